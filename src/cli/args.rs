@@ -1,0 +1,187 @@
+//! Parses a command line against a table of flags, the same table that the help is made from.
+
+use std::ffi::{OsStr, OsString};
+use std::fmt::{self, Display};
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use lexopt::Arg::{Long, Short, Value};
+
+use super::help;
+use crate::error::{Error, Result};
+
+pub struct Command {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// What follows the name on the usage line.
+    pub usage: &'static str,
+    pub flags: &'static [Flag],
+    pub notes: &'static str,
+    pub example: &'static str,
+    pub run: fn(&Args) -> Result<()>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Flag {
+    /// Empty if there is none.
+    pub short: &'static str,
+    pub long: &'static str,
+    /// What the help calls the flag's value; empty for a switch.
+    pub value: &'static str,
+    pub help: &'static str,
+}
+
+pub const fn flag(
+    short: &'static str,
+    long: &'static str,
+    value: &'static str,
+    help: &'static str,
+) -> Flag {
+    Flag { short, long, value, help }
+}
+
+impl Display for Flag {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.short.is_empty() {
+            f.write_str(self.long)
+        } else {
+            write!(f, "{}/{}", self.short, self.long)
+        }
+    }
+}
+
+pub enum Request {
+    Help,
+    Version,
+    Run(Args),
+}
+
+pub struct Args {
+    pub command: &'static Command,
+    given: Vec<(Flag, OsString)>,
+    pub operands: Vec<OsString>,
+}
+
+impl Args {
+    pub fn parse(
+        command: &'static Command,
+        arguments: impl Iterator<Item = OsString>,
+    ) -> Result<Request> {
+        let mut args = Self { command, given: Vec::new(), operands: Vec::new() };
+        let mut parser = lexopt::Parser::from_args(arguments);
+        let usage = |error: lexopt::Error| Error::Usage(error.to_string());
+        while let Some(argument) = parser.next().map_err(usage)? {
+            let spelling = match argument {
+                Short('h') | Long("help") => return Ok(Request::Help),
+                Short('V') | Long("version") => return Ok(Request::Version),
+                Short(letter) => format!("-{letter}"),
+                Long(word) => format!("--{word}"),
+                Value(operand) => {
+                    args.operands.push(operand);
+                    continue;
+                }
+            };
+            let known =
+                command.flags.iter().find(|flag| spelling == flag.short || spelling == flag.long);
+            let flag = *known.ok_or_else(|| args.unknown_flag(&spelling))?;
+            let value = if flag.value.is_empty() {
+                OsString::new()
+            } else {
+                parser.value().map_err(usage)?
+            };
+            args.given.push((flag, value));
+        }
+        Ok(Request::Run(args))
+    }
+
+    fn unknown_flag(&self, spelling: &str) -> Error {
+        let flags = self.command.flags.iter();
+        let other_case =
+            flags.clone().map(|flag| flag.short).find(|short| short.eq_ignore_ascii_case(spelling));
+        let near =
+            || help::nearest(spelling, flags.map(|flag| flag.long).chain(["--help", "--version"]));
+        match other_case.or_else(near) {
+            Some(name) => Error::Usage(format!("unknown option {spelling}; did you mean {name}?")),
+            None => self.misuse(format_args!("unknown option {spelling}")),
+        }
+    }
+
+    /// A usage error that shows how the command is called.
+    pub fn misuse(&self, problem: impl Display) -> Error {
+        let Command { name, usage, .. } = self.command;
+        Error::Usage(format!("{problem}; usage: kebab-stream {name} {usage} (see --help)"))
+    }
+
+    /// The last value given wins.
+    fn value(&self, flag: Flag) -> Option<&OsStr> {
+        self.given
+            .iter()
+            .rev()
+            .find(|(given, _)| given.long == flag.long)
+            .map(|(_, value)| value.as_os_str())
+    }
+
+    pub fn has(&self, flag: Flag) -> bool {
+        self.value(flag).is_some()
+    }
+
+    pub fn path(&self, flag: Flag) -> Option<&Path> {
+        self.value(flag).map(Path::new)
+    }
+
+    pub fn required_path(&self, flag: Flag) -> Result<&Path> {
+        let path = self.path(flag).filter(|path| !path.as_os_str().is_empty());
+        path.ok_or_else(|| self.misuse(format_args!("{flag} is required")))
+    }
+
+    /// The flag's value as `parse` reads it; `expected` describes what `parse` accepts.
+    pub fn parsed<T>(
+        &self,
+        flag: Flag,
+        expected: impl Display,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let read = |value: &OsStr| {
+            let value = value.to_string_lossy();
+            parse(&value)
+                .ok_or_else(|| Error::Usage(format!("{flag} takes {expected}, not '{value}'")))
+        };
+        self.value(flag).map(read).transpose()
+    }
+
+    pub fn count<T: TryFrom<u64> + PartialOrd + Display>(
+        &self,
+        flag: Flag,
+        range: RangeInclusive<T>,
+    ) -> Result<Option<T>> {
+        let expected = format!("a whole number from {} to {}", range.start(), range.end());
+        self.parsed(flag, expected, |text| {
+            T::try_from(parse_count(text)?).ok().filter(|count| range.contains(count))
+        })
+    }
+}
+
+/// Reads `300`, `300M` or `2.5G`, in powers of ten, if that is a whole number.
+fn parse_count(text: &str) -> Option<u64> {
+    let mut suffixes = ['k', 'm', 'g', 't'].into_iter().zip([3, 6, 9, 12]);
+    let text = text.to_ascii_lowercase();
+    let scaled = suffixes.find_map(|(suffix, zeros)| Some((text.strip_suffix(suffix)?, zeros)));
+    let (number, zeros): (&str, u32) = scaled.unwrap_or((&text, 0));
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let digits = crate::bytes::parse_number([whole, fraction].concat().as_bytes())?;
+    digits.checked_mul(10_u64.pow(zeros.checked_sub(fraction.len() as u32)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_count;
+
+    #[test]
+    fn counts_take_decimal_suffixes() {
+        let counts = ["7", "4k", "300M", "2.5G", "1t"].map(|text| parse_count(text).unwrap());
+        assert_eq!(counts, [7, 4000, 300_000_000, 2_500_000_000, 1_000_000_000_000]);
+        for text in ["", "M", "1.5", "1.2345k", "-1", "1,000", "3MB", "99999999T"] {
+            assert_eq!(parse_count(text), None, "{text}");
+        }
+    }
+}

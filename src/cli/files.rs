@@ -1,0 +1,134 @@
+//! Opens the files that a command names, and sees that it never writes over one that it uses.
+
+use std::ffi::OsString;
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use super::args::Args;
+use crate::error::{About, Error, Result};
+use crate::filter::{IndexFile, Shape};
+use crate::stream::{Replacement, Sink, Source};
+use crate::sys::fd;
+
+/// The regular files in use, known by device and inode so that links cannot hide them.
+#[derive(Default)]
+pub struct Files {
+    in_use: Vec<((u64, u64), String)>,
+}
+
+impl Files {
+    /// The inputs that `operands` name, or else stdin. A missing one fails now, not hours in.
+    pub fn sources(&mut self, args: &Args, operands: &[OsString]) -> Result<Vec<Source>> {
+        let source =
+            |name: &OsString| if name == "-" { Source::Stdin } else { Source::Path(name.into()) };
+        let sources = if operands.is_empty() {
+            vec![Source::Stdin]
+        } else {
+            operands.iter().map(source).collect()
+        };
+        for source in &sources {
+            if *source == Source::Stdin && io::stdin().is_terminal() {
+                return Err(args.misuse(
+                    "no input: standard input is a terminal, so name a file or pipe one in",
+                ));
+            }
+            let metadata = source.metadata().about(source)?;
+            if metadata.is_dir() {
+                return Err(Error::about(source, "this is a directory; name the files in it"));
+            }
+            if let (Source::Path(path), true) = (source, metadata.is_file()) {
+                File::open(path).about(source)?;
+            }
+            self.note(&metadata, source.to_string());
+        }
+        Ok(sources)
+    }
+
+    /// Opens an input that is read at random.
+    pub fn open(&mut self, path: &Path) -> Result<File> {
+        let metadata = fs::metadata(path).about(path.display())?;
+        if !metadata.is_file() {
+            return Err(Error::about(
+                path.display(),
+                "an index must be a regular file, not a pipe or a directory",
+            ));
+        }
+        self.note(&metadata, path.display().to_string());
+        File::open(path).about(path.display())
+    }
+
+    /// Opens and verifies `NAME.kbb`, or `NAME` itself if only that exists.
+    pub fn index(&mut self, name: &Path, threads: usize) -> Result<(PathBuf, IndexFile)> {
+        let path = find_index(name);
+        let index = IndexFile::verify(self.open(&path)?, threads).about(path.display())?;
+        Ok((path, index))
+    }
+
+    /// Finds an index as [`Self::index`] does, and reads just its parameters.
+    pub fn index_shape(&mut self, name: &Path) -> Result<(PathBuf, Shape)> {
+        let path = find_index(name);
+        let shape = IndexFile::peek_shape(self.open(&path)?).about(path.display())?;
+        Ok((path, shape))
+    }
+
+    /// Opens an output; `None` and `-` are stdout. Name all inputs first.
+    pub fn create(&mut self, path: Option<&Path>) -> Result<Sink> {
+        let path = path.filter(|&path| path != Path::new("-"));
+        let name = path.map_or("standard output".to_owned(), |path| path.display().to_string());
+        let metadata =
+            || path.map_or_else(|| fd::duplicate(io::stdout())?.metadata(), fs::metadata);
+        self.refuse_if_in_use(metadata(), &name)?;
+        let sink = Sink::open(path)?;
+        self.note(&metadata().about(&name)?, name);
+        Ok(sink)
+    }
+
+    /// Gets ready to write `NAME.kbb`. Name all inputs first.
+    pub fn replace_index(&mut self, name: &Path) -> Result<(PathBuf, Replacement)> {
+        let path = with_index_suffix(name);
+        self.refuse_if_in_use(fs::metadata(&path), &path.display().to_string())?;
+        if let Ok(old) = fs::metadata(&path) {
+            self.note(&old, path.display().to_string());
+        }
+        let replacement = Replacement::prepare(&path)
+            .about(format_args!("cannot write to {}", path.display()))?;
+        Ok((path, replacement))
+    }
+
+    fn note(&mut self, metadata: &Metadata, name: String) {
+        if metadata.is_file() {
+            self.in_use.push(((metadata.dev(), metadata.ino()), name));
+        }
+    }
+
+    fn refuse_if_in_use(&self, output: io::Result<Metadata>, name: &str) -> Result<()> {
+        let identity = output.ok().map(|metadata| (metadata.dev(), metadata.ino()));
+        match self.in_use.iter().find(|(used, _)| Some(*used) == identity) {
+            Some((_, used)) => Err(Error::Usage(format!(
+                "writing to {name} would overwrite {used}, which is in use"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+fn find_index(name: &Path) -> PathBuf {
+    let suffixed = with_index_suffix(name);
+    if !suffixed.exists() && name.exists() { name.to_owned() } else { suffixed }
+}
+
+fn with_index_suffix(name: &Path) -> PathBuf {
+    if name.as_os_str().as_encoded_bytes().ends_with(b".kbb") {
+        name.to_owned()
+    } else {
+        with_suffix(name, ".kbb")
+    }
+}

@@ -1,0 +1,174 @@
+//! Shows on a terminal how far long work has come.
+
+use std::fs;
+use std::io::{self, IsTerminal};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use crate::messages::{self, quantity};
+use crate::stream::{ByteCounter, Sink, Source};
+use crate::sys::fd;
+
+const FIRST_SHOWN_AFTER: Duration = Duration::from_secs(1);
+const BAR_WIDTH: usize = 20;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    Hidden,
+    /// One line, redrawn: the terminal is ours alone.
+    InPlace,
+    /// A whole line now and then, which mixes safely with the log lines of the rest of a pipe.
+    Lines,
+}
+
+pub struct Progress {
+    style: Style,
+    label: &'static str,
+    unit: &'static str,
+    done: ByteCounter,
+    total: Option<u64>,
+    started: Instant,
+    due: Duration,
+}
+
+impl Progress {
+    /// `output` is where the data goes meanwhile, if anywhere.
+    pub fn new(
+        label: &'static str,
+        unit: &'static str,
+        total: Option<u64>,
+        output: Option<&Sink>,
+    ) -> Self {
+        let style = match output {
+            _ if messages::is_quiet() || !io::stderr().is_terminal() => Style::Hidden,
+            Some(sink) if sink.is_terminal() => Style::Hidden,
+            Some(sink) if sink.is_pipe() => Style::Lines,
+            _ if std::env::var_os("TERM").is_some_and(|term| term == "dumb") => Style::Lines,
+            _ => Style::InPlace,
+        };
+        let (done, started) = (ByteCounter::default(), Instant::now());
+        Self { style, label, unit, done, total, started, due: FIRST_SHOWN_AFTER }
+    }
+
+    /// Progress through the bytes of `sources`, whose total is known if all are regular files.
+    pub fn through(label: &'static str, sources: &[Source], output: Option<&Sink>) -> Self {
+        let size = |source: &Source| {
+            source.metadata().ok().filter(|file| file.is_file()).map(|file| file.len())
+        };
+        Self::new(label, "B", sources.iter().map(size).sum(), output)
+    }
+
+    /// Adds to the total, if that is known.
+    pub fn plus(mut self, more: u64) -> Self {
+        self.total = self.total.map(|total| total + more);
+        self
+    }
+
+    /// Keeps quiet at the end of a pipe, where the terminal belongs to the programs before it.
+    pub fn unless_fed_by_pipe(mut self) -> Self {
+        if self.total.is_none() {
+            self.style = Style::Hidden;
+        }
+        self
+    }
+
+    pub fn advance(&mut self, done: u64) {
+        self.done.fetch_add(done, Relaxed);
+        self.tick();
+    }
+
+    pub fn counter(&self) -> ByteCounter {
+        self.done.clone()
+    }
+
+    /// Call this often; it draws when that is due.
+    pub fn tick(&mut self) {
+        let elapsed = self.started.elapsed();
+        if self.style == Style::Hidden || elapsed < self.due {
+            return;
+        }
+        let line = self.describe(self.done.load(Relaxed), elapsed);
+        if self.style == Style::InPlace {
+            let width = fd::terminal_columns().unwrap_or(80) - 1;
+            messages::show_status(&line[..line.len().min(width)]);
+            self.due = elapsed + Duration::from_millis(200);
+        } else if data_reaches_terminal() {
+            self.style = Style::Hidden;
+        } else {
+            messages::note(line);
+            self.due = elapsed + (2 * elapsed).min(Duration::from_secs(60));
+        }
+    }
+
+    fn describe(&self, done: u64, elapsed: Duration) -> String {
+        let (label, seconds) = (self.label, elapsed.as_secs_f64());
+        let rate = quantity((done as f64 / seconds) as u64, self.unit);
+        let Some(total) = self.total.filter(|&total| done > 0 && done <= total) else {
+            return format!(
+                "{label} {} in {}, {rate}/s",
+                quantity(done, self.unit),
+                clock(seconds)
+            );
+        };
+        let share = done as f64 / total as f64;
+        let bar = "#".repeat((share * BAR_WIDTH as f64) as usize);
+        let (percent, left) = ((share * 100.0) as u8, clock(seconds / share - seconds));
+        format!("{label} [{bar:-<BAR_WIDTH$}] {percent:2}%, {rate}/s, {left} left")
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        messages::clear_status();
+    }
+}
+
+fn clock(seconds: f64) -> String {
+    let seconds = seconds.round() as u64;
+    format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
+/// Whether what we write to the pipe may end up on a terminal, by way of the programs after us.
+/// Their output comes in blocks that stop mid-line, so there is then no safe moment to speak.
+fn data_reaches_terminal() -> bool {
+    let Ok(processes) = fs::read_dir("/proc") else { return true };
+    let streams = |process: io::Result<fs::DirEntry>| {
+        let descriptors = process.ok()?.path().join("fd");
+        Some((
+            fs::read_link(descriptors.join("0")).ok()?,
+            fs::read_link(descriptors.join("1")).ok()?,
+        ))
+    };
+    let mut links: Vec<_> = processes.filter_map(streams).collect();
+    let mut outputs = Vec::from_iter(fs::read_link("/proc/self/fd/1"));
+    while let Some(output) = outputs.pop() {
+        let name = output.to_string_lossy();
+        if name.starts_with("/dev/pts/") || name.starts_with("/dev/tty") {
+            return true;
+        }
+        if name.starts_with("pipe:") {
+            let (readers, others): (Vec<_>, _) =
+                links.into_iter().partition(|(input, _)| *input == output);
+            outputs.extend(readers.into_iter().map(|(_, output)| output));
+            links = others;
+        }
+    }
+    false
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_known_total_gives_a_bar_and_an_unknown_one_a_rate() {
+        let line = |total| {
+            Progress::new("scan", "B", total, None).describe(3_000_000, Duration::from_secs(1500))
+        };
+        assert_eq!(
+            line(Some(12_000_000)),
+            "scan [#####---------------] 25%, 2.00 kB/s, 1:15:00 left"
+        );
+        assert_eq!(line(None), "scan 3.00 MB in 0:25:00, 2.00 kB/s");
+    }
+}

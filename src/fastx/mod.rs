@@ -1,0 +1,70 @@
+//! FASTA and FASTQ, from bytes to batches of records.
+
+mod alphabet;
+mod inputs;
+mod parser;
+mod preamble;
+mod reader;
+
+use std::ops::Range;
+
+pub use inputs::Inputs;
+pub use reader::{Purpose, Reader};
+
+/// Records as slices of the buffer that they were read into.
+#[derive(Default)]
+pub struct Batch {
+    text: Vec<u8>,
+    records: Vec<Record>,
+}
+
+/// Offsets into a batch's text. A read is below 2^31 bases, so they fit 32 bits.
+#[derive(Clone)]
+struct Record {
+    name: Range<u32>,
+    bases: Range<u32>,
+}
+
+impl Batch {
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// The header up to its first space or tab.
+    pub fn name(&self, record: usize) -> &[u8] {
+        self.slice(&self.records[record].name)
+    }
+
+    /// Where the bases are in the text: in one piece, without line ends or spaces.
+    pub fn bases_range(&self, record: usize) -> Range<u32> {
+        self.records[record].bases.clone()
+    }
+
+    pub fn all_bases(&self) -> impl Iterator<Item = &[u8]> {
+        self.records.iter().map(|record| self.slice(&record.bases))
+    }
+
+    /// A nameless copy of the records of at least `min_length` bases, in no more memory than needed.
+    pub fn compacted(&self, min_length: usize) -> Self {
+        let kept = || self.all_bases().filter(|bases| bases.len() >= min_length);
+        let mut copy =
+            Self { text: Vec::with_capacity(kept().map(<[u8]>::len).sum()), records: Vec::new() };
+        for bases in kept() {
+            let start = copy.text.len() as u32;
+            copy.text.extend_from_slice(bases);
+            copy.records.push(Record { name: 0..0, bases: start..copy.text.len() as u32 });
+        }
+        copy
+    }
+
+    fn slice(&self, range: &Range<u32>) -> &[u8] {
+        &self.text[range.start as usize..range.end as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests;

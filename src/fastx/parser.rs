@@ -1,0 +1,351 @@
+//! A state machine over lines that can stop and resume at any byte, so each byte is seen once.
+//!
+//! It works in place. A record on one line is not moved at all; the further lines of a wrapped
+//! one are slid down to join the first. Qualities are only counted.
+
+use std::ops::Range;
+
+use memchr::{memchr2, memchr3};
+
+use super::{Record, preamble};
+
+const MAX_HEADER: usize = 1 << 20;
+
+/// What is wrong with the input; [`Parser::place`] says where.
+pub type Fault = String;
+
+/// What the next line should be.
+#[derive(Clone, Copy, PartialEq)]
+enum Expect {
+    Header,
+    FastaBases,
+    FastqBases,
+    Qualities,
+}
+
+/// What the current line is.
+#[derive(Clone, Copy, PartialEq)]
+enum Line {
+    Title,
+    Comment,
+    Header,
+    Bases,
+    Plus,
+    Qualities,
+}
+
+pub struct Parser {
+    max_bases: u64,
+    expect: Expect,
+    line: Option<Line>,
+    after_carriage_return: bool,
+    /// The open record's header, later just its name; or a title line.
+    name: Range<usize>,
+    bases: Range<usize>,
+    /// The open record's bases so far, including any that were split off.
+    length: u64,
+    qualities: u64,
+    line_number: u64,
+    pub title_lines: u64,
+    pub records_done: u64,
+    pub bases_done: u64,
+}
+
+impl Parser {
+    pub fn new(max_bases: u64) -> Self {
+        Self {
+            max_bases,
+            expect: Expect::Header,
+            line: None,
+            after_carriage_return: false,
+            name: 0..0,
+            bases: 0..0,
+            length: 0,
+            qualities: 0,
+            line_number: 1,
+            title_lines: 0,
+            records_done: 0,
+            bases_done: 0,
+        }
+    }
+
+    /// Parses `text[at..]`, which follows on from the last call, and appends the records it ends.
+    #[inline(always)]
+    pub fn feed(
+        &mut self,
+        text: &mut [u8],
+        mut at: usize,
+        records: &mut Vec<Record>,
+    ) -> Result<(), Fault> {
+        while at < text.len() {
+            let line = match self.line {
+                Some(line) => line,
+                None => match self.begin_line(text[at], &mut at, records)? {
+                    Some(line) => line,
+                    None => continue,
+                },
+            };
+            let end = memchr3(b'\n', b'\r', 0, &text[at..]).map_or(text.len(), |len| at + len);
+            self.take(line, text, at..end)?;
+            self.line = Some(line);
+            match text.get(end) {
+                None => break,
+                Some(0) if line == Line::Title => return Err(preamble::NOT_FASTX.into()),
+                Some(0) => return Err("a zero byte in the text; the file is damaged".into()),
+                Some(&byte) => {
+                    self.end_line(text, records)?;
+                    self.line_number += 1;
+                    self.after_carriage_return = byte == b'\r';
+                    at = end + 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the input.
+    pub fn finish(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
+        self.end_line(text, records)?;
+        match self.expect {
+            Expect::Header if self.records_done == 0 && self.title_lines > 0 => {
+                Err(preamble::NOT_FASTX.into())
+            }
+            Expect::Header => Ok(()),
+            Expect::FastaBases => Ok(self.end_record(records)),
+            Expect::FastqBases => Err("truncated FASTQ: the input ends before the '+' line".into()),
+            Expect::Qualities => Err(format!("truncated FASTQ: {}", self.quality_mismatch())),
+        }
+    }
+
+    /// Decides what a line is from its first byte, and steps over a byte that is not content.
+    #[inline(always)]
+    fn begin_line(
+        &mut self,
+        byte: u8,
+        at: &mut usize,
+        records: &mut Vec<Record>,
+    ) -> Result<Option<Line>, Fault> {
+        let after_carriage_return =
+            std::mem::replace(&mut self.after_carriage_return, byte == b'\r');
+        let line = match (byte, self.expect) {
+            // The last three are the bytes of a byte-order mark, which `cat` can leave anywhere.
+            (b'\n' | b'\r' | b' ' | b'\t' | 0xEF | 0xBB | 0xBF, _) => {
+                self.line_number +=
+                    u64::from(byte == b'\r' || (byte == b'\n' && !after_carriage_return));
+                *at += 1;
+                return Ok(None);
+            }
+            (_, Expect::Qualities) => Line::Qualities,
+            (b';' | b'#', _) => Line::Comment,
+            (b'+', Expect::FastqBases) => Line::Plus,
+            (b'>' | b'@', Expect::FastqBases) => {
+                return Err(
+                    "truncated FASTQ record: a header comes before its '+' and quality lines"
+                        .into(),
+                );
+            }
+            (b'>' | b'@', _) => {
+                if self.expect == Expect::FastaBases {
+                    self.end_record(records);
+                }
+                self.expect = if byte == b'>' { Expect::FastaBases } else { Expect::FastqBases };
+                *at += 1;
+                self.keep_from(*at);
+                Line::Header
+            }
+            (_, Expect::FastaBases | Expect::FastqBases) => Line::Bases,
+            (_, Expect::Header) if self.records_done == 0 => {
+                self.keep_from(*at);
+                Line::Title
+            }
+            (_, Expect::Header) => {
+                return Err(format!(
+                    "expected a header starting with '@', found '{}'",
+                    byte.escape_ascii()
+                ));
+            }
+        };
+        self.line = Some(line);
+        Ok(Some(line))
+    }
+
+    /// Takes in a piece of the current line.
+    #[inline(always)]
+    fn take(&mut self, line: Line, text: &mut [u8], piece: Range<usize>) -> Result<(), Fault> {
+        match line {
+            Line::Comment | Line::Plus => Ok(()),
+            Line::Title | Line::Header => {
+                self.name.end = piece.end;
+                self.bases = piece.end..piece.end;
+                match line {
+                    _ if self.name.len() <= MAX_HEADER => Ok(()),
+                    Line::Title => Err(preamble::NOT_FASTX.into()),
+                    _ => Err("the header is longer than the limit of 1 MiB".into()),
+                }
+            }
+            Line::Bases => self.take_bases(text, piece),
+            Line::Qualities => self.take_qualities(&text[piece]),
+        }
+    }
+
+    #[inline(always)]
+    fn take_bases(&mut self, text: &mut [u8], piece: Range<usize>) -> Result<(), Fault> {
+        if self.bases.is_empty() {
+            self.bases = piece.start..piece.start;
+        }
+        let old_end = self.bases.end;
+        if all(&text[piece.clone()], |byte| byte.is_ascii_alphabetic()) {
+            if old_end != piece.start {
+                text.copy_within(piece.clone(), old_end);
+            }
+            self.bases.end += piece.len();
+        } else {
+            for at in piece {
+                match text[at] {
+                    b' ' | b'\t' => {}
+                    byte if byte.is_ascii_alphabetic() || b"-.*?=~".contains(&byte) => {
+                        text[self.bases.end] = byte;
+                        self.bases.end += 1;
+                    }
+                    byte => return Err(not_a_base(byte)),
+                }
+            }
+        }
+        self.length += (self.bases.end - old_end) as u64;
+        if self.length > self.max_bases {
+            return Err(format!(
+                "the read is longer than the limit of {} bases; split it",
+                self.max_bases
+            ));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn take_qualities(&mut self, piece: &[u8]) -> Result<(), Fault> {
+        let is_quality = |byte: u8| byte > b' ';
+        self.qualities += match all(piece, is_quality) {
+            true => piece.len(),
+            false => piece.iter().filter(|&&byte| is_quality(byte)).count(),
+        } as u64;
+        if self.qualities > self.length {
+            return Err(format!("the quality string is not as long as the {} bases", self.length));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn end_line(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
+        match self.line.take() {
+            Some(Line::Title) => {
+                preamble::check_title(&text[self.name.clone()])?;
+                self.title_lines += 1;
+                if self.title_lines > preamble::MAX_TITLE_LINES {
+                    return Err(preamble::NOT_FASTX.into());
+                }
+                self.keep_from(0);
+            }
+            Some(Line::Header) => {
+                let header = &text[self.name.clone()];
+                if self.records_done == 0 && self.expect == Expect::FastqBases {
+                    preamble::check_first_fastq_header(header)?;
+                }
+                self.name.end =
+                    self.name.start + memchr2(b' ', b'\t', header).unwrap_or(header.len());
+            }
+            // Only their number tells where qualities end, as they may start with '@' or '+'.
+            Some(Line::Plus | Line::Qualities) if self.qualities == self.length => {
+                self.end_record(records)
+            }
+            Some(Line::Plus) => self.expect = Expect::Qualities,
+            Some(Line::Comment | Line::Bases | Line::Qualities) | None => {}
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn end_record(&mut self, records: &mut Vec<Record>) {
+        records.push(self.open_record());
+        self.records_done += 1;
+        self.bases_done += self.length;
+        (self.expect, self.length, self.qualities) = (Expect::Header, 0, 0);
+        self.keep_from(0);
+    }
+
+    fn keep_from(&mut self, at: usize) {
+        (self.name, self.bases) = (at..at, at..at);
+    }
+
+    fn open_record(&self) -> Record {
+        let narrow = |range: &Range<usize>| range.start as u32..range.end as u32;
+        Record { name: narrow(&self.name), bases: narrow(&self.bases) }
+    }
+
+    /// Gives the open record's bases so far as a record, and goes on from their last `overlap`.
+    /// Declines if that would not halve what is held.
+    pub fn split_off(&mut self, overlap: usize) -> Option<Record> {
+        let piece = (self.bases.len() > 2 * overlap).then(|| self.open_record())?;
+        self.bases.start = self.bases.end - overlap;
+        self.name = self.bases.start..self.bases.start;
+        Some(piece)
+    }
+
+    /// The part of the text that is still needed. The caller must move it to the start of the
+    /// text, and feed what comes next from its end.
+    pub fn relocate(&mut self) -> Range<usize> {
+        let needed = self.name.start..self.bases.end;
+        for range in [&mut self.name, &mut self.bases] {
+            *range = range.start - needed.start..range.end - needed.start;
+        }
+        needed
+    }
+
+    /// Where the parser is, for an error message; nowhere until a record has begun.
+    pub fn place(&self, text: &[u8]) -> Option<String> {
+        let (record, line) = (self.records_done + 1, self.line_number);
+        if self.expect == Expect::Header {
+            return (record > 1).then(|| format!("record {record}, line {line}"));
+        }
+        let name = &text[self.name.start..self.name.end.min(self.name.start + 60)];
+        let name = if name.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", String::from_utf8_lossy(name))
+        };
+        Some(format!("record {record}{name}, line {line}"))
+    }
+
+    fn quality_mismatch(&self) -> String {
+        format!("{} bases, but only {} quality values", self.length, self.qualities)
+    }
+}
+
+#[cold]
+fn not_a_base(byte: u8) -> Fault {
+    match byte {
+        b'>' | b'@' => {
+            "a header starts among the bases; was a file without a final newline joined to another?"
+                .into()
+        }
+        _ => format!(
+            "'{}' is not a base; a FASTA or FASTQ sequence holds only letters",
+            byte.escape_ascii()
+        ),
+    }
+}
+
+/// `Iterator::all` in a form that compiles to vector code, with no slow loop for the remainder.
+#[inline(always)]
+fn all(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
+    const LANES: usize = 32;
+    let Some(last) = bytes.last_chunk::<LANES>() else {
+        return bytes.iter().all(|&byte| test(byte));
+    };
+    let mut failed = last.map(|byte| u8::from(!test(byte)));
+    for chunk in bytes.chunks_exact(LANES) {
+        for (failed, &byte) in failed.iter_mut().zip(chunk) {
+            *failed |= u8::from(!test(byte));
+        }
+    }
+    failed == [0; LANES]
+}

@@ -1,0 +1,43 @@
+//! Judges the lines up to an input's first header: a title to skip, or some other format?
+
+pub const NOT_FASTX: &str =
+    "not FASTA or FASTQ: no record starts with '>' or '@'; convert it to either";
+const SAM: &str = "this is SAM; pipe it through `samtools fastq`";
+const HEADLESS: &str =
+    "not FASTA or FASTQ, or its start is missing: bases come before the first header";
+
+/// More lines than this are a document, in which a '>' would be an accident.
+pub const MAX_TITLE_LINES: u64 = 20;
+
+pub fn check_title(line: &[u8]) -> Result<(), &'static str> {
+    let line = line.trim_ascii_end();
+    let is_bases =
+        line.len() >= 10 && line.iter().all(|byte| b"ACGTUN".contains(&byte.to_ascii_uppercase()));
+    if is_sam_alignment(line) {
+        Err(SAM)
+    } else if is_bases || line == b"+" {
+        // Skipping these would lose a read.
+        Err(HEADLESS)
+    } else if line.iter().any(|byte| byte.is_ascii_control() && *byte != b'\t') {
+        Err(NOT_FASTX)
+    } else {
+        Ok(())
+    }
+}
+
+/// `header` is what follows the first record's '@'.
+pub fn check_first_fastq_header(header: &[u8]) -> Result<(), &'static str> {
+    match header {
+        [b'C', b'O', b'\t', ..] => Err(SAM),
+        [a, b, b'\t', _, _, b':', ..] if [b"HD", b"SQ", b"RG", b"PG"].contains(&&[*a, *b]) => {
+            Err(SAM)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn is_sam_alignment(line: &[u8]) -> bool {
+    let fields: Vec<_> = line.split(|&byte| byte == b'\t').take(11).collect();
+    fields.len() == 11
+        && [1, 3, 4].iter().all(|&field| crate::bytes::parse_number(fields[field]).is_some())
+}

@@ -1,0 +1,160 @@
+use fastrand::Rng;
+
+use super::parser::Parser;
+use super::*;
+use crate::stream::Decoder;
+use crate::testing::{Trickle, cases, random_bases};
+
+type Named = (Vec<u8>, Vec<u8>);
+
+/// Reads in batches and pieces of random size; gives the records and the error, if any.
+fn read(rng: &mut Rng, text: &[u8], purpose: Purpose) -> (Vec<Named>, Option<String>) {
+    let input = Decoder::new(Trickle::new(rng, text), "in".to_owned(), 1);
+    let most = 1 << rng.usize(..14);
+    let mut reader = Reader::new(input, purpose, rng.usize(1..=most));
+    let (mut batch, mut records) = (Batch::default(), Vec::new());
+    loop {
+        match reader.next_batch(&mut batch) {
+            Ok(true) => records.extend(
+                batch
+                    .all_bases()
+                    .enumerate()
+                    .map(|(i, bases)| (batch.name(i).into(), bases.into())),
+            ),
+            outcome => return (records, outcome.err().map(|error| error.to_string())),
+        }
+    }
+}
+
+fn random_records(rng: &mut Rng) -> Vec<Named> {
+    let record = |rng: &mut Rng| {
+        let name = (0..rng.usize(..12)).map(|_| *rng.choice(b"ab:1-@>+#\xe9").unwrap()).collect();
+        let length = rng.choice([0, 1, 31, 32, 33, 150, 700]).unwrap();
+        let mut bases = random_bases(rng, length);
+        bases
+            .iter_mut()
+            .filter(|_| rng.u8(..50) == 0)
+            .for_each(|base| *base = b"nNa-*"[usize::from(*base % 5)]);
+        (name, bases)
+    };
+    (0..rng.usize(1..12)).map(|_| record(rng)).collect()
+}
+
+/// Writes records in one of the many ways that mean the same.
+fn respell(rng: &mut Rng, records: &[Named]) -> Vec<u8> {
+    let mut lines: Vec<Vec<u8>> = Vec::new();
+    let (fastq_share, untidy) = (rng.u8(..3), rng.bool());
+    let width = rng.choice([1, 7, 60, 10_000]).unwrap();
+    if rng.u8(..4) == 0 {
+        lines.push(b"Run 7, exported".to_vec());
+    }
+    for (name, bases) in records {
+        let fastq = rng.u8(..2) < fastq_share;
+        let comment = *rng.choice(&[&b""[..], b" x=1 >", b"\tqs:i:9\t\xff"]).unwrap();
+        lines.push([if fastq { b"@" } else { b">" }, &name[..], comment].concat());
+        for line in bases.chunks(width) {
+            let mut line = line.to_vec();
+            if untidy && rng.u8(..4) == 0 {
+                line.insert(rng.usize(..=line.len()), b" \t"[rng.usize(..2)]);
+                lines.push(rng.choice([&b""[..], b"  ", b"; note", b"# ACGT"]).unwrap().to_vec());
+            }
+            lines.push(line);
+        }
+        if fastq {
+            lines.push([&b"+"[..], if rng.bool() { &name[..] } else { b"" }].concat());
+            let qualities: Vec<u8> =
+                bases.iter().map(|_| *rng.choice(b"@+>#;I~!").unwrap()).collect();
+            lines.extend(qualities.chunks(width).map(Vec::from));
+        }
+        if untidy && rng.bool() {
+            lines.push(rng.choice([&b""[..], b"#", b"\xef\xbb\xbf"]).unwrap().to_vec());
+        }
+    }
+    let ending = *rng.choice(&[&b"\n"[..], b"\r\n", b"\r"]).unwrap();
+    let mark = if rng.bool() { &b"\xef\xbb\xbf"[..] } else { b"" };
+    [mark, &lines.join(ending), if rng.bool() { ending } else { b"" }].concat()
+}
+
+#[test]
+fn spelling_and_chunking_do_not_change_the_records() {
+    cases(3000, |rng| {
+        let records = random_records(rng);
+        let text = respell(rng, &records);
+        assert_eq!(read(rng, &text, Purpose::Reads), (records, None), "{}", text.escape_ascii());
+    });
+}
+
+#[test]
+fn the_pieces_of_a_reference_hold_each_kmer_once() {
+    cases(1500, |rng| {
+        let (records, k) = (random_records(rng), rng.usize(1..80));
+        let text = respell(rng, &records);
+        let (pieces, error) = read(rng, &text, Purpose::Kmers { k });
+        assert_eq!(error, None);
+        let [found, expected] =
+            [&pieces, &records].map(|all| all.iter().flat_map(|(_, bases)| bases.windows(k)));
+        assert!(found.eq(expected));
+    });
+}
+
+#[test]
+fn a_long_reference_record_is_never_held_whole() {
+    let rng = &mut Rng::with_seed(1);
+    let text = [&b">chr\n"[..], &random_bases(rng, 1_000_000)].concat();
+    let (pieces, _) = read(rng, &text, Purpose::Kmers { k: 20 });
+    assert!(pieces.len() > 50 && pieces.iter().all(|(_, bases)| bases.len() < 20_000));
+}
+
+#[test]
+fn fastq_cut_anywhere_keeps_the_earlier_reads() {
+    let (first, second) = ("@a\nAC\n+\nII\n", "@b c\nACGT\nAC\n+b\n@III\nII");
+    cases(20, |rng| {
+        for cut in 1..second.len() {
+            let (records, error) =
+                read(rng, [first, &second[..cut]].concat().as_bytes(), Purpose::Reads);
+            assert_eq!(records, [(b"a".to_vec(), b"AC".to_vec())]);
+            assert!(
+                error
+                    .as_ref()
+                    .is_some_and(|e| e.starts_with("in: record 2") && e.contains("truncated"))
+            );
+        }
+    });
+}
+
+#[test]
+fn faults_give_their_cause_record_and_line() {
+    let faults = [
+        ("@a\nAC\n+\nIII\n", "record 1 (a), line 4: the quality string"),
+        ("@a\r\nACG\r\n+\r\nI\r\n@bcd\r\n", "record 1 (a), line 5: the quality string"),
+        ("@a\rAC\r\r@b\rAC\r+\rII", "record 1 (a), line 4: truncated FASTQ record"),
+        ("@a\nAC\n+\nII\n+\nII\n", "record 2, line 5: expected a header"),
+        (">a\nAC\n>b\nAC>c\nAC\n", "record 2 (b), line 4: a header starts among the bases"),
+        (">a\nAC\n+\nII\n", "line 3: '+' is not a base"),
+        (">a\n1 acgt\n", "line 2: '1' is not a base"),
+        (">abc\0\0\0\0def\nAC\n", "line 1: a zero byte"),
+        ("ACGTACGTACGT\n>a\nAC\n", "bases come before the first header"),
+        ("GT\n+\nII\n@a\nAC\n+\nII\n", "bases come before the first header"),
+        ("a,b\n1,2\n", "in: not FASTA or FASTQ"),
+        ("\x7fELF\x02\n>a\n", "in: not FASTA or FASTQ"),
+        ("@SQ\tSN:a\tLN:9\n", "samtools fastq"),
+        ("r\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\tIIII\n", "samtools fastq"),
+    ];
+    cases(20, |rng| {
+        for (text, expected) in faults {
+            let error = read(rng, text.as_bytes(), Purpose::Reads).1.unwrap_or_default();
+            assert!(error.contains(expected), "{text:?} gave {error:?}");
+        }
+    });
+}
+
+#[test]
+fn limits_are_exact() {
+    let parse = |max_bases, text: String| {
+        Parser::new(max_bases).feed(&mut text.into_bytes(), 0, &mut vec![])
+    };
+    assert_eq!(parse(4, ">a\nAC\nGT\n>b\nACGT".into()), Ok(()));
+    assert!(parse(4, ">a\nAC\nGTA".into()).unwrap_err().contains("limit of 4 bases"));
+    assert_eq!(parse(4, format!(">{}\n", "a".repeat(1 << 20))), Ok(()));
+    assert!(parse(4, format!(">a{}", "a".repeat(1 << 20))).unwrap_err().contains("1 MiB"));
+}

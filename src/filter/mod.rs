@@ -1,0 +1,64 @@
+//! The Bloom filter of a reference's k-mers, and its `.kbb` file.
+
+mod file;
+mod insert;
+mod probe;
+mod shape;
+mod trailer;
+
+use std::io;
+
+pub use file::IndexFile;
+pub use probe::{Hits, ProbeQueue};
+pub use shape::{MAX_HASHES, MAX_K, Shape, Sizing};
+pub use trailer::Provenance;
+
+use crate::kmer::Strands;
+use crate::sys::cpu::Cpu;
+use crate::sys::{memory, pages::Pages};
+
+/// How many probes lie between asking for a byte of the filter and reading it.
+pub const PREFETCH_DISTANCE: usize = 32;
+
+pub struct Filter {
+    shape: Shape,
+    /// Bit `b` is bit `b % 8` of byte `b / 8`, as in the file's little-endian words.
+    bytes: Pages,
+}
+
+impl Filter {
+    pub fn empty(shape: Shape) -> io::Result<Self> {
+        memory::Limit::of_this_job().admit(shape.bytes())?;
+        Ok(Self { shape, bytes: Pages::zeroed(shape.bytes())? })
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The plain way to ask about one k-mer; [`ProbeQueue`] is the fast way to ask about many.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub fn accepts(&self, kmer: &[u8]) -> bool {
+        let key = self.shape.mode.query_key(Strands::of(kmer));
+        self.shape.functions().all(|function| is_set(&self.bytes, function.bit(key)))
+    }
+}
+
+#[inline(always)]
+fn is_set(bytes: &[u8], bit: u64) -> bool {
+    bytes[(bit / 8) as usize] >> (bit % 8) & 1 == 1
+}
+
+/// Counts the set bits of whole 64-bit words.
+fn count_set_bits(bytes: &[u8]) -> u64 {
+    Cpu::best().run(
+        #[inline(always)]
+        || {
+            let mut count = 0;
+            for word in bytes.chunks_exact(8) {
+                count += u64::from(crate::bytes::u64_at(word, 0).count_ones());
+            }
+            count
+        },
+    )
+}

@@ -1,0 +1,43 @@
+//! Fragments: the maximal pieces of a read, at least L long, whose every k-mer the filter accepts.
+
+mod naming;
+mod select;
+mod sieve;
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+pub use naming::{restore_lines, write_fragment, write_joined};
+pub use select::Selection;
+pub use sieve::{Sieve, Tuning};
+
+/// A piece of one read of a batch, as offsets into the batch's text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    /// The read's number within the batch.
+    pub read: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn len(self) -> u32 {
+        self.end - self.start
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// Sorts longest first, and equal lengths leftmost first.
+    pub fn rank(self) -> (Reverse<u32>, u32) {
+        (Reverse(self.len()), self.start)
+    }
+
+    pub fn same_read(&self, other: &Self) -> bool {
+        self.read == other.read
+    }
+}
+
+#[cfg(test)]
+mod tests;

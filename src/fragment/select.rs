@@ -1,0 +1,72 @@
+//! Which of a read's fragments are written, and in what order.
+
+use super::Span;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Selection {
+    /// Merge fragments that share a base, before any sorting.
+    pub merge: bool,
+    /// Longest first.
+    pub sort: bool,
+    /// Keep only so many of the longest, longest first. `merge` does not apply.
+    pub top: Option<usize>,
+    /// Then put what is kept back in read order, and merge it.
+    pub join: bool,
+}
+
+impl Selection {
+    /// Takes one read's fragments, left to right, and returns those to write.
+    pub fn apply(self, mut fragments: &mut [Span]) -> &[Span] {
+        if self.merge && self.top.is_none() {
+            fragments = merge_overlaps(fragments);
+        }
+        if let Some(top) = self.top.filter(|&top| top < fragments.len()) {
+            fragments = fragments.select_nth_unstable_by_key(top, |span| span.rank()).0;
+        }
+        if self.join {
+            fragments.sort_unstable_by_key(|span| span.start);
+            fragments = merge_overlaps(fragments);
+        } else if self.sort || self.top.is_some() {
+            fragments.sort_unstable_by_key(|span| span.rank());
+        }
+        fragments
+    }
+}
+
+fn merge_overlaps(fragments: &mut [Span]) -> &mut [Span] {
+    let mut kept = 0;
+    for next in 0..fragments.len() {
+        if kept > 0 && fragments[next].start < fragments[kept - 1].end {
+            fragments[kept - 1].end = fragments[next].end;
+        } else {
+            fragments[kept] = fragments[next];
+            kept += 1;
+        }
+    }
+    &mut fragments[..kept]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn selected(selection: Selection) -> Vec<(u32, u32)> {
+        let ranges = [(0, 10), (9, 29), (29, 39), (50, 80), (75, 85)];
+        let mut fragments = ranges.map(|(start, end)| Span { read: 0, start, end });
+        selection.apply(&mut fragments).iter().map(|span| (span.start, span.end)).collect()
+    }
+
+    #[test]
+    fn fragments_that_only_touch_are_not_merged() {
+        let merge = Selection { merge: true, ..Selection::default() };
+        assert_eq!(selected(merge), [(0, 29), (29, 39), (50, 85)]);
+        assert_eq!(selected(Selection { sort: true, ..merge }), [(50, 85), (0, 29), (29, 39)]);
+    }
+
+    #[test]
+    fn the_top_is_chosen_before_joining_and_ties_go_to_the_leftmost() {
+        let top = Selection { top: Some(3), merge: true, ..Selection::default() };
+        assert_eq!(selected(top), [(50, 80), (9, 29), (0, 10)]);
+        assert_eq!(selected(Selection { join: true, ..top }), [(0, 29), (50, 80)]);
+    }
+}

@@ -1,0 +1,54 @@
+//! K-mers as 64-bit keys: ntHash, and a count of how many are distinct.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod hasher;
+mod nthash;
+mod sketch;
+
+pub use hasher::Hasher;
+pub use nthash::Strands;
+pub use sketch::Sketch;
+
+/// Which strands' hashes a filter holds. The values are the codes in a `.kbb` file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Both = 0,
+    Canonical = 1,
+    Forward = 2,
+}
+
+impl Mode {
+    /// In the order of their codes.
+    pub const ALL: [Self; 3] = [Self::Both, Self::Canonical, Self::Forward];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Both => "both",
+            Self::Canonical => "canonical",
+            Self::Forward => "forward",
+        }
+    }
+
+    /// The key that a read's k-mer is looked up by.
+    #[inline(always)]
+    pub fn query_key(self, kmer: Strands) -> u64 {
+        match self {
+            Self::Canonical => kmer.forward.min(kmer.reverse),
+            Self::Both | Self::Forward => kmer.forward,
+        }
+    }
+
+    /// Appends the keys that a reference's k-mers are stored under.
+    #[inline(always)]
+    pub fn extend_with_stored_keys(
+        self,
+        keys: &mut Vec<u64>,
+        kmers: impl Iterator<Item = Strands>,
+    ) {
+        match self {
+            Self::Both => keys.extend(kmers.flat_map(|kmer| [kmer.forward, kmer.reverse])),
+            Self::Canonical | Self::Forward => keys.extend(kmers.map(|kmer| self.query_key(kmer))),
+        }
+    }
+}

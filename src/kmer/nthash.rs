@@ -1,0 +1,119 @@
+//! ntHash: the XOR of a seed for each base, rotated by its place in the k-mer.
+
+use std::ops::BitXor;
+
+const SEED_A: u64 = 0x668C_9689_C1A9_287C;
+const SEED_C: u64 = 0x3260_9799_1088_6E71;
+const SEED_G: u64 = 0x5BCA_A0C1_3EE6_F2BD;
+const SEED_T: u64 = 0x9361_9763_BF5F_2651;
+
+/// The hashes of a k-mer and of its reverse complement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Strands {
+    pub forward: u64,
+    pub reverse: u64,
+}
+
+impl Strands {
+    /// The definition, which every faster way must agree with.
+    pub fn of(kmer: &[u8]) -> Self {
+        let terms = kmer.iter().enumerate().map(|(i, &base)| Self::term(base, i, kmer.len()));
+        terms.fold(Self::default(), Self::bitxor)
+    }
+
+    /// What `base` at `index` adds to the hashes of a k-mer. Every byte but ACGT adds nothing, so
+    /// all such bytes are one letter, N, just as they are to ropebwt3.
+    pub fn term(base: u8, index: usize, k: usize) -> Self {
+        let (seed, complement) = match base.to_ascii_uppercase() {
+            b'A' => (SEED_A, SEED_T),
+            b'C' => (SEED_C, SEED_G),
+            b'G' => (SEED_G, SEED_C),
+            b'T' => (SEED_T, SEED_A),
+            _ => (0, 0),
+        };
+        // Only the count modulo 64 matters, so wrapping lets an index lie past the k-mer's end.
+        let places_to_end = k.wrapping_sub(index + 1);
+        Self {
+            forward: seed.rotate_left(places_to_end as u32),
+            reverse: complement.rotate_left(index as u32),
+        }
+    }
+
+    /// Moves every base one place towards the k-mer's start.
+    #[inline(always)]
+    fn shifted(self) -> Self {
+        Self { forward: self.forward.rotate_left(1), reverse: self.reverse.rotate_right(1) }
+    }
+}
+
+impl BitXor for Strands {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitxor(self, other: Self) -> Self {
+        Self { forward: self.forward ^ other.forward, reverse: self.reverse ^ other.reverse }
+    }
+}
+
+/// Gets each k-mer's hashes from the one before, in constant time.
+pub struct Roller {
+    k: usize,
+    entering: [Strands; 256],
+    leaving: [Strands; 256],
+}
+
+impl Roller {
+    pub fn new(k: usize) -> Self {
+        Self {
+            k,
+            entering: std::array::from_fn(|base| Strands::term(base as u8, k - 1, k)),
+            leaving: std::array::from_fn(|base| Strands::term(base as u8, 0, k).shifted()),
+        }
+    }
+
+    /// The hashes of a k-mer that ends with `bases` and has N before them.
+    #[inline(always)]
+    pub fn start(&self, bases: &[u8]) -> Strands {
+        bases.iter().fold(Strands::default(), |kmer, &base| self.roll(kmer, b'N', base))
+    }
+
+    #[inline(always)]
+    pub fn roll(&self, kmer: Strands, leaving: u8, entering: u8) -> Strands {
+        kmer.shifted() ^ (self.leaving[leaving as usize] ^ self.entering[entering as usize])
+    }
+
+    /// The hashes of every k-mer of `bases`, which must hold at least one.
+    #[inline(always)]
+    pub fn kmers<'a>(&'a self, bases: &'a [u8]) -> impl Iterator<Item = Strands> + 'a {
+        let mut kmer = self.start(&bases[..self.k]);
+        let first = std::iter::once(kmer);
+        first.chain(bases.iter().zip(&bases[self.k..]).map(move |(&leaving, &entering)| {
+            kmer = self.roll(kmer, leaving, entering);
+            kmer
+        }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{cases, messy_bases, reverse_complement};
+
+    #[test]
+    fn rolling_equals_direct() {
+        cases(400, |rng| {
+            let k = rng.usize(1..140);
+            let bases = messy_bases(rng, k..k + 80);
+            let rolled: Vec<_> = Roller::new(k).kmers(&bases).collect();
+            assert_eq!(rolled, bases.windows(k).map(Strands::of).collect::<Vec<_>>());
+        });
+    }
+
+    #[test]
+    fn the_reverse_hash_is_that_of_the_reverse_complement() {
+        cases(100, |rng| {
+            let kmer = messy_bases(rng, 1..140);
+            assert_eq!(Strands::of(&kmer).reverse, Strands::of(&reverse_complement(&kmer)).forward);
+        });
+    }
+}

@@ -1,0 +1,89 @@
+//! HyperLogLog: counts distinct keys in 1 MiB, with a standard error of 0.1%.
+
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+const INDEX_BITS: u32 = 20;
+const REGISTERS: usize = 1 << INDEX_BITS;
+const MAX_RANK: usize = (u64::BITS - INDEX_BITS + 1) as usize;
+
+/// One sketch serves all threads: a register seldom rises, so its cache line stays shared.
+pub struct Sketch {
+    registers: Box<[AtomicU8]>,
+}
+
+impl Sketch {
+    pub fn new() -> Self {
+        Self { registers: (0..REGISTERS).map(|_| AtomicU8::new(0)).collect() }
+    }
+
+    pub fn insert(&self, keys: &[u64]) {
+        let registers = &self.registers[..REGISTERS];
+        for &key in keys {
+            let mixed = mix(key);
+            let register = &registers[(mixed >> (u64::BITS - INDEX_BITS)) as usize];
+            let rank = (mixed | 1 << (MAX_RANK - 1)).trailing_zeros() as u8 + 1;
+            if rank > register.load(Relaxed) {
+                register.fetch_max(rank, Relaxed);
+            }
+        }
+    }
+
+    /// Otmar Ertl's improved estimator (2017), which has no biased range between small and large
+    /// counts. His term for saturated registers is left out: that takes about 2^64 keys.
+    pub fn estimate(&self) -> u64 {
+        let mut with_rank = [0.0; MAX_RANK + 1];
+        for register in &self.registers {
+            with_rank[register.load(Relaxed) as usize] += 1.0;
+        }
+        let registers = REGISTERS as f64;
+        let used = with_rank[1..].iter().rev().fold(0.0, |sum, count| (sum + count) / 2.0);
+        let empty = registers * sigma(with_rank[0] / registers);
+        (registers * registers / (2.0 * std::f64::consts::LN_2) / (used + empty)).round() as u64
+    }
+}
+
+/// x + the sum of x^(2^i) 2^(i-1) over i >= 1, cut off where further terms cannot matter.
+fn sigma(x: f64) -> f64 {
+    let (mut sum, mut power, mut weight) = (x, x, 1.0);
+    for _ in 0..64 {
+        power *= power;
+        sum += power * weight;
+        weight *= 2.0;
+    }
+    sum
+}
+
+/// The SplitMix64 finaliser. A canonical key is the smaller of two hashes, so it is not uniform.
+fn mix(key: u64) -> u64 {
+    let key = (key ^ (key >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let key = (key ^ (key >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    key ^ (key >> 31)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kmer::{Hasher, Mode};
+    use crate::sys::cpu::Cpu;
+    use crate::testing::random_bases;
+
+    #[test]
+    fn canonical_kmers_are_counted_within_half_a_percent() {
+        let hasher = Hasher::new(20, Mode::Canonical, Cpu::best());
+        let rng = &mut fastrand::Rng::with_seed(1);
+        for length in [0, 20, 1000, 300_000, 2_600_000, 5_000_000, 12_000_000] {
+            let (sketch, mut keys) = (Sketch::new(), Vec::<u64>::new());
+            let bases = random_bases(rng, length);
+            for copy in [&bases[..], &bases[length / 2..]] {
+                hasher.stored_keys([copy], &mut vec![], |more| {
+                    sketch.insert(more);
+                    keys.extend(more);
+                });
+            }
+            keys.sort_unstable();
+            keys.dedup();
+            let (estimate, truth) = (sketch.estimate(), keys.len() as u64);
+            assert!(estimate.abs_diff(truth) <= truth / 200, "{estimate} for {truth}");
+        }
+    }
+}

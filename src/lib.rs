@@ -1,0 +1,52 @@
+//! KeBaB (k-mer based breaking) as a streaming filter.
+//!
+//! A maximal exact match (MEM) of at least L bases between a read and a reference consists of the
+//! reference's k-mers, for any k below L. So most of a noisy read need not be searched at all:
+//!
+//! 1. `build` hashes the reference's k-mers (`kmer`) into a Bloom filter (`filter`).
+//! 2. `scan` reads records (`stream`, `fastx`) and cuts each at the k-mers that the filter rejects,
+//!    keeping the pieces of at least L bases (`fragment`).
+//! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`).
+//!
+//! Each step runs on one reader, many workers and an ordered writer (`pipeline`).
+//!
+//! The command line is the interface: this crate exists to be the program, and exports only [`run`].
+
+mod bytes;
+mod cli;
+mod error;
+mod fastx;
+mod filter;
+mod fragment;
+mod kmer;
+mod messages;
+mod pipeline;
+mod stream;
+mod sys;
+#[cfg(test)]
+mod testing;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+/// Runs `kebab-stream` with these arguments, which exclude the program's name.
+///
+/// This is the body of a `main`: it uses the standard streams, sets how the process takes
+/// `SIGPIPE` and `SIGXFSZ`, and ends the process if the pipe it writes to is closed.
+///
+/// ```
+/// use std::process::ExitCode;
+///
+/// assert_eq!(kebab_stream::run(["--version".into()]), ExitCode::SUCCESS);
+/// ```
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    sys::process::set_signals();
+    let outcome = cli::dispatch(arguments.into_iter().collect());
+    outcome.map_or_else(
+        |error| {
+            messages::error(&error);
+            ExitCode::from(error.exit_code())
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,170 @@
+//! One reader, many workers and an ordered writer, passing batches round bounded rings.
+//!
+//! ```text
+//!   reader --filled--> workers --done--> writer
+//!      ^------------------free-------------'
+//! ```
+//!
+//! The rings are crossbeam's bounded channels: lock-free arrays on which an idle thread parks.
+//! A fixed number of batches goes round, so a stalled writer stalls the reader. Shutdown needs no
+//! flag: a stage that stops drops its ends of the rings, and its neighbours find them closed.
+
+mod pin;
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::thread::{self, Scope, ScopedJoinHandle};
+use std::time::Duration;
+
+use crossbeam::channel::{Receiver, Sender, bounded};
+
+use crate::error::{About, Error, Result};
+use crate::sys::process::thread_cpu_time;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pipeline {
+    pub workers: usize,
+    pub pinned: bool,
+}
+
+/// The CPU time that each stage took; the workers' is their sum.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct StageTimes {
+    pub reader: Duration,
+    pub workers: Duration,
+    pub writer: Duration,
+}
+
+/// A batch on its way, with its place in the order and the worker's verdict.
+struct Parcel<B> {
+    number: usize,
+    batch: Box<B>,
+    outcome: Result<()>,
+}
+
+impl Pipeline {
+    /// Runs until `read` returns false, without filling its batch, or a stage fails.
+    ///
+    /// Errors keep their place in the stream: every batch before a reader's error is written, and
+    /// so is whatever a failing worker left in its batch. Other stages stop only when `read`
+    /// returns, so it must not wait long; it may hand over an empty batch instead.
+    pub fn run<B, W>(
+        self,
+        read: impl FnMut(&mut B) -> Result<bool> + Send,
+        new_worker: impl Fn() -> W + Sync,
+        write: impl FnMut(&mut B) -> Result<()> + Send,
+    ) -> Result<StageTimes>
+    where
+        B: Default + Send,
+        W: FnMut(&mut B) -> Result<()>,
+    {
+        // Two for each worker, so that none waits while the writer waits for a slower one.
+        let batches = 2 * self.workers + 2;
+        let cpus = if self.pinned { pin::allowed_cpus() } else { Vec::new() };
+        // The reader and writer get CPUs of their own if the workers leave any. Tied to a busy
+        // worker's CPU, they would hold up every other worker too.
+        let cpus_if_more_than = |taken| if cpus.len() > taken { &cpus[..] } else { &[] };
+
+        thread::scope(|scope| {
+            let (to_reader, free) = bounded(batches);
+            let (to_workers, filled) = bounded(batches);
+            let (to_writer, done) = bounded(batches);
+            for _ in 0..batches {
+                to_reader.send(Box::default()).expect("the ring is open and has room");
+            }
+
+            let mut workers = Vec::new();
+            for _ in 0..self.workers {
+                let (filled, to_writer, new_worker) =
+                    (filled.clone(), to_writer.clone(), &new_worker);
+                let work = move || work_on(&filled, new_worker(), &to_writer);
+                workers.push(start(scope, "worker", &cpus, work)?);
+            }
+            drop((filled, to_writer));
+            let write = move || write_in_order(&done, batches, write, &to_reader);
+            let writer = start(scope, "writer", cpus_if_more_than(self.workers + 1), write)?;
+            let read = move || read_into(&free, read, &to_workers);
+            let reader = start(scope, "reader", cpus_if_more_than(self.workers), read)?;
+
+            // The writer's error comes first in the stream, so it is the one to report.
+            let (writer, reader) = (finish(writer)?, finish(reader)?);
+            let workers = workers.into_iter().map(finish).sum::<Result<_>>()?;
+            Ok(StageTimes { reader, workers, writer })
+        })
+    }
+}
+
+type Stage<'scope> = ScopedJoinHandle<'scope, Result<Duration>>;
+
+fn start<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    name: &str,
+    cpus: &'scope [usize],
+    stage: impl FnOnce() -> Result<()> + Send + 'scope,
+) -> Result<Stage<'scope>> {
+    let pinned_stage = move || {
+        let _claim = pin::to_unclaimed(cpus);
+        stage().map(|()| thread_cpu_time())
+    };
+    let thread = thread::Builder::new().name(name.to_owned());
+    thread.spawn_scoped(scope, pinned_stage).about("cannot start a thread (try a lower -t)")
+}
+
+fn finish(stage: Stage) -> Result<Duration> {
+    stage.join().unwrap_or_else(|panic| resume_unwind(panic))
+}
+
+fn read_into<B>(
+    free: &Receiver<Box<B>>,
+    mut read: impl FnMut(&mut B) -> Result<bool>,
+    to_workers: &Sender<Parcel<B>>,
+) -> Result<()> {
+    for (number, mut batch) in free.iter().enumerate() {
+        if !read(&mut batch)? || to_workers.send(Parcel { number, batch, outcome: Ok(()) }).is_err()
+        {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn work_on<B>(
+    filled: &Receiver<Parcel<B>>,
+    mut work: impl FnMut(&mut B) -> Result<()>,
+    to_writer: &Sender<Parcel<B>>,
+) -> Result<()> {
+    for mut parcel in filled {
+        // Were a panic to lose the batch, the writer would wait for it for ever.
+        parcel.outcome = catch_unwind(AssertUnwindSafe(|| work(&mut parcel.batch)))
+            .unwrap_or_else(|_| Err(Error::Failure("a worker crashed; this is a bug".to_owned())));
+        if to_writer.send(parcel).is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn write_in_order<B>(
+    done: &Receiver<Parcel<B>>,
+    batches: usize,
+    mut write: impl FnMut(&mut B) -> Result<()>,
+    to_reader: &Sender<Box<B>>,
+) -> Result<()> {
+    // The batches in flight have consecutive numbers, so no two share a slot.
+    let mut early: Vec<Option<Parcel<B>>> = (0..batches).map(|_| None).collect();
+    let mut next = 0;
+    for parcel in done {
+        let slot = parcel.number % batches;
+        early[slot] = Some(parcel);
+        while let Some(Parcel { mut batch, outcome, .. }) = early[next % batches].take() {
+            write(&mut batch)?;
+            outcome?;
+            next += 1;
+            // The reader may have finished, and then needs no more.
+            let _ = to_reader.send(batch);
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,56 @@
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use super::*;
+use crate::testing::cases;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Fault {
+    None,
+    Reader,
+    Worker,
+    Writer,
+}
+
+#[test]
+fn order_memory_bound_and_shutdown_hold_under_stress() {
+    cases(600, |rng| {
+        let pipeline =
+            Pipeline { workers: rng.choice([1, 2, 3, 8, 64]).unwrap(), pinned: rng.bool() };
+        let fault = rng.choice([Fault::None, Fault::Reader, Fault::Worker, Fault::Writer]).unwrap();
+        let last = rng.usize(..300);
+        let fail_at = |stage, number| match fault == stage && number == last {
+            true => Err(Error::Failure(format!("{stage:?}"))),
+            false => Ok(()),
+        };
+        let (read, mut written) = (AtomicUsize::new(0), Vec::new());
+        let outcome = pipeline.run(
+            |batch: &mut usize| {
+                *batch = read.fetch_add(1, SeqCst);
+                // With a fault the input is endless, so only the fault can stop the reader.
+                fail_at(Fault::Reader, *batch).map(|()| fault != Fault::None || *batch < last)
+            },
+            || {
+                |batch: &mut usize| {
+                    (0..*batch * 7 % 5).for_each(|_| thread::yield_now());
+                    fail_at(Fault::Worker, *batch)
+                }
+            },
+            |batch| {
+                assert!(read.load(SeqCst) <= *batch + 2 * pipeline.workers + 2);
+                fail_at(Fault::Writer, *batch).map(|()| written.push(*batch))
+            },
+        );
+        assert_eq!(outcome.err(), fail_at(fault, last).err().filter(|_| fault != Fault::None));
+        assert!(written.into_iter().eq(0..last + usize::from(fault == Fault::Worker)));
+    });
+}
+
+#[test]
+fn a_panicking_worker_is_an_error_and_not_a_hang() {
+    let outcome = Pipeline { workers: 3, pinned: false }.run(
+        |_: &mut ()| Ok(true),
+        || |_: &mut ()| resume_unwind(Box::new(())),
+        |_| Ok(()),
+    );
+    assert!(outcome.unwrap_err().to_string().contains("crashed"));
+}

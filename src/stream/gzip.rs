@@ -1,0 +1,132 @@
+//! Reads gzip: any number of members, with any zero padding between and after them.
+
+use std::io::{self, Read};
+
+use flate2::{Decompress, FlushDecompress, Status};
+
+use super::bgzf::{self, Inflaters};
+use super::lookahead::Lookahead;
+use crate::error::invalid;
+use crate::messages;
+
+pub const MAGIC: [u8; 2] = [0x1F, 0x8B];
+const INPUT_BYTES: usize = 256 << 10;
+/// The helpers idle while this is refilled, so it holds many jobs.
+const PARALLEL_INPUT_BYTES: usize = 4 << 20;
+
+pub fn new_member() -> Decompress {
+    Decompress::new_gzip(15)
+}
+
+pub fn damaged(cause: impl std::fmt::Display) -> io::Error {
+    invalid(format_args!("damaged gzip data ({cause})"))
+}
+
+pub struct Gunzip {
+    input: Lookahead,
+    name: String,
+    /// The member being inflated on this thread.
+    member: Option<Decompress>,
+    helpers: Inflaters,
+    /// The size of the last member, if that was a BGZF block.
+    last_block_len: Option<usize>,
+    /// Held back until the bytes before it are delivered.
+    error: Option<io::Error>,
+}
+
+impl Gunzip {
+    pub fn new(mut input: Lookahead, name: String, threads: usize) -> Self {
+        input.reserve(INPUT_BYTES);
+        Self {
+            input,
+            name,
+            member: None,
+            helpers: Inflaters::new(threads),
+            last_block_len: None,
+            error: None,
+        }
+    }
+
+    /// Inflates what is buffered, and waits for input only if that yields nothing.
+    fn inflate(&mut self, mut member: Decompress, out: &mut [u8]) -> io::Result<usize> {
+        let (read_before, written_before) = (member.total_in(), member.total_out());
+        let status = member.decompress(self.input.buffered(), out, FlushDecompress::None);
+        self.input.consume((member.total_in() - read_before) as usize);
+        let written = (member.total_out() - written_before) as usize;
+        match status {
+            Err(cause) => self.error = Some(damaged(cause.message().unwrap_or("invalid stream"))),
+            Ok(Status::StreamEnd) => {}
+            Ok(_) => {
+                self.member = Some(member);
+                if written == 0 && self.input.peek(1)?.is_empty() {
+                    return Err(invalid("truncated gzip data"));
+                }
+            }
+        }
+        Ok(written)
+    }
+
+    /// Gets the next member under way; false at the end of the input.
+    fn start_member(&mut self) -> io::Result<bool> {
+        let head = self.input.peek(bgzf::HEADER_LEN)?;
+        let padding = head.iter().take_while(|&&byte| byte == 0).count();
+        if head.is_empty() {
+            if self.last_block_len.take().is_some_and(|len| len != bgzf::END_MARKER.len()) {
+                messages::warn(format_args!(
+                    "{}: no BGZF end marker; it may be truncated",
+                    self.name
+                ));
+            }
+            return Ok(false);
+        } else if padding > 0 {
+            self.input.consume(padding);
+            return Ok(true);
+        } else if !head.starts_with(&MAGIC[..head.len().min(2)]) {
+            return Err(damaged("other bytes follow its end"));
+        }
+        self.last_block_len = bgzf::block_len(head);
+        if let Some(len) = self.last_block_len.filter(|_| self.helpers.has_room()) {
+            self.input.reserve(PARALLEL_INPUT_BYTES);
+            self.input.peek(len)?;
+            self.hand_out_blocks()?;
+        }
+        if !self.helpers.is_busy() {
+            self.member = Some(new_member());
+        }
+        Ok(true)
+    }
+
+    fn hand_out_blocks(&mut self) -> io::Result<()> {
+        while self.helpers.has_room() {
+            let Some((len, last_block_len)) = self.helpers.submit(self.input.buffered())? else {
+                break;
+            };
+            self.input.consume(len);
+            self.last_block_len = Some(last_block_len);
+        }
+        Ok(())
+    }
+}
+
+impl Read for Gunzip {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while !out.is_empty() {
+            let written = if let Some(error) = self.error.take() {
+                return Err(error);
+            } else if let Some(member) = self.member.take() {
+                self.inflate(member, out)?
+            } else if self.helpers.is_busy() {
+                self.hand_out_blocks()?;
+                self.helpers.read(out)?
+            } else if self.start_member()? {
+                0
+            } else {
+                break;
+            };
+            if written > 0 {
+                return Ok(written);
+            }
+        }
+        Ok(0)
+    }
+}

@@ -1,0 +1,85 @@
+//! Where the data goes: standard output or a file. No failed write passes unnoticed.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
+
+use super::bgzf;
+use crate::error::{About, Result};
+use crate::sys::{fd, process};
+
+pub struct Sink {
+    file: File,
+    name: String,
+    is_pipe: bool,
+    is_gzip: bool,
+}
+
+impl Sink {
+    /// Creates or empties `path`; `None` is standard output.
+    pub fn open(path: Option<&Path>) -> Result<Self> {
+        let name = path.map_or("standard output".to_owned(), |path| path.display().to_string());
+        let file = path.map_or_else(|| fd::duplicate(io::stdout()), File::create).about(&name)?;
+        let is_pipe = file.metadata().about(&name)?.file_type().is_fifo();
+        fd::enlarge_pipe(&file);
+        let is_gzip = path.and_then(Path::extension).is_some_and(|extension| extension == "gz");
+        Ok(Self { file, name, is_pipe, is_gzip })
+    }
+
+    /// Writes a short text to standard output.
+    pub fn print(text: &str) -> Result<()> {
+        Self::open(None)?.finish_with(text)
+    }
+
+    /// Whether what is written must have been through a [`super::Deflater`].
+    pub fn is_gzip(&self) -> bool {
+        self.is_gzip
+    }
+
+    pub fn is_pipe(&self) -> bool {
+        self.is_pipe
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.file.is_terminal()
+    }
+
+    /// Ends the program if the next one in the pipe has gone, even when there is nothing to write.
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        if bytes.is_empty() && self.is_pipe && fd::is_broken_pipe(&self.file) {
+            process::exit_as_on_broken_pipe();
+        }
+        while !bytes.is_empty() {
+            match self.file.write(bytes) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero).about(&self.name),
+                Ok(len) => bytes = &bytes[len..],
+                Err(error) => match error.kind() {
+                    io::ErrorKind::Interrupted => {}
+                    io::ErrorKind::WouldBlock => fd::wait_writable(&self.file).about(&self.name)?,
+                    io::ErrorKind::BrokenPipe => process::exit_as_on_broken_pipe(),
+                    _ => return Err(error).about(format_args!("cannot write to {}", self.name)),
+                },
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes a short text as all that there is.
+    pub fn finish_with(mut self, text: &str) -> Result<()> {
+        let mut bytes = text.as_bytes().to_vec();
+        if let Some(mut deflater) = self.is_gzip.then(bgzf::Deflater::new) {
+            deflater.compress(&mut bytes);
+        }
+        self.write(&bytes)?;
+        self.finish()
+    }
+
+    /// Call this only after success: a gzip file's end marker says that it is whole.
+    pub fn finish(mut self) -> Result<()> {
+        if self.is_gzip {
+            self.write(bgzf::END_MARKER)?;
+        }
+        fd::close(self.file).about(format_args!("cannot write to {}", self.name))
+    }
+}

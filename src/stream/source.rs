@@ -1,0 +1,82 @@
+//! A named input: a file, a FIFO or standard input.
+
+use std::fmt::{self, Display};
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::{Decoder, PATIENCE};
+use crate::error::{About, Result};
+use crate::sys::fd;
+
+/// Counts raw bytes as they are read, for a progress display on another thread.
+pub type ByteCounter = Arc<AtomicU64>;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Source {
+    Stdin,
+    Path(PathBuf),
+}
+
+impl Source {
+    pub fn metadata(&self) -> io::Result<Metadata> {
+        match self {
+            Self::Stdin => fd::duplicate(io::stdin())?.metadata(),
+            Self::Path(path) => fs::metadata(path),
+        }
+    }
+
+    /// Whether opening it again starts it again.
+    pub fn is_rereadable(&self) -> bool {
+        matches!(self, Self::Path(path) if path.is_file() && !path.starts_with("/dev/fd") && !path.ends_with("dev/stdin"))
+    }
+
+    /// The decoded bytes. `threads` is how many may inflate BGZF blocks.
+    pub fn open(&self, threads: usize, counter: &ByteCounter) -> Result<Decoder> {
+        let file = self.open_file().about(self)?;
+        fd::enlarge_pipe(&file);
+        Ok(Decoder::new(Impatient { file, counter: counter.clone() }, self.to_string(), threads))
+    }
+
+    fn open_file(&self) -> io::Result<File> {
+        let Self::Path(path) = self else { return fd::duplicate(io::stdin()) };
+        // Opening a FIFO waits for its writer, deaf to a shutdown. On Linux `poll` can wait instead.
+        let wait_in_poll = cfg!(target_os = "linux") && self.metadata()?.file_type().is_fifo();
+        File::options()
+            .read(true)
+            .custom_flags(if wait_in_poll { libc::O_NONBLOCK } else { 0 })
+            .open(path)
+    }
+}
+
+impl Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Stdin => f.write_str("standard input"),
+            Self::Path(path) => path.display().fmt(f),
+        }
+    }
+}
+
+/// Never blocks for longer than [`PATIENCE`], and never spins on a non-blocking descriptor.
+struct Impatient {
+    file: File,
+    counter: ByteCounter,
+}
+
+impl Read for Impatient {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !fd::wait_readable(&self.file, PATIENCE)? {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        match self.file.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {
+                Err(io::ErrorKind::WouldBlock.into())
+            }
+            result => result.inspect(|&len| _ = self.counter.fetch_add(len as u64, Relaxed)),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! What `std` does not offer for file descriptors.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
+use std::time::Duration;
+
+/// Waits until a read would not block; false if `patience` ran out first.
+pub fn wait_readable(file: &File, patience: Duration) -> io::Result<bool> {
+    Ok(poll(file, libc::POLLIN, patience.as_millis() as i32)? != 0)
+}
+
+pub fn wait_writable(file: &File) -> io::Result<()> {
+    poll(file, libc::POLLOUT, -1).map(drop)
+}
+
+/// Whether this is the writing end of a pipe that has lost its reader.
+pub fn is_broken_pipe(pipe: &File) -> bool {
+    poll(pipe, 0, 0).is_ok_and(|events| events & libc::POLLERR != 0)
+}
+
+fn poll(file: &File, events: i16, milliseconds: i32) -> io::Result<i16> {
+    let mut request = libc::pollfd { fd: file.as_raw_fd(), events, revents: 0 };
+    // SAFETY: the pointer is to one valid `pollfd`, and the count says one.
+    while unsafe { libc::poll(&mut request, 1, milliseconds) } < 0 {
+        let error = io::Error::last_os_error();
+        if error.kind() != io::ErrorKind::Interrupted {
+            return Err(error);
+        }
+    }
+    Ok(request.revents)
+}
+
+/// Asks for a pipe buffer of a whole batch, which saves most of the context switches.
+/// Does nothing to other files, or when the user's quota of pipe memory is spent.
+pub fn enlarge_pipe(file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: this request takes an integer and touches no memory.
+    unsafe {
+        libc::fcntl(file.as_raw_fd(), libc::F_SETPIPE_SZ, 1 << 20);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
+}
+
+/// Closes a file and reports the outcome: network file systems deliver write errors here.
+pub fn close(file: File) -> io::Result<()> {
+    // SAFETY: `into_raw_fd` hands over the descriptor, so nothing else uses or closes it.
+    if unsafe { libc::close(file.into_raw_fd()) } == 0 {
+        Ok(())
+    } else {
+        Err(io::Error::last_os_error())
+    }
+}
+
+/// A standard stream as a file of our own, without `std`'s buffering.
+pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+/// The width of the terminal on stderr.
+pub fn terminal_columns() -> Option<usize> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request writes one `winsize` through the pointer.
+    unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCGWINSZ, &mut size) };
+    (size.ws_col > 0).then_some(size.ws_col.into())
+}

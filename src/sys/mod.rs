@@ -1,0 +1,17 @@
+//! Safe functions over the processor and the operating system.
+//!
+//! Apart from the vector kernel in `kmer` and the allocator, all `unsafe` code is in this folder.
+
+#![allow(unsafe_code)]
+
+pub mod cpu;
+pub mod fd;
+pub mod memory;
+pub mod pages;
+pub mod process;
+
+/// Whether `KEBAB_STREAM_DISABLE` lists an optimisation, which is how benchmarks weigh each one.
+pub fn is_disabled(optimisation: &str) -> bool {
+    std::env::var("KEBAB_STREAM_DISABLE")
+        .is_ok_and(|list| list.split(',').any(|x| x == optimisation))
+}

@@ -1,0 +1,45 @@
+//! Signals, scheduling and clocks of this process and its threads.
+
+use std::time::Duration;
+
+/// Lets a closed pipe end the program as it ends `cat`, and makes a file-size limit a failed write.
+pub fn set_signals() {
+    // SAFETY: neither call installs a handler.
+    unsafe {
+        libc::signal(libc::SIGPIPE, libc::SIG_DFL);
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+pub fn exit_as_on_broken_pipe() -> ! {
+    // SAFETY: raising a signal touches no memory.
+    unsafe { libc::raise(libc::SIGPIPE) };
+    // Reached only if the parent left the signal blocked.
+    std::process::exit(128 + libc::SIGPIPE)
+}
+
+pub fn thread_cpu_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes one `timespec` through the pointer.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+/// The CPU that the calling thread is running on.
+#[cfg(target_os = "linux")]
+pub fn current_cpu() -> Option<usize> {
+    // SAFETY: the call has no arguments and no preconditions.
+    usize::try_from(unsafe { libc::sched_getcpu() }).ok()
+}
+
+/// Gives the calling thread the main thread's CPU mask, undoing a pin inherited from its parent.
+pub fn unpin() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: a `cpu_set_t` of zeros is valid, and both calls are told its true size.
+    unsafe {
+        let mut mask: libc::cpu_set_t = std::mem::zeroed();
+        if libc::sched_getaffinity(libc::getpid(), size_of_val(&mask), &mut mask) == 0 {
+            libc::sched_setaffinity(0, size_of_val(&mask), &mask);
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Input as labs have it. The unit tests of `fastx` and `stream` try the spellings at random.
+
+use std::io::{Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+
+use crate::shell::{Shell, golden};
+
+const AS_FASTA: &str = "awk 'NR % 4 == 1 { print \">\" substr($0, 2) } NR % 4 == 2' reads.fq";
+
+#[test]
+fn other_forms_give_the_output_of_the_clean_file() {
+    let shell = Shell::new();
+    let utf16: Vec<u8> = [0xFF, 0xFE]
+        .into_iter()
+        .chain(golden("reads.fq").iter().flat_map(|&byte| [byte, 0]))
+        .collect();
+    shell.write("utf16.fq", utf16);
+    for script in [
+        &format!("{AS_FASTA} | fold -w 60 | $SCAN"),
+        "fold -w 60 reads.fq | tr '\\n' '\\r' | $SCAN",
+        "gzip <utf16.fq | $SCAN",
+        "(head -c 999 reads.fq | gzip; gzip </dev/null; tail -c +1000 reads.fq | gzip; head -c 512 /dev/zero) | $SCAN",
+        "$SCAN <(gzip <reads.fq)",
+        "gzip <reads.fq | dd bs=1 status=none | $SCAN",
+        "mkfifo fifo; (sleep 0.5; cat reads.fq >fifo) & $SCAN fifo",
+        "(printf '@empty\\n\\n+\\n\\n@short\\nACG\\n+\\nIII\\n'; cat reads.fq) | $SCAN",
+    ] {
+        shell.run(script).gives(golden("k20.l40.fa"));
+    }
+    for script in ["$SCAN", "gzip | $SCAN", "echo | $SCAN", "$K fix"] {
+        shell.run(script).gives("");
+    }
+}
+
+#[test]
+fn letters_and_names_come_out_as_they_went_in() {
+    let shell = Shell::new();
+    let bases = String::from_utf8(golden("ref.fa")).unwrap().lines().nth(1).unwrap().to_lowercase();
+    shell.write("in.fa", [b">caf\xe9\tx\n", bases.as_bytes()].concat());
+    shell.run("$SCAN in.fa").gives([b">caf\xe9:1-70\n", bases.as_bytes(), b"\n"].concat());
+}
+
+#[test]
+fn non_blocking_descriptors_lose_nothing() {
+    let shell = Shell::new();
+    let [(mut input, stdin), (mut output, stdout)] = [(); 2].map(|()| {
+        let (ours, theirs) = UnixStream::pair().unwrap();
+        theirs.set_nonblocking(true).unwrap();
+        (ours, OwnedFd::from(theirs))
+    });
+    let mut child = shell.scan().stdin(stdin).stdout(stdout).spawn().unwrap();
+    std::thread::spawn(move || input.write_all(&golden("reads.fq").repeat(100)));
+    let mut fragments = Vec::new();
+    output.read_to_end(&mut fragments).unwrap();
+    assert!(child.wait().unwrap().success() && fragments == golden("k20.l40.fa").repeat(100));
+}
+
+#[test]
+fn other_formats_get_the_file_the_cause_and_the_remedy() {
+    let shell = Shell::new();
+    for (start, words) in [
+        (&b"BZh91AY"[..], ["bzip2", "bzcat"]),
+        (b"\xfd7zXZ\0", ["xz", "xzcat"]),
+        (b"\x28\xb5\x2f\xfd\0", ["zstd", "zstdcat"]),
+        (b"BAM\x01\0", ["BAM", "samtools fastq"]),
+        (b"CRAM\x03\0", ["CRAM", "samtools fastq"]),
+        (b"@HD\tVN:1.6\n", ["SAM", "samtools fastq"]),
+        (b"name,length\na,1\n", ["not FASTA or FASTQ", "convert"]),
+    ] {
+        shell.write("odd", start);
+        for script in ["$SCAN odd", "$K build -o x odd", "gzip -f odd; $SCAN odd.gz"] {
+            shell.run(script).fails(1, &["odd", words[0], words[1]]).prints("");
+        }
+    }
+    shell
+        .run("printf '>a\\nACGT\\n' >tiny.fa; $K build -o x ref.fa tiny.fa")
+        .fails(1, &["tiny.fa", "no k-mer", "-k"]);
+    shell.run("$K build -m 9 -o x").fails(1, &["standard input", "no k-mer"]);
+    shell.run("$SCAN .").fails(1, &["directory"]);
+}
+
+#[test]
+fn doubts_are_voiced_once_and_silenced_by_quiet() {
+    let shell = Shell::new();
+    shell.write("protein.fa", ">p\nMAKEKFDRSKSHANIGTIGHVDHGKTTLTAAITTVLHKKSGKGTAMAYDQIDGAPEERER\n");
+    shell
+        .run("tr T U <ref.fa >rna.fa; cp rna.fa rna2.fa; (echo Run 7; cat ref.fa) >titled.fa")
+        .gives("");
+    shell.run("$SCAN -o whole.gz reads.fq; head -c -28 whole.gz >cut.gz").gives("");
+    for (script, words) in [
+        ("$SCAN rna.fa rna2.fa", "looks like RNA"),
+        ("$SCAN protein.fa", "looks like protein"),
+        ("$K build -o x titled.fa", "titled.fa: skipped 1 line"),
+        ("$K -i k31-forward -l 40 reads.fq", "forward strand"),
+        ("$SCAN cut.gz", "cut.gz: no BGZF end marker"),
+        ("head -c -1 fragment-mems.l40.tsv | $K fix", "no newline at the end"),
+    ] {
+        let output = shell.run(script).warns_once(words).output.stdout;
+        shell.run(&format!("{script} -q")).gives(output);
+    }
+}

@@ -1,0 +1,80 @@
+//! Sharing a node: threads, pinning and waiting.
+
+#![cfg(target_os = "linux")]
+
+use std::fs;
+use std::io::{Read, Write};
+use std::process::Child;
+
+use crate::shell::{Shell, golden};
+
+/// Starts a scan and sees its reads come out while its input stays open.
+fn waiting_scan(shell: &Shell, flags: &[&str]) -> Child {
+    let mut child = shell.scan().args(flags).spawn().unwrap();
+    child.stdin.as_mut().unwrap().write_all(&golden("reads.fq")).unwrap();
+    let mut fragments = vec![0; golden("k20.l40.fa").len()];
+    child.stdout.as_mut().unwrap().read_exact(&mut fragments).unwrap();
+    assert!(fragments == golden("k20.l40.fa"));
+    child
+}
+
+fn finish(mut child: Child) {
+    assert!(child.wait().unwrap().success());
+}
+
+/// A field of `/proc/.../status`, for each thread of a process.
+fn status(process: u32, field: &str) -> Vec<String> {
+    let of_thread = |thread: std::io::Result<fs::DirEntry>| {
+        let status = fs::read_to_string(thread.ok()?.path().join("status")).ok()?;
+        status.lines().find_map(|line| Some(line.strip_prefix(field)?.trim().to_owned()))
+    };
+    fs::read_dir(format!("/proc/{process}/task")).unwrap().filter_map(of_thread).collect()
+}
+
+fn pinned_cpus(child: &Child) -> Vec<String> {
+    let inherited = &status(std::process::id(), "Cpus_allowed_list:")[0];
+    status(child.id(), "Cpus_allowed_list:").into_iter().filter(|mask| mask != inherited).collect()
+}
+
+#[test]
+fn two_instances_never_pin_to_one_cpu() {
+    let shell = Shell::new();
+    // Other tests' processes hold CPUs too, so try until ours get some.
+    let got_some = (0..300).any(|_| {
+        let children = [(); 2].map(|()| waiting_scan(&shell, &["-t", "2"]));
+        let mut cpus: Vec<_> = children.iter().flat_map(pinned_cpus).collect();
+        cpus.sort();
+        assert!(cpus.windows(2).all(|pair| pair[0] != pair[1]), "{cpus:?}");
+        children.into_iter().for_each(finish);
+        !cpus.is_empty() || core_affinity::get_core_ids().unwrap().len() == 1
+    });
+    assert!(got_some);
+}
+
+#[test]
+fn no_pin_leaves_every_thread_free() {
+    let child = waiting_scan(&Shell::new(), &["--no-pin"]);
+    assert_eq!(pinned_cpus(&child), [""; 0]);
+    finish(child);
+}
+
+#[test]
+fn waiting_threads_sleep() {
+    let child = waiting_scan(&Shell::new(), &["-t", "4"]);
+    let all_asleep = || {
+        std::thread::sleep(std::time::Duration::from_millis(30));
+        status(child.id(), "State:").iter().all(|state| state.starts_with('S'))
+    };
+    assert!((0..1000).any(|_| all_asleep()));
+    finish(child);
+}
+
+#[test]
+fn the_cpu_mask_sets_the_default_threads_and_many_share_one_cpu() {
+    let shell = Shell::new();
+    let confined = format!("taskset -c {} $SCAN", core_affinity::get_core_ids().unwrap()[0].id);
+    shell.run(&format!("{confined} --stats stats.json reads.fq")).gives(golden("k20.l40.fa"));
+    assert_eq!(shell.json("stats.json")["threads"], 1);
+    shell.write("many.fq", golden("reads.fq").repeat(100));
+    shell.run(&format!("{confined} -t 64 many.fq")).gives(golden("k20.l40.fa").repeat(100));
+}
