@@ -194,7 +194,7 @@ impl Parser {
             self.bases = piece.start..piece.start;
         }
         let old_end = self.bases.end;
-        if all(&text[piece.clone()], |byte| byte.is_ascii_alphabetic()) {
+        if all_within(&text[piece.clone()], 0x20, b'a', 26) {
             if old_end != piece.start {
                 text.copy_within(piece.clone(), old_end);
             }
@@ -223,10 +223,9 @@ impl Parser {
 
     #[inline(always)]
     fn take_qualities(&mut self, piece: &[u8]) -> Result<(), Fault> {
-        let is_quality = |byte: u8| byte > b' ';
-        self.qualities += match all(piece, is_quality) {
+        self.qualities += match all_within(piece, 0, b'!', 94) {
             true => piece.len(),
-            false => piece.iter().filter(|&&byte| is_quality(byte)).count(),
+            false => piece.iter().filter(|&&byte| byte > b' ').count(),
         } as u64;
         if self.qualities > self.length {
             return Err(format!("the quality string is not as long as the {} bases", self.length));
@@ -334,18 +333,16 @@ fn not_a_base(byte: u8) -> Fault {
     }
 }
 
-/// `Iterator::all` in a form that compiles to vector code, with no slow loop for the remainder.
+/// Whether all bytes are among the `count` from `first` on, once the bits of `ignored` are set.
+///
+/// Written as a maximum, which compiles to vector code, with no slow loop for the remainder.
 #[inline(always)]
-fn all(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
-    const LANES: usize = 32;
-    let Some(last) = bytes.last_chunk::<LANES>() else {
-        return bytes.iter().all(|&byte| test(byte));
+fn all_within(bytes: &[u8], ignored: u8, first: u8, count: u8) -> bool {
+    let furthest = |bytes: &[u8]| {
+        bytes.iter().fold(0, |most, byte| (byte | ignored).wrapping_sub(first).max(most))
     };
-    let mut failed = last.map(|byte| u8::from(!test(byte)));
-    for chunk in bytes.chunks_exact(LANES) {
-        for (failed, &byte) in failed.iter_mut().zip(chunk) {
-            *failed |= u8::from(!test(byte));
-        }
+    match bytes.last_chunk::<32>() {
+        Some(last) => furthest(&bytes[..bytes.len() / 32 * 32]).max(furthest(last)) < count,
+        None => furthest(bytes) < count,
     }
-    failed == [0; LANES]
 }

@@ -1,5 +1,6 @@
 //! The Bloom filter of a reference's k-mers, and its `.kbb` file.
 
+mod answers;
 mod file;
 mod insert;
 mod probe;
@@ -8,9 +9,9 @@ mod trailer;
 
 use std::io;
 
+pub use answers::Answers;
 pub use file::IndexFile;
-pub use probe::{Hits, ProbeQueue};
-pub use shape::{MAX_HASHES, MAX_K, Shape, Sizing};
+pub use shape::{HashFunction, MAX_HASHES, MAX_K, Shape, Sizing};
 pub use trailer::Provenance;
 
 use crate::kmer::Strands;
@@ -36,7 +37,7 @@ impl Filter {
         self.shape
     }
 
-    /// The plain way to ask about one k-mer; [`ProbeQueue`] is the fast way to ask about many.
+    /// The plain way to ask about one k-mer; [`Self::probe`] is the fast way to ask about many.
     #[cfg_attr(not(test), expect(dead_code))]
     pub fn accepts(&self, kmer: &[u8]) -> bool {
         let key = self.shape.mode.query_key(Strands::of(kmer));

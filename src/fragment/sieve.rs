@@ -1,17 +1,21 @@
 //! Finds fragments while probing few of a read's k-mers.
 //!
 //! A *candidate* is a piece of a read, at least L long, that holds no k-mer known to be absent.
-//! At first each read is one. A pass probes the k-mers under the teeth of a comb, cuts the
-//! candidates at the misses, and drops the pieces that are now too short.
+//! At first each read is one. Every pass probes some k-mers, cuts the candidates at the misses,
+//! and drops the pieces that are now too short:
 //!
-//! A fragment has w = L - k + 1 k-mers, so the first comb has a tooth at every w-th: two misses in
-//! a row rule out all between them. Finer combs thin out what is left. The last has a tooth on
-//! every k-mer, so its survivors are exactly the fragments, whatever the earlier combs were.
+//! 1. **Comb.** A fragment has at least w = L - k + 1 k-mers, so probe every w-th: two misses in a
+//!    row rule out all between them. That leaves the hits, each with w - 1 k-mers on either side.
+//! 2. **Comb again**, halfway between those probes. Most chance hits die here.
+//! 3. **Trim.** An error spoils k k-mers in a row, so bisect for where a candidate really ends.
+//! 4. **Confirm.** Probe every k-mer that is left. The survivors are exactly the fragments,
+//!    whatever the earlier passes probed.
 //!
-//! Each pass runs over a whole batch, which keeps the prefetch queue full across reads.
+//! Each pass runs over a whole batch, which keeps the prefetch queue full across reads. With
+//! several hash functions a pass runs once for each, so a k-mer that one rules out is spared the rest.
 
 use super::Span;
-use crate::filter::{Filter, Hits, PREFETCH_DISTANCE, ProbeQueue};
+use crate::filter::{Answers, Filter, HashFunction};
 use crate::kmer::Hasher;
 use crate::sys::cpu::Cpu;
 
@@ -23,31 +27,26 @@ pub struct Tuning {
     pub skipping: bool,
 }
 
-/// Teeth on a candidate's k-mers `first`, `first + stride` and so on, with `first < stride <= w`.
+/// Probes for a candidate's k-mers `first`, `first + stride` and so on; `first < stride <= w`.
 #[derive(Clone, Copy)]
 struct Comb {
     first: u32,
     stride: u32,
+    /// A longer candidate is left alone.
+    most_kmers: u32,
 }
 
 impl Comb {
-    const EVERY_KMER: Self = Self { first: 0, stride: 1 };
-
-    /// Each comb's teeth fall about halfway between those of the combs before it.
-    fn coarse_to_fine(w: u32) -> Vec<Self> {
-        let mut combs = vec![Self { first: w - 1, stride: w }];
-        let mut stride = w;
-        // Once teeth are this close, what a comb saves is less than what it costs.
-        while stride >= 8 && combs.len() < 5 {
-            combs.push(Self { first: stride / 2 - 1, stride });
-            stride /= 2;
-        }
-        combs
-    }
+    const EVERY_KMER: Self = Self { first: 0, stride: 1, most_kmers: u32::MAX };
 
     #[inline(always)]
     fn teeth_on(self, kmers: u32) -> u32 {
-        (kmers - self.first).div_ceil(self.stride)
+        if kmers > self.most_kmers { 0 } else { (kmers - self.first).div_ceil(self.stride) }
+    }
+
+    #[inline(always)]
+    fn tooth(self, index: u32) -> u32 {
+        self.first + index * self.stride
     }
 }
 
@@ -57,8 +56,10 @@ pub struct Sieve<'a> {
     hasher: Hasher,
     tuning: Tuning,
     min_length: u32,
-    combs: Vec<Comb>,
-    hits: Hits,
+    /// k - 1: a span has this many more bases than k-mers.
+    overhang: u32,
+    starts: Vec<u32>,
+    answers: Answers,
     survivors: Vec<Span>,
     outsiders: Vec<Span>,
     probes: u64,
@@ -69,14 +70,14 @@ impl<'a> Sieve<'a> {
     pub fn new(filter: &'a Filter, min_length: u32, tuning: Tuning) -> Self {
         let shape = filter.shape();
         assert!(min_length as usize > shape.k);
-        let w = min_length - shape.k as u32 + 1;
         Self {
             filter,
             hasher: Hasher::new(shape.k, shape.mode, tuning.cpu),
             tuning,
             min_length,
-            combs: if tuning.skipping { Comb::coarse_to_fine(w) } else { Vec::new() },
-            hits: Hits::default(),
+            overhang: shape.k as u32 - 1,
+            starts: Vec::new(),
+            answers: Answers::default(),
             survivors: Vec::new(),
             outsiders: Vec::new(),
             probes: 0,
@@ -86,7 +87,7 @@ impl<'a> Sieve<'a> {
     /// Replaces whole reads by their fragments, in order.
     pub fn find_all(&mut self, text: &[u8], spans: &mut Vec<Span>) {
         self.thin_out(text, spans);
-        self.pass(text, spans, Comb::EVERY_KMER);
+        self.confirm(text, spans);
     }
 
     /// Like [`Self::find_all`], but may leave out those not among a read's `count` longest.
@@ -104,7 +105,7 @@ impl<'a> Sieve<'a> {
             outsiders.extend_from_slice(rest);
         }
         std::mem::swap(spans, &mut self.survivors);
-        self.pass(text, spans, Comb::EVERY_KMER);
+        self.confirm(text, spans);
 
         // A candidate can only shrink, so one shorter than `count` known fragments is out.
         spans.sort_unstable_by_key(|span| (span.read, span.rank()));
@@ -117,7 +118,7 @@ impl<'a> Sieve<'a> {
                 .get(count - 1)
                 .is_some_and(|last| last.same_read(outsider) && last.len() > outsider.len())
         });
-        self.pass(text, &mut outsiders, Comb::EVERY_KMER);
+        self.confirm(text, &mut outsiders);
         spans.extend_from_slice(&outsiders);
         spans.sort_unstable_by_key(|span| span.start);
         self.outsiders = outsiders;
@@ -130,108 +131,130 @@ impl<'a> Sieve<'a> {
 
     fn thin_out(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         candidates.retain(|read| read.len() >= self.min_length);
-        for comb in 0..self.combs.len() {
-            self.pass(text, candidates, self.combs[comb]);
+        if !self.tuning.skipping {
+            return;
+        }
+        let w = self.min_length - self.overhang;
+        let shape = self.filter.shape();
+        for function in shape.functions() {
+            self.comb(
+                text,
+                candidates,
+                function,
+                Comb { first: w - 1, stride: w, most_kmers: u32::MAX },
+            );
+        }
+        if w < 4 {
+            return;
+        }
+        // A candidate with many hits in a row is no chance, and combing it again would find little.
+        let halfway = Comb { first: w / 2, stride: w, most_kmers: w.saturating_mul(5) };
+        for function in shape.functions() {
+            self.comb(text, candidates, function, halfway);
+        }
+        let depths = std::iter::successors(Some(w / 3), |depth| Some(depth.div_ceil(2)));
+        for depth in depths.take_while(|&depth| depth > 1) {
+            for function in shape.functions() {
+                self.trim(text, candidates, function, depth);
+            }
         }
     }
 
-    /// Hash functions take turns, so that a k-mer that one has ruled out is spared the others.
-    fn pass(&mut self, text: &[u8], candidates: &mut Vec<Span>, comb: Comb) {
-        let (filter, tuning) = (self.filter, self.tuning);
-        let overhang = filter.shape().k as u32 - 1;
-        for function in filter.shape().functions() {
-            tuning.cpu.run(
-                #[inline(always)]
-                || {
-                    let queue = filter.probe_queue(function, tuning.prefetching, &mut self.hits);
-                    let mut teeth = Teeth::new(text, &self.hasher, queue);
-                    for candidate in candidates.iter() {
-                        let count = comb.teeth_on(candidate.len() - overhang);
-                        teeth.push(candidate.start + comb.first, comb.stride, count as usize);
-                    }
-                    teeth.finish();
-                    self.cut_at_misses(candidates, comb, overhang);
-                },
-            );
-            std::mem::swap(candidates, &mut self.survivors);
+    fn comb(
+        &mut self,
+        text: &[u8],
+        candidates: &mut Vec<Span>,
+        function: HashFunction,
+        comb: Comb,
+    ) {
+        self.starts.clear();
+        for candidate in candidates.iter() {
+            let teeth = comb.teeth_on(candidate.len() - self.overhang);
+            self.starts.extend((0..teeth).map(|index| candidate.start + comb.tooth(index)));
         }
+        self.probe_starts(text, function);
+        self.cut_at_misses(candidates, comb);
+    }
+
+    /// Probes the k-mer `depth` from each end, and on a miss gives up that end: it is shorter than w.
+    fn trim(
+        &mut self,
+        text: &[u8],
+        candidates: &mut Vec<Span>,
+        function: HashFunction,
+        depth: u32,
+    ) {
+        let ends =
+            |candidate: &Span| [candidate.start + depth - 1, candidate.end - self.overhang - depth];
+        self.starts.clear();
+        self.starts.extend(candidates.iter().flat_map(ends));
+        self.probe_starts(text, function);
+        let mut kept = 0;
+        for (index, hits) in self.answers.as_bytes().chunks_exact(2).enumerate() {
+            let Span { read, start, end } = candidates[index];
+            let (start, end) =
+                (start + depth * u32::from(hits[0] == 0), end - depth * u32::from(hits[1] == 0));
+            candidates[kept] = Span { read, start, end };
+            kept += usize::from(end.saturating_sub(start) >= self.min_length);
+        }
+        candidates.truncate(kept);
+    }
+
+    fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
+        for function in self.filter.shape().functions() {
+            let count =
+                candidates.iter().map(|candidate| (candidate.len() - self.overhang) as usize).sum();
+            let keys =
+                self.hasher.keys_within(text, candidates.iter().map(|candidate| candidate.range()));
+            self.filter.probe(function, keys, count, self.tuning.prefetching, &mut self.answers);
+            self.probes += count as u64;
+            self.cut_at_misses(candidates, Comb::EVERY_KMER);
+        }
+    }
+
+    fn probe_starts(&mut self, text: &[u8], function: HashFunction) {
+        let keys = self.hasher.keys_at(text, &self.starts);
+        self.filter.probe(
+            function,
+            keys,
+            self.starts.len(),
+            self.tuning.prefetching,
+            &mut self.answers,
+        );
+        self.probes += self.starts.len() as u64;
     }
 
     /// Between two neighbouring misses there are fewer than w k-mers, so only runs of hits count.
-    #[inline(always)]
-    fn cut_at_misses(&mut self, candidates: &[Span], comb: Comb, overhang: u32) {
+    fn cut_at_misses(&mut self, candidates: &mut Vec<Span>, comb: Comb) {
         self.survivors.clear();
-        let mut first_tooth = 0;
-        for candidate in candidates {
-            let kmers = candidate.len() - overhang;
-            let teeth = first_tooth..first_tooth + comb.teeth_on(kmers) as usize;
-            first_tooth = teeth.end;
-            self.hits.for_each_run(
-                teeth,
-                #[inline(always)]
-                |hits| {
-                    let tooth = |index: usize| comb.first + index as u32 * comb.stride;
-                    let start =
-                        candidate.start + (tooth(hits.start) + 1).saturating_sub(comb.stride);
-                    let end = candidate.start + tooth(hits.end).min(kmers) + overhang;
-                    if end - start >= self.min_length {
-                        self.survivors.push(Span { read: candidate.read, start, end });
+        self.tuning.cpu.run(
+            #[inline(always)]
+            || {
+                let (hits, mut first) = (self.answers.pack(), 0);
+                for candidate in candidates.iter() {
+                    let kmers = candidate.len() - self.overhang;
+                    let probes = first..first + comb.teeth_on(kmers) as usize;
+                    if probes.is_empty() {
+                        self.survivors.push(*candidate);
                     }
-                },
-            );
-        }
-        self.probes += first_tooth as u64;
-    }
-}
-
-/// Gathers k-mer positions into blocks, to hash a block while the one before is on its way.
-struct Teeth<'a> {
-    text: &'a [u8],
-    hasher: &'a Hasher,
-    queue: ProbeQueue<'a>,
-    starts: [u32; Teeth::HELD + Teeth::STEP],
-    len: usize,
-}
-
-impl<'a> Teeth<'a> {
-    const HELD: usize = 4 * PREFETCH_DISTANCE;
-    /// Positions are written this many at a time, needed or not, to spare the branches.
-    const STEP: usize = 32;
-
-    #[inline(always)]
-    fn new(text: &'a [u8], hasher: &'a Hasher, queue: ProbeQueue<'a>) -> Self {
-        Self { text, hasher, queue, starts: [0; Teeth::HELD + Teeth::STEP], len: 0 }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, mut start: u32, stride: u32, mut count: usize) {
-        while count > 0 {
-            for slot in &mut self.starts[self.len..][..Self::STEP] {
-                *slot = start;
-                start = start.wrapping_add(stride);
-            }
-            self.len += count.min(Self::STEP);
-            count = count.saturating_sub(Self::STEP);
-            if self.len >= Self::HELD {
-                self.probe(Self::HELD);
-                self.starts.copy_within(Self::HELD.., 0);
-                self.len -= Self::HELD;
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn probe(&mut self, count: usize) {
-        let mut keys = [0; PREFETCH_DISTANCE];
-        for block in self.starts[..count].chunks(PREFETCH_DISTANCE) {
-            self.hasher.query_keys(self.text, block, &mut keys);
-            self.queue.push(&keys);
-        }
-    }
-
-    #[inline(always)]
-    fn finish(mut self) {
-        self.probe(self.len);
-        self.queue.finish();
+                    first = probes.end;
+                    hits.for_each_run(
+                        probes,
+                        #[inline(always)]
+                        |run| {
+                            let start = candidate.start
+                                + (comb.tooth(run.start as u32) + 1).saturating_sub(comb.stride);
+                            let end = candidate.start
+                                + comb.tooth(run.end as u32).min(kmers)
+                                + self.overhang;
+                            if end - start >= self.min_length {
+                                self.survivors.push(Span { read: candidate.read, start, end });
+                            }
+                        },
+                    );
+                }
+            },
+        );
+        std::mem::swap(candidates, &mut self.survivors);
     }
 }

@@ -8,7 +8,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Mode, Strands};
+use super::Strands;
 use crate::sys::cpu::Cpu;
 
 const VECTOR_BASES: usize = 32;
@@ -21,7 +21,6 @@ const QUADS: usize = 625;
 /// Exists only on a processor that has AVX2.
 pub struct Kernel {
     octets: usize,
-    mode: Mode,
     /// Each base's weight within its pair: 1 or 5, and 0 past the k-mer's end.
     weights: [[i8; VECTOR_BASES]; MAX_VECTORS],
     /// For the first and the second half of an octet: forward and reverse hashes.
@@ -33,7 +32,7 @@ pub struct Kernel {
 struct Entry(u64, u64);
 
 impl Kernel {
-    pub fn new(k: usize, mode: Mode, cpu: Cpu) -> Option<Self> {
+    pub fn new(k: usize, cpu: Cpu) -> Option<Self> {
         if !cpu.has_avx2() || k > MAX_VECTORS * VECTOR_BASES {
             return None;
         }
@@ -51,47 +50,23 @@ impl Kernel {
             Entry(hashes.forward, hashes.reverse)
         };
         let tables = Box::new([0, 1].map(|half| std::array::from_fn(|quad| entry(half, quad))));
-        Some(Self { octets, mode, weights, tables })
+        Some(Self { octets, weights, tables })
     }
 
-    /// Returns false, with `keys` unfinished, if a vector would reach past the end of `text`.
-    #[inline]
-    pub fn query_keys(&self, text: &[u8], starts: &[u32], keys: &mut [u64]) -> bool {
-        // SAFETY: `new` made sure that the processor has AVX2.
-        unsafe { self.dispatch(text, starts, keys) }
-    }
-
-    /// A constant count of octets unrolls the loops for the usual values of k.
-    #[target_feature(enable = "avx2,bmi2")]
-    unsafe fn dispatch(&self, text: &[u8], starts: &[u32], keys: &mut [u64]) -> bool {
-        match (self.octets, self.mode) {
-            (3, Mode::Canonical) => self.hash_all(3, Mode::Canonical, text, starts, keys),
-            (4, Mode::Canonical) => self.hash_all(4, Mode::Canonical, text, starts, keys),
-            (octets, mode) => self.hash_all(octets, mode, text, starts, keys),
+    /// `None` if a vector would reach past the end of `text`. Quick only inside [`Cpu::run`].
+    #[inline(always)]
+    pub fn hash_first(&self, text: &[u8]) -> Option<Strands> {
+        // A constant count of octets unrolls the loops for the usual values of k.
+        match self.octets {
+            3 => self.hash(3, text),
+            4 => self.hash(4, text),
+            octets => self.hash(octets, text),
         }
     }
 
     #[inline(always)]
-    fn hash_all(
-        &self,
-        octets: usize,
-        mode: Mode,
-        text: &[u8],
-        starts: &[u32],
-        keys: &mut [u64],
-    ) -> bool {
-        let reach = octets.div_ceil(4) * VECTOR_BASES;
-        for (&start, key) in starts.iter().zip(keys) {
-            let Some(letters) = text.get(start as usize..start as usize + reach) else {
-                return false;
-            };
-            *key = mode.query_key(self.hash(octets, letters));
-        }
-        true
-    }
-
-    #[inline(always)]
-    fn hash(&self, octets: usize, letters: &[u8]) -> Strands {
+    fn hash(&self, octets: usize, text: &[u8]) -> Option<Strands> {
+        let letters = text.get(..octets.div_ceil(4) * VECTOR_BASES)?;
         // SAFETY: a `Kernel` proves AVX2. Each vector load reads one 32-byte chunk or array. An
         // offset is 16 times a number of four base-5 digits, so it is that of an entry of a table.
         unsafe {
@@ -121,7 +96,7 @@ impl Kernel {
                 }
             }
             let [forward, reverse] = std::mem::transmute::<__m128i, [u64; 2]>(hashes);
-            Strands { forward, reverse }
+            Some(Strands { forward, reverse })
         }
     }
 }

@@ -8,50 +8,36 @@ use crate::sys::cpu::Cpu;
 const KMERS_AT_ONCE: usize = 1024;
 
 pub struct Hasher {
-    k: usize,
-    mode: Mode,
-    roller: Roller,
+    pub(super) k: usize,
+    pub(super) mode: Mode,
+    pub(super) cpu: Cpu,
+    pub(super) roller: Roller,
     #[cfg(target_arch = "x86_64")]
     vector: Option<super::avx2::Kernel>,
 }
 
 impl Hasher {
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn new(k: usize, mode: Mode, cpu: Cpu) -> Self {
         Self {
             k,
             mode,
+            cpu,
             roller: Roller::new(k),
             #[cfg(target_arch = "x86_64")]
-            vector: super::avx2::Kernel::new(k, mode, cpu),
+            vector: super::avx2::Kernel::new(k, cpu),
         }
     }
 
-    /// Sets `keys[i]` to the query key of the k-mer at `starts[i]` in `text`.
-    #[inline]
-    pub fn query_keys(&self, text: &[u8], starts: &[u32], keys: &mut [u64]) {
+    /// Hashes the k-mer that `text` starts with.
+    #[inline(always)]
+    pub(super) fn hash_first(&self, text: &[u8]) -> Strands {
         #[cfg(target_arch = "x86_64")]
-        if self.vector.as_ref().is_some_and(|kernel| kernel.query_keys(text, starts, keys)) {
-            return;
-        }
-        self.portable_query_keys(text, starts, keys);
-    }
-
-    /// Rolls from one k-mer to the next where they overlap, and starts afresh where they do not.
-    fn portable_query_keys(&self, text: &[u8], starts: &[u32], keys: &mut [u64]) {
-        let (mut at, mut kmer) = (usize::MAX, Strands::default());
-        for (&start, key) in starts.iter().zip(keys) {
-            let start = start as usize;
-            if start < at || start - at >= self.k {
-                kmer = self.roller.start(&text[start..start + self.k]);
-            } else {
-                for (&leaving, &entering) in text[at..start].iter().zip(&text[at + self.k..]) {
-                    kmer = self.roller.roll(kmer, leaving, entering);
-                }
+        if let Some(kernel) = &self.vector {
+            if let Some(kmer) = kernel.hash_first(text) {
+                return kmer;
             }
-            at = start;
-            *key = self.mode.query_key(kmer);
         }
+        self.roller.start(&text[..self.k])
     }
 
     /// Passes the stored keys of all k-mers of `sequences` to `take`, a buffer at a time.
@@ -80,6 +66,7 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kmer::Keys;
     use crate::testing::{cases, messy_bases};
 
     #[test]
@@ -92,18 +79,21 @@ mod tests {
                 text[at] = rng.u8(..);
             }
             let last = rng.usize(..=text.len() - k) as u32;
-            let mut starts: Vec<u32> = (0..rng.usize(..70)).map(|_| rng.u32(..=last)).collect();
-            match rng.u8(..3) {
-                0 => starts.sort_unstable(),
-                1 => starts = (0..=last).filter(|_| rng.u8(..30) > 0).collect(),
-                _ => {}
-            }
+            let starts: Vec<u32> = (0..rng.usize(..70)).map(|_| rng.u32(..=last)).collect();
             let key_at = |&start: &u32| mode.query_key(Strands::of(&text[start as usize..][..k]));
             let expected: Vec<_> = starts.iter().map(key_at).collect();
             for cpu in [Cpu::best(), Cpu::PORTABLE] {
-                let mut keys = vec![0; starts.len()];
-                Hasher::new(k, mode, cpu).query_keys(&text, &starts, &mut keys);
-                assert_eq!(keys, expected, "k {k}, {mode:?}, {cpu:?}");
+                let (hasher, mut scattered, mut rolled) =
+                    (Hasher::new(k, mode, cpu), vec![], vec![]);
+                hasher.keys_at(&text, &starts).for_each(|key| scattered.push(key));
+                assert_eq!(scattered, expected, "k {k}, {mode:?}, {cpu:?}");
+                let range = rng.usize(..=last as usize)..last as usize + k;
+                hasher
+                    .keys_within(&text, [range.clone()].into_iter())
+                    .for_each(|key| rolled.push(key));
+                assert!(
+                    rolled.into_iter().eq((range.start as u32..=last).map(|start| key_at(&start)))
+                );
             }
         });
     }

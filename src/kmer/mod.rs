@@ -3,10 +3,12 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod hasher;
+mod keys;
 mod nthash;
 mod sketch;
 
 pub use hasher::Hasher;
+pub use keys::Keys;
 pub use nthash::Strands;
 pub use sketch::Sketch;
 

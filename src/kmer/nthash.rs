@@ -72,7 +72,7 @@ impl Roller {
     }
 
     /// The hashes of a k-mer that ends with `bases` and has N before them.
-    #[inline(always)]
+    #[inline(never)]
     pub fn start(&self, bases: &[u8]) -> Strands {
         bases.iter().fold(Strands::default(), |kmer, &base| self.roll(kmer, b'N', base))
     }
