@@ -18,7 +18,11 @@ mod error;
 mod fastx;
 mod filter;
 mod fragment;
+#[cfg(any(test, fuzzing))]
+#[path = "../tests/fuzz/checks.rs"]
+pub mod fuzz;
 mod kmer;
+mod mem;
 mod messages;
 mod pipeline;
 mod stream;

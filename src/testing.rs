@@ -1,7 +1,7 @@
 //! Seeded inputs for the unit tests.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
 use fastrand::Rng;
@@ -111,7 +111,7 @@ pub fn filter_of(shape: Shape, records: &[impl AsRef<[u8]>]) -> Filter {
 
 pub fn file_holding(bytes: &[u8]) -> File {
     let mut file = tempfile::tempfile().unwrap();
-    file.write_all(bytes).unwrap();
+    file.write_all(bytes).and_then(|()| file.rewind()).unwrap();
     file
 }
 

@@ -9,6 +9,7 @@ mod flags;
 mod help;
 mod info;
 mod json;
+mod mem;
 mod merge;
 mod progress;
 mod reads;
@@ -31,6 +32,7 @@ const COMMANDS: &[&Command] = &[
     &scan::COMMAND,
     &build::COMMAND,
     &fix::COMMAND,
+    &mem::COMMAND,
     &info::COMMAND,
     &estimate::COMMAND,
     &merge::COMMAND,

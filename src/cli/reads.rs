@@ -19,6 +19,9 @@ pub const MEM_LENGTH: Flag =
     flag("-l", "--mem-length", "N", "shortest MEM sought, L; must exceed k [25]");
 pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
 
+pub const FORWARD_ONLY: &str = "this filter holds only the forward strand, which loses the MEMs on the \
+    other; build it without --kmer-mode";
+
 pub fn min_length(args: &Args) -> Result<u32> {
     Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(25))
 }
@@ -42,13 +45,11 @@ pub fn tuning(args: &Args) -> Tuning {
     }
 }
 
-/// Sets `spans` to a batch's whole reads.
-pub fn whole_reads(reads: &Batch, spans: &mut Vec<Span>) {
-    spans.clear();
-    spans.extend((0..reads.len()).map(|read| {
+pub fn whole_reads(reads: &Batch) -> impl Iterator<Item = Span> {
+    (0..reads.len()).map(|read| {
         let bases = reads.bases_range(read);
         Span { read: read as u32, start: bases.start, end: bases.end }
-    }));
+    })
 }
 
 /// What a worker made of a batch.
@@ -60,6 +61,18 @@ pub struct Tally {
     pub probes: u64,
     pub mems: u64,
     pub search_steps: u64,
+}
+
+impl Tally {
+    /// `fragments` must be grouped by read.
+    pub fn of_fragments(fragments: &[Span]) -> Self {
+        Self {
+            reads_out: fragments.chunk_by(Span::same_read).count() as u64,
+            bases_out: fragments.iter().map(|fragment| u64::from(fragment.len())).sum(),
+            fragments: fragments.len() as u64,
+            ..Self::default()
+        }
+    }
 }
 
 impl AddAssign for Tally {

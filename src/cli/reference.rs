@@ -1,11 +1,16 @@
 //! The keys of a reference's k-mers, for `build` and `estimate`, in one pass or two.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
 use super::args::{Args, Flag, flag};
 use super::progress::Progress;
-use crate::error::{Error, Result};
+use crate::error::{About, Error, Result};
 use crate::fastx::{Batch, Inputs, Purpose};
 use crate::filter::MAX_K;
 use crate::kmer::{Hasher, Mode, Sketch};
+use crate::mem::{Bwt, KmerWalker, is_ropebwt3_index};
 use crate::messages::quantity;
 use crate::pipeline::Pipeline;
 use crate::stream::{BATCH_BYTES, Source};
@@ -25,6 +30,9 @@ pub struct Reference {
     /// What is left to read, and what has been kept of the inputs that cannot be read again.
     sources: Vec<Source>,
     kept: Vec<Batch>,
+    /// The inputs that are ropebwt3 indexes; they are loaded by the first pass.
+    fmd_paths: Vec<PathBuf>,
+    bwts: Vec<Bwt>,
     /// Totals, once there has been a pass.
     pub records: u64,
     pub bases: u64,
@@ -37,7 +45,7 @@ struct Work {
 }
 
 impl Reference {
-    pub fn new(args: &Args, pipeline: Pipeline, sources: Vec<Source>) -> Result<Self> {
+    pub fn new(args: &Args, pipeline: Pipeline, mut sources: Vec<Source>) -> Result<Self> {
         let k = args.count(KMER_SIZE, 1..=MAX_K)?.unwrap_or(20);
         let named = |text: &str| {
             Mode::ALL
@@ -46,7 +54,29 @@ impl Reference {
         };
         let mode =
             args.parsed(KMER_MODE, "canonical, both or forward", named)?.unwrap_or(Mode::Canonical);
-        Ok(Self { k, mode, pipeline, sources, kept: Vec::new(), records: 0, bases: 0 })
+        let mut fmd_paths = Vec::new();
+        sources.retain(|source| match source {
+            Source::Path(path) if source.is_rereadable() && holds_ropebwt3_index(path) => {
+                fmd_paths.push(path.clone());
+                false
+            }
+            _ => true,
+        });
+        if let (Some(path), Mode::Forward) = (fmd_paths.first(), mode) {
+            let cause = "holds both strands alike, so --kmer-mode forward needs the FASTA";
+            return Err(Error::Usage(format!("{} {cause}", path.display())));
+        }
+        Ok(Self {
+            k,
+            mode,
+            pipeline,
+            sources,
+            kept: Vec::new(),
+            fmd_paths,
+            bwts: Vec::new(),
+            records: 0,
+            bases: 0,
+        })
     }
 
     /// The number of distinct keys. With `reread`, another pass can follow.
@@ -67,6 +97,57 @@ impl Reference {
         keep_up_to: Option<u64>,
         take: &(dyn Fn(&[u64]) + Sync),
     ) -> Result<()> {
+        let (mut records, mut bases) = self.read_sequences(label, keep_up_to, take)?;
+        for (index, path) in self.fmd_paths.iter().enumerate() {
+            let name = path.to_string_lossy();
+            if index == self.bwts.len() {
+                self.bwts.push(Bwt::load(&File::open(path).about(&name)?, &name, self.pipeline)?);
+            }
+            let bwt = &self.bwts[index];
+            if !self.walk(label, bwt, take)? {
+                return Err(Error::about(
+                    name,
+                    format_args!("no k-mer: no sequence has k = {} bases", self.k),
+                ));
+            }
+            records += bwt.strings() / 2;
+            bases += (bwt.all_rows().end - bwt.strings()) / 2;
+        }
+        // A second pass leaves out the pipes, so its totals are no greater.
+        (self.records, self.bases) = (self.records.max(records), self.bases.max(bases));
+        Ok(())
+    }
+
+    /// Returns whether there was any k-mer.
+    fn walk(&self, label: &'static str, bwt: &Bwt, take: &(dyn Fn(&[u64]) + Sync)) -> Result<bool> {
+        let mut tasks = 0..KmerWalker::tasks(self.k);
+        let (mut progress, mut found) =
+            (Progress::new(label, "parts", Some(tasks.end as u64), None), false);
+        self.pipeline.run(
+            |(task, _): &mut (usize, bool)| Ok(tasks.next().map(|next| *task = next).is_some()),
+            || {
+                let mut walker = KmerWalker::new(bwt, self.k, self.mode);
+                move |(task, found): &mut (usize, bool)| {
+                    *found |= walker.walk(*task, take) > 0;
+                    Ok(())
+                }
+            },
+            |(_, any)| {
+                found |= *any;
+                progress.advance(1);
+                Ok(())
+            },
+        )?;
+        Ok(found)
+    }
+
+    /// Returns the numbers of records and bases read.
+    fn read_sequences(
+        &mut self,
+        label: &'static str,
+        keep_up_to: Option<u64>,
+        take: &(dyn Fn(&[u64]) + Sync),
+    ) -> Result<(u64, u64)> {
         let (k, hasher) = (self.k, Hasher::new(self.k, self.mode, Cpu::best()));
         let mut replay = std::mem::take(&mut self.kept);
         let size = |batch: &Batch| batch.text().len() as u64;
@@ -113,12 +194,17 @@ impl Reference {
                 }
             },
         )?;
-        // A second pass leaves out the pipes, so its totals are no greater.
-        (self.records, self.bases) =
-            (self.records.max(inputs.records), self.bases.max(inputs.bases));
+        let totals = (inputs.records, inputs.bases);
         self.sources.retain(Source::is_rereadable);
-        Ok(())
+        Ok(totals)
     }
+}
+
+/// A file that cannot be read gets its error from the FASTA reader.
+fn holds_ropebwt3_index(path: &Path) -> bool {
+    let mut head = [0; 4];
+    File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok()
+        && is_ropebwt3_index(&head)
 }
 
 fn too_much_to_keep(cause: impl std::fmt::Display) -> Error {
@@ -146,6 +232,8 @@ mod tests {
                 pipeline,
                 sources,
                 kept: Vec::new(),
+                fmd_paths: Vec::new(),
+                bwts: Vec::new(),
                 records: 0,
                 bases: 0,
             }

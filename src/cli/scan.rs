@@ -65,11 +65,7 @@ fn run(args: &Args) -> Result<()> {
     let (index_path, index) = files.index(index_name, pipeline.workers)?;
     reads::check_min_length(min_length, &index_path, &index)?;
     if index.shape.mode == Mode::Forward {
-        let loss = "holds only the forward strand, so MEMs on the reverse strand are lost";
-        messages::warn(format_args!(
-            "{} {loss}; build it without --kmer-mode",
-            index_path.display()
-        ));
+        messages::warn(format_args!("{}: {}", index_path.display(), reads::FORWARD_ONLY));
     }
     let filter = index.load().about(index_path.display())?;
     let sink = files.create(args.path(OUTPUT))?;
@@ -80,7 +76,8 @@ fn run(args: &Args) -> Result<()> {
     let (_, totals) = stream.run(|| {
         let (mut sieve, mut spans) = (Sieve::new(&filter, min_length, tuning), Vec::new());
         move |reads: &Batch, out: &mut Vec<u8>| {
-            reads::whole_reads(reads, &mut spans);
+            spans.clear();
+            spans.extend(reads::whole_reads(reads));
             match top {
                 Some(count) => sieve.find_longest(reads.text(), &mut spans, count),
                 None => sieve.find_all(reads.text(), &mut spans),
@@ -128,9 +125,7 @@ fn write_selected(
                 );
             }
         }
-        tally.reads_out += u64::from(!kept.is_empty());
-        tally.fragments += kept.len() as u64;
-        tally.bases_out += kept.iter().map(|fragment| u64::from(fragment.len())).sum::<u64>();
+        tally += Tally::of_fragments(kept);
     }
     tally
 }

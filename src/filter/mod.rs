@@ -38,7 +38,6 @@ impl Filter {
     }
 
     /// The plain way to ask about one k-mer; [`Self::probe`] is the fast way to ask about many.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn accepts(&self, kmer: &[u8]) -> bool {
         let key = self.shape.mode.query_key(Strands::of(kmer));
         self.shape.functions().all(|function| is_set(&self.bytes, function.bit(key)))

@@ -39,6 +39,21 @@ fn scans_match_with_every_optimisation_on_or_off() {
 }
 
 #[test]
+fn mems_are_ropebwt3s_with_or_without_the_filter() {
+    let shell = Shell::new();
+    for (command, expected) in cases("mem") {
+        shell.run(&command).gives(&expected);
+        shell
+            .run(&format!("KEBAB_STREAM_DISABLE=vector {}", command.replace("-i k20.kbb", "")))
+            .gives(expected);
+    }
+    shell.write("many.fq", golden("reads.fq").repeat(100));
+    shell
+        .run("$K mem -i k20 -l 40 --top-t 3 -t 4 ref.fmd <many.fq")
+        .gives(golden("mems.l40-top3.tsv").repeat(100));
+}
+
+#[test]
 fn fix_restores_whole_read_output() {
     let shell = Shell::new();
     for (command, expected) in cases("fix") {

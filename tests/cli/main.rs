@@ -4,5 +4,6 @@ mod build;
 mod faults;
 mod golden;
 mod input;
+mod mem;
 mod neighbour;
 mod shell;

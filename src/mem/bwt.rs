@@ -1,0 +1,196 @@
+//! The run-length compressed BWT in memory, and backward search over it.
+//!
+//! A rank reads one directory entry and one [`Line`]. Positions fall into cells, and 32 cells
+//! share an entry: the line that its first position is in, and a bit for each cell by whose start
+//! another line has begun. Lines end between cells unless they are shorter than one, so counting
+//! bits nearly always gives the very line.
+
+use super::line::{LINE_LEN, Line};
+use super::{Counts, LETTERS, N, Symbol};
+use crate::bytes::{array_at, u32_at};
+use crate::sys::cpu::prefetch;
+use crate::sys::pages::Pages;
+
+pub(super) const ENTRY_LEN: usize = 8;
+pub(super) const ENTRY_CELLS: u64 = 32;
+/// Lines hold counts modulo 2^32; exact ones every 2^31 positions supply the rest.
+const EPOCH_BITS: u32 = 31;
+
+/// The rows whose suffixes start with some pattern: one for each of its occurrences.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rows {
+    pub start: u64,
+    pub end: u64,
+}
+
+impl Rows {
+    pub fn one(row: u64) -> Self {
+        Self { start: row, end: row + 1 }
+    }
+
+    pub fn len(self) -> u64 {
+        self.end - self.start
+    }
+}
+
+/// The lines that both ends of some [`Rows`] are in, or lines shortly before them.
+#[derive(Clone, Copy, Default)]
+pub struct Guess([u32; 2]);
+
+pub struct Bwt {
+    lines: Pages,
+    directory: Pages,
+    cell_bits: u32,
+    /// The first row that starts with each symbol, and then the number of rows.
+    first_rows: [u64; LETTERS.len() + 1],
+    epochs: Vec<Counts>,
+}
+
+impl Bwt {
+    pub(super) fn new(lines: Pages, directory: Pages, cell_bits: u32, counts: Counts) -> Self {
+        let first_rows = std::array::from_fn(|symbol| counts[..symbol].iter().sum());
+        let mut bwt =
+            Self { lines, directory, cell_bits, first_rows, epochs: vec![Counts::default()] };
+        for epoch in 1..=bwt.all_rows().end >> EPOCH_BITS {
+            let (mut counts, position) = (bwt.epochs[epoch as usize - 1], epoch << EPOCH_BITS);
+            let (line, offset) = bwt.find(position, bwt.guess_line(position));
+            (1..=N).for_each(|base| counts[base] = widen(line.rank(base, offset), counts[base]));
+            bwt.epochs.push(counts);
+        }
+        bwt
+    }
+
+    /// The rows of the empty pattern.
+    pub fn all_rows(&self) -> Rows {
+        Rows { start: 0, end: self.first_rows[LETTERS.len()] }
+    }
+
+    /// The number of strings: two for each record. Row `i` is the end of string `i`.
+    pub fn strings(&self) -> u64 {
+        self.first_rows[1]
+    }
+
+    /// The first of three steps that hide the cache misses of a rank, when other work lies between.
+    #[inline(always)]
+    pub fn request_entries(&self, rows: Rows) {
+        prefetch(&self.directory, self.entry_at(rows.start));
+        prefetch(&self.directory, self.entry_at(rows.end));
+    }
+
+    /// The second step.
+    #[inline(always)]
+    pub fn request_lines(&self, rows: Rows) -> Guess {
+        let lines = [self.guess_line(rows.start), self.guess_line(rows.end)];
+        prefetch(&self.lines, lines[0] as usize * LINE_LEN);
+        prefetch(&self.lines, lines[1] as usize * LINE_LEN);
+        Guess(lines)
+    }
+
+    /// The third: the rows of the pattern with `base` put in front.
+    #[inline(always)]
+    pub fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows {
+        let first_row = self.first_rows[base];
+        Rows {
+            start: first_row + self.rank(base, rows.start, guess.0[0]),
+            end: first_row + self.rank(base, rows.end, guess.0[1]),
+        }
+    }
+
+    /// Both requests for many patterns at once, whose misses then overlap.
+    #[inline(always)]
+    pub fn request_all(&self, patterns: impl Iterator<Item = Rows> + Clone) {
+        patterns.clone().for_each(|rows| self.request_entries(rows));
+        patterns.for_each(|rows| _ = self.request_lines(rows));
+    }
+
+    /// Calls `take` for each base that precedes the pattern somewhere, in order, with the longer
+    /// pattern's rows. Returns how many occurrences are at the start of a string instead.
+    #[inline(always)]
+    pub fn for_each_extension(&self, rows: Rows, mut take: impl FnMut(Symbol, Rows)) -> u64 {
+        let (guess, mut unexplained) = (self.request_lines(rows), rows.len());
+        for base in 1..=N {
+            if unexplained == 0 {
+                break;
+            }
+            let longer = self.prepend(base, rows, guess);
+            if longer.len() > 0 {
+                take(base, longer);
+                unexplained -= longer.len();
+            }
+        }
+        unexplained
+    }
+
+    /// The base before the suffix in `row`, and the row of the suffix that starts with it.
+    pub fn step_back(&self, row: u64) -> Option<(Symbol, u64)> {
+        let mut step = None;
+        self.for_each_extension(Rows::one(row), |base, longer| step = Some((base, longer.start)));
+        step
+    }
+
+    /// How many rows before `row` are whole strings.
+    pub fn strings_before(&self, row: u64) -> u64 {
+        row - (1..=N).map(|base| self.rank(base, row, self.guess_line(row))).sum::<u64>()
+    }
+
+    #[inline(always)]
+    fn rank(&self, base: Symbol, position: u64, guess: u32) -> u64 {
+        let (line, offset) = self.find(position, guess);
+        widen(line.rank(base, offset), self.epochs[(position >> EPOCH_BITS) as usize][base])
+    }
+
+    #[inline(always)]
+    fn entry_at(&self, position: u64) -> usize {
+        ((position >> self.cell_bits) / ENTRY_CELLS) as usize * ENTRY_LEN
+    }
+
+    #[inline(always)]
+    fn guess_line(&self, position: u64) -> u32 {
+        let entry: &[u8; ENTRY_LEN] = array_at(&self.directory, self.entry_at(position));
+        let cell = (position >> self.cell_bits) % ENTRY_CELLS;
+        u32_at(entry, 0) + (u32_at(entry, 4) << (ENTRY_CELLS - 1 - cell)).count_ones()
+    }
+
+    #[inline(always)]
+    fn find(&self, position: u64, guess: u32) -> (Line<'_>, u32) {
+        let mut line = self.line(guess);
+        if line.offset_of(position) > line.len() {
+            line = self.search_after(position, guess);
+        }
+        (line, line.offset_of(position))
+    }
+
+    /// Gallops, as the line is usually the next, but a dense stretch amid long runs has thousands.
+    #[cold]
+    fn search_after(&self, position: u64, guess: u32) -> Line<'_> {
+        let last = u32_at(&self.directory, self.entry_at(position) + ENTRY_LEN);
+        let origin = position - u64::from(self.line(guess).offset_of(position));
+        let ends_before = |index: u32| {
+            let line = self.line(index);
+            let start = line.offset_of(origin).wrapping_neg() % super::line::POSITION_RANGE as u32;
+            origin + u64::from(start + line.len()) < position
+        };
+        let (mut low, mut step) = (guess, 1);
+        while step < last - low && ends_before(low + step) {
+            (low, step) = (low + step, 2 * step);
+        }
+        while step > 1 {
+            step /= 2;
+            if step < last - low && ends_before(low + step) {
+                low += step;
+            }
+        }
+        self.line(low + 1)
+    }
+
+    #[inline(always)]
+    fn line(&self, index: u32) -> Line<'_> {
+        Line(array_at(&self.lines, index as usize * LINE_LEN))
+    }
+}
+
+/// The count with these low bits that is at least `floor`, and less than 2^32 above it.
+#[inline(always)]
+fn widen(low_bits: u32, floor: u64) -> u64 {
+    floor + u64::from(low_bits.wrapping_sub(floor as u32))
+}

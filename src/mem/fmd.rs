@@ -1,0 +1,140 @@
+//! The `.fmd` file: a header, then 64-byte blocks of run-length codes.
+//!
+//! Each block starts with the symbol counts of the block *before* it, and one more such header
+//! follows the last. The rank frames after that are of no use to us.
+
+use std::io;
+
+use super::{Counts, LETTERS};
+use crate::bytes::{u16_at, u32_at, u64_at};
+use crate::error::invalid;
+
+pub const HEADER_LEN: usize = 80;
+pub const BLOCK_LEN: usize = 64;
+const MAGIC: &[u8] = b"RLD\x03";
+const CONVERTIBLE: [(&[u8], &str); 2] = [(b"RB\x02", ".fmr"), (b"BRE\x01", ".bre")];
+const FRAME_LEN: u64 = 56;
+/// 2.8 x 10^14. A run's code then fits one load, and its position and symbol one word.
+const MAX_SYMBOLS: u64 = 1 << 48;
+
+/// Whether a file that starts with `head` is an index of ropebwt3's, in any of its formats.
+pub fn is_ropebwt3_index(head: &[u8]) -> bool {
+    head.starts_with(MAGIC) || CONVERTIBLE.iter().any(|(magic, _)| head.starts_with(magic))
+}
+
+pub fn damaged(cause: &str) -> io::Error {
+    invalid(format_args!("damaged .fmd index: {cause}"))
+}
+
+pub fn one_strand() -> io::Error {
+    invalid("the index does not hold both strands; build it without ropebwt3's -R and -F")
+}
+
+pub struct Header {
+    pub data_len: u64,
+    pub counts: Counts,
+}
+
+impl Header {
+    /// `head` is the file's first [`HEADER_LEN`] bytes, or all of a shorter file.
+    pub fn parse(head: &[u8], file_len: u64, name: &str) -> io::Result<Self> {
+        if !head.starts_with(MAGIC) {
+            return Err(match CONVERTIBLE.iter().find(|(magic, _)| head.starts_with(magic)) {
+                Some((_, format)) => invalid(format_args!(
+                    "this is ropebwt3's {format} format; convert it with `ropebwt3 build -i {name} -d -o OUT.fmd`"
+                )),
+                None => invalid(
+                    "not an .fmd index; make one with `ropebwt3 build -d -o ref.fmd ref.fa`",
+                ),
+            });
+        } else if head.len() < HEADER_LEN {
+            return Err(invalid("truncated .fmd index: the header is cut short"));
+        } else if (u16_at(head, 4), u16_at(head, 6)) != (3, 6) {
+            return Err(damaged("its block or alphabet size is not ropebwt3's"));
+        }
+        let (data_len, frames) = (u64_at(head, 16), u64_at(head, 24));
+        let expected = data_len
+            .saturating_add(frames.saturating_mul(FRAME_LEN))
+            .saturating_add(HEADER_LEN as u64);
+        if file_len != expected {
+            let kind = if file_len < expected { "truncated" } else { "damaged" };
+            return Err(invalid(format_args!(
+                "{kind} .fmd index: {file_len} bytes, but its header calls for {expected}"
+            )));
+        }
+        let counts: Counts = std::array::from_fn(|symbol| u64_at(head, 32 + 8 * symbol));
+        let [strings, a, c, g, t, _] = counts;
+        if strings == 0 || data_len < BLOCK_LEN as u64 || sum(counts) > MAX_SYMBOLS {
+            return Err(damaged("it is empty, or claims more than 2^48 symbols"));
+        } else if strings % 2 != 0 || a != t || c != g {
+            return Err(one_strand());
+        }
+        Ok(Self { data_len, counts })
+    }
+}
+
+pub fn sum(counts: Counts) -> u64 {
+    counts.into_iter().fold(0, u64::saturating_add)
+}
+
+/// The header that `bytes` starts with: its length, and the counts of the block before.
+#[inline(always)]
+pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
+    let first_word = bytes.get(..8).map_or(u64::MAX, |word| u64_at(word, 0));
+    let kind = (first_word >> 62) as usize;
+    let len = [16, 32, 56].get(kind).copied().filter(|&len| len <= bytes.len());
+    let len = len.ok_or_else(|| damaged("invalid block header"))?;
+    // The kind is in the top two bits of whichever count ends the first word.
+    let [total, counts @ ..]: [u64; 7] = match kind {
+        0 => std::array::from_fn(|i| u16_at(bytes, 2 * i).into()),
+        1 => std::array::from_fn(|i| u64::from(u32_at(bytes, 4 * i) & u32::MAX >> 2)),
+        _ => std::array::from_fn(|i| u64_at(bytes, 8 * i) & u64::MAX >> 2),
+    };
+    if total != sum(counts) {
+        return Err(damaged("a block's counts do not add up"));
+    }
+    Ok((len, counts))
+}
+
+/// A run, as the position after its last symbol, shifted left by three, plus the symbol.
+pub type Run = u64;
+
+/// Appends the runs of the block that `bytes` starts with, whose first symbol is at `position`,
+/// and checks them against the next header. Returns the position after the block.
+#[inline(always)]
+pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io::Result<u64> {
+    let (header_len, _) = block_header(bytes)?;
+    let (_, expected) = block_header(&bytes[BLOCK_LEN..])?;
+    // Codes run from the top bit of each word down, so big-endian bytes make one bit string.
+    let mut string = [0; 2 * BLOCK_LEN + 8];
+    for (to, word) in string.chunks_exact_mut(8).zip(bytes[..BLOCK_LEN].chunks_exact(8)) {
+        to.copy_from_slice(&u64_at(word, 0).to_be_bytes());
+    }
+    let bits_from =
+        |bit: usize| u64_at(&string, bit / 8 % (2 * BLOCK_LEN)).swap_bytes() << (bit % 8);
+
+    let (mut bit, mut counts) = (8 * header_len, [0; 8]);
+    loop {
+        // Elias delta: z zeros, then z + 1 bits for the width of the length, then the length
+        // without its top bit. Three bits of symbol follow.
+        let window = bits_from(bit);
+        let zeros = window.leading_zeros() as usize;
+        if zeros > 5 {
+            break;
+        }
+        let width = (window >> (63 - 2 * zeros)) as usize;
+        if width > MAX_SYMBOLS.ilog2() as usize {
+            return Err(damaged("a run is too long"));
+        }
+        bit += 2 * zeros + 1;
+        let run = (bits_from(bit) >> 1 | 1 << 63) >> (64 - width - 3);
+        bit += width + 2;
+        counts[run as usize % 8] += run >> 3;
+        position += run >> 3;
+        runs.push(position << 3 | (run % 8));
+    }
+    if bit > 8 * BLOCK_LEN || counts.split_at(LETTERS.len()) != (&expected, &[0, 0]) {
+        return Err(damaged("a block's runs do not match its counts"));
+    }
+    Ok(position)
+}

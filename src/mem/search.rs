@@ -1,0 +1,200 @@
+//! Boyer-Moore-Li search for long MEMs, in many fragments at once.
+//!
+//! A search moves through its fragment from right to left, and always knows an `end` past which
+//! no unreported MEM ends. It alternates between two moves:
+//!
+//! - **Extend** leftwards from `end`. If that gets L bases far, it has found the MEM that ends there.
+//! - **Scout** rightwards from the last place where an unreported MEM could start. None can end
+//!   past where the scout stops, so that is the new `end`. If the scout got L bases far, a MEM
+//!   ends just there; if not, the next scout starts L bases before it.
+//!
+//! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
+//! last. Every step is two dependent cache misses, which the searches in other lanes hide.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::bwt::{Bwt, Guess, Rows};
+use super::{SYMBOLS, Symbol};
+use crate::fragment::Span;
+use crate::sys::cpu::Cpu;
+
+const LANES: usize = 48;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Query {
+    pub min_length: u32,
+    /// A match must occur this often; at least 1.
+    pub min_count: u64,
+    /// Find only so many of each read's longest MEMs.
+    pub top: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mem {
+    pub span: Span,
+    pub rows: Rows,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Move {
+    Extend = 0,
+    Scout = 1,
+}
+
+/// One search in flight.
+struct Lane {
+    fragment: Span,
+    current: Move,
+    /// Where the move began, where it has got to, and where it must stop: all between bases.
+    origin: u32,
+    at: u32,
+    limit: u32,
+    /// Of the bases between `origin` and `at`; a scout has those of their reverse complement.
+    rows: Rows,
+    guess: Guess,
+}
+
+/// One worker's means of finding MEMs; its buffers are reused from batch to batch.
+pub struct Finder<'a> {
+    bwt: &'a Bwt,
+    query: Query,
+    cpu: Cpu,
+    lanes: Vec<Lane>,
+    mems: Vec<Mem>,
+    /// With `top`, the lengths of each read's longest MEMs so far.
+    longest: Vec<BinaryHeap<Reverse<u32>>>,
+    steps: u64,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(bwt: &'a Bwt, query: Query, cpu: Cpu) -> Self {
+        Self { bwt, query, cpu, lanes: Vec::new(), mems: Vec::new(), longest: Vec::new(), steps: 0 }
+    }
+
+    /// The MEMs within `fragments`, which come in order and are left in another; in order.
+    pub fn find(&mut self, text: &[u8], fragments: &mut [Span]) -> &[Mem] {
+        self.mems.clear();
+        if let (Some(last), Some(_)) = (fragments.last(), self.query.top) {
+            self.longest.iter_mut().for_each(BinaryHeap::clear);
+            self.longest
+                .resize_with(self.longest.len().max(last.read as usize + 1), BinaryHeap::new);
+        }
+        // Longest first is what lets `top` stop early. It also has the lanes finish together.
+        fragments.sort_unstable_by_key(|fragment| fragment.rank());
+        self.cpu.run(
+            #[inline(always)]
+            || self.search_all(text, fragments),
+        );
+        if let Some(top) = self.query.top {
+            self.mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.rank()));
+            let mut place = (u32::MAX, 0);
+            self.mems.retain(|mem| {
+                place = (mem.span.read, if mem.span.read == place.0 { place.1 + 1 } else { 0 });
+                place.1 < top
+            });
+        }
+        self.mems.sort_unstable_by_key(|mem| mem.span.start);
+        &self.mems
+    }
+
+    /// The number of bases prepended since the last call.
+    pub fn take_steps(&mut self) -> u64 {
+        std::mem::take(&mut self.steps)
+    }
+
+    #[inline(always)]
+    fn search_all(&mut self, text: &[u8], fragments: &[Span]) {
+        let (bwt, min_count, mut waiting) = (self.bwt, self.query.min_count, fragments.iter());
+        let mut lanes = std::mem::take(&mut self.lanes);
+        lanes.extend(std::iter::from_fn(|| self.next_lane(&mut waiting)).take(LANES));
+        while !lanes.is_empty() {
+            for lane in &mut lanes {
+                lane.guess = bwt.request_lines(lane.rows);
+            }
+            self.steps += lanes.len() as u64;
+            for index in (0..lanes.len()).rev() {
+                let lane = &mut lanes[index];
+                let step = lane.current as u32;
+                let base = SYMBOLS[usize::from(text[(lane.at + step - 1) as usize])][step as usize];
+                let rows = bwt.prepend(Symbol::from(base), lane.rows, lane.guess);
+                if rows.len() >= min_count {
+                    (lane.rows, lane.at) = (rows, lane.at + 2 * step - 1);
+                    bwt.request_entries(rows);
+                    if lane.at != lane.limit {
+                        continue;
+                    }
+                }
+                match self.next_move(lane).or_else(|| self.next_lane(&mut waiting)) {
+                    Some(next) => *lane = next,
+                    None => _ = lanes.swap_remove(index),
+                }
+            }
+        }
+        self.lanes = lanes;
+    }
+
+    fn next_lane(&self, waiting: &mut std::slice::Iter<Span>) -> Option<Lane> {
+        let fragment =
+            *waiting.find(|fragment| fragment.len() >= self.min_length(fragment.read))?;
+        Some(self.lane(fragment, Move::Extend, fragment.end, fragment.start))
+    }
+
+    /// Ends a move that can go no further; `None` if its fragment has no more to give.
+    fn next_move(&mut self, lane: &Lane) -> Option<Lane> {
+        let Lane { fragment, origin, at, .. } = *lane;
+        let is_long = origin.abs_diff(at) >= self.min_length(fragment.read);
+        let (end, last_start) = match lane.current {
+            Move::Scout if is_long => {
+                return Some(self.lane(fragment, Move::Extend, at, fragment.start));
+            }
+            Move::Scout => (at, origin),
+            Move::Extend => {
+                if is_long {
+                    self.report(Mem {
+                        span: Span { read: fragment.read, start: at, end: origin },
+                        rows: lane.rows,
+                    });
+                }
+                (origin - 1, at.checked_sub(1)?)
+            }
+        };
+        let start = last_start.min(end.checked_sub(self.min_length(fragment.read))?);
+        (start >= fragment.start).then(|| self.lane(fragment, Move::Scout, start, end))
+    }
+
+    fn lane(&self, fragment: Span, current: Move, origin: u32, limit: u32) -> Lane {
+        Lane {
+            fragment,
+            current,
+            origin,
+            at: origin,
+            limit,
+            rows: self.bwt.all_rows(),
+            guess: Guess::default(),
+        }
+    }
+
+    fn report(&mut self, mem: Mem) {
+        self.mems.push(mem);
+        if let Some(top) = self.query.top {
+            let longest = &mut self.longest[mem.span.read as usize];
+            longest.push(Reverse(mem.span.len()));
+            if longest.len() > top {
+                longest.pop();
+            }
+        }
+    }
+
+    /// The length that a MEM needs to count. One that ties with the last of the top may still win
+    /// by lying further left.
+    fn min_length(&self, read: u32) -> u32 {
+        let full = self
+            .query
+            .top
+            .map(|top| (top, &self.longest[read as usize]))
+            .filter(|(top, longest)| longest.len() == *top);
+        full.and_then(|(_, longest)| longest.peek())
+            .map_or(self.query.min_length, |shortest| shortest.0)
+    }
+}

@@ -1,0 +1,113 @@
+//! Writes ropebwt3's files for the tests, the slow and obvious way.
+
+use super::{Bwt, Counts, LETTERS, Names, Samples, Symbol};
+use crate::pipeline::Pipeline;
+use crate::testing::{file_holding, normalised, reverse_complement};
+
+pub const PIPELINE: Pipeline = Pipeline { workers: 2, pinned: false };
+
+/// An `.fmd` file of any runs. It has no rank frames, which we do not read.
+pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
+    let (mut data, mut totals, mut previous, mut runs) =
+        (Vec::new(), Counts::default(), Counts::default(), runs);
+    loop {
+        let total: u64 = previous.iter().sum();
+        let (kind, width, len) = match total {
+            0..0x4000 => (0, 2, 16),
+            0x4000..0x4000_0000 => (1, 4, 32),
+            _ => (2, 8, 56),
+        };
+        let mut header: Vec<u8> = [total]
+            .iter()
+            .chain(&previous)
+            .flat_map(|n| n.to_le_bytes()[..width].to_vec())
+            .collect();
+        header.resize(len, 0);
+        header[7] |= kind << 6;
+        data.extend(header);
+        if runs.is_empty() {
+            break;
+        }
+        let (mut bits, room) = (String::new(), 8 * (64 - len));
+        previous = Counts::default();
+        while let [(symbol, length), rest @ ..] = runs {
+            let length_bits = format!("{length:b}");
+            let width_bits = format!("{:b}", length_bits.len());
+            let code = format!(
+                "{}{width_bits}{}{symbol:03b}",
+                "0".repeat(width_bits.len() - 1),
+                &length_bits[1..]
+            );
+            if bits.len() + code.len() >= room {
+                break;
+            }
+            bits += &code;
+            previous[*symbol] += length;
+            totals[*symbol] += length;
+            runs = rest;
+        }
+        let bits = format!("{bits:0<room$}");
+        data.extend(
+            (0..room)
+                .step_by(64)
+                .flat_map(|at| u64::from_str_radix(&bits[at..at + 64], 2).unwrap().to_le_bytes()),
+        );
+    }
+    let words = [0, data.len() as u64, 0].into_iter().chain(totals).flat_map(u64::to_le_bytes);
+    b"RLD\x03\x03\0\x06\0".iter().copied().chain(words).chain(data).collect()
+}
+
+pub struct TestIndex {
+    pub fmd: Vec<u8>,
+    pub ssa: Vec<u8>,
+    pub lengths: String,
+}
+
+impl TestIndex {
+    /// Of both strands of `records`, which are named by their numbers.
+    pub fn new(records: &[Vec<u8>], spacing_bits: u32) -> Self {
+        let strands =
+            records.iter().flat_map(|record| [normalised(record), reverse_complement(record)]);
+        let mut index = Self::of_strings(&strands.collect::<Vec<_>>(), spacing_bits);
+        index.lengths = records
+            .iter()
+            .enumerate()
+            .map(|(name, bases)| format!("{name}\t{}\n", bases.len()))
+            .collect();
+        index
+    }
+
+    pub fn of_strings(strings: &[Vec<u8>], spacing_bits: u32) -> Self {
+        let symbol = |letter: &u8| LETTERS.iter().position(|other| other == letter).unwrap();
+        let strings: Vec<Vec<Symbol>> =
+            strings.iter().map(|string| string.iter().map(symbol).collect()).collect();
+        let mut suffixes: Vec<_> = (0..strings.len())
+            .flat_map(|i| (0..=strings[i].len()).map(move |at| (i, at)))
+            .collect();
+        suffixes.sort_by_key(|&(string, at)| (&strings[string][at..], string));
+        let text: Vec<_> = suffixes
+            .iter()
+            .map(|&(string, at)| at.checked_sub(1).map_or(0, |at| strings[string][at]))
+            .collect();
+        let runs: Vec<_> =
+            text.chunk_by(Symbol::eq).map(|run| (run[0], run.len() as u64)).collect();
+
+        let string_bits = strings.len().next_power_of_two().ilog2();
+        let starts = suffixes.iter().filter(|(_, at)| *at == 0).map(|(string, _)| *string);
+        let samples = suffixes[strings.len()..]
+            .iter()
+            .step_by(1 << spacing_bits)
+            .map(|(string, at)| at << string_bits | string);
+        let words = [strings.len(), samples.len()].into_iter().chain(starts).chain(samples);
+        let mut ssa = [*b"SSA\x01", spacing_bits.to_le_bytes(), string_bits.to_le_bytes()].concat();
+        ssa.extend(words.flat_map(|word| (word as u64).to_le_bytes()));
+        Self { fmd: fmd_of_runs(&runs), ssa, lengths: String::new() }
+    }
+
+    pub fn load(&self) -> (Bwt, Samples, Names) {
+        let bwt = Bwt::load(&file_holding(&self.fmd), "test", PIPELINE).unwrap();
+        let samples = Samples::read(&file_holding(&self.ssa), &bwt).unwrap();
+        let names = Names::read(self.lengths.as_bytes(), &bwt).unwrap();
+        (bwt, samples, names)
+    }
+}

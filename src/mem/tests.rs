@@ -1,0 +1,199 @@
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::bwt::Rows;
+use super::test_index::{PIPELINE, TestIndex, fmd_of_runs};
+use super::*;
+use crate::filter::Shape;
+use crate::fragment::{Sieve, Span, Tuning};
+use crate::kmer::{Hasher, Mode};
+use crate::sys::cpu::Cpu;
+use crate::testing::*;
+
+fn random_cpu(rng: &mut Rng) -> Cpu {
+    if rng.bool() { Cpu::best() } else { Cpu::PORTABLE }
+}
+
+/// Stretches of runs on very different scales, then some to balance the strands.
+fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
+    let (mut runs, widest) = (Vec::new(), rng.choice([2, 8, 16, 34]).unwrap());
+    for _ in 0..rng.usize(1..8) {
+        let (bits, symbols) =
+            (rng.u32(0..=widest) * rng.u32(0..2), rng.choice([0..6, 1..5]).unwrap());
+        for _ in 0..rng.usize(1..if bits > 24 { 10 } else { 1500 }) {
+            runs.push((rng.usize(symbols.clone()), 1 + (rng.u64(..1 << bits) >> rng.u32(..=bits))));
+        }
+    }
+    let count = |symbol| runs.iter().filter(|run| run.0 == symbol).map(|run| run.1).sum::<u64>();
+    let balance =
+        [0, 1, 2, 3, 4].map(|symbol| (symbol, 2 + count(if symbol == 0 { 0 } else { N - symbol })));
+    runs.extend(balance);
+    runs
+}
+
+#[test]
+fn rank_equals_counting_for_runs_of_any_length() {
+    cases(300, |rng| {
+        let runs = random_runs(rng);
+        let bwt = Bwt::decode(&file_holding(&fmd_of_runs(&runs)), "test", PIPELINE).unwrap();
+        let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
+        let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
+        let cpu = random_cpu(rng);
+        for &(symbol, length) in &runs {
+            let offset = rng.u64(..length);
+            let rows = Rows { start: start + offset, end: start + length };
+            assert_eq!(bwt.strings_before(start), expected[SENTINEL]);
+            for (base, &before) in expected.iter().enumerate().skip(1) {
+                let [start, end] =
+                    [offset, length].map(|within| before + if base == symbol { within } else { 0 });
+                let found = cpu.run(
+                    #[inline(always)]
+                    || bwt.prepend(base, rows, bwt.request_lines(rows)),
+                );
+                assert_eq!(found, Rows { start, end });
+            }
+            expected[symbol] += length;
+            start += length;
+        }
+    });
+}
+
+fn found(finder: &mut Finder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
+    finder
+        .find(text, &mut fragments.to_vec())
+        .iter()
+        .map(|mem| (mem.span.range(), mem.rows.len() as usize))
+        .collect()
+}
+
+#[test]
+fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
+    let (mut checked, mut steps_saved) = (0, 0);
+    cases(250, |rng| {
+        let reference = repetitive_reference(rng);
+        let (bwt, ..) = TestIndex::new(&reference, 3).load();
+        let min_length = rng.choice([1, 2, 5, 12, 20, 40]).unwrap();
+        let query = Query { min_length, min_count: rng.choice([1, 1, 2, 4]).unwrap(), top: None };
+        let top = rng.usize(1..4);
+        let [mut all, mut best] =
+            [None, Some(top)].map(|top| Finder::new(&bwt, Query { top, ..query }, random_cpu(rng)));
+        for read_count in [60, 3] {
+            let reads: Vec<_> =
+                (0..rng.usize(..read_count)).map(|_| read_from(rng, &reference)).collect();
+            let (text, mut spans) = batch_of(rng, &reads);
+            let (mut expected, mut expected_best) = (Vec::new(), Vec::new());
+            for (read, span) in reads.iter().zip(&spans) {
+                let mut mems = brute_force_mems(
+                    &reference,
+                    read,
+                    min_length as usize,
+                    query.min_count as usize,
+                );
+                let offset = span.start as usize;
+                mems.iter_mut()
+                    .for_each(|(range, _)| *range = offset + range.start..offset + range.end);
+                expected.extend(mems.clone());
+                mems.sort_by_key(|(range, _)| std::cmp::Reverse(range.len()));
+                expected_best.extend(mems.into_iter().take(top));
+            }
+            expected_best.sort_by_key(|(range, _)| range.start);
+            if min_length > 1 && rng.bool() {
+                let shape =
+                    Shape { mode: Mode::Canonical, ..random_shape(rng, min_length as usize - 1) };
+                let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+                Sieve::new(&filter_of(shape, &reference), min_length, tuning)
+                    .find_all(&text, &mut spans);
+            }
+            assert_eq!(found(&mut all, &text, &spans), expected);
+            assert_eq!(found(&mut best, &text, &spans), expected_best);
+            checked += expected.len();
+            steps_saved += all.take_steps() as i64 - best.take_steps() as i64;
+        }
+    });
+    assert!(checked > 50_000 && steps_saved > 0, "{checked} {steps_saved}");
+}
+
+#[test]
+fn counts_are_exact_in_a_text_of_trillions() {
+    // The index of one record of n A's.
+    let n = 5_000_000_000_000;
+    let fmd = fmd_of_runs(&[(1, 1), (4, 1), (1, n - 1), (0, 1), (4, n - 1), (0, 1)]);
+    let bwt = Bwt::load(&file_holding(&fmd), "test", PIPELINE).unwrap();
+    let read = [&[b'A'; 30][..], b"C", &[b'T'; 50]].concat();
+    let mut finder =
+        Finder::new(&bwt, Query { min_length: 20, min_count: 1, top: None }, Cpu::best());
+    let mems = found(&mut finder, &read, &[Span { read: 0, start: 0, end: 81 }]);
+    assert_eq!(mems, [(0..30, n as usize - 29), (31..81, n as usize - 49)]);
+}
+
+#[test]
+fn every_place_listed_is_a_distinct_true_occurrence() {
+    cases(200, |rng| {
+        let reference = repetitive_reference(rng);
+        let (bwt, samples, names) = TestIndex::new(&reference, rng.u32(..9)).load();
+        let mut locator = Locator::new(&bwt, &samples, &names);
+        locator.check().unwrap();
+        let (read, most) =
+            (normalised(&read_from(rng, &reference)), rng.choice([1, 3, 10_000]).unwrap());
+        let whole = Span { read: 0, start: 0, end: read.len() as u32 };
+        let mut finder =
+            Finder::new(&bwt, Query { min_length: 4, min_count: 1, top: None }, Cpu::best());
+        let (mems, mut out) = (finder.find(&read, &mut [whole]), Vec::new());
+        Report::Places(locator, most)
+            .write(&mut out, [(&b"r"[..], whole)].into_iter(), mems)
+            .unwrap();
+        let out = String::from_utf8(out).unwrap();
+        assert_eq!(out.lines().count(), mems.len());
+        for (line, mem) in out.lines().zip(mems) {
+            let places: BTreeSet<_> = line.split('\t').skip(5).collect();
+            assert_eq!(places.len() as u64, mem.rows.len().min(most));
+            for place in places {
+                let [record, strand, at] = place.split(':').collect::<Vec<_>>()[..] else {
+                    panic!("{place}")
+                };
+                let bases = &reference[record.parse::<usize>().unwrap()][at.parse().unwrap()..]
+                    [..mem.span.len() as usize];
+                let bases =
+                    if strand == "+" { normalised(bases) } else { reverse_complement(bases) };
+                assert_eq!(bases, read[mem.span.range()]);
+            }
+        }
+    });
+}
+
+#[test]
+fn the_walk_gives_the_keys_of_the_fasta_and_samples_are_its_kmers() {
+    cases(80, |rng| {
+        let (reference, k) = (repetitive_reference(rng), rng.choice([1, 4, 5, 6, 20, 70]).unwrap());
+        let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
+        let (bwt, ..) = TestIndex::new(&reference, 8).load();
+        let (mut walked, mut expected) = (BTreeSet::<u64>::new(), BTreeSet::<u64>::new());
+        let (mut walker, hasher) =
+            (KmerWalker::new(&bwt, k, mode), Hasher::new(k, mode, Cpu::best()));
+        let visits: usize = (0..KmerWalker::tasks(k))
+            .map(|task| walker.walk(task, |keys| walked.extend(keys)))
+            .sum();
+        hasher.stored_keys(reference.iter().map(Vec::as_slice), &mut vec![], |keys| {
+            expected.extend(keys)
+        });
+        assert_eq!(walked, expected);
+
+        let strands: Vec<_> = reference
+            .iter()
+            .flat_map(|bases| [normalised(bases), reverse_complement(bases)])
+            .collect();
+        let kmers: BTreeSet<_> = strands.iter().flat_map(|strand| strand.windows(k)).collect();
+        assert!(visits <= kmers.len());
+        let sample = sample_kmers(&bwt, k, 100);
+        assert!(sample.len() > 20 && sample.iter().all(|kmer| kmers.contains(&kmer[..])));
+    });
+}
+
+#[test]
+fn one_strand_is_noticed_even_if_the_counts_balance() {
+    let fmd = TestIndex::of_strings(&[b"AACCACAAAC".to_vec(), b"TGTGTTTGGT".to_vec()], 0).fmd;
+    let error = Bwt::load(&file_holding(&fmd), "test", PIPELINE).err().unwrap();
+    assert!(error.to_string().contains("both strands"));
+}

@@ -1,0 +1,87 @@
+//! `mem`, and filters built from an `.fmd`.
+
+use crate::shell::{Shell, golden};
+
+#[test]
+fn a_filter_from_the_fmd_has_the_bits_of_one_from_the_fasta() {
+    let shell = Shell::new();
+    for (flags, file) in
+        [("", "k20.kbb"), ("-k 15 --kmer-mode both", "k15-both.kbb"), ("-k 70", "k70.kbb")]
+    {
+        shell
+            .run(&format!("$K build -q -m 24000 {flags} -o x ref.fmd && head -c 16424 x.kbb"))
+            .gives(golden(file));
+    }
+    shell.run("$K build -q -o a ref.fmd && $K build -q -o b ref.fa && cmp a.kbb b.kbb").gives("");
+    shell.run("$K build --kmer-mode forward -o x ref.fmd").fails(2, &["ref.fmd", "forward"]);
+    shell.run("$K build -k 9000 -o x ref.fmd").fails(1, &["ref.fmd", "no k-mer"]);
+}
+
+#[test]
+fn a_filter_that_would_lose_mems_is_refused() {
+    let shell = Shell::new();
+    let all_but_one_record = "awk '/^>b3/ { exit } 1' ref.fa | $K build -q -o part";
+    shell
+        .run(&format!("{all_but_one_record} && $K mem -i part ref.fmd reads.fq"))
+        .fails(1, &["part.kbb", "ref.fmd"])
+        .prints("");
+    shell
+        .run("$K mem -i k31-forward -l 40 ref.fmd reads.fq")
+        .fails(1, &["k31-forward.kbb", "forward strand"]);
+    shell.run("$K mem -i k20 -l 20 ref.fmd reads.fq").fails(2, &["L = 20", "k = 20"]);
+}
+
+#[test]
+fn a_bad_fmd_is_refused_by_name_and_cause() {
+    let (shell, fmd) = (Shell::new(), golden("ref.fmd"));
+    let flipped = |at: usize| [&fmd[..at], &[fmd[at] ^ 0x10], &fmd[at + 1..]].concat();
+    for (bytes, cause) in [
+        (fmd[..9000].to_vec(), "truncated"),
+        (fmd[..50].to_vec(), "truncated"),
+        (flipped(80 + 64 * 100 + 2), "damaged"),
+        (flipped(80 + 64 * 100 + 30), "damaged"),
+        (flipped(72), "damaged"),
+        (flipped(40), "both strands"),
+        (b"RB\x02\0....".to_vec(), "ropebwt3 build -i bad.fmd -d -o"),
+        (b"BRE\x01....".to_vec(), "ropebwt3 build -i bad.fmd -d -o"),
+    ] {
+        shell.write("bad.fmd", bytes);
+        for script in ["$K mem bad.fmd reads.fq", "$K build -o x bad.fmd"] {
+            shell.run(script).fails(1, &["bad.fmd", cause]).prints("");
+        }
+    }
+    shell.run("$K mem reads.fq ref.fmd").fails(1, &["reads.fq: not an .fmd"]);
+}
+
+#[test]
+fn side_files_that_do_not_match_are_refused() {
+    for (damage, words) in [
+        ("rm ref.fmd.ssa", ["ref.fmd.ssa", "ropebwt3 ssa"]),
+        ("rm ref.fmd.len.gz", ["ref.fmd.len.gz", "name and length"]),
+        ("truncate -s 9000 ref.fmd.ssa", ["ref.fmd.ssa", "truncated"]),
+        (
+            "printf '\\7' | dd of=ref.fmd.ssa bs=1 seek=4 conv=notrunc status=none",
+            ["ref.fmd.ssa", "another index"],
+        ),
+        (
+            "zcat ref.fmd.len.gz | sed 1d >x; mv x ref.fmd.len.gz",
+            ["ref.fmd.len.gz", "lists 7 records"],
+        ),
+        ("zcat ref.fmd.len.gz | sort -r >x; mv x ref.fmd.len.gz", ["ref.fmd", "do not match"]),
+    ] {
+        Shell::new()
+            .run(&format!("{damage}; $K mem -p 1 ref.fmd reads.fq"))
+            .fails(1, &words)
+            .prints("");
+    }
+}
+
+#[test]
+fn mem_never_overwrites_its_index() {
+    let shell = Shell::new();
+    for name in ["ref.fmd", "ref.fmd.ssa", "k20.kbb"] {
+        shell
+            .run(&format!("$K mem -i k20 -p 1 -o {name} ref.fmd reads.fq"))
+            .fails(2, &["would overwrite"]);
+    }
+}

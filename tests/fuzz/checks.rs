@@ -1,0 +1,158 @@
+//! What must hold for any bytes given to a reader. `make fuzz` drives these with libFuzzer, and
+//! `make test` with seeded mutations. Compiled as a module of the library, to reach its insides.
+
+use std::fs::File;
+use std::io::{Cursor, Seek, Write};
+use std::sync::LazyLock;
+
+use crate::fastx::{Batch, Purpose, Reader};
+use crate::filter::IndexFile;
+use crate::fragment::{Sieve, Span, Tuning, restore_lines};
+use crate::mem::{Bwt, Finder, KmerWalker, Locator, Names, Query, Report, Samples, sample_kmers};
+use crate::pipeline::Pipeline;
+use crate::stream::{Decoder, LineReader};
+use crate::sys::cpu::Cpu;
+
+const READ: &[u8] =
+    b"ATTCCCGTAATCTACGATTAAGTCACAACCAAACCATGGATTACGGTCTGCGTTGGNNNNAAAAAAAAAAAAAAACGT";
+const WHOLE_READ: Span = Span { read: 0, start: 0, end: READ.len() as u32 };
+const PIPELINE: Pipeline = Pipeline { workers: 1, pinned: false };
+
+fn decoder(bytes: &[u8], threads: usize) -> Decoder {
+    crate::messages::silence();
+    Decoder::new(Cursor::new(bytes.to_vec()), String::new(), threads)
+}
+
+fn file_holding(bytes: &[u8]) -> File {
+    let path = std::env::temp_dir().join(format!(
+        "kebab-fuzz-{}-{:?}",
+        std::process::id(),
+        std::thread::current().id()
+    ));
+    let mut file = File::create_new(&path).expect("a scratch file");
+    std::fs::remove_file(path)
+        .and_then(|()| file.write_all(bytes))
+        .and_then(|()| file.rewind())
+        .expect("a scratch file");
+    file
+}
+
+/// The records, and whether there is an error, do not depend on batches or threads.
+pub fn fastx(bytes: &[u8]) {
+    let read = |batch_bytes, threads| {
+        let mut reader = Reader::new(decoder(bytes, threads), Purpose::Reads, batch_bytes);
+        let (mut batch, mut records) = (Batch::default(), Vec::new());
+        loop {
+            match reader.next_batch(&mut batch) {
+                Ok(true) => records.extend(
+                    batch
+                        .all_bases()
+                        .enumerate()
+                        .map(|(i, bases)| [batch.name(i), bases].map(Vec::from)),
+                ),
+                Ok(false) => return Some(records),
+                Err(_) => return None,
+            }
+        }
+    };
+    let records = read(1 << 14, 1);
+    assert_eq!(records, read(1 + bytes.len() % 37, 2));
+    assert!(
+        records
+            .iter()
+            .flatten()
+            .all(|[name, bases]| !name.contains(&b'\n') && bases.iter().all(u8::is_ascii_graphic))
+    );
+}
+
+/// An index that passes verification can be scanned with.
+pub fn index(bytes: &[u8]) {
+    let Ok(index) = IndexFile::verify(file_holding(bytes), 1) else { return };
+    let filter = index.load().expect("it is no larger than its file");
+    let (mut spans, k) = (vec![WHOLE_READ], index.shape.k);
+    let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+    Sieve::new(&filter, k as u32 + 3, tuning).find_all(READ, &mut spans);
+    assert!(
+        spans
+            .iter()
+            .flat_map(|span| READ[span.range()].windows(k))
+            .all(|kmer| filter.accepts(kmer))
+    );
+}
+
+/// No line is dropped without an error.
+pub fn fix(bytes: &[u8]) {
+    let mut reader = LineReader::new(decoder(bytes, 1), 1 + bytes.len() % 97);
+    let (mut lines, mut out) = (Vec::new(), Vec::new());
+    let with_tabs = |text: &[u8]| {
+        text.split(|&byte| byte == b'\n')
+            .filter(|line| line.trim_ascii_end().contains(&b'\t'))
+            .count()
+    };
+    while let Ok(Some(_)) = reader.next_batch(&mut lines) {
+        out.clear();
+        assert!(restore_lines(&mut out, &lines).is_err() || with_tabs(&out) == with_tabs(&lines));
+    }
+}
+
+/// An index that loads can be searched and walked.
+pub fn fmd(bytes: &[u8]) {
+    let Ok(bwt) = Bwt::decode(&file_holding(bytes), "", PIPELINE) else { return };
+    let mut finder =
+        Finder::new(&bwt, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
+    assert!(
+        finder.find(READ, &mut [WHOLE_READ]).iter().all(|mem| mem.rows.end <= bwt.all_rows().end)
+    );
+    sample_kmers(&bwt, 9, 20);
+    KmerWalker::new(&bwt, 7, crate::kmer::Mode::Both).walk(0, |_| {});
+}
+
+/// Takes `bytes` as the golden index's `.ssa`, or else as its list of lengths.
+pub fn side_files(bytes: &[u8]) {
+    static BWT: LazyLock<Bwt> = LazyLock::new(|| {
+        Bwt::load(&file_holding(include_bytes!("../golden/ref.fmd")), "", PIPELINE)
+            .expect("it is golden")
+    });
+    let (ssa, lengths) = match bytes.starts_with(b"SSA") {
+        true => (bytes, &include_bytes!("../golden/ref.fmd.len.gz")[..]),
+        false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
+    };
+    let Ok(names) = Names::read(decoder(lengths, 1), &BWT) else { return };
+    let Ok(samples) = Samples::read(&file_holding(ssa), &BWT) else { return };
+    let mut locator = Locator::new(&BWT, &samples, &names);
+    let _ = locator.check();
+    let mut finder =
+        Finder::new(&BWT, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
+    let (mems, mut out) = (finder.find(READ, &mut [WHOLE_READ]), Vec::new());
+    let _ = Report::Places(locator, 50).write(&mut out, [(&b""[..], WHOLE_READ)].into_iter(), mems);
+    assert!(out.is_empty() || out.ends_with(b"\n"));
+}
+
+#[test]
+fn mutated_files_pass_the_checks() {
+    let golden = |name: &str| {
+        std::fs::read(format!("{}/tests/golden/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    let targets = [
+        (fastx as fn(&[u8]), golden("reads.fq")[..4000].to_vec()),
+        (fastx, golden("ref.fa")[..500].to_vec()),
+        (fastx, golden("ref.fmd.len.gz")),
+        (index, golden("k20-exact.kbb")),
+        (fix, golden("fragment-mems.l40-p3.tsv")),
+        (fmd, golden("ref.fmd")),
+        (side_files, golden("ref.fmd.ssa")),
+        (side_files, golden("ref.fmd.len.gz")),
+    ];
+    crate::testing::cases(150, |rng| {
+        for (check, original) in &targets {
+            let mut bytes = original.clone();
+            for _ in 0..rng.usize(1..4) {
+                let reach = if rng.bool() { bytes.len() } else { bytes.len().min(100) };
+                bytes[rng.usize(..reach)] =
+                    if rng.bool() { rng.u8(..) } else { *rng.choice(b"\0\n\r@>+\t\xff").unwrap() };
+            }
+            bytes.truncate(rng.usize(..5 * bytes.len()));
+            check(&bytes);
+        }
+    });
+}
