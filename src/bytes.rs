@@ -21,6 +21,12 @@ pub fn u64_at(bytes: &[u8], offset: usize) -> u64 {
     u64::from_le_bytes(*array_at(bytes, offset))
 }
 
+/// The lowest bit of each of a word's bytes, as one byte.
+#[inline(always)]
+pub fn gather_low_bits(word: u64) -> u8 {
+    ((word & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+}
+
 /// Appends `separator`, then `number` in decimal; several times quicker than `write!`.
 #[inline]
 pub fn push_number(out: &mut Vec<u8>, separator: u8, mut number: u64) {

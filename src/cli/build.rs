@@ -62,21 +62,17 @@ fn run(args: &Args) -> Result<()> {
     let inserter = filter.inserter();
     reference.last_pass(|keys| inserter.insert(keys))?;
 
+    let (records, bases) = reference.totals();
     let (estimated, wanted_rate) = (given_kmers.is_none(), sizing.false_positive_rate);
-    let provenance = Provenance {
-        expected_kmers,
-        estimated,
-        wanted_rate,
-        bases: reference.bases,
-        merged: false,
-    };
+    let provenance =
+        Provenance { expected_kmers, estimated, wanted_rate, bases: bases, merged: false };
     let set_bits = save_and_report(&filter, provenance, &path, destination)?;
     let fields = inputs
         .with("index", path.display())
         .and(stats::of_shape(shape))
         .and(stats::of_provenance(provenance))
-        .with("records_in", reference.records)
-        .with("bases_in", reference.bases)
+        .with("records_in", records)
+        .with("bases_in", bases)
         .and(stats::of_fill(shape, set_bits))
         .with("threads", pipeline.workers);
     stats.write(fields)

@@ -18,7 +18,7 @@ use crate::fastx::Batch;
 use crate::filter::Filter;
 use crate::fragment::{Sieve, Span};
 use crate::kmer::Mode;
-use crate::mem::{Bwt, Finder, Locator, Names, Query, Report, Samples, sample_kmers};
+use crate::mem::{Bwt, Finder, Locator, Names, Query, Report, Samples, Seeds, sample_kmers};
 use crate::stream::BATCH_BYTES;
 
 const INDEX: Flag =
@@ -78,6 +78,7 @@ fn run(args: &Args) -> Result<()> {
         check_filter(filter, index_name, &bwt, &fmd_name)?;
     }
     let side_files = side_files.map(|side_files| side_files.load(&bwt, fmd_path)).transpose()?;
+    let seeds = Seeds::new(&bwt);
     let sink = files.create(args.path(OUTPUT))?;
     let stats = Stats::open(args, &mut files, started)?;
 
@@ -88,7 +89,7 @@ fn run(args: &Args) -> Result<()> {
             let mut sieve =
                 index.as_ref().map(|(_, filter)| Sieve::new(filter, min_length, tuning));
             let (mut finder, mut spans, fmd_name) =
-                (Finder::new(&bwt, query, tuning.cpu), Vec::new(), &fmd_name);
+                (Finder::new(&bwt, &seeds, query, tuning.cpu), Vec::new(), &fmd_name);
             let mut report = match &side_files {
                 Some((samples, names)) => {
                     Report::Places(Locator::new(&bwt, samples, names), most_places)

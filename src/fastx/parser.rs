@@ -111,7 +111,10 @@ impl Parser {
                 Err(preamble::NOT_FASTX.into())
             }
             Expect::Header => Ok(()),
-            Expect::FastaBases => Ok(self.end_record(records)),
+            Expect::FastaBases => {
+                self.end_record(records);
+                Ok(())
+            }
             Expect::FastqBases => Err("truncated FASTQ: the input ends before the '+' line".into()),
             Expect::Qualities => Err(format!("truncated FASTQ: {}", self.quality_mismatch())),
         }

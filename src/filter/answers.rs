@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::bytes::u64_at;
+use crate::bytes::{gather_low_bits, u64_at};
 
 #[derive(Default)]
 pub struct Answers {
@@ -30,9 +30,7 @@ impl Answers {
 
     #[inline(always)]
     pub fn pack(&mut self) -> Hits<'_> {
-        // The product gathers the low bits of eight bytes into its top byte.
-        let gather =
-            |eight: &[u8]| (u64_at(eight, 0).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+        let gather = |eight: &[u8]| gather_low_bits(u64_at(eight, 0));
         self.bits.clear();
         self.bits.extend(
             self.bytes[self.valid.start..self.valid.end + 2 * 64].chunks_exact(8).map(gather),

@@ -71,7 +71,7 @@ impl Kernel {
         // offset is 16 times a number of four base-5 digits, so it is that of an entry of a table.
         unsafe {
             // Indexed by a letter's low four bits: the one capital that counts, and its digit.
-            let capitals = _mm_loadu_si128(b"\0A\0CT\0\0G\0\0\0\0\0\0\0\0".as_ptr().cast());
+            let capitals = _mm_set_epi64x(0, i64::from_le_bytes(*b"\0A\0CT\0\0G"));
             let capitals = _mm256_broadcastsi128_si256(capitals);
             let digits = _mm_setr_epi8(0, 1, 0, 2, 4, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0);
             let digits = _mm256_broadcastsi128_si256(digits);

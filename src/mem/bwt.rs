@@ -5,8 +5,10 @@
 //! another line has begun. Lines end between cells unless they are shorter than one, so counting
 //! bits nearly always gives the very line.
 
+use std::ops::Range;
+
 use super::line::{LINE_LEN, Line};
-use super::{Counts, LETTERS, N, Symbol};
+use super::{Counts, LETTERS, N, SENTINEL, Symbol};
 use crate::bytes::{array_at, u32_at};
 use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
@@ -52,9 +54,7 @@ impl Bwt {
         let mut bwt =
             Self { lines, directory, cell_bits, first_rows, epochs: vec![Counts::default()] };
         for epoch in 1..=bwt.all_rows().end >> EPOCH_BITS {
-            let (mut counts, position) = (bwt.epochs[epoch as usize - 1], epoch << EPOCH_BITS);
-            let (line, offset) = bwt.find(position, bwt.guess_line(position));
-            (1..=N).for_each(|base| counts[base] = widen(line.rank(base, offset), counts[base]));
+            let counts = bwt.all_ranks_above(epoch << EPOCH_BITS, &bwt.epochs[epoch as usize - 1]);
             bwt.epochs.push(counts);
         }
         bwt
@@ -68,6 +68,11 @@ impl Bwt {
     /// The number of strings: two for each record. Row `i` is the end of string `i`.
     pub fn strings(&self) -> u64 {
         self.first_rows[1]
+    }
+
+    /// The size of the reference, counting one strand.
+    pub fn records_and_bases(&self) -> (u64, u64) {
+        (self.strings() / 2, (self.all_rows().end - self.strings()) / 2)
     }
 
     /// The first of three steps that hide the cache misses of a rank, when other work lies between.
@@ -89,36 +94,47 @@ impl Bwt {
     /// The third: the rows of the pattern with `base` put in front.
     #[inline(always)]
     pub fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows {
-        let first_row = self.first_rows[base];
-        Rows {
-            start: first_row + self.rank(base, rows.start, guess.0[0]),
-            end: first_row + self.rank(base, rows.end, guess.0[1]),
-        }
+        let (line, offset) = self.find(rows.start, guess.0[0]);
+        let (first_row, floor) = (self.first_rows[base], self.epoch(rows.start)[base]);
+        // After a dozen bases the rows are few, and both ends are in one line.
+        let [start, end] = if rows.len() <= u64::from(line.len() - offset) {
+            let [start, end] = line.ranks([(base, offset), (base, offset + rows.len() as u32)]);
+            [widen(start, floor), widen(end, floor)]
+        } else {
+            let (end_line, end_offset) = self.find(rows.end, guess.0[1]);
+            let ([start], [end]) =
+                (line.ranks([(base, offset)]), end_line.ranks([(base, end_offset)]));
+            [widen(start, floor), widen(end, self.epoch(rows.end)[base])]
+        };
+        Rows { start: first_row + start, end: first_row + end }
     }
 
     /// Both requests for many patterns at once, whose misses then overlap.
     #[inline(always)]
     pub fn request_all(&self, patterns: impl Iterator<Item = Rows> + Clone) {
-        patterns.clone().for_each(|rows| self.request_entries(rows));
-        patterns.for_each(|rows| _ = self.request_lines(rows));
+        for rows in patterns.clone() {
+            self.request_entries(rows);
+        }
+        for rows in patterns {
+            self.request_lines(rows);
+        }
     }
 
     /// Calls `take` for each base that precedes the pattern somewhere, in order, with the longer
-    /// pattern's rows. Returns how many occurrences are at the start of a string instead.
+    /// pattern's rows. Returns the places in sorted order of the strings that start with it.
     #[inline(always)]
-    pub fn for_each_extension(&self, rows: Rows, mut take: impl FnMut(Symbol, Rows)) -> u64 {
-        let (guess, mut unexplained) = (self.request_lines(rows), rows.len());
-        for base in 1..=N {
-            if unexplained == 0 {
-                break;
-            }
-            let longer = self.prepend(base, rows, guess);
-            if longer.len() > 0 {
-                take(base, longer);
-                unexplained -= longer.len();
-            }
+    pub fn for_each_extension(&self, rows: Rows, mut take: impl FnMut(Symbol, Rows)) -> Range<u64> {
+        let (starts, ends) = (self.all_ranks(rows.start), self.all_ranks(rows.end));
+        // Which bases occur is hard to predict; this takes one branch on it rather than five.
+        let mut present = (1..=N)
+            .fold(0_u8, |present, base| present | u8::from(starts[base] < ends[base]) << base);
+        while present != 0 {
+            let base = present.trailing_zeros() as usize;
+            let first_row = self.first_rows[base];
+            take(base, Rows { start: first_row + starts[base], end: first_row + ends[base] });
+            present &= present - 1;
         }
-        unexplained
+        starts[SENTINEL]..ends[SENTINEL]
     }
 
     /// The base before the suffix in `row`, and the row of the suffix that starts with it.
@@ -128,15 +144,25 @@ impl Bwt {
         step
     }
 
-    /// How many rows before `row` are whole strings.
-    pub fn strings_before(&self, row: u64) -> u64 {
-        row - (1..=N).map(|base| self.rank(base, row, self.guess_line(row))).sum::<u64>()
+    #[inline(always)]
+    fn all_ranks(&self, position: u64) -> Counts {
+        self.all_ranks_above(position, self.epoch(position))
     }
 
     #[inline(always)]
-    fn rank(&self, base: Symbol, position: u64, guess: u32) -> u64 {
-        let (line, offset) = self.find(position, guess);
-        widen(line.rank(base, offset), self.epochs[(position >> EPOCH_BITS) as usize][base])
+    fn all_ranks_above(&self, position: u64, floors: &Counts) -> Counts {
+        let (line, offset) = self.find(position, self.guess_line(position));
+        let mut ranks = [position; LETTERS.len()];
+        for (base, low_bits) in (1..=N).zip(line.all_ranks(offset)) {
+            ranks[base] = widen(low_bits, floors[base]);
+            ranks[SENTINEL] -= ranks[base];
+        }
+        ranks
+    }
+
+    #[inline(always)]
+    fn epoch(&self, position: u64) -> &Counts {
+        &self.epochs[(position >> EPOCH_BITS) as usize]
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use std::io;
 
-use super::{Counts, LETTERS};
+use super::{Counts, N};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::error::invalid;
 
@@ -14,8 +14,10 @@ pub const BLOCK_LEN: usize = 64;
 const MAGIC: &[u8] = b"RLD\x03";
 const CONVERTIBLE: [(&[u8], &str); 2] = [(b"RB\x02", ".fmr"), (b"BRE\x01", ".bre")];
 const FRAME_LEN: u64 = 56;
-/// 2.8 x 10^14. A run's code then fits one load, and its position and symbol one word.
+/// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
 const MAX_SYMBOLS: u64 = 1 << 48;
+/// The code of a run below 2^44 fits the 57 bits that one unaligned load is sure to hold.
+const MAX_RUN_BITS: u32 = 44;
 
 /// Whether a file that starts with `head` is an index of ropebwt3's, in any of its formats.
 pub fn is_ropebwt3_index(head: &[u8]) -> bool {
@@ -100,7 +102,7 @@ pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
 pub type Run = u64;
 
 /// Appends the runs of the block that `bytes` starts with, whose first symbol is at `position`,
-/// and checks them against the next header. Returns the position after the block.
+/// and checks their length against the next header. Returns the position after the block.
 #[inline(always)]
 pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io::Result<u64> {
     let (header_len, _) = block_header(bytes)?;
@@ -113,28 +115,28 @@ pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io:
     let bits_from =
         |bit: usize| u64_at(&string, bit / 8 % (2 * BLOCK_LEN)).swap_bytes() << (bit % 8);
 
-    let (mut bit, mut counts) = (8 * header_len, [0; 8]);
+    // A code takes at least four bits.
+    let (mut bit, mut decoded, mut count) = (8 * header_len, [0; 2 * BLOCK_LEN], 0);
+    let (end, mut is_invalid) = (position + sum(expected), false);
     loop {
         // Elias delta: z zeros, then z + 1 bits for the width of the length, then the length
         // without its top bit. Three bits of symbol follow.
         let window = bits_from(bit);
-        let zeros = window.leading_zeros() as usize;
-        if zeros > 5 {
+        if window >> 58 == 0 {
             break;
         }
-        let width = (window >> (63 - 2 * zeros)) as usize;
-        if width > MAX_SYMBOLS.ilog2() as usize {
-            return Err(damaged("a run is too long"));
-        }
-        bit += 2 * zeros + 1;
-        let run = (bits_from(bit) >> 1 | 1 << 63) >> (64 - width - 3);
-        bit += width + 2;
-        counts[run as usize % 8] += run >> 3;
-        position += run >> 3;
-        runs.push(position << 3 | (run % 8));
+        let prefix = 2 * window.leading_zeros() + 1;
+        let width = (window >> (64 - prefix)) as u32;
+        let run = (window << (prefix - 1) | 1 << 63).wrapping_shr(61_u32.wrapping_sub(width));
+        bit += (prefix + width + 2) as usize;
+        is_invalid |= (width > MAX_RUN_BITS) | (run % 8 > N as u64);
+        position = position.wrapping_add(run >> 3);
+        decoded[count % decoded.len()] = position << 3 | (run % 8);
+        count += 1;
     }
-    if bit > 8 * BLOCK_LEN || counts.split_at(LETTERS.len()) != (&expected, &[0, 0]) {
+    if is_invalid || bit > 8 * BLOCK_LEN || position != end {
         return Err(damaged("a block's runs do not match its counts"));
     }
-    Ok(position)
+    runs.extend_from_slice(&decoded[..count]);
+    Ok(end)
 }

@@ -2,28 +2,35 @@
 //!
 //! | Bytes    | Content |
 //! |----------|---------|
-//! | 0 to 3   | the low 30 bits of the line's first position, then two bits for its kind |
+//! | 0 to 3   | the low 30 bits of the line's first position, then two bits for its [`Kind`] |
 //! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N before it |
-//! | 24 to 63 | 20 runs of 16 bits, 10 runs of 32 bits, or two bit planes of 128 bases |
-//!
-//! A run is its end within the line, shifted left by three, plus its symbol. Each line takes the
-//! kind that reaches furthest, so the planes appear only where they are smaller than the runs.
+//! | 24 to 63 | the symbols |
 
-use super::fmd::Run;
-use super::{N, SENTINEL, Symbol};
+use super::{N, Symbol};
 use crate::bytes::{array_at, u16_at, u32_at};
 
 pub const LINE_LEN: usize = 64;
+pub const PAYLOAD_AT: usize = 24;
 /// Positions in a line are told apart modulo this; a line covers less than half of it.
 pub const POSITION_RANGE: u64 = 1 << 30;
 
-const PAYLOAD_AT: usize = 24;
-const PLANES: u32 = 0;
-const SHORT_RUNS: u32 = 1;
-const LONG_RUNS: u32 = 2;
-const PLANE_BITS: u64 = 128;
-const SHORT_SLOTS: usize = 20;
-const LONG_SLOTS: usize = 10;
+/// How the symbols are held. Ends count from the line's start, and unused slots repeat the last.
+/// Where a base has two bits, they are its symbol's lowest, and there is no room for `$` or N.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Two bit planes of 128 bases, and in the last word the length, shifted left by three.
+    Planes = 0,
+    /// 20 slots: 12 bits of end, the last base, and the base of the run before that. In a
+    /// pangenome every other run is a single base, so this holds up to 40 runs.
+    Pairs = 1,
+    /// 20 slots: 13 bits of end, and the run's symbol.
+    ShortRuns = 2,
+    /// 10 slots: 29 bits of end, and the run's symbol.
+    LongRuns = 3,
+}
+
+pub const SHORT_SLOTS: usize = 20;
+pub const LONG_SLOTS: usize = 10;
 
 #[derive(Clone, Copy)]
 pub struct Line<'a>(pub &'a [u8; LINE_LEN]);
@@ -35,123 +42,113 @@ impl Line<'_> {
         (position as u32).wrapping_sub(u32_at(self.0, 0) >> 2) % POSITION_RANGE as u32
     }
 
-    /// Every kind ends with something like a run that ends where the line does.
     #[inline(always)]
     pub fn len(self) -> u32 {
-        let last = u32_at(self.0, LINE_LEN - 4);
-        last >> if self.kind() == SHORT_RUNS { 16 + 3 } else { 3 }
+        u32_at(self.0, LINE_LEN - 4) >> [3_u8, 16 + 4, 16 + 3, 3][self.kind() as usize]
     }
 
-    /// The low 32 bits of the number of `base` in the BWT before `offset`, which may be `len`.
+    /// The low 32 bits of the number of `base` in the BWT before each offset, up to `len`.
     #[inline(always)]
-    pub fn rank(self, base: Symbol, offset: u32) -> u32 {
-        let payload = array_at(self.0, PAYLOAD_AT);
-        let within = match self.kind() {
-            PLANES => rank_in_planes(payload, base, offset),
-            SHORT_RUNS => rank_in_short_runs(payload, base as u16, offset as u16),
-            _ => rank_in_long_runs(payload, base as u32, offset),
-        };
-        u32_at(self.0, 4 * (base % 8)).wrapping_add(within)
-    }
-
-    #[inline(always)]
-    fn kind(self) -> u32 {
-        u32_at(self.0, 0) % 4
-    }
-}
-
-type Payload = [u8; LINE_LEN - PAYLOAD_AT];
-
-/// The planes hold the two low bits of each symbol, so T is 0, and there is no room for N.
-#[inline(always)]
-fn rank_in_planes(payload: &Payload, base: Symbol, offset: u32) -> u32 {
-    let differs =
-        |bit: usize| u128::from_le_bytes(*array_at(payload, 16 * bit)) ^ spread(base as u64 >> bit);
-    let before = !u128::MAX.checked_shl(offset).unwrap_or(0);
-    (before & !(differs(0) | differs(1))).count_ones() * u32::from(base != N)
-}
-
-/// The lowest bit, in every place.
-#[inline(always)]
-fn spread(bits: u64) -> u128 {
-    u128::from(bits & 1).wrapping_neg()
-}
-
-#[inline(always)]
-fn rank_in_short_runs(payload: &Payload, base: u16, offset: u16) -> u32 {
-    let end = |slot: usize| (u16_at(payload, 2 * slot) >> 3).min(offset);
-    let share = |slot: usize, start: u16| {
-        if u16_at(payload, 2 * slot) % 8 == base { end(slot) - start } else { 0 }
-    };
-    let sum =
-        |slots: std::ops::Range<usize>| slots.fold(0, |sum, slot| sum + share(slot, end(slot - 1)));
-    // Sixteen slots make one vector.
-    u32::from(share(0, 0) + sum(1..4) + sum(4..SHORT_SLOTS))
-}
-
-#[inline(always)]
-fn rank_in_long_runs(payload: &Payload, base: u32, offset: u32) -> u32 {
-    let (mut start, mut count) = (0, 0);
-    for run in payload.chunks_exact(4).map(|run| u32_at(run, 0)) {
-        let end = (run >> 3).min(offset);
-        count += if run % 8 == base { end - start } else { 0 };
-        start = end;
-    }
-    count
-}
-
-/// Packs as much as fits of `runs`, from position `start` on, which lies in the first of them.
-/// `before` has the counts up to there. The line ends at a multiple of `grid` if it can.
-#[inline(always)]
-pub fn pack(runs: &[Run], start: u64, before: &[u32; 6], grid: u64) -> [u8; LINE_LEN] {
-    let reach = |slots: usize, bits: u32| {
-        (runs[slots.min(runs.len()) - 1] >> 3).min(start + (1 << (bits - 3)) - 1)
-    };
-    let (short_end, long_end) = (reach(SHORT_SLOTS, 16), reach(LONG_SLOTS, 32));
-    let (planes, planes_end) =
-        if short_end <= start + PLANE_BITS { planes_of(runs, start) } else { ([0; 2], start) };
-    let end = planes_end.max(short_end).max(long_end);
-    let end = Some(end & !(grid - 1)).filter(|&aligned| aligned > start).unwrap_or(end);
-
-    let mut line = [0; LINE_LEN];
-    let payload = &mut line[PAYLOAD_AT..];
-    let slot = |index: usize| {
-        let run = runs[index.min(runs.len() - 1)];
-        ((run >> 3).min(end) - start) << 3 | (run % 8)
-    };
-    let kind = if planes_end >= end {
-        payload[..32].copy_from_slice(planes.map(u128::to_le_bytes).as_flattened());
-        payload[36..].copy_from_slice(&((end - start) as u32 * 8).to_le_bytes());
-        PLANES
-    } else if short_end >= end {
-        let slots: [_; SHORT_SLOTS] =
-            std::array::from_fn(|index| (slot(index) as u16).to_le_bytes());
-        payload.copy_from_slice(slots.as_flattened());
-        SHORT_RUNS
-    } else {
-        let slots: [_; LONG_SLOTS] =
-            std::array::from_fn(|index| (slot(index) as u32).to_le_bytes());
-        payload.copy_from_slice(slots.as_flattened());
-        LONG_RUNS
-    };
-    let mut head = *before;
-    head[0] = (start as u32) << 2 | kind;
-    line[..PAYLOAD_AT].copy_from_slice(head.map(u32::to_le_bytes).as_flattened());
-    line
-}
-
-/// The planes from `start` on, and where they stop: when full, or at the first `$` or N.
-#[inline(always)]
-fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
-    let (mut planes, mut end, mut previous) = ([0; 2], start, 0);
-    for &run in runs {
-        if end - start >= PLANE_BITS || [SENTINEL, N].contains(&(run as Symbol % 8)) {
-            break;
+    pub fn ranks<const COUNT: usize>(self, queries: [(Symbol, u32); COUNT]) -> [u32; COUNT] {
+        // One choice of kind serves all the queries.
+        match self.kind() {
+            Kind::Planes => self.answer(queries, Self::rank_in_planes),
+            Kind::Pairs => self.answer(queries, Self::rank_in_pairs),
+            Kind::ShortRuns => self.answer(queries, Self::rank_in_short_runs),
+            Kind::LongRuns => self.answer(queries, Self::rank_in_long_runs),
         }
-        let onwards = u128::MAX << (end - start);
-        planes[0] ^= onwards & spread(run ^ previous);
-        planes[1] ^= onwards & spread((run ^ previous) >> 1);
-        (end, previous) = (run >> 3, run);
     }
-    (planes, end.min(start + PLANE_BITS))
+
+    /// The ranks of A, C, G, T and N.
+    #[inline(always)]
+    pub fn all_ranks(self, offset: u32) -> [u32; N] {
+        self.ranks([(1, offset), (2, offset), (3, offset), (4, offset), (N, offset)])
+    }
+
+    #[inline(always)]
+    fn answer<const COUNT: usize>(
+        self,
+        queries: [(Symbol, u32); COUNT],
+        rank: impl Fn(Self, Symbol, u32) -> u32,
+    ) -> [u32; COUNT] {
+        let mut ranks = [0; COUNT];
+        for (answer, (base, offset)) in ranks.iter_mut().zip(queries) {
+            *answer = u32_at(self.0, 4 * (base % 8)).wrapping_add(rank(self, base, offset));
+        }
+        ranks
+    }
+
+    #[inline(always)]
+    fn kind(self) -> Kind {
+        match self.0[0] % 4 {
+            0 => Kind::Planes,
+            1 => Kind::Pairs,
+            2 => Kind::ShortRuns,
+            _ => Kind::LongRuns,
+        }
+    }
+
+    #[inline(always)]
+    fn rank_in_planes(self, base: Symbol, offset: u32) -> u32 {
+        let plane = |bit: usize| u128::from_le_bytes(*array_at(self.0, PAYLOAD_AT + 16 * bit));
+        let differs = |bit: usize| plane(bit) ^ (base as u128 >> bit & 1).wrapping_neg();
+        let before = !u128::MAX.checked_shl(offset).unwrap_or(0);
+        (before & !(differs(0) | differs(1))).count_ones() * u32::from(base != N)
+    }
+
+    #[inline(always)]
+    fn rank_in_pairs(self, base: Symbol, offset: u32) -> u32 {
+        let (bits, offset) = (base as u16 % 4, offset as u16);
+        let count = self.sum_over_short_slots(
+            #[inline(always)]
+            |slot, previous| {
+                let share = (slot >> 4).min(offset).wrapping_sub((previous >> 4).min(offset));
+                let last = share.min(1) & mask(slot >> 4 <= offset);
+                (share.wrapping_sub(last) & mask(slot % 4 == bits))
+                    + (last & mask((slot >> 2) % 4 == bits))
+            },
+        );
+        count * u32::from(base != N)
+    }
+
+    #[inline(always)]
+    fn rank_in_short_runs(self, base: Symbol, offset: u32) -> u32 {
+        let (base, offset) = (base as u16, offset as u16);
+        self.sum_over_short_slots(
+            #[inline(always)]
+            |slot, previous| {
+                (slot >> 3).min(offset).wrapping_sub((previous >> 3).min(offset))
+                    & mask(slot % 8 == base)
+            },
+        )
+    }
+
+    /// Takes the line's last 24 half-words, which make whole vectors, and masks the first four.
+    #[inline(always)]
+    fn sum_over_short_slots(self, count: impl Fn(u16, u16) -> u16) -> u32 {
+        const LANES: usize = 24;
+        let mut sum = 0_u16;
+        for lane in 0..LANES {
+            let (at, first) = (LINE_LEN - 2 * (LANES - lane), LANES - SHORT_SLOTS);
+            let previous = u16_at(self.0, at - 2) & mask(lane > first);
+            sum = sum.wrapping_add(count(u16_at(self.0, at), previous) & mask(lane >= first));
+        }
+        sum.into()
+    }
+
+    #[inline(always)]
+    fn rank_in_long_runs(self, base: Symbol, offset: u32) -> u32 {
+        let (mut start, mut count) = (0, 0);
+        for slot in self.0[PAYLOAD_AT..].chunks_exact(4).map(|slot| u32_at(slot, 0)) {
+            let end = (slot >> 3).min(offset);
+            count += (end - start) * u32::from(slot % 8 == base as u32);
+            start = end;
+        }
+        count
+    }
+}
+
+#[inline(always)]
+fn mask(keep: bool) -> u16 {
+    u16::from(keep).wrapping_neg()
 }

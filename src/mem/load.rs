@@ -6,8 +6,9 @@ use std::os::unix::fs::FileExt;
 
 use super::bwt::{Bwt, ENTRY_CELLS, ENTRY_LEN};
 use super::fmd::{self, BLOCK_LEN, HEADER_LEN, Header, Run};
-use super::line::{self, LINE_LEN, Line, POSITION_RANGE};
-use super::{Counts, N, kmers};
+use super::line::{LINE_LEN, Line, POSITION_RANGE};
+use super::pack::pack;
+use super::{Counts, kmers};
 use crate::bytes::{array_at, u32_at};
 use crate::error::{About, Result, invalid};
 use crate::pipeline::Pipeline;
@@ -15,15 +16,17 @@ use crate::sys::{cpu::Cpu, memory, pages::Pages};
 
 /// Few enough that their decoded runs stay in the second-level cache.
 const CHUNK_BLOCKS: u64 = if cfg!(any(test, fuzzing)) { 5 } else { 2048 };
-/// A block makes about two lines, so a line has a dozen cells and loses little by ending on one.
-const CELLS_IN_BLOCK: u64 = 24;
+/// A block makes one or two lines, so a line has several cells and loses little by ending on one.
+const CELLS_IN_BLOCK: u64 = 12;
 
 #[derive(Default)]
 struct Chunk {
     /// Whole blocks, then at least the header after them.
     blocks: Vec<u8>,
     count: usize,
+    /// The symbols before the first block, and after the last.
     before: Counts,
+    after: Counts,
     lines: Vec<u8>,
 }
 
@@ -86,6 +89,7 @@ impl ChunkReader<'_> {
             self.seen =
                 std::array::from_fn(|symbol| self.seen[symbol].saturating_add(counts[symbol]));
         }
+        chunk.after = self.seen;
         self.next_block += count;
         let is_over = self.seen.iter().zip(&self.header.counts).any(|(seen, total)| seen > total);
         if is_over || (count == 0 && self.seen != self.header.counts) {
@@ -105,18 +109,21 @@ impl Chunk {
         for block in 0..self.count {
             end = fmd::decode_block(&self.blocks[block * BLOCK_LEN..], end, runs)?;
         }
-        let (mut before, mut runs) = (self.before.map(|count| count as u32), &runs[..]);
+        let low_bits = |[_, bases @ ..]: Counts| bases.map(|count| count as u32);
+        let (mut before, mut runs) = (low_bits(self.before), &runs[..]);
         while start < end {
-            let packed = line::pack(runs, start, &before, cell);
+            let packed = pack(runs, start, before, cell);
             let line = Line(&packed);
-            for (base, count) in before.iter_mut().enumerate().take(N + 1).skip(1) {
-                *count = line.rank(base, line.len());
-            }
+            before = line.all_ranks(line.len());
             self.lines.extend_from_slice(&packed);
             start += u64::from(line.len());
             while runs.first().is_some_and(|run| run >> 3 <= start) {
                 runs = &runs[1..];
             }
+        }
+        if before != low_bits(self.after) {
+            self.lines.clear();
+            return Err(fmd::damaged("its runs do not match its blocks' counts"));
         }
         Ok(())
     }

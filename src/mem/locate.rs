@@ -85,14 +85,12 @@ impl<'a> Locator<'a> {
                 }
                 let busy = lanes.iter().filter(|lane| !lane.slots.is_empty());
                 if busy.clone().next().is_none() {
-                    return Ok(());
+                    return io::Result::Ok(());
                 }
                 self.bwt
                     .request_all(busy.filter_map(|lane| lane.heap.0.first()).map(|item| item.rows));
                 for lane in lanes.iter_mut().filter(|lane| !lane.slots.is_empty()) {
-                    if let Err(error) = self.step_back(lane) {
-                        return Err(error);
-                    }
+                    self.step_back(lane)?;
                 }
             },
         );
@@ -107,16 +105,12 @@ impl<'a> Locator<'a> {
         let Item { rows, steps } =
             lane.heap.pop().filter(|item| item.steps <= self.names.longest).ok_or_else(mismatch)?;
         let (mut longer, mut count) = ([Rows::default(); 5], 0);
-        let at_string_start = self.bwt.for_each_extension(rows, |_, rows| {
+        let strings = self.bwt.for_each_extension(rows, |_, rows| {
             longer[count] = rows;
             count += 1;
         });
-        if at_string_start > 0 {
-            let first = self.bwt.strings_before(rows.start);
-            for (rank, slot) in (first..first + at_string_start).zip(&mut lane.slots) {
-                self.places[slot] =
-                    Place { string: self.samples.string_of_rank(rank), offset: steps };
-            }
+        for (rank, slot) in strings.zip(&mut lane.slots) {
+            self.places[slot] = Place { string: self.samples.string_of_rank(rank), offset: steps };
         }
         longer[..count].iter().for_each(|&rows| self.add(lane, rows, steps + 1));
         Ok(())

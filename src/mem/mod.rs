@@ -10,8 +10,10 @@ mod kmers;
 mod line;
 mod load;
 mod locate;
+mod pack;
 mod report;
 mod search;
+mod seeds;
 mod side_files;
 
 pub use bwt::Bwt;
@@ -20,6 +22,7 @@ pub use kmers::{KmerWalker, sample_kmers};
 pub use locate::Locator;
 pub use report::Report;
 pub use search::{Finder, Query};
+pub use seeds::Seeds;
 pub use side_files::{Names, Samples};
 
 /// A letter of the index: its place in [`LETTERS`].

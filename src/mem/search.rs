@@ -15,7 +15,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::bwt::{Bwt, Guess, Rows};
-use super::{SYMBOLS, Symbol};
+use super::{SYMBOLS, Seeds, Symbol};
 use crate::fragment::Span;
 use crate::sys::cpu::Cpu;
 
@@ -53,11 +53,28 @@ struct Lane {
     /// Of the bases between `origin` and `at`; a scout has those of their reverse complement.
     rows: Rows,
     guess: Guess,
+    /// The entry of [`Seeds`] that covers the move's first bases, until it is used.
+    seed: Option<u32>,
+}
+
+impl Lane {
+    /// The base to prepend after `steps` more.
+    #[inline(always)]
+    fn base_after(&self, steps: u32, text: &[u8]) -> Symbol {
+        let index = self.position_after(steps) + self.current as u32 - 1;
+        SYMBOLS[usize::from(text[index as usize])][self.current as usize].into()
+    }
+
+    #[inline(always)]
+    fn position_after(&self, steps: u32) -> u32 {
+        (self.at + 2 * steps * self.current as u32) - steps
+    }
 }
 
 /// One worker's means of finding MEMs; its buffers are reused from batch to batch.
 pub struct Finder<'a> {
     bwt: &'a Bwt,
+    seeds: &'a Seeds,
     query: Query,
     cpu: Cpu,
     lanes: Vec<Lane>,
@@ -68,8 +85,17 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(bwt: &'a Bwt, query: Query, cpu: Cpu) -> Self {
-        Self { bwt, query, cpu, lanes: Vec::new(), mems: Vec::new(), longest: Vec::new(), steps: 0 }
+    pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
+        Self {
+            bwt,
+            seeds,
+            query,
+            cpu,
+            lanes: Vec::new(),
+            mems: Vec::new(),
+            longest: Vec::new(),
+            steps: 0,
+        }
     }
 
     /// The MEMs within `fragments`, which come in order and are left in another; in order.
@@ -105,48 +131,65 @@ impl<'a> Finder<'a> {
 
     #[inline(always)]
     fn search_all(&mut self, text: &[u8], fragments: &[Span]) {
-        let (bwt, min_count, mut waiting) = (self.bwt, self.query.min_count, fragments.iter());
-        let mut lanes = std::mem::take(&mut self.lanes);
-        lanes.extend(std::iter::from_fn(|| self.next_lane(&mut waiting)).take(LANES));
+        let (mut lanes, mut waiting) = (std::mem::take(&mut self.lanes), fragments.iter());
+        lanes.extend(std::iter::from_fn(|| self.next_lane(text, &mut waiting)).take(LANES));
         while !lanes.is_empty() {
             for lane in &mut lanes {
-                lane.guess = bwt.request_lines(lane.rows);
+                self.prepare(lane);
             }
             self.steps += lanes.len() as u64;
-            for index in (0..lanes.len()).rev() {
-                let lane = &mut lanes[index];
-                let step = lane.current as u32;
-                let base = SYMBOLS[usize::from(text[(lane.at + step - 1) as usize])][step as usize];
-                let rows = bwt.prepend(Symbol::from(base), lane.rows, lane.guess);
-                if rows.len() >= min_count {
-                    (lane.rows, lane.at) = (rows, lane.at + 2 * step - 1);
-                    bwt.request_entries(rows);
-                    if lane.at != lane.limit {
+            let mut index = 0;
+            while let Some(lane) = lanes.get_mut(index) {
+                if !self.step(text, lane) {
+                    let Some(next) =
+                        self.next_move(text, lane).or_else(|| self.next_lane(text, &mut waiting))
+                    else {
+                        lanes.swap_remove(index);
                         continue;
-                    }
+                    };
+                    *lane = next;
                 }
-                match self.next_move(lane).or_else(|| self.next_lane(&mut waiting)) {
-                    Some(next) => *lane = next,
-                    None => _ = lanes.swap_remove(index),
-                }
+                index += 1;
             }
         }
         self.lanes = lanes;
     }
 
-    fn next_lane(&self, waiting: &mut std::slice::Iter<Span>) -> Option<Lane> {
+    #[inline(always)]
+    fn prepare(&self, lane: &mut Lane) {
+        // If the seed does not occur, single steps find where it stops.
+        let seeded = lane.seed.take().map(|seed| self.seeds.rows(seed));
+        if let Some(rows) = seeded.filter(|rows| rows.len() >= self.query.min_count) {
+            (lane.rows, lane.at) = (rows, lane.position_after(self.seeds.bases()));
+        }
+        lane.guess = self.bwt.request_lines(lane.rows);
+    }
+
+    /// False if the move is over.
+    #[inline(always)]
+    fn step(&self, text: &[u8], lane: &mut Lane) -> bool {
+        let rows = self.bwt.prepend(lane.base_after(0, text), lane.rows, lane.guess);
+        if rows.len() < self.query.min_count {
+            return false;
+        }
+        (lane.rows, lane.at) = (rows, lane.position_after(1));
+        self.bwt.request_entries(rows);
+        lane.at != lane.limit
+    }
+
+    fn next_lane(&self, text: &[u8], waiting: &mut std::slice::Iter<Span>) -> Option<Lane> {
         let fragment =
             *waiting.find(|fragment| fragment.len() >= self.min_length(fragment.read))?;
-        Some(self.lane(fragment, Move::Extend, fragment.end, fragment.start))
+        Some(self.lane(text, fragment, Move::Extend, fragment.end, fragment.start))
     }
 
     /// Ends a move that can go no further; `None` if its fragment has no more to give.
-    fn next_move(&mut self, lane: &Lane) -> Option<Lane> {
+    fn next_move(&mut self, text: &[u8], lane: &Lane) -> Option<Lane> {
         let Lane { fragment, origin, at, .. } = *lane;
         let is_long = origin.abs_diff(at) >= self.min_length(fragment.read);
         let (end, last_start) = match lane.current {
             Move::Scout if is_long => {
-                return Some(self.lane(fragment, Move::Extend, at, fragment.start));
+                return Some(self.lane(text, fragment, Move::Extend, at, fragment.start));
             }
             Move::Scout => (at, origin),
             Move::Extend => {
@@ -160,19 +203,19 @@ impl<'a> Finder<'a> {
             }
         };
         let start = last_start.min(end.checked_sub(self.min_length(fragment.read))?);
-        (start >= fragment.start).then(|| self.lane(fragment, Move::Scout, start, end))
+        (start >= fragment.start).then(|| self.lane(text, fragment, Move::Scout, start, end))
     }
 
-    fn lane(&self, fragment: Span, current: Move, origin: u32, limit: u32) -> Lane {
-        Lane {
-            fragment,
-            current,
-            origin,
-            at: origin,
-            limit,
-            rows: self.bwt.all_rows(),
-            guess: Guess::default(),
+    fn lane(&self, text: &[u8], fragment: Span, current: Move, origin: u32, limit: u32) -> Lane {
+        let (rows, guess) = (self.bwt.all_rows(), Guess::default());
+        let mut lane =
+            Lane { fragment, current, origin, at: origin, limit, rows, guess, seed: None };
+        if origin.abs_diff(limit) > self.seeds.bases() {
+            lane.seed = self
+                .seeds
+                .request((0..self.seeds.bases()).map(|steps| lane.base_after(steps, text)));
         }
+        lane
     }
 
     fn report(&mut self, mem: Mem) {

@@ -104,7 +104,7 @@ impl Names {
             }
             line.clear();
         }
-        let (records, bases) = (bwt.strings() / 2, (bwt.all_rows().end - bwt.strings()) / 2);
+        let (records, bases) = bwt.records_and_bases();
         if (names.records.len() as u64, symbols) != (records, bases) {
             let listed = names.records.len();
             return Err(invalid(format_args!(

@@ -44,7 +44,18 @@ fn rank_equals_counting_for_runs_of_any_length() {
         for &(symbol, length) in &runs {
             let offset = rng.u64(..length);
             let rows = Rows { start: start + offset, end: start + length };
-            assert_eq!(bwt.strings_before(start), expected[SENTINEL]);
+            let mut extensions = Vec::new();
+            let strings = bwt.for_each_extension(Rows::one(start), |base, longer| {
+                extensions.push((base, longer))
+            });
+            assert_eq!(
+                strings,
+                expected[SENTINEL]..expected[SENTINEL] + u64::from(symbol == SENTINEL)
+            );
+            assert_eq!(
+                extensions,
+                Vec::from_iter((symbol != SENTINEL).then(|| (symbol, Rows::one(expected[symbol]))))
+            );
             for (base, &before) in expected.iter().enumerate().skip(1) {
                 let [start, end] =
                     [offset, length].map(|within| before + if base == symbol { within } else { 0 });
@@ -74,11 +85,12 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
     cases(250, |rng| {
         let reference = repetitive_reference(rng);
         let (bwt, ..) = TestIndex::new(&reference, 3).load();
+        let seeds = Seeds::new(&bwt);
         let min_length = rng.choice([1, 2, 5, 12, 20, 40]).unwrap();
         let query = Query { min_length, min_count: rng.choice([1, 1, 2, 4]).unwrap(), top: None };
         let top = rng.usize(1..4);
-        let [mut all, mut best] =
-            [None, Some(top)].map(|top| Finder::new(&bwt, Query { top, ..query }, random_cpu(rng)));
+        let [mut all, mut best] = [None, Some(top)]
+            .map(|top| Finder::new(&bwt, &seeds, Query { top, ..query }, random_cpu(rng)));
         for read_count in [60, 3] {
             let reads: Vec<_> =
                 (0..rng.usize(..read_count)).map(|_| read_from(rng, &reference)).collect();
@@ -121,9 +133,10 @@ fn counts_are_exact_in_a_text_of_trillions() {
     let n = 5_000_000_000_000;
     let fmd = fmd_of_runs(&[(1, 1), (4, 1), (1, n - 1), (0, 1), (4, n - 1), (0, 1)]);
     let bwt = Bwt::load(&file_holding(&fmd), "test", PIPELINE).unwrap();
+    let seeds = Seeds::new(&bwt);
     let read = [&[b'A'; 30][..], b"C", &[b'T'; 50]].concat();
     let mut finder =
-        Finder::new(&bwt, Query { min_length: 20, min_count: 1, top: None }, Cpu::best());
+        Finder::new(&bwt, &seeds, Query { min_length: 20, min_count: 1, top: None }, Cpu::best());
     let mems = found(&mut finder, &read, &[Span { read: 0, start: 0, end: 81 }]);
     assert_eq!(mems, [(0..30, n as usize - 29), (31..81, n as usize - 49)]);
 }
@@ -135,11 +148,16 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
         let (bwt, samples, names) = TestIndex::new(&reference, rng.u32(..9)).load();
         let mut locator = Locator::new(&bwt, &samples, &names);
         locator.check().unwrap();
+        let seeds = Seeds::new(&bwt);
         let (read, most) =
             (normalised(&read_from(rng, &reference)), rng.choice([1, 3, 10_000]).unwrap());
         let whole = Span { read: 0, start: 0, end: read.len() as u32 };
-        let mut finder =
-            Finder::new(&bwt, Query { min_length: 4, min_count: 1, top: None }, Cpu::best());
+        let mut finder = Finder::new(
+            &bwt,
+            &seeds,
+            Query { min_length: 4, min_count: 1, top: None },
+            Cpu::best(),
+        );
         let (mems, mut out) = (finder.find(&read, &mut [whole]), Vec::new());
         Report::Places(locator, most)
             .write(&mut out, [(&b"r"[..], whole)].into_iter(), mems)

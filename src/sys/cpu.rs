@@ -22,7 +22,7 @@ impl Cpu {
     }
 
     /// Runs `work` compiled for this instruction set. That reaches only the code inlined into it,
-    /// so mark the closure and its hot callees `#[inline(always)]`.
+    /// so mark the closure and its hot callees `#[inline(always)]`, and prefer `for` to adaptors.
     #[inline(always)]
     pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]

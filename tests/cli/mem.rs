@@ -14,7 +14,8 @@ fn a_filter_from_the_fmd_has_the_bits_of_one_from_the_fasta() {
     }
     shell.run("$K build -q -o a ref.fmd && $K build -q -o b ref.fa && cmp a.kbb b.kbb").gives("");
     shell.run("$K build --kmer-mode forward -o x ref.fmd").fails(2, &["ref.fmd", "forward"]);
-    shell.run("$K build -k 9000 -o x ref.fmd").fails(1, &["ref.fmd", "no k-mer"]);
+    shell.write("tiny.fmd", include_bytes!("../fuzz/seeds/tiny.fmd"));
+    shell.run("$K build -k 100 -o x tiny.fmd").fails(1, &["tiny.fmd", "no k-mer"]);
 }
 
 #[test]

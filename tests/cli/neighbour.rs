@@ -4,6 +4,8 @@
 
 use std::fs;
 use std::io::{Read, Write};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::process::Child;
 
 use crate::shell::{Shell, golden};
@@ -36,19 +38,30 @@ fn pinned_cpus(child: &Child) -> Vec<String> {
     status(child.id(), "Cpus_allowed_list:").into_iter().filter(|mask| mask != inherited).collect()
 }
 
+fn some_cpu_is_unclaimed() -> bool {
+    let claim = |id| {
+        UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(format!("kebab-stream/cpu/{id}"))?)
+    };
+    let cpus = core_affinity::get_core_ids().unwrap();
+    cpus.len() > 1 && cpus.iter().any(|cpu| claim(cpu.id).is_ok())
+}
+
 #[test]
-fn two_instances_never_pin_to_one_cpu() {
-    let shell = Shell::new();
-    // Other tests' processes hold CPUs too, so try until ours get some.
-    let got_some = (0..300).any(|_| {
+fn threads_are_pinned_and_two_instances_never_to_one_cpu() {
+    let (shell, mut chances_missed) = (Shell::new(), 0);
+    // Other tests, or the user's own jobs, may hold every CPU; try until ours get some.
+    for _ in 0..40 {
         let children = [(); 2].map(|()| waiting_scan(&shell, &["-t", "2"]));
         let mut cpus: Vec<_> = children.iter().flat_map(pinned_cpus).collect();
+        chances_missed += usize::from(some_cpu_is_unclaimed());
+        children.into_iter().for_each(finish);
         cpus.sort();
         assert!(cpus.windows(2).all(|pair| pair[0] != pair[1]), "{cpus:?}");
-        children.into_iter().for_each(finish);
-        !cpus.is_empty() || core_affinity::get_core_ids().unwrap().len() == 1
-    });
-    assert!(got_some);
+        if !cpus.is_empty() {
+            return;
+        }
+    }
+    assert!(chances_missed < 30, "CPUs were free, but no thread was pinned");
 }
 
 #[test]

@@ -8,7 +8,9 @@ use std::sync::LazyLock;
 use crate::fastx::{Batch, Purpose, Reader};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
-use crate::mem::{Bwt, Finder, KmerWalker, Locator, Names, Query, Report, Samples, sample_kmers};
+use crate::mem::{
+    Bwt, Finder, KmerWalker, Locator, Names, Query, Report, Samples, Seeds, sample_kmers,
+};
 use crate::pipeline::Pipeline;
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
@@ -98,8 +100,9 @@ pub fn fix(bytes: &[u8]) {
 /// An index that loads can be searched and walked.
 pub fn fmd(bytes: &[u8]) {
     let Ok(bwt) = Bwt::decode(&file_holding(bytes), "", PIPELINE) else { return };
+    let seeds = Seeds::new(&bwt);
     let mut finder =
-        Finder::new(&bwt, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
+        Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
     assert!(
         finder.find(READ, &mut [WHOLE_READ]).iter().all(|mem| mem.rows.end <= bwt.all_rows().end)
     );
@@ -113,6 +116,7 @@ pub fn side_files(bytes: &[u8]) {
         Bwt::load(&file_holding(include_bytes!("../golden/ref.fmd")), "", PIPELINE)
             .expect("it is golden")
     });
+    static SEEDS: LazyLock<Seeds> = LazyLock::new(|| Seeds::new(&BWT));
     let (ssa, lengths) = match bytes.starts_with(b"SSA") {
         true => (bytes, &include_bytes!("../golden/ref.fmd.len.gz")[..]),
         false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
@@ -122,7 +126,7 @@ pub fn side_files(bytes: &[u8]) {
     let mut locator = Locator::new(&BWT, &samples, &names);
     let _ = locator.check();
     let mut finder =
-        Finder::new(&BWT, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
+        Finder::new(&BWT, &SEEDS, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
     let (mems, mut out) = (finder.find(READ, &mut [WHOLE_READ]), Vec::new());
     let _ = Report::Places(locator, 50).write(&mut out, [(&b""[..], WHOLE_READ)].into_iter(), mems);
     assert!(out.is_empty() || out.ends_with(b"\n"));

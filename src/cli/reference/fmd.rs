@@ -1,0 +1,74 @@
+//! A ropebwt3 index as a reference.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::PathBuf;
+
+use super::Pass;
+use crate::cli::progress::Progress;
+use crate::error::{About, Error, Result};
+use crate::mem::{Bwt, KmerWalker, is_ropebwt3_index};
+use crate::stream::Source;
+
+pub struct Fmd {
+    path: PathBuf,
+    /// Loaded by the first pass.
+    bwt: Option<Bwt>,
+}
+
+#[derive(Default)]
+struct Work {
+    task: usize,
+    keys: usize,
+}
+
+impl Fmd {
+    /// A file that cannot be read is left to get its error from the FASTA reader.
+    pub fn recognise(source: &Source) -> Option<Self> {
+        let (Source::Path(path), true) = (source, source.is_rereadable()) else { return None };
+        let mut head = [0; 4];
+        File::open(path).and_then(|mut file| file.read_exact(&mut head)).ok()?;
+        is_ropebwt3_index(&head).then(|| Self { path: path.clone(), bwt: None })
+    }
+
+    pub fn totals(&self) -> (u64, u64) {
+        self.bwt.as_ref().map_or((0, 0), Bwt::records_and_bases)
+    }
+
+    pub(super) fn walk(&mut self, pass: Pass) -> Result<()> {
+        let name = self.path.to_string_lossy();
+        let bwt = match &mut self.bwt {
+            Some(bwt) => &*bwt,
+            unloaded => unloaded.insert(Bwt::load(
+                &File::open(&self.path).about(&name)?,
+                &name,
+                pass.pipeline,
+            )?),
+        };
+        let mut tasks = 0..KmerWalker::tasks(pass.k);
+        let (mut progress, mut keys) =
+            (Progress::new(pass.label, "parts", Some(tasks.end as u64), None), 0);
+        pass.pipeline.run(
+            |work: &mut Work| Ok(tasks.next().map(|task| work.task = task).is_some()),
+            || {
+                let mut walker = KmerWalker::new(bwt, pass.k, pass.mode);
+                move |work: &mut Work| {
+                    work.keys = walker.walk(work.task, pass.take);
+                    Ok(())
+                }
+            },
+            |work| {
+                keys += work.keys;
+                progress.advance(1);
+                Ok(())
+            },
+        )?;
+        if keys == 0 {
+            return Err(Error::about(
+                name,
+                format_args!("no k-mer: no sequence has k = {} bases; lower -k", pass.k),
+            ));
+        }
+        Ok(())
+    }
+}
