@@ -64,8 +64,7 @@ fn run(args: &Args) -> Result<()> {
 
     let (records, bases) = reference.totals();
     let (estimated, wanted_rate) = (given_kmers.is_none(), sizing.false_positive_rate);
-    let provenance =
-        Provenance { expected_kmers, estimated, wanted_rate, bases: bases, merged: false };
+    let provenance = Provenance { expected_kmers, estimated, wanted_rate, bases, merged: false };
     let set_bits = save_and_report(&filter, provenance, &path, destination)?;
     let fields = inputs
         .with("index", path.display())

@@ -1,0 +1,74 @@
+CARGO ?= cargo
+PREFIX ?= $(HOME)/.local
+FUZZ_SECONDS ?= 600
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
+PROGRAM := $(TARGET_DIR)/release/kebab-stream
+BENCH := $(CARGO) run --locked --release --example bench -- $(PROGRAM)
+HOST = $(shell rustc -vV | sed -n 's/^host: //p')
+RELEASE := kebab-stream-$(VERSION)
+FUZZ_TARGETS := $(addprefix fuzz-,fastx index fix fmd side_files)
+
+.PHONY: all demo test lint install uninstall static dist bench-data bench paper fuzz $(FUZZ_TARGETS) clean
+
+all:
+	$(CARGO) build --locked --release
+
+demo: all
+	mkdir -p $(TARGET_DIR)/demo
+	$(PROGRAM) build -o $(TARGET_DIR)/demo/idx bench-data/sample/ref*.fa.gz
+	$(PROGRAM) -i $(TARGET_DIR)/demo/idx -l 40 -o $(TARGET_DIR)/demo/fragments.fa \
+		--stats $(TARGET_DIR)/demo/stats.json bench-data/sample/noisy.fq.gz
+	head -n 4 $(TARGET_DIR)/demo/fragments.fa
+	grep -E '"(reads_in|bases_in|bases_out|fragments)"' $(TARGET_DIR)/demo/stats.json
+
+test:
+	$(CARGO) test --locked
+
+lint:
+	$(CARGO) fmt --check
+	rustfmt --check --edition 2024 tests/fuzz/targets/*.rs
+	$(CARGO) clippy --locked --all-targets -- -D warnings
+
+install: all
+	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/man/man1"
+	install -m 755 $(PROGRAM) "$(DESTDIR)$(PREFIX)/bin/"
+	install -m 644 docs/kebab-stream.1 "$(DESTDIR)$(PREFIX)/share/man/man1/"
+
+uninstall:
+	rm -f "$(DESTDIR)$(PREFIX)/bin/kebab-stream" "$(DESTDIR)$(PREFIX)/share/man/man1/kebab-stream.1"
+
+# Naming the target keeps the flag away from build scripts.
+static:
+	RUSTFLAGS="-C target-feature=+crt-static -C strip=symbols" $(CARGO) build --locked --release --target $(HOST)
+	install -d $(TARGET_DIR)/static
+	install -m 755 $(TARGET_DIR)/$(HOST)/release/kebab-stream $(TARGET_DIR)/static/
+
+# The last commit, with the source of every crate that it needs.
+dist:
+	rm -rf $(TARGET_DIR)/dist && mkdir -p $(TARGET_DIR)/dist/$(RELEASE)/.cargo
+	git archive HEAD | tar -x -C $(TARGET_DIR)/dist/$(RELEASE)
+	cd $(TARGET_DIR)/dist/$(RELEASE) && $(CARGO) vendor --locked > ../config.toml && mv ../config.toml .cargo/
+	cd $(TARGET_DIR)/dist && tar -czf $(RELEASE).tar.gz $(RELEASE) && rm -rf $(RELEASE)
+
+bench-data: all
+	$(BENCH) data
+
+# KEBAB, ROPEBWT3 and TAGGER name the peers; ROUNDS and SECTIONS shorten a run.
+bench: bench-data
+	$(BENCH) $(or $(SECTIONS),bench)
+
+paper: bench-data
+	$(BENCH) $(or $(SECTIONS),paper)
+
+# Needs a nightly compiler and cargo-fuzz.
+fuzz: $(FUZZ_TARGETS)
+
+$(FUZZ_TARGETS): fuzz-%:
+	mkdir -p tests/fuzz/corpus/$*
+	$(CARGO) +nightly fuzz run --fuzz-dir tests/fuzz $* tests/fuzz/corpus/$* tests/fuzz/seeds tests/golden tests/indexes \
+		-- -max_total_time=$(FUZZ_SECONDS) -timeout=20 -len_control=50 -max_len=60000
+
+clean:
+	$(CARGO) clean

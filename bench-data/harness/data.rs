@@ -1,0 +1,149 @@
+//! Prepares the workloads in the current folder. A file that is already there is kept.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Read, Write};
+use std::path::Path;
+
+use fastrand::Rng;
+use flate2::{Compression, GzBuilder};
+
+use crate::Result;
+use crate::process::run;
+use crate::simulate::{Reads, random_bases, read_fasta, with_errors, write_fasta};
+
+const PACKAGES: &str = "ragout-examples kaptive-example sibelia-examples bowtie-examples \
+    kleborate-examples python3-nanoget-examples wtdbg2-examples smalt-examples";
+pub const DOC: &str = "packages/usr/share/doc";
+
+/// Name, source, mean length and error rate.
+const SIMULATED: [(&str, &str, usize, f64); 5] = [
+    ("null", "chrX.fa", 20_000, 0.05),
+    ("ont90", "ref.fa", 20_000, 0.10),
+    ("ont95", "ref.fa", 20_000, 0.05),
+    ("hifi", "ref.fa", 15_000, 0.005),
+    ("short", "ref.fa", 150, 0.01),
+];
+
+/// Makes `name` by way of a temporary name, so that an interrupted run leaves no half file.
+pub fn make(name: &str, recipe: impl FnOnce(&str) -> Result<()>) -> Result<()> {
+    if !Path::new(name).exists() {
+        eprintln!("making {name}");
+        let partial = format!("partial.{name}");
+        recipe(&partial)?;
+        fs::rename(partial, name)?;
+    }
+    Ok(())
+}
+
+/// `script` writes to `$OUT`.
+pub fn make_by(name: &str, script: &str) -> Result<()> {
+    make(name, |out| run(&format!("OUT={out}; {script}")).map(drop))
+}
+
+pub fn prepare() -> Result<()> {
+    real_data()?;
+    make("big.fa", |out| {
+        let rng = &mut Rng::with_seed(1);
+        write_fasta(
+            "random.fa",
+            (0..20).map(|i| (format!("random{i}"), random_bases(rng, 10_000_000))),
+        )?;
+        run(&format!("cat ref.fa random.fa >{out}; rm random.fa")).map(drop)
+    })?;
+    make("pangenome.fa", |out| {
+        let (rng, genome) = (&mut Rng::with_seed(2), read_fasta("ecoli.fa")?.concat());
+        write_fasta(out, (0..220).map(|i| (format!("copy{i}"), with_errors(rng, &genome, 0.002))))
+    })?;
+    for (seed, (name, source, mean_length, error_rate)) in (10..).zip(SIMULATED) {
+        simulate(
+            &format!("{name}.fq"),
+            seed,
+            source,
+            Reads { mean_length, error_rate, total_bases: 400_000_000 },
+        )?;
+    }
+    simulate(
+        "pangenome.40M.fq",
+        20,
+        "ecoli.fa",
+        Reads { mean_length: 20_000, error_rate: 0.05, total_bases: 40_000_000 },
+    )?;
+    for name in SIMULATED.map(|(name, ..)| name).into_iter().chain(["clr-real"]) {
+        for megabases in [40, 100] {
+            let head = format!(
+                "NR % 4 == 2 {{ n += length }} {{ print }} NR % 4 == 0 && n >= {megabases}e6 {{ exit }}"
+            );
+            make_by(&format!("{name}.{megabases}M.fq"), &format!("awk '{head}' {name}.fq >$OUT"))?;
+        }
+    }
+    make_by("clr-real.fq.gz", "gzip <clr-real.fq >$OUT")?;
+    make("clr-real.bgzf.gz", |out| write_bgzf("clr-real.fq", out))
+}
+
+/// The small files of `make demo` and the example workflow, which are kept in git.
+pub fn sample() -> Result<()> {
+    let rng = &mut Rng::with_seed(3);
+    let genomes = [(); 2].map(|()| random_bases(rng, 30_000));
+    for (number, genome) in (1..).zip(&genomes) {
+        let strains = ["a", "b"]
+            .map(|strain| (format!("species{number}{strain}"), with_errors(rng, genome, 0.01)));
+        write_fasta(&format!("../sample/ref{number}.fa"), strains.into_iter())?;
+    }
+    for (name, mean_length, error_rate) in [("noisy", 2000, 0.07), ("accurate", 150, 0.01)] {
+        let mut out = File::create(format!("../sample/{name}.fq"))?;
+        Reads { mean_length, error_rate, total_bases: 40_000 }
+            .write(rng, &genomes, name, &mut out)?;
+    }
+    run("gzip -9nf ../sample/*.f[aq]").map(drop)
+}
+
+fn real_data() -> Result<()> {
+    make_by(
+        "packages",
+        &format!("apt-get download {PACKAGES}; for p in *.deb; do dpkg -x $p $OUT; rm $p; done"),
+    )?;
+    let gzipped = "ragout/examples/*/references/*.fasta.gz kaptive/examples/*.fasta.gz \
+        sibelia/examples/C-Sibelia/*/*.fasta.gz bowtie/examples/genomes/*.fna.gz";
+    // Some of the files lack a final newline.
+    let genomes = format!(
+        "cd {DOC}; for f in {gzipped}; do zcat $f; echo; done; xzcat kleborate/examples/data/*.fna.xz"
+    );
+    make_by("ref.fa", &format!("({genomes}) | grep . >$OUT"))?;
+    for (name, packed) in [
+        ("ecoli.fa", "ragout/examples/E.Coli/references/MG1655-K12.fasta.gz"),
+        ("chrX.fa", "smalt/test/data/hs37chrXtrunc.fa.gz"),
+        ("ont-real.fq", "python3-nanoget/examples/nanotest/reads.fastq.gz"),
+    ] {
+        make_by(name, &format!("zcat {DOC}/{packed} >$OUT"))?;
+    }
+    let archive = format!("{DOC}/wtdbg2-examples/selfSampleData.tar.gz");
+    make_by(
+        "clr-real.fq",
+        &format!("tar -xzOf {archive} --wildcards '*/pacbio_filtered.fastq' >$OUT"),
+    )
+}
+
+fn simulate(name: &str, seed: u64, source: &str, reads: Reads) -> Result<()> {
+    make(name, |out| {
+        let mut out = BufWriter::new(File::create(out)?);
+        reads.write(&mut Rng::with_seed(seed), &read_fasta(source)?, "read", &mut out)?;
+        Ok(out.flush()?)
+    })
+}
+
+fn write_bgzf(plain: &str, out: &str) -> Result<()> {
+    let (mut plain, mut out) = (File::open(plain)?, File::create(out)?);
+    loop {
+        let mut encoder =
+            GzBuilder::new().extra(*b"BC\x02\0\0\0").write(Vec::new(), Compression::default());
+        let copied = std::io::copy(&mut (&mut plain).take(0xFF00), &mut encoder)?;
+        let mut block = encoder.finish()?;
+        let size = u16::try_from(block.len() - 1)?;
+        block[16..18].copy_from_slice(&size.to_le_bytes());
+        out.write_all(&block)?;
+        // The empty block at the end marks the file as whole.
+        if copied == 0 {
+            return Ok(());
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! The benchmarks behind `make bench-data`, `make bench` and `make paper`.
+//!
+//! Usage: `bench PROGRAM (data | sample | bench | paper | SECTION...)`. It works in `bench-data/work`,
+//! prints its tables, and puts them and its plots into `docs/`.
+
+mod classify;
+mod data;
+mod floor;
+mod mem;
+mod paper;
+mod plot;
+mod process;
+mod publish;
+mod scan;
+mod simulate;
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Section = (&'static str, fn(&Bench) -> Result<()>);
+
+/// The programs to run, as shell words, and how often.
+pub struct Bench {
+    ours: String,
+    kebab: Option<String>,
+    ropebwt3: Option<String>,
+    tagger: Option<String>,
+    rounds: usize,
+}
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let bench_sections = [scan::SECTIONS, mem::SECTIONS].concat();
+    let (program, wanted) = match &arguments[..] {
+        // These two run as children, whose memory does not then count towards later peaks.
+        [verb, bytes] if verb == "probe" => {
+            let [second_level, first_level] = floor::probe_nanoseconds(bytes.parse()?);
+            println!("{second_level} {first_level}");
+            return Ok(());
+        }
+        [verb, index, reads] if verb == "needed" => {
+            println!("{}", floor::needed_probes(index, reads, 40)?);
+            return Ok(());
+        }
+        [program, wanted @ ..] if !wanted.is_empty() => (program, wanted),
+        _ => return Err("usage: bench PROGRAM (data | sample | bench | paper | SECTION...)".into()),
+    };
+    let bench = Bench {
+        ours: shell_word(Path::new(program))?,
+        kebab: peer("KEBAB", "kebab")?,
+        ropebwt3: peer("ROPEBWT3", "ropebwt3")?,
+        tagger: peer("TAGGER", "tagger")?,
+        rounds: env::var("ROUNDS").map_or(Ok(3), |rounds| rounds.parse())?,
+    };
+    let work = Path::new(env!("CARGO_MANIFEST_DIR")).join("bench-data/work");
+    std::fs::create_dir_all(&work)?;
+    env::set_current_dir(work)?;
+    for word in wanted {
+        let sections = match word.as_str() {
+            "data" => vec![("data", (|_| data::prepare()) as fn(&Bench) -> Result<()>)],
+            "sample" => vec![("sample", (|_| data::sample()) as fn(&Bench) -> Result<()>)],
+            "bench" => bench_sections.clone(),
+            "paper" => paper::SECTIONS.to_vec(),
+            name => {
+                let section =
+                    bench_sections.iter().chain(paper::SECTIONS).find(|section| section.0 == name);
+                vec![*section.ok_or(format!("no section {name}"))?]
+            }
+        };
+        sections.iter().try_for_each(|(_, run)| run(&bench))?;
+    }
+    Ok(())
+}
+
+impl Bench {
+    /// Builds a filter of `big.fa` if it is not there yet, and returns its name.
+    fn filter(&self, name: &'static str, flags: &str) -> Result<&'static str> {
+        data::make_by(
+            &format!("{name}.kbb"),
+            &format!("{} build {flags} -o $OUT big.fa; sync", self.ours),
+        )?;
+        Ok(name)
+    }
+
+    /// Makes `NAME.fmd` from `NAME.fa` if it is not there yet. Gives the peer's name, if we have it.
+    fn ropebwt3_with_index(&self, name: &str) -> Result<Option<&str>> {
+        let Some(ropebwt3) = &self.ropebwt3 else {
+            println!("skipped: this section needs ropebwt3\n");
+            return Ok(None);
+        };
+        // Small batches keep its memory within a few gigabytes.
+        data::make_by(
+            &format!("{name}.fmd"),
+            &format!("{ropebwt3} build -t 2 -m 400m -d -o $OUT {name}.fa"),
+        )?;
+        Ok(Some(ropebwt3))
+    }
+}
+
+/// The program that `variable` names, or else the one on PATH.
+fn peer(variable: &str, name: &str) -> Result<Option<String>> {
+    let on_path = || {
+        env::split_paths(&env::var_os("PATH")?)
+            .map(|folder| folder.join(name))
+            .find(|path| path.is_file())
+    };
+    let path =
+        env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from).or_else(on_path);
+    if path.is_none() {
+        eprintln!("{name} not found; set {variable}= to compare with it");
+    }
+    path.as_deref().map(shell_word).transpose()
+}
+
+fn shell_word(program: &Path) -> Result<String> {
+    let path = program.canonicalize().map_err(|error| format!("{}: {error}", program.display()))?;
+    Ok(format!("'{}'", path.to_string_lossy().replace('\'', r"'\''")))
+}

@@ -1,0 +1,32 @@
+//! Puts results into the pages under `docs/`, between `<!-- NAME -->` and `<!-- end -->`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::Result;
+
+pub fn in_docs(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)
+}
+
+pub fn text(page: &str, name: &str, text: &str) -> Result<()> {
+    println!("{name}\n\n{text}");
+    let (old, opening) = (fs::read_to_string(in_docs(page))?, format!("<!-- {name} -->\n"));
+    let parts = old
+        .split_once(&opening)
+        .and_then(|(before, rest)| Some((before, &rest[rest.find("<!-- end -->")?..])));
+    let (before, after) = parts.ok_or(format!("docs/{page} has no place for {name}"))?;
+    Ok(fs::write(in_docs(page), [before, &opening, text, after].concat())?)
+}
+
+/// `heading` and each row have their cells separated by ` | `.
+pub fn table(page: &str, name: &str, heading: &str, rows: &[String]) -> Result<()> {
+    let rule = format!("---{}", " | ---:".repeat(heading.matches(" | ").count()));
+    let lines = [heading, &rule].into_iter().chain(rows.iter().map(String::as_str));
+    text(page, name, &lines.flat_map(|line| ["| ", line, " |\n"]).collect::<String>())
+}
+
+/// The target and whether `ratio` reaches it, as one cell.
+pub fn against(ratio: f64, target: f64) -> String {
+    format!("{target}x, {}", if ratio >= target { "met" } else { "**missed**" })
+}
