@@ -6,4 +6,6 @@ mod golden;
 mod input;
 mod mem;
 mod neighbour;
+mod output;
 mod shell;
+mod usage;
