@@ -1,6 +1,6 @@
 //! Writes fragments as `>NAME:START-END`, and reads such names back in `ropebwt3 mem` output.
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memchr2_iter, memrchr};
 
 use crate::bytes::{parse_number, push_number};
 
@@ -35,13 +35,14 @@ pub fn write_joined<'a>(
 /// Appends whole lines of `ropebwt3 mem` output, with the reads' names and coordinates in place of
 /// the fragments'. Stops at a line that it cannot interpret, and gives its index and the reason.
 pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<(), (u64, &'static str)> {
-    let mut start = 0;
-    for (index, end) in (0..).zip(memchr_iter(b'\n', lines)) {
+    let (mut start, mut index) = (0, 0);
+    for end in memchr2_iter(b'\n', b'\r', lines) {
         let line = lines[start..end].trim_ascii_end();
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
         if !line.is_empty() {
             restore_line(out, line).map_err(|cause| (index, cause))?;
         }
+        index += u64::from(!lines[end..].starts_with(b"\r\n"));
         start = end + 1;
     }
     Ok(())
@@ -101,6 +102,18 @@ mod tests {
             "a:1-2\t15\t60\t2\t1\tx:+:7\n"
         );
         assert_eq!(restored(":1-9\t0\t9\t1").unwrap(), "\t0\t9\t1\n");
+    }
+
+    #[test]
+    fn every_line_ending_ends_a_line_and_counts_once() {
+        for ending in ["\n", "\r\n", "\r"] {
+            let (lines, mut out) = (
+                ["a:3-9\t0\t5\t1\t1\tx", "", "b:2-9\t0\t5\t1", "bad", ""].join(ending),
+                Vec::new(),
+            );
+            assert_eq!(restore_lines(&mut out, lines.as_bytes()).unwrap_err().0, 3);
+            assert_eq!(out, b"a\t2\t7\t1\t1\tx\nb\t1\t6\t1\n");
+        }
     }
 
     #[test]

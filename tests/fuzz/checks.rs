@@ -87,7 +87,7 @@ pub fn fix(bytes: &[u8]) {
     let mut reader = LineReader::new(decoder(bytes, 1), 1 + bytes.len() % 97);
     let (mut lines, mut out) = (Vec::new(), Vec::new());
     let with_tabs = |text: &[u8]| {
-        text.split(|&byte| byte == b'\n')
+        text.split(|byte| b"\r\n".contains(byte))
             .filter(|line| line.trim_ascii_end().contains(&b'\t'))
             .count()
     };
