@@ -16,6 +16,8 @@ use crate::sys::fd;
 #[derive(Default)]
 pub struct Files {
     in_use: Vec<((u64, u64), String)>,
+    /// The index to be written, which may have no inode yet.
+    coming: Option<PathBuf>,
 }
 
 impl Files {
@@ -80,6 +82,11 @@ impl Files {
         let metadata =
             || path.map_or_else(|| fd::duplicate(io::stdout())?.metadata(), fs::metadata);
         self.refuse_if_in_use(metadata(), &name)?;
+        if self.coming.is_some()
+            && path.and_then(|path| std::path::absolute(path).ok()) == self.coming
+        {
+            return Err(Error::Usage(format!("the index would overwrite {name}")));
+        }
         let sink = Sink::open(path)?;
         self.note(&metadata().about(&name)?, name);
         Ok(sink)
@@ -94,6 +101,7 @@ impl Files {
         }
         let replacement = Replacement::prepare(&path)
             .about(format_args!("cannot write to {}", path.display()))?;
+        self.coming = std::path::absolute(&path).ok();
         Ok((path, replacement))
     }
 

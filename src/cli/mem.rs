@@ -19,6 +19,7 @@ use crate::filter::Filter;
 use crate::fragment::{Sieve, Span};
 use crate::kmer::Mode;
 use crate::mem::{Bwt, Finder, Locator, Names, Query, Report, Samples, Seeds, sample_kmers};
+use crate::messages;
 use crate::stream::BATCH_BYTES;
 
 const INDEX: Flag =
@@ -38,7 +39,7 @@ pub const COMMAND: Command = Command {
         INDEX, OUTPUT, MEM_LENGTH, MIN_COUNT, POSITIONS, TOP, COVERAGE, GAPS, THREADS, NO_PIN,
         STATS, QUIET,
     ],
-    notes: "READS is FASTA or FASTQ, plain or gzip [stdin]. -i changes only the speed.\n\
+    notes: "READS is FASTA or FASTQ, plain or gzip [stdin]. -i is only for speed.\n\
         This --top-t is exact, with ties to the leftmost; that of scan is a heuristic.",
     example: "kebab-stream mem -i idx -l 40 --top-t 10 ref.fmd reads.fq.gz > mems.tsv",
     run,
@@ -71,12 +72,10 @@ fn run(args: &Args) -> Result<()> {
     let side_files = lists_places.then(|| SideFiles::open(&mut files, fmd_path)).transpose()?;
     let index = args
         .path(INDEX)
-        .map(|name| load_filter(&mut files, name, min_length, pipeline.workers))
+        .map(|name| Index::load(&mut files, name, min_length, pipeline.workers))
         .transpose()?;
     let bwt = Bwt::load(&fmd, &fmd_name, pipeline)?;
-    if let Some((index_name, filter)) = &index {
-        check_filter(filter, index_name, &bwt, &fmd_name)?;
-    }
+    index.iter().try_for_each(|index| index.check_against(&bwt, &fmd_name))?;
     let side_files = side_files.map(|side_files| side_files.load(&bwt, fmd_path)).transpose()?;
     let seeds = Seeds::new(&bwt);
     let sink = files.create(args.path(OUTPUT))?;
@@ -87,7 +86,7 @@ fn run(args: &Args) -> Result<()> {
     let (tally, totals) =
         ReadStream { label: "mem", pipeline, sources: &sources, batch_bytes, sink }.run(|| {
             let mut sieve =
-                index.as_ref().map(|(_, filter)| Sieve::new(filter, min_length, tuning));
+                index.as_ref().map(|index| Sieve::new(&index.filter, min_length, tuning));
             let (mut finder, mut spans, fmd_name) =
                 (Finder::new(&bwt, &seeds, query, tuning.cpu), Vec::new(), &fmd_name);
             let mut report = match &side_files {
@@ -115,7 +114,7 @@ fn run(args: &Args) -> Result<()> {
 
     let parameters = Object::default()
         .with("fmd", &*fmd_name)
-        .with("index", index.as_ref().map(|(name, _)| name.as_str()))
+        .with("index", index.as_ref().map(|index| index.name.as_str()))
         .with("mem_length", min_length)
         .with("min_count", query.min_count)
         .with("positions", most_places)
@@ -127,29 +126,45 @@ fn run(args: &Args) -> Result<()> {
     )
 }
 
-fn load_filter(
-    files: &mut Files,
-    name: &Path,
-    min_length: u32,
-    threads: usize,
-) -> Result<(String, Filter)> {
-    let (path, index) = files.index(name, threads)?;
-    reads::check_min_length(min_length, &path, &index)?;
-    if index.shape.mode == Mode::Forward {
-        return Err(Error::about(path.display(), reads::FORWARD_ONLY));
-    }
-    Ok((path.display().to_string(), index.load().about(path.display())?))
+struct Index {
+    name: String,
+    filter: Filter,
+    /// The size of the reference that it was built from; 0 if unknown.
+    bases: u64,
 }
 
-fn check_filter(filter: &Filter, index_name: &str, bwt: &Bwt, fmd_name: &str) -> Result<()> {
-    let sample = sample_kmers(bwt, filter.shape().k, KMERS_SAMPLED);
-    match sample.iter().filter(|kmer| !filter.accepts(kmer)).count() {
-        0 => Ok(()),
-        missing => Err(Error::Failure(format!(
-            "{index_name} is not a filter of {fmd_name}: it lacks {missing} of {} sampled k-mers and would lose MEMs; \
-            make one with `kebab-stream build -o IDX {fmd_name}`",
-            sample.len()
-        ))),
+impl Index {
+    fn load(files: &mut Files, name: &Path, min_length: u32, threads: usize) -> Result<Self> {
+        let (path, file) = files.index(name, threads)?;
+        reads::check_min_length(min_length, &path, &file)?;
+        let name = path.display().to_string();
+        if file.shape.mode == Mode::Forward {
+            return Err(Error::about(name, reads::FORWARD_ONLY));
+        }
+        Ok(Self { filter: file.load().about(&name)?, name, bases: file.provenance().bases })
+    }
+
+    fn check_against(&self, bwt: &Bwt, fmd: &str) -> Result<()> {
+        let Self { name, filter, bases } = self;
+        let remedy = format!("make one with `kebab-stream build -o IDX {fmd}`");
+        let sample = sample_kmers(bwt, filter.shape().k, KMERS_SAMPLED);
+        let (sampled, missing) =
+            (sample.len(), sample.iter().filter(|kmer| !filter.accepts(kmer)).count());
+        if missing > 0 {
+            let cause =
+                format!("it lacks {missing} of {sampled} sampled k-mers and would lose MEMs");
+            return Err(Error::Failure(format!(
+                "{name} is not a filter of {fmd}: {cause}; {remedy}"
+            )));
+        }
+        // No error, as the further bases may all be repeats.
+        let (_, indexed) = bwt.records_and_bases();
+        if (1..indexed).contains(bases) {
+            let cause =
+                format!("it was built from {bases} bases, not {indexed}, and may lose MEMs");
+            messages::warn(format_args!("{name} may not be a filter of {fmd}: {cause}; {remedy}"));
+        }
+        Ok(())
     }
 }
 

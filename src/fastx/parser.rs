@@ -45,6 +45,9 @@ pub struct Parser {
     /// The open record's bases so far, including any that were split off.
     length: u64,
     qualities: u64,
+    base_lines: u64,
+    /// The width of the first quality line and the number of lines, while more are to come.
+    wrapping: (u64, u64),
     line_number: u64,
     pub title_lines: u64,
     pub records_done: u64,
@@ -62,6 +65,8 @@ impl Parser {
             bases: 0..0,
             length: 0,
             qualities: 0,
+            base_lines: 0,
+            wrapping: (0, 0),
             line_number: 1,
             title_lines: 0,
             records_done: 0,
@@ -116,7 +121,7 @@ impl Parser {
                 Ok(())
             }
             Expect::FastqBases => Err("truncated FASTQ: the input ends before the '+' line".into()),
-            Expect::Qualities => Err(format!("truncated FASTQ: {}", self.quality_mismatch())),
+            Expect::Qualities => Err(format!("truncated FASTQ: {}", self.wrong_quality_length())),
         }
     }
 
@@ -231,7 +236,7 @@ impl Parser {
             false => piece.iter().filter(|&&byte| byte > b' ').count(),
         } as u64;
         if self.qualities > self.length {
-            return Err(format!("the quality string is not as long as the {} bases", self.length));
+            return Err(self.wrong_quality_length());
         }
         Ok(())
     }
@@ -260,7 +265,24 @@ impl Parser {
                 self.end_record(records)
             }
             Some(Line::Plus) => self.expect = Expect::Qualities,
-            Some(Line::Comment | Line::Bases | Line::Qualities) | None => {}
+            Some(Line::Bases) => self.base_lines += 1,
+            Some(Line::Qualities) => return self.check_wrapping(),
+            Some(Line::Comment) | None => {}
+        }
+        Ok(())
+    }
+
+    /// In a four-line file, a short quality line would take in the next record, and lose it if the
+    /// lengths happened to add up. Lines of true wrapping have one width; those of a record do not.
+    fn check_wrapping(&mut self) -> Result<(), Fault> {
+        let (width, lines) = if self.wrapping.1 == 0 {
+            (self.qualities, 1)
+        } else {
+            (self.wrapping.0, self.wrapping.1 + 1)
+        };
+        self.wrapping = (width, lines);
+        if self.base_lines == 1 && self.qualities != width * lines {
+            return Err(self.wrong_quality_length());
         }
         Ok(())
     }
@@ -271,6 +293,7 @@ impl Parser {
         self.records_done += 1;
         self.bases_done += self.length;
         (self.expect, self.length, self.qualities) = (Expect::Header, 0, 0);
+        (self.base_lines, self.wrapping) = (0, (0, 0));
         self.keep_from(0);
     }
 
@@ -317,8 +340,8 @@ impl Parser {
         Some(format!("record {record}{name}, line {line}"))
     }
 
-    fn quality_mismatch(&self) -> String {
-        format!("{} bases, but only {} quality values", self.length, self.qualities)
+    fn wrong_quality_length(&self) -> Fault {
+        format!("the quality string is not as long as the {} bases", self.length)
     }
 }
 

@@ -128,6 +128,7 @@ fn faults_give_their_cause_record_and_line() {
         ("@a\nAC\n+\nIII\n", "record 1 (a), line 4: the quality string"),
         ("@a\r\nACG\r\n+\r\nI\r\n@bcd\r\n", "record 1 (a), line 5: the quality string"),
         ("@a\rAC\r\r@b\rAC\r+\rII", "record 1 (a), line 4: truncated FASTQ record"),
+        ("@a\nACGTACGTAC\n+\nIII\n@b\nAC\n+\nII\n", "record 1 (a), line 5: the quality string"),
         ("@a\nAC\n+\nII\n+\nII\n", "record 2, line 5: expected a header"),
         (">a\nAC\n>b\nAC>c\nAC\n", "record 2 (b), line 4: a header starts among the bases"),
         (">a\nAC\n+\nII\n", "line 3: '+' is not a base"),

@@ -6,8 +6,8 @@
 //! ```
 //!
 //! The rings are crossbeam's bounded channels: lock-free arrays on which an idle thread parks.
-//! A fixed number of batches goes round, so a stalled writer stalls the reader. Shutdown needs no
-//! flag: a stage that stops drops its ends of the rings, and its neighbours find them closed.
+//! A fixed number of batches goes round, so a stalled writer stalls the reader. A stage that stops
+//! drops its ends of the rings, and its neighbours find them closed.
 
 mod pin;
 
@@ -80,15 +80,21 @@ impl Pipeline {
                 workers.push(start(scope, "worker", &cpus, work)?);
             }
             drop((filled, to_writer));
-            let write = move || write_in_order(&done, batches, write, &to_reader);
+            let unused = free.clone();
+            let write = move || {
+                let outcome = write_in_order(&done, batches, write, &to_reader);
+                // A reader with idle input would wait a while over each free batch before it saw the end.
+                unused.try_iter().for_each(drop);
+                outcome
+            };
             let writer = start(scope, "writer", cpus_if_more_than(self.workers + 1), write)?;
             let read = move || read_into(&free, read, &to_workers);
             let reader = start(scope, "reader", cpus_if_more_than(self.workers), read)?;
 
+            let (writer, reader) = (finish(writer), finish(reader));
+            let workers = workers.into_iter().map(finish).sum::<Result<_>>();
             // The writer's error comes first in the stream, so it is the one to report.
-            let (writer, reader) = (finish(writer)?, finish(reader)?);
-            let workers = workers.into_iter().map(finish).sum::<Result<_>>()?;
-            Ok(StageTimes { reader, workers, writer })
+            Ok(StageTimes { writer: writer?, reader: reader?, workers: workers? })
         })
     }
 }
@@ -159,8 +165,7 @@ fn write_in_order<B>(
             write(&mut batch)?;
             outcome?;
             next += 1;
-            // The reader may have finished, and then needs no more.
-            let _ = to_reader.send(batch);
+            to_reader.send(batch).expect("the ring is open and has room");
         }
     }
     Ok(())

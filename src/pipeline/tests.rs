@@ -54,3 +54,21 @@ fn a_panicking_worker_is_an_error_and_not_a_hang() {
     );
     assert!(outcome.unwrap_err().to_string().contains("crashed"));
 }
+
+#[test]
+fn a_slow_reader_is_not_asked_to_fill_the_free_batches_after_a_failure() {
+    let (reads, (failed, failure)) = (AtomicUsize::new(0), bounded::<()>(0));
+    let outcome = Pipeline { workers: 64, pinned: false }.run(
+        |_: &mut ()| {
+            if reads.fetch_add(1, SeqCst) > 0 {
+                // Returns once the writer has dropped its closure; then gives it time to finish.
+                failure.recv().unwrap_err();
+                thread::sleep(Duration::from_millis(50));
+            }
+            Ok(true)
+        },
+        || |_: &mut ()| Ok(()),
+        move |_| Err(Error::Failure(format!("{failed:?}"))),
+    );
+    assert!(outcome.is_err() && reads.into_inner() < 60);
+}

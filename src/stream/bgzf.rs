@@ -66,8 +66,8 @@ impl Job {
 /// Helper threads that inflate blocks. Jobs go to them in turn, which keeps the results in order.
 pub struct Inflaters {
     threads: usize,
-    /// Started on demand; each ends when its channels close.
-    helpers: Vec<(Sender<Job>, Receiver<Job>)>,
+    /// Started on demand.
+    helpers: Vec<Helper>,
     submitted: usize,
     collected: usize,
     current: Option<Job>,
@@ -108,7 +108,7 @@ impl Inflaters {
         if self.helpers.len() < self.threads {
             self.helpers.push(start_helper()?);
         }
-        self.helpers[self.submitted % self.threads].0.send(job).map_err(|_| helper_died())?;
+        self.helpers[self.submitted % self.threads].jobs.send(job).map_err(|_| helper_died())?;
         self.submitted += 1;
         Ok(Some((len, last_len)))
     }
@@ -120,7 +120,7 @@ impl Inflaters {
             None => {
                 self.collected += 1;
                 self.helpers[(self.collected - 1) % self.threads]
-                    .1
+                    .results
                     .recv()
                     .map_err(|_| helper_died())?
             }
@@ -138,17 +138,33 @@ impl Inflaters {
     }
 }
 
-fn start_helper() -> io::Result<(Sender<Job>, Receiver<Job>)> {
+impl Drop for Inflaters {
+    fn drop(&mut self) {
+        for Helper { jobs, results, thread } in self.helpers.drain(..) {
+            drop((jobs, results));
+            // A crash has been reported already, if its job was wanted.
+            let _ = thread.join();
+        }
+    }
+}
+
+struct Helper {
+    jobs: Sender<Job>,
+    results: Receiver<Job>,
+    thread: thread::JoinHandle<Option<()>>,
+}
+
+fn start_helper() -> io::Result<Helper> {
     let (to_helper, jobs) = bounded::<Job>(JOBS_IN_FLIGHT_EACH);
     let (to_reader, results) = bounded(JOBS_IN_FLIGHT_EACH);
-    thread::Builder::new().name("inflater".to_owned()).spawn(move || {
+    let thread = thread::Builder::new().name("inflater".to_owned()).spawn(move || {
         process::unpin();
         jobs.iter().try_for_each(|mut job| {
             job.inflate();
             to_reader.send(job).ok()
         })
     })?;
-    Ok((to_helper, results))
+    Ok(Helper { jobs: to_helper, results, thread })
 }
 
 fn helper_died() -> io::Error {

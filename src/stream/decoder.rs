@@ -65,7 +65,7 @@ impl Decoder {
         let packed = std::mem::replace(&mut self.stream, Lookahead::new(io::empty()));
         self.stream = match utf16 {
             Some(order) => Lookahead::new(Utf16::new(packed, order)),
-            None => Lookahead::new(Gunzip::new(packed, self.name.clone(), self.threads)),
+            None => Lookahead::new(Gunzip::new(packed, self.threads)),
         };
         Ok(())
     }

@@ -7,7 +7,6 @@ use flate2::{Decompress, FlushDecompress, Status};
 use super::bgzf::{self, Inflaters};
 use super::lookahead::Lookahead;
 use crate::error::invalid;
-use crate::messages;
 
 pub const MAGIC: [u8; 2] = [0x1F, 0x8B];
 const INPUT_BYTES: usize = 256 << 10;
@@ -24,7 +23,6 @@ pub fn damaged(cause: impl std::fmt::Display) -> io::Error {
 
 pub struct Gunzip {
     input: Lookahead,
-    name: String,
     /// The member being inflated on this thread.
     member: Option<Decompress>,
     helpers: Inflaters,
@@ -35,11 +33,10 @@ pub struct Gunzip {
 }
 
 impl Gunzip {
-    pub fn new(mut input: Lookahead, name: String, threads: usize) -> Self {
+    pub fn new(mut input: Lookahead, threads: usize) -> Self {
         input.reserve(INPUT_BYTES);
         Self {
             input,
-            name,
             member: None,
             helpers: Inflaters::new(threads),
             last_block_len: None,
@@ -72,9 +69,9 @@ impl Gunzip {
         let padding = head.iter().take_while(|&&byte| byte == 0).count();
         if head.is_empty() {
             if self.last_block_len.take().is_some_and(|len| len != bgzf::END_MARKER.len()) {
-                messages::warn(format_args!(
-                    "{}: no BGZF end marker; it may be truncated",
-                    self.name
+                // Writers stop between blocks, so this is how a cut BGZF file usually looks.
+                return Err(invalid(
+                    "truncated BGZF data: no end marker (if it is whole, pipe it through `zcat`)",
                 ));
             }
             return Ok(false);

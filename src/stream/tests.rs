@@ -66,13 +66,15 @@ fn a_cut_or_damaged_member_is_an_error_after_all_earlier_text() {
     cases(300, |rng| {
         let pack = if rng.bool() { gzip } else { bgzf };
         let (first, second) = (random_bases(rng, 2000), random_bases(rng, 2000));
-        let mut last = pack(&second);
+        let (mut last, kind) = (pack(&second), rng.usize(..4));
         let body = 20..last.len() - bgzf::END_MARKER.len() - 10;
-        let expected = match rng.u8(..3) {
-            0 => (last.truncate(rng.usize(1..body.end)), "truncated gzip").1,
-            1 => (last[rng.usize(body.start + 60..body.end)] ^= 0x55, "gzip data").1,
-            _ => (last.extend(b"\0\0junk"), "other bytes follow").1,
-        };
+        let expected = ["truncated gzip", "gzip data", "other bytes follow", "no end marker"][kind];
+        match kind {
+            0 => last.truncate(rng.usize(1..body.end)),
+            1 => last[rng.usize(body.start + 60..body.end)] ^= 0x55,
+            2 => last.extend(b"\0\0junk"),
+            _ => last = bgzf(&second).strip_suffix(bgzf::END_MARKER).unwrap().to_vec(),
+        }
         let (text, error) = decode(rng, &[pack(&first), last].concat());
         assert!(text.starts_with(&first));
         assert!(error.as_ref().is_some_and(|error| error.contains(expected)), "{error:?}");

@@ -11,6 +11,28 @@ pub fn set_signals() {
     }
 }
 
+/// Rust's runtime opens `/dev/null` in place of a closed stdin or stdout, which would lose the data
+/// without a word. This runs before it, and opens `/dev/null` the wrong way round, so that use fails.
+#[cfg(target_os = "linux")]
+#[used]
+// SAFETY: the section is for functions like this one, which needs nothing from Rust's runtime.
+#[unsafe(link_section = ".init_array")]
+static KEEP_CLOSED_STREAMS_UNUSABLE: extern "C" fn() = {
+    extern "C" fn plug() {
+        for (descriptor, mode) in
+            [(libc::STDIN_FILENO, libc::O_WRONLY), (libc::STDOUT_FILENO, libc::O_RDONLY)]
+        {
+            // SAFETY: the path is a C string. `open` takes the lowest free descriptor, which is this one.
+            unsafe {
+                if libc::fcntl(descriptor, libc::F_GETFD) < 0 {
+                    libc::open(c"/dev/null".as_ptr(), mode);
+                }
+            }
+        }
+    }
+    plug
+};
+
 pub fn exit_as_on_broken_pipe() -> ! {
     // SAFETY: raising a signal touches no memory.
     unsafe { libc::raise(libc::SIGPIPE) };

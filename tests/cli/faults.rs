@@ -51,6 +51,8 @@ fn every_failed_write_is_an_error() {
     ] {
         shell.run(&format!("{command} >/dev/full")).fails(1, &["standard output", "No space"]);
     }
+    shell.run("$SCAN reads.fq >&-").fails(1, &["standard output", "Bad file descriptor"]);
+    shell.run("$SCAN <&-").fails(1, &["standard input", "Bad file descriptor"]);
     shell.run("$SCAN --stats /dev/full reads.fq").fails(1, &["/dev/full", "No space"]);
     shell.run("ulimit -f 4; $SCAN -o out.fa reads.fq").fails(1, &["out.fa", "too large"]);
 }
@@ -152,6 +154,7 @@ fn no_output_overwrites_a_file_in_use() {
         "$SCAN -o new --stats new reads.fq",
         "$K fix -o reads.fq reads.fq",
         "$K build -o ref ref.kbb",
+        "$K build -o fresh --stats ./fresh.kbb ref.fa",
         "$K build -o k20 --stats k20.kbb ref.fa",
     ] {
         shell.run(script).fails(2, &["would overwrite"]);

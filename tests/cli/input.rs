@@ -87,13 +87,11 @@ fn doubts_are_voiced_once_and_silenced_by_quiet() {
     shell
         .run("tr T U <ref.fa >rna.fa; cp rna.fa rna2.fa; (echo Run 7; cat ref.fa) >titled.fa")
         .gives("");
-    shell.run("$SCAN -o whole.gz reads.fq; head -c -28 whole.gz >cut.gz").gives("");
     for (script, words) in [
         ("$SCAN rna.fa rna2.fa", "looks like RNA"),
         ("$SCAN protein.fa", "looks like protein"),
         ("$K build -o x titled.fa", "titled.fa: skipped 1 line"),
         ("$K -i k31-forward -l 40 reads.fq", "forward strand"),
-        ("$SCAN cut.gz", "cut.gz: no BGZF end marker"),
         ("head -c -1 fragment-mems.l40.tsv | $K fix", "no newline at the end"),
     ] {
         let output = shell.run(script).warns_once(words).output.stdout;

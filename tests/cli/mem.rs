@@ -14,8 +14,7 @@ fn a_filter_from_the_fmd_has_the_bits_of_one_from_the_fasta() {
     }
     shell.run("$K build -q -o a ref.fmd && $K build -q -o b ref.fa && cmp a.kbb b.kbb").gives("");
     shell.run("$K build --kmer-mode forward -o x ref.fmd").fails(2, &["ref.fmd", "forward"]);
-    shell.write("tiny.fmd", include_bytes!("../fuzz/seeds/tiny.fmd"));
-    shell.run("$K build -k 100 -o x tiny.fmd").fails(1, &["tiny.fmd", "no k-mer"]);
+    shell.run("$K build -k 2G -o x ref.fmd").fails(1, &["ref.fmd", "no k-mer"]);
 }
 
 #[test]
@@ -30,6 +29,12 @@ fn a_filter_that_would_lose_mems_is_refused() {
         .run("$K mem -i k31-forward -l 40 ref.fmd reads.fq")
         .fails(1, &["k31-forward.kbb", "forward strand"]);
     shell.run("$K mem -i k20 -l 20 ref.fmd reads.fq").fails(2, &["L = 20", "k = 20"]);
+}
+
+#[test]
+fn a_filter_of_fewer_bases_gets_a_warning_if_the_sample_passes() {
+    let full_filter = "head -n 99 ref.fa | $K build -q -m 1 -o full";
+    Shell::new().run(&format!("{full_filter} && $K mem -i full ref.fmd")).warns_once("not 58693");
 }
 
 #[test]

@@ -45,7 +45,9 @@ impl Fmd {
                 pass.pipeline,
             )?),
         };
-        let mut tasks = 0..KmerWalker::tasks(pass.k);
+        // The walk would take long to find out what the length tells at once.
+        let may_have_kmer = pass.k as u64 <= bwt.records_and_bases().1;
+        let mut tasks = 0..if may_have_kmer { KmerWalker::tasks(pass.k) } else { 0 };
         let (mut progress, mut keys) =
             (Progress::new(pass.label, "parts", Some(tasks.end as u64), None), 0);
         pass.pipeline.run(
