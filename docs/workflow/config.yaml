@@ -1,0 +1,19 @@
+# Paths are relative to where snakemake runs; these are for the top of the source tree.
+references:
+  - bench-data/sample/ref1.fa.gz
+  - bench-data/sample/ref2.fa.gz
+# The ropebwt3 index of exactly those references.
+fmd: bench-data/sample/ref.fmd
+samples:
+  noisy: bench-data/sample/noisy.fq.gz
+  accurate: bench-data/sample/accurate.fq.gz
+output: target/workflow
+
+k: 20
+min_length: 40
+# "kebab-stream mem" takes the same arguments.
+finder: ropebwt3 mem
+
+# For each job.
+threads: 2
+minutes: 120
