@@ -65,7 +65,11 @@ paper: bench-data
 # Needs a nightly compiler and cargo-fuzz.
 fuzz: $(FUZZ_TARGETS)
 
-$(FUZZ_TARGETS): fuzz-%:
+# A second manifest in git would make `cargo install --git` ask which package is meant.
+tests/fuzz/Cargo.toml: tests/fuzz/Cargo.toml.in
+	cp $< $@
+
+$(FUZZ_TARGETS): fuzz-%: tests/fuzz/Cargo.toml
 	mkdir -p tests/fuzz/corpus/$*
 	$(CARGO) +nightly fuzz run --fuzz-dir tests/fuzz $* tests/fuzz/corpus/$* tests/fuzz/seeds tests/golden tests/indexes \
 		-- -max_total_time=$(FUZZ_SECONDS) -timeout=20 -len_control=50 -max_len=60000

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 /// The instruction set to run with. A value that says AVX2 is proof that the processor has it.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub struct Cpu {
     avx2: bool,
 }
@@ -17,6 +18,7 @@ impl Cpu {
     }
 
     /// True only if AVX2, BMI1, BMI2, LZCNT and POPCNT are all there.
+    #[cfg(target_arch = "x86_64")]
     pub fn has_avx2(self) -> bool {
         self.avx2
     }
