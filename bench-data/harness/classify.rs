@@ -28,7 +28,7 @@ pub fn section(bench: &Bench) -> Result<()> {
     // tagger has no `-`, and picks its parser by the file's extension.
     run("ln -sf /dev/stdin stdin.fa; printf '>none\\nN\\n' >none.fa")?;
     let classify = |reads: &str, calls: &str| {
-        format!("{tagger} -f {reads} -r tagger/index -L 25 -t 1 -o calls.{calls}")
+        format!("{tagger} -f {reads} -r tagger/index -L 25 -t 1 -o calls.{calls}.out")
     };
     let scan =
         |flags: &str| format!("{} -i strains -l 25 -t 1 --join {flags} unknown.fq", bench.ours);
@@ -45,7 +45,7 @@ pub fn section(bench: &Bench) -> Result<()> {
         inputs.iter().enumerate().map(script).chain([classify("none.fa", "none")]).collect();
     let rounds = Rounds::of(&scripts, bench.rounds)?;
 
-    let (reads, whole) = (stats(&scan(""))?("reads_in"), calls("calls.0")?);
+    let (reads, whole) = (stats(&scan(""))?("reads_in"), calls("calls.0.out")?);
     let (mut rows, mut groups) = (Vec::new(), Vec::new());
     for (index, (label, scan)) in inputs.iter().enumerate() {
         let kept = scan
@@ -53,7 +53,7 @@ pub fn section(bench: &Bench) -> Result<()> {
             .map(stats)
             .transpose()?
             .map_or(1.0, |figure| figure("bases_out") / figure("bases_in"));
-        let calls = calls(&format!("calls.{index}"))?;
+        let calls = calls(&format!("calls.{index}.out"))?;
         if calls.len() as f64 != reads {
             return Err(format!("tagger made {} calls for {reads} reads", calls.len()).into());
         }

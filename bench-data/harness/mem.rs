@@ -48,6 +48,7 @@ fn targets(bench: &Bench) -> Result<()> {
             let lengths = "/^>/ { if (name) print name, n; name = substr($1, 2); n = 0; next } { n += length } END { print name, n }";
             make_by("ref.fmd.len.gz", &format!("awk '{lengths}' ref.fa | gzip >$OUT"))?;
         }
+        run(&format!("cat {reads}.fq {reference}.fmd {filter}.kbb >/dev/null"))?;
         let common = format!("-t 2 -l 40 {reference}.fmd");
         let scripts = [
             format!("{} mem {ours} {common} {reads}.fq >ours.tsv", bench.ours),

@@ -189,6 +189,7 @@ fn streams(bench: &Bench) -> Result<()> {
     ];
     let mut rows = Vec::new();
     for (label, first, second) in comparisons {
+        measure(&first)?;
         let rounds = Rounds::of(&[first, bench.scan(second)?], bench.rounds)?;
         let [first, second] = [0, 1]
             .map(|i| format!("{:.2} s, {:.0} MB", rounds.seconds(i), rounds.peak_megabytes(i)));
