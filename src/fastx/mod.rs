@@ -5,6 +5,7 @@ mod inputs;
 mod parser;
 mod preamble;
 mod reader;
+mod tidy;
 
 use std::ops::Range;
 

@@ -7,9 +7,10 @@ use std::ops::Range;
 
 use memchr::{memchr2, memchr3};
 
+use super::tidy::{self, are_letters, are_printable};
 use super::{Record, preamble};
 
-const MAX_HEADER: usize = 1 << 20;
+pub const MAX_HEADER: usize = 1 << 20;
 
 /// What is wrong with the input; [`Parser::place`] says where.
 pub type Fault = String;
@@ -83,6 +84,21 @@ impl Parser {
         records: &mut Vec<Record>,
     ) -> Result<(), Fault> {
         while at < text.len() {
+            // The first record is left to the checks for other formats.
+            if self.line.is_none() && self.expect == Expect::Header && self.records_done > 0 {
+                let record = tidy::fastq_record(text, at);
+                if let Some((record, end)) =
+                    record.filter(|(record, _)| record.bases.len() as u64 <= self.max_bases)
+                {
+                    self.bases_done += record.bases.len() as u64;
+                    self.records_done += 1;
+                    self.line_number += 4;
+                    self.after_carriage_return = false;
+                    records.push(record);
+                    at = end;
+                    continue;
+                }
+            }
             let line = match self.line {
                 Some(line) => line,
                 None => match self.begin_line(text[at], &mut at, records)? {
@@ -202,7 +218,7 @@ impl Parser {
             self.bases = piece.start..piece.start;
         }
         let old_end = self.bases.end;
-        if all_within(&text[piece.clone()], 0x20, b'a', 26) {
+        if are_letters(&text[piece.clone()]) {
             if old_end != piece.start {
                 text.copy_within(piece.clone(), old_end);
             }
@@ -231,7 +247,7 @@ impl Parser {
 
     #[inline(always)]
     fn take_qualities(&mut self, piece: &[u8]) -> Result<(), Fault> {
-        self.qualities += match all_within(piece, 0, b'!', 94) {
+        self.qualities += match are_printable(piece) {
             true => piece.len(),
             false => piece.iter().filter(|&&byte| byte > b' ').count(),
         } as u64;
@@ -356,19 +372,5 @@ fn not_a_base(byte: u8) -> Fault {
             "'{}' is not a base; a FASTA or FASTQ sequence holds only letters",
             byte.escape_ascii()
         ),
-    }
-}
-
-/// Whether all bytes are among the `count` from `first` on, once the bits of `ignored` are set.
-///
-/// Written as a maximum, which compiles to vector code, with no slow loop for the remainder.
-#[inline(always)]
-fn all_within(bytes: &[u8], ignored: u8, first: u8, count: u8) -> bool {
-    let furthest = |bytes: &[u8]| {
-        bytes.iter().fold(0, |most, byte| (byte | ignored).wrapping_sub(first).max(most))
-    };
-    match bytes.last_chunk::<32>() {
-        Some(last) => furthest(&bytes[..bytes.len() / 32 * 32]).max(furthest(last)) < count,
-        None => furthest(bytes) < count,
     }
 }

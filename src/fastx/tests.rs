@@ -129,6 +129,7 @@ fn faults_give_their_cause_record_and_line() {
         ("@a\r\nACG\r\n+\r\nI\r\n@bcd\r\n", "record 1 (a), line 5: the quality string"),
         ("@a\rAC\r\r@b\rAC\r+\rII", "record 1 (a), line 4: truncated FASTQ record"),
         ("@a\nACGTACGTAC\n+\nIII\n@b\nAC\n+\nII\n", "record 1 (a), line 5: the quality string"),
+        ("@a\nA\n+\nI\n@b\nA\n+\nI\n@c\nA7\n+\nII\n", "record 3 (c), line 10: '7' is not"),
         ("@a\nAC\n+\nII\n+\nII\n", "record 2, line 5: expected a header"),
         (">a\nAC\n>b\nAC>c\nAC\n", "record 2 (b), line 4: a header starts among the bases"),
         (">a\nAC\n+\nII\n", "line 3: '+' is not a base"),
@@ -155,6 +156,9 @@ fn limits_are_exact() {
         Parser::new(max_bases).feed(&mut text.into_bytes(), 0, &mut vec![])
     };
     assert_eq!(parse(4, ">a\nAC\nGT\n>b\nACGT".into()), Ok(()));
+    assert!(
+        parse(1, "@a\nA\n+\nI\n@b\nAC\n+\nII\n".into()).unwrap_err().contains("limit of 1 bases")
+    );
     assert!(parse(4, ">a\nAC\nGTA".into()).unwrap_err().contains("limit of 4 bases"));
     assert_eq!(parse(4, format!(">{}\n", "a".repeat(1 << 20))), Ok(()));
     assert!(parse(4, format!(">a{}", "a".repeat(1 << 20))).unwrap_err().contains("1 MiB"));
