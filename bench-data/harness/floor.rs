@@ -27,7 +27,7 @@ pub fn probe_nanoseconds(bytes: usize) -> [f64; 2] {
 }
 
 #[allow(unsafe_code)]
-fn huge_table(bytes: usize) -> &'static [u8] {
+pub fn huge_table(bytes: usize) -> &'static [u8] {
     const HUGE_PAGE: usize = 2 << 20;
     let memory = vec![0_u8; bytes + HUGE_PAGE].leak();
     let offset = memory.as_ptr().align_offset(HUGE_PAGE);

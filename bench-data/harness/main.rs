@@ -33,7 +33,11 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
     let bench_sections = [scan::SECTIONS, mem::SECTIONS].concat();
     let (program, wanted) = match &arguments[..] {
-        // These two run as children, whose memory does not then count towards later peaks.
+        // These run as children, whose memory does not then count towards later peaks.
+        [verb] if verb == "touch" => {
+            std::hint::black_box(floor::huge_table(512 << 20));
+            return Ok(());
+        }
         [verb, bytes] if verb == "probe" => {
             let [second_level, first_level] = floor::probe_nanoseconds(bytes.parse()?);
             println!("{second_level} {first_level}");

@@ -36,6 +36,9 @@ pub fn run(script: &str) -> Result<String> {
 /// Discards what the script prints.
 #[allow(unsafe_code)]
 pub fn measure(script: &str) -> Result<Cost> {
+    // A virtual machine may hand idle memory back to its host, and then stall on the next use of
+    // it. That would be charged to whichever program follows a long one.
+    Command::new(std::env::current_exe()?).arg("touch").status()?;
     let started = Instant::now();
     let child = shell(script).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
     // SAFETY: an `rusage` of zeros is valid, and `wait4` writes only through its two pointers.
