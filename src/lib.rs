@@ -10,7 +10,8 @@
 //!
 //! Each step runs on one reader, many workers and an ordered writer (`pipeline`).
 //!
-//! The command line is the interface: this crate exists to be the program, and exports only [`run`].
+//! The command line is the interface: this crate exists to be the program, and exports only
+//! [`run`].
 
 mod bytes;
 mod cli;

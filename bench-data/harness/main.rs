@@ -1,7 +1,7 @@
 //! The benchmarks behind `make bench-data`, `make bench` and `make paper`.
 //!
-//! Usage: `bench PROGRAM (data | sample | bench | paper | SECTION...)`. It works in `bench-data/work`,
-//! prints its tables, and puts them and its plots into `docs/`.
+//! Usage: `bench PROGRAM (data | sample | bench | paper | SECTION...)`. It works in
+//! `bench-data/work`, prints its tables, and puts them and its plots into `docs/`.
 
 mod classify;
 mod data;
@@ -87,7 +87,8 @@ impl Bench {
         Ok(name)
     }
 
-    /// Makes `NAME.fmd` from `NAME.fa` if it is not there yet. Gives the peer's name, if we have it.
+    /// Makes `NAME.fmd` from `NAME.fa` if it is not there yet. Gives the peer's name, if we have
+    /// it.
     fn ropebwt3_with_index(&self, name: &str) -> Result<Option<&str>> {
         let Some(ropebwt3) = &self.ropebwt3 else {
             println!("skipped: this section needs ropebwt3\n");

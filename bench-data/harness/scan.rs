@@ -38,7 +38,8 @@ impl Bench {
         let mut scripts = vec![format!("{} scan {arguments}", self.ours)];
         if let Some(kebab) = &self.kebab {
             let theirs = format!("{kebab} scan {arguments} -o");
-            // It breaks ties for the last place at will, so compare the lengths that each read kept.
+            // It breaks ties for the last place at will, so compare the lengths that each read
+            // kept.
             let view = if arguments.contains("--top-t") {
                 " | awk -F: '/^>/ { print $1; next } { print length }'"
             } else {

@@ -49,7 +49,8 @@ impl Batch {
         self.records.iter().map(|record| self.slice(&record.bases))
     }
 
-    /// A nameless copy of the records of at least `min_length` bases, in no more memory than needed.
+    /// A nameless copy of the records of at least `min_length` bases, in no more memory than
+    /// needed.
     pub fn compacted(&self, min_length: usize) -> Self {
         let kept = || self.all_bases().filter(|bases| bases.len() >= min_length);
         let mut copy =

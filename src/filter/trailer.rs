@@ -31,7 +31,8 @@ impl Provenance {
     pub const UNKNOWN: Self =
         Self { expected_kmers: 0, estimated: false, wanted_rate: 0.0, bases: 0, merged: false };
 
-    /// That of two filters merged: the sizing if they agree on it, and the bases if both know theirs.
+    /// That of two filters merged: the sizing if they agree on it, and the bases if both know
+    /// theirs.
     pub fn united_with(self, other: Self) -> Self {
         let same_sizing =
             (self.expected_kmers, self.wanted_rate) == (other.expected_kmers, other.wanted_rate);

@@ -12,7 +12,8 @@
 //!    whatever the earlier passes probed.
 //!
 //! Each pass runs over a whole batch, which keeps the prefetch queue full across reads. With
-//! several hash functions a pass runs once for each, so a k-mer that one rules out is spared the rest.
+//! several hash functions a pass runs once for each, so a k-mer that one rules out is spared the
+//! rest.
 
 use super::Span;
 use crate::filter::{Answers, Filter, HashFunction};
@@ -176,7 +177,8 @@ impl<'a> Sieve<'a> {
         self.cut_at_misses(candidates, comb);
     }
 
-    /// Probes the k-mer `depth` from each end, and on a miss gives up that end: it is shorter than w.
+    /// Probes the k-mer `depth` from each end, and on a miss gives up that end: it is shorter than
+    /// w.
     fn trim(
         &mut self,
         text: &[u8],

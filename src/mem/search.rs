@@ -3,7 +3,8 @@
 //! A search moves through its fragment from right to left, and always knows an `end` past which
 //! no unreported MEM ends. It alternates between two moves:
 //!
-//! - **Extend** leftwards from `end`. If that gets L bases far, it has found the MEM that ends there.
+//! - **Extend** leftwards from `end`. If that gets L bases far, it has found the MEM that ends
+//!   there.
 //! - **Scout** rightwards from the last place where an unreported MEM could start. None can end
 //!   past where the scout stops, so that is the new `end`. If the scout got L bases far, a MEM
 //!   ends just there; if not, the next scout starts L bases before it.

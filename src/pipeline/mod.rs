@@ -83,7 +83,8 @@ impl Pipeline {
             let unused = free.clone();
             let write = move || {
                 let outcome = write_in_order(&done, batches, write, &to_reader);
-                // A reader with idle input would wait a while over each free batch before it saw the end.
+                // A reader with idle input would wait a while over each free batch before it saw
+                // the end.
                 unused.try_iter().for_each(drop);
                 outcome
             };

@@ -43,7 +43,8 @@ impl Source {
 
     fn open_file(&self) -> io::Result<File> {
         let Self::Path(path) = self else { return fd::duplicate(io::stdin()) };
-        // Opening a FIFO waits for its writer, deaf to a shutdown. On Linux `poll` can wait instead.
+        // Opening a FIFO waits for its writer, deaf to a shutdown. On Linux `poll` can wait
+        // instead.
         let wait_in_poll = cfg!(target_os = "linux") && self.metadata()?.file_type().is_fifo();
         File::options()
             .read(true)

@@ -12,7 +12,8 @@ pub fn set_signals() {
 }
 
 /// Rust's runtime opens `/dev/null` in place of a closed stdin or stdout, which would lose the data
-/// without a word. This runs before it, and opens `/dev/null` the wrong way round, so that use fails.
+/// without a word. This runs before it, and opens `/dev/null` the wrong way round, so that use
+/// fails.
 #[cfg(target_os = "linux")]
 #[used]
 // SAFETY: the section is for functions like this one, which needs nothing from Rust's runtime.
@@ -22,7 +23,8 @@ static KEEP_CLOSED_STREAMS_UNUSABLE: extern "C" fn() = {
         for (descriptor, mode) in
             [(libc::STDIN_FILENO, libc::O_WRONLY), (libc::STDOUT_FILENO, libc::O_RDONLY)]
         {
-            // SAFETY: the path is a C string. `open` takes the lowest free descriptor, which is this one.
+            // SAFETY: the path is a C string. `open` takes the lowest free descriptor, which is
+            // this one.
             unsafe {
                 if libc::fcntl(descriptor, libc::F_GETFD) < 0 {
                     libc::open(c"/dev/null".as_ptr(), mode);

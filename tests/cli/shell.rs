@@ -48,7 +48,8 @@ impl Shell {
         serde_json::from_slice(&self.read(name)).unwrap()
     }
 
-    /// `$SCAN` is the scan that gives `k20.l40.fa`. The time limit only turns a hang into a failure.
+    /// `$SCAN` is the scan that gives `k20.l40.fa`. The time limit only turns a hang into a
+    /// failure.
     pub fn run(&self, script: &str) -> Run {
         let output = Command::new("timeout")
             .args([
