@@ -10,11 +10,13 @@ pub struct Cpu {
 }
 
 impl Cpu {
+    #[cfg(test)]
     pub const PORTABLE: Self = Self { avx2: false };
 
     pub fn best() -> Self {
-        static AVX2: LazyLock<bool> = LazyLock::new(detect_avx2);
-        if super::is_disabled("vector") { Self::PORTABLE } else { Self { avx2: *AVX2 } }
+        static AVX2: LazyLock<bool> =
+            LazyLock::new(|| detect_avx2() && !super::is_disabled("vector"));
+        Self { avx2: *AVX2 }
     }
 
     /// True only if AVX2, BMI1, BMI2, LZCNT and POPCNT are all there.
