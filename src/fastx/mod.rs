@@ -12,6 +12,10 @@ use std::ops::Range;
 pub use inputs::Inputs;
 pub use reader::{Purpose, Reader};
 
+/// A name and its bases.
+#[cfg(any(test, fuzzing))]
+type Named = (Vec<u8>, Vec<u8>);
+
 /// Records as slices of the buffer that they were read into.
 #[derive(Default)]
 pub struct Batch {

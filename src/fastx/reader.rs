@@ -77,6 +77,23 @@ impl Reader {
         Ok(true)
     }
 
+    /// Copies out every name and its bases, up to the end of the input or the error.
+    #[cfg(any(test, fuzzing))]
+    pub fn read_all(mut self) -> (Vec<super::Named>, Option<String>) {
+        let (mut batch, mut records) = (Batch::default(), Vec::new());
+        loop {
+            match self.next_batch(&mut batch) {
+                Ok(true) => records.extend(
+                    batch
+                        .all_bases()
+                        .enumerate()
+                        .map(|(i, bases)| (batch.name(i).into(), bases.into())),
+                ),
+                outcome => return (records, outcome.err().map(|error| error.to_string())),
+            }
+        }
+    }
+
     fn is_full(&self) -> bool {
         self.filled >= self.batch_bytes && !self.open.records.is_empty()
     }

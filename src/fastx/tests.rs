@@ -5,25 +5,11 @@ use super::*;
 use crate::stream::Decoder;
 use crate::testing::{Trickle, cases, random_bases};
 
-type Named = (Vec<u8>, Vec<u8>);
-
 /// Reads in batches and pieces of random size; gives the records and the error, if any.
 fn read(rng: &mut Rng, text: &[u8], purpose: Purpose) -> (Vec<Named>, Option<String>) {
     let input = Decoder::new(Trickle::new(rng, text), "in".to_owned(), 1);
     let most = 1 << rng.usize(..14);
-    let mut reader = Reader::new(input, purpose, rng.usize(1..=most));
-    let (mut batch, mut records) = (Batch::default(), Vec::new());
-    loop {
-        match reader.next_batch(&mut batch) {
-            Ok(true) => records.extend(
-                batch
-                    .all_bases()
-                    .enumerate()
-                    .map(|(i, bases)| (batch.name(i).into(), bases.into())),
-            ),
-            outcome => return (records, outcome.err().map(|error| error.to_string())),
-        }
-    }
+    Reader::new(input, purpose, rng.usize(1..=most)).read_all()
 }
 
 fn random_records(rng: &mut Rng) -> Vec<Named> {

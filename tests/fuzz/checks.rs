@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::fastx::{Batch, Purpose, Reader};
+use crate::fastx::{Purpose, Reader};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{
@@ -42,20 +42,9 @@ fn file_holding(bytes: &[u8]) -> File {
 /// The records, and whether there is an error, do not depend on batches or threads.
 pub fn fastx(bytes: &[u8]) {
     let read = |batch_bytes, threads| {
-        let mut reader = Reader::new(decoder(bytes, threads), Purpose::Reads, batch_bytes);
-        let (mut batch, mut records) = (Batch::default(), Vec::new());
-        loop {
-            match reader.next_batch(&mut batch) {
-                Ok(true) => records.extend(
-                    batch
-                        .all_bases()
-                        .enumerate()
-                        .map(|(i, bases)| [batch.name(i), bases].map(Vec::from)),
-                ),
-                Ok(false) => return Some(records),
-                Err(_) => return None,
-            }
-        }
+        let (records, error) =
+            Reader::new(decoder(bytes, threads), Purpose::Reads, batch_bytes).read_all();
+        error.is_none().then_some(records)
     };
     let records = read(1 << 14, 1);
     assert_eq!(records, read(1 + bytes.len() % 37, 2));
@@ -63,7 +52,7 @@ pub fn fastx(bytes: &[u8]) {
         records
             .iter()
             .flatten()
-            .all(|[name, bases]| !name.contains(&b'\n') && bases.iter().all(u8::is_ascii_graphic))
+            .all(|(name, bases)| !name.contains(&b'\n') && bases.iter().all(u8::is_ascii_graphic))
     );
 }
 
