@@ -4,7 +4,7 @@
 //! reference's k-mers, for any k below L. So most of a noisy read need not be searched at all:
 //!
 //! 1. `build` hashes the reference's k-mers (`kmer`) into a Bloom filter (`filter`).
-//! 2. `scan` reads records (`stream`, `fastx`) and cuts each at the k-mers that the filter rejects,
+//! 2. `scan` reads records (`stream`, `records`) and cuts each at the k-mers that the filter rejects,
 //!    keeping the pieces of at least L bases (`fragment`).
 //! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`).
 //!
@@ -16,7 +16,6 @@
 mod bytes;
 mod cli;
 mod error;
-mod fastx;
 mod filter;
 mod fragment;
 #[cfg(any(test, fuzzing))]
@@ -26,6 +25,7 @@ mod kmer;
 mod mem;
 mod messages;
 mod pipeline;
+mod records;
 mod stream;
 mod sys;
 #[cfg(test)]

@@ -14,12 +14,12 @@ use super::json::Object;
 use super::reads::{self, MEM_LENGTH, ReadStream, Tally};
 use super::stats::Stats;
 use crate::error::{About, Error, Result};
-use crate::fastx::Batch;
 use crate::filter::Filter;
 use crate::fragment::{Sieve, Span};
 use crate::kmer::Mode;
 use crate::mem::{Bwt, Finder, Locator, Names, Query, Report, Samples, Seeds, sample_kmers};
 use crate::messages;
+use crate::records::Batch;
 use crate::stream::BATCH_BYTES;
 
 const INDEX: Flag =

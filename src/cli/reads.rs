@@ -8,10 +8,10 @@ use super::json::Object;
 use super::progress::Progress;
 use super::stats;
 use crate::error::{Error, Result};
-use crate::fastx::{Batch, Inputs, Purpose};
 use crate::filter::IndexFile;
 use crate::fragment::{Span, Tuning};
 use crate::pipeline::Pipeline;
+use crate::records::{Batch, Inputs, Purpose};
 use crate::stream::{Deflater, Sink, Source};
 use crate::sys::{self, cpu::Cpu};
 

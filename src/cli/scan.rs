@@ -9,10 +9,10 @@ use super::json::Object;
 use super::reads::{self, MEM_LENGTH, NO_PREFETCH, ReadStream, Tally};
 use super::stats::{self, Stats};
 use crate::error::{About, Result};
-use crate::fastx::Batch;
 use crate::fragment::{Selection, Sieve, Span, write_fragment, write_joined};
 use crate::kmer::Mode;
 use crate::messages;
+use crate::records::Batch;
 use crate::stream::BATCH_BYTES;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build; .kbb is added (required)");

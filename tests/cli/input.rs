@@ -1,4 +1,4 @@
-//! Input as labs have it. The unit tests of `fastx` and `stream` try the spellings at random.
+//! Input as labs have it. The unit tests of `records` and `stream` try the spellings at random.
 
 use std::io::{Read, Write};
 use std::os::fd::OwnedFd;

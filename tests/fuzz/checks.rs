@@ -5,13 +5,13 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::fastx::{Purpose, Reader};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{
     Bwt, Finder, KmerWalker, Locator, Names, Query, Report, Samples, Seeds, sample_kmers,
 };
 use crate::pipeline::Pipeline;
+use crate::records::{Purpose, Reader};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
 

@@ -6,9 +6,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::Pass;
 use crate::cli::progress::Progress;
 use crate::error::{Error, Result};
-use crate::fastx::{Batch, Inputs, Purpose};
 use crate::kmer::Hasher;
 use crate::messages::quantity;
+use crate::records::{Batch, Inputs, Purpose};
 use crate::stream::{BATCH_BYTES, Source};
 use crate::sys::{cpu::Cpu, memory};
 

@@ -2,8 +2,7 @@
 
 use memchr::{memchr2, memchr3};
 
-use super::Record;
-use super::parser::MAX_HEADER;
+use super::{MAX_HEADER, Record};
 
 /// The record at `at` and its end, if it is whole, four-line FASTQ with nothing odd about it.
 #[inline(always)]

@@ -8,9 +8,7 @@ use std::ops::Range;
 use memchr::{memchr2, memchr3};
 
 use super::tidy::{self, are_letters, are_printable};
-use super::{Record, preamble};
-
-pub const MAX_HEADER: usize = 1 << 20;
+use super::{MAX_HEADER, Record, preamble};
 
 /// What is wrong with the input; [`Parser::place`] says where.
 pub type Fault = String;

@@ -12,6 +12,8 @@ use std::ops::Range;
 pub use inputs::Inputs;
 pub use reader::{Purpose, Reader};
 
+const MAX_HEADER: usize = 1 << 20;
+
 /// A name and its bases.
 #[cfg(any(test, fuzzing))]
 type Named = (Vec<u8>, Vec<u8>);
