@@ -5,10 +5,10 @@ use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 
 use crate::data::{DOC, make, make_by};
-use crate::paper::{PAGE, TOPS};
 use crate::process::{Rounds, run, stats};
+use crate::publish::{self, EXPERIMENTS};
 use crate::simulate::{Reads, read_fasta};
-use crate::{Bench, Result, plot, publish};
+use crate::{Bench, Result, TOPS, plot};
 
 /// Each species' strains. The last, by name, is left out of the index and gives the reads.
 const SPECIES: [(&str, &str); 5] = [
@@ -71,7 +71,7 @@ pub fn section(bench: &Bench) -> Result<()> {
     }
     rows.push(format!("no reads (loading) |  |  |  | {:.1} s", rounds.seconds(inputs.len())));
     publish::table(
-        PAGE,
+        EXPERIMENTS,
         "classify",
         &format!("Input ({reads} reads) | Bases kept | Accuracy | Same call as whole reads | Time"),
         &rows,

@@ -20,6 +20,9 @@ use std::path::{Path, PathBuf};
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Section = (&'static str, fn(&Bench) -> Result<()>);
 
+/// The values of t that the paper tries.
+const TOPS: [usize; 5] = [1, 5, 10, 20, 30];
+
 /// The programs to run, as shell words, and how often.
 pub struct Bench {
     ours: String,

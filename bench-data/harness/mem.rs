@@ -2,8 +2,7 @@
 
 use crate::data::make_by;
 use crate::process::{Rounds, run};
-use crate::publish::{self, against};
-use crate::scan::PAGE;
+use crate::publish::{self, PERFORMANCE, against};
 use crate::{Bench, Result, Section};
 
 pub const SECTIONS: &[Section] = &[("mem", targets)];
@@ -73,7 +72,7 @@ fn targets(bench: &Bench) -> Result<()> {
         ));
     }
     publish::table(
-        PAGE,
+        PERFORMANCE,
         "mem",
         "Reads | `mem` | Of which loading | ropebwt3 | Speed-up | Target | Peak | Bound",
         &rows,

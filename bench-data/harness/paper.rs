@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use crate::process::{Rounds, for_each_line, run, stats};
-use crate::{Bench, Result, Section, classify, plot, publish, scan};
+use crate::publish::{self, EXPERIMENTS};
+use crate::{Bench, Result, Section, TOPS, classify, plot};
 
 pub const SECTIONS: &[Section] = &[
-    ("paper-machine", |_| scan::machine(PAGE)),
+    ("paper-machine", |_| publish::machine(EXPERIMENTS)),
     ("lengths", lengths),
     ("per-base", per_base),
     ("fix", fix),
@@ -15,8 +16,6 @@ pub const SECTIONS: &[Section] = &[
     ("filters", filters),
 ];
 
-pub const PAGE: &str = "experiments.md";
-pub const TOPS: [usize; 5] = [1, 5, 10, 20, 30];
 const METHODS: [&str; 5] =
     ["ropebwt3", "kebab, then ropebwt3", "our pipe", "mem", "mem --top-t 10"];
 
@@ -59,7 +58,7 @@ fn publish_methods(
         format!("{label} | {}", values.iter().map(cell).collect::<Vec<_>>().join(" | "))
     };
     publish::table(
-        PAGE,
+        EXPERIMENTS,
         name,
         &format!("{first_column} | {}", METHODS.join(" | ")),
         &groups.iter().map(row).collect::<Vec<_>>(),
@@ -110,7 +109,12 @@ fn fix(bench: &Bench) -> Result<()> {
         ));
         groups.push((format!("L = {min_length}"), vec![scan, fix]));
     }
-    publish::table(PAGE, "fix", "L | MEMs | Scan | `fix` | Share of the scan's time", &rows)?;
+    publish::table(
+        EXPERIMENTS,
+        "fix",
+        "L | MEMs | Scan | `fix` | Share of the scan's time",
+        &rows,
+    )?;
     plot::bars("fix.svg", "Seconds for 400 Mbp of ont95", &["scan", "fix"], &groups)
 }
 
@@ -161,7 +165,7 @@ fn top(bench: &Bench) -> Result<()> {
         }
     }
     let heading = "Reads | t | Reads where the top fragments miss a top MEM | Steps in the top fragments | Steps of `mem --top-t`";
-    publish::table(PAGE, "top", heading, &rows)?;
+    publish::table(EXPERIMENTS, "top", heading, &rows)?;
     plot::bars(
         "top.svg",
         "Percent of reads whose t longest fragments miss a top MEM",
@@ -185,5 +189,5 @@ fn filters(bench: &Bench) -> Result<()> {
         rows.push(row);
     }
     let heading = "Filter of `ref` | Size | `null`, L = 25 | `null`, L = 40 | `ont90`, L = 25 | `ont90`, L = 40";
-    publish::table(PAGE, "filters", heading, &rows)
+    publish::table(EXPERIMENTS, "filters", heading, &rows)
 }

@@ -4,6 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::Result;
+use crate::process::run;
+
+pub const PERFORMANCE: &str = "performance.md";
+pub const EXPERIMENTS: &str = "experiments.md";
 
 pub fn in_docs(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)
@@ -24,6 +28,15 @@ pub fn table(page: &str, name: &str, heading: &str, rows: &[String]) -> Result<(
     let rule = format!("---{}", " | ---:".repeat(heading.matches(" | ").count()));
     let lines = [heading, &rule].into_iter().chain(rows.iter().map(String::as_str));
     text(page, name, &lines.flat_map(|line| ["| ", line, " |\n"]).collect::<String>())
+}
+
+pub fn machine(page: &str) -> Result<()> {
+    let answer = |script| run(script).map(|text| text.trim().to_owned());
+    let model = answer("sed -n 's/^model name.*: //p;T;q' /proc/cpuinfo")?;
+    let cpus = answer("nproc")?;
+    let kernel = answer("uname -r | cut -d. -f1,2")?;
+    let date = answer("date +%F")?;
+    text(page, "machine", &format!("Measured on {date}: {model}, {cpus} CPUs, Linux {kernel}.\n"))
 }
 
 /// The target and whether `ratio` reaches it, as one cell.

@@ -1,11 +1,11 @@
 //! `scan` and `build` beside the C++ program, and beside the machine's floor.
 
 use crate::process::{Rounds, measure, median, run, same_records, stats};
-use crate::publish::{self, against};
+use crate::publish::{self, PERFORMANCE, against};
 use crate::{Bench, Result, Section, plot, shell_word};
 
 pub const SECTIONS: &[Section] = &[
-    ("machine", |_| machine(PAGE)),
+    ("machine", |_| publish::machine(PERFORMANCE)),
     ("scan", targets),
     ("floor", floor),
     ("settings", settings),
@@ -14,19 +14,7 @@ pub const SECTIONS: &[Section] = &[
     ("contributions", contributions),
 ];
 
-pub const PAGE: &str = "performance.md";
 const WORKLOADS: [&str; 6] = ["null", "ont90", "clr-real", "short", "ont95", "hifi"];
-
-pub fn machine(page: &str) -> Result<()> {
-    let model = run("sed -n 's/^model name.*: //p;T;q' /proc/cpuinfo")?;
-    let (cpus, kernel, date) = (run("nproc")?, run("uname -r | cut -d. -f1,2")?, run("date +%F")?);
-    let [model, cpus, kernel, date] = [&model, &cpus, &kernel, &date].map(|text| text.trim());
-    publish::text(
-        page,
-        "machine",
-        &format!("Measured on {date}: {model}, {cpus} CPUs, Linux {kernel}.\n"),
-    )
-}
 
 impl Bench {
     fn scan(&self, reads: &str) -> Result<String> {
@@ -88,7 +76,7 @@ fn targets(bench: &Bench) -> Result<()> {
         )
     };
     let heading = "Work | kebab-stream | Peak | `kebab` | Peak | Speed-up | Target";
-    publish::table(PAGE, "scan", heading, &races.iter().map(row).collect::<Vec<_>>())?;
+    publish::table(PERFORMANCE, "scan", heading, &races.iter().map(row).collect::<Vec<_>>())?;
     if bench.kebab.is_some() {
         let group = |(name, _, rounds): &(&str, f64, Rounds)| {
             (name.to_string(), vec![rounds.seconds(1), rounds.seconds(0)])
@@ -136,7 +124,7 @@ fn floor(bench: &Bench) -> Result<()> {
         ));
     }
     let heading = "Reads | Probes a base needed | Made | A probe | `cat` | Floor | Our CPU time | Above the floor (target 1.3x) | Above a `T0` floor";
-    publish::table(PAGE, "floor", heading, &rows)
+    publish::table(PERFORMANCE, "floor", heading, &rows)
 }
 
 fn settings(bench: &Bench) -> Result<()> {
@@ -164,7 +152,12 @@ fn settings(bench: &Bench) -> Result<()> {
             WORKLOADS.map(cell).into_iter().collect::<Result<Vec<_>>>()?.join(" | ")
         ));
     }
-    publish::table(PAGE, "settings", &format!("Setting | `{}`", WORKLOADS.join("` | `")), &rows)
+    publish::table(
+        PERFORMANCE,
+        "settings",
+        &format!("Setting | `{}`", WORKLOADS.join("` | `")),
+        &rows,
+    )
 }
 
 fn streams(bench: &Bench) -> Result<()> {
@@ -196,7 +189,7 @@ fn streams(bench: &Bench) -> Result<()> {
             .map(|i| format!("{:.2} s, {:.0} MB", rounds.seconds(i), rounds.peak_megabytes(i)));
         rows.push(format!("{label} | {first} | {second} | {:.1}x", rounds.ratio(0, 1)));
     }
-    publish::table(PAGE, "streams", "Comparison | First | Second | Ratio of times", &rows)
+    publish::table(PERFORMANCE, "streams", "Comparison | First | Second | Ratio of times", &rows)
 }
 
 fn stages(bench: &Bench) -> Result<()> {
@@ -221,7 +214,7 @@ fn stages(bench: &Bench) -> Result<()> {
         ));
     }
     publish::table(
-        PAGE,
+        PERFORMANCE,
         "stages",
         "Reads | Start-up | Reader alone | Workers | Writer into a pipe | Workers fed",
         &rows,
@@ -247,7 +240,7 @@ fn contributions(bench: &Bench) -> Result<()> {
         ));
     }
     publish::table(
-        PAGE,
+        PERFORMANCE,
         "contributions",
         "Reads | No prefetching | No skipping | No vector code | No pinning",
         &rows,

@@ -6,7 +6,7 @@ use std::thread;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use flate2::{Compress, Compression, Crc, FlushCompress, FlushDecompress, Status};
 
-use super::gzip;
+use super::member::{damaged, new_member};
 use crate::bytes::{u16_at, u32_at};
 use crate::sys::process;
 
@@ -52,11 +52,11 @@ impl Job {
         for (block, text_len) in blocks(&self.blocks) {
             let start = self.text.len();
             self.text.resize(start + text_len, 0);
-            let mut member = gzip::new_member();
+            let mut member = new_member();
             let status = member.decompress(block, &mut self.text[start..], FlushDecompress::Finish);
             if !matches!(status, Ok(Status::StreamEnd)) || member.total_in() != block.len() as u64 {
                 self.text.truncate(start);
-                self.error = Some(gzip::damaged("invalid BGZF block"));
+                self.error = Some(damaged("invalid BGZF block"));
                 return;
             }
         }

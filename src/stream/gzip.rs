@@ -6,20 +6,13 @@ use flate2::{Decompress, FlushDecompress, Status};
 
 use super::bgzf::{self, Inflaters};
 use super::lookahead::Lookahead;
+use super::member::{damaged, new_member};
 use crate::error::invalid;
 
 pub const MAGIC: [u8; 2] = [0x1F, 0x8B];
 const INPUT_BYTES: usize = 256 << 10;
 /// The helpers idle while this is refilled, so it holds many jobs.
 const PARALLEL_INPUT_BYTES: usize = 4 << 20;
-
-pub fn new_member() -> Decompress {
-    Decompress::new_gzip(15)
-}
-
-pub fn damaged(cause: impl std::fmt::Display) -> io::Error {
-    invalid(format_args!("damaged gzip data ({cause})"))
-}
 
 pub struct Gunzip {
     input: Lookahead,

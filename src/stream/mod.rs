@@ -8,6 +8,7 @@ mod decoder;
 mod gzip;
 mod lines;
 mod lookahead;
+mod member;
 mod replace;
 mod sink;
 mod source;

@@ -1,0 +1,15 @@
+//! What gzip and BGZF share: inflating one member.
+
+use std::io;
+
+use flate2::Decompress;
+
+use crate::error::invalid;
+
+pub fn new_member() -> Decompress {
+    Decompress::new_gzip(15)
+}
+
+pub fn damaged(cause: impl std::fmt::Display) -> io::Error {
+    invalid(format_args!("damaged gzip data ({cause})"))
+}
