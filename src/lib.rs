@@ -13,6 +13,7 @@
 //! The command line is the interface: this crate exists to be the program, and exports only
 //! [`run`].
 
+mod bwt;
 mod bytes;
 mod cli;
 mod error;
@@ -26,6 +27,8 @@ mod mem;
 mod messages;
 mod pipeline;
 mod records;
+mod reference;
+mod ropebwt;
 mod stream;
 mod sys;
 #[cfg(test)]

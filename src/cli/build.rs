@@ -6,11 +6,11 @@ use std::time::Instant;
 use super::args::{Args, Command, Flag, flag};
 use super::files::Files;
 use super::flags::{self, INDEX_OUTPUT, NO_PIN, QUIET, STATS, THREADS};
-use super::reference::{KMER_MODE, KMER_SIZE, Reference};
 use super::stats::{self, Stats};
 use crate::error::{About, Result};
 use crate::filter::{Filter, MAX_HASHES, Provenance, Shape, Sizing};
 use crate::messages::{self, quantity};
+use crate::reference::{KMER_MODE, KMER_SIZE, Reference};
 use crate::stream::Replacement;
 
 const EXPECTED: Flag =

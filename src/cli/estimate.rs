@@ -3,8 +3,8 @@
 use super::args::{Args, Command};
 use super::files::Files;
 use super::flags::{self, NO_PIN, QUIET, THREADS};
-use super::reference::{KMER_MODE, KMER_SIZE, Reference};
 use crate::error::Result;
+use crate::reference::{KMER_MODE, KMER_SIZE, Reference};
 
 pub const COMMAND: Command = Command {
     name: "estimate",

@@ -13,13 +13,15 @@ use super::flags::{self, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
 use super::json::Object;
 use super::reads::{self, MEM_LENGTH, ReadStream, Tally};
 use super::stats::Stats;
+use crate::bwt::{Bwt, Names, Seeds, sample_kmers};
 use crate::error::{About, Error, Result};
 use crate::filter::Filter;
 use crate::fragment::{Sieve, Span};
 use crate::kmer::Mode;
-use crate::mem::{Bwt, Finder, Locator, Names, Query, Report, Samples, Seeds, sample_kmers};
+use crate::mem::{Finder, Query, Report};
 use crate::messages;
 use crate::records::Batch;
+use crate::ropebwt::{self, Locator, Samples};
 use crate::stream::BATCH_BYTES;
 
 const INDEX: Flag =
@@ -74,7 +76,7 @@ fn run(args: &Args) -> Result<()> {
         .path(INDEX)
         .map(|name| Index::load(&mut files, name, min_length, pipeline.workers))
         .transpose()?;
-    let bwt = Bwt::load(&fmd, &fmd_name, pipeline)?;
+    let bwt = ropebwt::load(&fmd, &fmd_name, pipeline)?;
     index.iter().try_for_each(|index| index.check_against(&bwt, &fmd_name))?;
     let side_files = side_files.map(|side_files| side_files.load(&bwt, fmd_path)).transpose()?;
     let seeds = Seeds::new(&bwt);
@@ -192,8 +194,8 @@ impl SideFiles {
             Samples::read(&self.samples, bwt).about(with_suffix(fmd, ".ssa").display())?;
         let mut text = BufReader::new(self.names);
         let names = match text.fill_buf() {
-            Ok([0x1F, 0x8B, ..]) => Names::read(MultiGzDecoder::new(text), bwt),
-            _ => Names::read(text, bwt),
+            Ok([0x1F, 0x8B, ..]) => ropebwt::read_names(MultiGzDecoder::new(text), bwt),
+            _ => ropebwt::read_names(text, bwt),
         };
         let names = names.about(with_suffix(fmd, ".len.gz").display())?;
         Locator::new(bwt, &samples, &names).check().about(fmd.display())?;

@@ -1,6 +1,6 @@
 //! The command line: a file for each subcommand, and what they share.
 
-mod args;
+pub mod args;
 mod build;
 mod estimate;
 mod files;
@@ -11,9 +11,8 @@ mod info;
 mod json;
 mod mem;
 mod merge;
-mod progress;
+pub mod progress;
 mod reads;
-mod reference;
 mod scan;
 mod stats;
 

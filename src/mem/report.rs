@@ -2,11 +2,11 @@
 
 use std::io;
 
-use super::locate::{self, Locator};
 use super::search::Mem;
-use super::side_files::{Names, Place};
+use crate::bwt::{Names, Place};
 use crate::bytes::push_number;
 use crate::fragment::Span;
+use crate::ropebwt::{self, Locator};
 
 pub enum Report<'a> {
     /// Name, start, end and count of each MEM.
@@ -48,7 +48,7 @@ impl Report<'_> {
                     read.begin_mem(out, mem);
                     if write_places(out, names, &places[..own], mem.span.len()).is_none() {
                         out.truncate(line_start);
-                        return Err(locate::mismatch());
+                        return Err(ropebwt::mismatch());
                     }
                     places = &places[own..];
                 }

@@ -15,8 +15,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::bwt::{Bwt, Guess, Rows};
-use super::{SYMBOLS, Seeds, Symbol};
+use crate::bwt::{Bwt, Guess, Rows, SYMBOLS, Seeds, Symbol};
 use crate::fragment::Span;
 use crate::sys::cpu::Cpu;
 

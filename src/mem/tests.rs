@@ -1,75 +1,14 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use fastrand::Rng;
-
-use super::bwt::Rows;
-use super::test_index::{PIPELINE, TestIndex, fmd_of_runs};
 use super::*;
+use crate::bwt::Seeds;
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
-use crate::kmer::{Hasher, Mode};
+use crate::kmer::Mode;
+use crate::ropebwt::{self, Locator};
 use crate::sys::cpu::Cpu;
 use crate::testing::*;
-
-fn random_cpu(rng: &mut Rng) -> Cpu {
-    if rng.bool() { Cpu::best() } else { Cpu::PORTABLE }
-}
-
-/// Stretches of runs on very different scales, then some to balance the strands.
-fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
-    let (mut runs, widest) = (Vec::new(), rng.choice([2, 8, 16, 34]).unwrap());
-    for _ in 0..rng.usize(1..8) {
-        let (bits, symbols) =
-            (rng.u32(0..=widest) * rng.u32(0..2), rng.choice([0..6, 1..5]).unwrap());
-        for _ in 0..rng.usize(1..if bits > 24 { 10 } else { 1500 }) {
-            runs.push((rng.usize(symbols.clone()), 1 + (rng.u64(..1 << bits) >> rng.u32(..=bits))));
-        }
-    }
-    let count = |symbol| runs.iter().filter(|run| run.0 == symbol).map(|run| run.1).sum::<u64>();
-    let balance =
-        [0, 1, 2, 3, 4].map(|symbol| (symbol, 2 + count(if symbol == 0 { 0 } else { N - symbol })));
-    runs.extend(balance);
-    runs
-}
-
-#[test]
-fn rank_equals_counting_for_runs_of_any_length() {
-    cases(300, |rng| {
-        let runs = random_runs(rng);
-        let bwt = Bwt::decode(&file_holding(&fmd_of_runs(&runs)), "test", PIPELINE).unwrap();
-        let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
-        let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
-        let cpu = random_cpu(rng);
-        for &(symbol, length) in &runs {
-            let offset = rng.u64(..length);
-            let rows = Rows { start: start + offset, end: start + length };
-            let mut extensions = Vec::new();
-            let strings = bwt.for_each_extension(Rows::one(start), |base, longer| {
-                extensions.push((base, longer))
-            });
-            assert_eq!(
-                strings,
-                expected[SENTINEL]..expected[SENTINEL] + u64::from(symbol == SENTINEL)
-            );
-            assert_eq!(
-                extensions,
-                Vec::from_iter((symbol != SENTINEL).then(|| (symbol, Rows::one(expected[symbol]))))
-            );
-            for (base, &before) in expected.iter().enumerate().skip(1) {
-                let [start, end] =
-                    [offset, length].map(|within| before + if base == symbol { within } else { 0 });
-                let found = cpu.run(
-                    #[inline(always)]
-                    || bwt.prepend(base, rows, bwt.request_lines(rows)),
-                );
-                assert_eq!(found, Rows { start, end });
-            }
-            expected[symbol] += length;
-            start += length;
-        }
-    });
-}
 
 fn found(finder: &mut Finder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
     finder
@@ -132,7 +71,7 @@ fn counts_are_exact_in_a_text_of_trillions() {
     // The index of one record of n A's.
     let n = 5_000_000_000_000;
     let fmd = fmd_of_runs(&[(1, 1), (4, 1), (1, n - 1), (0, 1), (4, n - 1), (0, 1)]);
-    let bwt = Bwt::load(&file_holding(&fmd), "test", PIPELINE).unwrap();
+    let bwt = ropebwt::load(&file_holding(&fmd), "test", PIPELINE).unwrap();
     let seeds = Seeds::new(&bwt);
     let read = [&[b'A'; 30][..], b"C", &[b'T'; 50]].concat();
     let mut finder =
@@ -179,39 +118,4 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
             }
         }
     });
-}
-
-#[test]
-fn the_walk_gives_the_keys_of_the_fasta_and_samples_are_its_kmers() {
-    cases(80, |rng| {
-        let (reference, k) = (repetitive_reference(rng), rng.choice([1, 4, 5, 6, 20, 70]).unwrap());
-        let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
-        let (bwt, ..) = TestIndex::new(&reference, 8).load();
-        let (mut walked, mut expected) = (BTreeSet::<u64>::new(), BTreeSet::<u64>::new());
-        let (mut walker, hasher) =
-            (KmerWalker::new(&bwt, k, mode), Hasher::new(k, mode, Cpu::best()));
-        let visits: usize = (0..KmerWalker::tasks(k))
-            .map(|task| walker.walk(task, |keys| walked.extend(keys)))
-            .sum();
-        hasher.stored_keys(reference.iter().map(Vec::as_slice), &mut vec![], |keys| {
-            expected.extend(keys)
-        });
-        assert_eq!(walked, expected);
-
-        let strands: Vec<_> = reference
-            .iter()
-            .flat_map(|bases| [normalised(bases), reverse_complement(bases)])
-            .collect();
-        let kmers: BTreeSet<_> = strands.iter().flat_map(|strand| strand.windows(k)).collect();
-        assert!(visits <= kmers.len());
-        let sample = sample_kmers(&bwt, k, 100);
-        assert!(sample.len() > 20 && sample.iter().all(|kmer| kmers.contains(&kmer[..])));
-    });
-}
-
-#[test]
-fn one_strand_is_noticed_even_if_the_counts_balance() {
-    let fmd = TestIndex::of_strings(&[b"AACCACAAAC".to_vec(), b"TGTGTTTGGT".to_vec()], 0).fmd;
-    let error = Bwt::load(&file_holding(&fmd), "test", PIPELINE).err().unwrap();
-    assert!(error.to_string().contains("both strands"));
 }

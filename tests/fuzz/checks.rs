@@ -5,13 +5,14 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
+use crate::bwt::{Bwt, Seeds, sample_kmers};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
-use crate::mem::{
-    Bwt, Finder, KmerWalker, Locator, Names, Query, Report, Samples, Seeds, sample_kmers,
-};
+use crate::mem::{Finder, Query, Report};
 use crate::pipeline::Pipeline;
 use crate::records::{Purpose, Reader};
+use crate::reference::KmerWalker;
+use crate::ropebwt::{self, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
 
@@ -88,7 +89,7 @@ pub fn fix(bytes: &[u8]) {
 
 /// An index that loads can be searched and walked.
 pub fn fmd(bytes: &[u8]) {
-    let Ok(bwt) = Bwt::decode(&file_holding(bytes), "", PIPELINE) else { return };
+    let Ok(bwt) = ropebwt::decode(&file_holding(bytes), "", PIPELINE) else { return };
     let seeds = Seeds::new(&bwt);
     let mut finder =
         Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
@@ -102,7 +103,7 @@ pub fn fmd(bytes: &[u8]) {
 /// Takes `bytes` as the golden index's `.ssa`, or else as its list of lengths.
 pub fn side_files(bytes: &[u8]) {
     static BWT: LazyLock<Bwt> = LazyLock::new(|| {
-        Bwt::load(&file_holding(include_bytes!("../golden/ref.fmd")), "", PIPELINE)
+        ropebwt::load(&file_holding(include_bytes!("../golden/ref.fmd")), "", PIPELINE)
             .expect("it is golden")
     });
     static SEEDS: LazyLock<Seeds> = LazyLock::new(|| Seeds::new(&BWT));
@@ -110,7 +111,7 @@ pub fn side_files(bytes: &[u8]) {
         true => (bytes, &include_bytes!("../golden/ref.fmd.len.gz")[..]),
         false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
     };
-    let Ok(names) = Names::read(decoder(lengths, 1), &BWT) else { return };
+    let Ok(names) = ropebwt::read_names(decoder(lengths, 1), &BWT) else { return };
     let Ok(samples) = Samples::read(&file_holding(ssa), &BWT) else { return };
     let mut locator = Locator::new(&BWT, &samples, &names);
     let _ = locator.check();

@@ -1,7 +1,6 @@
-//! The k-mers of an index: all of them, to build a filter, or a sample, to check one.
+//! Lists the k-mers of an index, which need not come with its sequences.
 
-use super::bwt::{Bwt, Rows};
-use super::{LETTERS, SYMBOLS, Symbol};
+use crate::bwt::{Bwt, LETTERS, Rows, Symbol};
 use crate::kmer::{Mode, Strands};
 use crate::sys::cpu::Cpu;
 
@@ -101,38 +100,41 @@ fn extended(node: Node, base: Symbol, rows: Rows, k: usize) -> Node {
     Node { rows, length, hashes: node.hashes ^ Strands::term(LETTERS[base], k - length, k) }
 }
 
-/// Up to `2 * count` k-mers: from all over the index, and from the ends of its strings, so that a
-/// small record has a say too.
-pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
-    let spread = |rows: u64| (0..count.min(rows)).map(move |index| index * rows / count.min(rows));
-    let rows = spread(bwt.all_rows().end).chain(spread(bwt.strings()));
-    let mut walks: Vec<(u64, Vec<u8>)> = rows.map(|row| (row, Vec::new())).collect();
-    for group in walks.chunks_mut(AT_ONCE) {
-        for length in 0..k {
-            bwt.request_all(group.iter().map(|(row, _)| Rows::one(*row)));
-            for (row, bases) in group.iter_mut() {
-                if let Some((base, previous)) = bwt.step_back(*row) {
-                    bases.push(LETTERS[base]);
-                    *row = previous;
-                }
-            }
-            if group.iter().all(|(_, bases)| bases.len() <= length) {
-                break;
-            }
-        }
-    }
-    let whole = walks.into_iter().filter(|(_, bases)| bases.len() == k);
-    whole.map(|(_, bases)| bases.into_iter().rev().collect()).collect()
-}
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
 
-/// Whether some patterns occur as often as their reverse complements. Equal counts of single
-/// bases, which the header gives, can be a coincidence.
-pub(super) fn has_both_strands(bwt: &Bwt) -> bool {
-    let prepend = |rows, base: u8| bwt.prepend(base.into(), rows, bwt.request_lines(rows));
-    [3, 24].into_iter().flat_map(|k| sample_kmers(bwt, k, 16)).all(|kmer| {
-        let symbols = kmer.iter().map(|&letter| SYMBOLS[usize::from(letter)]);
-        let forward = symbols.clone().rev().map(|[base, _]| base).fold(bwt.all_rows(), prepend);
-        forward.len()
-            == symbols.map(|[_, complement]| complement).fold(bwt.all_rows(), prepend).len()
-    })
+    use super::*;
+    use crate::bwt::sample_kmers;
+    use crate::kmer::Hasher;
+    use crate::testing::*;
+
+    #[test]
+    fn the_walk_gives_the_keys_of_the_fasta_and_samples_are_its_kmers() {
+        cases(80, |rng| {
+            let (reference, k) =
+                (repetitive_reference(rng), rng.choice([1, 4, 5, 6, 20, 70]).unwrap());
+            let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
+            let (bwt, ..) = TestIndex::new(&reference, 8).load();
+            let (mut walked, mut expected) = (BTreeSet::<u64>::new(), BTreeSet::<u64>::new());
+            let (mut walker, hasher) =
+                (KmerWalker::new(&bwt, k, mode), Hasher::new(k, mode, Cpu::best()));
+            let visits: usize = (0..KmerWalker::tasks(k))
+                .map(|task| walker.walk(task, |keys| walked.extend(keys)))
+                .sum();
+            hasher.stored_keys(reference.iter().map(Vec::as_slice), &mut vec![], |keys| {
+                expected.extend(keys)
+            });
+            assert_eq!(walked, expected);
+
+            let strands: Vec<_> = reference
+                .iter()
+                .flat_map(|bases| [normalised(bases), reverse_complement(bases)])
+                .collect();
+            let kmers: BTreeSet<_> = strands.iter().flat_map(|strand| strand.windows(k)).collect();
+            assert!(visits <= kmers.len());
+            let sample = sample_kmers(&bwt, k, 100);
+            assert!(sample.len() > 20 && sample.iter().all(|kmer| kmers.contains(&kmer[..])));
+        });
+    }
 }

@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
 
+use super::KmerWalker;
 use super::Pass;
+use crate::bwt::Bwt;
 use crate::cli::progress::Progress;
 use crate::error::{About, Error, Result};
-use crate::mem::{Bwt, KmerWalker, is_ropebwt3_index};
+use crate::ropebwt::{self, is_ropebwt3_index};
 use crate::stream::Source;
 
 pub struct Fmd {
@@ -39,7 +41,7 @@ impl Fmd {
         let name = self.path.to_string_lossy();
         let bwt = match &mut self.bwt {
             Some(bwt) => &*bwt,
-            unloaded => unloaded.insert(Bwt::load(
+            unloaded => unloaded.insert(ropebwt::load(
                 &File::open(&self.path).about(&name)?,
                 &name,
                 pass.pipeline,

@@ -2,11 +2,13 @@
 
 mod fmd;
 mod sequences;
+mod walk;
 
 use fmd::Fmd;
 use sequences::Sequences;
+pub use walk::KmerWalker;
 
-use super::args::{Args, Flag, flag};
+use crate::cli::args::{Args, Flag, flag};
 use crate::error::{Error, Result};
 use crate::filter::MAX_K;
 use crate::kmer::{Mode, Sketch};

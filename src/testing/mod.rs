@@ -1,10 +1,13 @@
 //! Seeded inputs for the unit tests.
 
+mod ropebwt;
+
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
 use fastrand::Rng;
+pub use ropebwt::{PIPELINE, TestIndex, fmd_of_runs};
 
 use crate::filter::{Filter, Shape};
 use crate::fragment::Span;
@@ -87,6 +90,10 @@ pub fn batch_of(rng: &mut Rng, reads: &[Vec<u8>]) -> (Vec<u8>, Vec<Span>) {
         text.extend(bases);
     }
     (text, spans)
+}
+
+pub fn random_cpu(rng: &mut Rng) -> Cpu {
+    if rng.bool() { Cpu::best() } else { Cpu::PORTABLE }
 }
 
 pub fn random_shape(rng: &mut Rng, max_k: usize) -> Shape {

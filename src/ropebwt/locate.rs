@@ -6,8 +6,8 @@
 
 use std::io;
 
-use super::bwt::{Bwt, Rows};
-use super::side_files::{Names, Place, Samples};
+use super::Samples;
+use crate::bwt::{Bwt, Names, Place, Rows};
 use crate::error::invalid;
 use crate::sys::cpu::Cpu;
 
@@ -30,7 +30,7 @@ struct Lane {
 pub struct Locator<'a> {
     bwt: &'a Bwt,
     samples: &'a Samples,
-    pub(super) names: &'a Names,
+    pub names: &'a Names,
     lanes: Vec<Lane>,
     places: Vec<Place>,
 }
@@ -63,7 +63,7 @@ impl<'a> Locator<'a> {
     }
 
     /// Up to `most` places for each pattern, one pattern after another.
-    pub(super) fn locate(
+    pub fn locate(
         &mut self,
         mut patterns: impl Iterator<Item = Rows>,
         most: u64,

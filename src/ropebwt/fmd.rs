@@ -5,7 +5,7 @@
 
 use std::io;
 
-use super::{Counts, N};
+use crate::bwt::{Counts, N, Run, sum};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::error::invalid;
 
@@ -75,10 +75,6 @@ impl Header {
     }
 }
 
-pub fn sum(counts: Counts) -> u64 {
-    counts.into_iter().fold(0, u64::saturating_add)
-}
-
 /// The header that `bytes` starts with: its length, and the counts of the block before.
 #[inline(always)]
 pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
@@ -97,9 +93,6 @@ pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
     }
     Ok((len, counts))
 }
-
-/// A run, as the position after its last symbol, shifted left by three, plus the symbol.
-pub type Run = u64;
 
 /// Appends the runs of the block that `bytes` starts with, whose first symbol is at `position`,
 /// and checks their length against the next header. Returns the position after the block.

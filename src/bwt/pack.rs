@@ -1,17 +1,45 @@
 //! Packs runs into lines. Each line takes the kind that reaches furthest, so bit planes appear
 //! only where they are smaller than the runs.
 
-use super::fmd::Run;
-use super::line::{Kind, LINE_LEN, LONG_SLOTS, PAYLOAD_AT, SHORT_SLOTS};
-use super::{N, SENTINEL, Symbol};
+use super::line::{Kind, LINE_LEN, LONG_SLOTS, Line, PAYLOAD_AT, SHORT_SLOTS};
+use super::{Counts, N, SENTINEL, Symbol, sum};
 use crate::bytes::{gather_low_bits, u64_at};
 
 const PLANE_BITS: u64 = 128;
 
+/// A run, as the position after its last symbol, shifted left by three, plus the symbol.
+pub type Run = u64;
+
+/// Appends the lines of `runs`, which have the symbols `before` ahead of them. Returns whether the
+/// counts then come to `after`.
+#[inline(always)]
+pub fn pack_all(
+    mut runs: &[Run],
+    before: Counts,
+    after: Counts,
+    grid: u64,
+    lines: &mut Vec<u8>,
+) -> bool {
+    let low_bits = |[_, bases @ ..]: Counts| bases.map(|count| count as u32);
+    let mut ranks = low_bits(before);
+    let mut start = sum(before);
+    while start < sum(after) {
+        let packed = pack(runs, start, ranks, grid);
+        let line = Line(&packed);
+        ranks = line.all_ranks(line.len());
+        lines.extend_from_slice(&packed);
+        start += u64::from(line.len());
+        while runs.first().is_some_and(|run| run >> 3 <= start) {
+            runs = &runs[1..];
+        }
+    }
+    ranks == low_bits(after)
+}
+
 /// Packs as much as fits of `runs`, from position `start` on, which lies in the first of them.
 /// `before` has the ranks of A, C, G, T and N there. The line ends on the `grid` if it can.
 #[inline(always)]
-pub fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
+fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
     let end_of = |slots: usize| runs[slots.min(runs.len()) - 1] >> 3;
     let within = |end: u64, bits: u32| end.min(start + (1 << bits) - 1);
     let (short_end, long_end) = (within(end_of(SHORT_SLOTS), 13), within(end_of(LONG_SLOTS), 29));

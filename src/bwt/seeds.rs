@@ -1,6 +1,6 @@
 //! The rows of every short pattern, which spare a search its first and slowest steps.
 
-use super::bwt::{Bwt, Rows};
+use super::rank::{Bwt, Rows};
 use super::{N, Symbol};
 use crate::sys::cpu::{Cpu, prefetch};
 

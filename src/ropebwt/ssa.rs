@@ -1,23 +1,15 @@
-//! The files beside an `.fmd` that turn rows into places: `.ssa` and `.len.gz`.
+//! The `.ssa` file: the places of every so many rows.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
 
-use super::bwt::{Bwt, Rows};
-use crate::bytes::{parse_number, u32_at, u64_at};
+use crate::bwt::{Bwt, Place, Rows};
+use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::sys::{memory, pages::Pages};
 
 const SSA_MAGIC: &[u8] = b"SSA\x01";
 const SSA_HEADER_LEN: usize = 28;
-const MAX_LINE: u64 = 2 << 20;
-
-/// Where a suffix starts. String `2i` is record `i`, and `2i + 1` its reverse complement.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Place {
-    pub string: u64,
-    pub offset: u64,
-}
 
 /// The sampled suffix array.
 pub struct Samples {
@@ -72,51 +64,5 @@ impl Samples {
 
     fn word(&self, index: u64) -> u64 {
         u64_at(&self.words, 8 * index as usize)
-    }
-}
-
-/// The records' names and lengths.
-#[derive(Default)]
-pub struct Names {
-    text: Vec<u8>,
-    /// For each record: where its name starts and ends, and its length.
-    records: Vec<(usize, usize, u64)>,
-    pub longest: u64,
-}
-
-impl Names {
-    /// Reads lines of a name and a length, and skips the lines that ropebwt3 skips.
-    pub fn read(text: impl Read, bwt: &Bwt) -> io::Result<Self> {
-        let (mut text, mut names, mut line) = (BufReader::new(text), Self::default(), Vec::new());
-        let mut symbols = 0_u64;
-        while text.by_ref().take(MAX_LINE).read_until(b'\n', &mut line)? > 0 {
-            let mut fields = line
-                .strip_prefix("\u{feff}".as_bytes())
-                .unwrap_or(&line)
-                .split(u8::is_ascii_whitespace);
-            if let (Some(name), Some(length @ 1..)) =
-                (fields.next(), fields.next().and_then(parse_number))
-            {
-                names.records.push((names.text.len(), names.text.len() + name.len(), length));
-                names.text.extend_from_slice(name);
-                names.longest = names.longest.max(length);
-                symbols = symbols.saturating_add(length);
-            }
-            line.clear();
-        }
-        let (records, bases) = bwt.records_and_bases();
-        if (names.records.len() as u64, symbols) != (records, bases) {
-            let listed = names.records.len();
-            return Err(invalid(format_args!(
-                "it lists {listed} records of {symbols} bases, but the index has {records} of {bases}"
-            )));
-        }
-        Ok(names)
-    }
-
-    /// The name and length of the record that `string` is a strand of.
-    pub fn of_string(&self, string: u64) -> Option<(&[u8], u64)> {
-        let &(start, end, length) = self.records.get(usize::try_from(string / 2).ok()?)?;
-        Some((&self.text[start..end], length))
     }
 }

@@ -1,8 +1,9 @@
 //! Writes ropebwt3's files for the tests, the slow and obvious way.
 
-use super::{Bwt, Counts, LETTERS, Names, Samples, Symbol};
+use super::{file_holding, normalised, reverse_complement};
+use crate::bwt::{Bwt, Counts, LETTERS, Names, Symbol};
 use crate::pipeline::Pipeline;
-use crate::testing::{file_holding, normalised, reverse_complement};
+use crate::ropebwt::{self, Samples};
 
 pub const PIPELINE: Pipeline = Pipeline { workers: 2, pinned: false };
 
@@ -105,9 +106,9 @@ impl TestIndex {
     }
 
     pub fn load(&self) -> (Bwt, Samples, Names) {
-        let bwt = Bwt::load(&file_holding(&self.fmd), "test", PIPELINE).unwrap();
+        let bwt = ropebwt::load(&file_holding(&self.fmd), "test", PIPELINE).unwrap();
         let samples = Samples::read(&file_holding(&self.ssa), &bwt).unwrap();
-        let names = Names::read(self.lengths.as_bytes(), &bwt).unwrap();
+        let names = ropebwt::read_names(self.lengths.as_bytes(), &bwt).unwrap();
         (bwt, samples, names)
     }
 }

@@ -1,0 +1,43 @@
+//! Spot checks of an index.
+
+use super::rank::{Bwt, Rows};
+use super::{LETTERS, SYMBOLS};
+
+/// Rows that step back together, so that their cache misses overlap.
+const AT_ONCE: usize = 64;
+
+/// Up to `2 * count` k-mers: from all over the index, and from the ends of its strings, so that a
+/// small record has a say too.
+pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
+    let spread = |rows: u64| (0..count.min(rows)).map(move |index| index * rows / count.min(rows));
+    let rows = spread(bwt.all_rows().end).chain(spread(bwt.strings()));
+    let mut walks: Vec<(u64, Vec<u8>)> = rows.map(|row| (row, Vec::new())).collect();
+    for group in walks.chunks_mut(AT_ONCE) {
+        for length in 0..k {
+            bwt.request_all(group.iter().map(|(row, _)| Rows::one(*row)));
+            for (row, bases) in group.iter_mut() {
+                if let Some((base, previous)) = bwt.step_back(*row) {
+                    bases.push(LETTERS[base]);
+                    *row = previous;
+                }
+            }
+            if group.iter().all(|(_, bases)| bases.len() <= length) {
+                break;
+            }
+        }
+    }
+    let whole = walks.into_iter().filter(|(_, bases)| bases.len() == k);
+    whole.map(|(_, bases)| bases.into_iter().rev().collect()).collect()
+}
+
+/// Whether some patterns occur as often as their reverse complements. Equal counts of single
+/// bases, which the header gives, can be a coincidence.
+pub fn has_both_strands(bwt: &Bwt) -> bool {
+    let prepend = |rows, base: u8| bwt.prepend(base.into(), rows, bwt.request_lines(rows));
+    [3, 24].into_iter().flat_map(|k| sample_kmers(bwt, k, 16)).all(|kmer| {
+        let symbols = kmer.iter().map(|&letter| SYMBOLS[usize::from(letter)]);
+        let forward = symbols.clone().rev().map(|[base, _]| base).fold(bwt.all_rows(), prepend);
+        forward.len()
+            == symbols.map(|[_, complement]| complement).fold(bwt.all_rows(), prepend).len()
+    })
+}

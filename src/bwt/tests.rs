@@ -1,0 +1,67 @@
+use fastrand::Rng;
+
+use super::*;
+use crate::ropebwt;
+use crate::testing::*;
+
+/// Stretches of runs on very different scales, then some to balance the strands.
+fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
+    let (mut runs, widest) = (Vec::new(), rng.choice([2, 8, 16, 34]).unwrap());
+    for _ in 0..rng.usize(1..8) {
+        let (bits, symbols) =
+            (rng.u32(0..=widest) * rng.u32(0..2), rng.choice([0..6, 1..5]).unwrap());
+        for _ in 0..rng.usize(1..if bits > 24 { 10 } else { 1500 }) {
+            runs.push((rng.usize(symbols.clone()), 1 + (rng.u64(..1 << bits) >> rng.u32(..=bits))));
+        }
+    }
+    let count = |symbol| runs.iter().filter(|run| run.0 == symbol).map(|run| run.1).sum::<u64>();
+    let balance =
+        [0, 1, 2, 3, 4].map(|symbol| (symbol, 2 + count(if symbol == 0 { 0 } else { N - symbol })));
+    runs.extend(balance);
+    runs
+}
+
+#[test]
+fn rank_equals_counting_for_runs_of_any_length() {
+    cases(300, |rng| {
+        let runs = random_runs(rng);
+        let bwt = ropebwt::decode(&file_holding(&fmd_of_runs(&runs)), "test", PIPELINE).unwrap();
+        let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
+        let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
+        let cpu = random_cpu(rng);
+        for &(symbol, length) in &runs {
+            let offset = rng.u64(..length);
+            let rows = Rows { start: start + offset, end: start + length };
+            let mut extensions = Vec::new();
+            let strings = bwt.for_each_extension(Rows::one(start), |base, longer| {
+                extensions.push((base, longer))
+            });
+            assert_eq!(
+                strings,
+                expected[SENTINEL]..expected[SENTINEL] + u64::from(symbol == SENTINEL)
+            );
+            assert_eq!(
+                extensions,
+                Vec::from_iter((symbol != SENTINEL).then(|| (symbol, Rows::one(expected[symbol]))))
+            );
+            for (base, &before) in expected.iter().enumerate().skip(1) {
+                let [start, end] =
+                    [offset, length].map(|within| before + if base == symbol { within } else { 0 });
+                let found = cpu.run(
+                    #[inline(always)]
+                    || bwt.prepend(base, rows, bwt.request_lines(rows)),
+                );
+                assert_eq!(found, Rows { start, end });
+            }
+            expected[symbol] += length;
+            start += length;
+        }
+    });
+}
+
+#[test]
+fn one_strand_is_noticed_even_if_the_counts_balance() {
+    let fmd = TestIndex::of_strings(&[b"AACCACAAAC".to_vec(), b"TGTGTTTGGT".to_vec()], 0).fmd;
+    let error = ropebwt::load(&file_holding(&fmd), "test", PIPELINE).err().unwrap();
+    assert!(error.to_string().contains("both strands"));
+}

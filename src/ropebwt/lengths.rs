@@ -1,0 +1,34 @@
+//! The `.len.gz` file: a line for each record, with its name and length.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use crate::bwt::{Bwt, Names};
+use crate::bytes::parse_number;
+use crate::error::invalid;
+
+const MAX_LINE: u64 = 2 << 20;
+
+/// Skips the lines that ropebwt3 skips.
+pub fn read_names(text: impl Read, bwt: &Bwt) -> io::Result<Names> {
+    let mut text = BufReader::new(text);
+    let mut names = Names::default();
+    let mut line = Vec::new();
+    while text.by_ref().take(MAX_LINE).read_until(b'\n', &mut line)? > 0 {
+        let unmarked = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line);
+        let mut fields = unmarked.split(u8::is_ascii_whitespace);
+        if let (Some(name), Some(length @ 1..)) =
+            (fields.next(), fields.next().and_then(parse_number))
+        {
+            names.push(name, length);
+        }
+        line.clear();
+    }
+    let (listed, listed_bases) = names.records_and_bases();
+    let (records, bases) = bwt.records_and_bases();
+    if (listed, listed_bases) != (records, bases) {
+        return Err(invalid(format_args!(
+            "it lists {listed} records of {listed_bases} bases, but the index has {records} of {bases}"
+        )));
+    }
+    Ok(names)
+}
