@@ -26,6 +26,7 @@ mod kmer;
 mod mem;
 mod messages;
 mod pipeline;
+mod progress;
 mod records;
 mod reference;
 mod ropebwt;

@@ -3,10 +3,10 @@
 use super::args::{Args, Command};
 use super::files::Files;
 use super::flags::{self, NO_PIN, OUTPUT, QUIET, THREADS};
-use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::fragment::restore_lines;
-use crate::stream::{BATCH_BYTES, Deflater, LineReader};
+use crate::progress::Progress;
+use crate::stream::{BATCH_BYTES, Deflater, LineReader, Source};
 
 pub const COMMAND: Command = Command {
     name: "fix",
@@ -32,7 +32,9 @@ fn run(args: &Args) -> Result<()> {
     let sources = files.sources(args, &args.operands)?;
     let mut sink = files.create(args.path(OUTPUT))?;
     let is_gzip = sink.is_gzip();
-    let mut progress = Progress::through("fix", &sources, Some(&sink)).unless_fed_by_pipe();
+    let mut progress = Progress::new("fix", "B", Source::total_size(&sources))
+        .beside(sink.destination())
+        .unless_fed_by_pipe();
     for source in &sources {
         let mut reader =
             LineReader::new(source.open(pipeline.workers, &progress.counter())?, BATCH_BYTES);

@@ -6,9 +6,9 @@ use super::args::{Args, Command};
 use super::build::save_and_report;
 use super::files::Files;
 use super::flags::{self, INDEX_OUTPUT, QUIET, THREADS};
-use super::progress::Progress;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance};
+use crate::progress::Progress;
 
 pub const COMMAND: Command = Command {
     name: "merge",
@@ -44,7 +44,7 @@ fn run(args: &Args) -> Result<()> {
 
     let mut filter = Filter::empty(*shape).about(path.display())?;
     let mut provenance: Option<Provenance> = None;
-    let mut progress = Progress::new("merge", "B", Some(shape.bytes() * shapes.len() as u64), None);
+    let mut progress = Progress::new("merge", "B", Some(shape.bytes() * shapes.len() as u64));
     for (path, _) in &shapes {
         let (_, part) = files.index(path, threads)?;
         part.unite_into(&mut filter).about(path.display())?;

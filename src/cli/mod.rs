@@ -11,7 +11,6 @@ mod info;
 mod json;
 mod mem;
 mod merge;
-pub mod progress;
 mod reads;
 mod scan;
 mod stats;

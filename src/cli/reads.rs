@@ -5,12 +5,12 @@ use std::path::Path;
 
 use super::args::{Args, Flag, flag};
 use super::json::Object;
-use super::progress::Progress;
 use super::stats;
 use crate::error::{Error, Result};
 use crate::filter::IndexFile;
 use crate::fragment::{Span, Tuning};
 use crate::pipeline::Pipeline;
+use crate::progress::Progress;
 use crate::records::{Batch, Inputs, Purpose};
 use crate::stream::{Deflater, Sink, Source};
 use crate::sys::{self, cpu::Cpu};
@@ -108,7 +108,8 @@ impl ReadStream<'_> {
         W: FnMut(&Batch, &mut Vec<u8>) -> Result<Tally>,
     {
         let Self { label, pipeline, sources, batch_bytes, mut sink } = self;
-        let mut progress = Progress::through(label, sources, Some(&sink));
+        let mut progress =
+            Progress::new(label, "B", Source::total_size(sources)).beside(sink.destination());
         let mut inputs =
             Inputs::new(sources, Purpose::Reads, batch_bytes, pipeline.workers, progress.counter());
         let (is_gzip, mut total) = (sink.is_gzip(), Tally::default());

@@ -2,7 +2,8 @@
 
 use super::{Batch, Purpose, Reader};
 use crate::error::{Error, Result};
-use crate::stream::{ByteCounter, Source};
+use crate::progress::Counter;
+use crate::stream::Source;
 
 pub struct Inputs<'a> {
     /// The first is being read.
@@ -12,7 +13,7 @@ pub struct Inputs<'a> {
     purpose: Purpose,
     batch_bytes: usize,
     threads: usize,
-    counter: ByteCounter,
+    counter: Counter,
     /// Totals of the inputs that have ended.
     pub records: u64,
     pub bases: u64,
@@ -24,7 +25,7 @@ impl<'a> Inputs<'a> {
         purpose: Purpose,
         batch_bytes: usize,
         threads: usize,
-        counter: ByteCounter,
+        counter: Counter,
     ) -> Self {
         Self {
             sources,

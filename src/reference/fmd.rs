@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use super::KmerWalker;
 use super::Pass;
 use crate::bwt::Bwt;
-use crate::cli::progress::Progress;
 use crate::error::{About, Error, Result};
+use crate::progress::Progress;
 use crate::ropebwt::{self, is_ropebwt3_index};
 use crate::stream::Source;
 
@@ -50,8 +50,8 @@ impl Fmd {
         // The walk would take long to find out what the length tells at once.
         let may_have_kmer = pass.k as u64 <= bwt.records_and_bases().1;
         let mut tasks = 0..if may_have_kmer { KmerWalker::tasks(pass.k) } else { 0 };
-        let (mut progress, mut keys) =
-            (Progress::new(pass.label, "parts", Some(tasks.end as u64), None), 0);
+        let mut progress = Progress::new(pass.label, "parts", Some(tasks.end as u64));
+        let mut keys = 0;
         pass.pipeline.run(
             |work: &mut Work| Ok(tasks.next().map(|task| work.task = task).is_some()),
             || {

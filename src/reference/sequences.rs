@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Pass;
-use crate::cli::progress::Progress;
 use crate::error::{Error, Result};
 use crate::kmer::Hasher;
 use crate::messages::quantity;
+use crate::progress::Progress;
 use crate::records::{Batch, Inputs, Purpose};
 use crate::stream::{BATCH_BYTES, Source};
 use crate::sys::{cpu::Cpu, memory};
@@ -34,11 +34,12 @@ impl Sequences {
     /// With `keep_up_to`, keeps that many bases from pipes for the next pass, or fails.
     pub(super) fn read(&mut self, pass: Pass, keep_up_to: Option<u64>) -> Result<()> {
         let Pass { label, k, mode, pipeline, take } = pass;
-        let (hasher, mut replay) =
-            (Hasher::new(k, mode, Cpu::best()), std::mem::take(&mut self.kept));
+        let hasher = Hasher::new(k, mode, Cpu::best());
+        let mut replay = std::mem::take(&mut self.kept);
         let size = |batch: &Batch| batch.text().len() as u64;
-        let mut progress =
-            Progress::through(label, &self.sources, None).plus(replay.iter().map(size).sum());
+        let replayed: u64 = replay.iter().map(size).sum();
+        let total = Source::total_size(&self.sources).map(|in_files| in_files + replayed);
+        let mut progress = Progress::new(label, "B", total);
         let counter = progress.counter();
         let mut inputs = Inputs::new(
             &self.sources,
@@ -47,7 +48,8 @@ impl Sequences {
             pipeline.workers,
             counter.clone(),
         );
-        let (mut kept_bases, memory) = (0, memory::Limit::of_this_job());
+        let mut kept_bases = 0;
+        let memory = memory::Limit::of_this_job();
         pipeline.run(
             |work: &mut Work| {
                 if let Some(records) = replay.pop() {
@@ -60,7 +62,8 @@ impl Sequences {
                 Ok(more)
             },
             || {
-                let (hasher, mut keys) = (&hasher, Vec::new());
+                let hasher = &hasher;
+                let mut keys = Vec::new();
                 move |work: &mut Work| {
                     hasher.stored_keys(work.records.all_bases(), &mut keys, take);
                     Ok(())

@@ -21,7 +21,7 @@ pub use decoder::Decoder;
 pub use lines::LineReader;
 pub use replace::Replacement;
 pub use sink::Sink;
-pub use source::{ByteCounter, Source};
+pub use source::Source;
 
 /// How long a reader waits for more input before it hands over what it has.
 pub const PATIENCE: Duration = Duration::from_millis(200);

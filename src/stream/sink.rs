@@ -7,6 +7,7 @@ use std::path::Path;
 
 use super::bgzf;
 use crate::error::{About, Result};
+use crate::progress::Destination;
 use crate::sys::{fd, process};
 
 pub struct Sink {
@@ -37,12 +38,14 @@ impl Sink {
         self.is_gzip
     }
 
-    pub fn is_pipe(&self) -> bool {
-        self.is_pipe
-    }
-
-    pub fn is_terminal(&self) -> bool {
-        self.file.is_terminal()
+    pub fn destination(&self) -> Destination {
+        if self.is_pipe {
+            Destination::Pipe
+        } else if self.file.is_terminal() {
+            Destination::Terminal
+        } else {
+            Destination::File
+        }
     }
 
     /// Ends the program if the next one in the pipe has gone, even when there is nothing to write.

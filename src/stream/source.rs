@@ -5,15 +5,12 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Decoder, PATIENCE};
 use crate::error::{About, Result};
+use crate::progress::Counter;
 use crate::sys::fd;
-
-/// Counts raw bytes as they are read, for a progress display on another thread.
-pub type ByteCounter = Arc<AtomicU64>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -29,13 +26,19 @@ impl Source {
         }
     }
 
+    /// The bytes of all `sources`, if they are regular files.
+    pub fn total_size(sources: &[Self]) -> Option<u64> {
+        let size = |source: &Self| Some(source.metadata().ok().filter(Metadata::is_file)?.len());
+        sources.iter().map(size).sum()
+    }
+
     /// Whether opening it again starts it again.
     pub fn is_rereadable(&self) -> bool {
         matches!(self, Self::Path(path) if path.is_file() && !path.starts_with("/dev/fd") && !path.ends_with("dev/stdin"))
     }
 
     /// The decoded bytes. `threads` is how many may inflate BGZF blocks.
-    pub fn open(&self, threads: usize, counter: &ByteCounter) -> Result<Decoder> {
+    pub fn open(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
         let file = self.open_file().about(self)?;
         fd::enlarge_pipe(&file);
         Ok(Decoder::new(Impatient { file, counter: counter.clone() }, self.to_string(), threads))
@@ -65,7 +68,7 @@ impl Display for Source {
 /// Never blocks for longer than [`PATIENCE`], and never spins on a non-blocking descriptor.
 struct Impatient {
     file: File,
-    counter: ByteCounter,
+    counter: Counter,
 }
 
 impl Read for Impatient {

@@ -2,15 +2,26 @@
 
 use std::fs;
 use std::io::{self, IsTerminal};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use crate::messages::{self, quantity};
-use crate::stream::{ByteCounter, Sink, Source};
 use crate::sys::fd;
 
 const FIRST_SHOWN_AFTER: Duration = Duration::from_secs(1);
 const BAR_WIDTH: usize = 20;
+
+/// Counts work as it is done, for a display on another thread.
+pub type Counter = Arc<AtomicU64>;
+
+/// Where the program's data goes while the display is up.
+#[derive(Clone, Copy)]
+pub enum Destination {
+    Terminal,
+    Pipe,
+    File,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
@@ -25,42 +36,39 @@ pub struct Progress {
     style: Style,
     label: &'static str,
     unit: &'static str,
-    done: ByteCounter,
+    done: Counter,
     total: Option<u64>,
     started: Instant,
     due: Duration,
 }
 
 impl Progress {
-    /// `output` is where the data goes meanwhile, if anywhere.
-    pub fn new(
-        label: &'static str,
-        unit: &'static str,
-        total: Option<u64>,
-        output: Option<&Sink>,
-    ) -> Self {
-        let style = match output {
-            _ if messages::is_quiet() || !io::stderr().is_terminal() => Style::Hidden,
-            Some(sink) if sink.is_terminal() => Style::Hidden,
-            Some(sink) if sink.is_pipe() => Style::Lines,
-            _ if std::env::var_os("TERM").is_some_and(|term| term == "dumb") => Style::Lines,
-            _ => Style::InPlace,
+    pub fn new(label: &'static str, unit: &'static str, total: Option<u64>) -> Self {
+        let style = if messages::is_quiet() || !io::stderr().is_terminal() {
+            Style::Hidden
+        } else if std::env::var_os("TERM").is_some_and(|term| term == "dumb") {
+            Style::Lines
+        } else {
+            Style::InPlace
         };
-        let (done, started) = (ByteCounter::default(), Instant::now());
-        Self { style, label, unit, done, total, started, due: FIRST_SHOWN_AFTER }
+        Self {
+            style,
+            label,
+            unit,
+            done: Counter::default(),
+            total,
+            started: Instant::now(),
+            due: FIRST_SHOWN_AFTER,
+        }
     }
 
-    /// Progress through the bytes of `sources`, whose total is known if all are regular files.
-    pub fn through(label: &'static str, sources: &[Source], output: Option<&Sink>) -> Self {
-        let size = |source: &Source| {
-            source.metadata().ok().filter(|file| file.is_file()).map(|file| file.len())
+    /// Gives way to the data that is written meanwhile.
+    pub fn beside(mut self, destination: Destination) -> Self {
+        self.style = match (self.style, destination) {
+            (Style::Hidden, _) | (_, Destination::Terminal) => Style::Hidden,
+            (_, Destination::Pipe) => Style::Lines,
+            (style, Destination::File) => style,
         };
-        Self::new(label, "B", sources.iter().map(size).sum(), output)
-    }
-
-    /// Adds to the total, if that is known.
-    pub fn plus(mut self, more: u64) -> Self {
-        self.total = self.total.map(|total| total + more);
         self
     }
 
@@ -77,7 +85,7 @@ impl Progress {
         self.tick();
     }
 
-    pub fn counter(&self) -> ByteCounter {
+    pub fn counter(&self) -> Counter {
         self.done.clone()
     }
 
@@ -101,7 +109,8 @@ impl Progress {
     }
 
     fn describe(&self, done: u64, elapsed: Duration) -> String {
-        let (label, seconds) = (self.label, elapsed.as_secs_f64());
+        let label = self.label;
+        let seconds = elapsed.as_secs_f64();
         let rate = quantity((done as f64 / seconds) as u64, self.unit);
         let Some(total) = self.total.filter(|&total| done > 0 && done <= total) else {
             return format!(
@@ -112,7 +121,8 @@ impl Progress {
         };
         let share = done as f64 / total as f64;
         let bar = "#".repeat((share * BAR_WIDTH as f64) as usize);
-        let (percent, left) = ((share * 100.0) as u8, clock(seconds / share - seconds));
+        let percent = (share * 100.0) as u8;
+        let left = clock(seconds / share - seconds);
         format!("{label} [{bar:-<BAR_WIDTH$}] {percent:2}%, {rate}/s, {left} left")
     }
 }
@@ -163,7 +173,7 @@ mod tests {
     #[test]
     fn a_known_total_gives_a_bar_and_an_unknown_one_a_rate() {
         let line = |total| {
-            Progress::new("scan", "B", total, None).describe(3_000_000, Duration::from_secs(1500))
+            Progress::new("scan", "B", total).describe(3_000_000, Duration::from_secs(1500))
         };
         assert_eq!(
             line(Some(12_000_000)),
