@@ -16,12 +16,14 @@
 mod bwt;
 mod bytes;
 mod cli;
+mod commands;
 mod error;
 mod filter;
 mod fragment;
 #[cfg(any(test, fuzzing))]
 #[path = "../tests/fuzz/checks.rs"]
 pub mod fuzz;
+mod job;
 mod kmer;
 mod mem;
 mod messages;
@@ -32,6 +34,7 @@ mod reference;
 mod ropebwt;
 mod stream;
 mod sys;
+mod tally;
 #[cfg(test)]
 mod testing;
 
@@ -50,7 +53,7 @@ use std::process::ExitCode;
 /// ```
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     sys::process::set_signals();
-    let outcome = cli::dispatch(arguments.into_iter().collect());
+    let outcome = commands::PROGRAM.run(arguments.into_iter().collect());
     outcome.map_or_else(
         |error| {
             messages::error(&error);

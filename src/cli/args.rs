@@ -1,54 +1,15 @@
-//! Parses a command line against a table of flags, the same table that the help is made from.
+//! Parses a command line against a subcommand's table of flags.
 
 use std::ffi::{OsStr, OsString};
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 use lexopt::Arg::{Long, Short, Value};
 
-use super::help;
+use super::suggest::nearest;
+use super::usage::{Flag, Usage};
 use crate::error::{Error, Result};
-
-pub struct Command {
-    pub name: &'static str,
-    pub summary: &'static str,
-    /// What follows the name on the usage line.
-    pub usage: &'static str,
-    pub flags: &'static [Flag],
-    pub notes: &'static str,
-    pub example: &'static str,
-    pub run: fn(&Args) -> Result<()>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Flag {
-    /// Empty if there is none.
-    pub short: &'static str,
-    pub long: &'static str,
-    /// What the help calls the flag's value; empty for a switch.
-    pub value: &'static str,
-    pub help: &'static str,
-}
-
-pub const fn flag(
-    short: &'static str,
-    long: &'static str,
-    value: &'static str,
-    help: &'static str,
-) -> Flag {
-    Flag { short, long, value, help }
-}
-
-impl Display for Flag {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.short.is_empty() {
-            f.write_str(self.long)
-        } else {
-            write!(f, "{}/{}", self.short, self.long)
-        }
-    }
-}
 
 pub enum Request {
     Help,
@@ -57,20 +18,20 @@ pub enum Request {
 }
 
 pub struct Args {
-    pub command: &'static Command,
+    pub usage: &'static Usage,
     given: Vec<(Flag, OsString)>,
     pub operands: Vec<OsString>,
 }
 
 impl Args {
     pub fn parse(
-        command: &'static Command,
+        usage: &'static Usage,
         arguments: impl Iterator<Item = OsString>,
     ) -> Result<Request> {
-        let mut args = Self { command, given: Vec::new(), operands: Vec::new() };
+        let mut args = Self { usage, given: Vec::new(), operands: Vec::new() };
         let mut parser = lexopt::Parser::from_args(arguments);
-        let usage = |error: lexopt::Error| Error::Usage(error.to_string());
-        while let Some(argument) = parser.next().map_err(usage)? {
+        let bad_line = |error: lexopt::Error| Error::Usage(error.to_string());
+        while let Some(argument) = parser.next().map_err(bad_line)? {
             let spelling = match argument {
                 Short('h') | Long("help") => return Ok(Request::Help),
                 Short('V') | Long("version") => return Ok(Request::Version),
@@ -82,12 +43,12 @@ impl Args {
                 }
             };
             let known =
-                command.flags.iter().find(|flag| spelling == flag.short || spelling == flag.long);
+                usage.flags.iter().find(|flag| spelling == flag.short || spelling == flag.long);
             let flag = *known.ok_or_else(|| args.unknown_flag(&spelling))?;
             let value = if flag.value.is_empty() {
                 OsString::new()
             } else {
-                parser.value().map_err(usage)?
+                parser.value().map_err(bad_line)?
             };
             args.given.push((flag, value));
         }
@@ -95,21 +56,18 @@ impl Args {
     }
 
     fn unknown_flag(&self, spelling: &str) -> Error {
-        let flags = self.command.flags.iter();
+        let flags = self.usage.flags.iter();
         let other_case =
             flags.clone().map(|flag| flag.short).find(|short| short.eq_ignore_ascii_case(spelling));
-        let near =
-            || help::nearest(spelling, flags.map(|flag| flag.long).chain(["--help", "--version"]));
+        let near = || nearest(spelling, flags.map(|flag| flag.long).chain(["--help", "--version"]));
         match other_case.or_else(near) {
             Some(name) => Error::Usage(format!("unknown option {spelling}; did you mean {name}?")),
             None => self.misuse(format_args!("unknown option {spelling}")),
         }
     }
 
-    /// A usage error that shows how the command is called.
     pub fn misuse(&self, problem: impl Display) -> Error {
-        let Command { name, usage, .. } = self.command;
-        Error::Usage(format!("{problem}; usage: kebab-stream {name} {usage} (see --help)"))
+        self.usage.misuse(problem)
     }
 
     /// The last value given wins.

@@ -1,75 +1,78 @@
-//! The command line: a file for each subcommand, and what they share.
+//! Parsing arguments and printing help.
 
-pub mod args;
-mod build;
-mod estimate;
-mod files;
-mod fix;
-mod flags;
+mod args;
 mod help;
-mod info;
-mod json;
-mod mem;
-mod merge;
-mod reads;
-mod scan;
-mod stats;
+mod suggest;
+mod usage;
 
 use std::ffi::OsString;
 use std::path::Path;
 
-use args::{Args, Command, Request};
+pub use args::Args;
+use args::Request;
+pub use usage::{Flag, Usage, flag};
 
 use crate::error::{Error, Result};
 use crate::messages;
 use crate::stream::Sink;
 
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-const COMMANDS: &[&Command] = &[
-    &scan::COMMAND,
-    &build::COMMAND,
-    &fix::COMMAND,
-    &mem::COMMAND,
-    &info::COMMAND,
-    &estimate::COMMAND,
-    &merge::COMMAND,
-];
-
-pub fn dispatch(mut arguments: Vec<OsString>) -> Result<()> {
-    let Some(first) = arguments.first() else {
-        messages::emit(&help::overview());
-        return Err(Error::Usage("no arguments".to_owned()));
-    };
-    if first == "help" {
-        arguments.remove(0);
-        arguments.push("--help".into());
-    }
-    let named = COMMANDS.iter().copied().find(|command| arguments[0] == command.name);
-    if named.is_none() {
-        refuse_mistyped_command(&arguments[0])?;
-    }
-    let command = named.unwrap_or(&scan::COMMAND);
-    match Args::parse(command, arguments.drain(usize::from(named.is_some())..))? {
-        Request::Version => Sink::print(&format!("kebab-stream {VERSION}\n")),
-        Request::Help => Sink::print(&named.map_or_else(help::overview, help::of_command)),
-        Request::Run(args) => {
-            if args.has(flags::QUIET) {
-                messages::silence();
-            }
-            (command.run)(&args)
-        }
-    }
+pub struct Command {
+    pub usage: Usage,
+    pub run: fn(&Args) -> Result<()>,
 }
 
-/// Without a subcommand, a first word is a file to scan, unless it looks more like a slip.
-fn refuse_mistyped_command(word: &OsString) -> Result<()> {
-    let text = word.to_string_lossy();
-    if text.contains(['-', '.', '/']) || Path::new(word).exists() {
-        return Ok(());
+pub struct Program {
+    /// The first is run when none is named.
+    pub commands: &'static [&'static Command],
+    /// The help for the whole program, with `{commands}` where their list goes.
+    pub overview: &'static str,
+}
+
+impl Program {
+    pub fn run(&self, mut arguments: Vec<OsString>) -> Result<()> {
+        let Some(first) = arguments.first() else {
+            messages::emit(&self.help(None));
+            return Err(Error::Usage("no arguments".to_owned()));
+        };
+        if first == "help" {
+            arguments.remove(0);
+            arguments.push("--help".into());
+        }
+        let named =
+            self.commands.iter().copied().find(|command| arguments[0] == command.usage.name);
+        if named.is_none() {
+            self.refuse_mistyped_command(&arguments[0])?;
+        }
+        let command = named.unwrap_or(self.commands[0]);
+        match Args::parse(&command.usage, arguments.drain(usize::from(named.is_some())..))? {
+            Request::Version => Sink::print(&format!("kebab-stream {VERSION}\n")),
+            Request::Help => Sink::print(&self.help(named)),
+            Request::Run(args) => (command.run)(&args),
+        }
     }
-    Err(Error::Usage(match help::nearest(&text, COMMANDS.iter().map(|command| command.name)) {
-        Some(name) => format!("unknown command '{text}'; did you mean '{name}'?"),
-        None => format!("'{text}' is neither a command nor a file; see `kebab-stream --help`"),
-    }))
+
+    fn help(&self, command: Option<&Command>) -> String {
+        match command {
+            Some(command) => help::of_command(&command.usage),
+            None => help::overview(self.overview, self.usages()),
+        }
+    }
+
+    fn usages(&self) -> impl Iterator<Item = &'static Usage> {
+        self.commands.iter().map(|command| &command.usage)
+    }
+
+    /// Without a subcommand, a first word is a file to scan, unless it looks more like a slip.
+    fn refuse_mistyped_command(&self, word: &OsString) -> Result<()> {
+        let text = word.to_string_lossy();
+        if text.contains(['-', '.', '/']) || Path::new(word).exists() {
+            return Ok(());
+        }
+        Err(Error::Usage(match suggest::nearest(&text, self.usages().map(|usage| usage.name)) {
+            Some(name) => format!("unknown command '{text}'; did you mean '{name}'?"),
+            None => format!("'{text}' is neither a command nor a file; see `kebab-stream --help`"),
+        }))
+    }
 }

@@ -7,9 +7,12 @@ mod sieve;
 use std::cmp::Reverse;
 use std::ops::Range;
 
-pub use naming::{restore_lines, write_fragment, write_joined};
+pub use naming::restore_lines;
 pub use select::Selection;
 pub use sieve::{Sieve, Tuning};
+
+use crate::records::Batch;
+use crate::tally::Tally;
 
 /// A piece of one read of a batch, as offsets into the batch's text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +39,23 @@ impl Span {
 
     pub fn same_read(&self, other: &Self) -> bool {
         self.read == other.read
+    }
+}
+
+pub fn whole_reads(reads: &Batch) -> impl Iterator<Item = Span> {
+    (0..reads.len()).map(|read| {
+        let bases = reads.bases_range(read);
+        Span { read: read as u32, start: bases.start, end: bases.end }
+    })
+}
+
+/// `fragments` must be grouped by read.
+pub fn tally(fragments: &[Span]) -> Tally {
+    Tally {
+        reads_out: fragments.chunk_by(Span::same_read).count() as u64,
+        bases_out: fragments.iter().map(|fragment| u64::from(fragment.len())).sum(),
+        fragments: fragments.len() as u64,
+        ..Tally::default()
     }
 }
 

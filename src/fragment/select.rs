@@ -1,6 +1,9 @@
 //! Which of a read's fragments are written, and in what order.
 
 use super::Span;
+use super::naming::{write_fragment, write_joined};
+use crate::records::Batch;
+use crate::tally::Tally;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Selection {
@@ -15,6 +18,28 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Writes what is selected of a batch's `fragments`, which come in order.
+    pub fn write(self, reads: &Batch, mut fragments: &mut [Span], out: &mut Vec<u8>) -> Tally {
+        let mut tally = Tally::default();
+        let bases = |fragment: &Span| &reads.text()[fragment.range()];
+        for read in super::whole_reads(reads) {
+            let name = reads.name(read.read as usize);
+            let count = fragments.iter().take_while(|fragment| fragment.same_read(&read)).count();
+            let own;
+            (own, fragments) = fragments.split_at_mut(count);
+            let kept = self.apply(own);
+            if self.join {
+                write_joined(out, name, kept.iter().map(bases));
+            } else {
+                for fragment in kept {
+                    write_fragment(out, name, fragment.start - read.start, bases(fragment));
+                }
+            }
+            tally += super::tally(kept);
+        }
+        tally
+    }
+
     /// Takes one read's fragments, left to right, and returns those to write.
     pub fn apply(self, mut fragments: &mut [Span]) -> &[Span] {
         if self.merge && self.top.is_none() {

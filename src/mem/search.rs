@@ -124,6 +124,11 @@ impl<'a> Finder<'a> {
         &self.mems
     }
 
+    /// What the last call of [`Self::find`] gave.
+    pub fn found(&self) -> &[Mem] {
+        &self.mems
+    }
+
     /// The number of bases prepended since the last call.
     pub fn take_steps(&mut self) -> u64 {
         std::mem::take(&mut self.steps)

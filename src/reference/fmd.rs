@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
 
-use super::KmerWalker;
 use super::Pass;
+use super::walk::KmerWalker;
 use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
 use crate::progress::Progress;

@@ -1,30 +1,27 @@
 //! The keys of a reference's k-mers, for `build` and `estimate`, in one pass or two.
 
+mod check;
 mod fmd;
 mod sequences;
 mod walk;
 
+pub use check::check_filter;
 use fmd::Fmd;
 use sequences::Sequences;
+#[cfg(any(test, fuzzing))]
 pub use walk::KmerWalker;
 
-use crate::cli::args::{Args, Flag, flag};
 use crate::error::{Error, Result};
-use crate::filter::MAX_K;
 use crate::kmer::{Mode, Sketch};
 use crate::pipeline::Pipeline;
 use crate::stream::Source;
-
-pub const KMER_SIZE: Flag = flag("-k", "--kmer-size", "N", "k-mer length [20]");
-pub const KMER_MODE: Flag =
-    flag("", "--kmer-mode", "MODE", "canonical, both or forward [canonical]");
 
 /// Bases from pipes that are held in memory between two passes.
 const MOST_KEPT: u64 = 4_000_000_000;
 
 pub struct Reference {
-    pub k: usize,
-    pub mode: Mode,
+    k: usize,
+    mode: Mode,
     pipeline: Pipeline,
     sequences: Sequences,
     indexes: Vec<Fmd>,
@@ -41,16 +38,9 @@ struct Pass<'a> {
 }
 
 impl Reference {
-    pub fn new(args: &Args, pipeline: Pipeline, sources: Vec<Source>) -> Result<Self> {
-        let k = args.count(KMER_SIZE, 1..=MAX_K)?.unwrap_or(20);
-        let named = |text: &str| {
-            Mode::ALL
-                .into_iter()
-                .find(|&mode| text == mode.name() || text == (mode as u8).to_string())
-        };
-        let mode =
-            args.parsed(KMER_MODE, "canonical, both or forward", named)?.unwrap_or(Mode::Canonical);
-        let (mut sequences, mut indexes) = (Vec::new(), Vec::new());
+    pub fn new(sources: Vec<Source>, k: usize, mode: Mode, pipeline: Pipeline) -> Result<Self> {
+        let mut sequences = Vec::new();
+        let mut indexes = Vec::new();
         for source in sources {
             match Fmd::recognise(&source) {
                 Some(_) if mode == Mode::Forward => {

@@ -24,7 +24,7 @@ impl Replacement {
         Ok(replacement)
     }
 
-    pub fn write<R>(self, contents: impl FnOnce(&File) -> io::Result<R>) -> io::Result<R> {
+    pub fn write<R>(&self, contents: impl FnOnce(&File) -> io::Result<R>) -> io::Result<R> {
         let (file, temporary) = self.create_temporary()?;
         let written = contents(&file).and_then(|result| {
             // Who may read the old file may read the new, where the file system keeps such things.

@@ -1,39 +1,9 @@
-//! The summary that `--stats` writes.
+//! Fields that the summaries of several subcommands share.
 
-use std::time::Instant;
-
-use super::VERSION;
-use super::args::Args;
-use super::files::Files;
-use super::flags::STATS;
-use super::json::Object;
-use crate::error::Result;
+use super::Object;
 use crate::filter::{Provenance, Shape};
 use crate::pipeline::{Pipeline, StageTimes};
-use crate::stream::{Sink, Source};
-
-pub struct Stats {
-    sink: Option<Sink>,
-    command: &'static str,
-    started: Instant,
-}
-
-impl Stats {
-    /// Creates the file now, so that a bad name shows before the work. It stays empty on failure.
-    pub fn open(args: &Args, files: &mut Files, started: Instant) -> Result<Self> {
-        let sink = args.path(STATS).map(|path| files.create(Some(path))).transpose()?;
-        Ok(Self { sink, command: args.command.name, started })
-    }
-
-    pub fn write(self, fields: Object) -> Result<()> {
-        let summary = Object::default()
-            .with("version", VERSION)
-            .with("command", self.command)
-            .and(fields)
-            .with("seconds", self.started.elapsed().as_secs_f64());
-        self.sink.map_or(Ok(()), |sink| sink.finish_with(&summary.to_string()))
-    }
-}
+use crate::stream::Source;
 
 pub fn of_shape(shape: Shape) -> Object {
     Object::default()

@@ -6,23 +6,26 @@ use std::io::{self, IsTerminal};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::args::Args;
+use crate::cli::Usage;
 use crate::error::{About, Error, Result};
-use crate::filter::{IndexFile, Shape};
 use crate::stream::{Replacement, Sink, Source};
 use crate::sys::fd;
 
 /// The regular files in use, known by device and inode so that links cannot hide them.
-#[derive(Default)]
 pub struct Files {
+    usage: &'static Usage,
     in_use: Vec<((u64, u64), String)>,
     /// The index to be written, which may have no inode yet.
     coming: Option<PathBuf>,
 }
 
 impl Files {
+    pub fn new(usage: &'static Usage) -> Self {
+        Self { usage, in_use: Vec::new(), coming: None }
+    }
+
     /// The inputs that `operands` name, or else stdin. A missing one fails now, not hours in.
-    pub fn sources(&mut self, args: &Args, operands: &[OsString]) -> Result<Vec<Source>> {
+    pub fn sources(&mut self, operands: &[OsString]) -> Result<Vec<Source>> {
         let source =
             |name: &OsString| if name == "-" { Source::Stdin } else { Source::Path(name.into()) };
         let sources = if operands.is_empty() {
@@ -32,7 +35,7 @@ impl Files {
         };
         for source in &sources {
             if *source == Source::Stdin && io::stdin().is_terminal() {
-                return Err(args.misuse(
+                return Err(self.usage.misuse(
                     "no input: standard input is a terminal, so name a file or pipe one in",
                 ));
             }
@@ -61,20 +64,6 @@ impl Files {
         File::open(path).about(path.display())
     }
 
-    /// Opens and verifies `NAME.kbb`, or `NAME` itself if only that exists.
-    pub fn index(&mut self, name: &Path, threads: usize) -> Result<(PathBuf, IndexFile)> {
-        let path = find_index(name);
-        let index = IndexFile::verify(self.open(&path)?, threads).about(path.display())?;
-        Ok((path, index))
-    }
-
-    /// Finds an index as [`Self::index`] does, and reads just its parameters.
-    pub fn index_shape(&mut self, name: &Path) -> Result<(PathBuf, Shape)> {
-        let path = find_index(name);
-        let shape = IndexFile::peek_shape(self.open(&path)?).about(path.display())?;
-        Ok((path, shape))
-    }
-
     /// Opens an output; `None` and `-` are stdout. Name all inputs first.
     pub fn create(&mut self, path: Option<&Path>) -> Result<Sink> {
         let path = path.filter(|&path| path != Path::new("-"));
@@ -92,17 +81,16 @@ impl Files {
         Ok(sink)
     }
 
-    /// Gets ready to write `NAME.kbb`. Name all inputs first.
-    pub fn replace_index(&mut self, name: &Path) -> Result<(PathBuf, Replacement)> {
-        let path = with_index_suffix(name);
-        self.refuse_if_in_use(fs::metadata(&path), &path.display().to_string())?;
-        if let Ok(old) = fs::metadata(&path) {
+    /// Gets ready to write an index. Name all inputs first.
+    pub fn replace(&mut self, path: &Path) -> Result<Replacement> {
+        self.refuse_if_in_use(fs::metadata(path), &path.display().to_string())?;
+        if let Ok(old) = fs::metadata(path) {
             self.note(&old, path.display().to_string());
         }
-        let replacement = Replacement::prepare(&path)
-            .about(format_args!("cannot write to {}", path.display()))?;
-        self.coming = std::path::absolute(&path).ok();
-        Ok((path, replacement))
+        let replacement =
+            Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
+        self.coming = std::path::absolute(path).ok();
+        Ok(replacement)
     }
 
     fn note(&mut self, metadata: &Metadata, name: String) {
@@ -126,17 +114,4 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
-}
-
-fn find_index(name: &Path) -> PathBuf {
-    let suffixed = with_index_suffix(name);
-    if !suffixed.exists() && name.exists() { name.to_owned() } else { suffixed }
-}
-
-fn with_index_suffix(name: &Path) -> PathBuf {
-    if name.as_os_str().as_encoded_bytes().ends_with(b".kbb") {
-        name.to_owned()
-    } else {
-        with_suffix(name, ".kbb")
-    }
 }

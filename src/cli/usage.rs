@@ -1,0 +1,52 @@
+//! The description of a subcommand, from which both its parser and its help are made.
+
+use std::fmt::{self, Display};
+
+use crate::error::Error;
+
+pub struct Usage {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// What follows the name on the usage line.
+    pub synopsis: &'static str,
+    pub flags: &'static [Flag],
+    pub notes: &'static str,
+    pub example: &'static str,
+}
+
+impl Usage {
+    /// A usage error that shows how the command is called.
+    pub fn misuse(&self, problem: impl Display) -> Error {
+        let Self { name, synopsis, .. } = self;
+        Error::Usage(format!("{problem}; usage: kebab-stream {name} {synopsis} (see --help)"))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Flag {
+    /// Empty if there is none.
+    pub short: &'static str,
+    pub long: &'static str,
+    /// What the help calls the flag's value; empty for a switch.
+    pub value: &'static str,
+    pub help: &'static str,
+}
+
+pub const fn flag(
+    short: &'static str,
+    long: &'static str,
+    value: &'static str,
+    help: &'static str,
+) -> Flag {
+    Flag { short, long, value, help }
+}
+
+impl Display for Flag {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.short.is_empty() {
+            f.write_str(self.long)
+        } else {
+            write!(f, "{}/{}", self.short, self.long)
+        }
+    }
+}

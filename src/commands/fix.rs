@@ -1,0 +1,83 @@
+//! `fix`: ropebwt3's MEMs of fragments, back in the names and coordinates of the reads.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use crate::cli::{Args, Command, Usage};
+use crate::error::{Error, Result};
+use crate::fragment::restore_lines;
+use crate::job::Job;
+use crate::job::flags::{NO_PIN, OUTPUT, QUIET, THREADS};
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::stream::{BATCH_BYTES, Deflater, LineReader, Sink, Source};
+
+pub const COMMAND: Command = Command {
+    usage: Usage {
+        name: "fix",
+        summary: "Put ropebwt3's MEMs back into read names and coordinates",
+        synopsis: "[OPTIONS] [MEMS...]",
+        flags: &[OUTPUT, THREADS, NO_PIN, QUIET],
+        notes: "MEMS is what `ropebwt3 mem` printed for fragments, plain or gzip [stdin].\n\
+        For --cov and --gap, which concern whole reads, use `kebab-stream mem`.",
+        example: "ropebwt3 mem -l 40 ref.fmd fragments.fa | kebab-stream fix > mems.tsv",
+    },
+    run,
+};
+
+struct Options<'a> {
+    mems: &'a [OsString],
+    output: Option<&'a Path>,
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    let options = Options { mems: &args.operands, output: args.path(OUTPUT) };
+    let sources = job.files.sources(options.mems)?;
+    let mut sink = job.files.create(options.output)?;
+    let mut progress = Progress::new("fix", "B", Source::total_size(&sources))
+        .beside(sink.destination())
+        .unless_fed_by_pipe();
+    for source in &sources {
+        restore(source, &mut sink, job.pipeline, &mut progress)?;
+    }
+    sink.finish()
+}
+
+#[derive(Default)]
+struct Work {
+    first_line: u64,
+    lines: Vec<u8>,
+    out: Vec<u8>,
+}
+
+fn restore(
+    source: &Source,
+    sink: &mut Sink,
+    pipeline: Pipeline,
+    progress: &mut Progress,
+) -> Result<()> {
+    let input = source.open(pipeline.workers, &progress.counter())?;
+    let mut reader = LineReader::new(input, BATCH_BYTES);
+    let is_gzip = sink.is_gzip();
+    pipeline.run(
+        |work: &mut Work| {
+            Ok(reader.next_batch(&mut work.lines)?.map(|line| work.first_line = line).is_some())
+        },
+        || {
+            let mut deflater = is_gzip.then(Deflater::new);
+            move |work: &mut Work| {
+                work.out.clear();
+                let outcome = restore_lines(&mut work.out, &work.lines);
+                deflater.iter_mut().for_each(|deflater| deflater.compress(&mut work.out));
+                let place = |index| format!("{source}: line {}", work.first_line + index);
+                outcome.map_err(|(index, cause)| Error::about(place(index), cause))
+            }
+        },
+        |work| {
+            progress.tick();
+            sink.write(&work.out)
+        },
+    )?;
+    Ok(())
+}

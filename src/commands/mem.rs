@@ -1,0 +1,135 @@
+//! `mem`: reads in, MEMs out.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use crate::cli::{Args, Command, Flag, Usage, flag};
+use crate::error::{About, Result};
+use crate::fragment::{Span, Tuning, whole_reads};
+use crate::job::flags::{self, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
+use crate::job::{IndexRequest, Job, Object, ReadStream};
+use crate::mem::{Index, Query, Report, Searcher};
+use crate::records::Batch;
+use crate::ropebwt::Locator;
+use crate::stream::BATCH_BYTES;
+use crate::tally::Tally;
+
+const INDEX: Flag =
+    flag("-i", "--index", "IDX", "filter of the same reference [search whole reads]");
+const MIN_COUNT: Flag = flag("-c", "--min-count", "N", "fewest occurrences of a MEM [1]");
+const POSITIONS: Flag =
+    flag("-p", "--positions", "N", "list up to N places; needs .ssa and .len.gz [0]");
+const TOP: Flag = flag("", "--top-t", "N", "exactly each read's N longest MEMs [all]");
+const COVERAGE: Flag = flag("", "--cov", "", "print the bases covered by MEMs instead");
+const GAPS: Flag = flag("", "--gap", "N", "print uncovered stretches of N or more instead");
+
+pub const COMMAND: Command = Command {
+    usage: Usage {
+        name: "mem",
+        summary: "Find MEMs in a ropebwt3 index, with the output of `ropebwt3 mem`",
+        synopsis: "[-i IDX] [OPTIONS] REF.fmd [READS...]",
+        flags: &[
+            INDEX, OUTPUT, MEM_LENGTH, MIN_COUNT, POSITIONS, TOP, COVERAGE, GAPS, THREADS, NO_PIN,
+            STATS, QUIET,
+        ],
+        notes: "READS is FASTA or FASTQ, plain or gzip [stdin]. -i is only for speed.\n\
+        This --top-t is exact, with ties to the leftmost; that of scan is a heuristic.",
+        example: "kebab-stream mem -i idx -l 40 --top-t 10 ref.fmd reads.fq.gz > mems.tsv",
+    },
+    run,
+};
+
+struct Options<'a> {
+    index: IndexRequest<'a>,
+    reads: &'a [OsString],
+    output: Option<&'a Path>,
+    query: Query,
+    most_places: u64,
+    min_gap: u32,
+    coverage: bool,
+    tuning: Tuning,
+}
+
+impl<'a> Options<'a> {
+    fn parse(args: &'a Args) -> Result<Self> {
+        let query = Query {
+            min_length: flags::min_length(args)?,
+            min_count: args.count(MIN_COUNT, 1..=u64::MAX)?.unwrap_or(1),
+            top: args.count(TOP, 1..=u32::MAX as usize)?,
+        };
+        let most_places = args.count(POSITIONS, 0..=u64::from(u32::MAX))?.unwrap_or(0);
+        let min_gap = args.count(GAPS, 0..=u32::MAX)?.unwrap_or(0);
+        let coverage = args.has(COVERAGE);
+        let lists_mems = !coverage && min_gap == 0;
+        if query.top.is_some() && !lists_mems {
+            let cause = "--cov and --gap need all of a read's MEMs, so they do not go with --top-t";
+            return Err(args.misuse(cause));
+        }
+        let (path, reads) =
+            args.operands.split_first().ok_or_else(|| args.misuse("no .fmd index"))?;
+        let index = IndexRequest {
+            path: Path::new(path),
+            filter: args.path(INDEX),
+            min_length: query.min_length,
+            with_places: lists_mems && most_places > 0,
+        };
+        let output = args.path(OUTPUT);
+        Ok(Self {
+            index,
+            reads,
+            output,
+            query,
+            most_places,
+            min_gap,
+            coverage,
+            tuning: flags::tuning(args),
+        })
+    }
+
+    fn stats(&self) -> Object {
+        Object::default()
+            .with("mem_length", self.query.min_length)
+            .with("min_count", self.query.min_count)
+            .with("positions", self.most_places)
+            .with("top_t", self.query.top)
+            .with("cov", self.coverage)
+            .with("gap", self.min_gap)
+    }
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    let options = Options::parse(args)?;
+    let sources = job.files.sources(options.reads)?;
+    let index = job.load_index(&options.index)?;
+    let sink = job.files.create(options.output)?;
+    job.create_stats()?;
+
+    // Without fragments, it takes more reads to keep all of a worker's lanes busy.
+    let batch_bytes = if index.filter.is_some() { BATCH_BYTES } else { 4 * BATCH_BYTES };
+    let stream =
+        ReadStream { label: "mem", pipeline: job.pipeline, sources: &sources, batch_bytes, sink };
+    let (tally, totals) = stream.run(|| worker(&index, &options))?;
+
+    let files = Object::default().with("fmd", index.name).with("index", index.filter_name);
+    let fields = files.and(options.stats()).and(totals);
+    job.write_stats(fields.with("mems", tally.mems).with("search_steps", tally.search_steps))
+}
+
+fn worker(index: &Index, options: &Options) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
+    let mut searcher = Searcher::new(index, options.query, options.tuning);
+    let mut report = match &index.places {
+        Some((samples, names)) => {
+            Report::Places(Locator::new(&index.bwt, samples, names), options.most_places)
+        }
+        None if options.min_gap > 0 => Report::Gaps(options.min_gap),
+        None if options.coverage => Report::Coverage,
+        None => Report::Mems,
+    };
+    move |reads, out| {
+        let (mems, tally) = searcher.search(reads);
+        let named = |read: Span| (reads.name(read.read as usize), read);
+        report.write(out, whole_reads(reads).map(named), mems).about(&index.name)?;
+        Ok(tally)
+    }
+}

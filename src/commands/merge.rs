@@ -1,0 +1,80 @@
+//! `merge`: unites filters that were built apart.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use crate::cli::{Args, Command, Usage};
+use crate::error::{About, Error, Result};
+use crate::filter::{Filter, Provenance, Shape};
+use crate::job::Job;
+use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
+use crate::progress::Progress;
+
+pub const COMMAND: Command = Command {
+    usage: Usage {
+        name: "merge",
+        summary: "Unite filters built with the same parameters",
+        synopsis: "-o IDX [OPTIONS] PART.kbb...",
+        flags: &[INDEX_OUTPUT, THREADS, QUIET],
+        notes: "Build every part with the same -m, that of the whole reference.\n\
+        The result then has the same bits as a single build.",
+        example: "kebab-stream merge -o idx part1.kbb part2.kbb",
+    },
+    run,
+};
+
+struct Options<'a> {
+    /// At least one.
+    parts: &'a [OsString],
+    output: &'a Path,
+}
+
+impl<'a> Options<'a> {
+    fn parse(args: &'a Args) -> Result<Self> {
+        let output = args.required_path(INDEX_OUTPUT)?;
+        if args.operands.is_empty() {
+            return Err(args.misuse("no filters to merge"));
+        }
+        Ok(Self { parts: &args.operands, output })
+    }
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    let options = Options::parse(args)?;
+    let shape = common_shape(&mut job, options.parts)?;
+    let output = job.create_filter(options.output)?;
+    let mut filter = Filter::empty(shape).about(output.path.display())?;
+    let provenance = unite(&mut job, options.parts, &mut filter)?;
+    output.save(&filter, provenance).map(drop)
+}
+
+/// There can be more parts than a process may hold open, so this only looks.
+fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
+    let (first_path, shape) = job.peek_at_filter(Path::new(&parts[0]))?;
+    for part in &parts[1..] {
+        let (path, other) = job.peek_at_filter(Path::new(part))?;
+        if let Some((parameter, ours, theirs)) = shape.difference(other) {
+            return Err(Error::Failure(format!(
+                "cannot merge: {parameter} is {ours} in {} but {theirs} in {}; build them with the same flags",
+                first_path.display(),
+                path.display()
+            )));
+        }
+    }
+    Ok(shape)
+}
+
+fn unite(job: &mut Job, parts: &[OsString], filter: &mut Filter) -> Result<Provenance> {
+    let bytes = filter.shape().bytes();
+    let mut progress = Progress::new("merge", "B", Some(bytes * parts.len() as u64));
+    let mut provenances = Vec::new();
+    for part in parts {
+        let (path, file) = job.verify_filter(Path::new(part))?;
+        file.unite_into(filter).about(path.display())?;
+        provenances.push(file.provenance());
+        progress.advance(bytes);
+    }
+    let united = provenances.into_iter().reduce(Provenance::united_with);
+    Ok(Provenance { merged: true, ..united.unwrap_or(Provenance::UNKNOWN) })
+}

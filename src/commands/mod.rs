@@ -1,0 +1,39 @@
+//! A file for each subcommand: its flags, its options, and the steps that join the parts.
+
+mod build;
+mod estimate;
+mod fix;
+mod info;
+mod mem;
+mod merge;
+mod scan;
+
+use crate::cli::Program;
+
+pub const PROGRAM: Program = Program {
+    commands: &[
+        &scan::COMMAND,
+        &build::COMMAND,
+        &fix::COMMAND,
+        &mem::COMMAND,
+        &info::COMMAND,
+        &estimate::COMMAND,
+        &merge::COMMAND,
+    ],
+    overview: "\
+Cuts reads down to the fragments that can hold a long maximal exact match (MEM).
+
+Usage: kebab-stream [COMMAND] [OPTIONS] [FILE...]
+
+Commands:
+{commands}
+
+Without a command it scans: kebab-stream -i IDX [-l N] [READS...]
+`kebab-stream COMMAND --help` lists the options; --version gives the version.
+
+Example:
+  kebab-stream build -o idx ref.fa.gz
+  kebab-stream -i idx -l 40 reads.fq.gz | ropebwt3 mem -l 40 ref.fmd - |
+    kebab-stream fix > mems.tsv
+",
+};

@@ -1,0 +1,127 @@
+//! `scan`: reads in, fragments out.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use crate::cli::{Args, Command, Flag, Usage, flag};
+use crate::error::Result;
+use crate::filter::Filter;
+use crate::fragment::{Selection, Sieve, Tuning, whole_reads};
+use crate::job::flags::{self, MEM_LENGTH, NO_PIN, NO_PREFETCH, OUTPUT, QUIET, STATS, THREADS};
+use crate::job::{Job, Object, ReadStream, stats};
+use crate::messages;
+use crate::records::Batch;
+use crate::stream::BATCH_BYTES;
+use crate::tally::Tally;
+
+const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build; .kbb is added (required)");
+const TOP: Flag = flag("", "--top-t", "N", "keep each read's N longest fragments [all]");
+const SORT: Flag = flag("-s", "--sort", "", "longest fragments first within each read");
+const MERGE: Flag = flag("-r", "--remove-overlaps", "", "merge fragments that share a base");
+const JOIN: Flag = flag("", "--join", "", "one record a read, N between fragments");
+
+pub const COMMAND: Command = Command {
+    usage: Usage {
+        name: "scan",
+        summary: "Cut reads into the fragments that can hold a MEM (the default)",
+        synopsis: "-i IDX [OPTIONS] [READS...]",
+        flags: &[
+            INDEX,
+            OUTPUT,
+            MEM_LENGTH,
+            TOP,
+            SORT,
+            MERGE,
+            JOIN,
+            THREADS,
+            NO_PIN,
+            NO_PREFETCH,
+            STATS,
+            QUIET,
+        ],
+        notes: "READS is FASTA or FASTQ, plain or gzip [stdin]. Give ropebwt3 the same -l.\n\
+        --top-t is a heuristic that can lose a top MEM; `mem --top-t` is exact.\n\
+        --join is for classifiers such as tagger, not for ropebwt3.",
+        example: "kebab-stream -i idx -l 40 reads.fq.gz | ropebwt3 mem -l 40 ref.fmd -",
+    },
+    run,
+};
+
+struct Options<'a> {
+    reads: &'a [OsString],
+    filter: &'a Path,
+    output: Option<&'a Path>,
+    min_length: u32,
+    selection: Selection,
+    tuning: Tuning,
+}
+
+impl<'a> Options<'a> {
+    fn parse(args: &'a Args) -> Result<Self> {
+        let selection = Selection {
+            merge: args.has(MERGE),
+            sort: args.has(SORT),
+            top: args.count(TOP, 1..=u32::MAX as usize)?,
+            join: args.has(JOIN),
+        };
+        let options = Self {
+            reads: &args.operands,
+            min_length: flags::min_length(args)?,
+            filter: args.required_path(INDEX)?,
+            output: args.path(OUTPUT),
+            selection,
+            tuning: flags::tuning(args),
+        };
+        if selection.join && selection.sort {
+            messages::warn("-s is ignored with --join, which keeps read order");
+        } else if !selection.join && selection.merge && selection.top.is_some() {
+            messages::warn("-r is ignored with --top-t");
+        }
+        Ok(options)
+    }
+
+    fn stats(&self) -> Object {
+        Object::default()
+            .with("mem_length", self.min_length)
+            .with("top_t", self.selection.top)
+            .with("sort", self.selection.sort)
+            .with("remove_overlaps", self.selection.merge)
+            .with("join", self.selection.join)
+    }
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    let options = Options::parse(args)?;
+    let sources = job.files.sources(options.reads)?;
+    let (filter_path, filter) = job.load_filter(options.filter, options.min_length)?;
+    let sink = job.files.create(options.output)?;
+    job.create_stats()?;
+
+    let stream = ReadStream {
+        label: "scan",
+        pipeline: job.pipeline,
+        sources: &sources,
+        batch_bytes: BATCH_BYTES,
+        sink,
+    };
+    let (_, totals) = stream.run(|| worker(&filter, &options))?;
+
+    let index = Object::default().with("index", filter_path.display());
+    job.write_stats(index.and(stats::of_shape(filter.shape())).and(options.stats()).and(totals))
+}
+
+fn worker(filter: &Filter, options: &Options) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
+    let mut sieve = Sieve::new(filter, options.min_length, options.tuning);
+    let mut spans = Vec::new();
+    move |reads, out| {
+        spans.clear();
+        spans.extend(whole_reads(reads));
+        match options.selection.top {
+            Some(count) => sieve.find_longest(reads.text(), &mut spans, count),
+            None => sieve.find_all(reads.text(), &mut spans),
+        }
+        let written = options.selection.write(reads, &mut spans, out);
+        Ok(Tally { probes: sieve.take_probes(), ..written })
+    }
+}

@@ -1,0 +1,126 @@
+//! Finds, loads and saves the filters that a command line names.
+
+use std::path::{Path, PathBuf};
+
+use super::Job;
+use super::files::with_suffix;
+use crate::error::{About, Error, Result};
+use crate::filter::{Filter, IndexFile, Provenance, Shape};
+use crate::kmer::Mode;
+use crate::messages::{self, quantity};
+use crate::stream::Replacement;
+
+pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand, which loses the MEMs on the \
+    other; build it without --kmer-mode";
+
+impl Job {
+    /// Opens and verifies `NAME.kbb`, or `NAME` itself if only that exists.
+    pub fn verify_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
+        let path = find_filter(name);
+        let file = self.files.open(&path)?;
+        let index = IndexFile::verify(file, self.pipeline.workers).about(path.display())?;
+        Ok((path, index))
+    }
+
+    /// Finds a filter as [`Self::verify_filter`] does, and reads just its parameters.
+    pub fn peek_at_filter(&mut self, name: &Path) -> Result<(PathBuf, Shape)> {
+        let path = find_filter(name);
+        let shape = IndexFile::peek_shape(self.files.open(&path)?).about(path.display())?;
+        Ok((path, shape))
+    }
+
+    /// Loads a filter to find fragments of `min_length` bases with.
+    pub fn load_filter(&mut self, name: &Path, min_length: u32) -> Result<(PathBuf, Filter)> {
+        let (path, file) = self.verify_filter(name)?;
+        check_min_length(min_length, &path, file.shape)?;
+        if file.shape.mode == Mode::Forward {
+            messages::warn(format_args!("{}: {FORWARD_ONLY}", path.display()));
+        }
+        let filter = file.load().about(path.display())?;
+        Ok((path, filter))
+    }
+
+    /// Gets ready to write `NAME.kbb`. Name all inputs first.
+    pub fn create_filter(&mut self, name: &Path) -> Result<FilterOutput> {
+        let path = with_filter_suffix(name);
+        Ok(FilterOutput { replacement: self.files.replace(&path)?, path })
+    }
+}
+
+pub(super) fn check_min_length(min_length: u32, path: &Path, Shape { k, .. }: Shape) -> Result<()> {
+    if min_length as usize <= k {
+        let remedy = "raise -l, or build the index with a smaller -k";
+        return Err(Error::Usage(format!(
+            "L = {min_length} must be greater than k = {k} of {}; {remedy}",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
+pub struct FilterOutput {
+    pub path: PathBuf,
+    replacement: Replacement,
+}
+
+impl FilterOutput {
+    /// Writes the filter, tells the user how good it is, and returns the number of set bits.
+    pub fn save(&self, filter: &Filter, provenance: Provenance) -> Result<u64> {
+        let path = self.path.display();
+        let set_bits = self
+            .replacement
+            .write(|file| filter.save(provenance, file))
+            .about(format_args!("cannot write to {path}"))?;
+        let shape = filter.shape();
+        let rate = shape.false_positive_rate(set_bits);
+        let size = quantity(shape.bytes(), "B");
+        let kmers =
+            shape.keys_held(set_bits).map_or("too many".to_owned(), |keys| format!("about {keys}"));
+        messages::note(format_args!(
+            "wrote {path}: {kmers} distinct {}-mers, {size}, false-positive rate {rate:.4}",
+            shape.k
+        ));
+        if let Some(remedy) = remedy_for_high_rate(shape, set_bits, provenance) {
+            let wanted = provenance.wanted_rate;
+            messages::warn(format_args!(
+                "that rate is far above -e {wanted}, so scans will discard less; {remedy}"
+            ));
+        }
+        Ok(set_bits)
+    }
+}
+
+fn remedy_for_high_rate(
+    shape: Shape,
+    set_bits: u64,
+    provenance: Provenance,
+) -> Option<&'static str> {
+    // Rounding alone leaves the default filter up to 1.8 times off, and that is by design.
+    let far_above = (2.0 * provenance.wanted_rate).min((1.0 + provenance.wanted_rate) / 2.0);
+    if provenance.wanted_rate == 0.0 || shape.false_positive_rate(set_bits) < far_above {
+        return None;
+    }
+    let overfull = shape
+        .keys_held(set_bits)
+        .is_none_or(|keys| keys as f64 > 1.1 * provenance.expected_kmers as f64);
+    Some(if overfull && !provenance.estimated {
+        "-m is too low: raise it, or leave it out"
+    } else if shape.rounded {
+        "the size was rounded down: add --no-rounding, or lower -e"
+    } else {
+        "lower -e"
+    })
+}
+
+fn find_filter(name: &Path) -> PathBuf {
+    let suffixed = with_filter_suffix(name);
+    if !suffixed.exists() && name.exists() { name.to_owned() } else { suffixed }
+}
+
+fn with_filter_suffix(name: &Path) -> PathBuf {
+    if name.as_os_str().as_encoded_bytes().ends_with(b".kbb") {
+        name.to_owned()
+    } else {
+        with_suffix(name, ".kbb")
+    }
+}

@@ -1,0 +1,85 @@
+//! Flags that several subcommands take.
+
+use std::thread;
+
+use crate::cli::{Args, Flag, flag};
+use crate::error::Result;
+use crate::filter::{MAX_HASHES, MAX_K, Sizing};
+use crate::fragment::Tuning;
+use crate::kmer::Mode;
+use crate::pipeline::Pipeline;
+use crate::sys::{self, cpu::Cpu};
+
+pub const OUTPUT: Flag =
+    flag("-o", "--output", "FILE", "write here; NAME.gz is compressed [stdout]");
+pub const INDEX_OUTPUT: Flag =
+    flag("-o", "--output", "IDX", "index to write; .kbb is added (required)");
+pub const THREADS: Flag =
+    flag("-t", "--threads", "N", "worker threads [the job's CPUs, at most 16]");
+pub const NO_PIN: Flag = flag("", "--no-pin", "", "do not pin threads to CPUs");
+pub const STATS: Flag = flag("", "--stats", "FILE", "write a JSON summary here");
+pub const QUIET: Flag = flag("-q", "--quiet", "", "no progress, reports or warnings");
+
+pub const KMER_SIZE: Flag = flag("-k", "--kmer-size", "N", "k-mer length [20]");
+pub const KMER_MODE: Flag =
+    flag("", "--kmer-mode", "MODE", "canonical, both or forward [canonical]");
+pub const EXPECTED: Flag =
+    flag("-m", "--expected-kmers", "N", "distinct k-mers, such as 300M [estimated]");
+pub const RATE: Flag = flag("-e", "--fp-rate", "RATE", "false-positive rate to aim for [0.1]");
+pub const HASHES: Flag =
+    flag("-f", "--hash-funcs", "N", "1 to 32, or auto for the smallest filter [1]");
+pub const NO_ROUNDING: Flag =
+    flag("", "--no-rounding", "", "do not round the size to a power of two");
+
+pub const MEM_LENGTH: Flag =
+    flag("-l", "--mem-length", "N", "shortest MEM sought, L; must exceed k [25]");
+pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
+
+/// One reader cannot feed more workers than about this; see docs/performance.md.
+const MOST_DEFAULT_THREADS: usize = 16;
+
+pub fn pipeline(args: &Args) -> Result<Pipeline> {
+    // This heeds both the CPU mask and a cgroup's quota.
+    let available =
+        || thread::available_parallelism().map_or(1, |cpus| cpus.get().min(MOST_DEFAULT_THREADS));
+    let workers = args.count(THREADS, 1..=1024)?.unwrap_or_else(available);
+    Ok(Pipeline { workers, pinned: !args.has(NO_PIN) })
+}
+
+pub fn min_length(args: &Args) -> Result<u32> {
+    Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(25))
+}
+
+pub fn tuning(args: &Args) -> Tuning {
+    Tuning {
+        cpu: Cpu::best(),
+        prefetching: !args.has(NO_PREFETCH),
+        skipping: !sys::is_disabled("skipping"),
+    }
+}
+
+pub fn kmer_size(args: &Args) -> Result<usize> {
+    Ok(args.count(KMER_SIZE, 1..=MAX_K)?.unwrap_or(20))
+}
+
+pub fn kmer_mode(args: &Args) -> Result<Mode> {
+    let named = |text: &str| {
+        Mode::ALL.into_iter().find(|&mode| text == mode.name() || text == (mode as u8).to_string())
+    };
+    Ok(args.parsed(KMER_MODE, "canonical, both or forward", named)?.unwrap_or(Mode::Canonical))
+}
+
+pub fn sizing(args: &Args) -> Result<Sizing> {
+    let rate = |text: &str| text.parse().ok().filter(|&rate| 0.0 < rate && rate < 1.0);
+    let hashes = |text: &str| match text {
+        "auto" => Some(None),
+        _ => text.parse().ok().filter(|hashes| (1..=MAX_HASHES).contains(hashes)).map(Some),
+    };
+    Ok(Sizing {
+        false_positive_rate: args
+            .parsed(RATE, "a number above 0 and below 1", rate)?
+            .unwrap_or(0.1),
+        hashes: args.parsed(HASHES, "a number from 1 to 32, or auto", hashes)?.unwrap_or(Some(1)),
+        rounded: !args.has(NO_ROUNDING),
+    })
+}

@@ -1,0 +1,97 @@
+//! Loads the index that a search runs on, with whatever goes with it.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::Job;
+use super::files::{Files, with_suffix};
+use super::filters::{FORWARD_ONLY, check_min_length};
+use crate::bwt::{Bwt, Names, Seeds};
+use crate::error::{About, Error, Result};
+use crate::filter::Filter;
+use crate::kmer::Mode;
+use crate::mem::Index;
+use crate::reference::check_filter;
+use crate::ropebwt::{self, Locator, Samples};
+
+pub struct IndexRequest<'a> {
+    pub path: &'a Path,
+    pub filter: Option<&'a Path>,
+    pub min_length: u32,
+    pub with_places: bool,
+}
+
+impl Job {
+    pub fn load_index(&mut self, request: &IndexRequest) -> Result<Index> {
+        let name = request.path.to_string_lossy().into_owned();
+        let fmd = self.files.open(request.path)?;
+        let side_files = request
+            .with_places
+            .then(|| SideFiles::open(&mut self.files, request.path))
+            .transpose()?;
+        let filter = request
+            .filter
+            .map(|filter| self.load_filter_of_both_strands(filter, request.min_length))
+            .transpose()?;
+
+        let bwt = ropebwt::load(&fmd, &name, self.pipeline)?;
+        if let Some((filter_name, filter, bases)) = &filter {
+            check_filter(filter, filter_name, *bases, &bwt, &name)?;
+        }
+        let places = side_files.map(|files| files.load(&bwt, request.path)).transpose()?;
+        let (filter_name, filter) = filter.map(|(name, filter, _)| (name, filter)).unzip();
+        Ok(Index { name, seeds: Seeds::new(&bwt), bwt, filter_name, filter, places })
+    }
+
+    /// Gives the filter's name, the filter, and the bases that it was built from.
+    fn load_filter_of_both_strands(
+        &mut self,
+        name: &Path,
+        min_length: u32,
+    ) -> Result<(String, Filter, u64)> {
+        let (path, file) = self.verify_filter(name)?;
+        check_min_length(min_length, &path, file.shape)?;
+        let name = path.display().to_string();
+        if file.shape.mode == Mode::Forward {
+            return Err(Error::about(name, FORWARD_ONLY));
+        }
+        let filter = file.load().about(&name)?;
+        Ok((name, filter, file.provenance().bases))
+    }
+}
+
+/// Opened before the slow loading, so that a missing one shows at once.
+struct SideFiles {
+    samples: File,
+    names: File,
+}
+
+impl SideFiles {
+    fn open(files: &mut Files, fmd: &Path) -> Result<Self> {
+        let mut open = |suffix, remedy| {
+            files
+                .open(&with_suffix(fmd, suffix))
+                .map_err(|error| Error::Failure(format!("{error}; -p needs it: {remedy}")))
+        };
+        Ok(Self {
+            samples: open(".ssa", "make it with `ropebwt3 ssa`")?,
+            names: open(".len.gz", "a line for each record, with its name and length")?,
+        })
+    }
+
+    fn load(self, bwt: &Bwt, fmd: &Path) -> Result<(Samples, Names)> {
+        let samples =
+            Samples::read(&self.samples, bwt).about(with_suffix(fmd, ".ssa").display())?;
+        let mut text = BufReader::new(self.names);
+        let names = match text.fill_buf() {
+            Ok([0x1F, 0x8B, ..]) => ropebwt::read_names(MultiGzDecoder::new(text), bwt),
+            _ => ropebwt::read_names(text, bwt),
+        };
+        let names = names.about(with_suffix(fmd, ".len.gz").display())?;
+        Locator::new(bwt, &samples, &names).check().about(fmd.display())?;
+        Ok((samples, names))
+    }
+}

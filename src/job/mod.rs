@@ -1,0 +1,66 @@
+//! What every run needs: its threads, its files, the stream of reads, and `--stats`.
+
+mod files;
+mod filters;
+pub mod flags;
+mod index;
+mod json;
+mod reads;
+pub mod stats;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use files::Files;
+pub use index::IndexRequest;
+pub use json::Object;
+pub use reads::ReadStream;
+
+use crate::cli::{Args, Usage, VERSION};
+use crate::error::Result;
+use crate::messages;
+use crate::pipeline::Pipeline;
+use crate::stream::Sink;
+
+pub struct Job {
+    pub pipeline: Pipeline,
+    pub files: Files,
+    usage: &'static Usage,
+    started: Instant,
+    stats_path: Option<PathBuf>,
+    stats: Option<Sink>,
+}
+
+impl Job {
+    /// Takes the flags that mean the same to every subcommand.
+    pub fn start(args: &Args) -> Result<Self> {
+        if args.has(flags::QUIET) {
+            messages::silence();
+        }
+        Ok(Self {
+            pipeline: flags::pipeline(args)?,
+            files: Files::new(args.usage),
+            usage: args.usage,
+            started: Instant::now(),
+            stats_path: args.path(flags::STATS).map(PathBuf::from),
+            stats: None,
+        })
+    }
+
+    /// Creates the file now, so that a bad name shows before the work. It stays empty on failure.
+    pub fn create_stats(&mut self) -> Result<()> {
+        if let Some(path) = &self.stats_path {
+            self.stats = Some(self.files.create(Some(path))?);
+        }
+        Ok(())
+    }
+
+    pub fn write_stats(self, fields: Object) -> Result<()> {
+        let summary = Object::default()
+            .with("version", VERSION)
+            .with("command", self.usage.name)
+            .and(fields)
+            .with("seconds", self.started.elapsed().as_secs_f64());
+        self.stats.map_or(Ok(()), |sink| sink.finish_with(&summary.to_string()))
+    }
+}

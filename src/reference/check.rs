@@ -1,0 +1,28 @@
+//! Checks that a filter and an index are of one reference.
+
+use crate::bwt::{Bwt, sample_kmers};
+use crate::error::{Error, Result};
+use crate::filter::Filter;
+use crate::messages;
+
+/// A filter that lacks even 0.2% of the index's text is then all but sure to be caught.
+const KMERS_SAMPLED: u64 = 4096;
+
+/// `bases` is the size of the reference that the filter was built from, or 0 if unknown.
+pub fn check_filter(filter: &Filter, name: &str, bases: u64, bwt: &Bwt, fmd: &str) -> Result<()> {
+    let remedy = format!("make one with `kebab-stream build -o IDX {fmd}`");
+    let sample = sample_kmers(bwt, filter.shape().k, KMERS_SAMPLED);
+    let sampled = sample.len();
+    let missing = sample.iter().filter(|kmer| !filter.accepts(kmer)).count();
+    if missing > 0 {
+        let cause = format!("it lacks {missing} of {sampled} sampled k-mers and would lose MEMs");
+        return Err(Error::Failure(format!("{name} is not a filter of {fmd}: {cause}; {remedy}")));
+    }
+    // No error, as the further bases may all be repeats.
+    let (_, indexed) = bwt.records_and_bases();
+    if (1..indexed).contains(&bases) {
+        let cause = format!("it was built from {bases} bases, not {indexed}, and may lose MEMs");
+        messages::warn(format_args!("{name} may not be a filter of {fmd}: {cause}; {remedy}"));
+    }
+    Ok(())
+}

@@ -1,0 +1,25 @@
+//! Counts of work done, for `--stats`.
+
+use std::ops::AddAssign;
+
+/// What a worker made of a batch.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub reads_out: u64,
+    pub bases_out: u64,
+    pub fragments: u64,
+    pub probes: u64,
+    pub mems: u64,
+    pub search_steps: u64,
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, more: Self) {
+        self.reads_out += more.reads_out;
+        self.bases_out += more.bases_out;
+        self.fragments += more.fragments;
+        self.probes += more.probes;
+        self.mems += more.mems;
+        self.search_steps += more.search_steps;
+    }
+}
