@@ -2,7 +2,7 @@
 
 use super::rank::{Bwt, Rows};
 use super::{N, Symbol};
-use crate::sys::cpu::{Cpu, prefetch};
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// A table of 4 MiB. One base more would take longer to make than it saves on a small job.
 const MOST_BASES: u32 = if cfg!(fuzzing) { 3 } else { 9 };
@@ -19,20 +19,17 @@ impl Seeds {
         let mut rows = vec![bwt.all_rows()];
         for _ in 0..bases {
             let mut longer = Vec::with_capacity(4 * rows.len());
-            Cpu::best().run(
-                #[inline(always)]
-                || {
-                    for group in rows.chunks(32) {
-                        bwt.request_all(group.iter().copied());
-                        for &rows in group {
-                            let guess = bwt.request_lines(rows);
-                            for base in 1..N {
-                                longer.push(bwt.prepend(base, rows, guess));
-                            }
+            hot_loop!(extend_seeds, Cpu::best(), || {
+                for group in rows.chunks(32) {
+                    bwt.request_all(group.iter().copied());
+                    for &rows in group {
+                        let guess = bwt.request_lines(rows);
+                        for base in 1..N {
+                            longer.push(bwt.prepend(base, rows, guess));
                         }
                     }
-                },
-            );
+                }
+            });
             rows = longer;
         }
         Self { rows, bases }

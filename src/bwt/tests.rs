@@ -2,6 +2,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::ropebwt;
+use crate::sys::cpu::hot_loop;
 use crate::testing::*;
 
 /// Stretches of runs on very different scales, then some to balance the strands.
@@ -47,10 +48,8 @@ fn rank_equals_counting_for_runs_of_any_length() {
             for (base, &before) in expected.iter().enumerate().skip(1) {
                 let [start, end] =
                     [offset, length].map(|within| before + if base == symbol { within } else { 0 });
-                let found = cpu.run(
-                    #[inline(always)]
-                    || bwt.prepend(base, rows, bwt.request_lines(rows)),
-                );
+                let found =
+                    hot_loop!(prepend, cpu, || bwt.prepend(base, rows, bwt.request_lines(rows)));
                 assert_eq!(found, Rows { start, end });
             }
             expected[symbol] += length;

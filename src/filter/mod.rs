@@ -15,7 +15,7 @@ pub use shape::{HashFunction, MAX_HASHES, MAX_K, Shape, Sizing};
 pub use trailer::Provenance;
 
 use crate::kmer::Strands;
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::{memory, pages::Pages};
 
 /// How many probes lie between asking for a byte of the filter and reading it.
@@ -51,14 +51,11 @@ fn is_set(bytes: &[u8], bit: u64) -> bool {
 
 /// Counts the set bits of whole 64-bit words.
 fn count_set_bits(bytes: &[u8]) -> u64 {
-    Cpu::best().run(
-        #[inline(always)]
-        || {
-            let mut count = 0;
-            for word in bytes.chunks_exact(8) {
-                count += u64::from(crate::bytes::u64_at(word, 0).count_ones());
-            }
-            count
-        },
-    )
+    hot_loop!(count_bits, Cpu::best(), || {
+        let mut count = 0;
+        for word in bytes.chunks_exact(8) {
+            count += u64::from(crate::bytes::u64_at(word, 0).count_ones());
+        }
+        count
+    })
 }

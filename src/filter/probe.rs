@@ -23,17 +23,18 @@ impl Filter {
         prefetching: bool,
         answers: &mut Answers,
     ) {
-        let (bytes, answers, cpu) = (&self.bytes[..], answers.reset(DELAY, count), keys.cpu());
+        let bytes = &self.bytes[..];
+        let answers = answers.reset(DELAY, count);
         // The usual case gets a loop of its own, free of these two decisions.
         if let Some(top_bits) = function.by_top_bits().filter(|_| prefetching) {
-            cpu.run(
+            keys.feed(
                 #[inline(always)]
-                move || probe_all(bytes, keys, top_bits, true, answers),
+                move |keys| probe_all(bytes, keys, top_bits, true, answers),
             );
         } else {
-            cpu.run(
+            keys.feed(
                 #[inline(always)]
-                move || probe_all(bytes, keys, |key| function.bit(key), prefetching, answers),
+                move |keys| probe_all(bytes, keys, |key| function.bit(key), prefetching, answers),
             );
         }
     }

@@ -18,7 +18,7 @@
 use super::Span;
 use crate::filter::{Answers, Filter, HashFunction};
 use crate::kmer::Hasher;
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Choices that change the speed and never the result.
 #[derive(Clone, Copy, Debug)]
@@ -229,34 +229,31 @@ impl<'a> Sieve<'a> {
     /// Between two neighbouring misses there are fewer than w k-mers, so only runs of hits count.
     fn cut_at_misses(&mut self, candidates: &mut Vec<Span>, comb: Comb) {
         self.survivors.clear();
-        self.tuning.cpu.run(
-            #[inline(always)]
-            || {
-                let (hits, mut first) = (self.answers.pack(), 0);
-                for candidate in candidates.iter() {
-                    let kmers = candidate.len() - self.overhang;
-                    let probes = first..first + comb.teeth_on(kmers) as usize;
-                    if probes.is_empty() {
-                        self.survivors.push(*candidate);
-                    }
-                    first = probes.end;
-                    hits.for_each_run(
-                        probes,
-                        #[inline(always)]
-                        |run| {
-                            let start = candidate.start
-                                + (comb.tooth(run.start as u32) + 1).saturating_sub(comb.stride);
-                            let end = candidate.start
-                                + comb.tooth(run.end as u32).min(kmers)
-                                + self.overhang;
-                            if end - start >= self.min_length {
-                                self.survivors.push(Span { read: candidate.read, start, end });
-                            }
-                        },
-                    );
+        hot_loop!(cut_candidates, self.tuning.cpu, || {
+            let hits = self.answers.pack();
+            let mut first = 0;
+            for candidate in candidates.iter() {
+                let kmers = candidate.len() - self.overhang;
+                let probes = first..first + comb.teeth_on(kmers) as usize;
+                if probes.is_empty() {
+                    self.survivors.push(*candidate);
                 }
-            },
-        );
+                first = probes.end;
+                hits.for_each_run(
+                    probes,
+                    #[inline(always)]
+                    |run| {
+                        let start = candidate.start
+                            + (comb.tooth(run.start as u32) + 1).saturating_sub(comb.stride);
+                        let end =
+                            candidate.start + comb.tooth(run.end as u32).min(kmers) + self.overhang;
+                        if end - start >= self.min_length {
+                            self.survivors.push(Span { read: candidate.read, start, end });
+                        }
+                    },
+                );
+            }
+        });
         std::mem::swap(candidates, &mut self.survivors);
     }
 }

@@ -53,7 +53,7 @@ impl Kernel {
         Some(Self { octets, weights, tables })
     }
 
-    /// `None` if a vector would reach past the end of `text`. Quick only inside [`Cpu::run`].
+    /// `None` if a vector would reach past the end of `text`. Quick only inside a `hot_loop!`.
     #[inline(always)]
     pub fn hash_first(&self, text: &[u8]) -> Option<Strands> {
         // A constant count of octets unrolls the loops for the usual values of k.

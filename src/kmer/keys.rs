@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Hasher, Mode};
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::hot_loop;
 
 /// Query keys that are computed as they are taken, so that hashing hides behind the taker's waits.
 pub trait Keys: Sized {
@@ -11,10 +11,8 @@ pub trait Keys: Sized {
 
     fn for_each_in_mode(self, mode: Mode, take: impl FnMut(u64));
 
-    /// The instruction set to compile the taker's loop for.
-    fn cpu(&self) -> Cpu {
-        self.hasher().cpu
-    }
+    /// Runs the taker's loop, compiled for the hasher's instruction set and named for these keys.
+    fn feed(self, taker: impl FnOnce(Self));
 
     #[inline(always)]
     fn for_each(self, take: impl FnMut(u64)) {
@@ -49,6 +47,10 @@ struct Scattered<'a> {
 }
 
 impl Keys for Scattered<'_> {
+    fn feed(self, taker: impl FnOnce(Self)) {
+        hot_loop!(probe_scattered, self.hasher.cpu, move || taker(self));
+    }
+
     fn hasher(&self) -> &Hasher {
         self.hasher
     }
@@ -68,6 +70,10 @@ struct Consecutive<'a, R> {
 }
 
 impl<R: Iterator<Item = Range<usize>>> Keys for Consecutive<'_, R> {
+    fn feed(self, taker: impl FnOnce(Self)) {
+        hot_loop!(probe_consecutive, self.hasher.cpu, move || taker(self));
+    }
+
     fn hasher(&self) -> &Hasher {
         self.hasher
     }

@@ -17,7 +17,7 @@ use std::collections::BinaryHeap;
 
 use crate::bwt::{Bwt, Guess, Rows, SYMBOLS, Seeds, Symbol};
 use crate::fragment::Span;
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 const LANES: usize = 48;
 
@@ -108,10 +108,7 @@ impl<'a> Finder<'a> {
         }
         // Longest first is what lets `top` stop early. It also has the lanes finish together.
         fragments.sort_unstable_by_key(|fragment| fragment.rank());
-        self.cpu.run(
-            #[inline(always)]
-            || self.search_all(text, fragments),
-        );
+        hot_loop!(search_lanes, self.cpu, || self.search_all(text, fragments));
         if let Some(top) = self.query.top {
             self.mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.rank()));
             let mut place = (u32::MAX, 0);

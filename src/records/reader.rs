@@ -9,7 +9,7 @@ use super::{Batch, alphabet};
 use crate::error::{Error, Result};
 use crate::messages;
 use crate::stream::{Decoder, PATIENCE};
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 const MAX_READ: u64 = i32::MAX as u64;
 /// The hash kernel reads whole vectors, so it is quickest with this much after the last base.
@@ -124,10 +124,11 @@ impl Reader {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(true),
             Err(error) => return Err(error.to_string()),
         }
-        Cpu::best().run(
-            #[inline(always)]
-            || self.parser.feed(&mut text[..self.filled], start, records),
-        )?;
+        hot_loop!(parse_text, Cpu::best(), || self.parser.feed(
+            &mut text[..self.filled],
+            start,
+            records
+        ))?;
         if let (Purpose::Kmers { k }, true) = (self.purpose, self.filled >= self.batch_bytes) {
             records.extend(self.parser.split_off(k - 1));
         }

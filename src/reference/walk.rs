@@ -2,7 +2,7 @@
 
 use crate::bwt::{Bwt, LETTERS, Rows, Symbol};
 use crate::kmer::{Mode, Strands};
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Patterns extended together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
@@ -55,12 +55,9 @@ impl<'a> KmerWalker<'a> {
         if node.rows.len() > 0 {
             self.visit(node);
         }
-        let (cpu, mut count) = (Cpu::best(), 0);
+        let mut count = 0;
         while !(self.stack.is_empty() && self.keys.is_empty()) {
-            cpu.run(
-                #[inline(always)]
-                || self.extend_for_a_while(),
-            );
+            hot_loop!(walk_kmers, Cpu::best(), || self.extend_for_a_while());
             take(&self.keys);
             count += self.keys.drain(..).len();
         }

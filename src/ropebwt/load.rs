@@ -8,7 +8,7 @@ use super::fmd::{self, BLOCK_LEN, HEADER_LEN, Header};
 use crate::bwt::{self, Bwt, Counts, Run, Table};
 use crate::error::{About, Result};
 use crate::pipeline::Pipeline;
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Few enough that their decoded runs stay in the second-level cache.
 const CHUNK_BLOCKS: u64 = if cfg!(any(test, fuzzing)) { 5 } else { 2048 };
@@ -44,12 +44,7 @@ pub fn decode(file: &File, name: &str, pipeline: Pipeline) -> Result<Bwt> {
         || {
             let mut runs = Vec::new();
             move |chunk: &mut Chunk| {
-                Cpu::best()
-                    .run(
-                        #[inline(always)]
-                        || chunk.recode(&mut runs, cell),
-                    )
-                    .about(name)
+                hot_loop!(recode_blocks, Cpu::best(), || chunk.recode(&mut runs, cell)).about(name)
             }
         },
         |chunk| table.append(&chunk.lines).about(name),

@@ -9,7 +9,7 @@ use std::io;
 use super::Samples;
 use crate::bwt::{Bwt, Names, Place, Rows};
 use crate::error::invalid;
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 const LANES: usize = 32;
 /// Strings whose ends are located, to see that the three files belong together.
@@ -70,30 +70,26 @@ impl<'a> Locator<'a> {
     ) -> io::Result<&[Place]> {
         self.places.clear();
         let mut lanes = std::mem::take(&mut self.lanes);
-        let outcome = Cpu::best().run(
-            #[inline(always)]
-            || loop {
-                for lane in &mut lanes {
-                    while lane.slots.is_empty() {
-                        let Some(rows) = patterns.next() else { break };
-                        lane.slots =
-                            self.places.len()..self.places.len() + rows.len().min(most) as usize;
-                        self.places.resize(lane.slots.end, Place::default());
-                        lane.heap.0.clear();
-                        self.add(lane, rows, 0);
-                    }
+        let outcome = hot_loop!(walk_to_samples, Cpu::best(), || loop {
+            for lane in &mut lanes {
+                while lane.slots.is_empty() {
+                    let Some(rows) = patterns.next() else { break };
+                    lane.slots =
+                        self.places.len()..self.places.len() + rows.len().min(most) as usize;
+                    self.places.resize(lane.slots.end, Place::default());
+                    lane.heap.0.clear();
+                    self.add(lane, rows, 0);
                 }
-                let busy = lanes.iter().filter(|lane| !lane.slots.is_empty());
-                if busy.clone().next().is_none() {
-                    return io::Result::Ok(());
-                }
-                self.bwt
-                    .request_all(busy.filter_map(|lane| lane.heap.0.first()).map(|item| item.rows));
-                for lane in lanes.iter_mut().filter(|lane| !lane.slots.is_empty()) {
-                    self.step_back(lane)?;
-                }
-            },
-        );
+            }
+            let busy = lanes.iter().filter(|lane| !lane.slots.is_empty());
+            if busy.clone().next().is_none() {
+                return io::Result::Ok(());
+            }
+            self.bwt.request_all(busy.filter_map(|lane| lane.heap.0.first()).map(|item| item.rows));
+            for lane in lanes.iter_mut().filter(|lane| !lane.slots.is_empty()) {
+                self.step_back(lane)?;
+            }
+        });
         lanes.iter_mut().for_each(|lane| lane.slots = 0..0);
         self.lanes = lanes;
         outcome.map(|()| &self.places[..])

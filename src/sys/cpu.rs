@@ -4,7 +4,6 @@ use std::sync::LazyLock;
 
 /// The instruction set to run with. A value that says AVX2 is proof that the processor has it.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub struct Cpu {
     avx2: bool,
 }
@@ -20,26 +19,37 @@ impl Cpu {
     }
 
     /// True only if AVX2, BMI1, BMI2, LZCNT and POPCNT are all there.
-    #[cfg(target_arch = "x86_64")]
     pub fn has_avx2(self) -> bool {
         self.avx2
     }
+}
 
-    /// Runs `work` compiled for this instruction set. That reaches only the code inlined into it,
-    /// so mark the closure and its hot callees `#[inline(always)]`, and prefer `for` to adaptors.
-    #[inline(always)]
-    pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
-            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-            unsafe fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-                work()
-            }
-            // SAFETY: `avx2` is true only when `detect_avx2` found these features.
-            return unsafe { with_avx2(work) };
+/// `hot_loop!(name, cpu, || work)` runs `work` compiled for `cpu`, in a function that a profile
+/// shows as `name`. That reaches only the code inlined into the closure, so mark its hot callees
+/// `#[inline(always)]`, and prefer `for` to adaptors.
+macro_rules! hot_loop {
+    ($name:ident, $cpu:expr, $work:expr) => {{
+        #[cfg_attr(target_arch = "x86_64", target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt"))]
+        #[allow(unsafe_code)]
+        unsafe fn $name<R>(work: impl FnOnce() -> R) -> R {
+            work()
         }
-        work()
-    }
+        let has_avx2 = $crate::sys::cpu::Cpu::has_avx2($cpu);
+        let work = $crate::sys::cpu::once(
+            #[inline(always)]
+            $work,
+        );
+        #[allow(unsafe_code)]
+        // SAFETY: `has_avx2` is true only when `detect_avx2` found these features.
+        if has_avx2 { unsafe { $name(work) } } else { work() }
+    }};
+}
+pub(crate) use hot_loop;
+
+/// A closure can take an attribute only as an argument.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
 }
 
 fn detect_avx2() -> bool {
