@@ -98,7 +98,8 @@ impl Line<'_> {
 
     #[inline(always)]
     fn rank_in_pairs(self, base: Symbol, offset: u32) -> u32 {
-        let (bits, offset) = (base as u16 % 4, offset as u16);
+        let bits = base as u16 % 4;
+        let offset = offset as u16;
         let count = self.sum_over_short_slots(
             #[inline(always)]
             |slot, previous| {
@@ -113,7 +114,8 @@ impl Line<'_> {
 
     #[inline(always)]
     fn rank_in_short_runs(self, base: Symbol, offset: u32) -> u32 {
-        let (base, offset) = (base as u16, offset as u16);
+        let base = base as u16;
+        let offset = offset as u16;
         self.sum_over_short_slots(
             #[inline(always)]
             |slot, previous| {
@@ -129,7 +131,8 @@ impl Line<'_> {
         const LANES: usize = 24;
         let mut sum = 0_u16;
         for lane in 0..LANES {
-            let (at, first) = (LINE_LEN - 2 * (LANES - lane), LANES - SHORT_SLOTS);
+            let at = LINE_LEN - 2 * (LANES - lane);
+            let first = LANES - SHORT_SLOTS;
             let previous = u16_at(self.0, at - 2) & mask(lane > first);
             sum = sum.wrapping_add(count(u16_at(self.0, at), previous) & mask(lane >= first));
         }
@@ -138,7 +141,8 @@ impl Line<'_> {
 
     #[inline(always)]
     fn rank_in_long_runs(self, base: Symbol, offset: u32) -> u32 {
-        let (mut start, mut count) = (0, 0);
+        let mut start = 0;
+        let mut count = 0;
         for slot in self.0[PAYLOAD_AT..].chunks_exact(4).map(|slot| u32_at(slot, 0)) {
             let end = (slot >> 3).min(offset);
             count += (end - start) * u32::from(slot % 8 == base as u32);

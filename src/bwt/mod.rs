@@ -30,7 +30,8 @@ pub type Counts = [u64; LETTERS.len()];
 
 /// For each byte of a read, its symbol and that of its complement.
 pub static SYMBOLS: [[u8; 2]; 256] = {
-    let (mut table, mut symbol) = ([[N as u8; 2]; 256], 1);
+    let mut table = [[N as u8; 2]; 256];
+    let mut symbol = 1;
     while symbol < N {
         let pair = [symbol as u8, (N - symbol) as u8];
         table[LETTERS[symbol] as usize] = pair;

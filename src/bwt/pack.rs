@@ -42,7 +42,8 @@ pub fn pack_all(
 fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
     let end_of = |slots: usize| runs[slots.min(runs.len()) - 1] >> 3;
     let within = |end: u64, bits: u32| end.min(start + (1 << bits) - 1);
-    let (short_end, long_end) = (within(end_of(SHORT_SLOTS), 13), within(end_of(LONG_SLOTS), 29));
+    let short_end = within(end_of(SHORT_SLOTS), 13);
+    let long_end = within(end_of(LONG_SLOTS), 29);
     // Planes are the quickest to read, so pairs are not tried where planes will do.
     let (planes, planes_end) =
         if short_end <= start + PLANE_BITS { planes_of(runs, start) } else { ([0; 2], start) };
@@ -96,7 +97,9 @@ fn fits_two_bits(run: Run) -> bool {
 #[inline(always)]
 fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
     // Notes how the symbol changes at each run's start; a running XOR then fills in the runs.
-    let (mut changes, mut end, mut previous) = ([0; PLANE_BITS as usize], start, 0);
+    let mut changes = [0; PLANE_BITS as usize];
+    let mut end = start;
+    let mut previous = 0;
     for &run in runs {
         let Some(change) = changes.get_mut((end - start) as usize).filter(|_| fits_two_bits(run))
         else {
@@ -115,7 +118,9 @@ fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
 /// Slots of a run and the first base of the next, with their ends in full, and where they stop.
 #[inline(always)]
 fn pairs_of(runs: &[Run], start: u64) -> ([u64; SHORT_SLOTS], u64) {
-    let (mut pairs, mut end, mut index) = ([0; SHORT_SLOTS], start, 0);
+    let mut pairs = [0; SHORT_SLOTS];
+    let mut end = start;
+    let mut index = 0;
     for pair in &mut pairs {
         *pair = end << 4;
         let usable = |index: usize| runs.get(index).copied().filter(|&run| fits_two_bits(run));

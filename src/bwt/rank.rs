@@ -95,15 +95,16 @@ impl Bwt {
     #[inline(always)]
     pub fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows {
         let (line, offset) = self.find(rows.start, guess.0[0]);
-        let (first_row, floor) = (self.first_rows[base], self.epoch(rows.start)[base]);
+        let first_row = self.first_rows[base];
+        let floor = self.epoch(rows.start)[base];
         // After a dozen bases the rows are few, and both ends are in one line.
         let [start, end] = if rows.len() <= u64::from(line.len() - offset) {
             let [start, end] = line.ranks([(base, offset), (base, offset + rows.len() as u32)]);
             [widen(start, floor), widen(end, floor)]
         } else {
             let (end_line, end_offset) = self.find(rows.end, guess.0[1]);
-            let ([start], [end]) =
-                (line.ranks([(base, offset)]), end_line.ranks([(base, end_offset)]));
+            let [start] = line.ranks([(base, offset)]);
+            let [end] = end_line.ranks([(base, end_offset)]);
             [widen(start, floor), widen(end, self.epoch(rows.end)[base])]
         };
         Rows { start: first_row + start, end: first_row + end }
@@ -124,7 +125,8 @@ impl Bwt {
     /// pattern's rows. Returns the places in sorted order of the strings that start with it.
     #[inline(always)]
     pub fn for_each_extension(&self, rows: Rows, mut take: impl FnMut(Symbol, Rows)) -> Range<u64> {
-        let (starts, ends) = (self.all_ranks(rows.start), self.all_ranks(rows.end));
+        let starts = self.all_ranks(rows.start);
+        let ends = self.all_ranks(rows.end);
         // Which bases occur is hard to predict; this takes one branch on it rather than five.
         let mut present = (1..=N)
             .fold(0_u8, |present, base| present | u8::from(starts[base] < ends[base]) << base);
@@ -196,7 +198,8 @@ impl Bwt {
             let start = line.offset_of(origin).wrapping_neg() % super::line::POSITION_RANGE as u32;
             origin + u64::from(start + line.len()) < position
         };
-        let (mut low, mut step) = (guess, 1);
+        let mut low = guess;
+        let mut step = 1;
         while step < last - low && ends_before(low + step) {
             (low, step) = (low + step, 2 * step);
         }

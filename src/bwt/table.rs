@@ -48,7 +48,8 @@ impl Table {
     }
 
     pub fn append(&mut self, lines: &[u8]) -> io::Result<()> {
-        let (used, needed) = (self.count * LINE_LEN, self.count * LINE_LEN + lines.len());
+        let used = self.count * LINE_LEN;
+        let needed = self.count * LINE_LEN + lines.len();
         self.memory
             .admit((needed + self.directory.len()) as u64)
             .map_err(|cause| invalid(format_args!("a part of it alone {cause}")))?;

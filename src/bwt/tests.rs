@@ -7,10 +7,11 @@ use crate::testing::*;
 
 /// Stretches of runs on very different scales, then some to balance the strands.
 fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
-    let (mut runs, widest) = (Vec::new(), rng.choice([2, 8, 16, 34]).unwrap());
+    let mut runs = Vec::new();
+    let widest = rng.choice([2, 8, 16, 34]).unwrap();
     for _ in 0..rng.usize(1..8) {
-        let (bits, symbols) =
-            (rng.u32(0..=widest) * rng.u32(0..2), rng.choice([0..6, 1..5]).unwrap());
+        let bits = rng.u32(0..=widest) * rng.u32(0..2);
+        let symbols = rng.choice([0..6, 1..5]).unwrap();
         for _ in 0..rng.usize(1..if bits > 24 { 10 } else { 1500 }) {
             runs.push((rng.usize(symbols.clone()), 1 + (rng.u64(..1 << bits) >> rng.u32(..=bits))));
         }

@@ -51,7 +51,8 @@ impl Hits<'_> {
     /// Calls `take` with each maximal run of hits among `keys`, counted from the first of them.
     #[inline(always)]
     pub fn for_each_run(&self, keys: Range<usize>, mut take: impl FnMut(Range<usize>)) {
-        let (mut run_start, mut carry) = (0, 0);
+        let mut run_start = 0;
+        let mut carry = 0;
         // Looks at one key more, taken as a miss, to end the last run.
         for offset in (0..=keys.len()).step_by(Self::WORD) {
             let within = (1 << (keys.len() - offset).min(Self::WORD)) - 1;

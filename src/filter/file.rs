@@ -36,7 +36,8 @@ impl IndexFile {
         let index = Self::read_ends(file, threads)?;
         let mut checksum = Crc::new();
         checksum.update(&index.header);
-        let (counted, claimed) = (index.count_and_sum(&mut checksum)?, index.set_bits);
+        let counted = index.count_and_sum(&mut checksum)?;
+        let claimed = index.set_bits;
         checksum.update(&(index.shape.hashes as u64).to_le_bytes());
         if counted != claimed {
             return Err(invalid(format_args!(
@@ -108,7 +109,8 @@ impl IndexFile {
     fn count_and_sum(&self, checksum: &mut Crc) -> io::Result<u64> {
         let share = self.share_len();
         let shares = in_parallel((0..self.shape.bytes()).step_by(share), |offset| {
-            let (mut count, mut checksum) = (0, Crc::new());
+            let mut count = 0;
+            let mut checksum = Crc::new();
             self.for_chunks(offset, share / CHUNK, |chunk| {
                 count += count_set_bits(chunk);
                 checksum.update(chunk);
@@ -156,7 +158,8 @@ impl IndexFile {
 impl Filter {
     /// Writes the index and returns the number of set bits.
     pub fn save(&self, provenance: Provenance, mut out: impl Write) -> io::Result<u64> {
-        let (shape, set_bits) = (self.shape, count_set_bits(&self.bytes));
+        let shape = self.shape;
+        let set_bits = count_set_bits(&self.bytes);
         let sizing = if shape.rounded { SIZING_ROUNDED } else { SIZING_EXACT };
         let header = [
             &sizing.to_le_bytes()[..],
@@ -181,7 +184,9 @@ impl Filter {
 fn parse_header(header: &[u8]) -> io::Result<(Shape, u64)> {
     let parse = || {
         let header = header.get(..HEADER_LEN)?;
-        let (sizing, k, bits) = (u32_at(header, 0), u64_at(header, 4), u64_at(header, 16));
+        let sizing = u32_at(header, 0);
+        let k = u64_at(header, 4);
+        let bits = u64_at(header, 16);
         let mode = *Mode::ALL.get(u32_at(header, 12) as usize)?;
         let rounded = sizing != SIZING_EXACT;
         let possible = sizing <= SIZING_EXACT

@@ -28,7 +28,8 @@ impl Inserter<'_> {
                     ahead = rest;
                 }
                 let bit = function.bit(key);
-                let (byte, mask) = (&self.bytes[(bit / 8) as usize], 1 << (bit % 8));
+                let byte = &self.bytes[(bit / 8) as usize];
+                let mask = 1 << (bit % 8);
                 // Most of a pangenome's k-mers are repeats, and reading leaves the line clean.
                 if byte.load(Relaxed) & mask == 0 {
                     byte.fetch_or(mask, Relaxed);

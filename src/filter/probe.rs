@@ -69,7 +69,8 @@ struct Queue<'a> {
 impl Queue<'_> {
     #[inline(always)]
     fn push(&mut self, bit: u64) {
-        let ([hashed, requested], slot) = (&mut self.ring, self.pushed % PREFETCH_DISTANCE);
+        let [hashed, requested] = &mut self.ring;
+        let slot = self.pushed % PREFETCH_DISTANCE;
         let wanted = replace(&mut hashed[slot], bit);
         if self.prefetching {
             prefetch(self.bytes, (wanted / 8) as usize);

@@ -89,7 +89,8 @@ impl Trailer {
 
     pub fn provenance(&self) -> Provenance {
         let [flags, expected_kmers, rate, bases] = [12, 20, 28, 36].map(|at| u64_at(&self.0, at));
-        let (estimated, merged) = (flags & 1 != 0, flags & 2 != 0);
+        let estimated = flags & 1 != 0;
+        let merged = flags & 2 != 0;
         Provenance { expected_kmers, estimated, wanted_rate: f64::from_bits(rate), bases, merged }
     }
 

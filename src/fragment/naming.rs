@@ -35,7 +35,8 @@ pub fn write_joined<'a>(
 /// Appends whole lines of `ropebwt3 mem` output, with the reads' names and coordinates in place of
 /// the fragments'. Stops at a line that it cannot interpret, and gives its index and the reason.
 pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<(), (u64, &'static str)> {
-    let (mut start, mut index) = (0, 0);
+    let mut start = 0;
+    let mut index = 0;
     for end in memchr2_iter(b'\n', b'\r', lines) {
         let line = lines[start..end].trim_ascii_end();
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
@@ -107,10 +108,8 @@ mod tests {
     #[test]
     fn every_line_ending_ends_a_line_and_counts_once() {
         for ending in ["\n", "\r\n", "\r"] {
-            let (lines, mut out) = (
-                ["a:3-9\t0\t5\t1\t1\tx", "", "b:2-9\t0\t5\t1", "bad", ""].join(ending),
-                Vec::new(),
-            );
+            let lines = ["a:3-9\t0\t5\t1\t1\tx", "", "b:2-9\t0\t5\t1", "bad", ""].join(ending);
+            let mut out = Vec::new();
             assert_eq!(restore_lines(&mut out, lines.as_bytes()).unwrap_err().0, 3);
             assert_eq!(out, b"a\t2\t7\t1\t1\tx\nb\t1\t6\t1\n");
         }

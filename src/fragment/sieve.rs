@@ -194,8 +194,8 @@ impl<'a> Sieve<'a> {
         let mut kept = 0;
         for (index, hits) in self.answers.as_bytes().chunks_exact(2).enumerate() {
             let Span { read, start, end } = candidates[index];
-            let (start, end) =
-                (start + depth * u32::from(hits[0] == 0), end - depth * u32::from(hits[1] == 0));
+            let start = start + depth * u32::from(hits[0] == 0);
+            let end = end - depth * u32::from(hits[1] == 0);
             candidates[kept] = Span { read, start, end };
             kept += usize::from(end.saturating_sub(start) >= self.min_length);
         }

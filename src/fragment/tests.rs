@@ -11,7 +11,8 @@ fn literal_fragments(filter: &Filter, text: &[u8], read: Span, min_length: u32) 
     let k = filter.shape().k;
     let answers: Vec<bool> =
         text[read.range()].windows(k).map(|kmer| filter.accepts(kmer)).collect();
-    let (mut fragments, mut start) = (Vec::new(), read.start);
+    let mut fragments = Vec::new();
+    let mut start = read.start;
     for run in answers.chunk_by(bool::eq) {
         let fragment = Span { read: read.read, start, end: start + (run.len() + k - 1) as u32 };
         if run[0] && fragment.len() >= min_length {
@@ -50,7 +51,8 @@ fn the_sieve_equals_the_definition() {
             assert_eq!(all, expected);
             found += all.len();
 
-            let (mut some, top) = (reads.clone(), rng.usize(1..4));
+            let mut some = reads.clone();
+            let top = rng.usize(1..4);
             sieve.find_longest(&text, &mut some, top);
             let selection = Selection { top: Some(top), ..Selection::default() };
             let [some, expected] = [&mut some, &mut expected].map(|spans| {
@@ -70,7 +72,8 @@ fn every_long_mem_lies_in_a_fragment() {
         let reference = repetitive_reference(rng);
         let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
         let shape = Shape { mode, ..random_shape(rng, 40) };
-        let (filter, read) = (filter_of(shape, &reference), read_from(rng, &reference));
+        let filter = filter_of(shape, &reference);
+        let read = read_from(rng, &reference);
         let min_length = random_min_length(rng, shape.k);
         let mut spans = vec![Span { read: 0, start: 0, end: read.len() as u32 }];
         Sieve::new(&filter, min_length, random_tuning(rng)).find_all(&read, &mut spans);
@@ -90,8 +93,8 @@ fn every_long_mem_lies_in_a_fragment() {
 fn an_unrelated_read_takes_few_probes() {
     let rng = &mut Rng::with_seed(1);
     let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 20, hashes: 1, rounded: true };
-    let (filter, read) =
-        (filter_of(shape, &[random_bases(rng, 110_000)]), random_bases(rng, 1_000_000));
+    let filter = filter_of(shape, &[random_bases(rng, 110_000)]);
+    let read = random_bases(rng, 1_000_000);
     let mut sieve = Sieve::new(&filter, 40, Tuning { skipping: true, ..random_tuning(rng) });
     sieve.find_all(&read, &mut vec![Span { read: 0, start: 0, end: 1_000_000 }]);
     assert!((47_000..66_000).contains(&sieve.take_probes()));

@@ -72,7 +72,8 @@ mod tests {
     #[test]
     fn vector_and_portable_kernels_equal_the_definition() {
         cases(3000, |rng| {
-            let (k, mode) = (rng.usize(1..140), Mode::ALL[rng.usize(..3)]);
+            let k = rng.usize(1..140);
+            let mode = Mode::ALL[rng.usize(..3)];
             let mut text = messy_bases(rng, k..k + 400);
             for _ in 0..20 {
                 let at = rng.usize(..text.len());
@@ -83,8 +84,9 @@ mod tests {
             let key_at = |&start: &u32| mode.query_key(Strands::of(&text[start as usize..][..k]));
             let expected: Vec<_> = starts.iter().map(key_at).collect();
             for cpu in [Cpu::best(), Cpu::PORTABLE] {
-                let (hasher, mut scattered, mut rolled) =
-                    (Hasher::new(k, mode, cpu), vec![], vec![]);
+                let hasher = Hasher::new(k, mode, cpu);
+                let mut scattered = vec![];
+                let mut rolled = vec![];
                 hasher.keys_at(&text, &starts).for_each(|key| scattered.push(key));
                 assert_eq!(scattered, expected, "k {k}, {mode:?}, {cpu:?}");
                 let range = rng.usize(..=last as usize)..last as usize + k;
@@ -101,10 +103,12 @@ mod tests {
     #[test]
     fn stored_keys_cover_each_kmer_once() {
         cases(60, |rng| {
-            let (k, mode) = (rng.usize(1..70), Mode::ALL[rng.usize(..3)]);
+            let k = rng.usize(1..70);
+            let mode = Mode::ALL[rng.usize(..3)];
             let length = rng.choice([0, KMERS_AT_ONCE, 3 * KMERS_AT_ONCE]).unwrap();
             let bases = messy_bases(rng, length..length + 2 * k);
-            let (mut keys, mut expected) = (Vec::<u64>::new(), Vec::new());
+            let mut keys = Vec::<u64>::new();
+            let mut expected = Vec::new();
             Hasher::new(k, mode, Cpu::best())
                 .stored_keys([&bases[..]], &mut vec![], |more| keys.extend(more));
             mode.extend_with_stored_keys(&mut expected, bases.windows(k).map(Strands::of));

@@ -44,7 +44,9 @@ impl Sketch {
 
 /// x + the sum of x^(2^i) 2^(i-1) over i >= 1, cut off where further terms cannot matter.
 fn sigma(x: f64) -> f64 {
-    let (mut sum, mut power, mut weight) = (x, x, 1.0);
+    let mut sum = x;
+    let mut power = x;
+    let mut weight = 1.0;
     for _ in 0..64 {
         power *= power;
         sum += power * weight;
@@ -72,7 +74,8 @@ mod tests {
         let hasher = Hasher::new(20, Mode::Canonical, Cpu::best());
         let rng = &mut fastrand::Rng::with_seed(1);
         for length in [0, 20, 1000, 300_000, 2_600_000, 5_000_000, 12_000_000] {
-            let (sketch, mut keys) = (Sketch::new(), Vec::<u64>::new());
+            let sketch = Sketch::new();
+            let mut keys = Vec::<u64>::new();
             let bases = random_bases(rng, length);
             for copy in [&bases[..], &bases[length / 2..]] {
                 hasher.stored_keys([copy], &mut vec![], |more| {
@@ -82,7 +85,8 @@ mod tests {
             }
             keys.sort_unstable();
             keys.dedup();
-            let (estimate, truth) = (sketch.estimate(), keys.len() as u64);
+            let estimate = sketch.estimate();
+            let truth = keys.len() as u64;
             assert!(estimate.abs_diff(truth) <= truth / 200, "{estimate} for {truth}");
         }
     }

@@ -44,7 +44,8 @@ impl Report<'_> {
                 for (read, mem) in
                     reads.flat_map(|read| read.mems.iter().map(move |mem| (read, mem)))
                 {
-                    let (line_start, own) = (out.len(), mem.rows.len().min(*most) as usize);
+                    let line_start = out.len();
+                    let own = mem.rows.len().min(*most) as usize;
                     read.begin_mem(out, mem);
                     if write_places(out, names, &places[..own], mem.span.len()).is_none() {
                         out.truncate(line_start);

@@ -133,7 +133,8 @@ impl<'a> Finder<'a> {
 
     #[inline(always)]
     fn search_all(&mut self, text: &[u8], fragments: &[Span]) {
-        let (mut lanes, mut waiting) = (std::mem::take(&mut self.lanes), fragments.iter());
+        let mut lanes = std::mem::take(&mut self.lanes);
+        let mut waiting = fragments.iter();
         lanes.extend(std::iter::from_fn(|| self.next_lane(text, &mut waiting)).take(LANES));
         while !lanes.is_empty() {
             for lane in &mut lanes {
@@ -209,7 +210,8 @@ impl<'a> Finder<'a> {
     }
 
     fn lane(&self, text: &[u8], fragment: Span, current: Move, origin: u32, limit: u32) -> Lane {
-        let (rows, guess) = (self.bwt.all_rows(), Guess::default());
+        let rows = self.bwt.all_rows();
+        let guess = Guess::default();
         let mut lane =
             Lane { fragment, current, origin, at: origin, limit, rows, guess, seed: None };
         if origin.abs_diff(limit) > self.seeds.bases() {

@@ -20,7 +20,8 @@ fn found(finder: &mut Finder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usi
 
 #[test]
 fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
-    let (mut checked, mut steps_saved) = (0, 0);
+    let mut checked = 0;
+    let mut steps_saved = 0;
     cases(250, |rng| {
         let reference = repetitive_reference(rng);
         let (bwt, ..) = TestIndex::new(&reference, 3).load();
@@ -34,7 +35,8 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
             let reads: Vec<_> =
                 (0..rng.usize(..read_count)).map(|_| read_from(rng, &reference)).collect();
             let (text, mut spans) = batch_of(rng, &reads);
-            let (mut expected, mut expected_best) = (Vec::new(), Vec::new());
+            let mut expected = Vec::new();
+            let mut expected_best = Vec::new();
             for (read, span) in reads.iter().zip(&spans) {
                 let mut mems = brute_force_mems(
                     &reference,
@@ -88,8 +90,8 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
         let mut locator = Locator::new(&bwt, &samples, &names);
         locator.check().unwrap();
         let seeds = Seeds::new(&bwt);
-        let (read, most) =
-            (normalised(&read_from(rng, &reference)), rng.choice([1, 3, 10_000]).unwrap());
+        let read = normalised(&read_from(rng, &reference));
+        let most = rng.choice([1, 3, 10_000]).unwrap();
         let whole = Span { read: 0, start: 0, end: read.len() as u32 };
         let mut finder = Finder::new(
             &bwt,
@@ -97,7 +99,8 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
             Query { min_length: 4, min_count: 1, top: None },
             Cpu::best(),
         );
-        let (mems, mut out) = (finder.find(&read, &mut [whole]), Vec::new());
+        let mems = finder.find(&read, &mut [whole]);
+        let mut out = Vec::new();
         Report::Places(locator, most)
             .write(&mut out, [(&b"r"[..], whole)].into_iter(), mems)
             .unwrap();

@@ -74,8 +74,9 @@ impl Pipeline {
 
             let mut workers = Vec::new();
             for _ in 0..self.workers {
-                let (filled, to_writer, new_worker) =
-                    (filled.clone(), to_writer.clone(), &new_worker);
+                let filled = filled.clone();
+                let to_writer = to_writer.clone();
+                let new_worker = &new_worker;
                 let work = move || work_on(&filled, new_worker(), &to_writer);
                 workers.push(start(scope, "worker", &cpus, work)?);
             }
@@ -92,7 +93,8 @@ impl Pipeline {
             let read = move || read_into(&free, read, &to_workers);
             let reader = start(scope, "reader", cpus_if_more_than(self.workers), read)?;
 
-            let (writer, reader) = (finish(writer), finish(reader));
+            let writer = finish(writer);
+            let reader = finish(reader);
             let workers = workers.into_iter().map(finish).sum::<Result<_>>();
             // The writer's error comes first in the stream, so it is the one to report.
             Ok(StageTimes { writer: writer?, reader: reader?, workers: workers? })

@@ -22,7 +22,8 @@ fn order_memory_bound_and_shutdown_hold_under_stress() {
             true => Err(Error::Failure(format!("{stage:?}"))),
             false => Ok(()),
         };
-        let (read, mut written) = (AtomicUsize::new(0), Vec::new());
+        let read = AtomicUsize::new(0);
+        let mut written = Vec::new();
         let outcome = pipeline.run(
             |batch: &mut usize| {
                 *batch = read.fetch_add(1, SeqCst);

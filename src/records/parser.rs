@@ -341,7 +341,8 @@ impl Parser {
 
     /// Where the parser is, for an error message; nowhere until a record has begun.
     pub fn place(&self, text: &[u8]) -> Option<String> {
-        let (record, line) = (self.records_done + 1, self.line_number);
+        let record = self.records_done + 1;
+        let line = self.line_number;
         if self.expect == Expect::Header {
             return (record > 1).then(|| format!("record {record}, line {line}"));
         }

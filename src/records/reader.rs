@@ -80,7 +80,8 @@ impl Reader {
     /// Copies out every name and its bases, up to the end of the input or the error.
     #[cfg(any(test, fuzzing))]
     pub fn read_all(mut self) -> (Vec<super::Named>, Option<String>) {
-        let (mut batch, mut records) = (Batch::default(), Vec::new());
+        let mut batch = Batch::default();
+        let mut records = Vec::new();
         loop {
             match self.next_batch(&mut batch) {
                 Ok(true) => records.extend(
@@ -153,7 +154,8 @@ impl Reader {
         if std::mem::replace(&mut self.inspected, true) {
             return;
         }
-        let (name, title_lines) = (self.input.name(), self.parser.title_lines);
+        let name = self.input.name();
+        let title_lines = self.parser.title_lines;
         if title_lines > 0 {
             messages::warn(format_args!(
                 "{name}: skipped {title_lines} line(s) above the first record"

@@ -29,7 +29,8 @@ fn random_records(rng: &mut Rng) -> Vec<Named> {
 /// Writes records in one of the many ways that mean the same.
 fn respell(rng: &mut Rng, records: &[Named]) -> Vec<u8> {
     let mut lines: Vec<Vec<u8>> = Vec::new();
-    let (fastq_share, untidy) = (rng.u8(..3), rng.bool());
+    let fastq_share = rng.u8(..3);
+    let untidy = rng.bool();
     let width = rng.choice([1, 7, 60, 10_000]).unwrap();
     if rng.u8(..4) == 0 {
         lines.push(b"Run 7, exported".to_vec());
@@ -73,7 +74,8 @@ fn spelling_and_chunking_do_not_change_the_records() {
 #[test]
 fn the_pieces_of_a_reference_hold_each_kmer_once() {
     cases(1500, |rng| {
-        let (records, k) = (random_records(rng), rng.usize(1..80));
+        let records = random_records(rng);
+        let k = rng.usize(1..80);
         let text = respell(rng, &records);
         let (pieces, error) = read(rng, &text, Purpose::Kmers { k });
         assert_eq!(error, None);
@@ -93,7 +95,8 @@ fn a_long_reference_record_is_never_held_whole() {
 
 #[test]
 fn fastq_cut_anywhere_keeps_the_earlier_reads() {
-    let (first, second) = ("@a\nAC\n+\nII\n", "@b c\nACGT\nAC\n+b\n@III\nII");
+    let first = "@a\nAC\n+\nII\n";
+    let second = "@b c\nACGT\nAC\n+b\n@III\nII";
     cases(20, |rng| {
         for cut in 1..second.len() {
             let (records, error) =

@@ -66,7 +66,8 @@ impl<'a> KmerWalker<'a> {
 
     #[inline(always)]
     fn extend_for_a_while(&mut self) {
-        let (bwt, mut popped) = (self.bwt, std::mem::take(&mut self.popped));
+        let bwt = self.bwt;
+        let mut popped = std::mem::take(&mut self.popped);
         while !self.stack.is_empty() && self.keys.len() < 4096 {
             popped.clear();
             popped.extend(self.stack.drain(self.stack.len().saturating_sub(AT_ONCE)..));
@@ -109,13 +110,14 @@ mod tests {
     #[test]
     fn the_walk_gives_the_keys_of_the_fasta_and_samples_are_its_kmers() {
         cases(80, |rng| {
-            let (reference, k) =
-                (repetitive_reference(rng), rng.choice([1, 4, 5, 6, 20, 70]).unwrap());
+            let reference = repetitive_reference(rng);
+            let k = rng.choice([1, 4, 5, 6, 20, 70]).unwrap();
             let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
             let (bwt, ..) = TestIndex::new(&reference, 8).load();
-            let (mut walked, mut expected) = (BTreeSet::<u64>::new(), BTreeSet::<u64>::new());
-            let (mut walker, hasher) =
-                (KmerWalker::new(&bwt, k, mode), Hasher::new(k, mode, Cpu::best()));
+            let mut walked = BTreeSet::<u64>::new();
+            let mut expected = BTreeSet::<u64>::new();
+            let mut walker = KmerWalker::new(&bwt, k, mode);
+            let hasher = Hasher::new(k, mode, Cpu::best());
             let visits: usize = (0..KmerWalker::tasks(k))
                 .map(|task| walker.walk(task, |keys| walked.extend(keys)))
                 .sum();

@@ -54,7 +54,8 @@ impl Header {
         } else if (u16_at(head, 4), u16_at(head, 6)) != (3, 6) {
             return Err(damaged("its block or alphabet size is not ropebwt3's"));
         }
-        let (data_len, frames) = (u64_at(head, 16), u64_at(head, 24));
+        let data_len = u64_at(head, 16);
+        let frames = u64_at(head, 24);
         let expected = data_len
             .saturating_add(frames.saturating_mul(FRAME_LEN))
             .saturating_add(HEADER_LEN as u64);
@@ -109,8 +110,11 @@ pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io:
         |bit: usize| u64_at(&string, bit / 8 % (2 * BLOCK_LEN)).swap_bytes() << (bit % 8);
 
     // A code takes at least four bits.
-    let (mut bit, mut decoded, mut count) = (8 * header_len, [0; 2 * BLOCK_LEN], 0);
-    let (end, mut is_invalid) = (position + sum(expected), false);
+    let mut bit = 8 * header_len;
+    let mut decoded = [0; 2 * BLOCK_LEN];
+    let mut count = 0;
+    let end = position + sum(expected);
+    let mut is_invalid = false;
     loop {
         // Elias delta: z zeros, then z + 1 bits for the width of the length, then the length
         // without its top bit. Three bits of symbol follow.

@@ -48,7 +48,9 @@ impl<'a> Locator<'a> {
 
     /// Checks that some strings' last bases are where the side files say.
     pub fn check(&mut self) -> io::Result<()> {
-        let (bwt, names, count) = (self.bwt, self.names, self.bwt.strings().min(STRINGS_CHECKED));
+        let bwt = self.bwt;
+        let names = self.names;
+        let count = self.bwt.strings().min(STRINGS_CHECKED);
         let strings = (0..count).map(|index| index * bwt.strings() / count);
         let last_base =
             |string| bwt.step_back(string).map(|(_, row)| Rows::one(row)).ok_or_else(mismatch);

@@ -27,8 +27,9 @@ impl Samples {
         if file.read_exact(&mut head).is_err() || !head.starts_with(SSA_MAGIC) {
             return Err(invalid(format_args!("not a sampled suffix array; {remake}")));
         }
-        let (spacing_bits, string_bits, strings) =
-            (u32_at(&head, 4), u32_at(&head, 8), bwt.strings());
+        let spacing_bits = u32_at(&head, 4);
+        let string_bits = u32_at(&head, 8);
+        let strings = bwt.strings();
         let samples = (bwt.all_rows().end - strings).div_ceil(1 << spacing_bits.min(48));
         let claimed = (string_bits, u64_at(&head, 12), u64_at(&head, 20));
         if spacing_bits > 48 || claimed != (strings.next_power_of_two().ilog2(), strings, samples) {

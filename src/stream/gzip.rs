@@ -39,7 +39,8 @@ impl Gunzip {
 
     /// Inflates what is buffered, and waits for input only if that yields nothing.
     fn inflate(&mut self, mut member: Decompress, out: &mut [u8]) -> io::Result<usize> {
-        let (read_before, written_before) = (member.total_in(), member.total_out());
+        let read_before = member.total_in();
+        let written_before = member.total_out();
         let status = member.decompress(self.input.buffered(), out, FlushDecompress::None);
         self.input.consume((member.total_in() - read_before) as usize);
         let written = (member.total_out() - written_before) as usize;

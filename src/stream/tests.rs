@@ -35,7 +35,8 @@ fn decode(rng: &mut Rng, bytes: &[u8]) -> (Vec<u8>, Option<String>) {
 #[test]
 fn any_mix_of_members_decodes_on_any_number_of_threads() {
     cases(150, |rng| {
-        let (mut packed, mut text) = (Vec::new(), Vec::new());
+        let mut packed = Vec::new();
+        let mut text = Vec::new();
         for _ in 0..rng.usize(1..30) {
             let len = rng.choice([0, 1, 100, 100, 3000, 70_000]).unwrap();
             let piece = random_bases(rng, len);
@@ -65,8 +66,10 @@ fn text_that_does_not_compress_fits_its_blocks() {
 fn a_cut_or_damaged_member_is_an_error_after_all_earlier_text() {
     cases(300, |rng| {
         let pack = if rng.bool() { gzip } else { bgzf };
-        let (first, second) = (random_bases(rng, 2000), random_bases(rng, 2000));
-        let (mut last, kind) = (pack(&second), rng.usize(..4));
+        let first = random_bases(rng, 2000);
+        let second = random_bases(rng, 2000);
+        let mut last = pack(&second);
+        let kind = rng.usize(..4);
         let body = 20..last.len() - bgzf::END_MARKER.len() - 10;
         let expected = ["truncated gzip", "gzip data", "other bytes follow", "no end marker"][kind];
         match kind {
@@ -99,8 +102,9 @@ fn batches_of_lines_are_whole_and_numbered() {
         let text: Vec<u8> =
             (0..rng.usize(..300)).map(|_| b"aaaaa\n"[rng.usize(..6)]).chain(*b"\n").collect();
         let decoder = Decoder::new(Trickle::new(rng, &text), String::new(), 1);
-        let (mut reader, mut batch, mut all) =
-            (LineReader::new(decoder, rng.usize(1..40)), vec![], Vec::<u8>::new());
+        let mut reader = LineReader::new(decoder, rng.usize(1..40));
+        let mut batch = vec![];
+        let mut all = Vec::<u8>::new();
         while let Some(line) = reader.next_batch(&mut batch).unwrap() {
             assert_eq!(line as usize, all.iter().filter(|&&byte| byte == b'\n').count() + 1);
             assert!(batch.is_empty() || batch.ends_with(b"\n"));

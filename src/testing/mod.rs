@@ -83,7 +83,8 @@ pub fn read_from(rng: &mut Rng, records: &[Vec<u8>]) -> Vec<u8> {
 
 /// Reads laid out as in a batch, with junk between them.
 pub fn batch_of(rng: &mut Rng, reads: &[Vec<u8>]) -> (Vec<u8>, Vec<Span>) {
-    let (mut text, mut spans) = (Vec::new(), Vec::new());
+    let mut text = Vec::new();
+    let mut spans = Vec::new();
     for (read, bases) in (0..).zip(reads) {
         text.extend(messy_bases(rng, 1..4));
         spans.push(Span { read, start: text.len() as u32, end: (text.len() + bases.len()) as u32 });
@@ -110,7 +111,8 @@ pub fn random_shape(rng: &mut Rng, max_k: usize) -> Shape {
 
 pub fn filter_of(shape: Shape, records: &[impl AsRef<[u8]>]) -> Filter {
     let mut filter = Filter::empty(shape).unwrap();
-    let (hasher, inserter) = (Hasher::new(shape.k, shape.mode, Cpu::best()), filter.inserter());
+    let hasher = Hasher::new(shape.k, shape.mode, Cpu::best());
+    let inserter = filter.inserter();
     hasher
         .stored_keys(records.iter().map(AsRef::as_ref), &mut vec![], |keys| inserter.insert(keys));
     filter
@@ -132,8 +134,10 @@ pub fn brute_force_mems(
 ) -> Vec<(Range<usize>, usize)> {
     let strands =
         records.iter().flat_map(|record| [normalised(record), reverse_complement(record)]);
-    let (text, read) = (strands.collect::<Vec<_>>().join(&b'$'), normalised(read));
-    let (mut mems, mut covered) = (Vec::new(), 0);
+    let text = strands.collect::<Vec<_>>().join(&b'$');
+    let read = normalised(read);
+    let mut mems = Vec::new();
+    let mut covered = 0;
     for start in 0..read.len() {
         let match_at =
             |at: usize| text[at..].iter().zip(&read[start..]).take_while(|(a, b)| a == b).count();

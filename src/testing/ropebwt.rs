@@ -9,8 +9,10 @@ pub const PIPELINE: Pipeline = Pipeline { workers: 2, pinned: false };
 
 /// An `.fmd` file of any runs. It has no rank frames, which we do not read.
 pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
-    let (mut data, mut totals, mut previous, mut runs) =
-        (Vec::new(), Counts::default(), Counts::default(), runs);
+    let mut data = Vec::new();
+    let mut totals = Counts::default();
+    let mut previous = Counts::default();
+    let mut runs = runs;
     loop {
         let total: u64 = previous.iter().sum();
         let (kind, width, len) = match total {
@@ -29,7 +31,8 @@ pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
         if runs.is_empty() {
             break;
         }
-        let (mut bits, room) = (String::new(), 8 * (64 - len));
+        let mut bits = String::new();
+        let room = 8 * (64 - len);
         previous = Counts::default();
         while let [(symbol, length), rest @ ..] = runs {
             let length_bits = format!("{length:b}");
