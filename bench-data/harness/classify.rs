@@ -45,8 +45,10 @@ pub fn section(bench: &Bench) -> Result<()> {
         inputs.iter().enumerate().map(script).chain([classify("none.fa", "none")]).collect();
     let rounds = Rounds::of(&scripts, bench.rounds)?;
 
-    let (reads, whole) = (stats(&scan(""))?("reads_in"), calls("calls.0.out")?);
-    let (mut rows, mut groups) = (Vec::new(), Vec::new());
+    let reads = stats(&scan(""))?("reads_in");
+    let whole = calls("calls.0.out")?;
+    let mut rows = Vec::new();
+    let mut groups = Vec::new();
     for (index, (label, scan)) in inputs.iter().enumerate() {
         let kept = scan
             .as_deref()
@@ -108,8 +110,8 @@ fn prepare(bench: &Bench, tagger: &str) -> Result<()> {
     make_by("strains.fa", &format!("({}) >$OUT", indexed.join("; ")))?;
     make_by("strains.kbb", &format!("{} build -o $OUT strains.fa", bench.ours))?;
     make("unknown.fq", |out| {
-        let (rng, mut out) =
-            (&mut fastrand::Rng::with_seed(30), BufWriter::new(File::create(out)?));
+        let rng = &mut fastrand::Rng::with_seed(30);
+        let mut out = BufWriter::new(File::create(out)?);
         for (tag, (_, files)) in (1..).zip(SPECIES) {
             run(&format!("{} >left-out.fa", unpack(files, "tail -n 1")))?;
             let reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 5_236_000 };

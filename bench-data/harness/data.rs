@@ -51,7 +51,8 @@ pub fn prepare() -> Result<()> {
         run(&format!("cat ref.fa random.fa >{out}; rm random.fa")).map(drop)
     })?;
     make("pangenome.fa", |out| {
-        let (rng, genome) = (&mut Rng::with_seed(2), read_fasta("ecoli.fa")?.concat());
+        let rng = &mut Rng::with_seed(2);
+        let genome = read_fasta("ecoli.fa")?.concat();
         write_fasta(out, (0..220).map(|i| (format!("copy{i}"), with_errors(rng, &genome, 0.002))))
     })?;
     for (seed, (name, source, mean_length, error_rate)) in (10..).zip(SIMULATED) {
@@ -132,7 +133,8 @@ fn simulate(name: &str, seed: u64, source: &str, reads: Reads) -> Result<()> {
 }
 
 fn write_bgzf(plain: &str, out: &str) -> Result<()> {
-    let (mut plain, mut out) = (File::open(plain)?, File::create(out)?);
+    let mut plain = File::open(plain)?;
+    let mut out = File::create(out)?;
     loop {
         let mut encoder =
             GzBuilder::new().extra(*b"BC\x02\0\0\0").write(Vec::new(), Compression::default());

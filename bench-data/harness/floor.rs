@@ -69,9 +69,11 @@ pub fn needed_probes(index: &str, fastq: &str, min_length: usize) -> Result<f64>
     const SEEDS: [u64; 4] =
         [0x668C9689C1A9287C, 0x3260979910886E71, 0x5BCAA0C13EE6F2BD, 0x93619763BF5F2651];
     let file = std::fs::read(index)?;
-    let (k, bits) = (usize::from(file[4]), u64::from_le_bytes(file[16..24].try_into()?));
+    let k = usize::from(file[4]);
+    let bits = u64::from_le_bytes(file[16..24].try_into()?);
     let accepts = |kmer: &[u8]| {
-        let (mut forward, mut reverse) = (0, 0);
+        let mut forward = 0;
+        let mut reverse = 0;
         for (i, base) in kmer.iter().enumerate() {
             if let Some(code) = b"ACGT".iter().position(|letter| letter == base) {
                 forward ^= SEEDS[code].rotate_left((k - 1 - i) as u32);
@@ -83,7 +85,9 @@ pub fn needed_probes(index: &str, fastq: &str, min_length: usize) -> Result<f64>
         file[32 + bit as usize / 8] >> (bit % 8) & 1 == 1
     };
 
-    let (w, mut probes, mut bases) = (min_length - k + 1, 0, 0);
+    let w = min_length - k + 1;
+    let mut probes = 0;
+    let mut bases = 0;
     for read in BufReader::new(std::fs::File::open(fastq)?).lines().skip(1).step_by(4) {
         let read = read?.into_bytes();
         let kmers = (read.len() + 1).saturating_sub(k);

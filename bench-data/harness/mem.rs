@@ -65,7 +65,8 @@ fn targets(bench: &Bench) -> Result<()> {
         let filter_size = if flags == NO_FILTER { 0.0 } else { size(format!("{filter}.kbb"))? };
         let bound = 3.0 * size(format!("{reference}.fmd"))? + filter_size + 67.1;
         let [ours, theirs, loading] = [0, 1, 2].map(|script| rounds.seconds(script));
-        let (ratio, peak) = (rounds.ratio(1, 0), rounds.peak_megabytes(0));
+        let ratio = rounds.ratio(1, 0);
+        let peak = rounds.peak_megabytes(0);
         let target = target.map_or(String::new(), |target| against(ratio, target));
         rows.push(format!(
             "`{reads}` {flags} | {ours:.2} s | {loading:.2} s | {theirs:.1} s | {ratio:.1}x | {target} | {peak:.0} MB | {bound:.0} MB"

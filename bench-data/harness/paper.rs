@@ -22,7 +22,8 @@ const METHODS: [&str; 5] =
 /// Median seconds of each of [`METHODS`], NaN for one that was skipped; `None` without ropebwt3.
 fn time_methods(bench: &Bench, reads: &str, min_length: usize) -> Result<Option<Vec<f64>>> {
     let Some(ropebwt3) = bench.ropebwt3_with_index("ref")? else { return Ok(None) };
-    let (ours, search) = (&bench.ours, format!("{ropebwt3} mem -t 2 -l {min_length} ref.fmd"));
+    let ours = &bench.ours;
+    let search = format!("{ropebwt3} mem -t 2 -l {min_length} ref.fmd");
     let flags = format!("-t 2 -l {min_length} -i {}", bench.filter("big", "")?);
     let theirs =
         |kebab| format!("{kebab} scan {flags} -o fragments.fa {reads}; {search} fragments.fa");
@@ -95,14 +96,18 @@ fn per_base(bench: &Bench) -> Result<()> {
 
 fn fix(bench: &Bench) -> Result<()> {
     let Some(_) = bench.ropebwt3_with_index("ref")? else { return Ok(()) };
-    let (ours, mut rows, mut groups) = (&bench.ours, Vec::new(), Vec::new());
+    let ours = &bench.ours;
+    let mut rows = Vec::new();
+    let mut groups = Vec::new();
     for min_length in [25, 40, 60] {
         let scan = format!("{ours} -t 2 -i {} -l {min_length} ont95.fq", bench.filter("big", "")?);
         // `mem` prints what ropebwt3 would for the fragments, in a fraction of the time.
         let lines =
             run(&format!("{scan} | {ours} mem -l {min_length} ref.fmd | tee unfixed.tsv | wc -l"))?;
         let rounds = Rounds::of(&[scan, format!("{ours} fix -t 2 unfixed.tsv")], bench.rounds)?;
-        let (scan, fix, share) = (rounds.seconds(0), rounds.seconds(1), 100.0 * rounds.ratio(1, 0));
+        let scan = rounds.seconds(0);
+        let fix = rounds.seconds(1);
+        let share = 100.0 * rounds.ratio(1, 0);
         rows.push(format!(
             "{min_length} | {} | {scan:.2} s | {fix:.2} s | {share:.0}%",
             lines.trim()
@@ -135,8 +140,10 @@ fn longest_mems(script: &str, top: usize) -> Result<HashMap<String, Vec<u32>>> {
 
 fn top(bench: &Bench) -> Result<()> {
     let Some(_) = bench.ropebwt3_with_index("ref")? else { return Ok(()) };
-    let (ours, flags) = (&bench.ours, format!("-i {} -l 40", bench.filter("big", "")?));
-    let (mut rows, mut groups) = (Vec::new(), Vec::new());
+    let ours = &bench.ours;
+    let flags = format!("-i {} -l 40", bench.filter("big", "")?);
+    let mut rows = Vec::new();
+    let mut groups = Vec::new();
     for name in ["ont95.40M", "ont-real"] {
         let steps = |script: &str| stats(script).map(|figure| figure("search_steps") / 1e6);
         let everything = format!("{ours} mem {flags} ref.fmd {name}.fq");
@@ -145,8 +152,8 @@ fn top(bench: &Bench) -> Result<()> {
             let exact = format!("{everything} --top-t {top}");
             let rough =
                 format!("{ours} {flags} --top-t {top} {name}.fq | {ours} mem -l 40 ref.fmd");
-            let (truth, found) =
-                (longest_mems(&exact, top)?, longest_mems(&format!("{rough} | {ours} fix"), top)?);
+            let truth = longest_mems(&exact, top)?;
+            let found = longest_mems(&format!("{rough} | {ours} fix"), top)?;
             let missed =
                 truth.iter().filter(|(read, lengths)| found.get(*read) != Some(lengths)).count();
             let share = 100.0 * missed as f64 / truth.len() as f64;
@@ -176,7 +183,8 @@ fn top(bench: &Bench) -> Result<()> {
 
 /// What `-k` and `-e` do to the share of bases that the scan keeps.
 fn filters(bench: &Bench) -> Result<()> {
-    let (ours, mut rows) = (&bench.ours, Vec::new());
+    let ours = &bench.ours;
+    let mut rows = Vec::new();
     for flags in
         ["-k 14", "-k 16", "-k 20", "-k 24", "-k 20 -e 0.01", "-k 20 -e 0.3", "-k 20 -e 0.5"]
     {

@@ -26,8 +26,8 @@ pub fn bars(file: &str, title: &str, series: &[&str], groups: &[(String, Vec<f64
         let middle = y + values.len() * BAR / 2 + 4;
         shapes += &format!("<text x='{}' y='{middle}' text-anchor='end'>{name}</text>\n", LEFT - 8);
         for (index, value) in values.iter().enumerate() {
-            let (width, decimals) =
-                (value / largest * LONGEST_BAR, if *value < 10.0 { 2 } else { 1 });
+            let width = value / largest * LONGEST_BAR;
+            let decimals = if *value < 10.0 { 2 } else { 1 };
             shapes += &format!(
                 "<rect x='{LEFT}' y='{y}' width='{width:.1}' height='{}' fill='{}'/>",
                 BAR - 2,

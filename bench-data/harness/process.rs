@@ -43,7 +43,8 @@ pub fn measure(script: &str) -> Result<Cost> {
     let child = shell(script).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
     // SAFETY: an `rusage` of zeros is valid, and `wait4` writes only through its two pointers.
     let (status, usage) = unsafe {
-        let (mut status, mut usage) = (-1, std::mem::zeroed::<libc::rusage>());
+        let mut status = -1;
+        let mut usage = std::mem::zeroed::<libc::rusage>();
         libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
         (status, usage)
     };
@@ -103,7 +104,8 @@ pub fn for_each_line(script: &str, mut take: impl FnMut(&str)) -> Result<()> {
 /// Fails unless both scripts print the same two-line FASTA records, in any order.
 pub fn same_records(ours: &str, theirs: &str) -> Result<()> {
     let digest = |script| {
-        let (mut sum, mut record) = (0_u64, DefaultHasher::new());
+        let mut sum = 0_u64;
+        let mut record = DefaultHasher::new();
         for_each_line(script, |line| {
             line.hash(&mut record);
             if !line.starts_with('>') {

@@ -15,7 +15,8 @@ pub fn in_docs(name: &str) -> PathBuf {
 
 pub fn text(page: &str, name: &str, text: &str) -> Result<()> {
     println!("{name}\n\n{text}");
-    let (old, opening) = (fs::read_to_string(in_docs(page))?, format!("<!-- {name} -->\n"));
+    let old = fs::read_to_string(in_docs(page))?;
+    let opening = format!("<!-- {name} -->\n");
     let parts = old
         .split_once(&opening)
         .and_then(|(before, rest)| Some((before, &rest[rest.find("<!-- end -->")?..])));

@@ -68,8 +68,9 @@ fn targets(bench: &Bench) -> Result<()> {
         if bench.kebab.is_none() {
             return format!("{ours} | skipped | skipped | skipped | {target}x");
         }
-        let (seconds, peak, ratio) =
-            (rounds.seconds(1), rounds.peak_megabytes(1), rounds.ratio(1, 0));
+        let seconds = rounds.seconds(1);
+        let peak = rounds.peak_megabytes(1);
+        let ratio = rounds.ratio(1, 0);
         format!(
             "{ours} | {seconds:.2} s | {peak:.0} MB | {ratio:.1}x | {}",
             against(ratio, *target)
@@ -103,12 +104,13 @@ fn floor(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     for name in WORKLOADS {
         let scan = bench.scan(&format!("{name}.fq"))?;
-        let (figure, needed) = (stats(&scan)?, numbers(&format!("needed big.kbb {name}.fq"))?[0]);
+        let figure = stats(&scan)?;
+        let needed = numbers(&format!("needed big.kbb {name}.fq"))?[0];
         let (mut columns, bases) = (vec![Vec::new(); 7], figure("bases_in"));
         for _ in 0..bench.rounds {
             let probe = numbers(&format!("probe {}", figure("filter_bytes")))?;
-            let (reading, ours) =
-                (measure(&format!("cat {name}.fq"))?.cpu_seconds, measure(&scan)?.cpu_seconds);
+            let reading = measure(&format!("cat {name}.fq"))?.cpu_seconds;
+            let ours = measure(&scan)?.cpu_seconds;
             let [floor, looser] = [probe[0], probe[1]]
                 .map(|nanoseconds| needed * bases * nanoseconds / 1e9 + reading);
             let round = [probe[0], reading, floor, ours, ours / floor, probe[1], ours / looser];
@@ -206,8 +208,8 @@ fn stages(bench: &Bench) -> Result<()> {
         let scan = bench.scan(&file)?;
         // No read is this long, so the other stages have nothing to do.
         let reader = cpu(&format!("{scan} -l 2G"), "reader")?;
-        let (workers, writer) =
-            (cpu(&scan, "worker")?, cpu(&format!("{scan} -t 1 -o >(cat >/dev/null)"), "writer")?);
+        let workers = cpu(&scan, "worker")?;
+        let writer = cpu(&format!("{scan} -t 1 -o >(cat >/dev/null)"), "writer")?;
         let fed = workers / reader.max(writer);
         rows.push(format!(
             "`{file}` | {start_up:.2} s | {reader:.2} s | {workers:.2} s | {writer:.2} s | {fed:.1}"

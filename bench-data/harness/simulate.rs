@@ -66,7 +66,8 @@ impl Reads {
             .iter()
             .scan(0, |end, record| Some(*end + record.len()).inspect(|&next| *end = next))
             .collect();
-        let (mut written, mut number) = (0, 0);
+        let mut written = 0;
+        let mut number = 0;
         while written < self.total_bases {
             let spread = if self.mean_length < 1000 {
                 1.0

@@ -10,7 +10,8 @@ fn reads_before_a_fault_are_all_written() {
     let shell = Shell::new();
     shell.write("many.fq", golden("reads.fq").repeat(50));
     let lines = golden("reads.fq").iter().filter(|&&byte| byte == b'\n').count() * 50;
-    let (record, line) = (format!("record {}", lines / 4 + 1), format!("line {}", lines + 4));
+    let record = format!("record {}", lines / 4 + 1);
+    let line = format!("line {}", lines + 4);
     for (script, words) in [
         ("(cat many.fq; printf '@cut\\nACGT\\n+\\nII') | $SCAN", ["truncated", &record, &line]),
         (
@@ -82,7 +83,8 @@ fn a_closed_pipe_ends_the_program_quietly_with_or_without_output() {
 #[test]
 fn a_bad_index_is_refused_by_name_and_cause() {
     let shell = Shell::new();
-    let (theirs, ours) = (golden("k20.kbb"), shell.read("v1.kbb"));
+    let theirs = golden("k20.kbb");
+    let ours = shell.read("v1.kbb");
     let patched = |index: &[u8], at: usize, bytes: &[u8]| {
         [&index[..at], bytes, &index[at + bytes.len()..]].concat()
     };

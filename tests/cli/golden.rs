@@ -97,8 +97,8 @@ fn an_index_of_every_released_format_opens_whole() {
     let shell = Shell::new();
     shell.run("$K -i v1.kbb -l 40 reads.fq").gives(golden("k20.l40.fa"));
     let common = "k\t20\nkmer_mode\tcanonical\nhash_funcs\t1\nrounded\ttrue\nfilter_bits\t131072\n";
-    let (ours, theirs) =
-        (shell.run("$K info v1").succeeds().stdout(), shell.run("$K info k20").succeeds().stdout());
+    let ours = shell.run("$K info v1").succeeds().stdout();
+    let theirs = shell.run("$K info k20").succeeds().stdout();
     assert!(
         ours.contains(common)
             && ours.contains("format_version\t1\n")

@@ -39,7 +39,8 @@ fn a_filter_of_fewer_bases_gets_a_warning_if_the_sample_passes() {
 
 #[test]
 fn a_bad_fmd_is_refused_by_name_and_cause() {
-    let (shell, fmd) = (Shell::new(), golden("ref.fmd"));
+    let shell = Shell::new();
+    let fmd = golden("ref.fmd");
     let flipped = |at: usize| [&fmd[..at], &[fmd[at] ^ 0x10], &fmd[at + 1..]].concat();
     for (bytes, cause) in [
         (fmd[..9000].to_vec(), "truncated"),

@@ -48,7 +48,8 @@ fn some_cpu_is_unclaimed() -> bool {
 
 #[test]
 fn threads_are_pinned_and_two_instances_never_to_one_cpu() {
-    let (shell, mut chances_missed) = (Shell::new(), 0);
+    let shell = Shell::new();
+    let mut chances_missed = 0;
     // Other tests, or the user's own jobs, may hold every CPU; try until ours get some.
     for _ in 0..40 {
         let children = [(); 2].map(|()| waiting_scan(&shell, &["-t", "2"]));

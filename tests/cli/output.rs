@@ -10,7 +10,8 @@ fn golden_text(name: &str) -> String {
 
 /// Joins the fragments of a golden file by marking the bases they cover.
 fn joined(fragments: &str) -> String {
-    let (reads, fragments) = (golden_text("reads.fq"), golden_text(fragments));
+    let reads = golden_text("reads.fq");
+    let fragments = golden_text(fragments);
     let join = |record: &[&str]| {
         let name = record[0][1..].split(' ').next().unwrap();
         let range_of = |header: &str| {
@@ -60,7 +61,8 @@ fn a_gz_name_gets_gzip() {
 
 #[test]
 fn stats_count_what_went_in_and_out() {
-    let (shell, name) = (Shell::new(), "a \"b\" \\ \t é.fq");
+    let shell = Shell::new();
+    let name = "a \"b\" \\ \t é.fq";
     shell.write(name, golden("reads.fq"));
     let total_length =
         |text: String, step| text.lines().skip(1).step_by(step).map(str::len).sum::<usize>();

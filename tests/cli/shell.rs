@@ -106,7 +106,8 @@ impl Run {
 
     #[track_caller]
     pub fn prints(self, expected: impl AsRef<[u8]>) -> Self {
-        let (actual, expected) = (&self.output.stdout, expected.as_ref());
+        let actual = &self.output.stdout;
+        let expected = expected.as_ref();
         let start = actual[..actual.len().min(300)].escape_ascii();
         assert!(
             actual == expected,

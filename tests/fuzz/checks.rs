@@ -61,7 +61,8 @@ pub fn fastx(bytes: &[u8]) {
 pub fn index(bytes: &[u8]) {
     let Ok(index) = IndexFile::verify(file_holding(bytes), 1) else { return };
     let filter = index.load().expect("it is no larger than its file");
-    let (mut spans, k) = (vec![WHOLE_READ], index.shape.k);
+    let mut spans = vec![WHOLE_READ];
+    let k = index.shape.k;
     let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
     Sieve::new(&filter, k as u32 + 3, tuning).find_all(READ, &mut spans);
     assert!(
@@ -75,7 +76,8 @@ pub fn index(bytes: &[u8]) {
 /// No line is dropped without an error.
 pub fn fix(bytes: &[u8]) {
     let mut reader = LineReader::new(decoder(bytes, 1), 1 + bytes.len() % 97);
-    let (mut lines, mut out) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut out = Vec::new();
     let with_tabs = |text: &[u8]| {
         text.split(|byte| b"\r\n".contains(byte))
             .filter(|line| line.trim_ascii_end().contains(&b'\t'))
@@ -117,7 +119,8 @@ pub fn side_files(bytes: &[u8]) {
     let _ = locator.check();
     let mut finder =
         Finder::new(&BWT, &SEEDS, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
-    let (mems, mut out) = (finder.find(READ, &mut [WHOLE_READ]), Vec::new());
+    let mems = finder.find(READ, &mut [WHOLE_READ]);
+    let mut out = Vec::new();
     let _ = Report::Places(locator, 50).write(&mut out, [(&b""[..], WHOLE_READ)].into_iter(), mems);
     assert!(out.is_empty() || out.ends_with(b"\n"));
 }
