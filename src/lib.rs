@@ -6,7 +6,8 @@
 //! 1. `build` hashes the reference's k-mers (`kmer`) into a Bloom filter (`filter`).
 //! 2. `scan` reads records (`stream`, `records`) and cuts each at the k-mers that the filter rejects,
 //!    keeping the pieces of at least L bases (`fragment`).
-//! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`).
+//! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`), on
+//!    an index (`bwt`) read from ropebwt3's files (`ropebwt`).
 //!
 //! Each step runs on one reader, many workers and an ordered writer (`pipeline`).
 //!

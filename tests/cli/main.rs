@@ -4,6 +4,7 @@ mod build;
 mod faults;
 mod golden;
 mod input;
+mod layout;
 mod mem;
 mod neighbour;
 mod output;
