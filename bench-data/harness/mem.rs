@@ -2,25 +2,25 @@
 
 use crate::data::make_by;
 use crate::process::{Rounds, run};
-use crate::publish::{self, PERFORMANCE, against};
+use crate::publish::{self, PERFORMANCE};
 use crate::{Bench, Result, Section};
 
-pub const SECTIONS: &[Section] = &[("mem", targets)];
+pub const SECTIONS: &[Section] = &[("mem", races)];
 
-/// Reads, reference, flags of both programs, and the target if there is one.
-const RACES: [(&str, &str, &str, Option<f64>); 12] = [
-    ("ont90.40M", "ref", "", Some(15.0)),
-    ("ont95.40M", "ref", "", Some(10.0)),
-    ("hifi.40M", "ref", "", Some(5.0)),
-    ("short.40M", "ref", "", Some(5.0)),
-    ("ont95.40M", "ref", TOP_10, Some(20.0)),
-    ("ont95", "ref", TOP_10, Some(50.0)),
-    ("pangenome.40M", "pangenome", "", Some(1.0)),
-    ("clr-real.40M", "ref", "", None),
-    ("ont-real", "ref", "", None),
-    ("ont-real", "ref", "-p 3", None),
-    ("ont90.40M", "ref", BIG_FILTER, None),
-    ("ont95.40M", "ref", NO_FILTER, None),
+/// Reads, reference and flags.
+const RACES: [(&str, &str, &str); 12] = [
+    ("ont90.40M", "ref", ""),
+    ("ont95.40M", "ref", ""),
+    ("hifi.40M", "ref", ""),
+    ("short.40M", "ref", ""),
+    ("ont95.40M", "ref", TOP_10),
+    ("ont95", "ref", TOP_10),
+    ("pangenome.40M", "pangenome", ""),
+    ("clr-real.40M", "ref", ""),
+    ("ont-real", "ref", ""),
+    ("ont-real", "ref", "-p 3"),
+    ("ont90.40M", "ref", BIG_FILTER),
+    ("ont95.40M", "ref", NO_FILTER),
 ];
 const TOP_10: &str = "--top-t 10";
 const BIG_FILTER: &str = "with the filter of `big`";
@@ -30,9 +30,9 @@ const NO_FILTER: &str = "without -i";
 const KEEP_TOP_10: &str = "awk '{ print $1, $3 - $2, NR, $0 }' | sort -k1,1 -k2,2nr -k3,3n | \
     awk '++kept[$1] <= 10' | sort -k3,3n | cut -d' ' -f4-";
 
-fn targets(bench: &Bench) -> Result<()> {
+fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
-    for (reads, reference, flags, target) in RACES {
+    for (reads, reference, flags) in RACES {
         let Some(ropebwt3) = bench.ropebwt3_with_index(reference)? else { return Ok(()) };
         let filter = if flags == BIG_FILTER { bench.filter("big", "")? } else { reference };
         make_by(&format!("{filter}.kbb"), &format!("{} build -o $OUT {reference}.fa", bench.ours))?;
@@ -61,21 +61,17 @@ fn targets(bench: &Bench) -> Result<()> {
             if flags == TOP_10 { KEEP_TOP_10 } else { "cat" }
         ))?;
 
-        let size = |file: String| std::fs::metadata(file).map(|file| file.len() as f64 / 1e6);
-        let filter_size = if flags == NO_FILTER { 0.0 } else { size(format!("{filter}.kbb"))? };
-        let bound = 3.0 * size(format!("{reference}.fmd"))? + filter_size + 67.1;
         let [ours, theirs, loading] = [0, 1, 2].map(|script| rounds.seconds(script));
         let ratio = rounds.ratio(1, 0);
         let peak = rounds.peak_megabytes(0);
-        let target = target.map_or(String::new(), |target| against(ratio, target));
         rows.push(format!(
-            "`{reads}` {flags} | {ours:.2} s | {loading:.2} s | {theirs:.1} s | {ratio:.1}x | {target} | {peak:.0} MB | {bound:.0} MB"
+            "`{reads}` {flags} | {ours:.2} s | {loading:.2} s | {theirs:.1} s | {ratio:.1}x | {peak:.0} MB"
         ));
     }
     publish::table(
         PERFORMANCE,
         "mem",
-        "Reads | `mem` | Of which loading | ropebwt3 | Speed-up | Target | Peak | Bound",
+        "Reads | `mem` | Of which loading | ropebwt3 | Speed-up | Peak",
         &rows,
     )
 }

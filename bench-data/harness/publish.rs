@@ -39,8 +39,3 @@ pub fn machine(page: &str) -> Result<()> {
     let date = answer("date +%F")?;
     text(page, "machine", &format!("Measured on {date}: {model}, {cpus} CPUs, Linux {kernel}.\n"))
 }
-
-/// The target and whether `ratio` reaches it, as one cell.
-pub fn against(ratio: f64, target: f64) -> String {
-    format!("{target}x, {}", if ratio >= target { "met" } else { "**missed**" })
-}

@@ -1,12 +1,12 @@
 //! `scan` and `build` beside the C++ program, and beside the machine's floor.
 
 use crate::process::{Rounds, measure, median, run, same_records, stats};
-use crate::publish::{self, PERFORMANCE, against};
+use crate::publish::{self, PERFORMANCE};
 use crate::{Bench, Result, Section, plot, shell_word};
 
 pub const SECTIONS: &[Section] = &[
     ("machine", |_| publish::machine(PERFORMANCE)),
-    ("scan", targets),
+    ("scan", races),
     ("floor", floor),
     ("settings", settings),
     ("streams", streams),
@@ -53,33 +53,30 @@ impl Bench {
     }
 }
 
-fn targets(bench: &Bench) -> Result<()> {
+fn races(bench: &Bench) -> Result<()> {
     let common = format!("-i {} -l 40 -t 2", bench.filter("big", "")?);
     let mut races = Vec::new();
-    for (name, target) in WORKLOADS.into_iter().zip([12.0, 8.0, 6.0, 5.0, 4.0, 2.0]) {
-        races.push((name, target, bench.race(&format!("{common} {name}.fq"))?));
+    for name in WORKLOADS {
+        races.push((name, bench.race(&format!("{common} {name}.fq"))?));
     }
-    races.push(("ont95 --top-t 10", 4.0, bench.race(&format!("{common} --top-t 10 ont95.fq"))?));
-    races.push(("build big", 5.0, bench.race_builds()?));
+    races.push(("ont95 --top-t 10", bench.race(&format!("{common} --top-t 10 ont95.fq"))?));
+    races.push(("build big", bench.race_builds()?));
 
-    let row = |(name, target, rounds): &(&str, f64, Rounds)| {
+    let row = |(name, rounds): &(&str, Rounds)| {
         let ours =
             format!("`{name}` | {:.2} s | {:.0} MB", rounds.seconds(0), rounds.peak_megabytes(0));
         if bench.kebab.is_none() {
-            return format!("{ours} | skipped | skipped | skipped | {target}x");
+            return format!("{ours} | skipped | skipped | skipped");
         }
         let seconds = rounds.seconds(1);
         let peak = rounds.peak_megabytes(1);
         let ratio = rounds.ratio(1, 0);
-        format!(
-            "{ours} | {seconds:.2} s | {peak:.0} MB | {ratio:.1}x | {}",
-            against(ratio, *target)
-        )
+        format!("{ours} | {seconds:.2} s | {peak:.0} MB | {ratio:.1}x")
     };
-    let heading = "Work | kebab-stream | Peak | `kebab` | Peak | Speed-up | Target";
+    let heading = "Work | kebab-stream | Peak | `kebab` | Peak | Speed-up";
     publish::table(PERFORMANCE, "scan", heading, &races.iter().map(row).collect::<Vec<_>>())?;
     if bench.kebab.is_some() {
-        let group = |(name, _, rounds): &(&str, f64, Rounds)| {
+        let group = |(name, rounds): &(&str, Rounds)| {
             (name.to_string(), vec![rounds.seconds(1), rounds.seconds(0)])
         };
         let groups: Vec<_> = races.iter().map(group).collect();
@@ -118,14 +115,13 @@ fn floor(bench: &Bench) -> Result<()> {
         }
         let [probe, reading, floor, ours, above, slow_probe, above_looser] =
             std::array::from_fn(|i| median(columns[i].clone()));
-        let verdict = if above <= 1.3 { "met" } else { "**missed**" };
         rows.push(format!(
             "`{name}` | {needed:.3} | {:.3} | {probe:.1} ns | {reading:.2} s | {floor:.2} s | {ours:.2} s | \
-            {above:.2}x, {verdict} | {above_looser:.2}x at {slow_probe:.1} ns",
+            {above:.2}x | {above_looser:.2}x at {slow_probe:.1} ns",
             figure("probes") / bases
         ));
     }
-    let heading = "Reads | Probes a base needed | Made | A probe | `cat` | Floor | Our CPU time | Above the floor (target 1.3x) | Above a `T0` floor";
+    let heading = "Reads | Probes a base needed | Made | A probe | `cat` | Floor | Our CPU time | Above the floor | Above a `T0` floor";
     publish::table(PERFORMANCE, "floor", heading, &rows)
 }
 

@@ -17,6 +17,7 @@ impl Filter {
 }
 
 impl Inserter<'_> {
+    /// Reading and writing share one loop, so that each atomic write overlaps the misses behind it.
     pub fn insert(&self, keys: &[u64]) {
         for function in self.shape.functions() {
             let request = |key: &u64| prefetch(self.bytes, (function.bit(*key) / 8) as usize);
