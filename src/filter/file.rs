@@ -196,7 +196,12 @@ fn parse_header(header: &[u8]) -> io::Result<(Shape, u64)> {
             .then(|| (Shape { k: k as usize, mode, bits, hashes: 0, rounded }, u64_at(header, 24)))
     };
     parse().ok_or_else(|| {
-        invalid("not a KeBaB index, or its header is damaged; make one with `kebab-stream build`")
+        invalid(match header {
+            [0x1F, 0x8B, ..] => {
+                "not a KeBaB index but gzip data; if it holds one, unpack it with `gunzip`"
+            }
+            _ => "not a KeBaB index, or its header is damaged; make one with `kebab-stream build`",
+        })
     })
 }
 

@@ -1,10 +1,7 @@
 //! Loads the index that a search runs on, with whatever goes with it.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::Path;
-
-use flate2::bufread::MultiGzDecoder;
 
 use super::Job;
 use super::files::{Files, with_suffix};
@@ -16,6 +13,7 @@ use crate::kmer::Mode;
 use crate::mem::Index;
 use crate::reference::check_filter;
 use crate::ropebwt::{self, Locator, Samples};
+use crate::stream::Decoder;
 
 pub struct IndexRequest<'a> {
     pub path: &'a Path,
@@ -85,12 +83,9 @@ impl SideFiles {
     fn load(self, bwt: &Bwt, fmd: &Path) -> Result<(Samples, Names)> {
         let samples =
             Samples::read(&self.samples, bwt).about(with_suffix(fmd, ".ssa").display())?;
-        let mut text = BufReader::new(self.names);
-        let names = match text.fill_buf() {
-            Ok([0x1F, 0x8B, ..]) => ropebwt::read_names(MultiGzDecoder::new(text), bwt),
-            _ => ropebwt::read_names(text, bwt),
-        };
-        let names = names.about(with_suffix(fmd, ".len.gz").display())?;
+        let name = with_suffix(fmd, ".len.gz").display().to_string();
+        let names =
+            ropebwt::read_names(Decoder::new(self.names, name.clone(), 1), bwt).about(name)?;
         Locator::new(bwt, &samples, &names).check().about(fmd.display())?;
         Ok((samples, names))
     }

@@ -122,6 +122,16 @@ impl Parser {
         Ok(())
     }
 
+    /// Whether the text so far could be a whole file, and shows it by more than stopping.
+    pub fn is_after_whole_record(&self) -> bool {
+        match self.expect {
+            Expect::Header => self.line.is_none(),
+            Expect::FastaBases => self.line.is_none() && self.length > 0,
+            Expect::FastqBases => false,
+            Expect::Qualities => self.qualities == self.length,
+        }
+    }
+
     /// Ends the input.
     pub fn finish(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
         self.end_line(text, records)?;
@@ -201,7 +211,7 @@ impl Parser {
                 self.bases = piece.end..piece.end;
                 match line {
                     _ if self.name.len() <= MAX_HEADER => Ok(()),
-                    Line::Title => Err(preamble::NOT_FASTX.into()),
+                    Line::Title => Err(preamble::overlong_title(&text[self.name.clone()]).into()),
                     _ => Err("the header is longer than the limit of 1 MiB".into()),
                 }
             }

@@ -3,6 +3,7 @@
 pub const NOT_FASTX: &str =
     "not FASTA or FASTQ: no record starts with '>' or '@'; convert it to either";
 const SAM: &str = "this is SAM; pipe it through `samtools fastq`";
+const PLAIN_BWT: &str = "this looks like a BWT as plain text; convert it with `ropebwt3 plain2fmd` (after `gunzip`, if it is gzipped)";
 const HEADLESS: &str =
     "not FASTA or FASTQ, or its start is missing: bases come before the first header";
 
@@ -15,6 +16,8 @@ pub fn check_title(line: &[u8]) -> Result<(), &'static str> {
         line.len() >= 10 && line.iter().all(|byte| b"ACGTUN".contains(&byte.to_ascii_uppercase()));
     if is_sam_alignment(line) {
         Err(SAM)
+    } else if is_bwt(line) {
+        Err(PLAIN_BWT)
     } else if is_bases || line == b"+" {
         // Skipping these would lose a read.
         Err(HEADLESS)
@@ -23,6 +26,15 @@ pub fn check_title(line: &[u8]) -> Result<(), &'static str> {
     } else {
         Ok(())
     }
+}
+
+/// What is wrong with a line too long to be a title.
+pub fn overlong_title(start: &[u8]) -> &'static str {
+    check_title(start).err().unwrap_or(NOT_FASTX)
+}
+
+fn is_bwt(line: &[u8]) -> bool {
+    line.len() >= 4 && line.contains(&b'$') && line.iter().all(|letter| b"$ACGTN".contains(letter))
 }
 
 /// `header` is what follows the first record's '@'.

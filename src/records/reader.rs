@@ -120,7 +120,11 @@ impl Reader {
         }
         let start = self.filled;
         match self.input.read(&mut text[start..limit]) {
-            Ok(0) => return self.parser.finish(text, records).map(|()| false),
+            Ok(0) => {
+                let is_whole = self.parser.is_after_whole_record();
+                self.input.check_end(is_whole).map_err(|error| error.to_string())?;
+                return self.parser.finish(text, records).map(|()| false);
+            }
             Ok(len) => self.filled += len,
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(true),
             Err(error) => return Err(error.to_string()),

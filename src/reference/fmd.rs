@@ -9,8 +9,8 @@ use super::walk::KmerWalker;
 use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
 use crate::progress::Progress;
-use crate::ropebwt::{self, is_ropebwt3_index};
-use crate::stream::Source;
+use crate::ropebwt;
+use crate::stream::{Content, Source};
 
 pub struct Fmd {
     path: PathBuf,
@@ -30,7 +30,7 @@ impl Fmd {
         let (Source::Path(path), true) = (source, source.is_rereadable()) else { return None };
         let mut head = [0; 4];
         File::open(path).and_then(|mut file| file.read_exact(&mut head)).ok()?;
-        is_ropebwt3_index(&head).then(|| Self { path: path.clone(), bwt: None })
+        (Content::of(&head) == Content::Fmd).then(|| Self { path: path.clone(), bwt: None })
     }
 
     pub fn totals(&self) -> (u64, u64) {

@@ -5,31 +5,21 @@
 
 use std::io;
 
-use crate::bwt::{Counts, N, Run, sum};
+use crate::bwt::{Counts, N, Run, SENTINEL, sum};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::error::invalid;
 
 pub const HEADER_LEN: usize = 80;
 pub const BLOCK_LEN: usize = 64;
-const MAGIC: &[u8] = b"RLD\x03";
-const CONVERTIBLE: [(&[u8], &str); 2] = [(b"RB\x02", ".fmr"), (b"BRE\x01", ".bre")];
+pub const MAGIC: &[u8] = b"RLD\x03";
 const FRAME_LEN: u64 = 56;
 /// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
 const MAX_SYMBOLS: u64 = 1 << 48;
 /// The code of a run below 2^44 fits the 57 bits that one unaligned load is sure to hold.
 const MAX_RUN_BITS: u32 = 44;
 
-/// Whether a file that starts with `head` is an index of ropebwt3's, in any of its formats.
-pub fn is_ropebwt3_index(head: &[u8]) -> bool {
-    head.starts_with(MAGIC) || CONVERTIBLE.iter().any(|(magic, _)| head.starts_with(magic))
-}
-
 pub fn damaged(cause: &str) -> io::Error {
     invalid(format_args!("damaged .fmd index: {cause}"))
-}
-
-pub fn one_strand() -> io::Error {
-    invalid("the index does not hold both strands; build it without ropebwt3's -R and -F")
 }
 
 pub struct Header {
@@ -38,18 +28,9 @@ pub struct Header {
 }
 
 impl Header {
-    /// `head` is the file's first [`HEADER_LEN`] bytes, or all of a shorter file.
-    pub fn parse(head: &[u8], file_len: u64, name: &str) -> io::Result<Self> {
-        if !head.starts_with(MAGIC) {
-            return Err(match CONVERTIBLE.iter().find(|(magic, _)| head.starts_with(magic)) {
-                Some((_, format)) => invalid(format_args!(
-                    "this is ropebwt3's {format} format; convert it with `ropebwt3 build -i {name} -d -o OUT.fmd`"
-                )),
-                None => invalid(
-                    "not an .fmd index; make one with `ropebwt3 build -d -o ref.fmd ref.fa`",
-                ),
-            });
-        } else if head.len() < HEADER_LEN {
+    /// `head` starts with [`MAGIC`], and is [`HEADER_LEN`] bytes long unless the file is shorter.
+    pub fn parse(head: &[u8], file_len: u64) -> io::Result<Self> {
+        if head.len() < HEADER_LEN {
             return Err(invalid("truncated .fmd index: the header is cut short"));
         } else if (u16_at(head, 4), u16_at(head, 6)) != (3, 6) {
             return Err(damaged("its block or alphabet size is not ropebwt3's"));
@@ -66,13 +47,15 @@ impl Header {
             )));
         }
         let counts: Counts = std::array::from_fn(|symbol| u64_at(head, 32 + 8 * symbol));
-        let [strings, a, c, g, t, _] = counts;
-        if strings == 0 || data_len < BLOCK_LEN as u64 || sum(counts) > MAX_SYMBOLS {
+        if counts[SENTINEL] == 0 || data_len < BLOCK_LEN as u64 || sum(counts) > MAX_SYMBOLS {
             return Err(damaged("it is empty, or claims more than 2^48 symbols"));
-        } else if strings % 2 != 0 || a != t || c != g {
-            return Err(one_strand());
         }
         Ok(Self { data_len, counts })
+    }
+
+    pub fn could_have_both_strands(&self) -> bool {
+        let [strings, a, c, g, t, _] = self.counts;
+        strings % 2 == 0 && a == t && c == g
     }
 }
 

@@ -1,9 +1,10 @@
 //! Turns an `.fmd` file into a [`Bwt`] on the pipeline, without ever holding the file.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::fs::FileExt;
 
+use super::diagnose;
 use super::fmd::{self, BLOCK_LEN, HEADER_LEN, Header};
 use crate::bwt::{self, Bwt, Counts, Run, Table};
 use crate::error::{About, Result};
@@ -25,15 +26,26 @@ struct Chunk {
 }
 
 pub fn load(file: &File, name: &str, pipeline: Pipeline) -> Result<Bwt> {
-    let bwt = decode(file, name, pipeline)?;
-    if bwt::has_both_strands(&bwt) { Ok(bwt) } else { Err(fmd::one_strand()).about(name) }
+    let header = read_header(file, name).about(name)?;
+    let bwt = header.could_have_both_strands().then(|| decode(file, name, pipeline)).transpose()?;
+    bwt.filter(bwt::has_both_strands)
+        .ok_or_else(|| diagnose::unequal_strands(file, &header))
+        .about(name)
+}
+
+fn read_header(file: &File, name: &str) -> io::Result<Header> {
+    let len = file.metadata()?.len();
+    let mut head = vec![0; len.min(HEADER_LEN as u64) as usize];
+    file.read_exact_at(&mut head, 0)?;
+    if !head.starts_with(fmd::MAGIC) {
+        return Err(diagnose::not_an_fmd(file, name));
+    }
+    Header::parse(&head, len)
 }
 
 /// Checks the file's arithmetic, but not that its runs are the BWT of anything.
 pub fn decode(file: &File, name: &str, pipeline: Pipeline) -> Result<Bwt> {
-    let mut head = Vec::new();
-    let len = file.take(HEADER_LEN as u64).read_to_end(&mut head).and_then(|_| file.metadata());
-    let header = len.and_then(|file| Header::parse(&head, file.len(), name)).about(name)?;
+    let header = read_header(file, name).about(name)?;
     let blocks = header.data_len / BLOCK_LEN as u64;
 
     let mut reader = ChunkReader { file, header: &header, next_block: 0, seen: Counts::default() };

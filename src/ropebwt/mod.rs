@@ -1,12 +1,12 @@
 //! ropebwt3's files: the `.fmd` index, and the `.ssa` and `.len.gz` that turn its rows into places.
 
+mod diagnose;
 mod fmd;
 mod lengths;
 mod load;
 mod locate;
 mod ssa;
 
-pub use fmd::is_ropebwt3_index;
 pub use lengths::read_names;
 #[cfg(any(test, fuzzing))]
 pub use load::decode;

@@ -1,61 +1,91 @@
-//! Tells from an input's first bytes how it is packed, and unpacks it or says what would.
+//! Takes gzip and UTF-16 off an input, and tells what is inside.
 
 use std::io::{self, Read};
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::gzip::{self, Gunzip};
+use memchr::memchr2;
+
+use super::gzip::{self, Gunzip, MissingEndMarker};
 use super::lookahead::Lookahead;
+use super::signature::{self, Content};
 use super::utf16::Utf16;
 use crate::error::invalid;
+use crate::messages;
 
-const SIGNATURE_LEN: usize = 5;
+/// Enough bytes to tell gzip and UTF-16 by.
+const LAYER_SIGNATURE_LEN: usize = 4;
 /// Twice-gzipped UTF-16 is an accident that happens; a gzip file that holds itself is a trap.
 const MAX_LAYERS: usize = 4;
 
-/// First bytes of formats that we do not read, with what to do about each.
-const FOREIGN: &[(&[u8], &str)] = &[
-    (b"BZh", "bzip2 data; pipe it through `bzcat`"),
-    (b"\xfd7zXZ", "xz data; pipe it through `xzcat`"),
-    (b"\x28\xb5\x2f\xfd", "zstd data; pipe it through `zstdcat`"),
-    (b"\x50\x2a\x4d\x18", "zstd data; pipe it through `zstdcat`"),
-    (b"\x04\x22\x4d\x18", "lz4 data; pipe it through `lz4cat`"),
-    (b"PK\x03\x04", "a zip archive; pipe it through `unzip -p`"),
-    (b"BAM\x01", "BAM; pipe it through `samtools fastq`"),
-    (b"CRAM\x02", "CRAM; pipe it through `samtools fastq`"),
-    (b"CRAM\x03", "CRAM; pipe it through `samtools fastq`"),
-    (b"CRAM\x04", "CRAM; pipe it through `samtools fastq`"),
-    (b"NCBI.", "an SRA archive; pipe it through `fastq-dump -Z`"),
-    (b"RLD\x03", "a ropebwt3 index, which is read only as a plain file, by `mem` or `build`"),
-    (b"RB\x02", "a ropebwt3 .fmr index; convert it with `ropebwt3 build -i FILE -d -o OUT.fmd`"),
-    (b"BRE\x01", "a ropebwt3 .bre index; convert it with `ropebwt3 build -i FILE -d -o OUT.fmd`"),
-];
-
-/// An input's text. Nothing is read before the first call of `read`.
+/// An input's text. Nothing is read before it is asked for.
 pub struct Decoder {
     stream: Lookahead,
     name: String,
     threads: usize,
     layers: usize,
-    is_text: bool,
+    content: Option<Content>,
+    missing_end_marker: MissingEndMarker,
 }
 
 impl Decoder {
     pub fn new(raw: impl Read + Send + 'static, name: String, threads: usize) -> Self {
-        Self { stream: Lookahead::new(raw), name, threads, layers: 0, is_text: false }
+        Self {
+            stream: Lookahead::new(raw),
+            name,
+            threads,
+            layers: 0,
+            content: None,
+            missing_end_marker: MissingEndMarker::default(),
+        }
     }
 
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    fn peel_layer(&mut self) -> io::Result<()> {
-        let head = self.stream.peek(SIGNATURE_LEN)?;
-        if let Some((_, advice)) = FOREIGN.iter().find(|(signature, _)| head.starts_with(signature))
-        {
-            return Err(invalid(format_args!("this is {advice}")));
+    pub fn content(&mut self) -> io::Result<Content> {
+        loop {
+            if let Some(content) = self.content {
+                return Ok(content);
+            }
+            self.peel_layer()?;
         }
+    }
+
+    /// Whether anything had to come off to get at the content.
+    pub fn is_packed(&self) -> bool {
+        self.layers > 0
+    }
+
+    /// The unpacked bytes, for a reader that knows the content not to be text.
+    pub fn binary(&mut self) -> &mut Lookahead {
+        &mut self.stream
+    }
+
+    /// Call this at the end of the input, saying whether that was also the end of a record.
+    ///
+    /// BGZF without its end marker may have been cut between two blocks, but Illumina's bcl2fastq2
+    /// writes no marker at all, so only a broken record counts as proof.
+    pub fn check_end(&self, after_whole_record: bool) -> io::Result<()> {
+        if !self.missing_end_marker.load(Relaxed) {
+            return Ok(());
+        } else if !after_whole_record {
+            return Err(invalid(
+                "truncated BGZF data: it ends within a record, with no end marker",
+            ));
+        }
+        messages::warn(format_args!(
+            "{}: no BGZF end marker; that is normal for bcl2fastq, but other files may be truncated",
+            self.name
+        ));
+        Ok(())
+    }
+
+    fn peel_layer(&mut self) -> io::Result<()> {
+        let head = self.stream.peek(LAYER_SIGNATURE_LEN)?;
         let utf16 = Utf16::byte_order(head);
         if utf16.is_none() && !head.starts_with(&gzip::MAGIC) {
-            self.is_text = true;
+            self.content = Some(Content::of(self.peek_at_signature()?));
             return Ok(());
         }
         self.layers += 1;
@@ -65,17 +95,34 @@ impl Decoder {
         let packed = std::mem::replace(&mut self.stream, Lookahead::new(io::empty()));
         self.stream = match utf16 {
             Some(order) => Lookahead::new(Utf16::new(packed, order)),
-            None => Lookahead::new(Gunzip::new(packed, self.threads)),
+            None => {
+                Lookahead::new(Gunzip::new(packed, self.threads, self.missing_end_marker.clone()))
+            }
         };
         Ok(())
+    }
+
+    /// Waits for no more than it must, as the input may be a few reads and then a long pause.
+    fn peek_at_signature(&mut self) -> io::Result<&[u8]> {
+        self.stream.reserve(signature::LONGEST);
+        loop {
+            let head = self.stream.buffered();
+            let len = head.len();
+            let is_settled = len >= signature::LONGEST
+                || memchr2(b'\n', b'\r', head).is_some()
+                || Content::of(head) != Content::Text;
+            if is_settled || self.stream.peek(len + 1)?.len() == len {
+                return Ok(self.stream.buffered());
+            }
+        }
     }
 }
 
 impl Read for Decoder {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while !self.is_text {
-            self.peel_layer()?;
+        match self.content()?.advice(&self.name, self.is_packed()) {
+            Some(advice) => Err(invalid(advice)),
+            None => self.stream.read(out),
         }
-        self.stream.read(out)
     }
 }

@@ -1,6 +1,8 @@
 //! Reads gzip: any number of members, with any zero padding between and after them.
 
 use std::io::{self, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use flate2::{Decompress, FlushDecompress, Status};
 
@@ -14,6 +16,9 @@ const INPUT_BYTES: usize = 256 << 10;
 /// The helpers idle while this is refilled, so it holds many jobs.
 const PARALLEL_INPUT_BYTES: usize = 4 << 20;
 
+/// Set when the input has ended on a BGZF block other than the end marker.
+pub type MissingEndMarker = Arc<AtomicBool>;
+
 pub struct Gunzip {
     input: Lookahead,
     /// The member being inflated on this thread.
@@ -21,18 +26,20 @@ pub struct Gunzip {
     helpers: Inflaters,
     /// The size of the last member, if that was a BGZF block.
     last_block_len: Option<usize>,
+    missing_end_marker: MissingEndMarker,
     /// Held back until the bytes before it are delivered.
     error: Option<io::Error>,
 }
 
 impl Gunzip {
-    pub fn new(mut input: Lookahead, threads: usize) -> Self {
+    pub fn new(mut input: Lookahead, threads: usize, missing_end_marker: MissingEndMarker) -> Self {
         input.reserve(INPUT_BYTES);
         Self {
             input,
             member: None,
             helpers: Inflaters::new(threads),
             last_block_len: None,
+            missing_end_marker,
             error: None,
         }
     }
@@ -63,10 +70,7 @@ impl Gunzip {
         let padding = head.iter().take_while(|&&byte| byte == 0).count();
         if head.is_empty() {
             if self.last_block_len.take().is_some_and(|len| len != bgzf::END_MARKER.len()) {
-                // Writers stop between blocks, so this is how a cut BGZF file usually looks.
-                return Err(invalid(
-                    "truncated BGZF data: no end marker (if it is whole, pipe it through `zcat`)",
-                ));
+                self.missing_end_marker.store(true, Relaxed);
             }
             return Ok(false);
         } else if padding > 0 {

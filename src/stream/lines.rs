@@ -45,6 +45,9 @@ impl LineReader {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
             Err(error) => return Err(error).about(place),
         }
+        if self.ended {
+            self.input.check_end(self.held == 0).about(&place)?;
+        }
         if self.ended && self.held > 0 {
             messages::warn(format_args!(
                 "{place}: no newline at the end; the input may be truncated"

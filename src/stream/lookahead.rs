@@ -24,11 +24,14 @@ impl Lookahead {
 
     /// All buffered bytes: at least `wanted`, unless the input ends first.
     pub fn peek(&mut self, wanted: usize) -> io::Result<&[u8]> {
-        self.reserve(wanted);
         while self.end - self.start < wanted && !self.ended {
             if self.start > 0 {
                 self.buffer.copy_within(self.start..self.end, 0);
                 (self.start, self.end) = (0, self.end - self.start);
+            }
+            if self.buffer.len() < wanted {
+                // A damaged file can ask for gigabytes, so grow only as the bytes come.
+                self.reserve(wanted.min(2 * self.end + (64 << 10)));
             }
             let len = self.inner.read(&mut self.buffer[self.end..])?;
             self.end += len;

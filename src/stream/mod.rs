@@ -10,6 +10,7 @@ mod lines;
 mod lookahead;
 mod member;
 mod replace;
+mod signature;
 mod sink;
 mod source;
 mod utf16;
@@ -20,6 +21,7 @@ pub use bgzf::Deflater;
 pub use decoder::Decoder;
 pub use lines::LineReader;
 pub use replace::Replacement;
+pub use signature::Content;
 pub use sink::Sink;
 pub use source::Source;
 

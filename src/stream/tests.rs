@@ -24,7 +24,7 @@ fn decode(rng: &mut Rng, bytes: &[u8]) -> (Vec<u8>, Option<String>) {
     let (mut text, mut buffer) = (Vec::new(), vec![0; 1 << rng.usize(..18)]);
     loop {
         match decoder.read(&mut buffer) {
-            Ok(0) => return (text, None),
+            Ok(0) => return (text, decoder.check_end(false).err().map(|error| error.to_string())),
             Ok(len) => text.extend(&buffer[..len]),
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
             Err(error) => return (text, Some(error.to_string())),

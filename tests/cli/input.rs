@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 
-use crate::shell::{Shell, golden};
+use crate::shell::{Shell, bgzf_blocks, golden};
 
 const AS_FASTA: &str = "awk 'NR % 4 == 1 { print \">\" substr($0, 2) } NR % 4 == 2' reads.fq";
 
@@ -60,10 +60,11 @@ fn non_blocking_descriptors_lose_nothing() {
 fn other_formats_get_the_file_the_cause_and_the_remedy() {
     let shell = Shell::new();
     for (start, words) in [
-        (&b"BZh91AY"[..], ["bzip2", "bzcat"]),
+        (&b"BZh91AY&SY"[..], ["bzip2", "bzcat"]),
         (b"\xfd7zXZ\0", ["xz", "xzcat"]),
         (b"\x28\xb5\x2f\xfd\0", ["zstd", "zstdcat"]),
-        (b"BAM\x01\0", ["BAM", "samtools fastq"]),
+        (b"NCBI.sra\x88\x19\x03\x05", ["SRA", "fastq-dump"]),
+        (b"GTCT$A$AAAAC$CCG$TTGTG\n", ["BWT", "plain2fmd"]),
         (b"CRAM\x03\0", ["CRAM", "samtools fastq"]),
         (b"@HD\tVN:1.6\n", ["SAM", "samtools fastq"]),
         (b"name,length\na,1\n", ["not FASTA or FASTQ", "convert"]),
@@ -97,4 +98,50 @@ fn doubts_are_voiced_once_and_silenced_by_quiet() {
         let output = shell.run(script).warns_once(words).output.stdout;
         shell.run(&format!("{script} -q")).gives(output);
     }
+}
+
+#[test]
+fn a_tar_archive_is_called_one() {
+    let shell = Shell::new();
+    shell.run("tar -cf a.tar reads.fq; tar -czf a.tgz reads.fq").gives("");
+    for script in ["$SCAN a.tar", "$SCAN <a.tgz", "$K build -o x a.tgz", "$K mem a.tgz reads.fq"] {
+        shell.run(script).fails(1, &["tar archive", "tar -xf"]).prints("");
+    }
+}
+
+#[test]
+fn a_name_that_starts_like_a_signature_is_text() {
+    let shell = Shell::new();
+    for name in
+        ["NCBI.7", "NCBI.sra", "BZh", "BZh91", "CRAM", "BAM", &format!("{}ustar", "a".repeat(257))]
+    {
+        let script = format!("printf '{name}:11-60\\t0\\t50\\t1\\n' | $K fix");
+        shell.run(&script).gives(format!("{name}\t10\t60\t1\n"));
+    }
+    let rename = "zcat ref.fmd.len.gz | sed 's/^/NCBI./' | gzip >x; mv x ref.fmd.len.gz";
+    shell
+        .run(&format!("{rename}; $K mem -l 40 -p 3 ref.fmd reads.fq | sed 's/NCBI\\.//g'"))
+        .gives(golden("mems.l40-p3.tsv"));
+}
+
+#[test]
+fn bgzf_without_its_end_marker_passes_only_if_it_ends_on_a_whole_record() {
+    let shell = Shell::new();
+    let reads = golden("reads.fq");
+    shell.write("lane.gz", bgzf_blocks(&reads));
+    for threads in [1, 3] {
+        shell
+            .run(&format!("$SCAN -t {threads} lane.gz lane.gz reads.fq"))
+            .warns_once("lane.gz: no BGZF end marker")
+            .prints(golden("k20.l40.fa").repeat(3));
+    }
+    for cut in ["@cut", "@cut\nACG", "@cut\nACG\n+\nI", ">cut\n", ">cut\nACG"] {
+        shell.write("cut.gz", bgzf_blocks(&[&reads, cut.as_bytes()].concat()));
+        shell.run("$SCAN cut.gz").fails(1, &["cut.gz", "truncated"]).prints(golden("k20.l40.fa"));
+    }
+    let mems = golden("fragment-mems.l40.tsv");
+    shell.write("mems.gz", bgzf_blocks(&mems));
+    shell.run("$K fix mems.gz").warns_once("end marker").prints(golden("mems.l40.tsv"));
+    shell.write("mems.gz", bgzf_blocks(&[&mems[..], b"a:1-50\t0\t50\t1"].concat()));
+    shell.run("$K fix mems.gz").fails(1, &["truncated"]).prints(golden("mems.l40.tsv"));
 }

@@ -92,3 +92,31 @@ fn mem_never_overwrites_its_index() {
             .fails(2, &["would overwrite"]);
     }
 }
+
+#[test]
+fn a_gzipped_index_of_any_format_gets_its_remedy() {
+    let shell = Shell::new();
+    for (index, remedy) in [
+        (golden("ref.fmd"), "gzipped .fmd"),
+        (b"RB\x02\0....".to_vec(), "ropebwt3 build -i public -d -o"),
+        (b"BRE\x01....".to_vec(), "ropebwt3 build -i public -d -o"),
+        (b"GTCT$A$AAAAC$CCG$TTGTG\n".to_vec(), "plain2fmd"),
+    ] {
+        shell.write("public", index);
+        shell.run("gzip -f public").gives("");
+        for script in ["$K mem public.gz reads.fq", "$K build -o x public.gz"] {
+            shell.run(script).fails(1, &["public.gz", "gunzip", remedy]).prints("");
+        }
+    }
+    shell.run("gzip k20.kbb; $K -i k20.kbb.gz reads.fq").fails(1, &["k20.kbb.gz", "gunzip"]);
+}
+
+#[test]
+fn an_empty_reference_record_and_a_missing_strand_are_told_apart() {
+    let shell = Shell::new();
+    for (index, cause) in [("empty-record.fmd", "empty record"), ("one-strand.fmd", "-R and -F")] {
+        for script in [format!("$K mem {index} reads.fq"), format!("$K build -o x {index}")] {
+            shell.run(&script).fails(1, &[index, cause]);
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! A scratch folder with the golden files in it, and a shell to run the program there as `$K`.
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
@@ -14,6 +15,20 @@ pub fn project_file(name: &str) -> PathBuf {
 
 pub fn golden(name: &str) -> Vec<u8> {
     fs::read(project_file("tests/golden").join(name)).unwrap()
+}
+
+/// BGZF without its end marker.
+pub fn bgzf_blocks(text: &[u8]) -> Vec<u8> {
+    let block = |piece: &[u8]| {
+        let builder = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
+        let mut encoder = builder.write(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(piece).unwrap();
+        let mut block = encoder.finish().unwrap();
+        let size = block.len() as u16 - 1;
+        block[16..18].copy_from_slice(&size.to_le_bytes());
+        block
+    };
+    text.chunks(9000).flat_map(block).collect()
 }
 
 pub struct Shell {
