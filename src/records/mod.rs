@@ -12,7 +12,7 @@ use std::ops::Range;
 pub use inputs::Inputs;
 pub use reader::{Purpose, Reader};
 
-const MAX_HEADER: usize = 1 << 20;
+const MAX_NAME: usize = 1 << 20;
 
 /// A name and its bases.
 #[cfg(any(test, fuzzing))]
@@ -32,6 +32,26 @@ struct Record {
     bases: Range<u32>,
 }
 
+impl Record {
+    #[inline(always)]
+    fn new(name: Range<usize>, bases: Range<usize>) -> Self {
+        Self { name: narrow(name), bases: narrow(bases) }
+    }
+}
+
+#[inline(always)]
+fn narrow(range: Range<usize>) -> Range<u32> {
+    range.start as u32..range.end as u32
+}
+
+/// A record's number and the start of its name, for an error message.
+fn describe(number: u64, name: &[u8]) -> String {
+    match String::from_utf8_lossy(&name[..name.len().min(60)]) {
+        name if name.is_empty() => format!("record {number}"),
+        name => format!("record {number} ({name})"),
+    }
+}
+
 impl Batch {
     pub fn text(&self) -> &[u8] {
         &self.text
@@ -41,7 +61,7 @@ impl Batch {
         self.records.len()
     }
 
-    /// The header up to its first space or tab.
+    /// The header up to its first white space.
     pub fn name(&self, record: usize) -> &[u8] {
         self.slice(&self.records[record].name)
     }

@@ -5,10 +5,13 @@
 
 use std::ops::Range;
 
-use memchr::{memchr2, memchr3};
+use memchr::memchr3;
 
 use super::tidy::{self, are_letters, are_printable};
-use super::{MAX_HEADER, Record, preamble};
+use super::{MAX_NAME, Record, preamble};
+
+/// Bytes after a name that are kept, which is enough to tell a SAM header. The rest can be megabytes.
+const GLIMPSE: usize = 8;
 
 /// What is wrong with the input; [`Parser::place`] says where.
 pub type Fault = String;
@@ -38,8 +41,10 @@ pub struct Parser {
     expect: Expect,
     line: Option<Line>,
     after_carriage_return: bool,
-    /// The open record's header, later just its name; or a title line.
-    name: Range<usize>,
+    /// What is kept of the open record's header, or a title line.
+    header: Range<usize>,
+    /// Unknown until the name has ended.
+    name_len: Option<usize>,
     bases: Range<usize>,
     /// The open record's bases so far, including any that were split off.
     length: u64,
@@ -60,7 +65,8 @@ impl Parser {
             expect: Expect::Header,
             line: None,
             after_carriage_return: false,
-            name: 0..0,
+            header: 0..0,
+            name_len: None,
             bases: 0..0,
             length: 0,
             qualities: 0,
@@ -206,18 +212,31 @@ impl Parser {
     fn take(&mut self, line: Line, text: &mut [u8], piece: Range<usize>) -> Result<(), Fault> {
         match line {
             Line::Comment | Line::Plus => Ok(()),
-            Line::Title | Line::Header => {
-                self.name.end = piece.end;
-                self.bases = piece.end..piece.end;
-                match line {
-                    _ if self.name.len() <= MAX_HEADER => Ok(()),
-                    Line::Title => Err(preamble::overlong_title(&text[self.name.clone()]).into()),
-                    _ => Err("the header is longer than the limit of 1 MiB".into()),
+            Line::Title => {
+                self.keep_header_to(piece.end);
+                match self.header.len() {
+                    ..=MAX_NAME => Ok(()),
+                    _ => Err(preamble::overlong_title(&text[self.header.clone()]).into()),
                 }
             }
+            Line::Header => self.take_header(text, piece),
             Line::Bases => self.take_bases(text, piece),
             Line::Qualities => self.take_qualities(&text[piece]),
         }
+    }
+
+    #[inline(always)]
+    fn take_header(&mut self, text: &[u8], piece: Range<usize>) -> Result<(), Fault> {
+        if self.name_len.is_none() {
+            let ending = text[piece.clone()].iter().position(|&byte| tidy::ends_name(byte));
+            self.name_len = ending.map(|len| piece.start + len - self.header.start);
+        }
+        let most = self.name_len.map_or(usize::MAX, |len| self.header.start + len + GLIMPSE);
+        self.keep_header_to(piece.end.min(most));
+        if self.name().len() > MAX_NAME {
+            return Err("the name in the header is longer than the limit of 1 MiB".into());
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -269,20 +288,15 @@ impl Parser {
     fn end_line(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
         match self.line.take() {
             Some(Line::Title) => {
-                preamble::check_title(&text[self.name.clone()])?;
+                preamble::check_title(&text[self.header.clone()])?;
                 self.title_lines += 1;
                 if self.title_lines > preamble::MAX_TITLE_LINES {
                     return Err(preamble::NOT_FASTX.into());
                 }
                 self.keep_from(0);
             }
-            Some(Line::Header) => {
-                let header = &text[self.name.clone()];
-                if self.records_done == 0 && self.expect == Expect::FastqBases {
-                    preamble::check_first_fastq_header(header)?;
-                }
-                self.name.end =
-                    self.name.start + memchr2(b' ', b'\t', header).unwrap_or(header.len());
+            Some(Line::Header) if self.records_done == 0 && self.expect == Expect::FastqBases => {
+                preamble::check_first_fastq_header(&text[self.header.clone()])?;
             }
             // Only their number tells where qualities end, as they may start with '@' or '+'.
             Some(Line::Plus | Line::Qualities) if self.qualities == self.length => {
@@ -291,7 +305,7 @@ impl Parser {
             Some(Line::Plus) => self.expect = Expect::Qualities,
             Some(Line::Bases) => self.base_lines += 1,
             Some(Line::Qualities) => return self.check_wrapping(),
-            Some(Line::Comment) | None => {}
+            Some(Line::Header | Line::Comment) | None => {}
         }
         Ok(())
     }
@@ -322,12 +336,22 @@ impl Parser {
     }
 
     fn keep_from(&mut self, at: usize) {
-        (self.name, self.bases) = (at..at, at..at);
+        self.header = at..at;
+        self.name_len = None;
+        self.bases = at..at;
+    }
+
+    fn keep_header_to(&mut self, end: usize) {
+        self.header.end = end;
+        self.bases = end..end;
+    }
+
+    fn name(&self) -> Range<usize> {
+        self.header.start..self.name_len.map_or(self.header.end, |len| self.header.start + len)
     }
 
     fn open_record(&self) -> Record {
-        let narrow = |range: &Range<usize>| range.start as u32..range.end as u32;
-        Record { name: narrow(&self.name), bases: narrow(&self.bases) }
+        Record::new(self.name(), self.bases.clone())
     }
 
     /// Gives the open record's bases so far as a record, and goes on from their last `overlap`.
@@ -335,15 +359,16 @@ impl Parser {
     pub fn split_off(&mut self, overlap: usize) -> Option<Record> {
         let piece = (self.bases.len() > 2 * overlap).then(|| self.open_record())?;
         self.bases.start = self.bases.end - overlap;
-        self.name = self.bases.start..self.bases.start;
+        self.header = self.bases.start..self.bases.start;
+        self.name_len = None;
         Some(piece)
     }
 
     /// The part of the text that is still needed. The caller must move it to the start of the
     /// text, and feed what comes next from its end.
     pub fn relocate(&mut self) -> Range<usize> {
-        let needed = self.name.start..self.bases.end;
-        for range in [&mut self.name, &mut self.bases] {
+        let needed = self.header.start..self.bases.end;
+        for range in [&mut self.header, &mut self.bases] {
             *range = range.start - needed.start..range.end - needed.start;
         }
         needed
@@ -356,13 +381,7 @@ impl Parser {
         if self.expect == Expect::Header {
             return (record > 1).then(|| format!("record {record}, line {line}"));
         }
-        let name = &text[self.name.start..self.name.end.min(self.name.start + 60)];
-        let name = if name.is_empty() {
-            String::new()
-        } else {
-            format!(" ({})", String::from_utf8_lossy(name))
-        };
-        Some(format!("record {record}{name}, line {line}"))
+        Some(format!("{}, line {line}", super::describe(record, &text[self.name()])))
     }
 
     fn wrong_quality_length(&self) -> Fault {

@@ -14,7 +14,8 @@ fn read(rng: &mut Rng, text: &[u8], purpose: Purpose) -> (Vec<Named>, Option<Str
 
 fn random_records(rng: &mut Rng) -> Vec<Named> {
     let record = |rng: &mut Rng| {
-        let name = (0..rng.usize(..12)).map(|_| *rng.choice(b"ab:1-@>+#\xe9").unwrap()).collect();
+        let name =
+            (0..rng.usize(..20)).map(|_| *rng.choice(b"ab:1-@>+#!\x01\xa0\xe9").unwrap()).collect();
         let length = rng.choice([0, 1, 31, 32, 33, 150, 700]).unwrap();
         let mut bases = random_bases(rng, length);
         bases
@@ -37,7 +38,8 @@ fn respell(rng: &mut Rng, records: &[Named]) -> Vec<u8> {
     }
     for (name, bases) in records {
         let fastq = rng.u8(..2) < fastq_share;
-        let comment = *rng.choice(&[&b""[..], b" x=1 >", b"\tqs:i:9\t\xff"]).unwrap();
+        let comment =
+            *rng.choice(&[&b""[..], b" x=1 >", b"\tqs:i:9\t\xff", b"\x0bv", &[b' '; 300]]).unwrap();
         lines.push([if fastq { b"@" } else { b">" }, &name[..], comment].concat());
         for line in bases.chunks(width) {
             let mut line = line.to_vec();

@@ -2,26 +2,50 @@
 
 use memchr::{memchr2, memchr3};
 
-use super::{MAX_HEADER, Record};
+use super::{MAX_NAME, Record};
+use crate::bytes::u64_at;
 
 /// The record at `at` and its end, if it is whole, four-line FASTQ with nothing odd about it.
 #[inline(always)]
 pub fn fastq_record(text: &[u8], at: usize) -> Option<(Record, usize)> {
     let rest = text[at..].strip_prefix(b"@")?;
-    let (header, rest) = rest.split_at(memchr3(b'\n', b'\r', 0, rest)?);
-    let rest = rest.strip_prefix(b"\n")?;
+    let name_len = first_blank(rest).filter(|&len| len <= MAX_NAME)?;
+    let header_len = match rest[name_len] {
+        b' ' | b'\t' => name_len + memchr3(b'\n', b'\r', 0, &rest[name_len..])?,
+        _ => name_len,
+    };
+    let rest = rest[header_len..].strip_prefix(b"\n")?;
     // A carriage return stops this search too, or CR-only text would be searched again and again.
     let (bases, rest) = rest.split_at(memchr2(b'\n', b'\r', rest)?);
     let (qualities, rest) = rest.strip_prefix(b"\n+\n")?.split_at_checked(bases.len())?;
     let rest = rest.strip_prefix(b"\n")?;
-    if header.len() > MAX_HEADER || !are_letters(bases) || !are_printable(qualities) {
+    if !are_letters(bases) || !are_printable(qualities) {
         return None;
     }
-    let name_len = memchr2(b' ', b'\t', header).unwrap_or(header.len());
-    let range = |start: usize, len: usize| start as u32..(start + len) as u32;
-    let record =
-        Record { name: range(at + 1, name_len), bases: range(at + header.len() + 2, bases.len()) };
+    let bases_at = at + header_len + 2;
+    let record = Record::new(at + 1..at + 1 + name_len, bases_at..bases_at + bases.len());
     Some((record, text.len() - rest.len()))
+}
+
+/// These end a name in ropebwt3 too.
+#[inline(always)]
+pub fn ends_name(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | 0x0B | 0x0C)
+}
+
+/// The first space or control character, unless it is among the last few bytes. Names are short,
+/// so a word at a time beats a call of `memchr`.
+#[inline(always)]
+fn first_blank(bytes: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 0xFF;
+    for (index, eight) in bytes.chunks_exact(8).enumerate() {
+        let word = u64_at(eight, 0);
+        let blanks = word.wrapping_sub(ONES * u64::from(b'!')) & !word & (ONES * 0x80);
+        if blanks != 0 {
+            return Some(8 * index + blanks.trailing_zeros() as usize / 8);
+        }
+    }
+    None
 }
 
 #[inline(always)]

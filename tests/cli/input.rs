@@ -145,3 +145,12 @@ fn bgzf_without_its_end_marker_passes_only_if_it_ends_on_a_whole_record() {
     shell.write("mems.gz", bgzf_blocks(&[&mems[..], b"a:1-50\t0\t50\t1"].concat()));
     shell.run("$K fix mems.gz").fails(1, &["truncated"]).prints(golden("mems.l40.tsv"));
 }
+
+#[test]
+fn text_after_a_name_takes_no_memory() {
+    let tags = "head -c 600M /dev/zero | tr '\\0' ,";
+    let input = format!("(head -n 1 reads.fq | tr '\\n' '\\t'; {tags}; echo; tail -n +2 reads.fq)");
+    Shell::new()
+        .run(&format!("{input} | (ulimit -v 400000; $SCAN -t 1)"))
+        .gives(golden("k20.l40.fa"));
+}
