@@ -69,9 +69,10 @@ impl<'a> Inputs<'a> {
             if more {
                 return Ok(true);
             }
-            let (records, bases) = reader.totals();
-            (self.records, self.bases) = (self.records + records, self.bases + bases);
-            (self.sources, self.reader) = (&self.sources[1..], None);
+            self.records += reader.totals().records;
+            self.bases += reader.totals().bases;
+            self.sources = &self.sources[1..];
+            self.reader = None;
         }
         Ok(false)
     }

@@ -1,6 +1,8 @@
 //! FASTA and FASTQ, from bytes to batches of records.
 
 mod alphabet;
+mod fastx;
+mod format;
 mod inputs;
 mod parser;
 mod preamble;
@@ -10,9 +12,17 @@ mod tidy;
 use std::ops::Range;
 
 pub use inputs::Inputs;
-pub use reader::{Purpose, Reader};
+pub use reader::Reader;
 
 const MAX_NAME: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    /// Every record comes whole.
+    Reads,
+    /// A long record comes in pieces that overlap so that each k-mer is in just one.
+    Kmers { k: usize },
+}
 
 /// A name and its bases.
 #[cfg(any(test, fuzzing))]

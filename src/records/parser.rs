@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use memchr::memchr3;
 
+use super::format::{Totals, too_long};
 use super::tidy::{self, are_letters, are_printable};
 use super::{MAX_NAME, Record, preamble};
 
@@ -53,9 +54,7 @@ pub struct Parser {
     /// The width of the first quality line and the number of lines, while more are to come.
     wrapping: (u64, u64),
     line_number: u64,
-    pub title_lines: u64,
-    pub records_done: u64,
-    pub bases_done: u64,
+    pub done: Totals,
 }
 
 impl Parser {
@@ -73,9 +72,7 @@ impl Parser {
             base_lines: 0,
             wrapping: (0, 0),
             line_number: 1,
-            title_lines: 0,
-            records_done: 0,
-            bases_done: 0,
+            done: Totals::default(),
         }
     }
 
@@ -89,13 +86,13 @@ impl Parser {
     ) -> Result<(), Fault> {
         while at < text.len() {
             // The first record is left to the checks for other formats.
-            if self.line.is_none() && self.expect == Expect::Header && self.records_done > 0 {
+            if self.line.is_none() && self.expect == Expect::Header && self.done.records > 0 {
                 let record = tidy::fastq_record(text, at);
                 if let Some((record, end)) =
                     record.filter(|(record, _)| record.bases.len() as u64 <= self.max_bases)
                 {
-                    self.bases_done += record.bases.len() as u64;
-                    self.records_done += 1;
+                    self.done.bases += record.bases.len() as u64;
+                    self.done.records += 1;
                     self.line_number += 4;
                     self.after_carriage_return = false;
                     records.push(record);
@@ -142,7 +139,7 @@ impl Parser {
     pub fn finish(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
         self.end_line(text, records)?;
         match self.expect {
-            Expect::Header if self.records_done == 0 && self.title_lines > 0 => {
+            Expect::Header if self.done.records == 0 && self.done.title_lines > 0 => {
                 Err(preamble::NOT_FASTX.into())
             }
             Expect::Header => Ok(()),
@@ -192,7 +189,7 @@ impl Parser {
                 Line::Header
             }
             (_, Expect::FastaBases | Expect::FastqBases) => Line::Bases,
-            (_, Expect::Header) if self.records_done == 0 => {
+            (_, Expect::Header) if self.done.records == 0 => {
                 self.keep_from(*at);
                 Line::Title
             }
@@ -264,10 +261,7 @@ impl Parser {
         }
         self.length += (self.bases.end - old_end) as u64;
         if self.length > self.max_bases {
-            return Err(format!(
-                "the read is longer than the limit of {} bases; split it",
-                self.max_bases
-            ));
+            return Err(too_long(self.max_bases));
         }
         Ok(())
     }
@@ -289,13 +283,13 @@ impl Parser {
         match self.line.take() {
             Some(Line::Title) => {
                 preamble::check_title(&text[self.header.clone()])?;
-                self.title_lines += 1;
-                if self.title_lines > preamble::MAX_TITLE_LINES {
+                self.done.title_lines += 1;
+                if self.done.title_lines > preamble::MAX_TITLE_LINES {
                     return Err(preamble::NOT_FASTX.into());
                 }
                 self.keep_from(0);
             }
-            Some(Line::Header) if self.records_done == 0 && self.expect == Expect::FastqBases => {
+            Some(Line::Header) if self.done.records == 0 && self.expect == Expect::FastqBases => {
                 preamble::check_first_fastq_header(&text[self.header.clone()])?;
             }
             // Only their number tells where qualities end, as they may start with '@' or '+'.
@@ -328,8 +322,8 @@ impl Parser {
     #[inline(always)]
     fn end_record(&mut self, records: &mut Vec<Record>) {
         records.push(self.open_record());
-        self.records_done += 1;
-        self.bases_done += self.length;
+        self.done.records += 1;
+        self.done.bases += self.length;
         (self.expect, self.length, self.qualities) = (Expect::Header, 0, 0);
         (self.base_lines, self.wrapping) = (0, (0, 0));
         self.keep_from(0);
@@ -364,8 +358,7 @@ impl Parser {
         Some(piece)
     }
 
-    /// The part of the text that is still needed. The caller must move it to the start of the
-    /// text, and feed what comes next from its end.
+    /// See [`super::format::Format::relocate`].
     pub fn relocate(&mut self) -> Range<usize> {
         let needed = self.header.start..self.bases.end;
         for range in [&mut self.header, &mut self.bases] {
@@ -376,7 +369,7 @@ impl Parser {
 
     /// Where the parser is, for an error message; nowhere until a record has begun.
     pub fn place(&self, text: &[u8]) -> Option<String> {
-        let record = self.records_done + 1;
+        let record = self.done.records + 1;
         let line = self.line_number;
         if self.expect == Expect::Header {
             return (record > 1).then(|| format!("record {record}, line {line}"));
