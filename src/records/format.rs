@@ -57,6 +57,13 @@ impl OpenBatch {
         self.filled - len..self.filled
     }
 
+    /// Adds `bytes` to the text, and gives their place.
+    pub fn push(&mut self, bytes: &[u8]) -> Range<usize> {
+        let place = self.extend(bytes.len());
+        self.batch.text[place.clone()].copy_from_slice(bytes);
+        place
+    }
+
     /// Reads on to the end of the text, and gives the place of what came: nothing at the end.
     pub fn read(&mut self, input: &mut Decoder) -> io::Result<Range<usize>> {
         let limit = self.usual_len + if self.is_full() { self.filled } else { 0 };

@@ -1,6 +1,8 @@
-//! FASTA and FASTQ, from bytes to batches of records.
+//! FASTA, FASTQ and BAM, from bytes to batches of records.
 
+mod alignment;
 mod alphabet;
+mod bam;
 mod fastx;
 mod format;
 mod inputs;

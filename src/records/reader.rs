@@ -4,12 +4,13 @@ use std::io;
 use std::sync::Once;
 use std::time::Instant;
 
+use super::bam::Bam;
 use super::fastx::Fastx;
 use super::format::{Format, OpenBatch, Totals};
 use super::{Batch, Purpose, alphabet};
 use crate::error::{Error, Result};
 use crate::messages;
-use crate::stream::{Decoder, PATIENCE};
+use crate::stream::{Content, Decoder, PATIENCE};
 
 pub struct Reader {
     input: Decoder,
@@ -120,6 +121,8 @@ impl Reader {
 }
 
 fn format_of(input: &mut Decoder, purpose: Purpose) -> io::Result<Box<dyn Format>> {
-    input.content()?;
-    Ok(Box::new(Fastx::new(purpose)))
+    Ok(match input.content()? {
+        Content::Bam => Box::new(Bam::new()),
+        _ => Box::new(Fastx::new(purpose)),
+    })
 }

@@ -3,7 +3,7 @@ use fastrand::Rng;
 use super::parser::Parser;
 use super::*;
 use crate::stream::Decoder;
-use crate::testing::{Trickle, cases, random_bases};
+use crate::testing::{BAM_HEADER, Trickle, bam_record, cases, random_bases};
 
 /// Reads in batches and pieces of random size; gives the records and the error, if any.
 fn read(rng: &mut Rng, text: &[u8], purpose: Purpose) -> (Vec<Named>, Option<String>) {
@@ -153,4 +153,68 @@ fn limits_are_exact() {
     assert!(parse(4, ">a\nAC\nGTA".into()).unwrap_err().contains("limit of 4 bases"));
     assert_eq!(parse(4, format!(">{}\n", "a".repeat(1 << 20))), Ok(()));
     assert!(parse(4, format!(">a{}", "a".repeat(1 << 20))).unwrap_err().contains("1 MiB"));
+}
+
+#[test]
+fn bam_gives_each_read_once_as_it_was_sequenced_with_mates_in_order() {
+    cases(1000, |rng| {
+        let mut bam = BAM_HEADER.to_vec();
+        let mut expected = Vec::new();
+        for number in 0..rng.usize(..12) {
+            let name = format!("read{number}");
+            let mates: &[(u16, &str)] = rng
+                .choice([
+                    &[(0, "")][..],
+                    &[(0x41, "/1"), (0x81, "/2")],
+                    &[(0x81, "/2")],
+                    &[(0xC1, "")],
+                ])
+                .unwrap();
+            let mut records = vec![bam_record(name.as_bytes(), b"", 0x4, b"")];
+            for (flags, suffix) in mates {
+                let length = rng.choice([1, 2, 33, 150, 701]).unwrap();
+                let bases: Vec<_> =
+                    (0..length).map(|_| *rng.choice(b"AACCGGTTNRB=").unwrap()).collect();
+                let tags = vec![7; rng.choice([0, 5, 3000]).unwrap()];
+                for other in [0, 0x100, 0x800] {
+                    let flags = flags | other | rng.choice([0, 0x4, 0x10, 0x610]).unwrap();
+                    records.push(bam_record(name.as_bytes(), &bases, flags, &tags));
+                }
+                expected.push((format!("{name}{suffix}").into_bytes(), bases));
+            }
+            rng.shuffle(&mut records);
+            bam.extend(records.concat());
+        }
+        assert_eq!(read(rng, &bam, Purpose::Reads), (expected, None));
+    });
+}
+
+#[test]
+fn a_cut_or_inconsistent_bam_record_is_an_error_after_the_earlier_reads() {
+    let earlier =
+        [BAM_HEADER, &bam_record(b"x", b"A", 0x100, b""), &bam_record(b"a", b"AC", 0x81, b"")]
+            .concat();
+    let last = bam_record(b"b", b"ACGTA", 0, b"qsC\x09");
+    let patched = |at: usize, byte| [&last[..at], &[byte], &last[at + 1..]].concat();
+    let mut faults: Vec<_> =
+        (1..last.len()).map(|cut| (last[..cut].to_vec(), "truncated")).collect();
+    faults.extend([
+        (patched(0, 33), "do not add up"),
+        (patched(12, 0), "do not add up"),
+        (patched(23, 0x7F), "do not add up"),
+        (patched(20, 4), "CIGAR"),
+        (patched(37, b'c'), "name"),
+        (patched(36, b'\n'), "name"),
+    ]);
+    cases(10, |rng| {
+        for (record, cause) in &faults {
+            let (records, error) = read(rng, &[&earlier[..], record].concat(), Purpose::Reads);
+            assert_eq!(records, [(b"a/2".to_vec(), b"AC".to_vec())]);
+            let error = error.unwrap();
+            assert!(error.starts_with("in: record 3: ") && error.contains(cause), "{error}");
+        }
+        for cut in 4..BAM_HEADER.len() {
+            assert!(read(rng, &BAM_HEADER[..cut], Purpose::Reads).1.unwrap().contains("header"));
+        }
+    });
 }

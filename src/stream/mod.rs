@@ -20,6 +20,7 @@ use std::time::Duration;
 pub use bgzf::Deflater;
 pub use decoder::Decoder;
 pub use lines::LineReader;
+pub use lookahead::Lookahead;
 pub use replace::Replacement;
 pub use signature::Content;
 pub use sink::Sink;

@@ -1,11 +1,13 @@
 //! Seeded inputs for the unit tests.
 
+mod bam;
 mod ropebwt;
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
+pub use bam::{BAM_HEADER, bam_record};
 use fastrand::Rng;
 pub use ropebwt::{PIPELINE, TestIndex, fmd_of_runs};
 

@@ -154,3 +154,21 @@ fn text_after_a_name_takes_no_memory() {
         .run(&format!("{input} | (ulimit -v 400000; $SCAN -t 1)"))
         .gives(golden("k20.l40.fa"));
 }
+
+#[test]
+fn bam_is_read_as_samtools_fastq_reads_it() {
+    let shell = Shell::new();
+    let expected = shell.run("$SCAN -l 21 aligned.samtools.fq.gz").succeeds().output.stdout;
+    assert!(expected.len() > 5000);
+    for script in [
+        "$SCAN -l 21 -t 1 aligned.bam",
+        "$SCAN -l 21 -t 4 <aligned.bam",
+        "zcat aligned.bam | $SCAN -l 21",
+    ] {
+        shell.run(script).gives(&expected);
+    }
+    shell.run("head -c -28 aligned.bam | $SCAN -l 21").warns_once("end marker").prints(&expected);
+    shell.run("zcat aligned.bam | head -c -9 | $SCAN").fails(1, &["record 1", "truncated BAM"]);
+    shell.run("cmp <($K estimate aligned.bam) <($K estimate aligned.samtools.fq.gz)").gives("");
+    shell.run("$K fix aligned.bam").fails(1, &["aligned.bam", "this is BAM"]);
+}

@@ -57,6 +57,11 @@ pub fn fastx(bytes: &[u8]) {
     );
 }
 
+/// The same for BAM, which random bytes would seldom start like.
+pub fn bam(bytes: &[u8]) {
+    fastx(&[b"BAM\x01", bytes.strip_prefix(b"BAM\x01").unwrap_or(bytes)].concat());
+}
+
 /// An index that passes verification can be scanned with.
 pub fn index(bytes: &[u8]) {
     let Ok(index) = IndexFile::verify(file_holding(bytes), 1) else { return };
@@ -134,6 +139,7 @@ fn mutated_files_pass_the_checks() {
         (fastx as fn(&[u8]), golden("reads.fq")[..4000].to_vec()),
         (fastx, golden("ref.fa")[..500].to_vec()),
         (fastx, golden("ref.fmd.len.gz")),
+        (bam, include_bytes!("seeds/unpacked.bam").to_vec()),
         (index, golden("k20-exact.kbb")),
         (fix, golden("fragment-mems.l40-p3.tsv")),
         (fmd, golden("ref.fmd")),

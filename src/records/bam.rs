@@ -1,0 +1,161 @@
+//! BAM, aligned or not, as the reads that `samtools fastq` makes of it.
+
+use std::io;
+use std::ops::Range;
+
+use super::alignment::{Alignment, FIXED_LEN, Mate};
+use super::format::{Format, OpenBatch, Totals};
+use crate::bytes::u32_at;
+use crate::error::invalid;
+use crate::stream::{Decoder, Lookahead};
+use crate::sys::cpu::{Cpu, hot_loop};
+
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// What comes next in the file.
+#[derive(Clone, Copy)]
+enum Part {
+    Magic,
+    ReferenceCount,
+    References { left: u32 },
+    Records,
+}
+
+pub struct Bam {
+    next: Part,
+    /// Bytes of the header to pass over first.
+    to_skip: u64,
+    /// A second mate, waiting in case the first comes right after it.
+    held: Vec<u8>,
+    /// The name of the last read, if it was a first mate still without its second.
+    last_first_mate: Vec<u8>,
+    /// Records passed, with those that are left out.
+    seen: u64,
+    done: Totals,
+}
+
+impl Bam {
+    pub fn new() -> Self {
+        Self {
+            next: Part::Magic,
+            to_skip: 0,
+            held: Vec::new(),
+            last_first_mate: Vec::new(),
+            seen: 0,
+            done: Totals::default(),
+        }
+    }
+
+    fn skip_header(&mut self, input: &mut Lookahead) -> io::Result<()> {
+        let truncated = || invalid("truncated BAM: it ends within its header");
+        input.reserve(BUFFER_BYTES);
+        loop {
+            while self.to_skip > 0 {
+                let len = self.to_skip.min(input.peek(1)?.len() as u64);
+                if len == 0 {
+                    return Err(truncated());
+                }
+                input.consume(len as usize);
+                self.to_skip -= len;
+            }
+            let mut number_at = |at: usize| {
+                let number = input.peek(at + 4)?.get(at..at + 4).ok_or_else(truncated)?;
+                io::Result::Ok(u32_at(number, 0))
+            };
+            (self.to_skip, self.next) = match self.next {
+                Part::Magic => (8 + u64::from(number_at(4)?), Part::ReferenceCount),
+                Part::ReferenceCount => (4, Part::References { left: number_at(0)? }),
+                Part::References { left: 0 } => (0, Part::Records),
+                Part::References { left } => {
+                    (8 + u64::from(number_at(0)?), Part::References { left: left - 1 })
+                }
+                Part::Records => return Ok(()),
+            };
+        }
+    }
+
+    /// Takes at least one record, and then those that have already come. False at the end.
+    #[inline(always)]
+    fn take_records(&mut self, input: &mut Lookahead, open: &mut OpenBatch) -> io::Result<bool> {
+        loop {
+            let start = input.peek(FIXED_LEN)?;
+            if start.is_empty() {
+                return Ok(false);
+            }
+            let truncated = || invalid("truncated BAM: it ends within this record");
+            let len = Alignment::whole_len(start.get(..FIXED_LEN).ok_or_else(truncated)?)?;
+            let alignment = Alignment(input.peek(len)?.get(..len).ok_or_else(truncated)?);
+            alignment.check()?;
+            if alignment.is_read() {
+                self.take(alignment, open);
+            }
+            input.consume(len);
+            self.seen += 1;
+            if open.is_full() || input.buffered().len() < len {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Puts mates that are neighbours in order.
+    #[inline(always)]
+    fn take(&mut self, alignment: Alignment, open: &mut OpenBatch) {
+        let is_first = alignment.mate() == Some(Mate::First);
+        let goes_before_held = is_first
+            && !self.held.is_empty()
+            && Alignment(&self.held).header() == alignment.header();
+        if !goes_before_held {
+            self.release_held(open);
+        }
+        if alignment.mate() == Some(Mate::Second) && self.last_first_mate != alignment.header() {
+            self.held.extend_from_slice(alignment.0);
+        } else {
+            self.done.bases += alignment.unpack(open);
+            self.done.records += 1;
+            self.release_held(open);
+        }
+        self.last_first_mate.clear();
+        if is_first && !goes_before_held {
+            self.last_first_mate.extend_from_slice(alignment.header());
+        }
+    }
+
+    #[inline(always)]
+    fn release_held(&mut self, open: &mut OpenBatch) {
+        if !self.held.is_empty() {
+            self.done.bases += Alignment(&self.held).unpack(open);
+            self.done.records += 1;
+            self.held.clear();
+        }
+    }
+}
+
+impl Format for Bam {
+    fn read_more(&mut self, input: &mut Decoder, open: &mut OpenBatch) -> io::Result<bool> {
+        self.skip_header(input.binary())?;
+        let outcome =
+            hot_loop!(unpack_bam, Cpu::best(), || self.take_records(input.binary(), open));
+        match &outcome {
+            Ok(true) => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+            Err(_) => self.release_held(open),
+            Ok(false) => {
+                self.release_held(open);
+                input.check_end(true)?;
+            }
+        }
+        outcome
+    }
+
+    fn relocate(&mut self) -> Range<usize> {
+        0..0
+    }
+
+    fn place(&self, _: &[u8]) -> Option<String> {
+        matches!(self.next, Part::Records).then(|| format!("record {}", self.seen + 1))
+    }
+
+    fn totals(&self) -> Totals {
+        self.done
+    }
+}
