@@ -119,15 +119,19 @@ impl Args {
     }
 }
 
-/// Reads `300`, `300M` or `2.5G`, in powers of ten, if that is a whole number.
+/// Reads `300`, `300M`, `2.5G` or `1e8`, in powers of ten, if that is a whole number.
 fn parse_count(text: &str) -> Option<u64> {
     let mut suffixes = ['k', 'm', 'g', 't'].into_iter().zip([3, 6, 9, 12]);
     let text = text.to_ascii_lowercase();
     let scaled = suffixes.find_map(|(suffix, zeros)| Some((text.strip_suffix(suffix)?, zeros)));
-    let (number, zeros): (&str, u32) = scaled.unwrap_or((&text, 0));
+    let with_exponent = || {
+        let (number, zeros) = text.split_once('e')?;
+        Some((number, zeros.parse().ok()?))
+    };
+    let (number, zeros): (&str, u32) = scaled.or_else(with_exponent).unwrap_or((&text, 0));
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits = crate::bytes::parse_number([whole, fraction].concat().as_bytes())?;
-    digits.checked_mul(10_u64.pow(zeros.checked_sub(fraction.len() as u32)?))
+    digits.checked_mul(10_u64.checked_pow(zeros.checked_sub(fraction.len() as u32)?)?)
 }
 
 #[cfg(test)]
@@ -138,7 +142,10 @@ mod tests {
     fn counts_take_decimal_suffixes() {
         let counts = ["7", "4k", "300M", "2.5G", "1t"].map(|text| parse_count(text).unwrap());
         assert_eq!(counts, [7, 4000, 300_000_000, 2_500_000_000, 1_000_000_000_000]);
-        for text in ["", "M", "1.5", "1.2345k", "-1", "1,000", "3MB", "99999999T"] {
+        assert_eq!(parse_count("1.5e8"), Some(150_000_000));
+        for text in
+            ["", "M", "1e", "1e20", "1e-1", "1.5", "1.2345k", "-1", "1,000", "3MB", "99999999T"]
+        {
             assert_eq!(parse_count(text), None, "{text}");
         }
     }

@@ -6,10 +6,10 @@ use std::path::Path;
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
-use crate::job::flags::{self, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
+use crate::job::flags::{self, LINES, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
 use crate::mem::{Index, Query, Report, Searcher};
-use crate::records::Batch;
+use crate::records::{Batch, Purpose};
 use crate::ropebwt::Locator;
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
@@ -22,6 +22,9 @@ const POSITIONS: Flag =
 const TOP: Flag = flag("", "--top-t", "N", "exactly each read's N longest MEMs [all]");
 const COVERAGE: Flag = flag("", "--cov", "", "print the bases covered by MEMs instead");
 const GAPS: Flag = flag("", "--gap", "N", "print uncovered stretches of N or more instead");
+const MAP: Flag = flag("-M", "--mmap", "", "taken as in ropebwt3; changes nothing");
+const BATCH: Flag = flag("-K", "--batch-size", "N", "taken as in ropebwt3; changes nothing");
+const OLD_SEARCH: Flag = flag("", "--old-mem", "", "taken as in ropebwt3; changes nothing");
 
 pub const COMMAND: Command = Command {
     usage: Usage {
@@ -29,10 +32,10 @@ pub const COMMAND: Command = Command {
         summary: "Find MEMs in a ropebwt3 index, with the output of `ropebwt3 mem`",
         synopsis: "[-i IDX] [OPTIONS] REF.fmd [READS...]",
         flags: &[
-            INDEX, OUTPUT, MEM_LENGTH, MIN_COUNT, POSITIONS, TOP, COVERAGE, GAPS, THREADS, NO_PIN,
-            STATS, QUIET,
+            INDEX, OUTPUT, MEM_LENGTH, MIN_COUNT, POSITIONS, TOP, COVERAGE, GAPS, LINES, MAP,
+            BATCH, OLD_SEARCH, THREADS, NO_PIN, STATS, QUIET,
         ],
-        notes: "READS is FASTA or FASTQ, plain or gzip [stdin]. -i is only for speed.\n\
+        notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin]. -i is only for speed.\n\
         This --top-t is exact, with ties to the leftmost; that of scan is a heuristic.",
         example: "kebab-stream mem -i idx -l 40 --top-t 10 ref.fmd reads.fq.gz > mems.tsv",
     },
@@ -42,6 +45,7 @@ pub const COMMAND: Command = Command {
 struct Options<'a> {
     index: IndexRequest<'a>,
     reads: &'a [OsString],
+    purpose: Purpose,
     output: Option<&'a Path>,
     query: Query,
     most_places: u64,
@@ -59,6 +63,8 @@ impl<'a> Options<'a> {
         };
         let most_places = args.count(POSITIONS, 0..=u64::from(u32::MAX))?.unwrap_or(0);
         let min_gap = args.count(GAPS, 0..=u32::MAX)?.unwrap_or(0);
+        // So that a forgotten value does not swallow the index.
+        args.count(BATCH, 0..=u64::MAX)?;
         let coverage = args.has(COVERAGE);
         let lists_mems = !coverage && min_gap == 0;
         if query.top.is_some() && !lists_mems {
@@ -77,6 +83,7 @@ impl<'a> Options<'a> {
         Ok(Self {
             index,
             reads,
+            purpose: flags::purpose(args)?,
             output,
             query,
             most_places,
@@ -107,8 +114,14 @@ fn run(args: &Args) -> Result<()> {
 
     // Without fragments, it takes more reads to keep all of a worker's lanes busy.
     let batch_bytes = if index.filter.is_some() { BATCH_BYTES } else { 4 * BATCH_BYTES };
-    let stream =
-        ReadStream { label: "mem", pipeline: job.pipeline, sources: &sources, batch_bytes, sink };
+    let stream = ReadStream {
+        label: "mem",
+        pipeline: job.pipeline,
+        sources: &sources,
+        purpose: options.purpose,
+        batch_bytes,
+        sink,
+    };
     let (tally, totals) = stream.run(|| worker(&index, &options))?;
 
     let files = Object::default().with("fmd", index.name).with("index", index.filter_name);

@@ -7,10 +7,12 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::Result;
 use crate::filter::Filter;
 use crate::fragment::{Selection, Sieve, Tuning, whole_reads};
-use crate::job::flags::{self, MEM_LENGTH, NO_PIN, NO_PREFETCH, OUTPUT, QUIET, STATS, THREADS};
+use crate::job::flags::{
+    self, LINES, MEM_LENGTH, NO_PIN, NO_PREFETCH, OUTPUT, QUIET, STATS, THREADS,
+};
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages;
-use crate::records::Batch;
+use crate::records::{Batch, Purpose};
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
@@ -33,13 +35,14 @@ pub const COMMAND: Command = Command {
             SORT,
             MERGE,
             JOIN,
+            LINES,
             THREADS,
             NO_PIN,
             NO_PREFETCH,
             STATS,
             QUIET,
         ],
-        notes: "READS is FASTA or FASTQ, plain or gzip [stdin]. Give ropebwt3 the same -l.\n\
+        notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin]. Give ropebwt3 this -l.\n\
         --top-t is a heuristic that can lose a top MEM; `mem --top-t` is exact.\n\
         --join is for classifiers such as tagger, not for ropebwt3.",
         example: "kebab-stream -i idx -l 40 reads.fq.gz | ropebwt3 mem -l 40 ref.fmd -",
@@ -49,6 +52,7 @@ pub const COMMAND: Command = Command {
 
 struct Options<'a> {
     reads: &'a [OsString],
+    purpose: Purpose,
     filter: &'a Path,
     output: Option<&'a Path>,
     min_length: u32,
@@ -66,6 +70,7 @@ impl<'a> Options<'a> {
         };
         let options = Self {
             reads: &args.operands,
+            purpose: flags::purpose(args)?,
             min_length: flags::min_length(args)?,
             filter: args.required_path(INDEX)?,
             output: args.path(OUTPUT),
@@ -102,6 +107,7 @@ fn run(args: &Args) -> Result<()> {
         label: "scan",
         pipeline: job.pipeline,
         sources: &sources,
+        purpose: options.purpose,
         batch_bytes: BATCH_BYTES,
         sink,
     };

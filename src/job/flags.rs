@@ -1,13 +1,17 @@
 //! Flags that several subcommands take.
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::thread;
 
+use crate::bytes::parse_number;
 use crate::cli::{Args, Flag, flag};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::filter::{MAX_HASHES, MAX_K, Sizing};
 use crate::fragment::Tuning;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
+use crate::records::Purpose;
 use crate::sys::{self, cpu::Cpu};
 
 pub const OUTPUT: Flag =
@@ -33,6 +37,7 @@ pub const NO_ROUNDING: Flag =
 
 pub const MEM_LENGTH: Flag =
     flag("-l", "--mem-length", "N", "shortest MEM sought, L; must exceed k [25]");
+pub const LINES: Flag = flag("-L", "--lines", "", "a sequence a line, named seq1, seq2...");
 pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
 
 /// One reader cannot feed more workers than about this; see docs/performance.md.
@@ -48,6 +53,21 @@ pub fn pipeline(args: &Args) -> Result<Pipeline> {
 
 pub fn min_length(args: &Args) -> Result<u32> {
     Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(25))
+}
+
+pub fn purpose(args: &Args) -> Result<Purpose> {
+    if !args.has(LINES) {
+        return Ok(Purpose::Reads);
+    }
+    let is_stray_number = |operand: &&OsString| {
+        parse_number(operand.as_encoded_bytes()).is_some() && !Path::new(operand).exists()
+    };
+    match args.operands.iter().find(is_stray_number).map(|number| number.to_string_lossy()) {
+        Some(number) => Err(Error::Usage(format!(
+            "-L takes no value, and {number} is no file; did you mean -l?"
+        ))),
+        None => Ok(Purpose::Lines),
+    }
 }
 
 pub fn tuning(args: &Args) -> Tuning {

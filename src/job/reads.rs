@@ -19,6 +19,7 @@ pub struct ReadStream<'a> {
     pub label: &'static str,
     pub pipeline: Pipeline,
     pub sources: &'a [Source],
+    pub purpose: Purpose,
     pub batch_bytes: usize,
     pub sink: Sink,
 }
@@ -29,11 +30,11 @@ impl ReadStream<'_> {
     where
         W: FnMut(&Batch, &mut Vec<u8>) -> Result<Tally>,
     {
-        let Self { label, pipeline, sources, batch_bytes, mut sink } = self;
+        let Self { label, pipeline, sources, purpose, batch_bytes, mut sink } = self;
         let mut progress =
             Progress::new(label, "B", Source::total_size(sources)).beside(sink.destination());
         let mut inputs =
-            Inputs::new(sources, Purpose::Reads, batch_bytes, pipeline.workers, progress.counter());
+            Inputs::new(sources, purpose, batch_bytes, pipeline.workers, progress.counter());
         let is_gzip = sink.is_gzip();
         let mut total = Tally::default();
         let times = pipeline.run(

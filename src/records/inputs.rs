@@ -67,6 +67,11 @@ impl<'a> Inputs<'a> {
                 }
             }
             if more {
+                if let Purpose::Lines = self.purpose {
+                    batch.name_by_number(
+                        self.records + reader.totals().records - batch.len() as u64,
+                    );
+                }
                 return Ok(true);
             }
             self.records += reader.totals().records;

@@ -1,4 +1,4 @@
-//! FASTA, FASTQ and BAM, from bytes to batches of records.
+//! FASTA, FASTQ, BAM and bare lines, from bytes to batches of records.
 
 mod alignment;
 mod alphabet;
@@ -6,6 +6,7 @@ mod bam;
 mod fastx;
 mod format;
 mod inputs;
+mod lines;
 mod parser;
 mod preamble;
 mod reader;
@@ -16,12 +17,16 @@ use std::ops::Range;
 pub use inputs::Inputs;
 pub use reader::Reader;
 
+use crate::bytes::push_number;
+
 const MAX_NAME: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 pub enum Purpose {
     /// Every record comes whole.
     Reads,
+    /// Every line is a read, named by its number.
+    Lines,
     /// A long record comes in pieces that overlap so that each k-mer is in just one.
     Kmers { k: usize },
 }
@@ -99,6 +104,16 @@ impl Batch {
             copy.records.push(Record { name: 0..0, bases: start..copy.text.len() as u32 });
         }
         copy
+    }
+
+    /// Names the records `seq1`, `seq2` and so on, as if `earlier` had come before them.
+    fn name_by_number(&mut self, earlier: u64) {
+        for (record, number) in self.records.iter_mut().zip(earlier + 1..) {
+            let start = self.text.len();
+            self.text.extend_from_slice(b"se");
+            push_number(&mut self.text, b'q', number);
+            record.name = narrow(start..self.text.len());
+        }
     }
 
     fn slice(&self, range: &Range<u32>) -> &[u8] {

@@ -251,7 +251,7 @@ impl Parser {
             for at in piece {
                 match text[at] {
                     b' ' | b'\t' => {}
-                    byte if byte.is_ascii_alphabetic() || b"-.*?=~".contains(&byte) => {
+                    byte if tidy::is_base(byte) => {
                         text[self.bases.end] = byte;
                         self.bases.end += 1;
                     }

@@ -4,8 +4,7 @@ pub const NOT_FASTX: &str =
     "not FASTA or FASTQ: no record starts with '>' or '@'; convert it to either";
 const SAM: &str = "this is SAM; pipe it through `samtools fastq`";
 const PLAIN_BWT: &str = "this looks like a BWT as plain text; convert it with `ropebwt3 plain2fmd` (after `gunzip`, if it is gzipped)";
-const HEADLESS: &str =
-    "not FASTA or FASTQ, or its start is missing: bases come before the first header";
+const HEADLESS: &str = "not FASTA or FASTQ, or its start is missing: bases come before the first header (for a sequence a line, give -L)";
 
 /// More lines than this are a document, in which a '>' would be an accident.
 pub const MAX_TITLE_LINES: u64 = 20;

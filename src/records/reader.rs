@@ -7,6 +7,7 @@ use std::time::Instant;
 use super::bam::Bam;
 use super::fastx::Fastx;
 use super::format::{Format, OpenBatch, Totals};
+use super::lines::Lines;
 use super::{Batch, Purpose, alphabet};
 use crate::error::{Error, Result};
 use crate::messages;
@@ -121,8 +122,9 @@ impl Reader {
 }
 
 fn format_of(input: &mut Decoder, purpose: Purpose) -> io::Result<Box<dyn Format>> {
-    Ok(match input.content()? {
-        Content::Bam => Box::new(Bam::new()),
+    Ok(match (input.content()?, purpose) {
+        (_, Purpose::Lines) => Box::<Lines>::default(),
+        (Content::Bam, _) => Box::new(Bam::new()),
         _ => Box::new(Fastx::new(purpose)),
     })
 }

@@ -218,3 +218,22 @@ fn a_cut_or_inconsistent_bam_record_is_an_error_after_the_earlier_reads() {
         }
     });
 }
+
+#[test]
+fn every_line_is_a_read_whatever_ends_it() {
+    cases(500, |rng| {
+        let mut records = random_records(rng);
+        records.push((Vec::new(), b"ACNNGT".to_vec()));
+        records.iter_mut().for_each(|(name, _)| name.clear());
+        let mut lines: Vec<_> = records.iter().map(|(_, bases)| &bases[..]).collect();
+        *lines.last_mut().unwrap() = b"\xef\xbb\xbfAC \tGT";
+        let ending = *rng.choice(&[&b"\n"[..], b"\r\n", b"\r"]).unwrap();
+        let text = [&lines.join(ending)[..], if rng.bool() { ending } else { b"" }].concat();
+        assert_eq!(read(rng, &text, Purpose::Lines), (records, None));
+
+        let (earlier, error) = read(rng, b"AC\n>b\nAC\n", Purpose::Lines);
+        assert!(
+            earlier.len() == 1 && error.unwrap().starts_with("in: line 2: '>' is not a base; -L")
+        );
+    });
+}

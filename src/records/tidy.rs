@@ -27,6 +27,12 @@ pub fn fastq_record(text: &[u8], at: usize) -> Option<(Record, usize)> {
     Some((record, text.len() - rest.len()))
 }
 
+/// Letters, and the signs that alignments have for gaps and the like.
+#[inline(always)]
+pub fn is_base(byte: u8) -> bool {
+    byte.is_ascii_alphabetic() || b"-.*?=~".contains(&byte)
+}
+
 /// These end a name in ropebwt3 too.
 #[inline(always)]
 pub fn ends_name(byte: u8) -> bool {

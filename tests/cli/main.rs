@@ -8,5 +8,6 @@ mod layout;
 mod mem;
 mod neighbour;
 mod output;
+mod ropebwt3;
 mod shell;
 mod usage;
