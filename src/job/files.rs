@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::Usage;
 use crate::error::{About, Error, Result};
-use crate::stream::{Replacement, Sink, Source};
+use crate::stream::{Replacement, Sink, Source, Target};
 use crate::sys::fd;
 
 /// The regular files in use, known by device and inode so that links cannot hide them.
@@ -16,7 +16,7 @@ pub struct Files {
     usage: &'static Usage,
     in_use: Vec<((u64, u64), String)>,
     /// The index to be written, which may have no inode yet.
-    coming: Option<PathBuf>,
+    coming: Option<Target>,
 }
 
 impl Files {
@@ -71,9 +71,7 @@ impl Files {
         let metadata =
             || path.map_or_else(|| fd::duplicate(io::stdout())?.metadata(), fs::metadata);
         self.refuse_if_in_use(metadata(), &name)?;
-        if self.coming.is_some()
-            && path.and_then(|path| std::path::absolute(path).ok()) == self.coming
-        {
+        if self.coming.is_some() && path.and_then(|path| Target::of(path).ok()) == self.coming {
             return Err(Error::Usage(format!("the index would overwrite {name}")));
         }
         let sink = Sink::open(path)?;
@@ -81,16 +79,26 @@ impl Files {
         Ok(sink)
     }
 
-    /// Gets ready to write an index. Name all inputs first.
-    pub fn replace(&mut self, path: &Path) -> Result<Replacement> {
+    /// Gets ready to write an index, adding `suffix` to a name that lacks it. Name all inputs first.
+    pub fn replace(&mut self, name: &Path, suffix: &str) -> Result<(PathBuf, Replacement)> {
+        let is_stream = name == Path::new("-")
+            || Target::of(name).is_ok_and(|target| !matches!(target, Target::File(_)))
+            || fs::metadata(name).is_ok_and(|file| !file.is_file() && !file.is_dir());
+        if is_stream {
+            let name = name.display();
+            return Err(Error::Usage(format!(
+                "-o {name}: an index cannot go to a stream or a device; name a file"
+            )));
+        }
+        let path = &ending_in(name, suffix);
         self.refuse_if_in_use(fs::metadata(path), &path.display().to_string())?;
         if let Ok(old) = fs::metadata(path) {
             self.note(&old, path.display().to_string());
         }
         let replacement =
             Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
-        self.coming = std::path::absolute(path).ok();
-        Ok(replacement)
+        self.coming = Some(Target::File(replacement.destination().to_owned()));
+        Ok((path.clone(), replacement))
     }
 
     fn note(&mut self, metadata: &Metadata, name: String) {
@@ -114,4 +122,9 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
+}
+
+pub fn ending_in(name: &Path, suffix: &str) -> PathBuf {
+    let has_it = name.as_os_str().as_encoded_bytes().ends_with(suffix.as_bytes());
+    with_suffix(name, if has_it { "" } else { suffix })
 }

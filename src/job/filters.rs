@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Job;
-use super::files::with_suffix;
+use super::files::ending_in;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, IndexFile, Provenance, Shape};
 use crate::kmer::Mode;
@@ -42,8 +42,8 @@ impl Job {
 
     /// Gets ready to write `NAME.kbb`. Name all inputs first.
     pub fn create_filter(&mut self, name: &Path) -> Result<FilterOutput> {
-        let path = with_filter_suffix(name);
-        Ok(FilterOutput { replacement: self.files.replace(&path)?, path })
+        let (path, replacement) = self.files.replace(name, ".kbb")?;
+        Ok(FilterOutput { path, replacement })
     }
 }
 
@@ -113,14 +113,6 @@ fn remedy_for_high_rate(
 }
 
 fn find_filter(name: &Path) -> PathBuf {
-    let suffixed = with_filter_suffix(name);
+    let suffixed = ending_in(name, ".kbb");
     if !suffixed.exists() && name.exists() { name.to_owned() } else { suffixed }
-}
-
-fn with_filter_suffix(name: &Path) -> PathBuf {
-    if name.as_os_str().as_encoded_bytes().ends_with(b".kbb") {
-        name.to_owned()
-    } else {
-        with_suffix(name, ".kbb")
-    }
 }

@@ -2,9 +2,11 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use super::Target;
 use crate::error::invalid;
 
 pub struct Replacement {
@@ -15,13 +17,31 @@ impl Replacement {
     /// Finds out now, before any work, whether `path` can be written. Leaves nothing behind.
     pub fn prepare(path: &Path) -> io::Result<Self> {
         // Replace what a link points to, and not the link.
-        let destination = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        if fs::metadata(&destination).is_ok_and(|old| !old.is_file()) {
+        let Target::File(destination) = Target::of(path)? else {
+            return Err(invalid("it is an open descriptor, which cannot be replaced"));
+        };
+        let old = fs::metadata(&destination).ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
             return Err(invalid("it exists and is not a regular file"));
         }
+        let folder = fs::metadata(destination.with_file_name("."))?;
         let replacement = Self { destination };
-        fs::remove_file(replacement.create_temporary()?.1)?;
+        let (trial, trial_path) = replacement.create_temporary()?;
+        // A network file system may take us for someone else, so ask it who we are.
+        let user = trial.metadata().map(|file| file.uid());
+        fs::remove_file(trial_path)?;
+        let user = user?;
+        if old.is_some_and(|old| !may_replace(user, old.uid(), folder.uid(), folder.mode())) {
+            return Err(invalid(
+                "it belongs to another user, and its folder is sticky, so only they can replace it; choose another name",
+            ));
+        }
         Ok(replacement)
+    }
+
+    /// The file that will be replaced, by its one true name.
+    pub fn destination(&self) -> &Path {
+        &self.destination
     }
 
     pub fn write<R>(&self, contents: impl FnOnce(&File) -> io::Result<R>) -> io::Result<R> {
@@ -49,5 +69,25 @@ impl Replacement {
         let mut name = self.destination.clone().into_os_string();
         name.push(format!(".{}-{time:x}.tmp", std::process::id()));
         Ok((File::create_new(&name)?, name.into()))
+    }
+}
+
+fn may_replace(user: u32, file_owner: u32, folder_owner: u32, folder_mode: u32) -> bool {
+    const STICKY: u32 = 0o1000;
+    const ROOT: u32 = 0;
+    folder_mode & STICKY == 0 || [ROOT, file_owner, folder_owner].contains(&user)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::may_replace;
+
+    #[test]
+    fn a_sticky_folder_lets_only_the_two_owners_and_root_replace_a_file() {
+        assert_eq!(
+            [0, 1, 2, 3].map(|user| may_replace(user, 1, 2, 0o1777)),
+            [true, true, true, false]
+        );
+        assert!(may_replace(3, 1, 2, 0o777));
     }
 }

@@ -5,10 +5,17 @@ use std::io::{self, IsTerminal, Write};
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
-use super::bgzf;
+use super::{Target, bgzf};
 use crate::error::{About, Result};
+use crate::messages;
 use crate::progress::Destination;
 use crate::sys::{fd, process};
+
+const GZIP_SUFFIXES: &[&str] = &["gz", "bgz", "bgzf", "gzip"];
+const MISLEADING_SUFFIXES: &[&str] = &[
+    "7z", "bam", "br", "bz", "bz2", "cram", "lz", "lz4", "lzma", "lzo", "tgz", "xz", "z", "zip",
+    "zst", "zstd",
+];
 
 pub struct Sink {
     file: File,
@@ -18,13 +25,20 @@ pub struct Sink {
 }
 
 impl Sink {
-    /// Creates or empties `path`; `None` is standard output.
+    /// Creates or empties `path`, unless it names an open descriptor; `None` is standard output.
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let name = path.map_or("standard output".to_owned(), |path| path.display().to_string());
-        let file = path.map_or_else(|| fd::duplicate(io::stdout()), File::create).about(&name)?;
+        let file = path.map_or_else(|| fd::duplicate(io::stdout()), create).about(&name)?;
         let is_pipe = file.metadata().about(&name)?.file_type().is_fifo();
         fd::enlarge_pipe(&file);
-        let is_gzip = path.and_then(Path::extension).is_some_and(|extension| extension == "gz");
+        let suffix = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
+        let is_among = |suffixes: &[&str]| suffixes.iter().any(|&other| suffix == other);
+        let is_gzip = is_among(GZIP_SUFFIXES);
+        if is_among(MISLEADING_SUFFIXES) {
+            messages::warn(format_args!(
+                "{name} will be plain text; only a name that ends in .gz or .bgz is compressed"
+            ));
+        }
         Ok(Self { file, name, is_pipe, is_gzip })
     }
 
@@ -84,5 +98,13 @@ impl Sink {
             self.write(bgzf::END_MARKER)?;
         }
         fd::close(self.file).about(format_args!("cannot write to {}", self.name))
+    }
+}
+
+fn create(path: &Path) -> io::Result<File> {
+    match Target::of(path)? {
+        Target::File(_) => File::create(path),
+        Target::Descriptor(number) => fd::duplicate_inherited(number),
+        Target::ForeignDescriptor => File::options().append(true).open(path),
     }
 }

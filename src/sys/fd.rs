@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, IntoRawFd, RawFd};
 use std::time::Duration;
 
 /// Waits until a read would not block; false if `patience` ran out first.
@@ -56,6 +56,22 @@ pub fn close(file: File) -> io::Result<()> {
 /// A standard stream as a file of our own, without `std`'s buffering.
 pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
     Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+/// The same for a descriptor that the program was started with.
+pub fn duplicate_inherited(number: RawFd) -> io::Result<File> {
+    // SAFETY: neither request touches memory, and nothing else owns the descriptor that the second
+    // makes.
+    unsafe {
+        // Those that we open ourselves have this flag, and a closed one gives -1, which has it too.
+        if libc::fcntl(number, libc::F_GETFD) & libc::FD_CLOEXEC != 0 {
+            return Err(io::Error::from_raw_os_error(libc::EBADF));
+        }
+        match libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 0) {
+            ..0 => Err(io::Error::last_os_error()),
+            copy => Ok(File::from_raw_fd(copy)),
+        }
+    }
 }
 
 /// The width of the terminal on stderr.

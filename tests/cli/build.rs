@@ -85,3 +85,25 @@ fn merge_names_the_difference() {
     shell.run("$K merge -o k20 k20 v1").fails(2, &["overwrite k20.kbb"]);
     assert!(!shell.path("x.kbb").exists());
 }
+
+#[test]
+fn an_index_goes_only_to_a_file() {
+    let shell = Shell::new();
+    let before = shell.run("mkfifo fifo; ls -A").stdout();
+    for name in ["-", "/dev/stdout", "/dev/fd/1", "/dev/null", "fifo", ">(cat)"] {
+        for script in [format!("$K build -o {name} ref.fa"), format!("$K merge -o {name} k20")] {
+            shell.run(&script).fails(2, &["-o ", "name a file"]).prints("");
+        }
+    }
+    shell.run("ls -A").gives(before);
+}
+
+#[test]
+fn a_dangling_link_is_followed() {
+    let links = "mkdir store; ln -s store/next x.kbb; ln -s real.kbb store/next";
+    Shell::new()
+        .run(&format!(
+            "{links}; $K build -q -m 24k -o x ref.fa && test -L x.kbb && {BODY} store/real.kbb"
+        ))
+        .gives(golden("k20.kbb"));
+}

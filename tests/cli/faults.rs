@@ -146,6 +146,7 @@ fn a_failed_or_killed_build_leaves_the_old_index_and_nothing_else() {
 fn no_output_overwrites_a_file_in_use() {
     let shell = Shell::new();
     shell.run("ln -s reads.fq soft; ln reads.fq hard; cp ref.fa ref.kbb").gives("");
+    shell.run("mkdir sub; ln -s . here; ln -s fresh.kbb dangling; ln -s stats away.kbb").gives("");
     for script in [
         "$SCAN -o reads.fq reads.fq",
         "$SCAN -o soft hard",
@@ -157,6 +158,10 @@ fn no_output_overwrites_a_file_in_use() {
         "$K fix -o reads.fq reads.fq",
         "$K build -o ref ref.kbb",
         "$K build -o fresh --stats ./fresh.kbb ref.fa",
+        "$K build -o fresh --stats sub/../fresh.kbb ref.fa",
+        "$K build -o fresh --stats here/fresh.kbb ref.fa",
+        "$K build -o fresh --stats dangling ref.fa",
+        "$K build -o away --stats stats ref.fa",
         "$K build -o k20 --stats k20.kbb ref.fa",
     ] {
         shell.run(script).fails(2, &["would overwrite"]);

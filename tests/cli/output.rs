@@ -106,3 +106,40 @@ fn stats_count_what_went_in_and_out() {
         );
     }
 }
+
+#[test]
+fn a_suffix_is_honoured_or_warned_of() {
+    let shell = Shell::new();
+    for name in ["x.bgz", "x.bgzf", "x.GZ"] {
+        shell.run(&format!("$SCAN -o {name} reads.fq && zcat <{name}")).gives(golden("k20.l40.fa"));
+        assert_eq!(&shell.read(name)[12..14], b"BC");
+    }
+    for name in ["x.xz", "x.fa.zst", "x.bz2", "x.bam"] {
+        shell
+            .run(&format!("$SCAN -o {name} reads.fq && cat {name}"))
+            .warns_once(&format!("{name} will be plain text"))
+            .prints(golden("k20.l40.fa"));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_name_for_an_open_descriptor_is_written_as_it_is() {
+    let shell = Shell::new();
+    shell.run("ln -s /dev/stdout link").gives("");
+    let expected = [b"before\n", &golden("k20.l40.fa")[..], b"after\n"].concat();
+    for name in ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/3", "/dev/../dev/fd/3", "link"] {
+        let script =
+            format!("(echo before; $SCAN -o {name} reads.fq 3>&1; echo after) >out; cat out");
+        shell.run(&script).gives(&expected);
+    }
+    for name in ["/dev/stderr", "/proc/$$/fd/4"] {
+        let script =
+            format!("echo before >log; exec 4>>log; $SCAN --stats {name} 2>&4; head -n 2 log");
+        shell.run(&script).gives("before\n{\n");
+    }
+    for number in 3..8 {
+        let script = format!("$SCAN -o out --stats /dev/fd/{number} reads.fq {number}>&-");
+        assert!(!shell.run(&script).output.status.success());
+    }
+}
