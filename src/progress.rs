@@ -2,8 +2,8 @@
 
 use std::fs;
 use std::io::{self, IsTerminal};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use crate::messages::{self, quantity};
@@ -39,7 +39,8 @@ pub struct Progress {
     done: Counter,
     total: Option<u64>,
     started: Instant,
-    due: Duration,
+    /// When to draw next, counted from the start.
+    due: Mutex<Duration>,
 }
 
 impl Progress {
@@ -58,7 +59,7 @@ impl Progress {
             done: Counter::default(),
             total,
             started: Instant::now(),
-            due: FIRST_SHOWN_AFTER,
+            due: Mutex::new(FIRST_SHOWN_AFTER),
         }
     }
 
@@ -80,7 +81,7 @@ impl Progress {
         self
     }
 
-    pub fn advance(&mut self, done: u64) {
+    pub fn advance(&self, done: u64) {
         self.done.fetch_add(done, Relaxed);
         self.tick();
     }
@@ -89,22 +90,23 @@ impl Progress {
         self.done.clone()
     }
 
-    /// Call this often; it draws when that is due.
-    pub fn tick(&mut self) {
+    /// Call this often, from any thread; it draws when that is due.
+    pub fn tick(&self) {
+        let Ok(mut due) = self.due.try_lock() else { return };
         let elapsed = self.started.elapsed();
-        if self.style == Style::Hidden || elapsed < self.due {
+        if self.style == Style::Hidden || elapsed < *due {
             return;
         }
         let line = self.describe(self.done.load(Relaxed), elapsed);
         if self.style == Style::InPlace {
             let width = fd::terminal_columns().unwrap_or(80) - 1;
             messages::show_status(&line[..line.len().min(width)]);
-            self.due = elapsed + Duration::from_millis(200);
+            *due = elapsed + Duration::from_millis(200);
         } else if data_reaches_terminal() {
-            self.style = Style::Hidden;
+            *due = Duration::MAX;
         } else {
             messages::note(line);
-            self.due = elapsed + (2 * elapsed).min(Duration::from_secs(60));
+            *due = elapsed + (2 * elapsed).min(Duration::from_secs(60));
         }
     }
 

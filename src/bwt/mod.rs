@@ -16,7 +16,7 @@ pub use pack::{Run, pack_all};
 pub use rank::{Bwt, Guess, Rows};
 pub use sample::{has_both_strands, sample_kmers};
 pub use seeds::Seeds;
-pub use table::Table;
+pub use table::{Stretch, Table};
 
 /// A letter of the index: its place in [`LETTERS`].
 pub type Symbol = usize;

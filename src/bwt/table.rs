@@ -1,26 +1,34 @@
 //! Gathers packed lines into a [`Bwt`], and makes their directory.
 
 use std::io;
+use std::ops::Range;
 
 use super::Counts;
 use super::line::{LINE_LEN, Line, POSITION_RANGE};
 use super::rank::{Bwt, ENTRY_CELLS, ENTRY_LEN};
 use crate::bytes::{array_at, u32_at};
 use crate::error::invalid;
-use crate::sys::{memory, pages::Pages};
+use crate::pipeline::Pipeline;
+use crate::sys::pages::Pages;
 
 /// A block makes one or two lines, so a line has several cells and loses little by ending on one.
 const CELLS_IN_BLOCK: u64 = 12;
+/// Real indexes need fewer.
+const MOST_LINES_A_BLOCK: u64 = 4;
+
+/// The lines of a stretch of the BWT.
+#[derive(Default)]
+pub struct Stretch {
+    pub positions: Range<u64>,
+    pub lines: Vec<u8>,
+}
 
 /// The lines so far, and their directory.
 pub struct Table {
     lines: Pages,
-    count: usize,
     directory: Pages,
     cell_bits: u32,
-    /// Where the next line starts.
-    position: u64,
-    memory: memory::Limit,
+    symbols: u64,
 }
 
 impl Table {
@@ -28,17 +36,13 @@ impl Table {
     pub fn new(blocks: u64, symbols: u64) -> io::Result<Self> {
         // An entry and a line together must span less than a line can tell apart.
         let widest_cell = POSITION_RANGE / 4 / ENTRY_CELLS;
-        let cell = 1 << (symbols / blocks / CELLS_IN_BLOCK).clamp(1, widest_cell).ilog2();
-        // Real indexes need under three lines a block, and what is not used is never touched.
-        let lines = Pages::zeroed(3 * blocks * LINE_LEN as u64)?;
-        let directory = Pages::zeroed((symbols / cell / ENTRY_CELLS + 2) * ENTRY_LEN as u64)?;
+        let cell_bits = (symbols / blocks / CELLS_IN_BLOCK).clamp(1, widest_cell).ilog2();
+        let entries = (symbols >> cell_bits) / ENTRY_CELLS + 2;
         Ok(Self {
-            lines,
-            count: 0,
-            directory,
-            cell_bits: cell.ilog2(),
-            position: 0,
-            memory: memory::Limit::of_this_job(),
+            directory: Pages::zeroed(entries * ENTRY_LEN as u64)?,
+            lines: Pages::with_room_for(MOST_LINES_A_BLOCK * blocks * LINE_LEN as u64)?,
+            cell_bits,
+            symbols,
         })
     }
 
@@ -47,55 +51,97 @@ impl Table {
         1 << self.cell_bits
     }
 
-    pub fn append(&mut self, lines: &[u8]) -> io::Result<()> {
-        let used = self.count * LINE_LEN;
-        let needed = self.count * LINE_LEN + lines.len();
-        self.memory
-            .admit((needed + self.directory.len()) as u64)
-            .map_err(|cause| invalid(format_args!("a part of it alone {cause}")))?;
-        if needed / LINE_LEN > u32::MAX as usize / 2 {
+    /// Adds stretches that follow on from one another, each on a worker.
+    pub fn append(&mut self, stretches: &[Stretch], pipeline: Pipeline) -> io::Result<()> {
+        let (Some(first), Some(last)) = (stretches.first(), stretches.last()) else {
+            return Ok(());
+        };
+        let mut used = self.lines.len();
+        let more: usize = stretches.iter().map(|stretch| stretch.lines.len()).sum();
+        if (used + more) / LINE_LEN >= u32::MAX as usize {
             return Err(invalid(
-                "the index needs over 137 GB of memory, which is more than `mem` can address",
+                "the index needs over 274 GB of memory, which is more than `mem` can address",
             ));
-        } else if needed > self.lines.len() {
-            let mut larger = Pages::zeroed(2 * needed as u64)?;
-            larger[..used].copy_from_slice(&self.lines[..used]);
-            self.lines = larger;
         }
-        self.lines[used..needed].copy_from_slice(lines);
-        for line in lines.chunks_exact(LINE_LEN) {
-            self.enter(Line(array_at(line, 0)).len());
+        let share_done = last.positions.end.max(1) as f64 / self.symbols as f64;
+        self.lines.extend(more, ((used + more) as f64 / share_done) as u64)?;
+
+        let cell_bits = self.cell_bits;
+        let entries_at = |position| entries_before(position, cell_bits) as usize * ENTRY_LEN;
+        let mut lines = &mut self.lines[used..];
+        let mut entries = &mut self.directory[entries_at(first.positions.start)..];
+        let tasks = stretches.iter().map(|stretch| {
+            let Range { start, end } = stretch.positions;
+            let first_line = (used / LINE_LEN) as u32;
+            used += stretch.lines.len();
+            let own_lines = take_front(&mut lines, stretch.lines.len());
+            (
+                stretch,
+                first_line,
+                own_lines,
+                take_front(&mut entries, entries_at(end) - entries_at(start)),
+            )
+        });
+        let leftovers = pipeline.spread(tasks, || {
+            |(stretch, first_line, lines, entries): (&Stretch, _, &mut [u8], _)| {
+                lines.copy_from_slice(&stretch.lines);
+                Ok(enter(stretch, first_line, entries, cell_bits))
+            }
+        })?;
+        for (stretch, starts) in stretches.iter().zip(leftovers).filter(|(_, starts)| *starts != 0)
+        {
+            mark_starts(
+                &mut self.directory[entries_at(stretch.positions.start) - ENTRY_LEN..],
+                starts,
+            );
         }
         Ok(())
     }
 
-    /// Enters the next line in the directory.
-    fn enter(&mut self, len: u32) {
-        let [first_cell, end_cell] = [0, len]
-            .map(|offset| (self.position + u64::from(offset)).div_ceil(1 << self.cell_bits));
-        if first_cell % ENTRY_CELLS != 0 {
-            let at = (first_cell / ENTRY_CELLS) as usize * ENTRY_LEN + 4;
-            let starts = u32_at(&self.directory, at) | 1 << (first_cell % ENTRY_CELLS);
-            self.directory[at..at + 4].copy_from_slice(&starts.to_le_bytes());
-        }
-        self.point_at_line(
-            first_cell.div_ceil(ENTRY_CELLS)..end_cell.div_ceil(ENTRY_CELLS),
-            self.count,
-        );
-        self.position += u64::from(len);
-        self.count += 1;
-    }
-
-    fn point_at_line(&mut self, entries: std::ops::Range<u64>, line: usize) {
-        for entry in entries {
-            self.directory[entry as usize * ENTRY_LEN..][..4]
-                .copy_from_slice(&(line as u32).to_le_bytes());
-        }
-    }
-
     pub fn finish(mut self, counts: Counts) -> Bwt {
-        let past_the_end = self.position.div_ceil(ENTRY_CELLS << self.cell_bits);
-        self.point_at_line(past_the_end..(self.directory.len() / ENTRY_LEN) as u64, self.count - 1);
+        let last_line = (self.lines.len() / LINE_LEN - 1) as u32;
+        let past_the_end = entries_before(self.symbols, self.cell_bits) as usize;
+        for entry in self.directory.chunks_exact_mut(ENTRY_LEN).skip(past_the_end) {
+            entry[..4].copy_from_slice(&last_line.to_le_bytes());
+        }
         Bwt::new(self.lines, self.directory, self.cell_bits, counts)
     }
+}
+
+fn entries_before(position: u64, cell_bits: u32) -> u64 {
+    position.div_ceil(ENTRY_CELLS << cell_bits)
+}
+
+/// Fills in the `entries` that begin within a stretch. Returns the starts of the lines that lie
+/// before the first of them, which belong to another stretch's entry.
+fn enter(stretch: &Stretch, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
+    let mut position = stretch.positions.start;
+    let first_entry = entries_before(position, cell_bits);
+    let mut filled = 0;
+    let mut leftover = 0;
+    for (line, number) in stretch.lines.chunks_exact(LINE_LEN).zip(first_line..) {
+        // An entry's own line stands for a start in its first cell.
+        let start = 1 << (position.div_ceil(1 << cell_bits) % ENTRY_CELLS) & !1;
+        match filled {
+            0 => leftover |= start,
+            _ => mark_starts(&mut entries[(filled - 1) * ENTRY_LEN..], start),
+        }
+        position += u64::from(Line(array_at(line, 0)).len());
+        while first_entry + (filled as u64) < entries_before(position, cell_bits) {
+            entries[filled * ENTRY_LEN..][..4].copy_from_slice(&number.to_le_bytes());
+            filled += 1;
+        }
+    }
+    leftover
+}
+
+fn mark_starts(entry: &mut [u8], starts: u32) {
+    let all = u32_at(entry, 4) | starts;
+    entry[4..ENTRY_LEN].copy_from_slice(&all.to_le_bytes());
+}
+
+fn take_front<'a>(bytes: &mut &'a mut [u8], len: usize) -> &'a mut [u8] {
+    let front;
+    (front, *bytes) = std::mem::take(bytes).split_at_mut(len);
+    front
 }

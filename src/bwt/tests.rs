@@ -1,7 +1,6 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::ropebwt;
 use crate::sys::cpu::hot_loop;
 use crate::testing::*;
 
@@ -27,7 +26,7 @@ fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
 fn rank_equals_counting_for_runs_of_any_length() {
     cases(300, |rng| {
         let runs = random_runs(rng);
-        let bwt = ropebwt::decode(&file_holding(&fmd_of_runs(&runs)), "test", PIPELINE).unwrap();
+        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(PIPELINE).unwrap();
         let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
         let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
         let cpu = random_cpu(rng);
@@ -62,6 +61,6 @@ fn rank_equals_counting_for_runs_of_any_length() {
 #[test]
 fn one_strand_is_noticed_even_if_the_counts_balance() {
     let fmd = TestIndex::of_strings(&[b"AACCACAAAC".to_vec(), b"TGTGTTTGGT".to_vec()], 0).fmd;
-    let error = ropebwt::load(&file_holding(&fmd), "test", PIPELINE).err().unwrap();
+    let error = open_fmd(&fmd).load(PIPELINE).err().unwrap();
     assert!(error.to_string().contains("both strands"));
 }

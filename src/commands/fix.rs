@@ -35,11 +35,11 @@ fn run(args: &Args) -> Result<()> {
     let options = Options { mems: &args.operands, output: args.path(OUTPUT) };
     let sources = job.files.sources(options.mems)?;
     let mut sink = job.files.create(options.output)?;
-    let mut progress = Progress::new("fix", "B", Source::total_size(&sources))
+    let progress = Progress::new("fix", "B", Source::total_size(&sources))
         .beside(sink.destination())
         .unless_fed_by_pipe();
     for source in &sources {
-        restore(source, &mut sink, job.pipeline, &mut progress)?;
+        restore(source, &mut sink, job.pipeline, &progress)?;
     }
     sink.finish()
 }
@@ -55,7 +55,7 @@ fn restore(
     source: &Source,
     sink: &mut Sink,
     pipeline: Pipeline,
-    progress: &mut Progress,
+    progress: &Progress,
 ) -> Result<()> {
     let input = source.open(pipeline.workers, &progress.counter())?;
     let mut reader = LineReader::new(input, BATCH_BYTES);

@@ -67,7 +67,7 @@ fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
 
 fn unite(job: &mut Job, parts: &[OsString], filter: &mut Filter) -> Result<Provenance> {
     let bytes = filter.shape().bytes();
-    let mut progress = Progress::new("merge", "B", Some(bytes * parts.len() as u64));
+    let progress = Progress::new("merge", "B", Some(bytes * parts.len() as u64));
     let mut provenances = Vec::new();
     for part in parts {
         let (path, file) = job.verify_filter(Path::new(part))?;

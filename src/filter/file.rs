@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
-use std::thread;
 
 use flate2::Crc;
 
@@ -12,6 +11,7 @@ use super::{Filter, MAX_HASHES, MAX_K, Shape, count_set_bits};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::kmer::Mode;
+use crate::pipeline::Pipeline;
 
 const HEADER_LEN: usize = 32;
 const SIZING_ROUNDED: u32 = 1;
@@ -24,7 +24,7 @@ const SHARE_UNIT: u64 = 2 << 20;
 /// An index whose every byte has been checked, using next to no memory.
 pub struct IndexFile {
     file: File,
-    threads: usize,
+    pipeline: Pipeline,
     header: Vec<u8>,
     pub shape: Shape,
     pub set_bits: u64,
@@ -32,8 +32,8 @@ pub struct IndexFile {
 }
 
 impl IndexFile {
-    pub fn verify(file: File, threads: usize) -> io::Result<Self> {
-        let index = Self::read_ends(file, threads)?;
+    pub fn verify(file: File, pipeline: Pipeline) -> io::Result<Self> {
+        let index = Self::read_ends(file, pipeline)?;
         let mut checksum = Crc::new();
         checksum.update(&index.header);
         let counted = index.count_and_sum(&mut checksum)?;
@@ -52,10 +52,10 @@ impl IndexFile {
 
     /// The parameters that a file claims, without a look at its bits.
     pub fn peek_shape(file: File) -> io::Result<Shape> {
-        Ok(Self::read_ends(file, 1)?.shape)
+        Ok(Self::read_ends(file, Pipeline::ALONE)?.shape)
     }
 
-    fn read_ends(file: File, threads: usize) -> io::Result<Self> {
+    fn read_ends(file: File, pipeline: Pipeline) -> io::Result<Self> {
         let len = file.metadata()?.len();
         let header = read_up_to(&file, 0, HEADER_LEN, len)?;
         let (mut shape, set_bits) = parse_header(&header)?;
@@ -73,7 +73,7 @@ impl IndexFile {
             _ => return Err(invalid("damaged index: impossible number of hash functions")),
         };
         let trailer = (!trailer.is_empty()).then(|| Trailer::parse(trailer)).transpose()?;
-        Ok(Self { file, threads, header, shape, set_bits, trailer })
+        Ok(Self { file, pipeline, header, shape, set_bits, trailer })
     }
 
     /// `None` for a file of the C++ program, which has no trailer.
@@ -108,14 +108,16 @@ impl IndexFile {
 
     fn count_and_sum(&self, checksum: &mut Crc) -> io::Result<u64> {
         let share = self.share_len();
-        let shares = in_parallel((0..self.shape.bytes()).step_by(share), |offset| {
-            let mut count = 0;
-            let mut checksum = Crc::new();
-            self.for_chunks(offset, share / CHUNK, |chunk| {
-                count += count_set_bits(chunk);
-                checksum.update(chunk);
-            })?;
-            Ok((count, checksum))
+        let shares = self.pipeline.spread((0..self.shape.bytes()).step_by(share), || {
+            |offset| {
+                let mut count = 0;
+                let mut checksum = Crc::new();
+                self.for_chunks(offset, share / CHUNK, |chunk| {
+                    count += count_set_bits(chunk);
+                    checksum.update(chunk);
+                })?;
+                Ok((count, checksum))
+            }
         })?;
         shares.iter().for_each(|(_, share)| checksum.combine(share));
         Ok(shares.iter().map(|(count, _)| count).sum())
@@ -128,11 +130,12 @@ impl IndexFile {
     ) -> io::Result<()> {
         let share = self.share_len();
         let shares = (0..).step_by(share).zip(filter.bytes.chunks_mut(share));
-        in_parallel(shares, |(offset, share)| work(offset, share)).map(drop)
+        self.pipeline.spread(shares, || |(offset, share)| work(offset, share)).map(drop)
     }
 
     fn share_len(&self) -> usize {
-        self.shape.bytes().div_ceil(self.threads as u64).next_multiple_of(SHARE_UNIT) as usize
+        self.shape.bytes().div_ceil(self.pipeline.workers as u64).next_multiple_of(SHARE_UNIT)
+            as usize
     }
 
     fn for_chunks(
@@ -211,21 +214,6 @@ fn read_up_to(file: &File, offset: u64, wanted: usize, file_len: u64) -> io::Res
     Ok(bytes)
 }
 
-/// Does each job on a thread of its own.
-fn in_parallel<J: Send, R: Send>(
-    jobs: impl Iterator<Item = J>,
-    work: impl Fn(J) -> io::Result<R> + Sync,
-) -> io::Result<Vec<R>> {
-    thread::scope(|scope| {
-        let start = |job| thread::Builder::new().spawn_scoped(scope, || work(job));
-        let threads = jobs.map(start).collect::<io::Result<Vec<_>>>()?;
-        let join = |thread: thread::ScopedJoinHandle<_>| {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        };
-        threads.into_iter().map(join).collect()
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -246,7 +234,7 @@ mod tests {
     }
 
     fn refusal(bytes: &[u8]) -> Option<String> {
-        IndexFile::verify(file_holding(bytes), 1).err().map(|error| error.to_string())
+        IndexFile::verify(file_holding(bytes), Pipeline::ALONE).err().map(|error| error.to_string())
     }
 
     fn small_index() -> Vec<u8> {
@@ -262,7 +250,8 @@ mod tests {
             let halves = [random_bases(rng, 50_000), random_bases(rng, 50_000)];
             let [first, second] = [0, 1].map(|half| {
                 let file = file_holding(&saved(&filter_of(shape, &[&halves[half]])));
-                IndexFile::verify(file, rng.usize(1..6)).unwrap()
+                IndexFile::verify(file, Pipeline { workers: rng.usize(1..6), pinned: false })
+                    .unwrap()
             });
             assert_eq!((first.shape, first.provenance()), (shape, PROVENANCE));
             let mut united = first.load().unwrap();

@@ -16,7 +16,7 @@ pub use trailer::Provenance;
 
 use crate::kmer::Strands;
 use crate::sys::cpu::{Cpu, hot_loop};
-use crate::sys::{memory, pages::Pages};
+use crate::sys::pages::Pages;
 
 /// How many probes lie between asking for a byte of the filter and reading it.
 pub const PREFETCH_DISTANCE: usize = 32;
@@ -29,7 +29,6 @@ pub struct Filter {
 
 impl Filter {
     pub fn empty(shape: Shape) -> io::Result<Self> {
-        memory::Limit::of_this_job().admit(shape.bytes())?;
         Ok(Self { shape, bytes: Pages::zeroed(shape.bytes())? })
     }
 

@@ -18,7 +18,7 @@ impl Job {
     pub fn verify_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
         let path = find_filter(name);
         let file = self.files.open(&path)?;
-        let index = IndexFile::verify(file, self.pipeline.workers).about(path.display())?;
+        let index = IndexFile::verify(file, self.pipeline).about(path.display())?;
         Ok((path, index))
     }
 

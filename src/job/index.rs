@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::Job;
+use super::budget::Plan;
 use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
 use crate::bwt::{Bwt, Names, Seeds};
@@ -11,8 +12,9 @@ use crate::error::{About, Error, Result};
 use crate::filter::Filter;
 use crate::kmer::Mode;
 use crate::mem::Index;
+use crate::pipeline::Pipeline;
 use crate::reference::check_filter;
-use crate::ropebwt::{self, Locator, Samples};
+use crate::ropebwt::{self, Fmd, Locator, Samples};
 use crate::stream::Decoder;
 
 pub struct IndexRequest<'a> {
@@ -25,21 +27,33 @@ pub struct IndexRequest<'a> {
 impl Job {
     pub fn load_index(&mut self, request: &IndexRequest) -> Result<Index> {
         let name = request.path.to_string_lossy().into_owned();
-        let fmd = self.files.open(request.path)?;
+        let fmd = Fmd::open(self.files.open(request.path)?, &name).about(&name)?;
         let side_files = request
             .with_places
             .then(|| SideFiles::open(&mut self.files, request.path))
             .transpose()?;
+        let mut plan = Plan::default();
+        plan.add(&name, fmd.least_memory());
+        if let Some(side_files) = &side_files {
+            plan.add("its .ssa", side_files.samples.metadata().map_or(0, |file| file.len()));
+        }
+        if let Some(filter) = request.filter {
+            let (path, shape) = self.peek_at_filter(filter)?;
+            plan.add(path.display(), shape.bytes());
+        }
+        plan.check()?;
+
         let filter = request
             .filter
             .map(|filter| self.load_filter_of_both_strands(filter, request.min_length))
             .transpose()?;
 
-        let bwt = ropebwt::load(&fmd, &name, self.pipeline)?;
+        let bwt = fmd.load(self.pipeline).about(&name)?;
         if let Some((filter_name, filter, bases)) = &filter {
             check_filter(filter, filter_name, *bases, &bwt, &name)?;
         }
-        let places = side_files.map(|files| files.load(&bwt, request.path)).transpose()?;
+        let places =
+            side_files.map(|files| files.load(&bwt, request.path, self.pipeline)).transpose()?;
         let (filter_name, filter) = filter.map(|(name, filter, _)| (name, filter)).unzip();
         Ok(Index { name, seeds: Seeds::new(&bwt), bwt, filter_name, filter, places })
     }
@@ -80,9 +94,9 @@ impl SideFiles {
         })
     }
 
-    fn load(self, bwt: &Bwt, fmd: &Path) -> Result<(Samples, Names)> {
-        let samples =
-            Samples::read(&self.samples, bwt).about(with_suffix(fmd, ".ssa").display())?;
+    fn load(self, bwt: &Bwt, fmd: &Path, pipeline: Pipeline) -> Result<(Samples, Names)> {
+        let samples = Samples::read(&self.samples, bwt, pipeline)
+            .about(with_suffix(fmd, ".ssa").display())?;
         let name = with_suffix(fmd, ".len.gz").display().to_string();
         let names =
             ropebwt::read_names(Decoder::new(self.names, name.clone(), 1), bwt).about(name)?;

@@ -1,5 +1,6 @@
 //! What every run needs: its threads, its files, the stream of reads, and `--stats`.
 
+mod budget;
 mod files;
 mod filters;
 pub mod flags;

@@ -31,7 +31,7 @@ impl ReadStream<'_> {
         W: FnMut(&Batch, &mut Vec<u8>) -> Result<Tally>,
     {
         let Self { label, pipeline, sources, purpose, batch_bytes, mut sink } = self;
-        let mut progress =
+        let progress =
             Progress::new(label, "B", Source::total_size(sources)).beside(sink.destination());
         let mut inputs =
             Inputs::new(sources, purpose, batch_bytes, pipeline.workers, progress.counter());

@@ -6,7 +6,7 @@ use crate::bwt::Seeds;
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::Mode;
-use crate::ropebwt::{self, Locator};
+use crate::ropebwt::Locator;
 use crate::sys::cpu::Cpu;
 use crate::testing::*;
 
@@ -73,7 +73,7 @@ fn counts_are_exact_in_a_text_of_trillions() {
     // The index of one record of n A's.
     let n = 5_000_000_000_000;
     let fmd = fmd_of_runs(&[(1, 1), (4, 1), (1, n - 1), (0, 1), (4, n - 1), (0, 1)]);
-    let bwt = ropebwt::load(&file_holding(&fmd), "test", PIPELINE).unwrap();
+    let bwt = open_fmd(&fmd).load(PIPELINE).unwrap();
     let seeds = Seeds::new(&bwt);
     let read = [&[b'A'; 30][..], b"C", &[b'T'; 50]].concat();
     let mut finder =

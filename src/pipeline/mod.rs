@@ -10,6 +10,7 @@
 //! drops its ends of the rings, and its neighbours find them closed.
 
 mod pin;
+mod spread;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::thread::{self, Scope, ScopedJoinHandle};
@@ -19,6 +20,8 @@ use crossbeam::channel::{Receiver, Sender, bounded};
 
 use crate::error::{About, Error, Result};
 use crate::sys::process::thread_cpu_time;
+
+const NO_THREAD: &str = "cannot start a thread (try a lower -t)";
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pipeline {
@@ -42,6 +45,8 @@ struct Parcel<B> {
 }
 
 impl Pipeline {
+    pub const ALONE: Self = Self { workers: 1, pinned: false };
+
     /// Runs until `read` returns false, without filling its batch, or a stage fails.
     ///
     /// Errors keep their place in the stream: every batch before a reader's error is written, and
@@ -115,7 +120,7 @@ fn start<'scope>(
         stage().map(|()| thread_cpu_time())
     };
     let thread = thread::Builder::new().name(name.to_owned());
-    thread.spawn_scoped(scope, pinned_stage).about("cannot start a thread (try a lower -t)")
+    thread.spawn_scoped(scope, pinned_stage).about(NO_THREAD)
 }
 
 fn finish(stage: Stage) -> Result<Duration> {

@@ -73,3 +73,18 @@ fn a_slow_reader_is_not_asked_to_fill_the_free_batches_after_a_failure() {
     );
     assert!(outcome.is_err() && reads.into_inner() < 60);
 }
+
+#[test]
+fn spread_work_keeps_its_order_and_stops_at_the_first_error() {
+    cases(100, |rng| {
+        let pipeline = Pipeline { workers: rng.usize(1..9), pinned: rng.bool() };
+        let count = rng.usize(..200);
+        let below_count = || {
+            |task: usize| {
+                if task < count { Ok(task) } else { Err(std::io::Error::other(task.to_string())) }
+            }
+        };
+        assert!(pipeline.spread(0..count, below_count).unwrap().into_iter().eq(0..count));
+        assert_eq!(pipeline.spread(0.., below_count).unwrap_err().to_string(), count.to_string());
+    });
+}

@@ -41,16 +41,15 @@ impl Fmd {
         let name = self.path.to_string_lossy();
         let bwt = match &mut self.bwt {
             Some(bwt) => &*bwt,
-            unloaded => unloaded.insert(ropebwt::load(
-                &File::open(&self.path).about(&name)?,
-                &name,
-                pass.pipeline,
-            )?),
+            unloaded => {
+                let fmd = File::open(&self.path).and_then(|file| ropebwt::Fmd::open(file, &name));
+                unloaded.insert(fmd.and_then(|fmd| fmd.load(pass.pipeline)).about(&name)?)
+            }
         };
         // The walk would take long to find out what the length tells at once.
         let may_have_kmer = pass.k as u64 <= bwt.records_and_bases().1;
         let mut tasks = 0..if may_have_kmer { KmerWalker::tasks(pass.k) } else { 0 };
-        let mut progress = Progress::new(pass.label, "parts", Some(tasks.end as u64));
+        let progress = Progress::new(pass.label, "parts", Some(tasks.end as u64));
         let mut keys = 0;
         pass.pipeline.run(
             |work: &mut Work| Ok(tasks.next().map(|task| work.task = task).is_some()),

@@ -16,6 +16,7 @@ pub struct Sequences {
     /// What the next pass is to read, and what the last one kept for it.
     sources: Vec<Source>,
     kept: Vec<Batch>,
+    claim: memory::Claim,
     /// Records and bases.
     pub totals: (u64, u64),
 }
@@ -28,7 +29,7 @@ struct Work {
 
 impl Sequences {
     pub fn new(sources: Vec<Source>) -> Self {
-        Self { sources, kept: Vec::new(), totals: (0, 0) }
+        Self { sources, kept: Vec::new(), claim: memory::Claim::default(), totals: (0, 0) }
     }
 
     /// With `keep_up_to`, keeps that many bases from pipes for the next pass, or fails.
@@ -39,7 +40,7 @@ impl Sequences {
         let size = |batch: &Batch| batch.text().len() as u64;
         let replayed: u64 = replay.iter().map(size).sum();
         let total = Source::total_size(&self.sources).map(|in_files| in_files + replayed);
-        let mut progress = Progress::new(label, "B", total);
+        let progress = Progress::new(label, "B", total);
         let counter = progress.counter();
         let mut inputs = Inputs::new(
             &self.sources,
@@ -49,7 +50,6 @@ impl Sequences {
             counter.clone(),
         );
         let mut kept_bases = 0;
-        let memory = memory::Limit::of_this_job();
         pipeline.run(
             |work: &mut Work| {
                 if let Some(records) = replay.pop() {
@@ -81,7 +81,7 @@ impl Sequences {
                         quantity(most, "bp")
                     )));
                 }
-                memory.admit(kept_bases).map_err(too_much_to_keep)
+                self.claim.resize(kept_bases).map_err(too_much_to_keep)
             },
         )?;
         // A second pass leaves out the pipes, so its totals are no greater.

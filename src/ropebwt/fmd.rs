@@ -1,7 +1,7 @@
 //! The `.fmd` file: a header, then 64-byte blocks of run-length codes.
 //!
 //! Each block starts with the symbol counts of the block *before* it, and one more such header
-//! follows the last. The rank frames after that are of no use to us.
+//! follows the last. Then come frames, each with the counts before some block.
 
 use std::io;
 
@@ -12,7 +12,7 @@ use crate::error::invalid;
 pub const HEADER_LEN: usize = 80;
 pub const BLOCK_LEN: usize = 64;
 pub const MAGIC: &[u8] = b"RLD\x03";
-const FRAME_LEN: u64 = 56;
+pub const FRAME_LEN: usize = 56;
 /// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
 const MAX_SYMBOLS: u64 = 1 << 48;
 /// The code of a run below 2^44 fits the 57 bits that one unaligned load is sure to hold.
@@ -22,8 +22,13 @@ pub fn damaged(cause: &str) -> io::Error {
     invalid(format_args!("damaged .fmd index: {cause}"))
 }
 
+pub fn wrong_totals() -> io::Error {
+    damaged("its blocks do not add up to the counts in its header and frames")
+}
+
 pub struct Header {
     pub data_len: u64,
+    pub frames: u64,
     pub counts: Counts,
 }
 
@@ -38,7 +43,7 @@ impl Header {
         let data_len = u64_at(head, 16);
         let frames = u64_at(head, 24);
         let expected = data_len
-            .saturating_add(frames.saturating_mul(FRAME_LEN))
+            .saturating_add(frames.saturating_mul(FRAME_LEN as u64))
             .saturating_add(HEADER_LEN as u64);
         if file_len != expected {
             let kind = if file_len < expected { "truncated" } else { "damaged" };
@@ -50,12 +55,42 @@ impl Header {
         if counts[SENTINEL] == 0 || data_len < BLOCK_LEN as u64 || sum(counts) > MAX_SYMBOLS {
             return Err(damaged("it is empty, or claims more than 2^48 symbols"));
         }
-        Ok(Self { data_len, counts })
+        Ok(Self { data_len, frames, counts })
+    }
+
+    pub fn blocks(&self) -> u64 {
+        self.data_len / BLOCK_LEN as u64
+    }
+
+    pub fn frame_at(&self, number: u64) -> u64 {
+        HEADER_LEN as u64 + self.data_len + number * FRAME_LEN as u64
+    }
+
+    /// Whether `counts` could be those of a part of the index.
+    pub fn includes(&self, counts: Counts) -> bool {
+        counts.iter().zip(&self.counts).all(|(part, whole)| part <= whole)
     }
 
     pub fn could_have_both_strands(&self) -> bool {
         let [strings, a, c, g, t, _] = self.counts;
         strings % 2 == 0 && a == t && c == g
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Frame {
+    pub block: u64,
+    pub before: Counts,
+}
+
+impl Frame {
+    pub fn parse(bytes: &[u8; FRAME_LEN], header: &Header) -> io::Result<Self> {
+        let block = u64_at(bytes, 0) / (BLOCK_LEN as u64 / 8);
+        let before = std::array::from_fn(|symbol| u64_at(bytes, 8 + 8 * symbol));
+        if block > header.blocks() || !header.includes(before) {
+            return Err(wrong_totals());
+        }
+        Ok(Self { block, before })
     }
 }
 

@@ -8,8 +8,6 @@ mod locate;
 mod ssa;
 
 pub use lengths::read_names;
-#[cfg(any(test, fuzzing))]
-pub use load::decode;
-pub use load::load;
+pub use load::Fmd;
 pub use locate::{Locator, mismatch};
 pub use ssa::Samples;

@@ -2,11 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
 
 use crate::bwt::{Bwt, Place, Rows};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
-use crate::sys::{memory, pages::Pages};
+use crate::pipeline::Pipeline;
+use crate::sys::pages::{HUGE_PAGE, Pages};
 
 const SSA_MAGIC: &[u8] = b"SSA\x01";
 const SSA_HEADER_LEN: usize = 28;
@@ -21,7 +23,7 @@ pub struct Samples {
 }
 
 impl Samples {
-    pub fn read(mut file: &File, bwt: &Bwt) -> io::Result<Self> {
+    pub fn read(mut file: &File, bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
         let remake = "make it again with `ropebwt3 ssa`";
         let mut head = [0; SSA_HEADER_LEN];
         if file.read_exact(&mut head).is_err() || !head.starts_with(SSA_MAGIC) {
@@ -41,9 +43,9 @@ impl Samples {
                 "truncated or damaged: its size does not match its header; {remake}"
             )));
         }
-        memory::Limit::of_this_job().admit(len)?;
         let mut words = Pages::zeroed(len)?;
-        file.read_exact(&mut words)?;
+        let pieces = words.chunks_mut(HUGE_PAGE).zip((SSA_HEADER_LEN as u64..).step_by(HUGE_PAGE));
+        pipeline.spread(pieces, || |(piece, offset)| file.read_exact_at(piece, offset))?;
         Ok(Self { words, strings, spacing_bits, string_bits })
     }
 

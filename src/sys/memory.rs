@@ -1,36 +1,94 @@
-//! How much memory this job may use.
+//! One budget for all the large tables of a run.
 //!
 //! Linux grants a mapping that a cgroup cannot back, then kills the job without a word when the
 //! pages are touched. Asking first turns that into an error.
 
-use std::fmt::Display;
 use std::path::Path;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::{fs, io};
 
 use crate::messages::quantity;
 
-/// The least of the machine's memory and the limits of this job's cgroups.
-#[derive(Clone, Copy)]
-pub struct Limit(u64);
+static JOB: LazyLock<Budget> = LazyLock::new(|| {
+    let read = |path| fs::read_to_string(path).unwrap_or_default();
+    let cgroup = cgroup_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
+    let machine = machine_limit(&read("/proc/meminfo"));
+    Budget::new(cgroup.min(machine).min(address_space_limit().unwrap_or(u64::MAX)))
+});
 
-impl Limit {
-    pub fn of_this_job() -> Self {
-        let read = |path| fs::read_to_string(path).unwrap_or_default();
-        let cgroup = cgroup_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
-        Self(cgroup.min(machine_limit(&read("/proc/meminfo"))))
-    }
+/// Fails unless `more` bytes would fit beside all that is claimed.
+pub fn admit(more: u64) -> io::Result<()> {
+    Claim::default().resize(more)
+}
 
-    pub fn admit(self, needed: u64) -> io::Result<()> {
-        if needed > self.0 {
-            return Err(shortage(needed, format_args!("this job has {}", quantity(self.0, "B"))));
-        }
-        Ok(())
+struct Budget {
+    limit: u64,
+    claimed: AtomicU64,
+}
+
+impl Budget {
+    const fn new(limit: u64) -> Self {
+        Self { limit, claimed: AtomicU64::new(0) }
     }
 }
 
-pub(super) fn shortage(needed: u64, reason: impl Display) -> io::Error {
+/// A share of the budget, which dropping gives back.
+pub struct Claim {
+    budget: &'static Budget,
+    bytes: u64,
+}
+
+impl Default for Claim {
+    fn default() -> Self {
+        Self { budget: &JOB, bytes: 0 }
+    }
+}
+
+impl Claim {
+    pub fn resize(&mut self, bytes: u64) -> io::Result<()> {
+        let Budget { limit, claimed } = self.budget;
+        let resized = |all: u64| (all - self.bytes).checked_add(bytes).filter(|all| all <= limit);
+        let outcome = claimed.fetch_update(Relaxed, Relaxed, resized);
+        outcome.map(|_| self.bytes = bytes).map_err(|all| self.shortage(bytes, all - self.bytes))
+    }
+
+    /// Like [`Self::resize`], for a table that is still growing. If it does not fit, the error
+    /// gives the size that it is expected to reach.
+    pub fn resize_towards(&mut self, bytes: u64, expected: u64) -> io::Result<()> {
+        let others = self.budget.claimed.load(Relaxed) - self.bytes;
+        self.resize(bytes).map_err(|_| self.shortage(expected.max(bytes), others))
+    }
+
+    fn shortage(&self, needed: u64, others: u64) -> io::Error {
+        let limit = quantity(self.budget.limit, "B");
+        match others {
+            0 => shortage(needed, &format!("this job has {limit}")),
+            _ => shortage(
+                needed,
+                &format!("this job has {limit}, and {} is taken", quantity(others, "B")),
+            ),
+        }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.budget.claimed.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+pub(super) fn shortage(needed: u64, reason: &str) -> io::Error {
     let message = format!("needs {} of memory, but {reason}", quantity(needed, "B"));
     io::Error::new(io::ErrorKind::OutOfMemory, message)
+}
+
+/// What `ulimit -v` sets, which counts mappings whether or not they are touched.
+pub(super) fn address_space_limit() -> Option<u64> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: the call writes one `rlimit` through the pointer.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
 }
 
 fn machine_limit(meminfo: &str) -> u64 {
@@ -76,6 +134,20 @@ mod tests {
         assert_eq!(cgroup_limit("0::/job/step\n", root.path()), 5000);
         assert_eq!(cgroup_limit("5:cpu:/job\n4:memory:/job\n", root.path()), 7000);
         assert_eq!(cgroup_limit("0::/other\n", root.path()), u64::MAX);
+    }
+
+    #[test]
+    fn claims_share_one_budget_as_they_grow_shrink_and_end() {
+        static BUDGET: Budget = Budget::new(100);
+        let [mut first, mut second] = [(); 2].map(|()| Claim { budget: &BUDGET, bytes: 0 });
+        first.resize(60).and_then(|()| second.resize(40)).unwrap();
+        assert_eq!(
+            second.resize_towards(41, 70).unwrap_err().to_string(),
+            "needs 70 B of memory, but this job has 100 B, and 60 B is taken"
+        );
+        first.resize(59).and_then(|()| second.resize(41)).unwrap();
+        drop(first);
+        assert!(second.resize(100).is_ok() && second.resize(u64::MAX).is_err());
     }
 
     #[test]

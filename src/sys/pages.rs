@@ -5,13 +5,17 @@ use std::ops::{Deref, DerefMut};
 use std::sync::atomic::AtomicU8;
 use std::{ptr, slice};
 
-const HUGE_PAGE: usize = 2 << 20;
+use super::memory::{self, Claim};
 
-/// Bytes that start on a huge-page boundary. Pages never written take no memory.
+pub const HUGE_PAGE: usize = 2 << 20;
+
+/// Bytes that start on a page boundary and count against the job's memory.
 pub struct Pages {
-    mapping: *mut u8,
     start: *mut u8,
     len: usize,
+    /// The size of the mapping: at least `len`, and a whole number of huge pages.
+    capacity: usize,
+    claim: Claim,
 }
 
 // SAFETY: `Pages` owns its mapping as a `Box<[u8]>` owns its bytes.
@@ -21,24 +25,42 @@ unsafe impl Sync for Pages {}
 
 impl Pages {
     pub fn zeroed(len: u64) -> io::Result<Self> {
-        let refused = || super::memory::shortage(len, "the system refused it");
-        let len = isize::try_from(len).map_err(|_| refused())? as usize;
-        let protection = libc::PROT_READ | libc::PROT_WRITE;
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-        // SAFETY: a new anonymous mapping, placed by the kernel, overlaps nothing.
-        let mapping =
-            unsafe { libc::mmap(ptr::null_mut(), len + HUGE_PAGE, protection, flags, -1, 0) };
-        if mapping == libc::MAP_FAILED {
-            return Err(refused());
+        let mut claim = Claim::default();
+        claim.resize(len)?;
+        let (start, capacity) = map(len).ok_or_else(|| refused(len))?;
+        Ok(Self { start, len: len as usize, capacity, claim })
+    }
+
+    /// Empty, with addresses set aside where they cost nothing: moving can break up huge pages.
+    pub fn with_room_for(len: u64) -> io::Result<Self> {
+        let roomy = if memory::address_space_limit().is_none() { map(len) } else { None };
+        let (start, capacity) = roomy.or_else(|| map(0)).ok_or_else(|| refused(len))?;
+        Ok(Self { start, len: 0, capacity, claim: Claim::default() })
+    }
+
+    /// Adds zeros without a copy. `expected` is the size that an error should say is needed.
+    pub fn extend(&mut self, more: usize, expected: u64) -> io::Result<()> {
+        let len = self.len + more;
+        self.claim.resize_towards(len as u64, expected)?;
+        if len > self.capacity {
+            self.remap(len.next_multiple_of(HUGE_PAGE)).ok_or_else(|| refused(expected))?;
         }
-        let mapping = mapping.cast::<u8>();
-        let start = mapping.map_addr(|address| address.next_multiple_of(HUGE_PAGE));
-        #[cfg(target_os = "linux")]
-        // SAFETY: the range lies within the mapping, and this advice changes no contents.
-        unsafe {
-            libc::madvise(start.cast(), len, libc::MADV_HUGEPAGE);
-        }
-        Ok(Self { mapping, start, len })
+        self.len = len;
+        Ok(())
+    }
+
+    #[cfg(target_os = "linux")]
+    fn remap(&mut self, capacity: usize) -> Option<()> {
+        // SAFETY: this is the whole of our mapping, and `&mut self` means that nothing borrows it.
+        let start = unsafe {
+            libc::mremap(self.start.cast(), self.capacity, capacity, libc::MREMAP_MAYMOVE)
+        };
+        (start != libc::MAP_FAILED).then(|| (self.start, self.capacity) = (start.cast(), capacity))
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn remap(&mut self, _capacity: usize) -> Option<()> {
+        None
     }
 
     /// The same bytes, for several threads to change at once.
@@ -46,6 +68,34 @@ impl Pages {
         // SAFETY: `AtomicU8` is laid out as `u8`, and `&mut self` excludes plain access meanwhile.
         unsafe { slice::from_raw_parts(self.start.cast(), self.len) }
     }
+}
+
+/// Maps at least `len` bytes, from a huge-page boundary on. Gives their start and their number.
+fn map(len: u64) -> Option<(*mut u8, usize)> {
+    let capacity = (isize::try_from(len).ok()? as usize).max(1).next_multiple_of(HUGE_PAGE);
+    let protection = libc::PROT_READ | libc::PROT_WRITE;
+    // The budget decides what fits, and not the kernel's guess from the size of one mapping.
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+    // SAFETY: a new anonymous mapping, placed by the kernel, overlaps nothing.
+    let mapping =
+        unsafe { libc::mmap(ptr::null_mut(), capacity + HUGE_PAGE, protection, flags, -1, 0) };
+    if mapping == libc::MAP_FAILED {
+        return None;
+    }
+    let slack = mapping.addr().next_multiple_of(HUGE_PAGE) - mapping.addr();
+    // SAFETY: all three ranges lie within the new mapping, which nothing else knows of.
+    unsafe {
+        let start = mapping.byte_add(slack);
+        libc::munmap(mapping, slack);
+        libc::munmap(start.byte_add(capacity), HUGE_PAGE - slack);
+        #[cfg(target_os = "linux")]
+        libc::madvise(start, capacity, libc::MADV_HUGEPAGE);
+        Some((start.cast(), capacity))
+    }
+}
+
+fn refused(len: u64) -> io::Error {
+    memory::shortage(len, "the system refused it")
 }
 
 impl Deref for Pages {
@@ -67,7 +117,36 @@ impl DerefMut for Pages {
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        // SAFETY: this is the whole of the mapping made in `zeroed`, and no borrow outlives `self`.
-        unsafe { libc::munmap(self.mapping.cast(), self.len + HUGE_PAGE) };
+        // SAFETY: this is the whole of our mapping, and no borrow outlives `self`.
+        unsafe { libc::munmap(self.start.cast(), self.capacity) };
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn room_for_more_than_the_machine_has_costs_nothing() {
+        let mut pages = Pages::with_room_for(1 << 40).unwrap();
+        pages.extend(10, 10).unwrap();
+        assert_eq!(pages[..], [0; 10]);
+    }
+
+    #[test]
+    fn growing_past_the_room_keeps_the_bytes_and_adds_zeros() {
+        let mut pages = Pages::with_room_for(0).unwrap();
+        for round in 1..=5 {
+            let old = pages.len();
+            pages.extend(HUGE_PAGE + 7, 0).unwrap();
+            assert!(pages[old..].iter().all(|&byte| byte == 0));
+            pages[old..].fill(round);
+        }
+        assert!(
+            pages
+                .chunks(HUGE_PAGE + 7)
+                .zip(1..)
+                .all(|(part, round)| part.iter().all(|&byte| byte == round))
+        );
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 pub use bam::{BAM_HEADER, bam_record};
 use fastrand::Rng;
-pub use ropebwt::{PIPELINE, TestIndex, fmd_of_runs};
+pub use ropebwt::{PIPELINE, TestIndex, fmd_of_runs, open_fmd};
 
 use crate::filter::{Filter, Shape};
 use crate::fragment::Span;

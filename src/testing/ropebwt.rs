@@ -3,17 +3,27 @@
 use super::{file_holding, normalised, reverse_complement};
 use crate::bwt::{Bwt, Counts, LETTERS, Names, Symbol};
 use crate::pipeline::Pipeline;
-use crate::ropebwt::{self, Samples};
+use crate::ropebwt::{self, Fmd, Samples};
 
 pub const PIPELINE: Pipeline = Pipeline { workers: 2, pinned: false };
 
-/// An `.fmd` file of any runs. It has no rank frames, which we do not read.
+pub fn open_fmd(bytes: &[u8]) -> Fmd {
+    Fmd::open(file_holding(bytes), "test").unwrap()
+}
+
+/// An `.fmd` file of any runs. Its frames are more uneven than ropebwt3's: some blocks have two.
 pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
     let mut data = Vec::new();
     let mut totals = Counts::default();
     let mut previous = Counts::default();
     let mut runs = runs;
+    let mut frames = Vec::new();
     loop {
+        for _ in 0..[1, 0, 0, 2, 0][data.len() / 64 % 5] {
+            frames.extend(
+                [data.len() as u64 / 8].into_iter().chain(totals).flat_map(u64::to_le_bytes),
+            );
+        }
         let total: u64 = previous.iter().sum();
         let (kind, width, len) = match total {
             0..0x4000 => (0, 2, 16),
@@ -57,8 +67,11 @@ pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
                 .flat_map(|at| u64::from_str_radix(&bits[at..at + 64], 2).unwrap().to_le_bytes()),
         );
     }
-    let words = [0, data.len() as u64, 0].into_iter().chain(totals).flat_map(u64::to_le_bytes);
-    b"RLD\x03\x03\0\x06\0".iter().copied().chain(words).chain(data).collect()
+    let words = [0, data.len() as u64, frames.len() as u64 / 56]
+        .into_iter()
+        .chain(totals)
+        .flat_map(u64::to_le_bytes);
+    b"RLD\x03\x03\0\x06\0".iter().copied().chain(words).chain(data).chain(frames).collect()
 }
 
 pub struct TestIndex {
@@ -109,8 +122,8 @@ impl TestIndex {
     }
 
     pub fn load(&self) -> (Bwt, Samples, Names) {
-        let bwt = ropebwt::load(&file_holding(&self.fmd), "test", PIPELINE).unwrap();
-        let samples = Samples::read(&file_holding(&self.ssa), &bwt).unwrap();
+        let bwt = open_fmd(&self.fmd).load(PIPELINE).unwrap();
+        let samples = Samples::read(&file_holding(&self.ssa), &bwt, PIPELINE).unwrap();
         let names = ropebwt::read_names(self.lengths.as_bytes(), &bwt).unwrap();
         (bwt, samples, names)
     }

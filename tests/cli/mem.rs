@@ -120,3 +120,14 @@ fn an_empty_reference_record_and_a_missing_strand_are_told_apart() {
         }
     }
 }
+
+#[test]
+fn tables_that_fit_only_one_at_a_time_are_refused_before_any_is_read() {
+    let shell = Shell::new();
+    // Sparse files, which reading would find damaged.
+    shell.write("big.kbb", [&golden("k20.kbb")[..16], &(1_u64 << 31).to_le_bytes(), &[1]].concat());
+    let grow = "truncate -s 268435488 big.kbb; printf '\\1\\0\\0\\0\\0\\0\\0\\0' >>big.kbb; truncate -s 300M ref.fmd.ssa";
+    shell
+        .run(&format!("{grow}; ulimit -v 500000; $K mem -t 1 -i big -p 1 ref.fmd reads.fq"))
+        .fails(1, &["big.kbb (268 MB)", ".ssa (315 MB)", "needs 583 MB", "has 512 MB"]);
+}

@@ -12,7 +12,7 @@ use crate::mem::{Finder, Query, Report};
 use crate::pipeline::Pipeline;
 use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
-use crate::ropebwt::{self, Locator, Samples};
+use crate::ropebwt::{self, Fmd, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
 
@@ -64,7 +64,7 @@ pub fn bam(bytes: &[u8]) {
 
 /// An index that passes verification can be scanned with.
 pub fn index(bytes: &[u8]) {
-    let Ok(index) = IndexFile::verify(file_holding(bytes), 1) else { return };
+    let Ok(index) = IndexFile::verify(file_holding(bytes), PIPELINE) else { return };
     let filter = index.load().expect("it is no larger than its file");
     let mut spans = vec![WHOLE_READ];
     let k = index.shape.k;
@@ -96,7 +96,9 @@ pub fn fix(bytes: &[u8]) {
 
 /// An index that loads can be searched and walked.
 pub fn fmd(bytes: &[u8]) {
-    let Ok(bwt) = ropebwt::decode(&file_holding(bytes), "", PIPELINE) else { return };
+    let Ok(bwt) = Fmd::open(file_holding(bytes), "").and_then(|fmd| fmd.decode(PIPELINE)) else {
+        return;
+    };
     let seeds = Seeds::new(&bwt);
     let mut finder =
         Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
@@ -110,7 +112,8 @@ pub fn fmd(bytes: &[u8]) {
 /// Takes `bytes` as the golden index's `.ssa`, or else as its list of lengths.
 pub fn side_files(bytes: &[u8]) {
     static BWT: LazyLock<Bwt> = LazyLock::new(|| {
-        ropebwt::load(&file_holding(include_bytes!("../golden/ref.fmd")), "", PIPELINE)
+        Fmd::open(file_holding(include_bytes!("../golden/ref.fmd")), "")
+            .and_then(|fmd| fmd.load(PIPELINE))
             .expect("it is golden")
     });
     static SEEDS: LazyLock<Seeds> = LazyLock::new(|| Seeds::new(&BWT));
@@ -119,7 +122,7 @@ pub fn side_files(bytes: &[u8]) {
         false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
     };
     let Ok(names) = ropebwt::read_names(decoder(lengths, 1), &BWT) else { return };
-    let Ok(samples) = Samples::read(&file_holding(ssa), &BWT) else { return };
+    let Ok(samples) = Samples::read(&file_holding(ssa), &BWT, PIPELINE) else { return };
     let mut locator = Locator::new(&BWT, &samples, &names);
     let _ = locator.check();
     let mut finder =

@@ -1,0 +1,56 @@
+//! Work on tables that are already at hand, which needs no reader and no writer.
+
+use std::io;
+use std::panic::resume_unwind;
+use std::sync::Mutex;
+use std::thread;
+
+use super::{Pipeline, pin};
+
+impl Pipeline {
+    /// Does `tasks` on the workers and gives their results in order, or the first one's error.
+    ///
+    /// The workers are pinned as in [`Self::run`]. So a table that they are the first to touch is
+    /// spread over the memory of the processors that will read it.
+    pub fn spread<T, R: Send, W>(
+        self,
+        tasks: impl Iterator<Item = T> + Send,
+        new_worker: impl Fn() -> W + Sync,
+    ) -> io::Result<Vec<R>>
+    where
+        W: FnMut(T) -> io::Result<R>,
+    {
+        let threads = self.workers.min(tasks.size_hint().1.unwrap_or(usize::MAX));
+        let cpus = if self.pinned { pin::allowed_cpus() } else { Vec::new() };
+        // Emptied after an error, so that the others stop.
+        let queue = Mutex::new(Some(tasks.enumerate()));
+        let next = || queue.lock().ok()?.as_mut()?.next();
+        let work_through = || {
+            let _claim = pin::to_unclaimed(&cpus);
+            let mut work = new_worker();
+            let mut results = Vec::new();
+            while let Some((number, task)) = next() {
+                let result = work(task);
+                if result.is_err() {
+                    drop(queue.lock().map(|mut queue| queue.take()));
+                }
+                results.push((number, result));
+            }
+            results
+        };
+        let mut results = thread::scope(|scope| {
+            let start = |_| {
+                thread::Builder::new().name("worker".to_owned()).spawn_scoped(scope, work_through)
+            };
+            let threads = (0..threads).map(start).collect::<io::Result<Vec<_>>>();
+            let threads = threads
+                .map_err(|cause| io::Error::other(format!("{}: {cause}", super::NO_THREAD)))?;
+            let finish = |thread: thread::ScopedJoinHandle<_>| {
+                thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+            };
+            io::Result::Ok(threads.into_iter().flat_map(finish).collect::<Vec<_>>())
+        })?;
+        results.sort_unstable_by_key(|(number, _)| *number);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+}
