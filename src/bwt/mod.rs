@@ -41,6 +41,10 @@ pub static SYMBOLS: [[u8; 2]; 256] = {
     table
 };
 
+pub fn complement(base: Symbol) -> Symbol {
+    if base == N { N } else { N - base }
+}
+
 pub fn sum(counts: Counts) -> u64 {
     counts.into_iter().fold(0, u64::saturating_add)
 }

@@ -110,6 +110,11 @@ impl Bwt {
         Rows { start: first_row + start, end: first_row + end }
     }
 
+    /// The rows of the pattern made by prepending `bases` one after another; the slow way.
+    pub fn rows_of(&self, bases: impl Iterator<Item = Symbol>) -> Rows {
+        bases.fold(self.all_rows(), |rows, base| self.prepend(base, rows, self.request_lines(rows)))
+    }
+
     /// Both requests for many patterns at once, whose misses then overlap.
     #[inline(always)]
     pub fn request_all(&self, patterns: impl Iterator<Item = Rows> + Clone) {

@@ -1,7 +1,7 @@
 //! Spot checks of an index.
 
 use super::rank::{Bwt, Rows};
-use super::{LETTERS, SYMBOLS};
+use super::{LETTERS, SYMBOLS, Symbol, complement};
 
 /// Rows that step back together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
@@ -33,11 +33,8 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
 /// Whether some patterns occur as often as their reverse complements. Equal counts of single
 /// bases, which the header gives, can be a coincidence.
 pub fn has_both_strands(bwt: &Bwt) -> bool {
-    let prepend = |rows, base: u8| bwt.prepend(base.into(), rows, bwt.request_lines(rows));
     [3, 24].into_iter().flat_map(|k| sample_kmers(bwt, k, 16)).all(|kmer| {
-        let symbols = kmer.iter().map(|&letter| SYMBOLS[usize::from(letter)]);
-        let forward = symbols.clone().rev().map(|[base, _]| base).fold(bwt.all_rows(), prepend);
-        forward.len()
-            == symbols.map(|[_, complement]| complement).fold(bwt.all_rows(), prepend).len()
+        let bases = kmer.iter().map(|&letter| Symbol::from(SYMBOLS[usize::from(letter)][0]));
+        bwt.rows_of(bases.clone().rev()).len() == bwt.rows_of(bases.map(complement)).len()
     })
 }

@@ -12,9 +12,10 @@ use crate::error::{About, Error, Result};
 use crate::filter::Filter;
 use crate::kmer::Mode;
 use crate::mem::Index;
+use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::reference::check_filter;
-use crate::ropebwt::{self, Fmd, Locator, Samples};
+use crate::ropebwt::{self, Fmd, Locator, Order, Samples};
 use crate::stream::Decoder;
 
 pub struct IndexRequest<'a> {
@@ -101,6 +102,17 @@ impl SideFiles {
         let names =
             ropebwt::read_names(Decoder::new(self.names, name.clone(), 1), bwt).about(name)?;
         Locator::new(bwt, &samples, &names).check().about(fmd.display())?;
+        match ropebwt::order_of_strings(bwt, &samples) {
+            Order::AsGiven => {}
+            Order::Doubtful => messages::warn(format_args!(
+                "{}: its strings are in sorted order; if it was built with ropebwt3's -s or -r, the names and strands of places are wrong",
+                fmd.display()
+            )),
+            Order::Rearranged => {
+                let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; -p needs an index built without";
+                return Err(Error::about(fmd.display(), cause));
+            }
+        }
         Ok((samples, names))
     }
 }

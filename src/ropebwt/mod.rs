@@ -5,9 +5,11 @@ mod fmd;
 mod lengths;
 mod load;
 mod locate;
+mod order;
 mod ssa;
 
 pub use lengths::read_names;
 pub use load::Fmd;
 pub use locate::{Locator, mismatch};
+pub use order::{Order, order_of_strings};
 pub use ssa::Samples;

@@ -40,3 +40,13 @@ fn the_documented_stand_in_has_ropebwt3s_default_and_passes_the_rest_on() {
     shell.run("cmp <(sh ropebwt3 mem ref.fmd reads.fq) <($K mem -l 19 ref.fmd reads.fq)").gives("");
     shell.run("sh ropebwt3 build -d ref.fa").gives("build -d ref.fa\n");
 }
+
+#[test]
+fn places_are_refused_in_an_index_of_sorted_strings_of_one_length() {
+    let shell = Shell::new();
+    for index in ["sorted-s.fmd", "sorted-r.fmd"] {
+        shell.write(&format!("{index}.len.gz"), "a 12\nb 12\nc 12\nd 12\n");
+        shell.run(&format!("$K mem -p 1 {index} reads.fq")).fails(1, &[index, "-s or -r"]);
+        shell.run(&format!("echo GATTACAGGCTA | $K mem -Ll12 {index}")).gives("seq1\t0\t12\t1\n");
+    }
+}
