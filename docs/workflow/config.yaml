@@ -1,3 +1,4 @@
+# Your --configfile needs the first three keys; any other that it leaves out is taken from here.
 # Paths are relative to where snakemake runs; these are for the top of the source tree.
 references:
   - bench-data/sample/ref1.fa.gz
