@@ -29,6 +29,7 @@ pub struct Bench {
     kebab: Option<String>,
     ropebwt3: Option<String>,
     tagger: Option<String>,
+    samtools: Option<String>,
     rounds: usize,
 }
 
@@ -58,6 +59,7 @@ fn main() -> Result<()> {
         kebab: peer("KEBAB", "kebab")?,
         ropebwt3: peer("ROPEBWT3", "ropebwt3")?,
         tagger: peer("TAGGER", "tagger")?,
+        samtools: peer("SAMTOOLS", "samtools")?,
         rounds: env::var("ROUNDS").map_or(Ok(3), |rounds| rounds.parse())?,
     };
     let work = Path::new(env!("CARGO_MANIFEST_DIR")).join("bench-data/work");

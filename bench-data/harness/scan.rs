@@ -1,5 +1,6 @@
 //! `scan` and `build` beside the C++ program, and beside the machine's floor.
 
+use crate::data::make_by;
 use crate::process::{Rounds, measure, median, run, same_records, stats};
 use crate::publish::{self, PERFORMANCE};
 use crate::{Bench, Result, Section, plot, shell_word};
@@ -10,6 +11,7 @@ pub const SECTIONS: &[Section] = &[
     ("floor", floor),
     ("settings", settings),
     ("streams", streams),
+    ("bam", bam),
     ("stages", stages),
     ("contributions", contributions),
 ];
@@ -188,6 +190,33 @@ fn streams(bench: &Bench) -> Result<()> {
         rows.push(format!("{label} | {first} | {second} | {:.1}x", rounds.ratio(0, 1)));
     }
     publish::table(PERFORMANCE, "streams", "Comparison | First | Second | Ratio of times", &rows)
+}
+
+fn bam(bench: &Bench) -> Result<()> {
+    let Some(samtools) = &bench.samtools else {
+        println!("skipped: this section needs samtools\n");
+        return Ok(());
+    };
+    let mut rows = Vec::new();
+    for name in ["clr-real", "hifi.100M", "short.100M"] {
+        let bam = format!("{name}.bam");
+        make_by(&bam, &format!("{samtools} import -@ 2 -O bam -0 {name}.fq -o $OUT"))?;
+        let piped =
+            |flags| Result::Ok(format!("{samtools} fastq {flags} {bam} | {}", bench.scan("-")?));
+        let scripts = [bench.scan(&bam)?, piped("")?, piped("-@ 2")?];
+        same_records(&scripts[0], &scripts[1])?;
+        let rounds = Rounds::of(&scripts, bench.rounds)?;
+        let [plain, threaded] = [1, 2].map(|script| {
+            format!("{:.2} s, {:.1}x", rounds.seconds(script), rounds.ratio(script, 0))
+        });
+        rows.push(format!("`{name}` | {:.2} s | {plain} | {threaded}", rounds.seconds(0)));
+    }
+    publish::table(
+        PERFORMANCE,
+        "bam",
+        "Reads | Scan of the BAM | Through `samtools fastq` | With its `-@ 2`",
+        &rows,
+    )
 }
 
 fn stages(bench: &Bench) -> Result<()> {
