@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::Result;
+use crate::error::{About, Result};
 use crate::filter::IndexFile;
 use crate::job::flags::THREADS;
 use crate::job::{Job, Object, stats};
@@ -37,7 +37,8 @@ impl<'a> Options<'a> {
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
-    let (path, index) = job.verify_filter(options.index)?;
+    let (path, index) = job.open_filter(options.index)?;
+    index.verify(job.pipeline).about(path.display())?;
     let fields = Object::default().with("index", path.display()).and(describe(&index));
     let text = if options.json { fields.to_string() } else { fields.to_table() };
     job.files.create(None)?.finish_with(&text)

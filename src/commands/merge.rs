@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, Provenance, Shape};
+use crate::filter::{Filter, IndexFile, Provenance, Shape};
 use crate::job::Job;
 use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
 use crate::progress::Progress;
@@ -51,10 +51,10 @@ fn run(args: &Args) -> Result<()> {
 
 /// There can be more parts than a process may hold open, so this only looks.
 fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
-    let (first_path, shape) = job.peek_at_filter(Path::new(&parts[0]))?;
+    let (first_path, IndexFile { shape, .. }) = job.open_filter(Path::new(&parts[0]))?;
     for part in &parts[1..] {
-        let (path, other) = job.peek_at_filter(Path::new(part))?;
-        if let Some((parameter, ours, theirs)) = shape.difference(other) {
+        let (path, other) = job.open_filter(Path::new(part))?;
+        if let Some((parameter, ours, theirs)) = shape.difference(other.shape) {
             return Err(Error::Failure(format!(
                 "cannot merge: {parameter} is {ours} in {} but {theirs} in {}; build them with the same flags",
                 first_path.display(),
@@ -70,8 +70,8 @@ fn unite(job: &mut Job, parts: &[OsString], filter: &mut Filter) -> Result<Prove
     let progress = Progress::new("merge", "B", Some(bytes * parts.len() as u64));
     let mut provenances = Vec::new();
     for part in parts {
-        let (path, file) = job.verify_filter(Path::new(part))?;
-        file.unite_into(filter).about(path.display())?;
+        let (path, file) = job.open_filter(Path::new(part))?;
+        file.unite_into(filter, job.pipeline).about(path.display())?;
         provenances.push(file.provenance());
         progress.advance(bytes);
     }

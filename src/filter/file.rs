@@ -12,50 +12,39 @@ use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
+use crate::sys::pages::HUGE_PAGE;
 
 const HEADER_LEN: usize = 32;
 const SIZING_ROUNDED: u32 = 1;
 const SIZING_EXACT: u32 = 2;
 /// Bytes examined at a time: they stay in the second-level cache between reading and counting.
 const CHUNK: usize = 256 << 10;
-/// A thread is worth starting for this many bytes, and no two then share a huge page.
-const SHARE_UNIT: u64 = 2 << 20;
 
-/// An index whose every byte has been checked, using next to no memory.
+/// An index whose size agrees with its header. Its bits are checked each time they are read.
 pub struct IndexFile {
     file: File,
-    pipeline: Pipeline,
     header: Vec<u8>,
     pub shape: Shape,
     pub set_bits: u64,
     trailer: Option<Trailer>,
 }
 
+/// What is known of a piece of the bits once it has been read.
+#[derive(Default)]
+struct Digest {
+    set_bits: u64,
+    checksum: Crc,
+}
+
+impl Digest {
+    fn add(&mut self, chunk: &[u8]) {
+        self.set_bits += count_set_bits(chunk);
+        self.checksum.update(chunk);
+    }
+}
+
 impl IndexFile {
-    pub fn verify(file: File, pipeline: Pipeline) -> io::Result<Self> {
-        let index = Self::read_ends(file, pipeline)?;
-        let mut checksum = Crc::new();
-        checksum.update(&index.header);
-        let counted = index.count_and_sum(&mut checksum)?;
-        let claimed = index.set_bits;
-        checksum.update(&(index.shape.hashes as u64).to_le_bytes());
-        if counted != claimed {
-            return Err(invalid(format_args!(
-                "damaged index: {counted} bits are set, but its header says {claimed}"
-            )));
-        }
-        if index.trailer.as_ref().is_some_and(|trailer| !trailer.vouches_for(checksum)) {
-            return Err(invalid("damaged index: wrong checksum"));
-        }
-        Ok(index)
-    }
-
-    /// The parameters that a file claims, without a look at its bits.
-    pub fn peek_shape(file: File) -> io::Result<Shape> {
-        Ok(Self::read_ends(file, Pipeline::ALONE)?.shape)
-    }
-
-    fn read_ends(file: File, pipeline: Pipeline) -> io::Result<Self> {
+    pub fn open(file: File) -> io::Result<Self> {
         let len = file.metadata()?.len();
         let header = read_up_to(&file, 0, HEADER_LEN, len)?;
         let (mut shape, set_bits) = parse_header(&header)?;
@@ -73,7 +62,7 @@ impl IndexFile {
             _ => return Err(invalid("damaged index: impossible number of hash functions")),
         };
         let trailer = (!trailer.is_empty()).then(|| Trailer::parse(trailer)).transpose()?;
-        Ok(Self { file, pipeline, header, shape, set_bits, trailer })
+        Ok(Self { file, header, shape, set_bits, trailer })
     }
 
     /// `None` for a file of the C++ program, which has no trailer.
@@ -85,70 +74,77 @@ impl IndexFile {
         self.trailer.as_ref().map_or(Provenance::UNKNOWN, Trailer::provenance)
     }
 
-    pub fn load(&self) -> io::Result<Filter> {
+    /// Checks every byte, using next to no memory.
+    pub fn verify(&self, pipeline: Pipeline) -> io::Result<()> {
+        let pieces = (0..self.shape.bytes()).step_by(HUGE_PAGE);
+        self.check(pipeline.spread(pieces, || {
+            let mut buffer = vec![0; CHUNK];
+            move |offset| self.pass_through(offset, &mut buffer, |_, _| {})
+        })?)
+    }
+
+    pub fn load(&self, pipeline: Pipeline) -> io::Result<Filter> {
         let mut filter = Filter::empty(self.shape)?;
-        self.for_shares_of(&mut filter, |offset, share| self.read_bits(offset, share))?;
+        self.check(pipeline.spread(pieces_of(&mut filter), || {
+            |(piece, offset): (&mut [u8], u64)| {
+                let mut digest = Digest::default();
+                for (chunk, offset) in piece.chunks_mut(CHUNK).zip((offset..).step_by(CHUNK)) {
+                    self.read_bits(offset, chunk)?;
+                    digest.add(chunk);
+                }
+                Ok(digest)
+            }
+        })?)?;
         Ok(filter)
     }
 
-    /// Adds this file's k-mers to a filter of the same shape.
-    pub fn unite_into(&self, filter: &mut Filter) -> io::Result<()> {
+    /// Adds this file's k-mers to a filter of the same shape, which an error leaves spoilt.
+    pub fn unite_into(&self, filter: &mut Filter, pipeline: Pipeline) -> io::Result<()> {
         if self.shape != filter.shape {
             return Err(invalid("its parameters differ from the other filters'"));
         }
-        self.for_shares_of(filter, |offset, share| {
-            let mut targets = share.chunks_mut(CHUNK);
-            self.for_chunks(offset, targets.size_hint().0, |chunk| {
-                for (target, byte) in targets.next().into_iter().flatten().zip(chunk) {
-                    *target |= byte;
-                }
-            })
-        })
-    }
-
-    fn count_and_sum(&self, checksum: &mut Crc) -> io::Result<u64> {
-        let share = self.share_len();
-        let shares = self.pipeline.spread((0..self.shape.bytes()).step_by(share), || {
-            |offset| {
-                let mut count = 0;
-                let mut checksum = Crc::new();
-                self.for_chunks(offset, share / CHUNK, |chunk| {
-                    count += count_set_bits(chunk);
-                    checksum.update(chunk);
-                })?;
-                Ok((count, checksum))
+        self.check(pipeline.spread(pieces_of(filter), || {
+            let mut buffer = vec![0; CHUNK];
+            move |(piece, offset): (&mut [u8], u64)| {
+                self.pass_through(offset, &mut buffer, |at, chunk| {
+                    piece[at..].iter_mut().zip(chunk).for_each(|(target, byte)| *target |= byte);
+                })
             }
-        })?;
-        shares.iter().for_each(|(_, share)| checksum.combine(share));
-        Ok(shares.iter().map(|(count, _)| count).sum())
+        })?)
     }
 
-    fn for_shares_of(
-        &self,
-        filter: &mut Filter,
-        work: impl Fn(u64, &mut [u8]) -> io::Result<()> + Sync,
-    ) -> io::Result<()> {
-        let share = self.share_len();
-        let shares = (0..).step_by(share).zip(filter.bytes.chunks_mut(share));
-        self.pipeline.spread(shares, || |(offset, share)| work(offset, share)).map(drop)
-    }
-
-    fn share_len(&self) -> usize {
-        self.shape.bytes().div_ceil(self.pipeline.workers as u64).next_multiple_of(SHARE_UNIT)
-            as usize
-    }
-
-    fn for_chunks(
+    /// Reads the piece at `offset` a buffer at a time, and gives `take` each with its place in it.
+    fn pass_through(
         &self,
         offset: u64,
-        chunks: usize,
-        mut take: impl FnMut(&[u8]),
-    ) -> io::Result<()> {
-        let mut buffer = vec![0; CHUNK];
-        for offset in (offset..self.shape.bytes()).step_by(CHUNK).take(chunks) {
-            let chunk = &mut buffer[..(self.shape.bytes() - offset).min(CHUNK as u64) as usize];
-            self.read_bits(offset, chunk)?;
-            take(chunk);
+        buffer: &mut [u8],
+        mut take: impl FnMut(usize, &[u8]),
+    ) -> io::Result<Digest> {
+        let len = (self.shape.bytes() - offset).min(HUGE_PAGE as u64) as usize;
+        let mut digest = Digest::default();
+        for at in (0..len).step_by(CHUNK) {
+            let chunk = &mut buffer[..CHUNK.min(len - at)];
+            self.read_bits(offset + at as u64, chunk)?;
+            digest.add(chunk);
+            take(at, chunk);
+        }
+        Ok(digest)
+    }
+
+    fn check(&self, pieces: Vec<Digest>) -> io::Result<()> {
+        let counted: u64 = pieces.iter().map(|piece| piece.set_bits).sum();
+        if counted != self.set_bits {
+            return Err(invalid(format_args!(
+                "damaged index: {counted} bits are set, but its header says {}",
+                self.set_bits
+            )));
+        }
+        let mut checksum = Crc::new();
+        checksum.update(&self.header);
+        pieces.iter().for_each(|piece| checksum.combine(&piece.checksum));
+        checksum.update(&(self.shape.hashes as u64).to_le_bytes());
+        if self.trailer.as_ref().is_some_and(|trailer| !trailer.vouches_for(checksum)) {
+            return Err(invalid("damaged index: wrong checksum"));
         }
         Ok(())
     }
@@ -156,6 +152,11 @@ impl IndexFile {
     fn read_bits(&self, offset: u64, into: &mut [u8]) -> io::Result<()> {
         self.file.read_exact_at(into, HEADER_LEN as u64 + offset)
     }
+}
+
+/// Each with its offset. No two workers then share a huge page.
+fn pieces_of(filter: &mut Filter) -> impl Iterator<Item = (&mut [u8], u64)> {
+    filter.bytes.chunks_mut(HUGE_PAGE).zip((0..).step_by(HUGE_PAGE))
 }
 
 impl Filter {
@@ -173,7 +174,7 @@ impl Filter {
         ];
         let mut checksum = Crc::new();
         for part in [&header.concat()[..], &self.bytes, &(shape.hashes as u64).to_le_bytes()] {
-            for chunk in part.chunks(SHARE_UNIT as usize) {
+            for chunk in part.chunks(HUGE_PAGE) {
                 checksum.update(chunk);
                 out.write_all(chunk)?;
             }
@@ -234,7 +235,13 @@ mod tests {
     }
 
     fn refusal(bytes: &[u8]) -> Option<String> {
-        IndexFile::verify(file_holding(bytes), Pipeline::ALONE).err().map(|error| error.to_string())
+        let open = || IndexFile::open(file_holding(bytes));
+        let refusal = open().and_then(|index| index.verify(Pipeline::ALONE)).err();
+        assert_eq!(
+            open().and_then(|index| index.load(Pipeline::ALONE)).is_err(),
+            refusal.is_some()
+        );
+        refusal.map(|error| error.to_string())
     }
 
     fn small_index() -> Vec<u8> {
@@ -250,12 +257,13 @@ mod tests {
             let halves = [random_bases(rng, 50_000), random_bases(rng, 50_000)];
             let [first, second] = [0, 1].map(|half| {
                 let file = file_holding(&saved(&filter_of(shape, &[&halves[half]])));
-                IndexFile::verify(file, Pipeline { workers: rng.usize(1..6), pinned: false })
-                    .unwrap()
+                IndexFile::open(file).unwrap()
             });
             assert_eq!((first.shape, first.provenance()), (shape, PROVENANCE));
-            let mut united = first.load().unwrap();
-            second.unite_into(&mut united).unwrap();
+            let pipeline = Pipeline { workers: rng.usize(1..6), pinned: false };
+            first.verify(pipeline).unwrap();
+            let mut united = first.load(pipeline).unwrap();
+            second.unite_into(&mut united, pipeline).unwrap();
             assert!(united.bytes[..] == filter_of(shape, &halves).bytes[..]);
         });
     }

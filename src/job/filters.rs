@@ -14,29 +14,21 @@ pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand
     other; build it without --kmer-mode";
 
 impl Job {
-    /// Opens and verifies `NAME.kbb`, or `NAME` itself if only that exists.
-    pub fn verify_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
+    /// Opens `NAME.kbb`, or `NAME` itself if only that exists.
+    pub fn open_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
         let path = find_filter(name);
-        let file = self.files.open(&path)?;
-        let index = IndexFile::verify(file, self.pipeline).about(path.display())?;
-        Ok((path, index))
-    }
-
-    /// Finds a filter as [`Self::verify_filter`] does, and reads just its parameters.
-    pub fn peek_at_filter(&mut self, name: &Path) -> Result<(PathBuf, Shape)> {
-        let path = find_filter(name);
-        let shape = IndexFile::peek_shape(self.files.open(&path)?).about(path.display())?;
-        Ok((path, shape))
+        let file = IndexFile::open(self.files.open(&path)?).about(path.display())?;
+        Ok((path, file))
     }
 
     /// Loads a filter to find fragments of `min_length` bases with.
     pub fn load_filter(&mut self, name: &Path, min_length: u32) -> Result<(PathBuf, Filter)> {
-        let (path, file) = self.verify_filter(name)?;
+        let (path, file) = self.open_filter(name)?;
         check_min_length(min_length, &path, file.shape)?;
         if file.shape.mode == Mode::Forward {
             messages::warn(format_args!("{}: {FORWARD_ONLY}", path.display()));
         }
-        let filter = file.load().about(path.display())?;
+        let filter = file.load(self.pipeline).about(path.display())?;
         Ok((path, filter))
     }
 

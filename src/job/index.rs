@@ -9,7 +9,7 @@ use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
 use crate::bwt::{Bwt, Names, Seeds};
 use crate::error::{About, Error, Result};
-use crate::filter::Filter;
+use crate::filter::IndexFile;
 use crate::kmer::Mode;
 use crate::mem::Index;
 use crate::messages;
@@ -33,46 +33,47 @@ impl Job {
             .with_places
             .then(|| SideFiles::open(&mut self.files, request.path))
             .transpose()?;
+        let filter_file = request
+            .filter
+            .map(|name| self.open_filter_of_both_strands(name, request.min_length))
+            .transpose()?;
+
         let mut plan = Plan::default();
         plan.add(&name, fmd.least_memory());
         if let Some(side_files) = &side_files {
             plan.add("its .ssa", side_files.samples.metadata().map_or(0, |file| file.len()));
         }
-        if let Some(filter) = request.filter {
-            let (path, shape) = self.peek_at_filter(filter)?;
-            plan.add(path.display(), shape.bytes());
+        if let Some((filter_name, file)) = &filter_file {
+            plan.add(filter_name, file.shape.bytes());
         }
         plan.check()?;
 
-        let filter = request
-            .filter
-            .map(|filter| self.load_filter_of_both_strands(filter, request.min_length))
+        let filter = filter_file
+            .as_ref()
+            .map(|(name, file)| file.load(self.pipeline).about(name))
             .transpose()?;
-
         let bwt = fmd.load(self.pipeline).about(&name)?;
-        if let Some((filter_name, filter, bases)) = &filter {
-            check_filter(filter, filter_name, *bases, &bwt, &name)?;
+        if let (Some(filter), Some((filter_name, file))) = (&filter, &filter_file) {
+            check_filter(filter, filter_name, file.provenance().bases, &bwt, &name)?;
         }
         let places =
             side_files.map(|files| files.load(&bwt, request.path, self.pipeline)).transpose()?;
-        let (filter_name, filter) = filter.map(|(name, filter, _)| (name, filter)).unzip();
+        let filter_name = filter_file.map(|(name, _)| name);
         Ok(Index { name, seeds: Seeds::new(&bwt), bwt, filter_name, filter, places })
     }
 
-    /// Gives the filter's name, the filter, and the bases that it was built from.
-    fn load_filter_of_both_strands(
+    fn open_filter_of_both_strands(
         &mut self,
         name: &Path,
         min_length: u32,
-    ) -> Result<(String, Filter, u64)> {
-        let (path, file) = self.verify_filter(name)?;
+    ) -> Result<(String, IndexFile)> {
+        let (path, file) = self.open_filter(name)?;
         check_min_length(min_length, &path, file.shape)?;
         let name = path.display().to_string();
         if file.shape.mode == Mode::Forward {
             return Err(Error::about(name, FORWARD_ONLY));
         }
-        let filter = file.load().about(&name)?;
-        Ok((name, filter, file.provenance().bases))
+        Ok((name, file))
     }
 }
 

@@ -45,6 +45,7 @@ struct Parcel<B> {
 }
 
 impl Pipeline {
+    #[cfg(any(test, fuzzing))]
     pub const ALONE: Self = Self { workers: 1, pinned: false };
 
     /// Runs until `read` returns false, without filling its batch, or a stage fails.

@@ -118,10 +118,8 @@ fn too_little_memory_says_how_much_is_needed() {
         .gives("");
     let limited = "ulimit -v 400000; $K -t 1 -i big reads.fq";
     shell.run(limited).fails(1, &["big.kbb", "needs 537 MB of memory"]);
-    // Damage is found first, so before the filter's memory is asked for.
-    shell
-        .run(&format!("printf x | dd of=big.kbb bs=1 seek=99 conv=notrunc status=none; {limited}"))
-        .fails(1, &["damaged"]);
+    // A wrong size is found first, so before the filter's memory is asked for.
+    shell.run(&format!("truncate -s -9 big.kbb; {limited}")).fails(1, &["truncated"]);
     shell.run("$K build -m 100T -o x ref.fa").fails(1, &["needs 70.4 TB of memory", "-m"]);
     let endless_read =
         "ulimit -v 400000; $SCAN -t 1 < <(echo '>a'; yes ACGTACGTACGTACGTACGTACGTACGTACGT)";

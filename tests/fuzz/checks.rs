@@ -19,7 +19,7 @@ use crate::sys::cpu::Cpu;
 const READ: &[u8] =
     b"ATTCCCGTAATCTACGATTAAGTCACAACCAAACCATGGATTACGGTCTGCGTTGGNNNNAAAAAAAAAAAAAAACGT";
 const WHOLE_READ: Span = Span { read: 0, start: 0, end: READ.len() as u32 };
-const PIPELINE: Pipeline = Pipeline { workers: 1, pinned: false };
+const PIPELINE: Pipeline = Pipeline::ALONE;
 
 fn decoder(bytes: &[u8], threads: usize) -> Decoder {
     crate::messages::silence();
@@ -64,8 +64,8 @@ pub fn bam(bytes: &[u8]) {
 
 /// An index that passes verification can be scanned with.
 pub fn index(bytes: &[u8]) {
-    let Ok(index) = IndexFile::verify(file_holding(bytes), PIPELINE) else { return };
-    let filter = index.load().expect("it is no larger than its file");
+    let Ok(index) = IndexFile::open(file_holding(bytes)) else { return };
+    let Ok(filter) = index.load(PIPELINE) else { return };
     let mut spans = vec![WHOLE_READ];
     let k = index.shape.k;
     let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
