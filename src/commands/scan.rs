@@ -17,6 +17,7 @@ use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build; .kbb is added (required)");
+const SPARSE: Flag = flag("", "--sparse", "", "faster: same MEMs, a few more bases kept");
 const TOP: Flag = flag("", "--top-t", "N", "keep each read's N longest fragments [all]");
 const SORT: Flag = flag("-s", "--sort", "", "longest fragments first within each read");
 const MERGE: Flag = flag("-r", "--remove-overlaps", "", "merge fragments that share a base");
@@ -31,6 +32,7 @@ pub const COMMAND: Command = Command {
             INDEX,
             OUTPUT,
             MEM_LENGTH,
+            SPARSE,
             TOP,
             SORT,
             MERGE,
@@ -56,6 +58,7 @@ struct Options<'a> {
     filter: &'a Path,
     output: Option<&'a Path>,
     min_length: u32,
+    sparse: bool,
     selection: Selection,
     tuning: Tuning,
 }
@@ -74,6 +77,7 @@ impl<'a> Options<'a> {
             min_length: flags::min_length(args)?,
             filter: args.required_path(INDEX)?,
             output: args.path(OUTPUT),
+            sparse: args.has(SPARSE),
             selection,
             tuning: flags::tuning(args),
         };
@@ -88,6 +92,7 @@ impl<'a> Options<'a> {
     fn stats(&self) -> Object {
         Object::default()
             .with("mem_length", self.min_length)
+            .with("sparse", self.sparse)
             .with("top_t", self.selection.top)
             .with("sort", self.selection.sort)
             .with("remove_overlaps", self.selection.merge)
@@ -124,6 +129,7 @@ fn worker(filter: &Filter, options: &Options) -> impl FnMut(&Batch, &mut Vec<u8>
         spans.clear();
         spans.extend(whole_reads(reads));
         match options.selection.top {
+            _ if options.sparse => sieve.find_sparsely(reads.text(), &mut spans),
             Some(count) => sieve.find_longest(reads.text(), &mut spans, count),
             None => sieve.find_all(reads.text(), &mut spans),
         }

@@ -1,6 +1,8 @@
 //! Fragments: the maximal pieces of a read, at least L long, whose every k-mer the filter accepts.
 
+mod ends;
 mod naming;
+mod passes;
 mod select;
 mod sieve;
 
@@ -8,8 +10,9 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 pub use naming::restore_lines;
+pub use passes::Tuning;
 pub use select::Selection;
-pub use sieve::{Sieve, Tuning};
+pub use sieve::Sieve;
 
 use crate::records::Batch;
 use crate::tally::Tally;

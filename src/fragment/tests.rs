@@ -65,6 +65,98 @@ fn the_sieve_equals_the_definition() {
     assert!(found > 10_000);
 }
 
+/// From nearly empty to saturated.
+fn random_filter(rng: &mut Rng, max_k: usize, reference: &[Vec<u8>]) -> Filter {
+    let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
+    let shape = Shape { mode, ..random_shape(rng, max_k) };
+    let bits = rng.choice([shape.bits, shape.bits, 1, 64, 1 << 22]).unwrap();
+    filter_of(Shape { bits, ..shape }, reference)
+}
+
+#[test]
+fn the_sparse_sieve_keeps_every_fragment_and_cuts_only_at_absent_kmers_in_any_batch() {
+    let mut checked = 0;
+    cases(1500, |rng| {
+        let reference = repetitive_reference(rng);
+        let filter = random_filter(rng, 70, &reference);
+        let k = filter.shape().k;
+        let min_length = random_min_length(rng, k);
+        let reads: Vec<_> = (0..rng.usize(..20)).map(|_| read_from(rng, &reference)).collect();
+        let (text, reads) = batch_of(rng, &reads);
+        let mut together = reads.clone();
+        Sieve::new(&filter, min_length, random_tuning(rng)).find_sparsely(&text, &mut together);
+        assert!(together.is_sorted_by(|a, b| a.end < b.start + k as u32 - 1 || a.read < b.read));
+
+        let mut sieve = Sieve::new(&filter, min_length, random_tuning(rng));
+        for read in reads {
+            let mut alone = vec![read];
+            sieve.find_sparsely(&text, &mut alone);
+            assert!(alone.iter().eq(together.iter().filter(|span| span.same_read(&read))));
+            let is_absent = |start: usize| !filter.accepts(&text[start..start + k]);
+            for span in &alone {
+                assert!(span.len() >= min_length);
+                assert!(span.start == read.start || is_absent(span.range().start - 1));
+                assert!(span.end == read.end || is_absent(span.range().end + 1 - k));
+            }
+            for fragment in literal_fragments(&filter, &text, read, min_length) {
+                assert!(
+                    alone
+                        .iter()
+                        .any(|span| span.start <= fragment.start && fragment.end <= span.end)
+                );
+                checked += 1;
+            }
+        }
+    });
+    assert!(checked > 5000, "{checked}");
+}
+
+#[test]
+fn the_mems_of_sparse_fragments_are_those_of_the_read() {
+    let mut checked = 0;
+    cases(800, |rng| {
+        let reference = repetitive_reference(rng);
+        let filter = random_filter(rng, 30, &reference);
+        let min_length = random_min_length(rng, filter.shape().k);
+        let read = read_from(rng, &reference);
+        let mems_of = |span: Span| {
+            let mems = brute_force_mems(&reference, &read[span.range()], min_length as usize, 1);
+            let offset = span.start as usize;
+            mems.into_iter().map(move |(mem, count)| (offset + mem.start, mem.len(), count))
+        };
+        let whole = Span { read: 0, start: 0, end: read.len() as u32 };
+        let mut spans = vec![whole];
+        Sieve::new(&filter, min_length, random_tuning(rng)).find_sparsely(&read, &mut spans);
+        assert!(spans.into_iter().flat_map(mems_of).eq(mems_of(whole)));
+        checked += mems_of(whole).count();
+    });
+    assert!(checked > 300);
+}
+
+#[test]
+fn the_sparse_sieve_takes_few_probes_and_keeps_little_more() {
+    let rng = &mut Rng::with_seed(1);
+    let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 23, hashes: 1, rounded: true };
+    let genome = random_bases(rng, 900_000);
+    let filter = filter_of(shape, &[&genome]);
+    for (error_rate, most_probes, most_kept) in
+        [(0.005, 0.11, 1.01), (0.05, 0.19, 1.02), (0.1, 0.11, 1.03)]
+    {
+        let misread = |&base: &u8| if rng.f64() < error_rate { b'N' } else { base };
+        let read: Vec<_> = genome.iter().map(misread).collect();
+        let [(exact, _), (sparse, probes)] = [Sieve::find_all, Sieve::find_sparsely].map(|find| {
+            let mut sieve = Sieve::new(&filter, 40, random_tuning(rng));
+            let mut spans = vec![Span { read: 0, start: 0, end: read.len() as u32 }];
+            find(&mut sieve, &read, &mut spans);
+            (tally(&spans).bases_out as f64, sieve.take_probes() as f64)
+        });
+        assert!(
+            sparse <= most_kept * exact && probes <= most_probes * read.len() as f64,
+            "{error_rate}: {sparse} {exact} {probes}"
+        );
+    }
+}
+
 #[test]
 fn every_long_mem_lies_in_a_fragment() {
     let mut checked = 0;

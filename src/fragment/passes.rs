@@ -1,0 +1,250 @@
+//! The passes that a sieve is made of.
+//!
+//! A *candidate* is a piece of a read, at least L long, that holds no k-mer known to be absent.
+//! Every pass probes some k-mers, cuts the candidates at the misses, and drops the pieces that are
+//! now too short. So whichever passes are run, every fragment stays within a candidate.
+//!
+//! Each pass runs over a whole batch, which keeps the prefetch queue full across reads. With
+//! several hash functions a pass runs once for each, so a k-mer that one rules out is spared the
+//! rest.
+
+use super::Span;
+use super::ends::{End, Rules, Unsettled};
+use crate::filter::{Answers, Filter, HashFunction};
+use crate::kmer::Hasher;
+use crate::sys::cpu::{Cpu, hot_loop};
+
+/// Choices that change the speed and never the result.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    pub cpu: Cpu,
+    pub prefetching: bool,
+    pub skipping: bool,
+}
+
+/// Probes for a candidate's k-mers `first`, `first + stride` and so on; `first < stride <= w`.
+#[derive(Clone, Copy)]
+pub struct Comb {
+    first: u32,
+    stride: u32,
+    /// A longer candidate is left alone.
+    most_kmers: u32,
+}
+
+impl Comb {
+    const EVERY_KMER: Self = Self { first: 0, stride: 1, most_kmers: u32::MAX };
+
+    /// The widest that leaves no room for a fragment between its teeth.
+    pub fn first(w: u32) -> Self {
+        Self { first: w - 1, stride: w, most_kmers: u32::MAX }
+    }
+
+    /// Between earlier probes that are `spacing` apart.
+    pub fn halfway(spacing: u32, most_kmers: u32) -> Self {
+        Self { first: spacing / 2, stride: spacing, most_kmers }
+    }
+
+    #[inline(always)]
+    fn teeth_on(self, kmers: u32) -> u32 {
+        if kmers > self.most_kmers { 0 } else { (kmers - self.first).div_ceil(self.stride) }
+    }
+
+    #[inline(always)]
+    fn tooth(self, index: u32) -> u32 {
+        self.first + index * self.stride
+    }
+}
+
+pub struct Passes<'a> {
+    filter: &'a Filter,
+    hasher: Hasher,
+    tuning: Tuning,
+    min_length: u32,
+    /// k - 1: a span has this many more bases than k-mers.
+    overhang: u32,
+    starts: Vec<u32>,
+    answers: Answers,
+    survivors: Vec<Span>,
+    unsettled: Vec<Unsettled>,
+    hits: Vec<u8>,
+    pub probes: u64,
+}
+
+impl<'a> Passes<'a> {
+    pub fn new(filter: &'a Filter, min_length: u32, tuning: Tuning) -> Self {
+        let shape = filter.shape();
+        Self {
+            filter,
+            hasher: Hasher::new(shape.k, shape.mode, tuning.cpu),
+            tuning,
+            min_length,
+            overhang: shape.k as u32 - 1,
+            starts: Vec::new(),
+            answers: Answers::default(),
+            survivors: Vec::new(),
+            unsettled: Vec::new(),
+            hits: Vec::new(),
+            probes: 0,
+        }
+    }
+
+    pub fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>, comb: Comb) {
+        for function in self.filter.shape().functions() {
+            self.comb_with(text, candidates, function, comb);
+        }
+    }
+
+    /// Probes the k-mer `depth` from each end, and on a miss gives up that end; `depth <= w`.
+    pub fn trim(&mut self, text: &[u8], candidates: &mut Vec<Span>, depth: u32) {
+        for function in self.filter.shape().functions() {
+            self.trim_with(text, candidates, function, depth);
+        }
+    }
+
+    /// Trims both ends to the base. `ends_of` says what is known of them, for each in turn.
+    pub fn settle(
+        &mut self,
+        text: &[u8],
+        candidates: &mut Vec<Span>,
+        mut ends_of: impl FnMut(Span) -> [End; 2],
+    ) {
+        let rules = Rules { min_length: self.min_length, overhang: self.overhang };
+        self.unsettled.clear();
+        self.unsettled.extend(
+            candidates
+                .iter()
+                .zip(0..)
+                .map(|(&span, slot)| Unsettled::new(span, slot, ends_of(span))),
+        );
+        self.starts.resize(candidates.len(), 0);
+        self.hits.clear();
+        self.hits.resize(candidates.len(), 1);
+        loop {
+            let left = hot_loop!(settle_ends, self.tuning.cpu, || {
+                let mut left = 0;
+                let unsettled = &mut self.unsettled[..];
+                let starts = &mut self.starts[..unsettled.len()];
+                let candidates = &mut candidates[..];
+                for (index, &hit) in self.hits[..unsettled.len()].iter().enumerate() {
+                    let mut candidate = unsettled[index];
+                    candidate.learn(hit == 1);
+                    let (start, goes_on) = candidate.plan(rules);
+                    candidates[candidate.slot as usize] = candidate.span;
+                    unsettled[left] = candidate;
+                    starts[left] = start;
+                    left += usize::from(goes_on);
+                }
+                left
+            });
+            if left == 0 {
+                break;
+            }
+            self.unsettled.truncate(left);
+            self.starts.truncate(left);
+            self.hits[..left].fill(1);
+            for function in self.filter.shape().functions() {
+                self.probe_starts(text, function);
+                self.hits
+                    .iter_mut()
+                    .zip(self.answers.as_bytes())
+                    .for_each(|(all, one)| *all &= one);
+            }
+        }
+        candidates.retain(|span| span.len() >= self.min_length);
+    }
+
+    fn comb_with(
+        &mut self,
+        text: &[u8],
+        candidates: &mut Vec<Span>,
+        function: HashFunction,
+        comb: Comb,
+    ) {
+        self.starts.clear();
+        for candidate in candidates.iter() {
+            let teeth = comb.teeth_on(candidate.len() - self.overhang);
+            self.starts.extend((0..teeth).map(|index| candidate.start + comb.tooth(index)));
+        }
+        self.probe_starts(text, function);
+        self.cut_at_misses(candidates, comb);
+    }
+
+    fn trim_with(
+        &mut self,
+        text: &[u8],
+        candidates: &mut Vec<Span>,
+        function: HashFunction,
+        depth: u32,
+    ) {
+        let ends =
+            |candidate: &Span| [candidate.start + depth - 1, candidate.end - self.overhang - depth];
+        self.starts.clear();
+        self.starts.extend(candidates.iter().flat_map(ends));
+        self.probe_starts(text, function);
+        let mut kept = 0;
+        for (index, hits) in self.answers.as_bytes().chunks_exact(2).enumerate() {
+            let Span { read, start, end } = candidates[index];
+            let start = start + depth * u32::from(hits[0] == 0);
+            let end = end - depth * u32::from(hits[1] == 0);
+            candidates[kept] = Span { read, start, end };
+            kept += usize::from(end.saturating_sub(start) >= self.min_length);
+        }
+        candidates.truncate(kept);
+    }
+
+    /// Probes every k-mer, which leaves exactly the fragments.
+    pub fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
+        for function in self.filter.shape().functions() {
+            let count =
+                candidates.iter().map(|candidate| (candidate.len() - self.overhang) as usize).sum();
+            let keys =
+                self.hasher.keys_within(text, candidates.iter().map(|candidate| candidate.range()));
+            self.filter.probe(function, keys, count, self.tuning.prefetching, &mut self.answers);
+            self.probes += count as u64;
+            self.cut_at_misses(candidates, Comb::EVERY_KMER);
+        }
+    }
+
+    fn probe_starts(&mut self, text: &[u8], function: HashFunction) {
+        let keys = self.hasher.keys_at(text, &self.starts);
+        self.filter.probe(
+            function,
+            keys,
+            self.starts.len(),
+            self.tuning.prefetching,
+            &mut self.answers,
+        );
+        self.probes += self.starts.len() as u64;
+    }
+
+    /// Between two neighbouring misses there are fewer than w k-mers, so only runs of hits count.
+    fn cut_at_misses(&mut self, candidates: &mut Vec<Span>, comb: Comb) {
+        self.survivors.clear();
+        hot_loop!(cut_candidates, self.tuning.cpu, || {
+            let hits = self.answers.pack();
+            let mut first = 0;
+            for candidate in candidates.iter() {
+                let kmers = candidate.len() - self.overhang;
+                let probes = first..first + comb.teeth_on(kmers) as usize;
+                if probes.is_empty() {
+                    self.survivors.push(*candidate);
+                }
+                first = probes.end;
+                hits.for_each_run(
+                    probes,
+                    #[inline(always)]
+                    |run| {
+                        let start = candidate.start
+                            + (comb.tooth(run.start as u32) + 1).saturating_sub(comb.stride);
+                        let end =
+                            candidate.start + comb.tooth(run.end as u32).min(kmers) + self.overhang;
+                        if end - start >= self.min_length {
+                            self.survivors.push(Span { read: candidate.read, start, end });
+                        }
+                    },
+                );
+            }
+        });
+        std::mem::swap(candidates, &mut self.survivors);
+    }
+}
