@@ -9,7 +9,7 @@
 //! rest.
 
 use super::Span;
-use super::ends::{End, Rules, Unsettled};
+use super::ends::{End, Unsettled};
 use crate::filter::{Answers, Filter, HashFunction};
 use crate::kmer::Hasher;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -44,6 +44,28 @@ impl Comb {
         Self { first: spacing / 2, stride: spacing, most_kmers }
     }
 
+    /// Lists the starts of the k-mers to probe.
+    #[inline(always)]
+    fn place(self, candidates: &[Span], overhang: u32, starts: &mut Vec<u32>) {
+        starts.clear();
+        for candidate in candidates {
+            let end = starts.len() + self.teeth_on(candidate.len() - overhang) as usize;
+            // Most have a few teeth. Writing a whole vector of them spares a branch on how few.
+            let mut teeth: [u32; 8] = std::array::from_fn(|index| {
+                candidate
+                    .start
+                    .wrapping_add(self.first)
+                    .wrapping_add(self.stride.wrapping_mul(index as u32))
+            });
+            starts.extend_from_slice(&teeth);
+            while starts.len() < end {
+                teeth = teeth.map(|tooth| tooth.wrapping_add(self.stride.wrapping_mul(8)));
+                starts.extend_from_slice(&teeth);
+            }
+            starts.truncate(end);
+        }
+    }
+
     #[inline(always)]
     fn teeth_on(self, kmers: u32) -> u32 {
         if kmers > self.most_kmers { 0 } else { (kmers - self.first).div_ceil(self.stride) }
@@ -65,7 +87,7 @@ pub struct Passes<'a> {
     starts: Vec<u32>,
     answers: Answers,
     survivors: Vec<Span>,
-    unsettled: Vec<Unsettled>,
+    unsettled: Unsettled,
     hits: Vec<u8>,
     pub probes: u64,
 }
@@ -82,7 +104,7 @@ impl<'a> Passes<'a> {
             starts: Vec::new(),
             answers: Answers::default(),
             survivors: Vec::new(),
-            unsettled: Vec::new(),
+            unsettled: Unsettled::default(),
             hits: Vec::new(),
             probes: 0,
         }
@@ -108,40 +130,15 @@ impl<'a> Passes<'a> {
         candidates: &mut Vec<Span>,
         mut ends_of: impl FnMut(Span) -> [End; 2],
     ) {
-        let rules = Rules { min_length: self.min_length, overhang: self.overhang };
-        self.unsettled.clear();
-        self.unsettled.extend(
-            candidates
-                .iter()
-                .zip(0..)
-                .map(|(&span, slot)| Unsettled::new(span, slot, ends_of(span))),
-        );
-        self.starts.resize(candidates.len(), 0);
-        self.hits.clear();
+        candidates.iter().for_each(|&span| self.unsettled.push(span, ends_of(span)));
         self.hits.resize(candidates.len(), 1);
-        loop {
-            let left = hot_loop!(settle_ends, self.tuning.cpu, || {
-                let mut left = 0;
-                let unsettled = &mut self.unsettled[..];
-                let starts = &mut self.starts[..unsettled.len()];
-                let candidates = &mut candidates[..];
-                for (index, &hit) in self.hits[..unsettled.len()].iter().enumerate() {
-                    let mut candidate = unsettled[index];
-                    candidate.learn(hit == 1);
-                    let (start, goes_on) = candidate.plan(rules);
-                    candidates[candidate.slot as usize] = candidate.span;
-                    unsettled[left] = candidate;
-                    starts[left] = start;
-                    left += usize::from(goes_on);
-                }
-                left
+        while !self.hits.is_empty() {
+            hot_loop!(settle_ends, self.tuning.cpu, || {
+                self.unsettled.learn(&self.hits, self.min_length, self.min_length - self.overhang);
+                self.unsettled.retire(candidates, self.overhang, &mut self.starts);
             });
-            if left == 0 {
-                break;
-            }
-            self.unsettled.truncate(left);
-            self.starts.truncate(left);
-            self.hits[..left].fill(1);
+            self.hits.clear();
+            self.hits.resize(self.starts.len(), 1);
             for function in self.filter.shape().functions() {
                 self.probe_starts(text, function);
                 self.hits
@@ -160,11 +157,11 @@ impl<'a> Passes<'a> {
         function: HashFunction,
         comb: Comb,
     ) {
-        self.starts.clear();
-        for candidate in candidates.iter() {
-            let teeth = comb.teeth_on(candidate.len() - self.overhang);
-            self.starts.extend((0..teeth).map(|index| candidate.start + comb.tooth(index)));
-        }
+        hot_loop!(place_teeth, self.tuning.cpu, || comb.place(
+            candidates,
+            self.overhang,
+            &mut self.starts
+        ));
         self.probe_starts(text, function);
         self.cut_at_misses(candidates, comb);
     }
