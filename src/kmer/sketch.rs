@@ -1,30 +1,51 @@
 //! HyperLogLog: counts distinct keys in 1 MiB, with a standard error of 0.1%.
 
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 
 const INDEX_BITS: u32 = 20;
 const REGISTERS: usize = 1 << INDEX_BITS;
 const MAX_RANK: usize = (u64::BITS - INDEX_BITS + 1) as usize;
+const KEYS_BETWEEN_FLOORS: usize = 8 * REGISTERS;
 
 /// One sketch serves all threads: a register seldom rises, so its cache line stays shared.
 pub struct Sketch {
     registers: Box<[AtomicU8]>,
+    /// No register is lower. Most keys of a large reference are no higher, and need no look-up.
+    floor: AtomicU8,
+    inserted: AtomicUsize,
 }
 
 impl Sketch {
     pub fn new() -> Self {
-        Self { registers: (0..REGISTERS).map(|_| AtomicU8::new(0)).collect() }
+        Self {
+            registers: (0..REGISTERS).map(|_| AtomicU8::new(0)).collect(),
+            floor: AtomicU8::new(0),
+            inserted: AtomicUsize::new(0),
+        }
     }
 
     pub fn insert(&self, keys: &[u64]) {
         let registers = &self.registers[..REGISTERS];
-        for &key in keys {
-            let mixed = mix(key);
-            let register = &registers[(mixed >> (u64::BITS - INDEX_BITS)) as usize];
-            let rank = (mixed | 1 << (MAX_RANK - 1)).trailing_zeros() as u8 + 1;
-            if rank > register.load(Relaxed) {
-                register.fetch_max(rank, Relaxed);
+        let above_floor = (1 << self.floor.load(Relaxed).min(MAX_RANK as u8 - 1)) - 1;
+        let mut promising = [0; 256];
+        for keys in keys.chunks(promising.len()) {
+            let mut count = 0;
+            for &key in keys {
+                let mixed = mix(key);
+                promising[count % promising.len()] = mixed;
+                count += usize::from(mixed & above_floor == 0);
             }
+            for &mixed in &promising[..count] {
+                let register = &registers[(mixed >> (u64::BITS - INDEX_BITS)) as usize];
+                let rank = (mixed | 1 << (MAX_RANK - 1)).trailing_zeros() as u8 + 1;
+                if rank > register.load(Relaxed) {
+                    register.fetch_max(rank, Relaxed);
+                }
+            }
+        }
+        if self.inserted.fetch_add(keys.len(), Relaxed) % KEYS_BETWEEN_FLOORS < keys.len() {
+            let lowest = registers.iter().map(|register| register.load(Relaxed)).min();
+            self.floor.store(lowest.unwrap_or(0), Relaxed);
         }
     }
 
@@ -68,6 +89,22 @@ mod tests {
     use crate::kmer::{Hasher, Mode};
     use crate::sys::cpu::Cpu;
     use crate::testing::random_bases;
+
+    #[test]
+    fn skipping_keys_below_the_floor_changes_no_register() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        let sketch = Sketch::new();
+        let mut plain = vec![0; REGISTERS];
+        while sketch.floor.load(Relaxed) < 2 {
+            let keys: Vec<_> = (0..rng.usize(..5000)).map(|_| rng.u64(..)).collect();
+            sketch.insert(&keys);
+            for mixed in keys.into_iter().map(mix) {
+                let register = &mut plain[(mixed >> (u64::BITS - INDEX_BITS)) as usize];
+                *register = (mixed.trailing_zeros() as u8 + 1).max(*register);
+            }
+        }
+        assert!(sketch.registers.iter().map(|register| register.load(Relaxed)).eq(plain));
+    }
 
     #[test]
     fn canonical_kmers_are_counted_within_half_a_percent() {
