@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::{Filter, PREFETCH_DISTANCE, Shape};
-use crate::sys::cpu::prefetch;
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 pub struct Inserter<'a> {
     shape: Shape,
@@ -17,24 +17,31 @@ impl Filter {
 }
 
 impl Inserter<'_> {
-    /// Reading and writing share one loop, so that each atomic write overlaps the misses behind it.
     pub fn insert(&self, keys: &[u64]) {
         for function in self.shape.functions() {
-            let request = |key: &u64| prefetch(self.bytes, (function.bit(*key) / 8) as usize);
-            let (first, mut ahead) = keys.split_at(keys.len().min(PREFETCH_DISTANCE));
-            first.iter().for_each(request);
-            for &key in keys {
-                if let [next, rest @ ..] = ahead {
-                    request(next);
-                    ahead = rest;
-                }
-                let bit = function.bit(key);
-                let byte = &self.bytes[(bit / 8) as usize];
-                let mask = 1 << (bit % 8);
-                // Most of a pangenome's k-mers are repeats, and reading leaves the line clean.
-                if byte.load(Relaxed) & mask == 0 {
-                    byte.fetch_or(mask, Relaxed);
-                }
+            match function.by_top_bits() {
+                Some(bit_of) => hot_loop!(set_bits, Cpu::best(), || self.set(keys, bit_of)),
+                None => self.set(keys, |key| function.bit(key)),
+            }
+        }
+    }
+
+    /// Reading and writing share one loop, so that each atomic write overlaps the misses behind it.
+    #[inline(always)]
+    fn set(&self, keys: &[u64], bit_of: impl Fn(u64) -> u64) {
+        let bytes = self.bytes;
+        let request = |key: &u64| prefetch(bytes, (bit_of(*key) / 8) as usize);
+        keys.iter().take(PREFETCH_DISTANCE).for_each(request);
+        for (index, &key) in keys.iter().enumerate() {
+            if let Some(ahead) = keys.get(index + PREFETCH_DISTANCE) {
+                request(ahead);
+            }
+            let bit = bit_of(key);
+            let byte = &bytes[(bit / 8) as usize];
+            let mask = 1 << (bit % 8);
+            // Most of a pangenome's k-mers are repeats, and reading leaves the line clean.
+            if byte.load(Relaxed) & mask == 0 {
+                byte.fetch_or(mask, Relaxed);
             }
         }
     }

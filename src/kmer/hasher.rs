@@ -2,7 +2,7 @@
 
 use super::Mode;
 use super::nthash::{Roller, Strands};
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 /// K-mers hashed before their keys are passed on; few enough to stay in the first-level cache.
 const KMERS_AT_ONCE: usize = 1024;
@@ -51,7 +51,7 @@ impl Hasher {
         for bases in sequences {
             for start in (0..(bases.len() + 1).saturating_sub(self.k)).step_by(step) {
                 let piece = &bases[start..bases.len().min(start + step + self.k - 1)];
-                self.mode.extend_with_stored_keys(buffer, self.roller.kmers(piece));
+                hot_loop!(hash_reference, self.cpu, || self.append_stored_keys(piece, buffer));
                 if buffer.len() >= KMERS_AT_ONCE {
                     take(buffer);
                     buffer.clear();
@@ -60,6 +60,34 @@ impl Hasher {
         }
         take(buffer);
         buffer.clear();
+    }
+
+    /// `bases` must hold a k-mer.
+    #[inline(always)]
+    fn append_stored_keys(&self, bases: &[u8], keys: &mut Vec<u64>) {
+        match self.mode {
+            Mode::Both => self.append(bases, keys, |kmer| [kmer.forward, kmer.reverse]),
+            Mode::Canonical => self.append(bases, keys, |kmer| [Mode::Canonical.query_key(kmer)]),
+            Mode::Forward => self.append(bases, keys, |kmer| [kmer.forward]),
+        }
+    }
+
+    #[inline(always)]
+    fn append<const EACH: usize>(
+        &self,
+        bases: &[u8],
+        keys: &mut Vec<u64>,
+        keys_of: impl Fn(Strands) -> [u64; EACH],
+    ) {
+        let mut kmer = self.hash_first(bases);
+        keys.extend(keys_of(kmer));
+        let start = keys.len();
+        keys.resize(start + EACH * (bases.len() - self.k), 0);
+        let changes = bases.iter().zip(&bases[self.k..]);
+        for (slots, (&leaving, &entering)) in keys[start..].chunks_exact_mut(EACH).zip(changes) {
+            kmer = self.roller.roll(kmer, leaving, entering);
+            slots.copy_from_slice(&keys_of(kmer));
+        }
     }
 }
 
@@ -111,7 +139,10 @@ mod tests {
             let mut expected = Vec::new();
             Hasher::new(k, mode, Cpu::best())
                 .stored_keys([&bases[..]], &mut vec![], |more| keys.extend(more));
-            mode.extend_with_stored_keys(&mut expected, bases.windows(k).map(Strands::of));
+            for kmer in bases.windows(k).map(Strands::of) {
+                expected.push(mode.query_key(kmer));
+                expected.extend((mode == Mode::Both).then_some(kmer.reverse));
+            }
             assert_eq!(keys, expected);
         });
     }

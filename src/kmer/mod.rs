@@ -40,17 +40,4 @@ impl Mode {
             Self::Both | Self::Forward => kmer.forward,
         }
     }
-
-    /// Appends the keys that a reference's k-mers are stored under.
-    #[inline(always)]
-    pub fn extend_with_stored_keys(
-        self,
-        keys: &mut Vec<u64>,
-        kmers: impl Iterator<Item = Strands>,
-    ) {
-        match self {
-            Self::Both => keys.extend(kmers.flat_map(|kmer| [kmer.forward, kmer.reverse])),
-            Self::Canonical | Self::Forward => keys.extend(kmers.map(|kmer| self.query_key(kmer))),
-        }
-    }
 }

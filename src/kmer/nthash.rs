@@ -57,7 +57,6 @@ impl BitXor for Strands {
 
 /// Gets each k-mer's hashes from the one before, in constant time.
 pub struct Roller {
-    k: usize,
     entering: [Strands; 256],
     leaving: [Strands; 256],
 }
@@ -65,7 +64,6 @@ pub struct Roller {
 impl Roller {
     pub fn new(k: usize) -> Self {
         Self {
-            k,
             entering: std::array::from_fn(|base| Strands::term(base as u8, k - 1, k)),
             leaving: std::array::from_fn(|base| Strands::term(base as u8, 0, k).shifted()),
         }
@@ -81,17 +79,6 @@ impl Roller {
     pub fn roll(&self, kmer: Strands, leaving: u8, entering: u8) -> Strands {
         kmer.shifted() ^ (self.leaving[leaving as usize] ^ self.entering[entering as usize])
     }
-
-    /// The hashes of every k-mer of `bases`, which must hold at least one.
-    #[inline(always)]
-    pub fn kmers<'a>(&'a self, bases: &'a [u8]) -> impl Iterator<Item = Strands> + 'a {
-        let mut kmer = self.start(&bases[..self.k]);
-        let first = std::iter::once(kmer);
-        first.chain(bases.iter().zip(&bases[self.k..]).map(move |(&leaving, &entering)| {
-            kmer = self.roll(kmer, leaving, entering);
-            kmer
-        }))
-    }
 }
 
 #[cfg(test)]
@@ -104,8 +91,13 @@ mod tests {
         cases(400, |rng| {
             let k = rng.usize(1..140);
             let bases = messy_bases(rng, k..k + 80);
-            let rolled: Vec<_> = Roller::new(k).kmers(&bases).collect();
-            assert_eq!(rolled, bases.windows(k).map(Strands::of).collect::<Vec<_>>());
+            let roller = Roller::new(k);
+            let mut kmer = roller.start(&bases[..k]);
+            for window in bases.windows(k + 1) {
+                assert_eq!(kmer, Strands::of(&window[..k]));
+                kmer = roller.roll(kmer, window[0], window[k]);
+            }
+            assert_eq!(kmer, Strands::of(&bases[bases.len() - k..]));
         });
     }
 

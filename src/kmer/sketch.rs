@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 
+use crate::sys::cpu::{Cpu, hot_loop};
+
 const INDEX_BITS: u32 = 20;
 const REGISTERS: usize = 1 << INDEX_BITS;
 const MAX_RANK: usize = (u64::BITS - INDEX_BITS + 1) as usize;
@@ -25,6 +27,15 @@ impl Sketch {
     }
 
     pub fn insert(&self, keys: &[u64]) {
+        hot_loop!(count_keys, Cpu::best(), || self.raise_registers(keys));
+        if self.inserted.fetch_add(keys.len(), Relaxed) % KEYS_BETWEEN_FLOORS < keys.len() {
+            let lowest = self.registers.iter().map(|register| register.load(Relaxed)).min();
+            self.floor.store(lowest.unwrap_or(0), Relaxed);
+        }
+    }
+
+    #[inline(always)]
+    fn raise_registers(&self, keys: &[u64]) {
         let registers = &self.registers[..REGISTERS];
         let above_floor = (1 << self.floor.load(Relaxed).min(MAX_RANK as u8 - 1)) - 1;
         let mut promising = [0; 256];
@@ -42,10 +53,6 @@ impl Sketch {
                     register.fetch_max(rank, Relaxed);
                 }
             }
-        }
-        if self.inserted.fetch_add(keys.len(), Relaxed) % KEYS_BETWEEN_FLOORS < keys.len() {
-            let lowest = registers.iter().map(|register| register.load(Relaxed)).min();
-            self.floor.store(lowest.unwrap_or(0), Relaxed);
         }
     }
 
@@ -87,7 +94,6 @@ fn mix(key: u64) -> u64 {
 mod tests {
     use super::*;
     use crate::kmer::{Hasher, Mode};
-    use crate::sys::cpu::Cpu;
     use crate::testing::random_bases;
 
     #[test]
