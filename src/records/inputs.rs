@@ -51,7 +51,7 @@ impl<'a> Inputs<'a> {
             let reader = match &mut self.reader {
                 Some(reader) => reader,
                 unopened => {
-                    let input = source.open(self.threads, &self.counter)?;
+                    let input = source.open_bulk(self.threads, &self.counter)?;
                     unopened.insert(Reader::new(input, self.purpose, self.batch_bytes))
                 }
             };

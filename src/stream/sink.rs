@@ -30,7 +30,6 @@ impl Sink {
         let name = path.map_or("standard output".to_owned(), |path| path.display().to_string());
         let file = path.map_or_else(|| fd::duplicate(io::stdout()), create).about(&name)?;
         let is_pipe = file.metadata().about(&name)?.file_type().is_fifo();
-        fd::enlarge_pipe(&file);
         let suffix = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
         let is_among = |suffixes: &[&str]| suffixes.iter().any(|&other| suffix == other);
         let is_gzip = is_among(GZIP_SUFFIXES);

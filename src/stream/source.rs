@@ -39,9 +39,18 @@ impl Source {
 
     /// The decoded bytes. `threads` is how many may inflate BGZF blocks.
     pub fn open(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
+        Ok(self.decode(self.open_file().about(self)?, threads, counter))
+    }
+
+    /// The same for an input of gigabytes, which is worth a larger pipe.
+    pub fn open_bulk(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
         let file = self.open_file().about(self)?;
         fd::enlarge_pipe(&file);
-        Ok(Decoder::new(Impatient { file, counter: counter.clone() }, self.to_string(), threads))
+        Ok(self.decode(file, threads, counter))
+    }
+
+    fn decode(&self, file: File, threads: usize, counter: &Counter) -> Decoder {
+        Decoder::new(Impatient { file, counter: counter.clone() }, self.to_string(), threads)
     }
 
     fn open_file(&self) -> io::Result<File> {

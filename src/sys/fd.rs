@@ -31,13 +31,18 @@ fn poll(file: &File, events: i16, milliseconds: i32) -> io::Result<i16> {
     Ok(request.revents)
 }
 
-/// Asks for a pipe buffer of a whole batch, which saves most of the context switches.
-/// Does nothing to other files, or when the user's quota of pipe memory is spent.
+/// Asks for a buffer that makes reading from a fast pipe a fifth quicker; a larger one adds nothing.
+///
+/// It counts against a quota for all of a user's pipes, 64 MiB by default, beyond which their new
+/// pipes shrink to two pages. Does nothing to other files, or once the quota is spent.
 pub fn enlarge_pipe(file: &File) {
     #[cfg(target_os = "linux")]
-    // SAFETY: this request takes an integer and touches no memory.
+    // SAFETY: these requests take integers and touch no memory.
     unsafe {
-        libc::fcntl(file.as_raw_fd(), libc::F_SETPIPE_SZ, 1 << 20);
+        const BYTES: i32 = 256 << 10;
+        if libc::fcntl(file.as_raw_fd(), libc::F_GETPIPE_SZ) < BYTES {
+            libc::fcntl(file.as_raw_fd(), libc::F_SETPIPE_SZ, BYTES);
+        }
     }
     #[cfg(not(target_os = "linux"))]
     let _ = file;

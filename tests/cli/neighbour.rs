@@ -4,6 +4,7 @@
 
 use std::fs;
 use std::io::{Read, Write};
+use std::os::fd::AsRawFd;
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::process::Child;
@@ -91,4 +92,19 @@ fn the_cpu_mask_sets_the_default_threads_and_many_share_one_cpu() {
     assert_eq!(shell.json("stats.json")["threads"], 1);
     shell.write("many.fq", golden("reads.fq").repeat(100));
     shell.run(&format!("{confined} -t 64 many.fq")).gives(golden("k20.l40.fa").repeat(100));
+}
+
+#[test]
+#[allow(unsafe_code)]
+fn sixty_four_piped_scans_leave_half_of_the_default_pipe_quota() {
+    let child = waiting_scan(&Shell::new(), &[]);
+    let pipes =
+        [child.stdin.as_ref().unwrap().as_raw_fd(), child.stdout.as_ref().unwrap().as_raw_fd()];
+    // SAFETY: these calls take integers and touch no memory.
+    let pages = |pipe| unsafe {
+        i64::from(libc::fcntl(pipe, libc::F_GETPIPE_SZ)) / libc::sysconf(libc::_SC_PAGESIZE)
+    };
+    let pages: i64 = pipes.into_iter().map(pages).sum();
+    assert!((2..=16_384 / 2 / 64).contains(&pages), "{pages}");
+    finish(child);
 }
