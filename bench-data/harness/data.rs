@@ -8,6 +8,7 @@ use fastrand::Rng;
 use flate2::{Compression, GzBuilder};
 
 use crate::Result;
+use crate::population::Population;
 use crate::process::run;
 use crate::simulate::{Reads, random_bases, read_fasta, with_errors, write_fasta};
 
@@ -78,7 +79,24 @@ pub fn prepare() -> Result<()> {
         }
     }
     make_by("clr-real.fq.gz", "gzip <clr-real.fq >$OUT")?;
-    make("clr-real.bgzf.gz", |out| write_bgzf("clr-real.fq", out))
+    make("clr-real.bgzf.gz", |out| write_bgzf("clr-real.fq", out))?;
+    human_data()
+}
+
+/// A pangenome of part of chromosome X, and queries from people who are not in it.
+fn human_data() -> Result<()> {
+    let mut chromosome = read_fasta("chrX.fa")?.concat();
+    chromosome.retain(|base| b"ACGT".contains(base));
+    let population = Population::of(&chromosome[..20_000_000]);
+    let named = |number| (format!("hap{number}"), population.haplotype(number));
+    make("pan.fa", |out| write_fasta(out, (0..32).map(named)))?;
+    make("pan-own.fa", |out| write_fasta(out, [named(0)].into_iter()))?;
+    make("pan-contig.fa", |out| write_fasta(out, [named(77)].into_iter()))?;
+    for (seed, (name, mean_length)) in (40..).zip([("pan-short", 150), ("pan-hifi", 15_000)]) {
+        let reads = Reads { mean_length, error_rate: 0.002, total_bases: 15_000_000 };
+        simulate(&format!("{name}.fq"), seed, "pan-contig.fa", reads)?;
+    }
+    Ok(())
 }
 
 /// The small files of `make demo` and the example workflow, which are kept in git.

@@ -9,6 +9,7 @@ mod floor;
 mod mem;
 mod paper;
 mod plot;
+mod population;
 mod process;
 mod publish;
 mod scan;
