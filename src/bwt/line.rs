@@ -5,9 +5,14 @@
 //! | 0 to 3   | the low 30 bits of the line's first position, then two bits for its [`Kind`] |
 //! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N before it |
 //! | 24 to 63 | the symbols |
+//!
+//! Any 64 bytes give some answer, without a panic: a mapped file may be damaged.
 
+#[cfg(target_arch = "x86_64")]
+use super::avx2::Kernel;
 use super::{N, Symbol};
-use crate::bytes::{array_at, u16_at, u32_at};
+use crate::bytes::{u16_at, u32_at, u64_at};
+use crate::sys::cpu::Cpu;
 
 pub const LINE_LEN: usize = 64;
 pub const PAYLOAD_AT: usize = 24;
@@ -32,6 +37,34 @@ pub enum Kind {
 pub const SHORT_SLOTS: usize = 20;
 pub const LONG_SLOTS: usize = 10;
 
+/// How to read the slots of [`Kind::Pairs`] and [`Kind::ShortRuns`], so that one code serves both.
+/// A short run is a pair whose last base is the same.
+pub struct SlotFormat {
+    pub end_shift: u16,
+    pub last_shift: u16,
+    pub code_mask: u16,
+    /// Each symbol's code, or one that matches nothing.
+    pub codes: [u16; 8],
+    symbols: [u8; 8],
+}
+
+static SLOT_FORMATS: [SlotFormat; 2] = [
+    SlotFormat {
+        end_shift: 3,
+        last_shift: 0,
+        code_mask: 7,
+        codes: [0, 1, 2, 3, 4, 5, 8, 8],
+        symbols: [0, 1, 2, 3, 4, 5, 0, 0],
+    },
+    SlotFormat {
+        end_shift: 4,
+        last_shift: 2,
+        code_mask: 3,
+        codes: [8, 1, 2, 3, 0, 8, 8, 8],
+        symbols: [4, 1, 2, 3, 0, 0, 0, 0],
+    },
+];
+
 #[derive(Clone, Copy)]
 pub struct Line<'a>(pub &'a [u8; LINE_LEN]);
 
@@ -44,38 +77,48 @@ impl Line<'_> {
 
     #[inline(always)]
     pub fn len(self) -> u32 {
-        u32_at(self.0, LINE_LEN - 4) >> [3_u8, 16 + 4, 16 + 3, 3][self.kind() as usize]
+        const SHIFTS: u32 = u32::from_le_bytes([3, 16 + 4, 16 + 3, 3]);
+        u32_at(self.0, LINE_LEN - 4).wrapping_shr(SHIFTS >> (8 * self.kind() as u32))
     }
 
     /// The low 32 bits of the number of `base` in the BWT before each offset, up to `len`.
     #[inline(always)]
-    pub fn ranks<const COUNT: usize>(self, queries: [(Symbol, u32); COUNT]) -> [u32; COUNT] {
-        // One choice of kind serves all the queries.
+    pub fn ranks(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+        let [first, second] = match self.kind() {
+            Kind::Pairs | Kind::ShortRuns => self.count_in_slots(base, offsets, cpu),
+            Kind::Planes => self.count_in_planes(base, offsets, cpu),
+            Kind::LongRuns => [
+                self.count_in_long_runs(base, offsets[0]),
+                self.count_in_long_runs(base, offsets[1]),
+            ],
+        };
+        let before = u32_at(self.0, 4 * (base % 8));
+        [before.wrapping_add(first), before.wrapping_add(second)]
+    }
+
+    /// `offset` must be below `len`.
+    #[inline(always)]
+    pub fn symbol_at(self, offset: u32, cpu: Cpu) -> Symbol {
         match self.kind() {
-            Kind::Planes => self.answer(queries, Self::rank_in_planes),
-            Kind::Pairs => self.answer(queries, Self::rank_in_pairs),
-            Kind::ShortRuns => self.answer(queries, Self::rank_in_short_runs),
-            Kind::LongRuns => self.answer(queries, Self::rank_in_long_runs),
+            Kind::Pairs | Kind::ShortRuns => {
+                let format = self.slot_format();
+                let slot = self.slot(self.slots_before(offset, cpu).min(SHORT_SLOTS - 1));
+                let is_last = u32::from(slot >> format.end_shift) == offset + 1;
+                let code = slot >> (format.last_shift * u16::from(is_last)) & format.code_mask;
+                format.symbols[usize::from(code) % 8].into()
+            }
+            Kind::Planes => {
+                let bit = |plane: usize| {
+                    self.0[PAYLOAD_AT + 16 * plane + offset as usize / 8 % 16] >> (offset % 8) & 1
+                };
+                usize::from(bit(0) + 2 * bit(1) + 3) % 4 + 1
+            }
+            Kind::LongRuns => {
+                let earlier = self.long_slots().filter(|slot| slot >> 3 <= offset).count();
+                let slot = u32_at(self.0, PAYLOAD_AT + 4 * earlier.min(LONG_SLOTS - 1));
+                (slot as Symbol % 8).min(N)
+            }
         }
-    }
-
-    /// The ranks of A, C, G, T and N.
-    #[inline(always)]
-    pub fn all_ranks(self, offset: u32) -> [u32; N] {
-        self.ranks([(1, offset), (2, offset), (3, offset), (4, offset), (N, offset)])
-    }
-
-    #[inline(always)]
-    fn answer<const COUNT: usize>(
-        self,
-        queries: [(Symbol, u32); COUNT],
-        rank: impl Fn(Self, Symbol, u32) -> u32,
-    ) -> [u32; COUNT] {
-        let mut ranks = [0; COUNT];
-        for (answer, (base, offset)) in ranks.iter_mut().zip(queries) {
-            *answer = u32_at(self.0, 4 * (base % 8)).wrapping_add(rank(self, base, offset));
-        }
-        ranks
     }
 
     #[inline(always)]
@@ -89,70 +132,93 @@ impl Line<'_> {
     }
 
     #[inline(always)]
-    fn rank_in_planes(self, base: Symbol, offset: u32) -> u32 {
-        let plane = |bit: usize| u128::from_le_bytes(*array_at(self.0, PAYLOAD_AT + 16 * bit));
-        let differs = |bit: usize| plane(bit) ^ (base as u128 >> bit & 1).wrapping_neg();
-        let before = !u128::MAX.checked_shl(offset).unwrap_or(0);
-        (before & !(differs(0) | differs(1))).count_ones() * u32::from(base != N)
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn count_in_planes(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+        let differs = |plane: usize, half: usize| {
+            u64_at(self.0, PAYLOAD_AT + 16 * plane + 8 * half)
+                ^ (base as u64 >> plane & 1).wrapping_neg()
+        };
+        let is_possible = u64::from(base != N).wrapping_neg();
+        let low = is_possible & !(differs(0, 0) | differs(1, 0));
+        let high = is_possible & !(differs(0, 1) | differs(1, 1));
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = Kernel::new(cpu) {
+            return kernel.count_in_bits([low, high], offsets);
+        }
+        let bits = u128::from(high) << 64 | u128::from(low);
+        offsets.map(|offset| (bits & !u128::MAX.checked_shl(offset).unwrap_or(0)).count_ones())
     }
 
     #[inline(always)]
-    fn rank_in_pairs(self, base: Symbol, offset: u32) -> u32 {
-        let bits = base as u16 % 4;
-        let offset = offset as u16;
-        let count = self.sum_over_short_slots(
-            #[inline(always)]
-            |slot, previous| {
-                let share = (slot >> 4).min(offset).wrapping_sub((previous >> 4).min(offset));
-                let last = share.min(1) & mask(slot >> 4 <= offset);
-                (share.wrapping_sub(last) & mask(slot % 4 == bits))
-                    + (last & mask((slot >> 2) % 4 == bits))
-            },
-        );
-        count * u32::from(base != N)
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn count_in_slots(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = Kernel::new(cpu) {
+            return kernel.count_in_slots(self.0, self.slot_format(), base, offsets);
+        }
+        offsets.map(|offset| self.count_slot_by_slot(base, offset as u16))
     }
 
-    #[inline(always)]
-    fn rank_in_short_runs(self, base: Symbol, offset: u32) -> u32 {
-        let base = base as u16;
-        let offset = offset as u16;
-        self.sum_over_short_slots(
-            #[inline(always)]
-            |slot, previous| {
-                (slot >> 3).min(offset).wrapping_sub((previous >> 3).min(offset))
-                    & mask(slot % 8 == base)
-            },
-        )
-    }
-
-    /// Takes the line's last 24 half-words, which make whole vectors, and masks the first four.
-    #[inline(always)]
-    fn sum_over_short_slots(self, count: impl Fn(u16, u16) -> u16) -> u32 {
+    /// Takes the line's last 24 half-words and masks the first four, as that makes whole vectors.
+    #[cfg_attr(target_arch = "x86_64", inline(never))]
+    fn count_slot_by_slot(self, base: Symbol, offset: u16) -> u32 {
         const LANES: usize = 24;
-        let mut sum = 0_u16;
+        const FIRST: usize = LANES - SHORT_SLOTS;
+        let &SlotFormat { end_shift, last_shift, code_mask, codes, .. } = self.slot_format();
+        let mask = |keep: bool| u16::from(keep).wrapping_neg();
+        let mut count = 0_u16;
         for lane in 0..LANES {
             let at = LINE_LEN - 2 * (LANES - lane);
-            let first = LANES - SHORT_SLOTS;
-            let previous = u16_at(self.0, at - 2) & mask(lane > first);
-            sum = sum.wrapping_add(count(u16_at(self.0, at), previous) & mask(lane >= first));
+            let slot = u16_at(self.0, at);
+            let start = (u16_at(self.0, at - 2) & mask(lane > FIRST)) >> end_shift;
+            let end = slot >> end_shift;
+            let is_run = mask(slot & code_mask == codes[base % 8]);
+            let is_last = mask(slot >> last_shift & code_mask == codes[base % 8]);
+            let share = end.min(offset).saturating_sub(start) & is_run;
+            let correction = is_run.wrapping_sub(is_last) & mask(end <= offset);
+            count = count.wrapping_add(share.wrapping_add(correction) & mask(lane >= FIRST));
         }
-        sum.into()
+        count.into()
     }
 
     #[inline(always)]
-    fn rank_in_long_runs(self, base: Symbol, offset: u32) -> u32 {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn slots_before(self, offset: u32, cpu: Cpu) -> usize {
+        let format = self.slot_format();
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = Kernel::new(cpu) {
+            return kernel.slots_before(self.0, format, offset);
+        }
+        (0..SHORT_SLOTS)
+            .filter(|&index| u32::from(self.slot(index) >> format.end_shift) <= offset)
+            .count()
+    }
+
+    #[inline(always)]
+    fn slot_format(self) -> &'static SlotFormat {
+        &SLOT_FORMATS[self.kind() as usize % 2]
+    }
+
+    #[inline(always)]
+    fn slot(self, index: usize) -> u16 {
+        u16_at(self.0, PAYLOAD_AT + 2 * index)
+    }
+
+    #[inline(always)]
+    fn long_slots(self) -> impl Iterator<Item = u32> {
+        self.0[PAYLOAD_AT..].chunks_exact(4).map(|slot| u32_at(slot, 0))
+    }
+
+    #[inline(always)]
+    fn count_in_long_runs(self, base: Symbol, offset: u32) -> u32 {
         let mut start = 0;
-        let mut count = 0;
-        for slot in self.0[PAYLOAD_AT..].chunks_exact(4).map(|slot| u32_at(slot, 0)) {
+        let mut count = 0_u32;
+        for slot in self.long_slots() {
             let end = (slot >> 3).min(offset);
-            count += (end - start) * u32::from(slot % 8 == base as u32);
+            count =
+                count.wrapping_add(end.wrapping_sub(start) * u32::from(slot % 8 == base as u32));
             start = end;
         }
         count
     }
-}
-
-#[inline(always)]
-fn mask(keep: bool) -> u16 {
-    u16::from(keep).wrapping_neg()
 }

@@ -3,6 +3,8 @@
 //! One operation does everything: prepend a base to a pattern and get the rows of the longer
 //! pattern. Extending a match rightwards is prepending to its reverse complement.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod line;
 mod names;
 mod pack;

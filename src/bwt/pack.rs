@@ -4,6 +4,7 @@
 use super::line::{Kind, LINE_LEN, LONG_SLOTS, Line, PAYLOAD_AT, SHORT_SLOTS};
 use super::{Counts, N, SENTINEL, Symbol, sum};
 use crate::bytes::{gather_low_bits, u64_at};
+use crate::sys::cpu::Cpu;
 
 const PLANE_BITS: u64 = 128;
 
@@ -21,12 +22,15 @@ pub fn pack_all(
     lines: &mut Vec<u8>,
 ) -> bool {
     let low_bits = |[_, bases @ ..]: Counts| bases.map(|count| count as u32);
+    let cpu = Cpu::best();
     let mut ranks = low_bits(before);
     let mut start = sum(before);
     while start < sum(after) {
         let packed = pack(runs, start, ranks, grid);
         let line = Line(&packed);
-        ranks = line.all_ranks(line.len());
+        for (base, rank) in (1..).zip(&mut ranks) {
+            *rank = line.ranks(base, [line.len(); 2], cpu)[0];
+        }
         lines.extend_from_slice(&packed);
         start += u64::from(line.len());
         while runs.first().is_some_and(|run| run >> 3 <= start) {

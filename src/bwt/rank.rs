@@ -4,13 +4,13 @@
 //! share an entry: the line that its first position is in, and a bit for each cell by whose start
 //! another line has begun. Lines end between cells unless they are shorter than one, so counting
 //! bits nearly always gives the very line.
+//!
+//! The bytes may come from a damaged file. Then the answers are wrong, but always rows that exist.
 
-use std::ops::Range;
-
-use super::line::{LINE_LEN, Line};
+use super::line::{LINE_LEN, Line, POSITION_RANGE};
 use super::{Counts, LETTERS, N, SENTINEL, Symbol};
 use crate::bytes::{array_at, u32_at};
-use crate::sys::cpu::prefetch;
+use crate::sys::cpu::{Cpu, prefetch};
 use crate::sys::pages::Pages;
 
 pub(super) const ENTRY_LEN: usize = 8;
@@ -26,10 +26,12 @@ pub struct Rows {
 }
 
 impl Rows {
+    #[inline(always)]
     pub fn one(row: u64) -> Self {
         Self { start: row, end: row + 1 }
     }
 
+    #[inline(always)]
     pub fn len(self) -> u64 {
         self.end - self.start
     }
@@ -46,13 +48,14 @@ pub struct Bwt {
     /// The first row that starts with each symbol, and then the number of rows.
     first_rows: [u64; LETTERS.len() + 1],
     epochs: Vec<Counts>,
+    cpu: Cpu,
 }
 
 impl Bwt {
     pub(super) fn new(lines: Pages, directory: Pages, cell_bits: u32, counts: Counts) -> Self {
         let first_rows = std::array::from_fn(|symbol| counts[..symbol].iter().sum());
-        let mut bwt =
-            Self { lines, directory, cell_bits, first_rows, epochs: vec![Counts::default()] };
+        let epochs = vec![Counts::default()];
+        let mut bwt = Self { lines, directory, cell_bits, first_rows, epochs, cpu: Cpu::best() };
         for epoch in 1..=bwt.all_rows().end >> EPOCH_BITS {
             let counts = bwt.all_ranks_above(epoch << EPOCH_BITS, &bwt.epochs[epoch as usize - 1]);
             bwt.epochs.push(counts);
@@ -60,7 +63,13 @@ impl Bwt {
         bwt
     }
 
+    #[cfg(test)]
+    pub fn on(self, cpu: Cpu) -> Self {
+        Self { cpu, ..self }
+    }
+
     /// The rows of the empty pattern.
+    #[inline(always)]
     pub fn all_rows(&self) -> Rows {
         Rows { start: 0, end: self.first_rows[LETTERS.len()] }
     }
@@ -95,19 +104,31 @@ impl Bwt {
     #[inline(always)]
     pub fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows {
         let (line, offset) = self.find(rows.start, guess.0[0]);
-        let first_row = self.first_rows[base];
-        let floor = self.epoch(rows.start)[base];
         // After a dozen bases the rows are few, and both ends are in one line.
-        let [start, end] = if rows.len() <= u64::from(line.len() - offset) {
-            let [start, end] = line.ranks([(base, offset), (base, offset + rows.len() as u32)]);
-            [widen(start, floor), widen(end, floor)]
+        let is_within = u64::from(offset) + rows.len() <= u64::from(line.len());
+        let [before, through] =
+            line.ranks(base, [offset, offset.wrapping_add(rows.len() as u32)], self.cpu);
+        let start = self.row_of_rank(base, before, rows.start);
+        let end = if is_within {
+            start + u64::from(through.wrapping_sub(before))
         } else {
-            let (end_line, end_offset) = self.find(rows.end, guess.0[1]);
-            let [start] = line.ranks([(base, offset)]);
-            let [end] = end_line.ranks([(base, end_offset)]);
-            [widen(start, floor), widen(end, self.epoch(rows.end)[base])]
+            let (line, offset) = self.find(rows.end, guess.0[1]);
+            self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], rows.end)
         };
-        Rows { start: first_row + start, end: first_row + end }
+        let end = end.min(self.all_rows().end);
+        Rows { start: start.min(end), end }
+    }
+
+    /// The symbol before the first suffix of `rows`, which must not be empty.
+    #[inline(always)]
+    pub fn first_symbol(&self, rows: Rows, guess: Guess) -> Symbol {
+        let (mut line, mut offset) = self.find(rows.start, guess.0[0]);
+        if offset == line.len() {
+            // A rank can use either line at a border, but the symbol is in the later.
+            (line, _) = self.find(rows.start + 1, self.guess_line(rows.start + 1));
+            offset = line.offset_of(rows.start);
+        }
+        line.symbol_at(offset, self.cpu)
     }
 
     /// The rows of the pattern made by prepending `bases` one after another; the slow way.
@@ -117,54 +138,64 @@ impl Bwt {
 
     /// Both requests for many patterns at once, whose misses then overlap.
     #[inline(always)]
-    pub fn request_all(&self, patterns: impl Iterator<Item = Rows> + Clone) {
+    pub fn request_all(&self, patterns: impl Iterator<Item = Rows> + Clone, guesses: &mut [Guess]) {
         for rows in patterns.clone() {
             self.request_entries(rows);
         }
-        for rows in patterns {
-            self.request_lines(rows);
+        for (guess, rows) in guesses.iter_mut().zip(patterns) {
+            *guess = self.request_lines(rows);
         }
     }
 
-    /// Calls `take` for each base that precedes the pattern somewhere, in order, with the longer
-    /// pattern's rows. Returns the places in sorted order of the strings that start with it.
+    /// The base before every one of `rows`, if it is the same, and the longer pattern's rows. In
+    /// a repetitive text it mostly is, and this is a third of the work of [`Self::extensions`].
     #[inline(always)]
-    pub fn for_each_extension(&self, rows: Rows, mut take: impl FnMut(Symbol, Rows)) -> Range<u64> {
-        let starts = self.all_ranks(rows.start);
-        let ends = self.all_ranks(rows.end);
-        // Which bases occur is hard to predict; this takes one branch on it rather than five.
-        let mut present = (1..=N)
-            .fold(0_u8, |present, base| present | u8::from(starts[base] < ends[base]) << base);
-        while present != 0 {
-            let base = present.trailing_zeros() as usize;
-            let first_row = self.first_rows[base];
-            take(base, Rows { start: first_row + starts[base], end: first_row + ends[base] });
-            present &= present - 1;
+    pub fn sole_extension(&self, rows: Rows, guess: Guess) -> Option<(Symbol, Rows)> {
+        let base = self.first_symbol(rows, guess);
+        let longer = self.prepend(base.max(1), rows, guess);
+        (base != SENTINEL && longer.len() == rows.len()).then_some((base, longer))
+    }
+
+    /// The rows of the pattern with each base in front; for the sentinel, the places in sorted
+    /// order of the strings that start with it.
+    #[inline(always)]
+    pub fn extensions(&self, rows: Rows, guess: Guess) -> [Rows; LETTERS.len()] {
+        let mut longer = [Rows::default(); LETTERS.len()];
+        let mut left = rows.len();
+        for (base, longer) in longer.iter_mut().enumerate().skip(1) {
+            if base < N || left > 0 {
+                *longer = self.prepend(base, rows, guess);
+                left = left.saturating_sub(longer.len());
+            }
         }
-        starts[SENTINEL]..ends[SENTINEL]
+        if left > 0 {
+            let start = self.all_ranks_above(rows.start, self.epoch(rows.start))[SENTINEL];
+            longer[SENTINEL] = Rows { start, end: start + left };
+        }
+        longer
     }
 
     /// The base before the suffix in `row`, and the row of the suffix that starts with it.
     pub fn step_back(&self, row: u64) -> Option<(Symbol, u64)> {
-        let mut step = None;
-        self.for_each_extension(Rows::one(row), |base, longer| step = Some((base, longer.start)));
-        step
+        let rows = Rows::one(row);
+        self.sole_extension(rows, self.request_lines(rows))
+            .map(|(base, longer)| (base, longer.start))
     }
 
-    #[inline(always)]
-    fn all_ranks(&self, position: u64) -> Counts {
-        self.all_ranks_above(position, self.epoch(position))
-    }
-
-    #[inline(always)]
+    #[cold]
     fn all_ranks_above(&self, position: u64, floors: &Counts) -> Counts {
         let (line, offset) = self.find(position, self.guess_line(position));
         let mut ranks = [position; LETTERS.len()];
-        for (base, low_bits) in (1..=N).zip(line.all_ranks(offset)) {
-            ranks[base] = widen(low_bits, floors[base]);
-            ranks[SENTINEL] -= ranks[base];
+        for base in 1..=N {
+            ranks[base] = widen(line.ranks(base, [offset; 2], self.cpu)[0], floors[base]);
+            ranks[SENTINEL] = ranks[SENTINEL].saturating_sub(ranks[base]);
         }
         ranks
+    }
+
+    #[inline(always)]
+    fn row_of_rank(&self, base: Symbol, low_bits: u32, position: u64) -> u64 {
+        self.first_rows[base] + widen(low_bits, self.epoch(position)[base])
     }
 
     #[inline(always)]
@@ -181,7 +212,7 @@ impl Bwt {
     fn guess_line(&self, position: u64) -> u32 {
         let entry: &[u8; ENTRY_LEN] = array_at(&self.directory, self.entry_at(position));
         let cell = (position >> self.cell_bits) % ENTRY_CELLS;
-        u32_at(entry, 0) + (u32_at(entry, 4) << (ENTRY_CELLS - 1 - cell)).count_ones()
+        u32_at(entry, 0).wrapping_add((u32_at(entry, 4) << (ENTRY_CELLS - 1 - cell)).count_ones())
     }
 
     #[inline(always)]
@@ -196,30 +227,34 @@ impl Bwt {
     /// Gallops, as the line is usually the next, but a dense stretch amid long runs has thousands.
     #[cold]
     fn search_after(&self, position: u64, guess: u32) -> Line<'_> {
-        let last = u32_at(&self.directory, self.entry_at(position) + ENTRY_LEN);
-        let origin = position - u64::from(self.line(guess).offset_of(position));
-        let ends_before = |index: u32| {
-            let line = self.line(index);
-            let start = line.offset_of(origin).wrapping_neg() % super::line::POSITION_RANGE as u32;
-            origin + u64::from(start + line.len()) < position
+        let later =
+            u32_at(&self.directory, self.entry_at(position) + ENTRY_LEN).saturating_sub(guess);
+        let origin = position.saturating_sub(self.line(guess).offset_of(position).into());
+        let ends_before = |ahead: u64| {
+            ahead < later.into() && {
+                let line = self.line(guess + ahead as u32);
+                let start = line.offset_of(origin).wrapping_neg() % POSITION_RANGE as u32;
+                origin + u64::from(start + line.len()) < position
+            }
         };
-        let mut low = guess;
+        let mut low = 0;
         let mut step = 1;
-        while step < last - low && ends_before(low + step) {
+        while ends_before(low + step) {
             (low, step) = (low + step, 2 * step);
         }
         while step > 1 {
             step /= 2;
-            if step < last - low && ends_before(low + step) {
+            if ends_before(low + step) {
                 low += step;
             }
         }
-        self.line(low + 1)
+        self.line(guess.wrapping_add(low as u32 + 1))
     }
 
     #[inline(always)]
     fn line(&self, index: u32) -> Line<'_> {
-        Line(array_at(&self.lines, index as usize * LINE_LEN))
+        let bytes = self.lines.get(index as usize * LINE_LEN..).and_then(<[u8]>::first_chunk);
+        Line(bytes.unwrap_or(&[0; LINE_LEN]))
     }
 }
 

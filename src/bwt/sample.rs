@@ -1,6 +1,6 @@
 //! Spot checks of an index.
 
-use super::rank::{Bwt, Rows};
+use super::rank::{Bwt, Guess, Rows};
 use super::{LETTERS, SYMBOLS, Symbol, complement};
 
 /// Rows that step back together, so that their cache misses overlap.
@@ -14,7 +14,10 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
     let mut walks: Vec<(u64, Vec<u8>)> = rows.map(|row| (row, Vec::new())).collect();
     for group in walks.chunks_mut(AT_ONCE) {
         for length in 0..k {
-            bwt.request_all(group.iter().map(|(row, _)| Rows::one(*row)));
+            bwt.request_all(
+                group.iter().map(|(row, _)| Rows::one(*row)),
+                &mut [Guess::default(); AT_ONCE],
+            );
             for (row, bases) in group.iter_mut() {
                 if let Some((base, previous)) = bwt.step_back(*row) {
                     bases.push(LETTERS[base]);

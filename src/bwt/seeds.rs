@@ -1,6 +1,6 @@
 //! The rows of every short pattern, which spare a search its first and slowest steps.
 
-use super::rank::{Bwt, Rows};
+use super::rank::{Bwt, Guess, Rows};
 use super::{N, Symbol};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -21,9 +21,9 @@ impl Seeds {
             let mut longer = Vec::with_capacity(4 * rows.len());
             hot_loop!(extend_seeds, Cpu::best(), || {
                 for group in rows.chunks(32) {
-                    bwt.request_all(group.iter().copied());
-                    for &rows in group {
-                        let guess = bwt.request_lines(rows);
+                    let mut guesses = [Guess::default(); 32];
+                    bwt.request_all(group.iter().copied(), &mut guesses);
+                    for (&rows, guess) in group.iter().zip(guesses) {
                         for base in 1..N {
                             longer.push(bwt.prepend(base, rows, guess));
                         }

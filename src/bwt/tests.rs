@@ -30,21 +30,18 @@ fn rank_equals_counting_for_runs_of_any_length() {
         let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
         let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
         let cpu = random_cpu(rng);
+        let bwt = bwt.on(cpu);
         for &(symbol, length) in &runs {
             let offset = rng.u64(..length);
             let rows = Rows { start: start + offset, end: start + length };
-            let mut extensions = Vec::new();
-            let strings = bwt.for_each_extension(Rows::one(start), |base, longer| {
-                extensions.push((base, longer))
-            });
-            assert_eq!(
-                strings,
-                expected[SENTINEL]..expected[SENTINEL] + u64::from(symbol == SENTINEL)
-            );
-            assert_eq!(
-                extensions,
-                Vec::from_iter((symbol != SENTINEL).then(|| (symbol, Rows::one(expected[symbol]))))
-            );
+            let mut extensions = bwt.extensions(rows, bwt.request_lines(rows));
+            let longer = Rows { start: expected[symbol] + offset, end: expected[symbol] + length };
+            assert_eq!(std::mem::take(&mut extensions[symbol]), longer);
+            assert!(extensions.iter().all(|rows| rows.len() == 0));
+            for offset in [0, offset, length - 1] {
+                let step = (symbol != SENTINEL).then(|| (symbol, expected[symbol] + offset));
+                assert_eq!(bwt.step_back(start + offset), step);
+            }
             for (base, &before) in expected.iter().enumerate().skip(1) {
                 let [start, end] =
                     [offset, length].map(|within| before + if base == symbol { within } else { 0 });

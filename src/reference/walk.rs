@@ -1,6 +1,6 @@
 //! Lists the k-mers of an index, which need not come with its sequences.
 
-use crate::bwt::{Bwt, LETTERS, Rows, Symbol};
+use crate::bwt::{Bwt, Guess, LETTERS, Rows, Symbol};
 use crate::kmer::{Mode, Strands};
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -71,11 +71,19 @@ impl<'a> KmerWalker<'a> {
         while !self.stack.is_empty() && self.keys.len() < 4096 {
             popped.clear();
             popped.extend(self.stack.drain(self.stack.len().saturating_sub(AT_ONCE)..));
-            bwt.request_all(popped.iter().map(|node| node.rows));
-            for &node in &popped {
-                bwt.for_each_extension(node.rows, |base, rows| {
-                    self.visit(extended(node, base, rows, self.k))
-                });
+            let mut guesses = [Guess::default(); AT_ONCE];
+            bwt.request_all(popped.iter().map(|node| node.rows), &mut guesses);
+            for (&node, guess) in popped.iter().zip(guesses) {
+                if let Some((base, rows)) = bwt.sole_extension(node.rows, guess) {
+                    self.visit(extended(node, base, rows, self.k));
+                    continue;
+                }
+                for (base, rows) in bwt.extensions(node.rows, guess).into_iter().enumerate().skip(1)
+                {
+                    if rows.len() > 0 {
+                        self.visit(extended(node, base, rows, self.k));
+                    }
+                }
             }
         }
         self.popped = popped;

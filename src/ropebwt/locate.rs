@@ -1,13 +1,13 @@
 //! Finds where MEMs occur, giving the same places in the same order as ropebwt3.
 //!
 //! Stepping back through the text brings every row to a sampled one, or to a string's start.
-//! Whole ranges of rows step back together, the largest first. Which places come first depends on
-//! how the heap breaks ties, so [`Heap`] is ours and not `std`'s.
+//! Whole ranges of rows step back together, the largest first.
 
 use std::io;
 
 use super::Samples;
-use crate::bwt::{Bwt, Names, Place, Rows};
+use super::heap::{Heap, Item};
+use crate::bwt::{Bwt, Guess, Names, Place, Rows};
 use crate::error::invalid;
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -22,9 +22,22 @@ pub fn mismatch() -> io::Error {
 /// One pattern being located.
 #[derive(Default)]
 struct Lane {
+    /// The largest range of rows, which is out of the heap for as long as it steps back whole.
+    current: Item,
+    /// The steps that it has made so.
+    turns: u64,
     heap: Heap,
     /// The part of the output that it has yet to fill.
     slots: std::ops::Range<usize>,
+}
+
+impl Lane {
+    #[inline(always)]
+    fn take_largest(&mut self) -> io::Result<()> {
+        self.current = self.heap.pop().filter(|item| item.rows.len() > 0).ok_or_else(mismatch)?;
+        self.turns = 0;
+        Ok(())
+    }
 }
 
 pub struct Locator<'a> {
@@ -73,23 +86,25 @@ impl<'a> Locator<'a> {
         self.places.clear();
         let mut lanes = std::mem::take(&mut self.lanes);
         let outcome = hot_loop!(walk_to_samples, Cpu::best(), || loop {
-            for lane in &mut lanes {
-                while lane.slots.is_empty() {
-                    let Some(rows) = patterns.next() else { break };
-                    lane.slots =
-                        self.places.len()..self.places.len() + rows.len().min(most) as usize;
-                    self.places.resize(lane.slots.end, Place::default());
-                    lane.heap.0.clear();
-                    self.add(lane, rows, 0);
+            let mut busy = lanes.len();
+            let mut index = 0;
+            while index < busy {
+                if lanes[index].slots.is_empty()
+                    && !self.start(&mut lanes[index], &mut patterns, most)?
+                {
+                    busy -= 1;
+                    lanes.swap(index, busy);
+                } else {
+                    index += 1;
                 }
             }
-            let busy = lanes.iter().filter(|lane| !lane.slots.is_empty());
-            if busy.clone().next().is_none() {
+            if busy == 0 {
                 return io::Result::Ok(());
             }
-            self.bwt.request_all(busy.filter_map(|lane| lane.heap.0.first()).map(|item| item.rows));
-            for lane in lanes.iter_mut().filter(|lane| !lane.slots.is_empty()) {
-                self.step_back(lane)?;
+            let mut guesses = [Guess::default(); LANES];
+            self.bwt.request_all(lanes[..busy].iter().map(|lane| lane.current.rows), &mut guesses);
+            for (lane, guess) in lanes[..busy].iter_mut().zip(guesses) {
+                self.step_back(lane, guess)?;
             }
         });
         lanes.iter_mut().for_each(|lane| lane.slots = 0..0);
@@ -97,21 +112,55 @@ impl<'a> Locator<'a> {
         outcome.map(|()| &self.places[..])
     }
 
+    /// Gives a lane the next pattern that takes any steps; false if there is none.
     #[inline(always)]
-    fn step_back(&mut self, lane: &mut Lane) -> io::Result<()> {
+    fn start(
+        &mut self,
+        lane: &mut Lane,
+        patterns: &mut impl Iterator<Item = Rows>,
+        most: u64,
+    ) -> io::Result<bool> {
+        for rows in patterns {
+            lane.slots = self.places.len()..self.places.len() + rows.len().min(most) as usize;
+            self.places.resize(lane.slots.end, Place::default());
+            lane.heap.clear();
+            self.add(lane, rows, 0);
+            if !lane.slots.is_empty() {
+                return lane.take_largest().map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
+    #[inline(always)]
+    fn step_back(&mut self, lane: &mut Lane, guess: Guess) -> io::Result<()> {
+        let Item { rows, steps } = lane.current;
         // Only a damaged index could lead further back than its longest string.
-        let Item { rows, steps } =
-            lane.heap.pop().filter(|item| item.steps <= self.names.longest).ok_or_else(mismatch)?;
-        let (mut longer, mut count) = ([Rows::default(); 5], 0);
-        let strings = self.bwt.for_each_extension(rows, |_, rows| {
-            longer[count] = rows;
-            count += 1;
-        });
-        for (rank, slot) in strings.zip(&mut lane.slots) {
+        if steps > self.names.longest {
+            return Err(mismatch());
+        }
+        match self.bwt.sole_extension(rows, guess) {
+            Some((_, rows)) if !self.samples.has_any(rows) => {
+                lane.current = Item { rows, steps: steps + 1 };
+                lane.turns += 1;
+                Ok(())
+            }
+            _ => self.split(lane, guess),
+        }
+    }
+
+    #[inline(always)]
+    fn split(&mut self, lane: &mut Lane, guess: Guess) -> io::Result<()> {
+        let Item { rows, steps } = lane.current;
+        lane.heap.pass_through(lane.current, std::mem::take(&mut lane.turns));
+        let [strings, longer @ ..] = self.bwt.extensions(rows, guess);
+        for (rank, slot) in (strings.start..strings.end).zip(&mut lane.slots) {
             self.places[slot] = Place { string: self.samples.string_of_rank(rank), offset: steps };
         }
-        longer[..count].iter().for_each(|&rows| self.add(lane, rows, steps + 1));
-        Ok(())
+        for rows in longer.into_iter().filter(|rows| rows.len() > 0) {
+            self.add(lane, rows, steps + 1);
+        }
+        if lane.slots.is_empty() { Ok(()) } else { lane.take_largest() }
     }
 
     /// Gives the places of the sampled rows, and queues the stretches between them.
@@ -125,42 +174,5 @@ impl<'a> Locator<'a> {
             rows.start = row + 1;
         }
         lane.heap.push(Item { rows, steps });
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Item {
-    rows: Rows,
-    steps: u64,
-}
-
-/// A binary max-heap on the number of rows, in which a moving item passes its equals.
-#[derive(Default)]
-struct Heap(Vec<Item>);
-
-impl Heap {
-    #[inline(always)]
-    fn push(&mut self, item: Item) {
-        let mut at = self.0.len();
-        self.0.push(item);
-        while at > 0 && item.rows.len() >= self.0[(at - 1) / 2].rows.len() {
-            self.0.swap(at, (at - 1) / 2);
-            at = (at - 1) / 2;
-        }
-    }
-
-    #[inline(always)]
-    fn pop(&mut self) -> Option<Item> {
-        let top = (!self.0.is_empty()).then(|| self.0.swap_remove(0))?;
-        let mut at = 0;
-        loop {
-            let size = |index: usize| self.0.get(index).map(|item| item.rows.len());
-            let child = 2 * at + 1 + usize::from(size(2 * at + 2) > size(2 * at + 1));
-            if size(child).is_none() || size(child) < size(at) {
-                return Some(top);
-            }
-            self.0.swap(at, child);
-            at = child;
-        }
     }
 }

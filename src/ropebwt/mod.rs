@@ -2,6 +2,7 @@
 
 mod diagnose;
 mod fmd;
+mod heap;
 mod lengths;
 mod load;
 mod locate;

@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::Samples;
-use crate::bwt::{Bwt, Symbol, complement};
+use crate::bwt::{Bwt, SENTINEL, Symbol, complement};
 
 /// Strings looked at, and the bases at the end of each.
 const STRINGS: u64 = 64;
@@ -39,8 +39,9 @@ pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
     let is_paired = |record| {
         let ending: Vec<_> = bases_from_end(bwt, 2 * record).collect();
         let rows = bwt.rows_of(ending.into_iter().rev().map(complement));
-        let starting_so = bwt.for_each_extension(rows, |_, _| {});
-        starting_so.into_iter().any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
+        let starting_so = bwt.extensions(rows, bwt.request_lines(rows))[SENTINEL];
+        (starting_so.start..starting_so.end)
+            .any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
     };
     if !spread(bwt.strings() / 2).all(is_paired) {
         Order::Rearranged

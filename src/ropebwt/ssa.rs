@@ -65,6 +65,12 @@ impl Samples {
         })
     }
 
+    #[inline(always)]
+    pub fn has_any(&self, rows: Rows) -> bool {
+        let to_next_sample = self.strings.wrapping_sub(rows.start) % (1 << self.spacing_bits);
+        to_next_sample < rows.len()
+    }
+
     fn word(&self, index: u64) -> u64 {
         u64_at(&self.words, 8 * index as usize)
     }
