@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod lanes;
 mod line;
 mod names;
 mod pack;
@@ -13,6 +14,7 @@ mod sample;
 mod seeds;
 mod table;
 
+pub use lanes::in_lanes;
 pub use names::{Names, Place};
 pub use pack::{Run, pack_all};
 pub use rank::{Bwt, Guess, Rows};
@@ -43,6 +45,12 @@ pub static SYMBOLS: [[u8; 2]; 256] = {
     table
 };
 
+#[inline(always)]
+pub fn symbol_of(letter: u8) -> Symbol {
+    SYMBOLS[usize::from(letter)][0].into()
+}
+
+#[inline(always)]
 pub fn complement(base: Symbol) -> Symbol {
     if base == N { N } else { N - base }
 }

@@ -1,7 +1,7 @@
 //! Spot checks of an index.
 
 use super::rank::{Bwt, Guess, Rows};
-use super::{LETTERS, SYMBOLS, Symbol, complement};
+use super::{LETTERS, complement, symbol_of};
 
 /// Rows that step back together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
@@ -37,7 +37,7 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
 /// bases, which the header gives, can be a coincidence.
 pub fn has_both_strands(bwt: &Bwt) -> bool {
     [3, 24].into_iter().flat_map(|k| sample_kmers(bwt, k, 16)).all(|kmer| {
-        let bases = kmer.iter().map(|&letter| Symbol::from(SYMBOLS[usize::from(letter)][0]));
+        let bases = kmer.iter().map(|&letter| symbol_of(letter));
         bwt.rows_of(bases.clone().rev()).len() == bwt.rows_of(bases.map(complement)).len()
     })
 }

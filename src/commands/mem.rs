@@ -9,6 +9,7 @@ use crate::fragment::{Span, Tuning, whole_reads};
 use crate::job::flags::{self, LINES, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
 use crate::mem::{Index, Query, Report, Searcher};
+use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose};
 use crate::ropebwt::Locator;
 use crate::stream::BATCH_BYTES;
@@ -122,15 +123,20 @@ fn run(args: &Args) -> Result<()> {
         batch_bytes,
         sink,
     };
-    let (tally, totals) = stream.run(|| worker(&index, &options))?;
+    let crew = Crew::new(job.pipeline.workers);
+    let (tally, totals) = stream.run(|| worker(&index, &options, &crew))?;
 
     let files = Object::default().with("fmd", index.name).with("index", index.filter_name);
     let fields = files.and(options.stats()).and(totals);
     job.write_stats(fields.with("mems", tally.mems).with("search_steps", tally.search_steps))
 }
 
-fn worker(index: &Index, options: &Options) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
-    let mut searcher = Searcher::new(index, options.query, options.tuning);
+fn worker<'a>(
+    index: &'a Index,
+    options: &Options,
+    crew: &'a Crew,
+) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
+    let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
     let mut report = match &index.places {
         Some((samples, names)) => {
             Report::Places(Locator::new(&index.bwt, samples, names), options.most_places)

@@ -1,9 +1,11 @@
 //! All that a search runs on, and one worker's way through it: sieve, then search.
 
-use super::search::{Finder, Mem, Query};
+use super::finder::Finder;
+use super::search::{Mem, Query};
 use crate::bwt::{Bwt, Names, Seeds};
 use crate::filter::Filter;
 use crate::fragment::{self, Sieve, Span, Tuning};
+use crate::pipeline::Crew;
 use crate::records::Batch;
 use crate::ropebwt::Samples;
 use crate::tally::Tally;
@@ -17,33 +19,58 @@ pub struct Index {
     pub places: Option<(Samples, Names)>,
 }
 
+/// One read in this many is sieved first, to see whether sieving the others would pay.
+const TRIAL_SHARE: usize = 16;
+
 pub struct Searcher<'a> {
     sieve: Option<Sieve<'a>>,
     finder: Finder<'a>,
+    crew: &'a Crew,
+    min_length: u32,
     spans: Vec<Span>,
+    rest: Vec<Span>,
 }
 
 impl<'a> Searcher<'a> {
-    pub fn new(index: &'a Index, query: Query, tuning: Tuning) -> Self {
+    pub fn new(index: &'a Index, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
         Self {
             sieve: index.filter.as_ref().map(|filter| Sieve::new(filter, query.min_length, tuning)),
             finder: Finder::new(&index.bwt, &index.seeds, query, tuning.cpu),
+            crew,
+            min_length: query.min_length,
             spans: Vec::new(),
+            rest: Vec::new(),
         }
     }
 
     /// The MEMs of a batch, in order, and the work that they took.
     pub fn search(&mut self, reads: &Batch) -> (&[Mem], Tally) {
+        let _seat = self.crew.seat();
         self.spans.clear();
         self.spans.extend(fragment::whole_reads(reads));
-        let mut tally = Tally::default();
-        if let Some(sieve) = &mut self.sieve {
-            sieve.find_all(reads.text(), &mut self.spans);
-            tally.probes = sieve.take_probes();
-        }
-        tally += fragment::tally(&self.spans);
-        tally.mems = self.finder.find(reads.text(), &mut self.spans).len() as u64;
+        let probes = self.sieve_if_it_pays(reads.text());
+        let mut tally = Tally { probes, ..fragment::tally(&self.spans) };
+        tally.mems = self.finder.find(reads.text(), &self.spans, self.crew).len() as u64;
         tally.search_steps = self.finder.take_steps();
         (self.finder.found(), tally)
+    }
+
+    /// Returns the number of probes.
+    fn sieve_if_it_pays(&mut self, text: &[u8]) -> u64 {
+        let Some(sieve) = &mut self.sieve else { return 0 };
+        self.rest.clear();
+        self.rest.extend(self.spans.drain(self.spans.len().div_ceil(TRIAL_SHARE)..));
+        let before = fragment::tally(&self.spans);
+        sieve.find_sparsely(text, &mut self.spans);
+        let after = fragment::tally(&self.spans);
+        let probes = sieve.take_probes();
+        // A base left out spares the search about a step, and a cut the scouting round an error.
+        let cuts = after.fragments - after.reads_out;
+        let spared = before.bases_out + cuts * u64::from(self.min_length);
+        if spared > after.bases_out + probes {
+            sieve.find_sparsely(text, &mut self.rest);
+        }
+        self.spans.extend_from_slice(&self.rest);
+        probes + sieve.take_probes()
     }
 }

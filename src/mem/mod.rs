@@ -1,13 +1,15 @@
 //! The search for MEMs in an index, and their output.
 
+mod finder;
 mod index;
+mod pieces;
 mod report;
 mod search;
 
+#[cfg(any(test, fuzzing))]
+pub use finder::Finder;
 pub use index::{Index, Searcher};
 pub use report::Report;
-#[cfg(any(test, fuzzing))]
-pub use search::Finder;
 pub use search::Query;
 
 #[cfg(test)]

@@ -15,11 +15,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::pieces::Piece;
 use crate::bwt::{Bwt, Guess, Rows, SYMBOLS, Seeds, Symbol};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop};
 
-const LANES: usize = 48;
+pub const LANES: usize = 48;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
@@ -44,7 +45,7 @@ enum Move {
 
 /// One search in flight.
 struct Lane {
-    fragment: Span,
+    piece: Piece,
     current: Move,
     /// Where the move began, where it has got to, and where it must stop: all between bases.
     origin: u32,
@@ -71,20 +72,22 @@ impl Lane {
     }
 }
 
-/// One worker's means of finding MEMs; its buffers are reused from batch to batch.
-pub struct Finder<'a> {
-    bwt: &'a Bwt,
-    seeds: &'a Seeds,
-    query: Query,
-    cpu: Cpu,
+/// One thread's searches; its buffers are reused from batch to batch.
+pub struct Search<'a> {
+    pub bwt: &'a Bwt,
+    pub seeds: &'a Seeds,
+    pub query: Query,
+    pub cpu: Cpu,
     lanes: Vec<Lane>,
-    mems: Vec<Mem>,
+    /// In no order.
+    pub mems: Vec<Mem>,
     /// With `top`, the lengths of each read's longest MEMs so far.
     longest: Vec<BinaryHeap<Reverse<u32>>>,
-    steps: u64,
+    /// Bases prepended.
+    pub steps: u64,
 }
 
-impl<'a> Finder<'a> {
+impl<'a> Search<'a> {
     pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
         Self {
             bwt,
@@ -98,44 +101,21 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// The MEMs within `fragments`, which come in order and are left in another; in order.
-    pub fn find(&mut self, text: &[u8], fragments: &mut [Span]) -> &[Mem] {
+    /// Replaces [`Self::mems`] by those of `pieces`, which come from the first so many `reads`.
+    /// With `top` it gives at least those.
+    pub fn run(&mut self, text: &[u8], reads: usize, pieces: &mut dyn Iterator<Item = Piece>) {
         self.mems.clear();
-        if let (Some(last), Some(_)) = (fragments.last(), self.query.top) {
+        if self.query.top.is_some() {
             self.longest.iter_mut().for_each(BinaryHeap::clear);
-            self.longest
-                .resize_with(self.longest.len().max(last.read as usize + 1), BinaryHeap::new);
+            self.longest.resize_with(self.longest.len().max(reads), BinaryHeap::new);
         }
-        // Longest first is what lets `top` stop early. It also has the lanes finish together.
-        fragments.sort_unstable_by_key(|fragment| fragment.rank());
-        hot_loop!(search_lanes, self.cpu, || self.search_all(text, fragments));
-        if let Some(top) = self.query.top {
-            self.mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.rank()));
-            let mut place = (u32::MAX, 0);
-            self.mems.retain(|mem| {
-                place = (mem.span.read, if mem.span.read == place.0 { place.1 + 1 } else { 0 });
-                place.1 < top
-            });
-        }
-        self.mems.sort_unstable_by_key(|mem| mem.span.start);
-        &self.mems
-    }
-
-    /// What the last call of [`Self::find`] gave.
-    pub fn found(&self) -> &[Mem] {
-        &self.mems
-    }
-
-    /// The number of bases prepended since the last call.
-    pub fn take_steps(&mut self) -> u64 {
-        std::mem::take(&mut self.steps)
+        hot_loop!(search_lanes, self.cpu, || self.search_all(text, pieces));
     }
 
     #[inline(always)]
-    fn search_all(&mut self, text: &[u8], fragments: &[Span]) {
+    fn search_all(&mut self, text: &[u8], waiting: &mut dyn Iterator<Item = Piece>) {
         let mut lanes = std::mem::take(&mut self.lanes);
-        let mut waiting = fragments.iter();
-        lanes.extend(std::iter::from_fn(|| self.next_lane(text, &mut waiting)).take(LANES));
+        lanes.extend(std::iter::from_fn(|| self.next_lane(text, waiting)).take(LANES));
         while !lanes.is_empty() {
             for lane in &mut lanes {
                 self.prepare(lane);
@@ -145,7 +125,7 @@ impl<'a> Finder<'a> {
             while let Some(lane) = lanes.get_mut(index) {
                 if !self.step(text, lane) {
                     let Some(next) =
-                        self.next_move(text, lane).or_else(|| self.next_lane(text, &mut waiting))
+                        self.next_move(text, lane).or_else(|| self.next_lane(text, waiting))
                     else {
                         lanes.swap_remove(index);
                         continue;
@@ -180,40 +160,41 @@ impl<'a> Finder<'a> {
         lane.at != lane.limit
     }
 
-    fn next_lane(&self, text: &[u8], waiting: &mut std::slice::Iter<Span>) -> Option<Lane> {
-        let fragment =
-            *waiting.find(|fragment| fragment.len() >= self.min_length(fragment.read))?;
-        Some(self.lane(text, fragment, Move::Extend, fragment.end, fragment.start))
+    fn next_lane(&self, text: &[u8], waiting: &mut dyn Iterator<Item = Piece>) -> Option<Lane> {
+        loop {
+            let piece @ Piece { reach, .. } = waiting.next()?;
+            if reach.len() >= self.min_length(reach.read) {
+                return Some(self.lane(text, piece, Move::Extend, reach.end, reach.start));
+            }
+        }
     }
 
-    /// Ends a move that can go no further; `None` if its fragment has no more to give.
+    /// Ends a move that can go no further; `None` if its piece has no more to give.
     fn next_move(&mut self, text: &[u8], lane: &Lane) -> Option<Lane> {
-        let Lane { fragment, origin, at, .. } = *lane;
-        let is_long = origin.abs_diff(at) >= self.min_length(fragment.read);
+        let Lane { piece, origin, at, rows, .. } = *lane;
+        let Piece { reach, floor } = piece;
+        let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
         let (end, last_start) = match lane.current {
             Move::Scout if is_long => {
-                return Some(self.lane(text, fragment, Move::Extend, at, fragment.start));
+                return (at > floor).then(|| self.lane(text, piece, Move::Extend, at, reach.start));
             }
             Move::Scout => (at, origin),
             Move::Extend => {
                 if is_long {
-                    self.report(Mem {
-                        span: Span { read: fragment.read, start: at, end: origin },
-                        rows: lane.rows,
-                    });
+                    self.report(Mem { span: Span { start: at, end: origin, ..reach }, rows });
                 }
                 (origin - 1, at.checked_sub(1)?)
             }
         };
-        let start = last_start.min(end.checked_sub(self.min_length(fragment.read))?);
-        (start >= fragment.start).then(|| self.lane(text, fragment, Move::Scout, start, end))
+        let start = last_start.min(end.checked_sub(self.min_length(reach.read))?);
+        (start >= reach.start && end > floor)
+            .then(|| self.lane(text, piece, Move::Scout, start, end))
     }
 
-    fn lane(&self, text: &[u8], fragment: Span, current: Move, origin: u32, limit: u32) -> Lane {
+    fn lane(&self, text: &[u8], piece: Piece, current: Move, origin: u32, limit: u32) -> Lane {
         let rows = self.bwt.all_rows();
         let guess = Guess::default();
-        let mut lane =
-            Lane { fragment, current, origin, at: origin, limit, rows, guess, seed: None };
+        let mut lane = Lane { piece, current, origin, at: origin, limit, rows, guess, seed: None };
         if origin.abs_diff(limit) > self.seeds.bases() {
             lane.seed = self
                 .seeds

@@ -6,13 +6,16 @@ use crate::bwt::Seeds;
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::Mode;
+use crate::pipeline::Crew;
 use crate::ropebwt::Locator;
 use crate::sys::cpu::Cpu;
 use crate::testing::*;
 
 fn found(finder: &mut Finder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
+    let crew = Crew::new(3);
+    let _seat = crew.seat();
     finder
-        .find(text, &mut fragments.to_vec())
+        .find(text, fragments, &crew)
         .iter()
         .map(|mem| (mem.span.range(), mem.rows.len() as usize))
         .collect()
@@ -57,7 +60,7 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
                     Shape { mode: Mode::Canonical, ..random_shape(rng, min_length as usize - 1) };
                 let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
                 Sieve::new(&filter_of(shape, &reference), min_length, tuning)
-                    .find_all(&text, &mut spans);
+                    .find_sparsely(&text, &mut spans);
             }
             assert_eq!(found(&mut all, &text, &spans), expected);
             assert_eq!(found(&mut best, &text, &spans), expected_best);
@@ -66,6 +69,19 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
         }
     });
     assert!(checked > 50_000 && steps_saved > 0, "{checked} {steps_saved}");
+}
+
+#[test]
+fn a_query_that_is_one_enormous_mem_is_searched_once() {
+    let record = random_bases(&mut fastrand::Rng::with_seed(1), 20_000);
+    let (bwt, ..) = TestIndex::new(std::slice::from_ref(&record), 8).load();
+    let seeds = Seeds::new(&bwt);
+    let query = Query { min_length: 30, min_count: 1, top: None };
+    let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
+    let read = [b"NN", &record[..], b"NN"].concat();
+    let whole = Span { read: 0, start: 0, end: read.len() as u32 };
+    assert_eq!(found(&mut finder, &read, &[whole]), [(2..20_002, 1)]);
+    assert!(finder.take_steps() < 20_100);
 }
 
 #[test]
@@ -99,7 +115,7 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
             Query { min_length: 4, min_count: 1, top: None },
             Cpu::best(),
         );
-        let mems = finder.find(&read, &mut [whole]);
+        let mems = finder.find(&read, &[whole], &Crew::new(1));
         let mut out = Vec::new();
         Report::Places(locator, most)
             .write(&mut out, [(&b"r"[..], whole)].into_iter(), mems)

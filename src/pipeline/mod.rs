@@ -9,6 +9,7 @@
 //! A fixed number of batches goes round, so a stalled writer stalls the reader. A stage that stops
 //! drops its ends of the rings, and its neighbours find them closed.
 
+mod crew;
 mod pin;
 mod spread;
 
@@ -16,6 +17,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
+pub use crew::Crew;
 use crossbeam::channel::{Receiver, Sender, bounded};
 
 use crate::error::{About, Error, Result};

@@ -80,7 +80,10 @@ fn stats_count_what_went_in_and_out() {
     let built = json!({ "k": 20, "filter_bits": 131_072, "set_bits": 21_564 });
     for (script, expected) in [
         ("$SCAN a*.fq --stats s.json", &scanned),
-        ("$K mem -i k20 -l 40 ref.fmd a*.fq --stats s.json", &scanned),
+        (
+            "$K mem -i k20 -l 40 ref.fmd a*.fq --stats s.json",
+            &json!({ "inputs": name, "bases_in": scanned["bases_in"], "index": "k20.kbb" }),
+        ),
         (
             "$K mem -l 40 ref.fmd reads.fq --stats s.json",
             &json!({ "mems": lines("mems.l40.tsv"), "index": null }),

@@ -9,7 +9,7 @@ use crate::bwt::{Bwt, Seeds, sample_kmers};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{Finder, Query, Report};
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Crew, Pipeline};
 use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
 use crate::ropebwt::{self, Fmd, Locator, Samples};
@@ -103,7 +103,10 @@ pub fn fmd(bytes: &[u8]) {
     let mut finder =
         Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
     assert!(
-        finder.find(READ, &mut [WHOLE_READ]).iter().all(|mem| mem.rows.end <= bwt.all_rows().end)
+        finder
+            .find(READ, &[WHOLE_READ], &Crew::new(1))
+            .iter()
+            .all(|mem| mem.rows.end <= bwt.all_rows().end)
     );
     sample_kmers(&bwt, 9, 20);
     KmerWalker::new(&bwt, 7, crate::kmer::Mode::Both).walk(0, |_| {});
@@ -127,7 +130,7 @@ pub fn side_files(bytes: &[u8]) {
     let _ = locator.check();
     let mut finder =
         Finder::new(&BWT, &SEEDS, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
-    let mems = finder.find(READ, &mut [WHOLE_READ]);
+    let mems = finder.find(READ, &[WHOLE_READ], &Crew::new(1));
     let mut out = Vec::new();
     let _ = Report::Places(locator, 50).write(&mut out, [(&b""[..], WHOLE_READ)].into_iter(), mems);
     assert!(out.is_empty() || out.ends_with(b"\n"));

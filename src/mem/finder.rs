@@ -1,0 +1,78 @@
+//! Finds the MEMs of a batch: deals its fragments out to lanes and threads, and gathers the result.
+
+use super::pieces::{self, Piece};
+use super::search::{LANES, Mem, Query, Search};
+use crate::bwt::{Bwt, Seeds};
+use crate::fragment::Span;
+use crate::pipeline::Crew;
+use crate::sys::cpu::Cpu;
+
+/// Each cut costs about one MEM's steps, so a piece should hold many.
+const SHORTEST_PIECE: u64 = if cfg!(any(test, fuzzing)) { 8 } else { 4096 };
+/// Fragments of this many bases in all are worth starting threads for.
+const SHARED_FROM: u64 = if cfg!(any(test, fuzzing)) { 2000 } else { 4_500_000 };
+
+pub struct Finder<'a> {
+    search: Search<'a>,
+    pieces: Vec<Piece>,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
+        Self { search: Search::new(bwt, seeds, query, cpu), pieces: Vec::new() }
+    }
+
+    /// The MEMs within `fragments`; both are in order. The caller holds a seat of the `crew`.
+    pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[Mem] {
+        let Self { search, pieces } = self;
+        let Search { bwt, seeds, query, cpu, .. } = *search;
+        let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
+        let threads = if bases >= SHARED_FROM { crew.size } else { 1 };
+        let length = (bases / (2 * LANES * threads) as u64).max(SHORTEST_PIECE) as u32;
+        pieces.clear();
+        pieces.extend(fragments.iter().copied().map(Piece::whole));
+        pieces::cut(bwt, text, query.min_count, length, pieces, cpu);
+        // Longest first is what lets `top` stop early. It also has the lanes finish together.
+        pieces.sort_unstable_by_key(|piece| piece.own().rank());
+
+        let reads = fragments.last().map_or(0, |last| last.read as usize + 1);
+        if threads == 1 {
+            search.run(text, reads, &mut pieces.iter().copied());
+        } else {
+            let help = |pieces: &mut dyn Iterator<Item = Piece>| {
+                let mut helper = Search::new(bwt, seeds, query, cpu);
+                helper.run(text, reads, pieces);
+                helper
+            };
+            for helper in crew.share(pieces, |pieces| search.run(text, reads, pieces), help) {
+                search.mems.extend(helper.mems);
+                search.steps += helper.steps;
+            }
+        }
+        if let Some(top) = query.top {
+            keep_longest(&mut search.mems, top);
+        }
+        search.mems.sort_unstable_by_key(|mem| mem.span.start);
+        &search.mems
+    }
+
+    /// What the last call of [`Self::find`] gave.
+    pub fn found(&self) -> &[Mem] {
+        &self.search.mems
+    }
+
+    /// The number of bases prepended since the last call.
+    pub fn take_steps(&mut self) -> u64 {
+        std::mem::take(&mut self.search.steps)
+    }
+}
+
+fn keep_longest(mems: &mut Vec<Mem>, top: usize) {
+    mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.rank()));
+    let mut read = None;
+    let mut place = 0;
+    mems.retain(|mem| {
+        place = if read.replace(mem.span.read) == Some(mem.span.read) { place + 1 } else { 0 };
+        place < top
+    });
+}
