@@ -4,8 +4,8 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
-use crate::error::{About, Result};
-use crate::filter::{Filter, Provenance, Sizing};
+use crate::error::Result;
+use crate::filter::Sizing;
 use crate::job::flags::{
     self, EXPECTED, HASHES, INDEX_OUTPUT, KMER_MODE, KMER_SIZE, NO_PIN, NO_ROUNDING, QUIET, RATE,
     STATS, THREADS,
@@ -45,7 +45,6 @@ struct Options<'a> {
     k: usize,
     mode: Mode,
     sizing: Sizing,
-    expected_kmers: Option<u64>,
 }
 
 impl<'a> Options<'a> {
@@ -56,7 +55,6 @@ impl<'a> Options<'a> {
             k: flags::kmer_size(args)?,
             mode: flags::kmer_mode(args)?,
             sizing: flags::sizing(args)?,
-            expected_kmers: args.count(EXPECTED, 1..=u64::MAX)?,
         })
     }
 }
@@ -70,22 +68,11 @@ fn run(args: &Args) -> Result<()> {
     let output = job.create_filter(options.output)?;
     job.create_stats()?;
 
-    let expected_kmers = options.expected_kmers.map_or_else(|| reference.estimate(true), Ok)?;
-    let shape = options.sizing.shape(options.k, options.mode, expected_kmers);
-    let mut filter = Filter::empty(shape)
-        .about(format_args!("{} (sized by -m and -e)", output.path.display()))?;
-    let inserter = filter.inserter();
-    reference.last_pass(|keys| inserter.insert(keys))?;
-
-    let (records, bases) = reference.totals();
-    let provenance = Provenance {
-        expected_kmers,
-        estimated: options.expected_kmers.is_none(),
-        wanted_rate: options.sizing.false_positive_rate,
-        bases,
-        merged: false,
-    };
+    let (filter, provenance) = reference.build(options.sizing, &output.path.to_string_lossy())?;
     let set_bits = output.save(&filter, provenance)?;
+
+    let shape = filter.shape();
+    let (records, bases) = reference.totals();
     let fields = inputs
         .with("index", output.path.display())
         .and(stats::of_shape(shape))

@@ -96,6 +96,7 @@ pub fn sizing(args: &Args) -> Result<Sizing> {
         _ => text.parse().ok().filter(|hashes| (1..=MAX_HASHES).contains(hashes)).map(Some),
     };
     Ok(Sizing {
+        expected_kmers: args.count(EXPECTED, 1..=u64::MAX)?,
         false_positive_rate: args
             .parsed(RATE, "a number above 0 and below 1", rate)?
             .unwrap_or(0.1),

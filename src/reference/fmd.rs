@@ -2,26 +2,26 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Pass;
-use super::walk::KmerWalker;
+use super::walk::{KmerWalker, Node};
 use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
 use crate::progress::Progress;
 use crate::ropebwt;
 use crate::stream::{Content, Source};
 
-pub struct Fmd {
-    path: PathBuf,
-    /// Loaded by the first pass.
-    bwt: Option<Bwt>,
-}
+/// Enough that a sample of them is a fair one, and that dozens of workers finish together.
+const TASKS: usize = 1 << 16;
+const TASKS_AT_ONCE: usize = 16;
+/// One task in this many is walked to guess the number of keys.
+const SAMPLED: usize = 32;
 
-#[derive(Default)]
-struct Work {
-    task: usize,
-    keys: usize,
+pub struct Fmd {
+    source: Source,
+    /// Loaded when first needed.
+    bwt: Option<Arc<Bwt>>,
 }
 
 impl Fmd {
@@ -30,48 +30,55 @@ impl Fmd {
         let (Source::Path(path), true) = (source, source.is_rereadable()) else { return None };
         let mut head = [0; 4];
         File::open(path).and_then(|mut file| file.read_exact(&mut head)).ok()?;
-        (Content::of(&head) == Content::Fmd).then(|| Self { path: path.clone(), bwt: None })
+        (Content::of(&head) == Content::Fmd).then(|| Self { source: source.clone(), bwt: None })
     }
 
     pub fn totals(&self) -> (u64, u64) {
-        self.bwt.as_ref().map_or((0, 0), Bwt::records_and_bases)
+        self.bwt.as_deref().map_or((0, 0), Bwt::records_and_bases)
     }
 
     pub(super) fn walk(&mut self, pass: Pass) -> Result<()> {
-        let name = self.path.to_string_lossy();
+        let (bwt, tasks) = self.tasks(pass)?;
+        if walk(&bwt, &tasks, pass).about(&self.source)? == 0 {
+            let cause = format!("no k-mer: no sequence has k = {} bases; lower -k", pass.k);
+            return Err(Error::about(&self.source, cause));
+        }
+        Ok(())
+    }
+
+    /// The number of distinct keys, to within a few percent.
+    pub(super) fn guess_keys(&mut self, pass: Pass) -> Result<u64> {
+        let (bwt, tasks) = self.tasks(pass)?;
+        let sample: Vec<_> = tasks.into_iter().skip(SAMPLED / 2).step_by(SAMPLED).collect();
+        Ok((SAMPLED * walk(&bwt, &sample, pass).about(&self.source)?) as u64)
+    }
+
+    fn tasks(&mut self, pass: Pass) -> Result<(Arc<Bwt>, Vec<Node>)> {
+        let name = self.source.to_string();
         let bwt = match &mut self.bwt {
-            Some(bwt) => &*bwt,
+            Some(bwt) => bwt,
             unloaded => {
-                let fmd = File::open(&self.path).and_then(|file| ropebwt::Fmd::open(file, &name));
-                unloaded.insert(fmd.and_then(|fmd| fmd.load(pass.pipeline)).about(&name)?)
+                let fmd = self.source.open_file().and_then(|file| ropebwt::Fmd::open(file, &name));
+                unloaded.insert(fmd.and_then(|fmd| fmd.load(pass.pipeline)).about(name)?.into())
             }
         };
         // The walk would take long to find out what the length tells at once.
         let may_have_kmer = pass.k as u64 <= bwt.records_and_bases().1;
-        let mut tasks = 0..if may_have_kmer { KmerWalker::tasks(pass.k) } else { 0 };
-        let progress = Progress::new(pass.label, "parts", Some(tasks.end as u64));
-        let mut keys = 0;
-        pass.pipeline.run(
-            |work: &mut Work| Ok(tasks.next().map(|task| work.task = task).is_some()),
-            || {
-                let mut walker = KmerWalker::new(bwt, pass.k, pass.mode);
-                move |work: &mut Work| {
-                    work.keys = walker.walk(work.task, pass.take);
-                    Ok(())
-                }
-            },
-            |work| {
-                keys += work.keys;
-                progress.advance(1);
-                Ok(())
-            },
-        )?;
-        if keys == 0 {
-            return Err(Error::about(
-                name,
-                format_args!("no k-mer: no sequence has k = {} bases; lower -k", pass.k),
-            ));
-        }
-        Ok(())
+        let tasks = may_have_kmer.then(|| KmerWalker::new(bwt, pass.k, pass.mode).tasks(TASKS));
+        Ok((bwt.clone(), tasks.unwrap_or_default()))
     }
+}
+
+/// Returns the number of keys.
+fn walk(bwt: &Bwt, tasks: &[Node], pass: Pass) -> std::io::Result<usize> {
+    let progress = &Progress::new(pass.label, "parts", Some(tasks.len() as u64));
+    let counts = pass.pipeline.spread(tasks.chunks(TASKS_AT_ONCE), || {
+        let mut walker = KmerWalker::new(bwt, pass.k, pass.mode);
+        move |tasks: &[Node]| {
+            let keys = walker.walk(tasks, pass.take);
+            progress.advance(tasks.len() as u64);
+            Ok(keys)
+        }
+    })?;
+    Ok(counts.into_iter().sum())
 }

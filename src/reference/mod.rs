@@ -1,4 +1,4 @@
-//! The keys of a reference's k-mers, for `build` and `estimate`, in one pass or two.
+//! A reference's k-mers, counted or put into a filter.
 
 mod check;
 mod fmd;
@@ -11,7 +11,8 @@ use sequences::Sequences;
 #[cfg(any(test, fuzzing))]
 pub use walk::KmerWalker;
 
-use crate::error::{Error, Result};
+use crate::error::{About, Error, Result};
+use crate::filter::{Filter, Provenance, Shape, Sizing};
 use crate::kmer::{Mode, Sketch};
 use crate::pipeline::Pipeline;
 use crate::stream::Source;
@@ -25,6 +26,7 @@ pub struct Reference {
     pipeline: Pipeline,
     sequences: Sequences,
     indexes: Vec<Fmd>,
+    guessed_keys: Option<u64>,
 }
 
 /// One pass over all keys.
@@ -51,7 +53,8 @@ impl Reference {
                 None => sequences.push(source),
             }
         }
-        Ok(Self { k, mode, pipeline, sequences: Sequences::new(sequences), indexes })
+        let sequences = Sequences::new(sequences);
+        Ok(Self { k, mode, pipeline, sequences, indexes, guessed_keys: None })
     }
 
     /// The number of distinct keys. With `reread`, another pass can follow.
@@ -61,14 +64,62 @@ impl Reference {
         Ok(sketch.estimate())
     }
 
-    pub fn last_pass(&mut self, take: impl Fn(&[u64]) + Sync) -> Result<()> {
-        self.pass("build", None, &take)
+    /// The shape that [`Self::build`] is likely to choose, if that can be told without a pass.
+    pub fn likely_shape(&mut self, sizing: Sizing) -> Result<Option<Shape>> {
+        let Self { k, mode, pipeline, .. } = *self;
+        let is_unknown = sizing.expected_kmers.or(self.guessed_keys).is_none();
+        if let ([index], true) = (&mut self.indexes[..], is_unknown && self.sequences.is_empty()) {
+            let pass = Pass { label: "size", k, mode, pipeline, take: &|_| {} };
+            self.guessed_keys = Some(index.guess_keys(pass)?);
+        }
+        let keys = sizing.expected_kmers.or(self.guessed_keys);
+        Ok(keys.map(|keys| sizing.shape(k, mode, keys)))
+    }
+
+    /// `name` is that of the filter, for an error.
+    pub fn build(&mut self, sizing: Sizing, name: &str) -> Result<(Filter, Provenance)> {
+        // Walking an index is slow, so it is counted while it fills a filter of the likely size.
+        // Rounding to a power of two nearly always makes that the right one.
+        let likely = if sizing.rounded { self.likely_shape(sizing)? } else { None };
+        let mut attempt = None;
+        let expected_kmers = match (sizing.expected_kmers, likely) {
+            (Some(given), _) => given,
+            (None, None) => self.estimate(true)?,
+            (None, Some(shape)) => {
+                let sketch = Sketch::new();
+                attempt = Some(self.fill(shape, name, |keys| sketch.insert(keys))?);
+                sketch.estimate()
+            }
+        };
+        let shape = sizing.shape(self.k, self.mode, expected_kmers);
+        let filter = match attempt.filter(|filter| filter.shape() == shape) {
+            Some(filter) => filter,
+            None => self.fill(shape, name, |_| {})?,
+        };
+        let provenance = Provenance {
+            expected_kmers,
+            estimated: sizing.expected_kmers.is_none(),
+            wanted_rate: sizing.false_positive_rate,
+            bases: self.totals().1,
+            merged: false,
+        };
+        Ok((filter, provenance))
     }
 
     /// The numbers of records and of bases, once there has been a pass.
     pub fn totals(&self) -> (u64, u64) {
         let add = |sum: (u64, u64), more: (u64, u64)| (sum.0 + more.0, sum.1 + more.1);
         self.indexes.iter().map(Fmd::totals).fold(self.sequences.totals, add)
+    }
+
+    fn fill(&mut self, shape: Shape, name: &str, also: impl Fn(&[u64]) + Sync) -> Result<Filter> {
+        let mut filter = Filter::empty(shape).about(format_args!("{name} (sized by -m and -e)"))?;
+        let inserter = filter.inserter();
+        self.pass("build", None, &|keys| {
+            inserter.insert(keys);
+            also(keys);
+        })?;
+        Ok(filter)
     }
 
     fn pass(

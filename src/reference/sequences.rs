@@ -32,6 +32,10 @@ impl Sequences {
         Self { sources, kept: Vec::new(), claim: memory::Claim::default(), totals: (0, 0) }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.sources.is_empty() && self.kept.is_empty()
+    }
+
     /// With `keep_up_to`, keeps that many bases from pipes for the next pass, or fails.
     pub(super) fn read(&mut self, pass: Pass, keep_up_to: Option<u64>) -> Result<()> {
         let Pass { label, k, mode, pipeline, take } = pass;

@@ -1,17 +1,17 @@
 //! Lists the k-mers of an index, which need not come with its sequences.
 
-use crate::bwt::{Bwt, Guess, LETTERS, Rows, Symbol};
+use std::cmp::Reverse;
+
+use crate::bwt::{Bwt, Guess, LETTERS, N, Rows, Symbol};
 use crate::kmer::{Mode, Strands};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Patterns extended together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
-/// The work is shared out by the k-mers' last bases.
-const TASK_BASES: usize = 5;
 
 /// A pattern that occurs, as the end of a k-mer.
-#[derive(Clone, Copy)]
-struct Node {
+#[derive(Clone, Copy, Default)]
+pub struct Node {
     rows: Rows,
     length: usize,
     hashes: Strands,
@@ -26,35 +26,43 @@ pub struct KmerWalker<'a> {
     stack: Vec<Node>,
     popped: Vec<Node>,
     keys: Vec<u64>,
+    /// What each base adds to the hashes of a pattern of each length, which repeats after 64.
+    terms: [[Strands; LETTERS.len()]; 64],
 }
 
 impl<'a> KmerWalker<'a> {
     /// The index has every k-mer on both strands, so `mode` cannot be forward.
     pub fn new(bwt: &'a Bwt, k: usize, mode: Mode) -> Self {
         assert_ne!(mode, Mode::Forward);
-        Self { bwt, k, mode, stack: Vec::new(), popped: Vec::new(), keys: Vec::new() }
+        let terms = std::array::from_fn(|length| {
+            LETTERS.map(|letter| Strands::term(letter, (k + 63 - length) % 64, k))
+        });
+        Self { bwt, k, mode, stack: Vec::new(), popped: Vec::new(), keys: Vec::new(), terms }
     }
 
-    /// How many tasks the walk falls into.
-    pub fn tasks(k: usize) -> usize {
-        5_usize.pow(k.min(TASK_BASES) as u32)
+    /// Divides the walk by the k-mers' last bases, into at least `wanted` tasks if there are so
+    /// many. The most frequent come first, as they take the longest.
+    pub fn tasks(&self, wanted: usize) -> Vec<Node> {
+        let mut level = vec![Node { rows: self.bwt.all_rows(), ..Node::default() }];
+        for _ in 1..self.k.min(16) {
+            if level.len() >= wanted {
+                break;
+            }
+            let longer = |node: &Node| {
+                let rows = self.bwt.extensions(node.rows, self.bwt.request_lines(node.rows));
+                std::array::from_fn::<_, N, _>(|index| {
+                    self.extended(node, index + 1, rows[index + 1])
+                })
+            };
+            level = level.iter().flat_map(longer).filter(|node| node.rows.len() > 0).collect();
+        }
+        level.sort_by_key(|node| Reverse(node.rows.len()));
+        level
     }
 
-    /// Passes the keys of one task's k-mers to `take`, a buffer at a time, and counts them.
-    pub fn walk(&mut self, task: usize, mut take: impl FnMut(&[u64])) -> usize {
-        let mut node = Node { rows: self.bwt.all_rows(), length: 0, hashes: Strands::default() };
-        for place in 0..self.k.min(TASK_BASES) {
-            let base = 1 + task / 5_usize.pow(place as u32) % 5;
-            node = extended(
-                node,
-                base,
-                self.bwt.prepend(base, node.rows, self.bwt.request_lines(node.rows)),
-                self.k,
-            );
-        }
-        if node.rows.len() > 0 {
-            self.visit(node);
-        }
+    /// Passes the keys of some tasks' k-mers to `take`, a buffer at a time, and counts them.
+    pub fn walk(&mut self, tasks: &[Node], mut take: impl FnMut(&[u64])) -> usize {
+        self.stack.extend_from_slice(tasks);
         let mut count = 0;
         while !(self.stack.is_empty() && self.keys.is_empty()) {
             hot_loop!(walk_kmers, Cpu::best(), || self.extend_for_a_while());
@@ -73,20 +81,26 @@ impl<'a> KmerWalker<'a> {
             popped.extend(self.stack.drain(self.stack.len().saturating_sub(AT_ONCE)..));
             let mut guesses = [Guess::default(); AT_ONCE];
             bwt.request_all(popped.iter().map(|node| node.rows), &mut guesses);
-            for (&node, guess) in popped.iter().zip(guesses) {
+            for (node, guess) in popped.iter().zip(guesses) {
                 if let Some((base, rows)) = bwt.sole_extension(node.rows, guess) {
-                    self.visit(extended(node, base, rows, self.k));
+                    self.visit(self.extended(node, base, rows));
                     continue;
                 }
                 for (base, rows) in bwt.extensions(node.rows, guess).into_iter().enumerate().skip(1)
                 {
                     if rows.len() > 0 {
-                        self.visit(extended(node, base, rows, self.k));
+                        self.visit(self.extended(node, base, rows));
                     }
                 }
             }
         }
         self.popped = popped;
+    }
+
+    #[inline(always)]
+    fn extended(&self, node: &Node, base: Symbol, rows: Rows) -> Node {
+        let hashes = node.hashes ^ self.terms[node.length % 64][base];
+        Node { rows, length: node.length + 1, hashes }
     }
 
     #[inline(always)]
@@ -98,12 +112,6 @@ impl<'a> KmerWalker<'a> {
             self.keys.push(node.hashes.forward);
         }
     }
-}
-
-#[inline(always)]
-fn extended(node: Node, base: Symbol, rows: Rows, k: usize) -> Node {
-    let length = node.length + 1;
-    Node { rows, length, hashes: node.hashes ^ Strands::term(LETTERS[base], k - length, k) }
 }
 
 #[cfg(test)]
@@ -126,9 +134,9 @@ mod tests {
             let mut expected = BTreeSet::<u64>::new();
             let mut walker = KmerWalker::new(&bwt, k, mode);
             let hasher = Hasher::new(k, mode, Cpu::best());
-            let visits: usize = (0..KmerWalker::tasks(k))
-                .map(|task| walker.walk(task, |keys| walked.extend(keys)))
-                .sum();
+            let tasks = walker.tasks(rng.usize(..2000));
+            let visits: usize =
+                tasks.chunks(7).map(|tasks| walker.walk(tasks, |keys| walked.extend(keys))).sum();
             hasher.stored_keys(reference.iter().map(Vec::as_slice), &mut vec![], |keys| {
                 expected.extend(keys)
             });

@@ -53,7 +53,8 @@ impl Source {
         Decoder::new(Impatient { file, counter: counter.clone() }, self.to_string(), threads)
     }
 
-    fn open_file(&self) -> io::Result<File> {
+    /// The bytes as they are.
+    pub fn open_file(&self) -> io::Result<File> {
         let Self::Path(path) = self else { return fd::duplicate(io::stdin()) };
         // Opening a FIFO waits for its writer, deaf to a shutdown. On Linux `poll` can wait
         // instead.

@@ -12,7 +12,13 @@ fn a_filter_from_the_fmd_has_the_bits_of_one_from_the_fasta() {
             .run(&format!("$K build -q -m 24000 {flags} -o x ref.fmd && head -c 16424 x.kbb"))
             .gives(golden(file));
     }
-    shell.run("$K build -q -o a ref.fmd && $K build -q -o b ref.fa && cmp a.kbb b.kbb").gives("");
+    // At k = 3 there are too few tasks for a sample to guess the size.
+    for flags in ["", "-k 3", "-k 9 -f auto", "--no-rounding"] {
+        let build = format!("$K build -q {flags}");
+        shell
+            .run(&format!("{build} -o a ref.fmd && {build} -o b ref.fa && cmp a.kbb b.kbb"))
+            .gives("");
+    }
     shell.run("$K build --kmer-mode forward -o x ref.fmd").fails(2, &["ref.fmd", "forward"]);
     shell.run("$K build -k 2G -o x ref.fmd").fails(1, &["ref.fmd", "no k-mer"]);
 }

@@ -109,7 +109,8 @@ pub fn fmd(bytes: &[u8]) {
             .all(|mem| mem.rows.end <= bwt.all_rows().end)
     );
     sample_kmers(&bwt, 9, 20);
-    KmerWalker::new(&bwt, 7, crate::kmer::Mode::Both).walk(0, |_| {});
+    let mut walker = KmerWalker::new(&bwt, 7, crate::kmer::Mode::Both);
+    walker.walk(&walker.tasks(9), |_| {});
 }
 
 /// Takes `bytes` as the golden index's `.ssa`, or else as its list of lengths.
