@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use flate2::Crc;
@@ -12,7 +13,7 @@ use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
-use crate::sys::pages::HUGE_PAGE;
+use crate::sys::pages::{HUGE_PAGE, Pages};
 
 const HEADER_LEN: usize = 32;
 const SIZING_ROUNDED: u32 = 1;
@@ -23,6 +24,8 @@ const CHUNK: usize = 256 << 10;
 /// An index whose size agrees with its header. Its bits are checked each time they are read.
 pub struct IndexFile {
     file: File,
+    /// Where in the file the bits begin.
+    bits_at: u64,
     header: Vec<u8>,
     pub shape: Shape,
     pub set_bits: u64,
@@ -46,11 +49,17 @@ impl Digest {
 impl IndexFile {
     pub fn open(file: File) -> io::Result<Self> {
         let len = file.metadata()?.len();
-        let header = read_up_to(&file, 0, HEADER_LEN, len)?;
+        Self::open_part(file, 0..len)
+    }
+
+    /// One that is part of a larger file.
+    pub fn open_part(file: File, part: Range<u64>) -> io::Result<Self> {
+        let len = part.end - part.start;
+        let header = read_up_to(&file, part.start, HEADER_LEN, part.end)?;
         let (mut shape, set_bits) = parse_header(&header)?;
 
         let tail_at = HEADER_LEN as u64 + shape.bytes();
-        let tail = read_up_to(&file, tail_at, 8 + trailer::LEN + 1, len)?;
+        let tail = read_up_to(&file, part.start + tail_at, 8 + trailer::LEN + 1, part.end)?;
         let Some((hashes, trailer)) = tail.split_at_checked(8) else {
             let needed = tail_at + 8;
             return Err(invalid(format_args!(
@@ -62,7 +71,7 @@ impl IndexFile {
             _ => return Err(invalid("damaged index: impossible number of hash functions")),
         };
         let trailer = (!trailer.is_empty()).then(|| Trailer::parse(trailer)).transpose()?;
-        Ok(Self { file, header, shape, set_bits, trailer })
+        Ok(Self { file, bits_at: part.start + HEADER_LEN as u64, header, shape, set_bits, trailer })
     }
 
     /// `None` for a file of the C++ program, which has no trailer.
@@ -96,6 +105,12 @@ impl IndexFile {
             }
         })?)?;
         Ok(filter)
+    }
+
+    /// Reads nothing yet, and so checks nothing.
+    pub fn map(&self) -> io::Result<Filter> {
+        let bytes = Pages::of_file(&self.file, self.bits_at..self.bits_at + self.shape.bytes())?;
+        Ok(Filter { shape: self.shape, bytes })
     }
 
     /// Adds this file's k-mers to a filter of the same shape, which an error leaves spoilt.
@@ -150,7 +165,7 @@ impl IndexFile {
     }
 
     fn read_bits(&self, offset: u64, into: &mut [u8]) -> io::Result<()> {
-        self.file.read_exact_at(into, HEADER_LEN as u64 + offset)
+        self.file.read_exact_at(into, self.bits_at + offset)
     }
 }
 

@@ -1,7 +1,9 @@
-//! Large zeroed tables on huge pages, so that random reads miss the TLB less.
+//! Large tables: on huge pages, so that random reads miss the TLB less, or mapped from a file.
 
+use std::fs::File;
 use std::io;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
+use std::os::fd::AsRawFd;
 use std::sync::atomic::AtomicU8;
 use std::{ptr, slice};
 
@@ -9,11 +11,12 @@ use super::memory::{self, Claim};
 
 pub const HUGE_PAGE: usize = 2 << 20;
 
-/// Bytes that start on a page boundary and count against the job's memory.
+/// Bytes in a mapping of their own. Unless a file backs them, they count against the job's memory.
 pub struct Pages {
     start: *mut u8,
     len: usize,
-    /// The size of the mapping: at least `len`, and a whole number of huge pages.
+    /// The mapped bytes before `start`, and those from it on: at least `len`.
+    lead: usize,
     capacity: usize,
     claim: Claim,
 }
@@ -28,14 +31,44 @@ impl Pages {
         let mut claim = Claim::default();
         claim.resize(len)?;
         let (start, capacity) = map(len).ok_or_else(|| refused(len))?;
-        Ok(Self { start, len: len as usize, capacity, claim })
+        Ok(Self { start, len: len as usize, lead: 0, capacity, claim })
+    }
+
+    /// A part of a file, read as it is touched and shared with every process that maps it.
+    pub fn of_file(file: &File, part: Range<u64>) -> io::Result<Self> {
+        // No machine has pages that this is not a multiple of.
+        let lead = part.start as usize % HUGE_PAGE;
+        let len = (part.end - part.start) as usize;
+        let capacity = len.max(1);
+        let protection = libc::PROT_READ | libc::PROT_WRITE;
+        let flags = libc::MAP_PRIVATE | libc::MAP_NORESERVE;
+        let offset = (part.start - lead as u64) as libc::off_t;
+        super::process::explain_bus_errors();
+        // SAFETY: a new mapping, placed by the kernel, overlaps nothing, and writes to a private
+        // one never reach the file. We replace an index by renaming, which leaves mappings as they
+        // are; if another program writes into it, its readers take that as any other damage.
+        let mapping = unsafe {
+            libc::mmap(
+                ptr::null_mut(),
+                lead + capacity,
+                protection,
+                flags,
+                file.as_raw_fd(),
+                offset,
+            )
+        };
+        if mapping == libc::MAP_FAILED {
+            return Err(io::Error::other(format!("cannot map it: {}", io::Error::last_os_error())));
+        }
+        let start = mapping.cast::<u8>().wrapping_add(lead);
+        Ok(Self { start, len, lead, capacity, claim: Claim::default() })
     }
 
     /// Empty, with addresses set aside where they cost nothing: moving can break up huge pages.
     pub fn with_room_for(len: u64) -> io::Result<Self> {
         let roomy = if memory::address_space_limit().is_none() { map(len) } else { None };
         let (start, capacity) = roomy.or_else(|| map(0)).ok_or_else(|| refused(len))?;
-        Ok(Self { start, len: 0, capacity, claim: Claim::default() })
+        Ok(Self { start, len: 0, lead: 0, capacity, claim: Claim::default() })
     }
 
     /// Adds zeros without a copy. `expected` is the size that an error should say is needed.
@@ -51,6 +84,7 @@ impl Pages {
 
     #[cfg(target_os = "linux")]
     fn remap(&mut self, capacity: usize) -> Option<()> {
+        assert_eq!(self.lead, 0);
         // SAFETY: this is the whole of our mapping, and `&mut self` means that nothing borrows it.
         let start = unsafe {
             libc::mremap(self.start.cast(), self.capacity, capacity, libc::MREMAP_MAYMOVE)
@@ -118,7 +152,7 @@ impl DerefMut for Pages {
 impl Drop for Pages {
     fn drop(&mut self) {
         // SAFETY: this is the whole of our mapping, and no borrow outlives `self`.
-        unsafe { libc::munmap(self.start.cast(), self.capacity) };
+        unsafe { libc::munmap(self.start.sub(self.lead).cast(), self.lead + self.capacity) };
     }
 }
 

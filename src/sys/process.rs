@@ -11,6 +11,20 @@ pub fn set_signals() {
     }
 }
 
+/// Makes it an ordinary error exit when a mapped file cannot be read, which raises `SIGBUS`.
+pub fn explain_bus_errors() {
+    extern "C" fn explain(_: libc::c_int) {
+        const LINE: &str = "kebab-stream: error: the mapped index was truncated, or its disk failed, during the run\n";
+        // SAFETY: both calls are allowed in a handler, and the text is as long as is said.
+        unsafe {
+            libc::write(libc::STDERR_FILENO, LINE.as_ptr().cast(), LINE.len());
+            libc::_exit(1)
+        }
+    }
+    // SAFETY: the handler has the type that `signal` calls for, and touches no state of ours.
+    unsafe { libc::signal(libc::SIGBUS, explain as extern "C" fn(_) as libc::sighandler_t) };
+}
+
 /// Rust's runtime opens `/dev/null` in place of a closed stdin or stdout, which would lose the data
 /// without a word. This runs before it, and opens `/dev/null` the wrong way round, so that use
 /// fails.
