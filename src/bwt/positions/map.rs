@@ -1,0 +1,218 @@
+//! A map from a few of very many numbers to others, in little more than the bits of the values.
+//!
+//! A key's high bits choose a bucket. Its low bits and its value make one record, and the records
+//! are in order. The table holds the number of records and of low bits, the first record of each
+//! bucket, and then the records; the last two in as few whole bytes as they need.
+
+use std::io;
+use std::ops::Range;
+
+use crate::bytes::u64_at;
+use crate::error::invalid;
+use crate::sys::cpu::prefetch;
+use crate::sys::pages::Pages;
+
+const HEADER_LEN: usize = 16;
+/// On average, and up to twice that.
+const RECORDS_IN_BUCKET: u64 = 4;
+
+pub struct SparseMap {
+    table: Pages,
+    layout: Layout,
+}
+
+/// The records that a key would be among.
+pub type Bucket = Range<u64>;
+
+#[derive(Clone, Copy)]
+struct Layout {
+    len: u64,
+    low_bits: u32,
+    value_bits: u32,
+    firsts: Column,
+    records: Column,
+}
+
+#[derive(Clone, Copy)]
+struct Column {
+    at: usize,
+    width: usize,
+    mask: u64,
+}
+
+impl Column {
+    fn new(at: usize, bits: u32) -> Self {
+        let width = bits.div_ceil(8).max(1);
+        Self { at, width: width as usize, mask: u64::MAX >> (64 - 8 * width) }
+    }
+
+    #[inline(always)]
+    fn offset(self, index: u64) -> usize {
+        self.at + self.width * index as usize
+    }
+
+    #[inline(always)]
+    fn get(self, table: &[u8], index: u64) -> u64 {
+        u64_at(table, self.offset(index)) & self.mask
+    }
+
+    fn set(self, table: &mut [u8], index: u64, number: u64) {
+        table[self.offset(index)..][..self.width]
+            .copy_from_slice(&number.to_le_bytes()[..self.width]);
+    }
+}
+
+impl Layout {
+    fn new(limit: u64, len: u64, low_bits: u32) -> Self {
+        let value_bits = bits_of(limit);
+        let firsts = Column::new(HEADER_LEN, bits_of(len));
+        let buckets = 1 << (value_bits - low_bits);
+        let records = Column::new(firsts.offset(buckets + 1), low_bits + value_bits);
+        Self { len, low_bits, value_bits, firsts, records }
+    }
+
+    fn best(limit: u64, len: u64) -> Self {
+        let low_bits = bits_of(limit.saturating_mul(RECORDS_IN_BUCKET) / len.max(1));
+        Self::new(limit, len, low_bits.min(most_low_bits(limit)))
+    }
+
+    /// A last word lets any record be read as a whole one.
+    fn bytes(self) -> u64 {
+        self.records.offset(self.len) as u64 + 8
+    }
+}
+
+fn bits_of(number: u64) -> u32 {
+    u64::BITS - number.leading_zeros()
+}
+
+fn most_low_bits(limit: u64) -> u32 {
+    bits_of(limit).min(u64::BITS - bits_of(limit))
+}
+
+impl SparseMap {
+    pub fn bytes_for(limit: u64, len: u64) -> u64 {
+        Layout::best(limit, len).bytes()
+    }
+
+    /// `entries` are in order of their keys. Keys and values have no more bits than `limit`, and
+    /// further ones are ignored, here and in every look-up.
+    pub fn new(entries: &[(u64, u64)], limit: u64) -> io::Result<Self> {
+        let layout @ Layout { len, low_bits, value_bits, firsts, records } =
+            Layout::best(limit, entries.len() as u64);
+        let mut table = Pages::zeroed(layout.bytes())?;
+        table[..HEADER_LEN]
+            .copy_from_slice([len, low_bits.into()].map(u64::to_le_bytes).as_flattened());
+        let mut next_bucket = 0;
+        for (index, &(key, value)) in (0..).zip(entries) {
+            (next_bucket..=key >> low_bits)
+                .for_each(|bucket| firsts.set(&mut table, bucket, index));
+            next_bucket = (key >> low_bits) + 1;
+            records.set(
+                &mut table,
+                index,
+                low(key, low_bits) << value_bits | low(value, value_bits),
+            );
+        }
+        (next_bucket..=1 << (value_bits - low_bits))
+            .for_each(|bucket| firsts.set(&mut table, bucket, len));
+        Ok(Self { table, layout })
+    }
+
+    pub fn table(&self) -> &[u8] {
+        &self.table
+    }
+
+    /// Checks only what keeps look-ups within the table.
+    pub fn from_table(table: Pages, limit: u64) -> io::Result<Self> {
+        let layout = table.get(..HEADER_LEN).and_then(|header| {
+            let [len, low_bits] = [u64_at(header, 0), u64_at(header, 8)];
+            let is_possible = len <= limit && low_bits <= most_low_bits(limit).into();
+            is_possible.then(|| Layout::new(limit, len, low_bits as u32))
+        });
+        match layout.filter(|layout| layout.bytes() == table.len() as u64) {
+            Some(layout) => Ok(Self { table, layout }),
+            None => {
+                Err(invalid("damaged index: its positions are not of the size that they claim"))
+            }
+        }
+    }
+
+    /// Drops the bits that no key or value has.
+    #[inline(always)]
+    pub fn wrap(&self, number: u64) -> u64 {
+        low(number, self.layout.value_bits)
+    }
+
+    /// The first of three steps that hide the cache misses of a look-up.
+    #[inline(always)]
+    pub fn request_bucket(&self, key: u64) {
+        prefetch(&self.table, self.layout.firsts.offset(self.wrap(key) >> self.layout.low_bits));
+    }
+
+    /// The second step.
+    #[inline(always)]
+    pub fn request_records(&self, key: u64) -> Bucket {
+        let Layout { len, low_bits, firsts, records, .. } = self.layout;
+        let bucket = self.wrap(key) >> low_bits;
+        let end = firsts.get(&self.table, bucket + 1).min(len);
+        let start = firsts.get(&self.table, bucket).min(end);
+        prefetch(&self.table, records.offset(start.saturating_sub(1)));
+        prefetch(&self.table, records.offset(end));
+        start..end
+    }
+
+    /// The third: the value of the greatest key that is at most `key`, and whether that is `key`.
+    #[inline(always)]
+    pub fn at_or_before(&self, key: u64, bucket: Bucket) -> Option<(u64, bool)> {
+        let Layout { low_bits, value_bits, records, .. } = self.layout;
+        let key_at = |index| records.get(&self.table, index) >> value_bits;
+        let key = low(key, low_bits);
+        let mut after = bucket.start;
+        let mut left = bucket.end - bucket.start;
+        while left > 0 {
+            let half = left.div_ceil(2);
+            after += half * u64::from(key_at(after + half - 1) <= key);
+            left /= 2;
+        }
+        let index = after.checked_sub(1)?;
+        let value = self.wrap(records.get(&self.table, index));
+        Some((value, after > bucket.start && key_at(index) == key))
+    }
+}
+
+#[inline(always)]
+fn low(number: u64, bits: u32) -> u64 {
+    number & ((1 << bits) - 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::testing::cases;
+
+    #[test]
+    fn look_ups_equal_those_of_a_tree_for_numbers_of_any_size() {
+        cases(300, |rng| {
+            let limit = 2 + (rng.u64(..1 << 42) >> rng.u32(..42));
+            let cluster = rng.u64(..limit);
+            let mut plain = BTreeMap::new();
+            for _ in 0..rng.usize(..400) {
+                let key =
+                    if rng.bool() { rng.u64(..limit) } else { (cluster + rng.u64(..300)) % limit };
+                plain.insert(key, rng.u64(..limit));
+            }
+            let entries: Vec<_> = plain.clone().into_iter().collect();
+            let map = SparseMap::from_table(SparseMap::new(&entries, limit).unwrap().table, limit)
+                .unwrap();
+            let near = plain.keys().flat_map(|&key| [key.saturating_sub(1), key, key + 1]);
+            for key in near.chain([0, limit, rng.u64(..limit)]) {
+                let expected =
+                    plain.range(..=key).next_back().map(|(&found, &value)| (value, found == key));
+                assert_eq!(map.at_or_before(key, map.request_records(key)), expected);
+            }
+        });
+    }
+}
