@@ -1,0 +1,138 @@
+//! Walks the whole text once, on all workers, and puts its segments together.
+
+use std::io;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::map::SparseMap;
+use super::segment::{Note, Segment, Starts, walk_all};
+use super::{Fingerprint, Positions};
+use crate::bwt::Bwt;
+use crate::error::invalid;
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+
+/// Segments that are walked to foresee the memory.
+const SAMPLED: u64 = 512;
+
+/// One of the index's strings.
+#[derive(Clone, Copy, Default)]
+pub struct Strand {
+    pub length: u64,
+    pub fingerprint: Fingerprint,
+}
+
+pub struct Survey {
+    pub strands: Vec<Strand>,
+    /// Each with the position of its first row.
+    segments: Vec<(Segment, u64)>,
+    rows: u64,
+}
+
+impl Survey {
+    /// About the most memory that it takes to make the positions.
+    pub fn foresee_bytes(bwt: &Bwt, pipeline: Pipeline) -> io::Result<u64> {
+        let sample = walk(bwt, Starts::of(bwt).numbers().end.div_ceil(SAMPLED), pipeline)?;
+        let rows = bwt.all_rows().end;
+        let walked: u64 = sample.iter().map(|segment| segment.rows).sum();
+        let in_all = |count: fn(&Segment) -> usize| {
+            (sample.iter().map(count).sum::<usize>() as f64 * rows as f64 / walked as f64) as u64
+        };
+        let samples = in_all(|segment| segment.samples.len());
+        let stretches = in_all(|segment| segment.heads.len() + segment.stops.len());
+        let notes = samples + stretches + in_all(|segment| segment.tails.len());
+        // The notes are copied to be sorted, and the allocator may keep the first memory.
+        let working = 2 * notes * size_of::<Note>() as u64
+            + 2 * Starts::of(bwt).numbers().end * size_of::<Segment>() as u64;
+        Ok(working + SparseMap::bytes_for(rows, samples) + SparseMap::bytes_for(rows, stretches))
+    }
+
+    pub fn of(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
+        let mut segments: Vec<_> =
+            walk(bwt, 1, pipeline)?.into_iter().map(|segment| (segment, 0)).collect();
+        segments.sort_unstable_by_key(|(segment, _)| segment.number);
+        let mut strands = Vec::new();
+        let mut chain = Vec::new();
+        let mut position = 0;
+        for string in 0..bwt.strings() {
+            chain.extend(std::iter::successors(Some(string), |&number| {
+                segments[number as usize].0.next
+            }));
+            let start = position;
+            let mut fingerprint = Fingerprint::default();
+            for number in chain.drain(..).rev() {
+                let (segment, first_position) = &mut segments[number as usize];
+                position += segment.rows;
+                *first_position = position - 1;
+                fingerprint = segment.fingerprint.after(fingerprint);
+            }
+            strands.push(Strand { length: position - start - 1, fingerprint });
+        }
+        if position != bwt.all_rows().end {
+            return Err(invalid("damaged .fmd index: some of its rows belong to no string"));
+        }
+        Ok(Self { strands, segments, rows: position })
+    }
+
+    pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<Positions> {
+        let mut lists = [
+            self.take(|segment| &mut segment.samples),
+            self.take(|segment| &mut segment.heads),
+            self.take(|segment| &mut segment.tails),
+        ];
+        pipeline.spread(lists.iter_mut(), || {
+            |list: &mut Vec<_>| {
+                list.sort_unstable();
+                list.dedup();
+                Ok(())
+            }
+        })?;
+        let [samples, mut stretches, tails] = lists;
+        let samples = SparseMap::new(&samples, self.rows)?;
+
+        // A long stretch has both its head and the tail above that among the notes.
+        let mut tails = tails.into_iter().peekable();
+        for entry in &mut stretches {
+            let (row, position) = *entry;
+            while tails.next_if(|&(tail, _)| tail + 1 < row).is_some() {}
+            let above = tails.next_if(|&(tail, _)| tail + 1 == row);
+            *entry = (position, above.map_or(0, |(_, above)| above.wrapping_sub(position)));
+        }
+        drop(tails);
+        for (segment, first_position) in self.segments {
+            stretches.extend(segment.stops.iter().map(|steps| (first_position - steps, 0)));
+        }
+        stretches.sort_unstable();
+        stretches.dedup_by_key(|&mut (_, distance)| distance);
+        Ok(Positions { samples, stretches: SparseMap::new(&stretches, self.rows)? })
+    }
+
+    /// One kind of note from all segments, as rows with their positions.
+    fn take(&mut self, kind: fn(&mut Segment) -> &mut Vec<Note>) -> Vec<(u64, u64)> {
+        let count = self.segments.iter_mut().map(|(segment, _)| kind(segment).len()).sum();
+        let mut list = Vec::with_capacity(count);
+        for (segment, first_position) in &mut self.segments {
+            let notes = std::mem::take(kind(segment)).into_iter();
+            list.extend(notes.map(|note| (note.row, *first_position - note.steps)));
+        }
+        list
+    }
+}
+
+/// Every `stride`-th segment, in no order.
+fn walk(bwt: &Bwt, stride: u64, pipeline: Pipeline) -> io::Result<Vec<Segment>> {
+    let numbers = Starts::of(bwt).numbers();
+    let progress = Progress::new("positions", "bp", Some(bwt.all_rows().end / stride));
+    let dealt = AtomicU64::new(0);
+    let deal = || Some(dealt.fetch_add(stride, Relaxed)).filter(|number| numbers.contains(number));
+    let shares = pipeline.spread(0..pipeline.workers, || {
+        |_| {
+            let mut segments = Vec::new();
+            walk_all(bwt, std::iter::from_fn(deal), |segment| {
+                progress.advance(segment.rows);
+                segments.push(segment);
+            });
+            Ok(segments)
+        }
+    })?;
+    Ok(shares.into_iter().flatten().collect())
+}
