@@ -7,9 +7,12 @@
 //!
 //! The bytes may come from a damaged file. Then the answers are wrong, but always rows that exist.
 
+use std::io;
+
 use super::line::{LINE_LEN, Line, POSITION_RANGE};
-use super::{Counts, LETTERS, N, SENTINEL, Symbol};
-use crate::bytes::{array_at, u32_at};
+use super::{Counts, LETTERS, N, SENTINEL, Symbol, sum};
+use crate::bytes::{array_at, u32_at, u64_at};
+use crate::error::invalid;
 use crate::sys::cpu::{Cpu, prefetch};
 use crate::sys::pages::Pages;
 
@@ -17,6 +20,14 @@ pub(super) const ENTRY_LEN: usize = 8;
 pub(super) const ENTRY_CELLS: u64 = 32;
 /// Lines hold counts modulo 2^32; exact ones every 2^31 positions supply the rest.
 const EPOCH_BITS: u32 = 31;
+/// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
+pub const MAX_SYMBOLS: u64 = (1 << 48) - 1;
+/// An entry and a line together must span less than a line can tell apart.
+pub(super) const WIDEST_CELL: u64 = POSITION_RANGE / 4 / ENTRY_CELLS;
+
+pub(super) fn directory_len(symbols: u64, cell_bits: u32) -> u64 {
+    ((symbols >> cell_bits) / ENTRY_CELLS + 2) * ENTRY_LEN as u64
+}
 
 /// The rows whose suffixes start with some pattern: one for each of its occurrences.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,7 +64,7 @@ pub struct Bwt {
 
 impl Bwt {
     pub(super) fn new(lines: Pages, directory: Pages, cell_bits: u32, counts: Counts) -> Self {
-        let first_rows = std::array::from_fn(|symbol| counts[..symbol].iter().sum());
+        let first_rows = first_rows(counts);
         let epochs = vec![Counts::default()];
         let mut bwt = Self { lines, directory, cell_bits, first_rows, epochs, cpu: Cpu::best() };
         for epoch in 1..=bwt.all_rows().end >> EPOCH_BITS {
@@ -61,6 +72,54 @@ impl Bwt {
             bwt.epochs.push(counts);
         }
         bwt
+    }
+
+    /// All that is not in [`Self::tables`].
+    pub fn summary(&self) -> Vec<u8> {
+        let counts = self.first_rows.windows(2).map(|rows| rows[1] - rows[0]);
+        let epochs = self.epochs.as_flattened().iter().copied();
+        [self.cell_bits.into()]
+            .into_iter()
+            .chain(counts)
+            .chain(epochs)
+            .flat_map(u64::to_le_bytes)
+            .collect()
+    }
+
+    pub fn tables(&self) -> [&[u8]; 2] {
+        [&self.directory, &self.lines]
+    }
+
+    pub fn bytes(&self) -> u64 {
+        (self.directory.len() + self.lines.len()) as u64
+    }
+
+    /// Checks only what keeps a rank within the tables.
+    pub fn from_tables(summary: &[u8], [directory, lines]: [Pages; 2]) -> io::Result<Self> {
+        let assemble = || {
+            let cell_bits = u64::from_le_bytes(*summary.first_chunk()?);
+            let counts_in = |bytes| std::array::from_fn(|symbol| u64_at(bytes, 8 * symbol));
+            let mut epochs: Vec<Counts> =
+                summary[8..].chunks_exact(size_of::<Counts>()).map(counts_in).collect();
+            let counts = *epochs.first()?;
+            let is_possible = cell_bits <= WIDEST_CELL.ilog2().into()
+                && epochs.iter().all(|&counts| sum(counts) <= MAX_SYMBOLS)
+                && counts[SENTINEL] > 0
+                && epochs.len() as u64 == 2 + (sum(counts) >> EPOCH_BITS)
+                && directory.len() as u64 == directory_len(sum(counts), cell_bits as u32);
+            epochs.remove(0);
+            let cell_bits = cell_bits as u32;
+            let cpu = Cpu::best();
+            is_possible.then(|| Self {
+                lines,
+                directory,
+                cell_bits,
+                first_rows: first_rows(counts),
+                epochs,
+                cpu,
+            })
+        };
+        assemble().ok_or_else(|| invalid("damaged index: its counts do not fit its tables"))
     }
 
     #[cfg(test)]
@@ -129,6 +188,13 @@ impl Bwt {
             offset = line.offset_of(rows.start);
         }
         line.symbol_at(offset, self.cpu)
+    }
+
+    /// The same for the last suffix, whose line is most likely at hand after a rank.
+    #[inline(always)]
+    pub fn last_symbol(&self, rows: Rows) -> Symbol {
+        let last = rows.end - 1;
+        self.first_symbol(Rows::one(last), Guess([self.guess_line(last); 2]))
     }
 
     /// The rows of the pattern made by prepending `bases` one after another; the slow way.
@@ -256,6 +322,10 @@ impl Bwt {
         let bytes = self.lines.get(index as usize * LINE_LEN..).and_then(<[u8]>::first_chunk);
         Line(bytes.unwrap_or(&[0; LINE_LEN]))
     }
+}
+
+fn first_rows(counts: Counts) -> [u64; LETTERS.len() + 1] {
+    std::array::from_fn(|symbol| counts[..symbol].iter().sum())
 }
 
 /// The count with these low bits that is at least `floor`, and less than 2^32 above it.

@@ -1,38 +1,82 @@
 //! The rows of every short pattern, which spare a search its first and slowest steps.
 
+use std::io;
+
 use super::rank::{Bwt, Guess, Rows};
 use super::{N, Symbol};
+use crate::bytes::{array_at, u64_at};
+use crate::error::invalid;
+use crate::pipeline::Pipeline;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
+use crate::sys::pages::Pages;
 
-/// A table of 4 MiB. One base more would take longer to make than it saves on a small job.
-const MOST_BASES: u32 = if cfg!(fuzzing) { 3 } else { 9 };
+/// The first row and the number of rows, in 48 bits each.
+const ENTRY_LEN: usize = 12;
+/// One base more would take longer to make than it saves on a small job.
+const QUICK_BASES: u32 = if cfg!(fuzzing) { 3 } else { 9 };
+const MOST_BASES: u32 = 13;
+/// Patterns that share all but this many bases make one task.
+const TASK_BASES: u32 = if cfg!(test) { 2 } else { 7 };
+const AT_ONCE: usize = 32;
 
 pub struct Seeds {
     /// Indexed by a pattern's bases as digits, the one prepended last being the lowest.
-    rows: Vec<Rows>,
+    table: Pages,
     bases: u32,
+    all_rows: u64,
 }
 
 impl Seeds {
-    pub fn new(bwt: &Bwt) -> Self {
-        let bases = (bwt.all_rows().len().ilog2() / 2).min(MOST_BASES);
-        let mut rows = vec![bwt.all_rows()];
-        for _ in 0..bases {
-            let mut longer = Vec::with_capacity(4 * rows.len());
-            hot_loop!(extend_seeds, Cpu::best(), || {
-                for group in rows.chunks(32) {
-                    let mut guesses = [Guess::default(); 32];
-                    bwt.request_all(group.iter().copied(), &mut guesses);
-                    for (&rows, guess) in group.iter().zip(guesses) {
-                        for base in 1..N {
-                            longer.push(bwt.prepend(base, rows, guess));
-                        }
-                    }
+    /// A table for one run.
+    pub fn quick(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
+        Self::new(bwt, Self::useful_bases(bwt).min(QUICK_BASES), pipeline)
+    }
+
+    /// A table to keep.
+    pub fn large(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
+        Self::new(bwt, Self::large_bases(bwt), pipeline)
+    }
+
+    pub fn large_bytes(bwt: &Bwt) -> u64 {
+        table_len(Self::large_bases(bwt))
+    }
+
+    /// The table must be loaded by every run, so it stays well below the size of the index.
+    fn large_bases(bwt: &Bwt) -> u32 {
+        let room = bwt.bytes() / 3 / ENTRY_LEN as u64;
+        (room.max(1).ilog2() / 2).min(Self::useful_bases(bwt)).min(MOST_BASES)
+    }
+
+    /// Most longer patterns do not occur.
+    fn useful_bases(bwt: &Bwt) -> u32 {
+        bwt.all_rows().len().ilog2() / 2
+    }
+
+    fn new(bwt: &Bwt, bases: u32, pipeline: Pipeline) -> io::Result<Self> {
+        let own_bases = bases.min(TASK_BASES);
+        let roots = extend(bwt, bwt.all_rows(), bases - own_bases);
+        let mut table = Pages::zeroed(table_len(bases))?;
+        pipeline.spread(table.chunks_mut(table_len(own_bases) as usize).zip(roots), || {
+            |(entries, root): (&mut [u8], _)| {
+                for (entry, rows) in entries.chunks_mut(ENTRY_LEN).zip(extend(bwt, root, own_bases))
+                {
+                    let packed = u128::from(rows.len()) << 48 | u128::from(rows.start);
+                    entry.copy_from_slice(&packed.to_le_bytes()[..ENTRY_LEN]);
                 }
-            });
-            rows = longer;
-        }
-        Self { rows, bases }
+                Ok(())
+            }
+        })?;
+        Ok(Self { table, bases, all_rows: bwt.all_rows().end })
+    }
+
+    pub fn table(&self) -> &[u8] {
+        &self.table
+    }
+
+    pub fn from_table(table: Pages, bwt: &Bwt) -> io::Result<Self> {
+        let bases = (0..16).find(|&bases| table_len(bases) == table.len() as u64);
+        let bases = bases.ok_or_else(|| invalid("damaged index: no seed table has that size"))?;
+        Ok(Self { table, bases, all_rows: bwt.all_rows().end })
     }
 
     /// The length of the patterns.
@@ -46,12 +90,39 @@ impl Seeds {
     pub fn request(&self, symbols: impl Iterator<Item = Symbol>) -> Option<u32> {
         let (entry, highest) = symbols
             .fold((0, 0), |(entry, highest), base| (4 * entry + base - 1, base.max(highest)));
-        prefetch(&self.rows, entry);
+        prefetch(&self.table, entry * ENTRY_LEN);
         (highest < N).then_some(entry as u32)
     }
 
     #[inline(always)]
     pub fn rows(&self, entry: u32) -> Rows {
-        self.rows[entry as usize]
+        let entry: &[u8; ENTRY_LEN] = array_at(&self.table, entry as usize * ENTRY_LEN);
+        let start = (u64_at(entry, 0) % (1 << 48)).min(self.all_rows);
+        Rows { start, end: (start + (u64_at(entry, 4) >> 16)).min(self.all_rows) }
     }
+}
+
+fn table_len(bases: u32) -> u64 {
+    (ENTRY_LEN as u64) << (2 * bases)
+}
+
+/// The rows of a pattern with every string of so many bases in front, in the table's order.
+fn extend(bwt: &Bwt, root: Rows, bases: u32) -> Vec<Rows> {
+    let mut patterns = vec![root];
+    for _ in 0..bases {
+        let mut longer = Vec::with_capacity(4 * patterns.len());
+        hot_loop!(extend_seeds, Cpu::best(), || {
+            for group in patterns.chunks(AT_ONCE) {
+                let mut guesses = [Guess::default(); AT_ONCE];
+                bwt.request_all(group.iter().copied(), &mut guesses);
+                for (&rows, guess) in group.iter().zip(guesses) {
+                    for base in 1..N {
+                        longer.push(bwt.prepend(base, rows, guess));
+                    }
+                }
+            }
+        });
+        patterns = longer;
+    }
+    patterns
 }

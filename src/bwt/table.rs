@@ -4,8 +4,8 @@ use std::io;
 use std::ops::Range;
 
 use super::Counts;
-use super::line::{LINE_LEN, Line, POSITION_RANGE};
-use super::rank::{Bwt, ENTRY_CELLS, ENTRY_LEN};
+use super::line::{LINE_LEN, Line};
+use super::rank::{Bwt, ENTRY_CELLS, ENTRY_LEN, WIDEST_CELL, directory_len};
 use crate::bytes::{array_at, u32_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
@@ -34,12 +34,9 @@ pub struct Table {
 impl Table {
     /// `blocks` is the size of the runs as ropebwt3 codes them, in units of a line.
     pub fn new(blocks: u64, symbols: u64) -> io::Result<Self> {
-        // An entry and a line together must span less than a line can tell apart.
-        let widest_cell = POSITION_RANGE / 4 / ENTRY_CELLS;
-        let cell_bits = (symbols / blocks / CELLS_IN_BLOCK).clamp(1, widest_cell).ilog2();
-        let entries = (symbols >> cell_bits) / ENTRY_CELLS + 2;
+        let cell_bits = (symbols / blocks / CELLS_IN_BLOCK).clamp(1, WIDEST_CELL).ilog2();
         Ok(Self {
-            directory: Pages::zeroed(entries * ENTRY_LEN as u64)?,
+            directory: Pages::zeroed(directory_len(symbols, cell_bits))?,
             lines: Pages::with_room_for(MOST_LINES_A_BLOCK * blocks * LINE_LEN as u64)?,
             cell_bits,
             symbols,

@@ -1,13 +1,14 @@
 //! All that a search runs on, and one worker's way through it: sieve, then search.
 
 use super::finder::Finder;
+use super::places::Places;
 use super::search::{Mem, Query};
-use crate::bwt::{Bwt, Names, Seeds};
+use crate::bwt::{Bwt, Seeds};
 use crate::filter::Filter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
 use crate::records::Batch;
-use crate::ropebwt::Samples;
+use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
 pub struct Index {
@@ -16,7 +17,14 @@ pub struct Index {
     pub seeds: Seeds,
     pub filter_name: Option<String>,
     pub filter: Option<Filter>,
-    pub places: Option<(Samples, Names)>,
+    pub places: Option<Places>,
+}
+
+impl Index {
+    /// Without fragments, it takes more reads to keep all of a worker's lanes busy.
+    pub fn batch_bytes(&self) -> usize {
+        if self.filter.is_some() { BATCH_BYTES } else { 4 * BATCH_BYTES }
+    }
 }
 
 /// One read in this many is sieved first, to see whether sieving the others would pay.

@@ -3,12 +3,14 @@
 mod finder;
 mod index;
 mod pieces;
+mod places;
 mod report;
 mod search;
 
 #[cfg(any(test, fuzzing))]
 pub use finder::Finder;
 pub use index::{Index, Searcher};
+pub use places::{Placer, Places, Sampling};
 pub use report::Report;
 pub use search::Query;
 

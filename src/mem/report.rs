@@ -2,17 +2,17 @@
 
 use std::io;
 
+use super::places::{Occurrence, Placer};
 use super::search::Mem;
-use crate::bwt::{Names, Place};
+use crate::bwt::Names;
 use crate::bytes::push_number;
 use crate::fragment::Span;
-use crate::ropebwt::{self, Locator};
 
 pub enum Report<'a> {
     /// Name, start, end and count of each MEM.
     Mems,
     /// Those, then the number of places listed, which is at most so many, and the places.
-    Places(Locator<'a>, u64),
+    Places(Placer<'a>, u64),
     /// Name, length and bases covered, for each read that has a MEM.
     Coverage,
     /// Name, start, end and read length of each uncovered stretch of at least so many bases.
@@ -20,10 +20,11 @@ pub enum Report<'a> {
 }
 
 impl Report<'_> {
-    /// `reads` gives each read of a batch with its name, and `mems` all their MEMs in order.
+    /// `reads` gives each read of a batch's `text` with its name, and `mems` all their MEMs in order.
     pub fn write<'n>(
         &mut self,
         out: &mut Vec<u8>,
+        text: &[u8],
         reads: impl Iterator<Item = (&'n [u8], Span)>,
         mems: &[Mem],
     ) -> io::Result<()> {
@@ -38,20 +39,17 @@ impl Report<'_> {
             Self::Mems => reads.for_each(|read| read.write_mems(out)),
             Self::Coverage => reads.for_each(|read| read.write_coverage(out)),
             Self::Gaps(min_length) => reads.for_each(|read| read.write_gaps(out, *min_length)),
-            Self::Places(locator, most) => {
-                let names = locator.names;
-                let mut places = locator.locate(mems.iter().map(|mem| mem.rows), *most)?;
-                for (read, mem) in
-                    reads.flat_map(|read| read.mems.iter().map(move |mem| (read, mem)))
-                {
-                    let line_start = out.len();
-                    let own = mem.rows.len().min(*most) as usize;
-                    read.begin_mem(out, mem);
-                    if write_places(out, names, &places[..own], mem.span.len()).is_none() {
-                        out.truncate(line_start);
-                        return Err(ropebwt::mismatch());
+            Self::Places(placer, most) => {
+                let names = placer.names;
+                let mut occurrences = placer.place(text, mems, *most)?;
+                for read in reads {
+                    for mem in read.mems {
+                        let own;
+                        (own, occurrences) =
+                            occurrences.split_at(mem.rows.len().min(*most) as usize);
+                        read.begin_mem(out, mem);
+                        write_places(out, names, own);
                     }
-                    places = &places[own..];
                 }
             }
         }
@@ -107,19 +105,14 @@ impl Read<'_> {
     }
 }
 
-/// Ends a line with places as `record:strand:leftmost base`. `None` if one lies outside its record.
-fn write_places(out: &mut Vec<u8>, names: &Names, places: &[Place], mem_length: u32) -> Option<()> {
-    push_number(out, b'\t', places.len() as u64);
-    for place in places {
-        let (name, record_length) = names.of_string(place.string)?;
-        let from_other_end = record_length.checked_sub(place.offset + u64::from(mem_length))?;
-        let (strand, leftmost) =
-            if place.string % 2 == 0 { (b":+", place.offset) } else { (b":-", from_other_end) };
+/// Ends a line with places as `record:strand:leftmost base`.
+fn write_places(out: &mut Vec<u8>, names: &Names, occurrences: &[Occurrence]) {
+    push_number(out, b'\t', occurrences.len() as u64);
+    for occurrence in occurrences {
         out.push(b'\t');
-        out.extend_from_slice(name);
-        out.extend_from_slice(strand);
-        push_number(out, b':', leftmost);
+        out.extend_from_slice(names.name(occurrence.record));
+        out.extend_from_slice(if occurrence.is_reverse { b":-" } else { b":+" });
+        push_number(out, b':', occurrence.leftmost);
     }
     out.push(b'\n');
-    Some(())
 }

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::*;
-use crate::bwt::Seeds;
+use crate::bwt::{Seeds, Survey};
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::Mode;
@@ -28,7 +28,7 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
     cases(250, |rng| {
         let reference = repetitive_reference(rng);
         let (bwt, ..) = TestIndex::new(&reference, 3).load();
-        let seeds = Seeds::new(&bwt);
+        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
         let min_length = rng.choice([1, 2, 5, 12, 20, 40]).unwrap();
         let query = Query { min_length, min_count: rng.choice([1, 1, 2, 4]).unwrap(), top: None };
         let top = rng.usize(1..4);
@@ -75,7 +75,7 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
 fn a_query_that_is_one_enormous_mem_is_searched_once() {
     let record = random_bases(&mut fastrand::Rng::with_seed(1), 20_000);
     let (bwt, ..) = TestIndex::new(std::slice::from_ref(&record), 8).load();
-    let seeds = Seeds::new(&bwt);
+    let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
     let query = Query { min_length: 30, min_count: 1, top: None };
     let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
     let read = [b"NN", &record[..], b"NN"].concat();
@@ -90,7 +90,7 @@ fn counts_are_exact_in_a_text_of_trillions() {
     let n = 5_000_000_000_000;
     let fmd = fmd_of_runs(&[(1, 1), (4, 1), (1, n - 1), (0, 1), (4, n - 1), (0, 1)]);
     let bwt = open_fmd(&fmd).load(PIPELINE).unwrap();
-    let seeds = Seeds::new(&bwt);
+    let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
     let read = [&[b'A'; 30][..], b"C", &[b'T'; 50]].concat();
     let mut finder =
         Finder::new(&bwt, &seeds, Query { min_length: 20, min_count: 1, top: None }, Cpu::best());
@@ -103,9 +103,15 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
     cases(200, |rng| {
         let reference = repetitive_reference(rng);
         let (bwt, samples, names) = TestIndex::new(&reference, rng.u32(..9)).load();
-        let mut locator = Locator::new(&bwt, &samples, &names);
-        locator.check().unwrap();
-        let seeds = Seeds::new(&bwt);
+        Locator::new(&bwt, &samples, &names).check().unwrap();
+        let sampling = match rng.bool() {
+            true => Sampling::ByRows(samples),
+            false => Sampling::ByRuns(
+                Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap(),
+            ),
+        };
+        let places = Places { names, sampling };
+        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
         let read = normalised(&read_from(rng, &reference));
         let most = rng.choice([1, 3, 10_000]).unwrap();
         let whole = Span { read: 0, start: 0, end: read.len() as u32 };
@@ -117,8 +123,8 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
         );
         let mems = finder.find(&read, &[whole], &Crew::new(1));
         let mut out = Vec::new();
-        Report::Places(locator, most)
-            .write(&mut out, [(&b"r"[..], whole)].into_iter(), mems)
+        Report::Places(Placer::new(&bwt, &places), most)
+            .write(&mut out, &read, [(&b"r"[..], whole)].into_iter(), mems)
             .unwrap();
         let out = String::from_utf8(out).unwrap();
         assert_eq!(out.lines().count(), mems.len());

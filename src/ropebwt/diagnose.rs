@@ -25,7 +25,7 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
             Content::Packed { format, unpacker } => {
                 Some(format!("this is {format} data; unpack it into a file with `{unpacker}`"))
             }
-            Content::Fmd | Content::OtherIndex(_) | Content::Tar => {
+            Content::Fmd | Content::Prepared | Content::OtherIndex(_) | Content::Tar => {
                 content.advice(name, decoder.is_packed())
             }
             _ if head.is_empty() => Some(format!("the file is empty; did {BUILD} fail?")),

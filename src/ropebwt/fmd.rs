@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::bwt::{Counts, N, Run, SENTINEL, sum};
+use crate::bwt::{Counts, MAX_SYMBOLS, N, Run, SENTINEL, sum};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::error::invalid;
 
@@ -13,8 +13,6 @@ pub const HEADER_LEN: usize = 80;
 pub const BLOCK_LEN: usize = 64;
 pub const MAGIC: &[u8] = b"RLD\x03";
 pub const FRAME_LEN: usize = 56;
-/// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
-const MAX_SYMBOLS: u64 = 1 << 48;
 /// The code of a run below 2^44 fits the 57 bits that one unaligned load is sure to hold.
 const MAX_RUN_BITS: u32 = 44;
 
@@ -53,7 +51,7 @@ impl Header {
         }
         let counts: Counts = std::array::from_fn(|symbol| u64_at(head, 32 + 8 * symbol));
         if counts[SENTINEL] == 0 || data_len < BLOCK_LEN as u64 || sum(counts) > MAX_SYMBOLS {
-            return Err(damaged("it is empty, or claims more than 2^48 symbols"));
+            return Err(damaged("it is empty, or claims 2^48 symbols or more"));
         }
         Ok(Self { data_len, frames, counts })
     }

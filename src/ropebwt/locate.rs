@@ -43,7 +43,7 @@ impl Lane {
 pub struct Locator<'a> {
     bwt: &'a Bwt,
     samples: &'a Samples,
-    pub names: &'a Names,
+    names: &'a Names,
     lanes: Vec<Lane>,
     places: Vec<Place>,
 }
@@ -68,8 +68,9 @@ impl<'a> Locator<'a> {
         let last_base =
             |string| bwt.step_back(string).map(|(_, row)| Rows::one(row)).ok_or_else(mismatch);
         let rows = strings.clone().map(last_base).collect::<io::Result<Vec<_>>>()?;
-        let expected =
-            strings.map(|string| Some(Place { string, offset: names.of_string(string)?.1 - 1 }));
+        let expected = strings.map(|string| {
+            Some(Place { string, offset: names.length(names.record_of(string)?) - 1 })
+        });
         if self.locate(rows.into_iter(), 1)?.iter().copied().map(Some).eq(expected) {
             Ok(())
         } else {

@@ -12,5 +12,5 @@ mod ssa;
 pub use lengths::read_names;
 pub use load::Fmd;
 pub use locate::{Locator, mismatch};
-pub use order::{Order, order_of_strings};
+pub use order::{Order, looks_sorted, order_of_strings, warn_of_sorted_order};
 pub use ssa::Samples;

@@ -7,10 +7,13 @@ use std::cmp::Ordering;
 
 use super::Samples;
 use crate::bwt::{Bwt, SENTINEL, Symbol, complement};
+use crate::messages;
 
 /// Strings looked at, and the bases at the end of each.
 const STRINGS: u64 = 64;
 const BASES: usize = 2000;
+/// The two strands of a lone record are always in one of the two orders.
+const CHANCE_STEPS: u32 = 1;
 
 #[derive(Debug, PartialEq)]
 pub enum Order {
@@ -21,8 +24,35 @@ pub enum Order {
 }
 
 pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
-    let spread =
-        |count: u64| (0..count.min(STRINGS)).map(move |index| index * count / count.min(STRINGS));
+    let Some(steps) = steps_in_sorted_order(bwt) else { return Order::AsGiven };
+    let is_paired = |record| {
+        let ending: Vec<_> = bases_from_end(bwt, 2 * record).collect();
+        let rows = bwt.rows_of(ending.into_iter().rev().map(complement));
+        let starting_so = bwt.extensions(rows, bwt.request_lines(rows))[SENTINEL];
+        (starting_so.start..starting_so.end)
+            .any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
+    };
+    if !spread(bwt.strings() / 2).all(is_paired) {
+        Order::Rearranged
+    } else if steps > CHANCE_STEPS {
+        Order::Doubtful
+    } else {
+        Order::AsGiven
+    }
+}
+
+pub fn looks_sorted(bwt: &Bwt) -> bool {
+    steps_in_sorted_order(bwt).is_some_and(|steps| steps > CHANCE_STEPS)
+}
+
+pub fn warn_of_sorted_order(fmd: &str) {
+    messages::warn(format_args!(
+        "{fmd}: its strings are in sorted order; if it was built with ropebwt3's -s or -r, the names and strands of places are wrong"
+    ));
+}
+
+/// How many of the strings looked at are below the next; `None` if the order is neither of the two.
+fn steps_in_sorted_order(bwt: &Bwt) -> Option<u32> {
     let steps_up = |key: fn(Symbol) -> Symbol| {
         let ending = |string| bases_from_end(bwt, string).map(key);
         spread(bwt.strings() - 1).try_fold(0, |steps, string| {
@@ -33,24 +63,11 @@ pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
             }
         })
     };
-    let Some(steps) = steps_up(|base| base).or_else(|| steps_up(complement)) else {
-        return Order::AsGiven;
-    };
-    let is_paired = |record| {
-        let ending: Vec<_> = bases_from_end(bwt, 2 * record).collect();
-        let rows = bwt.rows_of(ending.into_iter().rev().map(complement));
-        let starting_so = bwt.extensions(rows, bwt.request_lines(rows))[SENTINEL];
-        (starting_so.start..starting_so.end)
-            .any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
-    };
-    if !spread(bwt.strings() / 2).all(is_paired) {
-        Order::Rearranged
-    } else if steps > 1 {
-        Order::Doubtful
-    } else {
-        // The two strands of a lone record are always in one of the two orders.
-        Order::AsGiven
-    }
+    steps_up(|base| base).or_else(|| steps_up(complement))
+}
+
+fn spread(count: u64) -> impl Iterator<Item = u64> {
+    (0..count.min(STRINGS)).map(move |index| index * count / count.min(STRINGS))
 }
 
 fn bases_from_end(bwt: &Bwt, string: u64) -> impl Iterator<Item = Symbol> {

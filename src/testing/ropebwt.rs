@@ -75,6 +75,7 @@ pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
 }
 
 pub struct TestIndex {
+    pub runs: Vec<(Symbol, u64)>,
     pub fmd: Vec<u8>,
     pub ssa: Vec<u8>,
     pub lengths: String,
@@ -118,7 +119,7 @@ impl TestIndex {
         let words = [strings.len(), samples.len()].into_iter().chain(starts).chain(samples);
         let mut ssa = [*b"SSA\x01", spacing_bits.to_le_bytes(), string_bits.to_le_bytes()].concat();
         ssa.extend(words.flat_map(|word| (word as u64).to_le_bytes()));
-        Self { fmd: fmd_of_runs(&runs), ssa, lengths: String::new() }
+        Self { fmd: fmd_of_runs(&runs), runs, ssa, lengths: String::new() }
     }
 
     pub fn load(&self) -> (Bwt, Samples, Names) {

@@ -1,0 +1,166 @@
+//! Finds the positions of patterns, from their last rows upwards.
+
+use std::ops::Range;
+
+use super::Positions;
+use super::map::Bucket;
+use crate::bwt::{Bwt, Guess, Rows, in_lanes, symbol_of};
+use crate::sys::cpu::{Cpu, hot_loop};
+
+/// The file format allows no longer walk to a sample.
+const LONGEST_WALK: u64 = 256;
+
+#[derive(Clone, Copy)]
+pub struct Pattern<'a> {
+    pub bases: &'a [u8],
+    pub rows: Rows,
+    /// How many of its positions to find: from one to all.
+    pub wanted: u64,
+}
+
+/// A pattern's search, made again to see where its last row last came from a tail.
+struct Replay<'a> {
+    /// Those not yet prepended.
+    bases: &'a [u8],
+    rows: Rows,
+    guess: Guess,
+    /// Once the rows are as few as they will be, none is lost again.
+    final_len: u64,
+    climb: Climb,
+}
+
+/// The way up through a pattern's rows.
+#[derive(Clone)]
+struct Climb {
+    /// The row whose position comes next, and the part of the output still to fill.
+    row: u64,
+    slots: Range<usize>,
+    way: Way,
+    bucket: Bucket,
+    guess: Guess,
+}
+
+#[derive(Clone, Copy)]
+enum Way {
+    /// Back to a sample. The position sought is `ahead` less than where the walk began.
+    Walk { at: u64, steps: u64, ahead: u64 },
+    /// From the position of the row below.
+    Jump { from: u64 },
+}
+
+impl Positions {
+    /// Replaces `found` by the positions of one pattern after another. A damaged index may give
+    /// any, or `u64::MAX`.
+    pub fn locate<'a>(
+        &self,
+        bwt: &Bwt,
+        patterns: impl Iterator<Item = Pattern<'a>>,
+        found: &mut Vec<u64>,
+    ) {
+        let mut slots = 0..0;
+        let replays = patterns.map(|Pattern { bases, rows, wanted }| {
+            slots = slots.end..slots.end + wanted as usize;
+            let guess = Guess::default();
+            let way = Way::Walk { at: 0, steps: 0, ahead: 0 };
+            let climb = Climb { row: rows.end - 1, slots: slots.clone(), way, bucket: 0..0, guess };
+            Replay { bases, rows: bwt.all_rows(), guess, final_len: rows.len(), climb }
+        });
+        let mut climbs = Vec::new();
+        hot_loop!(replay_searches, Cpu::best(), || in_lanes(
+            replays,
+            #[inline(always)]
+            |replay| replay.guess = bwt.request_lines(replay.rows),
+            #[inline(always)]
+            |replay| {
+                let goes_on = replay.step(bwt);
+                if !goes_on {
+                    climbs.push(replay.climb.clone());
+                }
+                goes_on
+            },
+        ));
+        found.clear();
+        found.resize(slots.end, u64::MAX);
+        hot_loop!(climb_rows, Cpu::best(), || in_lanes(
+            climbs.into_iter(),
+            #[inline(always)]
+            |climb| self.prepare(bwt, climb),
+            #[inline(always)]
+            |climb| self.step(bwt, climb, found),
+        ));
+    }
+
+    #[inline(always)]
+    fn prepare(&self, bwt: &Bwt, climb: &mut Climb) {
+        climb.bucket = match climb.way {
+            Way::Walk { at, .. } => {
+                climb.guess = bwt.request_lines(Rows::one(at));
+                self.samples.request_records(at)
+            }
+            Way::Jump { from } => self.stretches.request_records(from),
+        };
+    }
+
+    /// False when the climb is over.
+    #[inline(always)]
+    fn step(&self, bwt: &Bwt, climb: &mut Climb, found: &mut [u64]) -> bool {
+        let position = match climb.way {
+            Way::Walk { at, steps, ahead } => {
+                match self.samples.at_or_before(at, climb.bucket.clone()) {
+                    Some((position, true)) => (position + steps).wrapping_sub(ahead),
+                    _ => {
+                        let before = bwt.sole_extension(Rows::one(at), climb.guess);
+                        let Some((_, before)) = before.filter(|_| steps < LONGEST_WALK) else {
+                            return false;
+                        };
+                        climb.way = self.walk_from(bwt, before.start, steps + 1, ahead);
+                        return true;
+                    }
+                }
+            }
+            Way::Jump { from } => match self.stretches.at_or_before(from, climb.bucket.clone()) {
+                Some((distance @ 1.., _)) => self.stretches.wrap(from.wrapping_add(distance)),
+                _ => {
+                    climb.way = self.walk_from(bwt, climb.row, 0, 0);
+                    return true;
+                }
+            },
+        };
+        found[climb.slots.start] = position;
+        climb.slots.start += 1;
+        climb.row = climb.row.saturating_sub(1);
+        climb.way = Way::Jump { from: position };
+        self.stretches.request_bucket(position);
+        !climb.slots.is_empty()
+    }
+
+    #[inline(always)]
+    fn walk_from(&self, bwt: &Bwt, at: u64, steps: u64, ahead: u64) -> Way {
+        self.samples.request_bucket(at);
+        bwt.request_entries(Rows::one(at));
+        Way::Walk { at, steps, ahead }
+    }
+}
+
+impl Replay<'_> {
+    /// False once the rest of the search has nothing to tell.
+    #[inline(always)]
+    fn step(&mut self, bwt: &Bwt) -> bool {
+        let Some((&letter, bases)) = self.bases.split_last() else { return false };
+        let base = symbol_of(letter);
+        let rows = bwt.prepend(base, self.rows, self.guess);
+        if rows.len() == 0 {
+            return false;
+        }
+        // The very last row is a tail too.
+        let came_from_tail =
+            || self.rows.end == bwt.all_rows().end || bwt.last_symbol(self.rows) != base;
+        if rows.len() < self.rows.len() && came_from_tail() {
+            self.climb.way = Way::Walk { at: rows.end - 1, steps: 0, ahead: bases.len() as u64 };
+        }
+        bwt.request_entries(rows);
+        self.bases = bases;
+        self.rows = rows;
+        rows.len() > self.final_len
+    }
+}

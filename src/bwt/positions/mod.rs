@@ -1,0 +1,57 @@
+//! Where each row's suffix starts, in space that follows the runs and not the bases: the sr-index
+//! of Cobas, Gagie and Navarro.
+//!
+//! A *position* counts through all strings in their order, with one more after each for its
+//! sentinel. A *head* is the first row of a run and a *tail* the last; a row whose symbol is the
+//! sentinel is both.
+//!
+//! Two neighbouring rows of one run are still neighbours after a step back. So the heads' positions
+//! cut the text into *stretches*, and all through one, the row above lies the same distance away.
+//! One look-up then leads from a row's position to that of the row above.
+//!
+//! Only stretches of at least [`SPACING`] are kept. A shorter one leads to just after a tail, and
+//! enough rows near tails are *samples* that a short walk back meets one. The walk also finds the
+//! first position of a pattern, from the last place where its search passed a tail.
+
+mod fingerprint;
+mod locate;
+mod map;
+mod segment;
+mod survey;
+
+use std::io;
+
+pub use fingerprint::Fingerprint;
+pub use locate::Pattern;
+use map::SparseMap;
+pub use survey::{Strand, Survey};
+
+use super::Bwt;
+use crate::sys::pages::Pages;
+
+const SPACING: u64 = if cfg!(test) { 4 } else { 32 };
+
+pub struct Positions {
+    /// From rows to their positions.
+    samples: SparseMap,
+    /// From the first position of a stretch to what its row adds to reach the row above, or 0 if
+    /// that is not kept.
+    stretches: SparseMap,
+}
+
+impl Positions {
+    pub fn tables(&self) -> [&[u8]; 2] {
+        [self.samples.table(), self.stretches.table()]
+    }
+
+    pub fn from_tables([samples, stretches]: [Pages; 2], bwt: &Bwt) -> io::Result<Self> {
+        let rows = bwt.all_rows().end;
+        Ok(Self {
+            samples: SparseMap::from_table(samples, rows)?,
+            stretches: SparseMap::from_table(stretches, rows)?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;
