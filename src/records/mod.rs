@@ -1,4 +1,4 @@
-//! FASTA, FASTQ, BAM and bare lines, from bytes to batches of records.
+//! FASTA, FASTQ, BAM and bare lines, from bytes to batches of records; and tables.
 
 mod alignment;
 mod alphabet;
@@ -10,6 +10,7 @@ mod lines;
 mod parser;
 mod preamble;
 mod reader;
+pub mod table;
 mod tidy;
 
 use std::ops::Range;

@@ -52,6 +52,17 @@ impl Decoder {
         }
     }
 
+    /// The first of the text's first bytes that is neither blank nor of a byte-order mark. Waits
+    /// for it.
+    pub fn first_letter(&mut self) -> io::Result<Option<u8>> {
+        loop {
+            match self.content().and_then(|_| self.stream.peek(signature::LONGEST)) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                head => return Ok(head?.iter().copied().find(u8::is_ascii_graphic)),
+            }
+        }
+    }
+
     /// Whether anything had to come off to get at the content.
     pub fn is_packed(&self) -> bool {
         self.layers > 0

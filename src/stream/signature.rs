@@ -20,6 +20,7 @@ pub enum Content {
         unpacker: &'static str,
     },
     Fmd,
+    Prepared,
     /// Another of ropebwt3's formats, by its usual suffix.
     OtherIndex(&'static str),
 }
@@ -44,6 +45,7 @@ impl Content {
             [0x04, 0x22, 0x4D, 0x18, ..] => packed("lz4", "lz4cat"),
             [b'P', b'K', 3, 4, ..] => packed("zip", "unzip -p"),
             [b'R', b'L', b'D', 3, ..] => Self::Fmd,
+            [b'K', b'E', b'B', b'A', b'B', b'K', b'B', b'X', _, 0, ..] => Self::Prepared,
             [b'R', b'B', 2, ..] => Self::OtherIndex(".fmr"),
             [b'B', b'R', b'E', 1, ..] => Self::OtherIndex(".bre"),
             _ if is_tar(head) => Self::Tar,
@@ -73,6 +75,12 @@ impl Content {
             Self::Fmd => {
                 "this is a ropebwt3 index, which is read only as a plain file, by `mem` or `build`"
                     .to_owned()
+            }
+            Self::Prepared if is_gzipped => {
+                "this is a gzipped .kbx index; unpack it with `gunzip`".to_owned()
+            }
+            Self::Prepared => {
+                "this is a prepared index, which serves as the index of `mem` or as -i".to_owned()
             }
             Self::OtherIndex(format) if is_gzipped => {
                 format!(
