@@ -8,9 +8,9 @@ PROGRAM := $(TARGET_DIR)/release/kebab-stream
 BENCH := $(CARGO) run --locked --release --example bench -- $(PROGRAM)
 HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 RELEASE := kebab-stream-$(VERSION)
-FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files)
+FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared)
 
-.PHONY: all demo test lint install uninstall static dist bench-data bench paper fuzz $(FUZZ_TARGETS) clean
+.PHONY: all demo test test-large lint install uninstall static dist bench-data bench paper fuzz $(FUZZ_TARGETS) clean
 
 all:
 	$(CARGO) build --locked --release
@@ -25,6 +25,9 @@ demo: all
 
 test:
 	$(CARGO) test --locked
+
+test-large:
+	$(CARGO) test --locked --lib -- --ignored
 
 lint:
 	$(CARGO) fmt --check

@@ -29,6 +29,7 @@ mod kmer;
 mod mem;
 mod messages;
 mod pipeline;
+mod prepared;
 mod progress;
 mod records;
 mod reference;

@@ -8,8 +8,9 @@ use std::sync::LazyLock;
 use crate::bwt::{Bwt, Seeds, sample_kmers};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
-use crate::mem::{Finder, Query, Report};
+use crate::mem::{Finder, Placer, Places, Query, Report, Sampling};
 use crate::pipeline::{Crew, Pipeline};
+use crate::prepared::{Access, PreparedFile};
 use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
 use crate::ropebwt::{self, Fmd, Locator, Samples};
@@ -99,7 +100,7 @@ pub fn fmd(bytes: &[u8]) {
     let Ok(bwt) = Fmd::open(file_holding(bytes), "").and_then(|fmd| fmd.decode(PIPELINE)) else {
         return;
     };
-    let seeds = Seeds::new(&bwt);
+    let seeds = Seeds::quick(&bwt, PIPELINE).expect("it is small");
     let mut finder =
         Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
     assert!(
@@ -120,20 +121,52 @@ pub fn side_files(bytes: &[u8]) {
             .and_then(|fmd| fmd.load(PIPELINE))
             .expect("it is golden")
     });
-    static SEEDS: LazyLock<Seeds> = LazyLock::new(|| Seeds::new(&BWT));
+    static SEEDS: LazyLock<Seeds> =
+        LazyLock::new(|| Seeds::quick(&BWT, PIPELINE).expect("it is small"));
     let (ssa, lengths) = match bytes.starts_with(b"SSA") {
         true => (bytes, &include_bytes!("../golden/ref.fmd.len.gz")[..]),
         false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
     };
     let Ok(names) = ropebwt::read_names(decoder(lengths, 1), &BWT) else { return };
     let Ok(samples) = Samples::read(&file_holding(ssa), &BWT, PIPELINE) else { return };
-    let mut locator = Locator::new(&BWT, &samples, &names);
-    let _ = locator.check();
+    let _ = Locator::new(&BWT, &samples, &names).check();
+    search_and_place(&BWT, &SEEDS, &Places { names, sampling: Sampling::ByRows(samples) });
+}
+
+/// Whatever a `.kbx` holds, what opens can be searched, whether it is read or mapped.
+pub fn prepared(bytes: &[u8]) {
+    let search = |bytes: &[u8], access| {
+        let file = PreparedFile::open(file_holding(bytes), PIPELINE)?;
+        let filter = file.filter().and_then(|filter| filter.map());
+        if let Some(filter) = filter.ok().filter(|filter| filter.shape().k < READ.len()) {
+            let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+            Sieve::new(&filter, filter.shape().k as u32 + 3, tuning)
+                .find_sparsely(READ, &mut vec![WHOLE_READ]);
+        }
+        let bwt = file.bwt(access)?;
+        let seeds = file.seeds(&bwt, access)?;
+        let (names, positions) = file.places(&bwt, access)?;
+        search_and_place(&bwt, &seeds, &Places { names, sampling: Sampling::ByRuns(positions) });
+        sample_kmers(&bwt, 9, 20);
+        file.verify()
+    };
+    let is_whole = search(bytes, Access::Map).is_ok();
+    assert_eq!(search(bytes, Access::Read).is_ok(), is_whole);
+    // A fuzzer would never hit on the checksums that guard what is behind them.
+    let _ = search(&crate::prepared::with_checksums_mended(bytes), Access::Map);
+}
+
+fn search_and_place(bwt: &Bwt, seeds: &Seeds, places: &Places) {
     let mut finder =
-        Finder::new(&BWT, &SEEDS, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
+        Finder::new(bwt, seeds, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
     let mems = finder.find(READ, &[WHOLE_READ], &Crew::new(1));
     let mut out = Vec::new();
-    let _ = Report::Places(locator, 50).write(&mut out, [(&b""[..], WHOLE_READ)].into_iter(), mems);
+    let _ = Report::Places(Placer::new(bwt, places), 50).write(
+        &mut out,
+        READ,
+        [(&b""[..], WHOLE_READ)].into_iter(),
+        mems,
+    );
     assert!(out.is_empty() || out.ends_with(b"\n"));
 }
 
@@ -149,6 +182,7 @@ fn mutated_files_pass_the_checks() {
         (bam, include_bytes!("seeds/unpacked.bam").to_vec()),
         (index, golden("k20-exact.kbb")),
         (fix, golden("fragment-mems.l40-p3.tsv")),
+        (prepared, golden("../indexes/v1.kbx")),
         (fmd, golden("ref.fmd")),
         (side_files, golden("ref.fmd.ssa")),
         (side_files, golden("ref.fmd.len.gz")),

@@ -1,0 +1,139 @@
+//! Opens a `.kbx` file, and reads, maps or verifies its sections.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+
+use flate2::Crc;
+
+use super::header::{self, ALIGNMENT, Header, MAGIC, Section};
+use crate::bwt::{Bwt, Names, Positions, Seeds};
+use crate::error::invalid;
+use crate::filter::IndexFile;
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::sys::pages::{HUGE_PAGE, Pages};
+
+/// Bytes read at a time: they stay in the second-level cache until they are summed.
+const CHUNK: usize = 256 << 10;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    /// Into memory of its own, and checked.
+    Read,
+    /// Only the small sections are read and checked.
+    Map,
+}
+
+/// A file whose header is whole and agrees with its size.
+pub struct PreparedFile {
+    file: File,
+    header: Header,
+    pipeline: Pipeline,
+}
+
+impl PreparedFile {
+    pub fn is_one(file: &File) -> bool {
+        let mut magic = [0; MAGIC.len()];
+        file.read_exact_at(&mut magic, 0).is_ok() && magic == *MAGIC
+    }
+
+    pub fn open(file: File, pipeline: Pipeline) -> io::Result<Self> {
+        let len = file.metadata()?.len();
+        let mut head = vec![0; len.min(header::LEN as u64) as usize];
+        file.read_exact_at(&mut head, 0)?;
+        Ok(Self { file, header: Header::parse(&head, len)?, pipeline })
+    }
+
+    pub fn bytes(&self, sections: &[Section]) -> u64 {
+        sections.iter().map(|&section| self.header.0[section as usize].len).sum()
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        self.header.file_len()
+    }
+
+    pub fn has_positions(&self) -> bool {
+        self.bytes(&[Section::Names]) > 0
+    }
+
+    pub fn filter(&self) -> io::Result<IndexFile> {
+        IndexFile::open_part(self.file.try_clone()?, self.header.range(Section::Filter))
+    }
+
+    pub fn bwt(&self, access: Access) -> io::Result<Bwt> {
+        let summary = self.table(Section::Counts, Access::Read)?;
+        let tables = [self.table(Section::Directory, access)?, self.table(Section::Lines, access)?];
+        Bwt::from_tables(&summary, tables)
+    }
+
+    pub fn seeds(&self, bwt: &Bwt, access: Access) -> io::Result<Seeds> {
+        Seeds::from_table(self.table(Section::Seeds, access)?, bwt)
+    }
+
+    pub fn places(&self, bwt: &Bwt, access: Access) -> io::Result<(Names, Positions)> {
+        let names = Names::from_table(&self.table(Section::Names, Access::Read)?)?;
+        if names.records_and_bases() != bwt.records_and_bases() {
+            return Err(invalid("damaged index: its names are not those of its records"));
+        }
+        let tables =
+            [self.table(Section::Samples, access)?, self.table(Section::Stretches, access)?];
+        Ok((names, Positions::from_tables(tables, bwt)?))
+    }
+
+    /// Checks every byte, using next to no memory.
+    pub fn verify(&self) -> io::Result<()> {
+        let progress = &Progress::new("verify", "B", Some(self.file_bytes()));
+        Section::ALL.into_iter().try_for_each(|section| {
+            let range = self.header.range(section);
+            let pieces = self.pipeline.spread(range.clone().step_by(CHUNK * 8), || {
+                let mut buffer = vec![0; CHUNK * 8];
+                move |offset| {
+                    let len = buffer.len().min((range.end - offset) as usize);
+                    self.read_piece(&mut buffer[..len], offset, progress)
+                }
+            })?;
+            self.check(section, &pieces)
+        })
+    }
+
+    fn table(&self, section: Section, access: Access) -> io::Result<Pages> {
+        let range = self.header.range(section);
+        if access == Access::Map {
+            return Pages::of_file(&self.file, range);
+        }
+        let mut table = Pages::zeroed(range.end - range.start)?;
+        let progress = &Progress::new(section.name(), "B", Some(table.len() as u64));
+        let pieces = table.chunks_mut(HUGE_PAGE).zip((range.start..).step_by(HUGE_PAGE));
+        let pieces = self
+            .pipeline
+            .spread(pieces, || |(piece, offset)| self.read_piece(piece, offset, progress))?;
+        self.check(section, &pieces).map(|()| table)
+    }
+
+    fn read_piece(&self, piece: &mut [u8], offset: u64, progress: &Progress) -> io::Result<Crc> {
+        let mut checksum = Crc::new();
+        for (chunk, offset) in piece.chunks_mut(CHUNK).zip((offset..).step_by(CHUNK)) {
+            self.file.read_exact_at(chunk, offset)?;
+            checksum.update(chunk);
+        }
+        progress.advance(piece.len() as u64);
+        Ok(checksum)
+    }
+
+    fn check(&self, section: Section, pieces: &[Crc]) -> io::Result<()> {
+        let end = self.header.range(section).end;
+        let padding = &mut [0; ALIGNMENT as usize][..(end.wrapping_neg() % ALIGNMENT) as usize];
+        self.file.read_exact_at(padding, end)?;
+        let mut checksum = Crc::new();
+        pieces.iter().for_each(|piece| checksum.combine(piece));
+        checksum.update(padding);
+        if checksum.sum() != self.header.0[section as usize].checksum {
+            return Err(invalid(format_args!(
+                "damaged index: wrong checksum of its {}",
+                section.name()
+            )));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,141 @@
+//! The start of a `.kbx` file, which gives the length and checksum of each section.
+
+use std::io;
+use std::ops::Range;
+
+use flate2::Crc;
+
+use crate::bytes::{u32_at, u64_at};
+use crate::error::invalid;
+
+pub const MAGIC: &[u8; 8] = b"KEBABKBX";
+pub const VERSION: u32 = 1;
+pub const LEN: usize = 128;
+/// Sections start on cache lines, as the rank structure needs when it is mapped.
+pub const ALIGNMENT: u64 = 64;
+const ENTRIES_AT: usize = 12;
+const ENTRY_LEN: usize = 12;
+const CHECKSUM_AT: usize = LEN - 4;
+
+/// In the file's order. The last three are empty in an index without positions.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Section {
+    Filter,
+    Counts,
+    Directory,
+    Lines,
+    Seeds,
+    Names,
+    Samples,
+    Stretches,
+}
+
+impl Section {
+    pub const ALL: [Self; 8] = [
+        Self::Filter,
+        Self::Counts,
+        Self::Directory,
+        Self::Lines,
+        Self::Seeds,
+        Self::Names,
+        Self::Samples,
+        Self::Stretches,
+    ];
+
+    pub fn name(self) -> &'static str {
+        ["filter", "counts", "directory", "lines", "seeds", "names", "samples", "stretches"]
+            [self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Entry {
+    pub len: u64,
+    pub checksum: u32,
+}
+
+#[derive(Default)]
+pub struct Header(pub [Entry; Section::ALL.len()]);
+
+impl Header {
+    /// `bytes` starts with [`MAGIC`], and is [`LEN`] long unless the file is shorter.
+    pub fn parse(bytes: &[u8], file_len: u64) -> io::Result<Self> {
+        if let Some(version) =
+            bytes.get(8..12).map(|version| u32_at(version, 0)).filter(|&version| version > VERSION)
+        {
+            return Err(invalid(format_args!(
+                "index format version {version} is newer than this program's ({VERSION}), or the file is damaged; upgrade kebab-stream"
+            )));
+        } else if bytes.len() < LEN {
+            return Err(invalid("truncated index: the header is cut short"));
+        }
+        let header = Self(std::array::from_fn(|section| {
+            let entry = &bytes[ENTRIES_AT + section * ENTRY_LEN..];
+            Entry { len: u64_at(entry, 0), checksum: u32_at(entry, 8) }
+        }));
+        if header.bytes() != bytes || header.0.iter().any(|entry| entry.len >= 1 << 60) {
+            return Err(invalid("damaged index: wrong checksum of the header"));
+        }
+        let expected = header.file_len();
+        if file_len != expected {
+            let kind = if file_len < expected { "truncated" } else { "damaged" };
+            return Err(invalid(format_args!(
+                "{kind} index: {file_len} bytes, but its header calls for {expected}"
+            )));
+        }
+        Ok(header)
+    }
+
+    pub fn bytes(&self) -> [u8; LEN] {
+        let mut bytes = [0; LEN];
+        bytes[..8].copy_from_slice(MAGIC);
+        bytes[8..ENTRIES_AT].copy_from_slice(&VERSION.to_le_bytes());
+        for (to, entry) in bytes[ENTRIES_AT..].chunks_mut(ENTRY_LEN).zip(self.0) {
+            to[..8].copy_from_slice(&entry.len.to_le_bytes());
+            to[8..].copy_from_slice(&entry.checksum.to_le_bytes());
+        }
+        let mut checksum = Crc::new();
+        checksum.update(&bytes[..CHECKSUM_AT]);
+        bytes[CHECKSUM_AT..].copy_from_slice(&checksum.sum().to_le_bytes());
+        bytes
+    }
+
+    /// Where a section lies, without the zeros that follow it.
+    pub fn range(&self, section: Section) -> Range<u64> {
+        let start = self.end_of_first(section as usize);
+        start..start + self.0[section as usize].len
+    }
+
+    pub fn file_len(&self) -> u64 {
+        self.end_of_first(self.0.len())
+    }
+
+    fn end_of_first(&self, sections: usize) -> u64 {
+        LEN as u64
+            + self.0[..sections]
+                .iter()
+                .map(|entry| entry.len.next_multiple_of(ALIGNMENT))
+                .sum::<u64>()
+    }
+}
+
+/// `bytes` as a file that passes every check of its size and its checksums.
+#[cfg(any(test, fuzzing))]
+pub fn with_checksums_mended(bytes: &[u8]) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    bytes.resize(bytes.len().max(LEN), 0);
+    let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * ENTRY_LEN) % (1 << 16);
+    let mut header =
+        Header(std::array::from_fn(|section| Entry { len: len_of(section), checksum: 0 }));
+    bytes.resize(header.file_len() as usize, 0);
+    for section in 0..header.0.len() {
+        let mut checksum = Crc::new();
+        checksum.update(
+            &bytes
+                [header.end_of_first(section) as usize..header.end_of_first(section + 1) as usize],
+        );
+        header.0[section].checksum = checksum.sum();
+    }
+    bytes[..LEN].copy_from_slice(&header.bytes());
+    bytes
+}

@@ -1,0 +1,17 @@
+//! The `.kbx` file: all that a search needs, as it lies in memory. docs/index-format.md gives the
+//! layout.
+
+mod file;
+mod header;
+mod names;
+mod write;
+
+pub use file::{Access, PreparedFile};
+#[cfg(any(test, fuzzing))]
+pub use header::with_checksums_mended;
+pub use header::{Section, VERSION};
+pub use names::ClaimedNames;
+pub use write::Contents;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,123 @@
+//! The names of an index's records, from FASTA or a table, and the check that they are its own.
+
+use std::io;
+
+use crate::bwt::{Bwt, Fingerprint, Names, Strand};
+use crate::bytes::parse_number;
+use crate::error::{About, Error, Result};
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::records::{Batch, Purpose, Reader, table};
+use crate::stream::{BATCH_BYTES, Decoder, Source};
+
+/// Names as the user gives them, not yet known to be right.
+pub struct ClaimedNames<'a> {
+    names: Names,
+    /// For each record: its bases' fingerprint, if they were given.
+    fingerprints: Vec<Option<u64>>,
+    /// Each with the number of records up to its end.
+    sources: Vec<(&'a Source, usize)>,
+}
+
+impl<'a> ClaimedNames<'a> {
+    pub fn read(sources: &'a [Source], pipeline: Pipeline) -> Result<Self> {
+        let mut claimed =
+            Self { names: Names::default(), fingerprints: Vec::new(), sources: Vec::new() };
+        let progress = Progress::new("names", "B", Source::total_size(sources));
+        for source in sources {
+            let mut input = source.open(pipeline.workers, &progress.counter())?;
+            match input.first_letter().about(source)? {
+                Some(b'>' | b'@' | b';') => claimed.read_sequences(input, pipeline, &progress)?,
+                _ => claimed.read_table(&mut input).about(source)?,
+            }
+            claimed.sources.push((source, claimed.names.len()));
+        }
+        Ok(claimed)
+    }
+
+    fn read_sequences(
+        &mut self,
+        input: Decoder,
+        pipeline: Pipeline,
+        progress: &Progress,
+    ) -> Result<()> {
+        let mut reader = Reader::new(input, Purpose::Reads, BATCH_BYTES);
+        pipeline.run(
+            |(records, _): &mut (Batch, Vec<u64>)| reader.next_batch(records),
+            || {
+                |(records, fingerprints): &mut (Batch, Vec<u64>)| {
+                    fingerprints.extend(records.all_bases().map(Fingerprint::forward_of));
+                    Ok(())
+                }
+            },
+            |(records, fingerprints)| {
+                for (record, bases) in records.all_bases().enumerate() {
+                    self.names.push(records.name(record), bases.len() as u64);
+                }
+                self.fingerprints.extend(fingerprints.drain(..).map(Some));
+                progress.tick();
+                Ok(())
+            },
+        )?;
+        Ok(())
+    }
+
+    /// A row without a length is a title or a header. If it was a record, the totals show that.
+    fn read_table(&mut self, input: &mut Decoder) -> io::Result<()> {
+        table::for_each_row(input, |row| {
+            if let Some(length @ 1..) = parse_number(row.value) {
+                let name = row.key.split(u8::is_ascii_whitespace).next().unwrap_or_default();
+                self.names.push(name, length);
+                self.fingerprints.push(None);
+            }
+            Ok(())
+        })
+    }
+
+    /// What can be checked before the slow walk.
+    pub fn check_totals(&self, bwt: &Bwt, fmd: &str) -> Result<()> {
+        let (listed, listed_bases) = self.names.records_and_bases();
+        let (records, bases) = bwt.records_and_bases();
+        if (listed, listed_bases) == (records, bases) {
+            return Ok(());
+        }
+        let files: Vec<_> = self.sources.iter().map(|(source, _)| source.to_string()).collect();
+        let cause =
+            format!("{listed} records of {listed_bases} bases, but {fmd} has {records} of {bases}");
+        Err(Error::about(files.join(", "), cause))
+    }
+
+    pub fn has_all_bases(&self) -> bool {
+        self.fingerprints.iter().all(Option::is_some)
+    }
+
+    pub fn check(self, strands: &[Strand], fmd: &str) -> Result<Names> {
+        let pairs = || strands.chunks_exact(2).map(|pair| (pair[0], pair[1]));
+        if pairs()
+            .any(|(forward, reverse)| forward.fingerprint.reverse != reverse.fingerprint.forward)
+        {
+            let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; \
+                build it without, or give --no-positions";
+            return Err(Error::about(fmd, cause));
+        }
+        for (record, ((strand, _), given)) in pairs().zip(&self.fingerprints).enumerate() {
+            let length = self.names.length(record);
+            let difference = if length != strand.length {
+                format!(
+                    "has {length} bases, but record {} of {fmd} has {}",
+                    record + 1,
+                    strand.length
+                )
+            } else if given.is_some_and(|given| given != strand.fingerprint.forward) {
+                format!("has other bases than record {} of {fmd}", record + 1)
+            } else {
+                continue;
+            };
+            let (source, _) = self.sources[self.sources.partition_point(|&(_, end)| end <= record)];
+            let name = String::from_utf8_lossy(self.names.name(record));
+            let remedy = "give the records that ropebwt3 got, in the same order";
+            return Err(Error::about(source, format_args!("{name} {difference}; {remedy}")));
+        }
+        Ok(self.names)
+    }
+}

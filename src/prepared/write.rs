@@ -1,0 +1,78 @@
+//! Writes a `.kbx` file.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
+
+use flate2::Crc;
+
+use super::header::{self, ALIGNMENT, Entry, Header};
+use crate::bwt::{Bwt, Names, Positions, Seeds};
+use crate::filter::{Filter, Provenance};
+use crate::progress::Progress;
+use crate::sys::pages::HUGE_PAGE;
+
+pub struct Contents<'a> {
+    pub filter: &'a Filter,
+    pub provenance: Provenance,
+    pub bwt: &'a Bwt,
+    pub seeds: &'a Seeds,
+    pub places: Option<&'a (Names, Positions)>,
+}
+
+impl Contents<'_> {
+    /// Returns the number of the filter's set bits, and the size of the file.
+    pub fn write(&self, mut file: &File) -> io::Result<(u64, u64)> {
+        let summary = self.bwt.summary();
+        let [directory, lines] = self.bwt.tables();
+        let names = self.places.map(|(names, _)| names.table()).unwrap_or_default();
+        let [samples, stretches] =
+            self.places.map(|(_, positions)| positions.tables()).unwrap_or_default();
+        let tables = [&summary, directory, lines, self.seeds.table(), &names, samples, stretches];
+        let total = self.filter.shape().bytes()
+            + tables.iter().map(|table| table.len() as u64).sum::<u64>();
+        let progress = Progress::new("write", "B", Some(total));
+
+        file.write_all(&[0; header::LEN])?;
+        let mut header = Header::default();
+        let mut out = SectionWriter { file, len: 0, checksum: Crc::new(), progress };
+        let set_bits = self.filter.save(self.provenance, &mut out)?;
+        header.0[0] = out.end_section()?;
+        for (entry, table) in header.0[1..].iter_mut().zip(tables) {
+            out.write_all(table)?;
+            *entry = out.end_section()?;
+        }
+        file.write_all_at(&header.bytes(), 0)?;
+        Ok((set_bits, header.file_len()))
+    }
+}
+
+struct SectionWriter<'a> {
+    file: &'a File,
+    len: u64,
+    checksum: Crc,
+    progress: Progress,
+}
+
+impl SectionWriter<'_> {
+    fn end_section(&mut self) -> io::Result<Entry> {
+        let len = self.len;
+        self.write_all(&[0; ALIGNMENT as usize][..(len.wrapping_neg() % ALIGNMENT) as usize])?;
+        self.len = 0;
+        Ok(Entry { len, checksum: std::mem::take(&mut self.checksum).sum() })
+    }
+}
+
+impl Write for SectionWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = self.file.write(&bytes[..bytes.len().min(HUGE_PAGE)])?;
+        self.checksum.update(&bytes[..len]);
+        self.len += len as u64;
+        self.progress.advance(len as u64);
+        Ok(len)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
