@@ -45,12 +45,13 @@ impl Args {
             let known =
                 usage.flags.iter().find(|flag| spelling == flag.short || spelling == flag.long);
             let flag = *known.ok_or_else(|| args.unknown_flag(&spelling))?;
-            let value = if flag.value.is_empty() {
-                OsString::new()
+            if flag.value.is_empty() {
+                args.given.push((flag, OsString::new()));
+            } else if flag.value.ends_with("...") {
+                args.given.extend(parser.values().map_err(bad_line)?.map(|value| (flag, value)));
             } else {
-                parser.value().map_err(bad_line)?
-            };
-            args.given.push((flag, value));
+                args.given.push((flag, parser.value().map_err(bad_line)?));
+            }
         }
         Ok(Request::Run(args))
     }
@@ -70,13 +71,14 @@ impl Args {
         self.usage.misuse(problem)
     }
 
+    pub fn values(&self, flag: Flag) -> impl Iterator<Item = &OsStr> {
+        let own = self.given.iter().filter(move |(given, _)| given.long == flag.long);
+        own.map(|(_, value)| value.as_os_str())
+    }
+
     /// The last value given wins.
     fn value(&self, flag: Flag) -> Option<&OsStr> {
-        self.given
-            .iter()
-            .rev()
-            .find(|(given, _)| given.long == flag.long)
-            .map(|(_, value)| value.as_os_str())
+        self.values(flag).last()
     }
 
     pub fn has(&self, flag: Flag) -> bool {

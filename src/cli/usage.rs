@@ -27,7 +27,7 @@ pub struct Flag {
     /// Empty if there is none.
     pub short: &'static str,
     pub long: &'static str,
-    /// What the help calls the flag's value; empty for a switch.
+    /// What the help calls the flag's value: empty for a switch, and with `...` for a list.
     pub value: &'static str,
     pub help: &'static str,
 }

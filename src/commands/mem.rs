@@ -6,24 +6,19 @@ use std::path::Path;
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
-use crate::job::flags::{self, LINES, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
+use crate::job::flags::{self, LINES, MAP, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
-use crate::mem::{Index, Query, Report, Searcher};
+use crate::mem::{Index, Placer, Query, Report, Searcher};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose};
-use crate::ropebwt::Locator;
-use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
-const INDEX: Flag =
-    flag("-i", "--index", "IDX", "filter of the same reference [search whole reads]");
+const INDEX: Flag = flag("-i", "--index", "IDX", "filter of the same reference, only for speed");
 const MIN_COUNT: Flag = flag("-c", "--min-count", "N", "fewest occurrences of a MEM [1]");
-const POSITIONS: Flag =
-    flag("-p", "--positions", "N", "list up to N places; needs .ssa and .len.gz [0]");
+const POSITIONS: Flag = flag("-p", "--positions", "N", "list up to N places of each MEM [0]");
 const TOP: Flag = flag("", "--top-t", "N", "exactly each read's N longest MEMs [all]");
 const COVERAGE: Flag = flag("", "--cov", "", "print the bases covered by MEMs instead");
 const GAPS: Flag = flag("", "--gap", "N", "print uncovered stretches of N or more instead");
-const MAP: Flag = flag("-M", "--mmap", "", "taken as in ropebwt3; changes nothing");
 const BATCH: Flag = flag("-K", "--batch-size", "N", "taken as in ropebwt3; changes nothing");
 const OLD_SEARCH: Flag = flag("", "--old-mem", "", "taken as in ropebwt3; changes nothing");
 
@@ -31,14 +26,15 @@ pub const COMMAND: Command = Command {
     usage: Usage {
         name: "mem",
         summary: "Find MEMs in a ropebwt3 index, with the output of `ropebwt3 mem`",
-        synopsis: "[-i IDX] [OPTIONS] REF.fmd [READS...]",
+        synopsis: "[OPTIONS] (DB.kbx | REF.fmd) [READS...]",
         flags: &[
             INDEX, OUTPUT, MEM_LENGTH, MIN_COUNT, POSITIONS, TOP, COVERAGE, GAPS, LINES, MAP,
             BATCH, OLD_SEARCH, THREADS, NO_PIN, STATS, QUIET,
         ],
-        notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin]. -i is only for speed.\n\
+        notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin].\n\
+        A .kbx has its own filter and places; an .fmd needs .ssa and .len.gz for -p.\n\
         This --top-t is exact, with ties to the leftmost; that of scan is a heuristic.",
-        example: "kebab-stream mem -i idx -l 40 --top-t 10 ref.fmd reads.fq.gz > mems.tsv",
+        example: "kebab-stream mem -l 40 --top-t 10 db.kbx reads.fq.gz > mems.tsv",
     },
     run,
 };
@@ -73,12 +69,13 @@ impl<'a> Options<'a> {
             return Err(args.misuse(cause));
         }
         let (path, reads) =
-            args.operands.split_first().ok_or_else(|| args.misuse("no .fmd index"))?;
+            args.operands.split_first().ok_or_else(|| args.misuse("no .fmd or .kbx index"))?;
         let index = IndexRequest {
             path: Path::new(path),
             filter: args.path(INDEX),
             min_length: query.min_length,
             with_places: lists_mems && most_places > 0,
+            access: flags::access(args),
         };
         let output = args.path(OUTPUT);
         Ok(Self {
@@ -113,14 +110,12 @@ fn run(args: &Args) -> Result<()> {
     let sink = job.files.create(options.output)?;
     job.create_stats()?;
 
-    // Without fragments, it takes more reads to keep all of a worker's lanes busy.
-    let batch_bytes = if index.filter.is_some() { BATCH_BYTES } else { 4 * BATCH_BYTES };
     let stream = ReadStream {
         label: "mem",
         pipeline: job.pipeline,
         sources: &sources,
         purpose: options.purpose,
-        batch_bytes,
+        batch_bytes: index.batch_bytes(),
         sink,
     };
     let crew = Crew::new(job.pipeline.workers);
@@ -138,9 +133,7 @@ fn worker<'a>(
 ) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
     let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
     let mut report = match &index.places {
-        Some((samples, names)) => {
-            Report::Places(Locator::new(&index.bwt, samples, names), options.most_places)
-        }
+        Some(places) => Report::Places(Placer::new(&index.bwt, places), options.most_places),
         None if options.min_gap > 0 => Report::Gaps(options.min_gap),
         None if options.coverage => Report::Coverage,
         None => Report::Mems,
@@ -148,7 +141,7 @@ fn worker<'a>(
     move |reads, out| {
         let (mems, tally) = searcher.search(reads);
         let named = |read: Span| (reads.name(read.read as usize), read);
-        report.write(out, whole_reads(reads).map(named), mems).about(&index.name)?;
+        report.write(out, reads.text(), whole_reads(reads).map(named), mems).about(&index.name)?;
         Ok(tally)
     }
 }

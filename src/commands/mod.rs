@@ -6,6 +6,7 @@ mod fix;
 mod info;
 mod mem;
 mod merge;
+mod prepare;
 mod scan;
 
 use crate::cli::Program;
@@ -15,6 +16,7 @@ pub const PROGRAM: Program = Program {
         &scan::COMMAND,
         &build::COMMAND,
         &fix::COMMAND,
+        &prepare::COMMAND,
         &mem::COMMAND,
         &info::COMMAND,
         &estimate::COMMAND,

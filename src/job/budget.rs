@@ -1,25 +1,47 @@
-//! Adds up the tables that a run will hold, before the slow work of loading any.
+//! Adds up the tables that a run will hold, before the slow work of loading or making any.
 
 use std::fmt::Display;
 
 use crate::error::{About, Result};
-use crate::messages::quantity;
+use crate::messages::{self, quantity};
 use crate::sys::memory;
 
 #[derive(Default)]
 pub struct Plan {
     parts: Vec<String>,
-    bytes: u64,
+    loaded: u64,
+    to_come: u64,
 }
 
 impl Plan {
-    /// `bytes` is the least that the table can take.
-    pub fn add(&mut self, name: impl Display, bytes: u64) {
-        self.parts.push(format!("{name} ({})", quantity(bytes, "B")));
-        self.bytes = self.bytes.saturating_add(bytes);
+    pub fn with(mut self, name: impl Display, bytes: u64) -> Self {
+        self.to_come = self.to_come.saturating_add(bytes);
+        self.listing(name, bytes)
     }
 
+    /// A table that the budget already counts.
+    pub fn with_loaded(mut self, name: impl Display, bytes: u64) -> Self {
+        self.loaded += bytes;
+        self.listing(name, bytes)
+    }
+
+    /// For a plan of the least that each table can take.
     pub fn check(&self) -> Result<()> {
-        memory::admit(self.bytes).about(format_args!("at the least, {}", self.parts.join(" with ")))
+        memory::admit(self.to_come)
+            .about(format_args!("at the least, {}", self.parts.join(" with ")))
+    }
+
+    /// For a plan of estimates.
+    pub fn announce(&self) -> Result<()> {
+        let total = quantity(self.loaded.saturating_add(self.to_come), "B");
+        let need = format!("this takes about {total} of memory: {}", self.parts.join(", "));
+        memory::admit(self.to_come).about(format_args!("{need}; the rest"))?;
+        messages::note(need);
+        Ok(())
+    }
+
+    fn listing(mut self, name: impl Display, bytes: u64) -> Self {
+        self.parts.push(format!("{name} ({})", quantity(bytes, "B")));
+        self
     }
 }

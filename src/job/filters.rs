@@ -1,5 +1,6 @@
 //! Finds, loads and saves the filters that a command line names.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::Job;
@@ -8,17 +9,32 @@ use crate::error::{About, Error, Result};
 use crate::filter::{Filter, IndexFile, Provenance, Shape};
 use crate::kmer::Mode;
 use crate::messages::{self, quantity};
+use crate::prepared::PreparedFile;
 use crate::stream::Replacement;
 
 pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand, which loses the MEMs on the \
     other; build it without --kmer-mode";
 
 impl Job {
-    /// Opens `NAME.kbb`, or `NAME` itself if only that exists.
+    /// Opens a filter, or the one within a prepared index.
     pub fn open_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
+        self.open_filter_and_container(name).map(|(path, filter, _)| (path, filter))
+    }
+
+    pub fn open_filter_and_container(
+        &mut self,
+        name: &Path,
+    ) -> Result<(PathBuf, IndexFile, Option<PreparedFile>)> {
         let path = find_filter(name);
-        let file = IndexFile::open(self.files.open(&path)?).about(path.display())?;
-        Ok((path, file))
+        let file = self.files.open(&path)?;
+        let opened = if PreparedFile::is_one(&file) {
+            PreparedFile::open(file, self.pipeline)
+                .and_then(|whole| Ok((whole.filter()?, Some(whole))))
+        } else {
+            IndexFile::open(file).map(|filter| (filter, None))
+        };
+        let (filter, container) = opened.about(path.display())?;
+        Ok((path, filter, container))
     }
 
     /// Loads a filter to find fragments of `min_length` bases with.
@@ -63,22 +79,26 @@ impl FilterOutput {
             .replacement
             .write(|file| filter.save(provenance, file))
             .about(format_args!("cannot write to {path}"))?;
-        let shape = filter.shape();
-        let rate = shape.false_positive_rate(set_bits);
-        let size = quantity(shape.bytes(), "B");
-        let kmers =
-            shape.keys_held(set_bits).map_or("too many".to_owned(), |keys| format!("about {keys}"));
-        messages::note(format_args!(
-            "wrote {path}: {kmers} distinct {}-mers, {size}, false-positive rate {rate:.4}",
-            shape.k
-        ));
-        if let Some(remedy) = remedy_for_high_rate(shape, set_bits, provenance) {
-            let wanted = provenance.wanted_rate;
-            messages::warn(format_args!(
-                "that rate is far above -e {wanted}, so scans will discard less; {remedy}"
-            ));
-        }
+        report_filter(path, filter.shape(), set_bits, provenance);
         Ok(set_bits)
+    }
+}
+
+/// Tells the user how good a filter is that has been `written`.
+pub fn report_filter(written: impl Display, shape: Shape, set_bits: u64, provenance: Provenance) {
+    let rate = shape.false_positive_rate(set_bits);
+    let size = quantity(shape.bytes(), "B");
+    let kmers =
+        shape.keys_held(set_bits).map_or("too many".to_owned(), |keys| format!("about {keys}"));
+    messages::note(format_args!(
+        "wrote {written}: {kmers} distinct {}-mers, {size}, false-positive rate {rate:.4}",
+        shape.k
+    ));
+    if let Some(remedy) = remedy_for_high_rate(shape, set_bits, provenance) {
+        let wanted = provenance.wanted_rate;
+        messages::warn(format_args!(
+            "that rate is far above -e {wanted}, so scans will discard less; {remedy}"
+        ));
     }
 }
 
@@ -104,7 +124,14 @@ fn remedy_for_high_rate(
     })
 }
 
+/// `NAME.kbb`, or else `NAME` itself, or else `NAME.kbx`.
 fn find_filter(name: &Path) -> PathBuf {
-    let suffixed = ending_in(name, ".kbb");
-    if !suffixed.exists() && name.exists() { name.to_owned() } else { suffixed }
+    let [filter, prepared] = [".kbb", ".kbx"].map(|suffix| ending_in(name, suffix));
+    if filter.exists() || !(name.exists() || prepared.exists()) {
+        filter
+    } else if name.is_file() || !prepared.exists() {
+        name.to_owned()
+    } else {
+        prepared
+    }
 }

@@ -11,6 +11,7 @@ use crate::filter::{MAX_HASHES, MAX_K, Sizing};
 use crate::fragment::Tuning;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
+use crate::prepared::Access;
 use crate::records::Purpose;
 use crate::sys::{self, cpu::Cpu};
 
@@ -37,6 +38,7 @@ pub const NO_ROUNDING: Flag =
 
 pub const MEM_LENGTH: Flag =
     flag("-l", "--mem-length", "N", "shortest MEM sought, L; must exceed k [25]");
+pub const MAP: Flag = flag("-M", "--mmap", "", "map a .kbx: no wait, one copy for all jobs");
 pub const LINES: Flag = flag("-L", "--lines", "", "a sequence a line, named seq1, seq2...");
 pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
 
@@ -68,6 +70,10 @@ pub fn purpose(args: &Args) -> Result<Purpose> {
         ))),
         None => Ok(Purpose::Lines),
     }
+}
+
+pub fn access(args: &Args) -> Access {
+    if args.has(MAP) { Access::Map } else { Access::Read }
 }
 
 pub fn tuning(args: &Args) -> Tuning {

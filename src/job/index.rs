@@ -7,13 +7,13 @@ use super::Job;
 use super::budget::Plan;
 use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
-use crate::bwt::{Bwt, Names, Seeds};
+use crate::bwt::{Bwt, Seeds};
 use crate::error::{About, Error, Result};
-use crate::filter::IndexFile;
+use crate::filter::{Filter, IndexFile};
 use crate::kmer::Mode;
-use crate::mem::Index;
-use crate::messages;
+use crate::mem::{Index, Places, Sampling};
 use crate::pipeline::Pipeline;
+use crate::prepared::{Access, PreparedFile, Section};
 use crate::reference::check_filter;
 use crate::ropebwt::{self, Fmd, Locator, Order, Samples};
 use crate::stream::Decoder;
@@ -23,58 +23,128 @@ pub struct IndexRequest<'a> {
     pub filter: Option<&'a Path>,
     pub min_length: u32,
     pub with_places: bool,
+    pub access: Access,
+}
+
+/// A filter that is to go with an index made apart from it.
+pub struct GivenFilter {
+    pub name: String,
+    pub file: IndexFile,
+}
+
+impl GivenFilter {
+    pub fn load(&self, pipeline: Pipeline) -> Result<Filter> {
+        self.file.load(pipeline).about(&self.name)
+    }
+
+    pub fn check(&self, filter: &Filter, bwt: &Bwt, index: &str) -> Result<()> {
+        check_filter(filter, &self.name, self.file.provenance().bases, bwt, index)
+    }
 }
 
 impl Job {
+    /// Opens an `.fmd` or a `.kbx`, whose suffix may be left out.
     pub fn load_index(&mut self, request: &IndexRequest) -> Result<Index> {
-        let name = request.path.to_string_lossy().into_owned();
-        let fmd = Fmd::open(self.files.open(request.path)?, &name).about(&name)?;
+        let prepared = with_suffix(request.path, ".kbx");
+        let path =
+            if !request.path.is_file() && prepared.exists() { &prepared } else { request.path };
+        let name = path.to_string_lossy().into_owned();
+        let file = self.files.open(path)?;
+        if PreparedFile::is_one(&file) {
+            let file = PreparedFile::open(file, self.pipeline).about(&name)?;
+            self.load_prepared(&file, name, request)
+        } else {
+            self.load_fmd(&Fmd::open(file, &name).about(&name)?, name, request)
+        }
+    }
+
+    fn load_fmd(&mut self, fmd: &Fmd, name: String, request: &IndexRequest) -> Result<Index> {
         let side_files = request
             .with_places
             .then(|| SideFiles::open(&mut self.files, request.path))
             .transpose()?;
-        let filter_file = request
-            .filter
-            .map(|name| self.open_filter_of_both_strands(name, request.min_length))
-            .transpose()?;
-
-        let mut plan = Plan::default();
-        plan.add(&name, fmd.least_memory());
+        let mut plan = Plan::default().with(&name, fmd.least_memory());
         if let Some(side_files) = &side_files {
-            plan.add("its .ssa", side_files.samples.metadata().map_or(0, |file| file.len()));
+            plan =
+                plan.with("its .ssa", side_files.samples.metadata().map_or(0, |file| file.len()));
         }
-        if let Some((filter_name, file)) = &filter_file {
-            plan.add(filter_name, file.shape.bytes());
-        }
-        plan.check()?;
-
-        let filter = filter_file
-            .as_ref()
-            .map(|(name, file)| file.load(self.pipeline).about(name))
-            .transpose()?;
+        let given = self.load_given_filter(request, plan)?;
         let bwt = fmd.load(self.pipeline).about(&name)?;
-        if let (Some(filter), Some((filter_name, file))) = (&filter, &filter_file) {
-            check_filter(filter, filter_name, file.provenance().bases, &bwt, &name)?;
-        }
+        let (filter_name, filter) = checked(given, &bwt, &name)?.unzip();
         let places =
             side_files.map(|files| files.load(&bwt, request.path, self.pipeline)).transpose()?;
-        let filter_name = filter_file.map(|(name, _)| name);
-        Ok(Index { name, seeds: Seeds::new(&bwt), bwt, filter_name, filter, places })
+        let seeds = Seeds::quick(&bwt, self.pipeline).about(&name)?;
+        Ok(Index { name, seeds, bwt, filter_name, filter, places })
     }
 
-    fn open_filter_of_both_strands(
+    fn load_prepared(
         &mut self,
-        name: &Path,
-        min_length: u32,
-    ) -> Result<(String, IndexFile)> {
+        file: &PreparedFile,
+        name: String,
+        request: &IndexRequest,
+    ) -> Result<Index> {
+        let IndexRequest { access, with_places, .. } = *request;
+        if with_places && !file.has_positions() {
+            return Err(Error::about(
+                name,
+                "it has no positions; prepare it again without --no-positions",
+            ));
+        }
+        let own_filter = Some(file.filter().about(&name)?)
+            .filter(|own| request.filter.is_none() && request.min_length as usize > own.shape.k);
+        let mut plan = Plan::default();
+        if access == Access::Read {
+            let mut sections = vec![Section::Directory, Section::Lines, Section::Seeds];
+            sections.extend(own_filter.is_some().then_some(Section::Filter));
+            sections
+                .extend([Section::Samples, Section::Stretches].into_iter().filter(|_| with_places));
+            plan = plan.with(format_args!("{name} without -M"), file.bytes(&sections));
+        }
+        let given = self.load_given_filter(request, plan)?;
+        let bwt = file.bwt(access).about(&name)?;
+        let (filter_name, filter) = match own_filter {
+            Some(own) if access == Access::Map => Some((name.clone(), own.map().about(&name)?)),
+            Some(own) => Some((name.clone(), own.load(self.pipeline).about(&name)?)),
+            None => checked(given, &bwt, &name)?,
+        }
+        .unzip();
+        let places = with_places.then(|| file.places(&bwt, access)).transpose().about(&name)?;
+        let places = places
+            .map(|(names, positions)| Places { names, sampling: Sampling::ByRuns(positions) });
+        let seeds = file.seeds(&bwt, access).about(&name)?;
+        Ok(Index { name, seeds, bwt, filter_name, filter, places })
+    }
+
+    /// First checks that it fits beside the tables of the `plan`.
+    fn load_given_filter(
+        &mut self,
+        request: &IndexRequest,
+        plan: Plan,
+    ) -> Result<Option<(GivenFilter, Filter)>> {
+        let Some(name) = request.filter else { return plan.check().map(|()| None) };
+        let given = self.open_given_filter(name)?;
+        check_min_length(request.min_length, Path::new(&given.name), given.file.shape)?;
+        plan.with(&given.name, given.file.shape.bytes()).check()?;
+        given.load(self.pipeline).map(|filter| Some((given, filter)))
+    }
+
+    pub fn open_given_filter(&mut self, name: &Path) -> Result<GivenFilter> {
         let (path, file) = self.open_filter(name)?;
-        check_min_length(min_length, &path, file.shape)?;
         let name = path.display().to_string();
         if file.shape.mode == Mode::Forward {
             return Err(Error::about(name, FORWARD_ONLY));
         }
-        Ok((name, file))
+        Ok(GivenFilter { name, file })
     }
+}
+
+fn checked(
+    given: Option<(GivenFilter, Filter)>,
+    bwt: &Bwt,
+    index: &str,
+) -> Result<Option<(String, Filter)>> {
+    let Some((given, filter)) = given else { return Ok(None) };
+    given.check(&filter, bwt, index).map(|()| Some((given.name, filter)))
 }
 
 /// Opened before the slow loading, so that a missing one shows at once.
@@ -96,7 +166,7 @@ impl SideFiles {
         })
     }
 
-    fn load(self, bwt: &Bwt, fmd: &Path, pipeline: Pipeline) -> Result<(Samples, Names)> {
+    fn load(self, bwt: &Bwt, fmd: &Path, pipeline: Pipeline) -> Result<Places> {
         let samples = Samples::read(&self.samples, bwt, pipeline)
             .about(with_suffix(fmd, ".ssa").display())?;
         let name = with_suffix(fmd, ".len.gz").display().to_string();
@@ -105,15 +175,12 @@ impl SideFiles {
         Locator::new(bwt, &samples, &names).check().about(fmd.display())?;
         match ropebwt::order_of_strings(bwt, &samples) {
             Order::AsGiven => {}
-            Order::Doubtful => messages::warn(format_args!(
-                "{}: its strings are in sorted order; if it was built with ropebwt3's -s or -r, the names and strands of places are wrong",
-                fmd.display()
-            )),
+            Order::Doubtful => ropebwt::warn_of_sorted_order(&fmd.to_string_lossy()),
             Order::Rearranged => {
                 let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; -p needs an index built without";
                 return Err(Error::about(fmd.display(), cause));
             }
         }
-        Ok((samples, names))
+        Ok(Places { names, sampling: Sampling::ByRows(samples) })
     }
 }

@@ -12,8 +12,11 @@ pub mod stats;
 use std::path::PathBuf;
 use std::time::Instant;
 
+pub use budget::Plan;
 use files::Files;
-pub use index::IndexRequest;
+pub use files::with_suffix;
+pub use filters::report_filter;
+pub use index::{GivenFilter, IndexRequest};
 pub use json::Object;
 pub use reads::ReadStream;
 

@@ -25,6 +25,10 @@ pub struct Fmd {
 }
 
 impl Fmd {
+    pub fn loaded(source: Source, bwt: Arc<Bwt>) -> Self {
+        Self { source, bwt: Some(bwt) }
+    }
+
     /// A file that cannot be read is left to get its error from the FASTA reader.
     pub fn recognise(source: &Source) -> Option<Self> {
         let (Source::Path(path), true) = (source, source.is_rereadable()) else { return None };

@@ -5,12 +5,15 @@ mod fmd;
 mod sequences;
 mod walk;
 
+use std::sync::Arc;
+
 pub use check::check_filter;
 use fmd::Fmd;
 use sequences::Sequences;
 #[cfg(any(test, fuzzing))]
 pub use walk::KmerWalker;
 
+use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance, Shape, Sizing};
 use crate::kmer::{Mode, Sketch};
@@ -55,6 +58,13 @@ impl Reference {
         }
         let sequences = Sequences::new(sequences);
         Ok(Self { k, mode, pipeline, sequences, indexes, guessed_keys: None })
+    }
+
+    /// Of an index that is already loaded; `mode` cannot be forward.
+    pub fn of_bwt(source: Source, bwt: Arc<Bwt>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
+        let sequences = Sequences::new(Vec::new());
+        let indexes = vec![Fmd::loaded(source, bwt)];
+        Self { k, mode, pipeline, sequences, indexes, guessed_keys: None }
     }
 
     /// The number of distinct keys. With `reread`, another pass can follow.
