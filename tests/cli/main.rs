@@ -8,6 +8,7 @@ mod layout;
 mod mem;
 mod neighbour;
 mod output;
+mod prepared;
 mod ropebwt3;
 mod shell;
 mod usage;

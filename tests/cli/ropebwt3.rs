@@ -47,6 +47,7 @@ fn places_are_refused_in_an_index_of_sorted_strings_of_one_length() {
     for index in ["sorted-s.fmd", "sorted-r.fmd"] {
         shell.write(&format!("{index}.len.gz"), "a 12\nb 12\nc 12\nd 12\n");
         shell.run(&format!("$K mem -p 1 {index} reads.fq")).fails(1, &[index, "-s or -r"]);
+        shell.run(&format!("$K prepare -q -k 5 -o db {index}")).fails(1, &[index, "-s or -r"]);
         shell.run(&format!("echo GATTACAGGCTA | $K mem -Ll12 {index}")).gives("seq1\t0\t12\t1\n");
     }
 }
