@@ -33,6 +33,10 @@ pub fn pack_all(
         }
         lines.extend_from_slice(&packed);
         start += u64::from(line.len());
+        // Counting a chunk at a time spares a branch on how many runs the line took.
+        while let Some(chunk) = runs.first_chunk::<24>().filter(|chunk| chunk[0] >> 3 <= start) {
+            runs = &runs[chunk.iter().filter(|&run| run >> 3 <= start).count()..];
+        }
         while runs.first().is_some_and(|run| run >> 3 <= start) {
             runs = &runs[1..];
         }
@@ -44,25 +48,32 @@ pub fn pack_all(
 /// `before` has the ranks of A, C, G, T and N there. The line ends on the `grid` if it can.
 #[inline(always)]
 fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
-    let end_of = |slots: usize| runs[slots.min(runs.len()) - 1] >> 3;
+    let padded;
+    let first: &[Run; SHORT_SLOTS] = match runs.first_chunk() {
+        Some(first) => first,
+        None => {
+            padded = std::array::from_fn(|index| runs[index.min(runs.len() - 1)]);
+            &padded
+        }
+    };
+    let end_of = |slots: usize| first[slots - 1] >> 3;
     let within = |end: u64, bits: u32| end.min(start + (1 << bits) - 1);
     let short_end = within(end_of(SHORT_SLOTS), 13);
     let long_end = within(end_of(LONG_SLOTS), 29);
     // Planes are the quickest to read, so pairs are not tried where planes will do.
     let (planes, planes_end) =
         if short_end <= start + PLANE_BITS { planes_of(runs, start) } else { ([0; 2], start) };
-    let (pairs, pairs_end) =
-        if planes_end < short_end { pairs_of(runs, start) } else { ([0; SHORT_SLOTS], start) };
-    let pairs_end = within(pairs_end, 12);
+    let mut pairs = [0; SHORT_SLOTS];
+    let pairs_end = match planes_end < short_end && has_lone_base(first) {
+        true => within(pairs_of(runs, start, &mut pairs), 12),
+        false => start,
+    };
     let end = planes_end.max(pairs_end).max(short_end).max(long_end);
     let end = Some(end & !(grid - 1)).filter(|&aligned| aligned > start).unwrap_or(end);
 
     let mut line = [0; LINE_LEN];
     let payload = &mut line[PAYLOAD_AT..];
-    let run_slot = |index: usize| {
-        let run = runs[index.min(runs.len() - 1)];
-        ((run >> 3).min(end) - start) << 3 | (run % 8)
-    };
+    let run_slot = |run: Run| ((run >> 3).min(end) - start) << 3 | (run % 8);
     // A pair that is cut short loses its own last base.
     let pair_slot = |pair: u64| {
         if pair >> 4 > end { (end - start) << 4 | (pair % 4 * 5) } else { pair - (start << 4) }
@@ -72,24 +83,36 @@ fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN]
         payload[36..].copy_from_slice(&((end - start) as u32 * 8).to_le_bytes());
         Kind::Planes
     } else if pairs_end >= end {
-        payload.copy_from_slice(
-            pairs.map(|pair| (pair_slot(pair) as u16).to_le_bytes()).as_flattened(),
-        );
+        for (slot, &pair) in payload.chunks_exact_mut(2).zip(&pairs) {
+            slot.copy_from_slice(&(pair_slot(pair) as u16).to_le_bytes());
+        }
         Kind::Pairs
     } else if short_end >= end {
-        let slots: [_; SHORT_SLOTS] =
-            std::array::from_fn(|index| (run_slot(index) as u16).to_le_bytes());
-        payload.copy_from_slice(slots.as_flattened());
+        for (slot, &run) in payload.chunks_exact_mut(2).zip(first) {
+            slot.copy_from_slice(&(run_slot(run) as u16).to_le_bytes());
+        }
         Kind::ShortRuns
     } else {
-        let slots: [_; LONG_SLOTS] =
-            std::array::from_fn(|index| (run_slot(index) as u32).to_le_bytes());
-        payload.copy_from_slice(slots.as_flattened());
+        for (slot, &run) in payload.chunks_exact_mut(4).zip(first) {
+            slot.copy_from_slice(&(run_slot(run) as u32).to_le_bytes());
+        }
         Kind::LongRuns
     };
     line[..4].copy_from_slice(&((start as u32) << 2 | kind as u32).to_le_bytes());
-    line[4..PAYLOAD_AT].copy_from_slice(before.map(u32::to_le_bytes).as_flattened());
+    for (bytes, rank) in line[4..PAYLOAD_AT].chunks_exact_mut(4).zip(before) {
+        bytes.copy_from_slice(&rank.to_le_bytes());
+    }
     line
+}
+
+/// Without one, pairs reach no further than plain runs.
+#[inline(always)]
+fn has_lone_base(runs: &[Run; SHORT_SLOTS]) -> bool {
+    let mut found = false;
+    for index in 1..SHORT_SLOTS {
+        found |= (runs[index] >> 3) - (runs[index - 1] >> 3) == 1;
+    }
+    found
 }
 
 #[inline(always)]
@@ -119,13 +142,12 @@ fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
     ([plane(0), plane(1)], end.min(start + PLANE_BITS))
 }
 
-/// Slots of a run and the first base of the next, with their ends in full, and where they stop.
+/// Slots of a run and the first base of the next, with their ends in full. Returns the last.
 #[inline(always)]
-fn pairs_of(runs: &[Run], start: u64) -> ([u64; SHORT_SLOTS], u64) {
-    let mut pairs = [0; SHORT_SLOTS];
+fn pairs_of(runs: &[Run], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
     let mut end = start;
     let mut index = 0;
-    for pair in &mut pairs {
+    for pair in pairs {
         *pair = end << 4;
         let usable = |index: usize| runs.get(index).copied().filter(|&run| fits_two_bits(run));
         if let Some(run) = usable(index) {
@@ -135,5 +157,5 @@ fn pairs_of(runs: &[Run], start: u64) -> ([u64; SHORT_SLOTS], u64) {
             index += 1 + usize::from(next.is_some_and(|next| next >> 3 == end));
         }
     }
-    (pairs, end)
+    end
 }

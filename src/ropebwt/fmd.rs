@@ -125,10 +125,7 @@ pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io:
     let bits_from =
         |bit: usize| u64_at(&string, bit / 8 % (2 * BLOCK_LEN)).swap_bytes() << (bit % 8);
 
-    // A code takes at least four bits.
     let mut bit = 8 * header_len;
-    let mut decoded = [0; 2 * BLOCK_LEN];
-    let mut count = 0;
     let end = position + sum(expected);
     let mut is_invalid = false;
     loop {
@@ -144,12 +141,10 @@ pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io:
         bit += (prefix + width + 2) as usize;
         is_invalid |= (width > MAX_RUN_BITS) | (run % 8 > N as u64);
         position = position.wrapping_add(run >> 3);
-        decoded[count % decoded.len()] = position << 3 | (run % 8);
-        count += 1;
+        runs.push(position << 3 | (run % 8));
     }
     if is_invalid || bit > 8 * BLOCK_LEN || position != end {
         return Err(damaged("a block's runs do not match its counts"));
     }
-    runs.extend_from_slice(&decoded[..count]);
     Ok(end)
 }
