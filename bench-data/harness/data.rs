@@ -16,6 +16,9 @@ const PACKAGES: &str = "ragout-examples kaptive-example sibelia-examples bowtie-
     kleborate-examples python3-nanoget-examples wtdbg2-examples smalt-examples";
 pub const DOC: &str = "packages/usr/share/doc";
 
+/// Haplotypes in the pangenomes that show how an index grows.
+pub const GROWTH: [u64; 4] = [32, 64, 128, 220];
+
 /// Name, source, mean length and error rate.
 const SIMULATED: [(&str, &str, usize, f64); 5] = [
     ("null", "chrX.fa", 20_000, 0.05),
@@ -51,11 +54,6 @@ pub fn prepare() -> Result<()> {
         )?;
         run(&format!("cat ref.fa random.fa >{out}; rm random.fa")).map(drop)
     })?;
-    make("pangenome.fa", |out| {
-        let rng = &mut Rng::with_seed(2);
-        let genome = read_fasta("ecoli.fa")?.concat();
-        write_fasta(out, (0..220).map(|i| (format!("copy{i}"), with_errors(rng, &genome, 0.002))))
-    })?;
     for (seed, (name, source, mean_length, error_rate)) in (10..).zip(SIMULATED) {
         simulate(
             &format!("{name}.fq"),
@@ -64,12 +62,6 @@ pub fn prepare() -> Result<()> {
             Reads { mean_length, error_rate, total_bases: 400_000_000 },
         )?;
     }
-    simulate(
-        "pangenome.40M.fq",
-        20,
-        "ecoli.fa",
-        Reads { mean_length: 20_000, error_rate: 0.05, total_bases: 40_000_000 },
-    )?;
     for name in SIMULATED.map(|(name, ..)| name).into_iter().chain(["clr-real"]) {
         for megabases in [40, 100] {
             let head = format!(
@@ -87,6 +79,11 @@ pub fn prepare() -> Result<()> {
 fn human_data() -> Result<()> {
     let mut chromosome = read_fasta("chrX.fa")?.concat();
     chromosome.retain(|base| b"ACGT".contains(base));
+    let small = Population::of(&chromosome[..1_000_000]);
+    for count in GROWTH {
+        let haplotypes = (0..count).map(|number| (format!("hap{number}"), small.haplotype(number)));
+        make(&format!("growth{count}.fa"), |out| write_fasta(out, haplotypes))?;
+    }
     let population = Population::of(&chromosome[..20_000_000]);
     let named = |number| (format!("hap{number}"), population.haplotype(number));
     make("pan.fa", |out| write_fasta(out, (0..32).map(named)))?;
@@ -129,7 +126,6 @@ fn real_data() -> Result<()> {
     );
     make_by("ref.fa", &format!("({genomes}) | grep . >$OUT"))?;
     for (name, packed) in [
-        ("ecoli.fa", "ragout/examples/E.Coli/references/MG1655-K12.fasta.gz"),
         ("chrX.fa", "smalt/test/data/hs37chrXtrunc.fa.gz"),
         ("ont-real.fq", "python3-nanoget/examples/nanotest/reads.fastq.gz"),
     ] {

@@ -9,21 +9,17 @@ use crate::process::median;
 
 const DISTANCE: usize = 32;
 
-/// Nanoseconds for a random probe into `bytes` of huge pages: prefetched into the second-level
-/// cache, and into the first.
-pub fn probe_nanoseconds(bytes: usize) -> [f64; 2] {
+/// Nanoseconds for a random probe into `bytes` of huge pages, prefetched as the scan does.
+pub fn probe_nanoseconds(bytes: usize) -> f64 {
     let table = huge_table(bytes);
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut time = |probe: fn(&[u8], &[usize]) -> u64| {
-        let samples = (0..300).map(|_| {
-            let places: Vec<usize> = (0..1 << 15).map(|_| rng.usize(..bytes)).collect();
-            let started = Instant::now();
-            black_box(probe(table, &places));
-            started.elapsed().as_secs_f64() * 1e9 / places.len() as f64
-        });
-        median(samples.collect())
-    };
-    [time(probe_all::<true>), time(probe_all::<false>)]
+    let samples = (0..300).map(|_| {
+        let places: Vec<usize> = (0..1 << 15).map(|_| rng.usize(..bytes)).collect();
+        let started = Instant::now();
+        black_box(probe_all(table, &places));
+        started.elapsed().as_secs_f64() * 1e9 / places.len() as f64
+    });
+    median(samples.collect())
 }
 
 #[allow(unsafe_code)]
@@ -42,21 +38,15 @@ pub fn huge_table(bytes: usize) -> &'static [u8] {
 }
 
 #[allow(unsafe_code)]
-fn probe_all<const SECOND_LEVEL: bool>(table: &[u8], places: &[usize]) -> u64 {
+fn probe_all(table: &[u8], places: &[usize]) -> u64 {
     let mut sum = 0;
     for (index, &place) in places.iter().enumerate() {
         #[cfg(target_arch = "x86_64")]
         if let Some(&ahead) = places.get(index + DISTANCE) {
-            use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
             let address = table.as_ptr().wrapping_add(ahead).cast();
             // SAFETY: SSE is part of x86-64, and a prefetch never faults.
-            unsafe {
-                if SECOND_LEVEL {
-                    _mm_prefetch::<_MM_HINT_T1>(address)
-                } else {
-                    _mm_prefetch::<_MM_HINT_T0>(address)
-                }
-            }
+            unsafe { _mm_prefetch::<_MM_HINT_T1>(address) }
         }
         sum += u64::from(table[place]);
     }

@@ -14,6 +14,7 @@ mod process;
 mod publish;
 mod scan;
 mod simulate;
+mod stretch;
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -44,13 +45,15 @@ fn main() -> Result<()> {
             return Ok(());
         }
         [verb, bytes] if verb == "probe" => {
-            let [second_level, first_level] = floor::probe_nanoseconds(bytes.parse()?);
-            println!("{second_level} {first_level}");
+            println!("{}", floor::probe_nanoseconds(bytes.parse()?));
             return Ok(());
         }
         [verb, index, reads] if verb == "needed" => {
             println!("{}", floor::needed_probes(index, reads, 40)?);
             return Ok(());
+        }
+        [verb, from, times, to] if verb == "stretch" => {
+            return stretch::stretch(from, times.parse()?, to);
         }
         [program, wanted @ ..] if !wanted.is_empty() => (program, wanted),
         _ => return Err("usage: bench PROGRAM (data | sample | bench | paper | SECTION...)".into()),
@@ -100,10 +103,9 @@ impl Bench {
             println!("skipped: this section needs ropebwt3\n");
             return Ok(None);
         };
-        // Small batches keep its memory within a few gigabytes.
         data::make_by(
             &format!("{name}.fmd"),
-            &format!("{ropebwt3} build -t 2 -m 400m -d -o $OUT {name}.fa"),
+            &format!("{ropebwt3} build -t 2 -d -o $OUT {name}.fa"),
         )?;
         Ok(Some(ropebwt3))
     }
@@ -122,6 +124,10 @@ fn peer(variable: &str, name: &str) -> Result<Option<String>> {
         eprintln!("{name} not found; set {variable}= to compare with it");
     }
     path.as_deref().map(shell_word).transpose()
+}
+
+fn myself() -> Result<String> {
+    shell_word(&env::current_exe()?)
 }
 
 fn shell_word(program: &Path) -> Result<String> {

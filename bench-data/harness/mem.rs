@@ -1,77 +1,195 @@
-//! `mem` beside `ropebwt3 mem` on whole reads.
+//! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
-use crate::data::make_by;
-use crate::process::{Rounds, run};
-use crate::publish::{self, PERFORMANCE};
-use crate::{Bench, Result, Section};
+use crate::data::{GROWTH, make_by};
+use crate::process::{Rounds, run, stats};
+use crate::publish::{self, CLUSTER, PERFORMANCE};
+use crate::{Bench, Result, Section, myself, plot};
 
-pub const SECTIONS: &[Section] = &[("mem", races)];
+pub const SECTIONS: &[Section] =
+    &[("prepare", prepare), ("growth", growth), ("mem", races), ("start", start)];
 
 /// Reads, reference and flags.
 const RACES: [(&str, &str, &str); 12] = [
-    ("ont90.40M", "ref", ""),
-    ("ont95.40M", "ref", ""),
-    ("hifi.40M", "ref", ""),
-    ("short.40M", "ref", ""),
-    ("ont95.40M", "ref", TOP_10),
-    ("ont95", "ref", TOP_10),
-    ("pangenome.40M", "pangenome", ""),
-    ("clr-real.40M", "ref", ""),
-    ("ont-real", "ref", ""),
-    ("ont-real", "ref", "-p 3"),
-    ("ont90.40M", "ref", BIG_FILTER),
-    ("ont95.40M", "ref", NO_FILTER),
+    ("pan-short.fq", "pan", "-l148 -p50"),
+    ("pan-hifi.fq", "pan", "-l31"),
+    ("pan-contig.fa", "pan", "-l51"),
+    ("pan-own.fa", "pan", "-l51"),
+    ("hifi.40M.fq", "ref", "-l40"),
+    ("short.40M.fq", "ref", "-l40"),
+    ("ont95.40M.fq", "ref", "-l40"),
+    ("ont95.40M.fq", "ref", "-l40 --top-t 10"),
+    ("ont90.40M.fq", "ref", "-l40"),
+    ("clr-real.40M.fq", "ref", "-l40"),
+    ("ont-real.fq", "ref", "-l40"),
+    ("ont95.40M.fq", "paper", "-l40"),
 ];
-const TOP_10: &str = "--top-t 10";
-const BIG_FILTER: &str = "with the filter of `big`";
-const NO_FILTER: &str = "without -i";
 
 /// Keeps each read's ten longest MEMs, ties to the leftmost, in their order.
 const KEEP_TOP_10: &str = "awk '{ print $1, $3 - $2, NR, $0 }' | sort -k1,1 -k2,2nr -k3,3n | \
     awk '++kept[$1] <= 10' | sort -k3,3n | cut -d' ' -f4-";
+/// Each MEM, and a line for each of its places if they are all listed.
+const SETS_OF_PLACES: &str = "awk '{ print $1, $2, $3, $4, $5; if ($4 == $5) for (i = 6; i <= NF; i++) print NR, $i }' | sort";
+const LENGTHS: &str = "awk '/^>/ { if (name) print name, n; name = substr($1, 2); n = 0; next } \
+    { n += length } END { print name, n }'";
+
+impl Bench {
+    /// Makes the `.fmd`, `.kbb` and `.kbx` of a reference. Gives the peer's name, if we have it.
+    pub fn all_indexes(&self, name: &str) -> Result<Option<&str>> {
+        let ours = &self.ours;
+        let source = if name == "paper" { "big" } else { name };
+        let Some(ropebwt3) = self.ropebwt3_with_index(source)? else { return Ok(None) };
+        make_by(&format!("{name}.fmd"), &format!("{} stretch big.fmd 90 $OUT", myself()?))?;
+        make_by(&format!("{name}.kbb"), &format!("{ours} build -o $OUT {source}.fa"))?;
+        // The copies of a string lie side by side, so `paper` has no records to name.
+        let names = if name == "paper" {
+            "--no-positions".to_owned()
+        } else {
+            format!("--names {name}.fa")
+        };
+        make_by(
+            &format!("{name}.kbx"),
+            &format!("{ours} prepare {names} -i {name} -o $OUT {name}.fmd"),
+        )?;
+        Ok(Some(ropebwt3))
+    }
+}
+
+fn megabytes(file: &str) -> Result<f64> {
+    Ok(std::fs::metadata(file)?.len() as f64 / 1e6)
+}
+
+fn prepare(bench: &Bench) -> Result<()> {
+    let Some(ropebwt3) = bench.ropebwt3_with_index("pan")? else { return Ok(()) };
+    let ours = &bench.ours;
+    let commands = [
+        (
+            "`ropebwt3 ssa`",
+            format!("{ropebwt3} ssa -t 2 -o partial.ssa pan.fmd; mv partial.ssa pan.fmd.ssa"),
+            "pan.fmd.ssa",
+        ),
+        ("`prepare`", format!("{ours} prepare -t 2 --names pan.fa -o pan pan.fmd"), "pan.kbx"),
+        ("`build` from the `.fmd`", format!("{ours} build -t 2 -o walked pan.fmd"), "walked.kbb"),
+        ("`build` from the FASTA", format!("{ours} build -t 2 -o pan pan.fa"), "pan.kbb"),
+    ];
+    let rounds = Rounds::of(&commands.each_ref().map(|(_, script, _)| script), bench.rounds)?;
+    run("cmp walked.kbb pan.kbb")?;
+    let mut rows = Vec::new();
+    for (index, (label, _, file)) in commands.iter().enumerate() {
+        let seconds = rounds.seconds(index);
+        let peak = rounds.peak_megabytes(index);
+        rows.push(format!("{label} | {seconds:.1} s | {peak:.0} MB | {:.0} MB", megabytes(file)?));
+    }
+    publish::table(PERFORMANCE, "prepare", "On `pan` | Time | Peak | File written", &rows)
+}
+
+fn growth(bench: &Bench) -> Result<()> {
+    let mut rows = Vec::new();
+    for count in GROWTH {
+        let name = format!("growth{count}");
+        let Some(_) = bench.ropebwt3_with_index(&name)? else { return Ok(()) };
+        let made =
+            stats(&format!("{} prepare --names {name}.fa -o {name} {name}.fmd", bench.ours))?;
+        let info: serde_json::Value =
+            serde_json::from_str(&run(&format!("{} info --json {name}.kbx", bench.ours))?)?;
+        let part = |field: &str| info[field].as_f64().unwrap_or(f64::NAN) / 1e6;
+        // Eight bytes for one row in 256, on both strands.
+        let ssa = made("bases_in") / 16.0 / 1e6;
+        let sizes = [
+            megabytes(&format!("{name}.fmd"))?,
+            ssa,
+            part("rank_bytes"),
+            part("position_bytes"),
+            part("index_bytes"),
+        ];
+        rows.push(format!("{count} | {}", sizes.map(|size| format!("{size:.1} MB")).join(" | ")));
+    }
+    let heading =
+        "Haplotypes of 1 Mbp | `.fmd` | `.ssa` | Rank structure | Positions | Whole `.kbx`";
+    publish::table(CLUSTER, "growth", heading, &rows)
+}
 
 fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
-    for (reads, reference, flags) in RACES {
-        let Some(ropebwt3) = bench.ropebwt3_with_index(reference)? else { return Ok(()) };
-        let filter = if flags == BIG_FILTER { bench.filter("big", "")? } else { reference };
-        make_by(&format!("{filter}.kbb"), &format!("{} build -o $OUT {reference}.fa", bench.ours))?;
-        let (ours, theirs) = match flags {
-            NO_FILTER => (String::new(), ""),
-            BIG_FILTER => (format!("-i {filter}"), ""),
-            TOP_10 => (format!("-i {filter} {flags}"), ""),
-            _ => (format!("-i {filter} {flags}"), flags),
-        };
-        if flags.starts_with("-p") {
-            make_by("ref.fmd.ssa", &format!("{ropebwt3} ssa -t 2 -o $OUT ref.fmd"))?;
-            let lengths = "/^>/ { if (name) print name, n; name = substr($1, 2); n = 0; next } { n += length } END { print name, n }";
-            make_by("ref.fmd.len.gz", &format!("awk '{lengths}' ref.fa | gzip >$OUT"))?;
+    let mut groups = Vec::new();
+    for (reads, name, flags) in RACES {
+        let Some(ropebwt3) = bench.all_indexes(name)? else { return Ok(()) };
+        let has_places = flags.contains("-p5");
+        if has_places {
+            make_by(
+                &format!("{name}.fmd.ssa"),
+                &format!("{ropebwt3} ssa -t 2 -o $OUT {name}.fmd"),
+            )?;
+            make_by(&format!("{name}.fmd.len.gz"), &format!("{LENGTHS} {name}.fa | gzip >$OUT"))?;
         }
-        run(&format!("cat {reads}.fq {reference}.fmd {filter}.kbb >/dev/null"))?;
-        let common = format!("-t 2 -l 40 {reference}.fmd");
+        run(&format!("cat {reads} {name}.fmd {name}.kb[bx] >/dev/null"))?;
+        let their_flags = flags.trim_end_matches("--top-t 10");
+        let ours = format!("{} mem -t 2 {flags}", bench.ours);
         let scripts = [
-            format!("{} mem {ours} {common} {reads}.fq >ours.tsv", bench.ours),
-            format!("{ropebwt3} mem {theirs} {common} {reads}.fq >theirs.tsv"),
-            format!("{} mem {ours} {common} /dev/null", bench.ours),
+            format!("{ropebwt3} mem -t 2 {their_flags} {name}.fmd {reads} >theirs.tsv"),
+            format!("{ours} {name}.fmd {reads} >plain.tsv"),
+            format!("{ours} -i {name}.kbb {name}.fmd {reads} >sieved.tsv"),
+            format!("{ours} {name}.kbx {reads} >prepared.tsv"),
         ];
-        // ropebwt3 takes minutes over all 400 Mbp.
-        let rounds = Rounds::of(&scripts, if reads == "ont95" { 1 } else { bench.rounds })?;
+        let rounds = Rounds::of(&scripts, bench.rounds)?;
+        let expected = if their_flags == flags { "cat" } else { KEEP_TOP_10 };
+        let view = if has_places { SETS_OF_PLACES } else { "cat" };
         run(&format!(
-            "[ -s ours.tsv ]; cat theirs.tsv | {} | cmp - ours.tsv",
-            if flags == TOP_10 { KEEP_TOP_10 } else { "cat" }
+            "[ -s plain.tsv ]; cat theirs.tsv | {expected} | cmp - plain.tsv; cmp plain.tsv sieved.tsv; \
+            cat plain.tsv | {view} >view.txt; cat prepared.tsv | {view} | cmp - view.txt"
         ))?;
 
-        let [ours, theirs, loading] = [0, 1, 2].map(|script| rounds.seconds(script));
-        let ratio = rounds.ratio(1, 0);
-        let peak = rounds.peak_megabytes(0);
+        let reads = &reads[..reads.len() - 3];
+        let cells = [1, 2, 3].map(|script| {
+            format!("{:.2} s, {:.1}x", rounds.seconds(script), rounds.ratio(0, script))
+        });
+        let peak = rounds.peak_megabytes(3);
         rows.push(format!(
-            "`{reads}` {flags} | {ours:.2} s | {loading:.2} s | {theirs:.1} s | {ratio:.1}x | {peak:.0} MB"
+            "`{reads}`, `{name}`, `{flags}` | {:.1} s | {} | {peak:.0} MB",
+            rounds.seconds(0),
+            cells.join(" | ")
         ));
+        if their_flags == flags && name != "paper" {
+            groups.push((reads.to_owned(), vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
+        }
     }
+    let heading =
+        "Reads, index, flags | ropebwt3 | From the `.fmd` | With `-i` | From the `.kbx` | Its peak";
+    publish::table(PERFORMANCE, "mem", heading, &rows)?;
+    plot::bars(
+        "mem.svg",
+        "Times as fast as ropebwt3 mem, on two threads",
+        &["from the .fmd, with -i", "from the .kbx"],
+        &groups,
+    )
+}
+
+fn start(bench: &Bench) -> Result<()> {
+    let Some(ropebwt3) = bench.all_indexes("paper")? else { return Ok(()) };
+    run("head -n 4 ont95.fq >one.fq; cat paper.fmd paper.kbx >/dev/null")?;
+    let commands = [
+        (ropebwt3, "paper.fmd"),
+        (ropebwt3, "-M paper.fmd"),
+        (&bench.ours, "paper.fmd"),
+        (&bench.ours, "paper.kbx"),
+        (&bench.ours, "-M paper.kbx"),
+    ];
+    let script = |index: usize| {
+        format!("{} mem -t 2 -l40 {} one.fq >one.{index}.tsv", commands[index].0, commands[index].1)
+    };
+    let rounds = Rounds::of(&Vec::from_iter((0..commands.len()).map(script)), bench.rounds)?;
+    run("[ -s one.0.tsv ]; for file in one.?.tsv; do cmp one.0.tsv $file; done")?;
+    let row = |(index, (program, arguments)): (usize, (&str, &str))| {
+        let program = if program == ropebwt3 { "ropebwt3" } else { "kebab-stream" };
+        format!(
+            "`{program} mem {arguments}` | {:.3} s | {:.0} MB",
+            rounds.seconds(index),
+            rounds.peak_megabytes(index)
+        )
+    };
     publish::table(
         PERFORMANCE,
-        "mem",
-        "Reads | `mem` | Of which loading | ropebwt3 | Speed-up | Peak",
-        &rows,
+        "start",
+        "One read | Time | Peak",
+        &Vec::from_iter(commands.into_iter().enumerate().map(row)),
     )
 }

@@ -13,7 +13,11 @@ pub fn bars(file: &str, title: &str, series: &[&str], groups: &[(String, Vec<f64
     let largest = groups.iter().flat_map(|(_, values)| values).copied().fold(0.0, f64::max);
     let mut shapes =
         format!("<text x='10' y='22' font-size='15' font-weight='bold'>{title}</text>\n");
-    let colour = |index: usize| COLOURS[if series.len() == 2 { 3 * index } else { index }];
+    let colour = |index: usize| match series.len() {
+        2 => COLOURS[3 * index],
+        3 => COLOURS[[0, 2, 3][index]],
+        _ => COLOURS[index],
+    };
     let mut x = 10;
     for (index, name) in series.iter().enumerate() {
         shapes +=

@@ -3,9 +3,12 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::Result;
+
+/// A round that takes longer is not repeated.
+const LONG_ROUND: Duration = Duration::from_secs(12);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cost {
@@ -64,8 +67,14 @@ pub struct Rounds(Vec<Vec<Cost>>);
 
 impl Rounds {
     pub fn of(scripts: &[impl AsRef<str>], rounds: usize) -> Result<Self> {
-        let round = |_| scripts.iter().map(|script| measure(script.as_ref())).collect();
-        Ok(Self((0..rounds).map(round).collect::<Result<_>>()?))
+        let started = Instant::now();
+        let mut done = Vec::new();
+        while done.len() < rounds && (done.len() != 1 || started.elapsed() < LONG_ROUND) {
+            done.push(
+                scripts.iter().map(|script| measure(script.as_ref())).collect::<Result<_>>()?,
+            );
+        }
+        Ok(Self(done))
     }
 
     /// The median over the rounds of anything computed from one round's costs.

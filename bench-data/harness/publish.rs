@@ -7,6 +7,7 @@ use crate::Result;
 use crate::process::run;
 
 pub const PERFORMANCE: &str = "performance.md";
+pub const CLUSTER: &str = "cluster.md";
 pub const EXPERIMENTS: &str = "experiments.md";
 
 pub fn in_docs(name: &str) -> PathBuf {

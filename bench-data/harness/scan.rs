@@ -1,13 +1,15 @@
 //! `scan` and `build` beside the C++ program, and beside the machine's floor.
 
 use crate::data::make_by;
-use crate::process::{Rounds, measure, median, run, same_records, stats};
+use crate::process::{Cost, Rounds, measure, median, run, same_records, stats};
 use crate::publish::{self, PERFORMANCE};
-use crate::{Bench, Result, Section, plot, shell_word};
+use crate::{Bench, Result, Section, myself, plot};
 
 pub const SECTIONS: &[Section] = &[
     ("machine", |_| publish::machine(PERFORMANCE)),
     ("scan", races),
+    ("build", builds),
+    ("sparse", sparse),
     ("floor", floor),
     ("settings", settings),
     ("streams", streams),
@@ -23,9 +25,11 @@ impl Bench {
         Ok(format!("{} -i {} -l 40 -t 2 {reads}", self.ours, self.filter("big", "")?))
     }
 
-    /// Our scan and then the peer's, once both are seen to give the same fragments.
+    /// Our exact scan, our sparse one, and the peer's, once that is seen to give the same fragments.
     fn race(&self, arguments: &str) -> Result<Rounds> {
-        let mut scripts = vec![format!("{} scan {arguments}", self.ours)];
+        let mut scripts = Vec::from(
+            ["", "--sparse"].map(|flag| format!("{} scan {flag} {arguments}", self.ours)),
+        );
         if let Some(kebab) = &self.kebab {
             let theirs = format!("{kebab} scan {arguments} -o");
             // It breaks ties for the last place at will, so compare the lengths that each read
@@ -40,60 +44,85 @@ impl Bench {
         }
         Rounds::of(&scripts, self.rounds)
     }
-
-    fn race_builds(&self) -> Result<Rounds> {
-        let programs = [(Some(&self.ours), "ours"), (self.kebab.as_ref(), "theirs")];
-        let build = |(program, out): (Option<&String>, _)| {
-            Some(format!("{} build -f 1 -t 2 -o {out} big.fa", program?))
-        };
-        let rounds =
-            Rounds::of(&programs.into_iter().filter_map(build).collect::<Vec<_>>(), self.rounds)?;
-        run(
-            "if [ -e theirs.kbb ]; then cmp -n $(stat -c %s theirs.kbb) ours.kbb theirs.kbb; fi; rm -f ours.kbb theirs.kbb",
-        )?;
-        Ok(rounds)
-    }
 }
 
 fn races(bench: &Bench) -> Result<()> {
     let common = format!("-i {} -l 40 -t 2", bench.filter("big", "")?);
-    let mut races = Vec::new();
-    for name in WORKLOADS {
-        races.push((name, bench.race(&format!("{common} {name}.fq"))?));
-    }
-    races.push(("ont95 --top-t 10", bench.race(&format!("{common} --top-t 10 ont95.fq"))?));
-    races.push(("build big", bench.race_builds()?));
-
-    let row = |(name, rounds): &(&str, Rounds)| {
-        let ours =
-            format!("`{name}` | {:.2} s | {:.0} MB", rounds.seconds(0), rounds.peak_megabytes(0));
-        if bench.kebab.is_none() {
-            return format!("{ours} | skipped | skipped | skipped");
-        }
-        let seconds = rounds.seconds(1);
-        let peak = rounds.peak_megabytes(1);
-        let ratio = rounds.ratio(1, 0);
-        format!("{ours} | {seconds:.2} s | {peak:.0} MB | {ratio:.1}x")
-    };
-    let heading = "Work | kebab-stream | Peak | `kebab` | Peak | Speed-up";
-    publish::table(PERFORMANCE, "scan", heading, &races.iter().map(row).collect::<Vec<_>>())?;
-    if bench.kebab.is_some() {
-        let group = |(name, rounds): &(&str, Rounds)| {
-            (name.to_string(), vec![rounds.seconds(1), rounds.seconds(0)])
+    let mut rows = Vec::new();
+    let mut groups = Vec::new();
+    for name in WORKLOADS.into_iter().chain(["ont95 --top-t 10"]) {
+        let (reads, flags) = name.split_once(' ').unwrap_or((name, ""));
+        let rounds = bench.race(&format!("{common} {flags} {reads}.fq"))?;
+        let cost = |script| {
+            format!("{:.2} s, {:.0} MB", rounds.seconds(script), rounds.peak_megabytes(script))
         };
-        let groups: Vec<_> = races.iter().map(group).collect();
-        plot::bars(
-            "scan.svg",
-            "Seconds on two threads, L = 40",
-            &["kebab", "kebab-stream"],
-            &groups,
-        )?;
+        let theirs = match bench.kebab {
+            Some(_) => {
+                format!("{} | {:.1}x | {:.1}x", cost(2), rounds.ratio(2, 0), rounds.ratio(2, 1))
+            }
+            None => "skipped | skipped | skipped".to_owned(),
+        };
+        rows.push(format!("`{name}` | {} | {} | {theirs}", cost(0), cost(1)));
+        if bench.kebab.is_some() {
+            groups.push((name.to_owned(), [2, 0, 1].map(|script| rounds.seconds(script)).to_vec()));
+        }
     }
-    Ok(())
+    let heading = "Reads | Exact scan | `--sparse` | `kebab` | Speed-up, exact | Speed-up, sparse";
+    publish::table(PERFORMANCE, "scan", heading, &rows)?;
+    if groups.is_empty() {
+        return Ok(());
+    }
+    let series = ["kebab", "kebab-stream", "kebab-stream --sparse"];
+    plot::bars("scan.svg", "Seconds to scan, on two threads at L = 40", &series, &groups)
+}
+
+fn builds(bench: &Bench) -> Result<()> {
+    let Some(kebab) = &bench.kebab else {
+        println!("skipped: this section needs kebab\n");
+        return Ok(());
+    };
+    let programs = [(&bench.ours, "ours"), (kebab, "theirs")];
+    let scripts =
+        programs.map(|(program, out)| format!("{program} build -f 1 -t 2 -o {out} big.fa"));
+    let rounds = Rounds::of(&scripts, bench.rounds)?;
+    run("cmp -n $(stat -c %s theirs.kbb) ours.kbb theirs.kbb; rm ours.kbb theirs.kbb")?;
+    let [ours, theirs] = [0, 1].map(|script| {
+        format!("{:.2} s, {:.0} MB", rounds.seconds(script), rounds.peak_megabytes(script))
+    });
+    let row = format!("`big` | {ours} | {theirs} | {:.1}x", rounds.ratio(1, 0));
+    publish::table(PERFORMANCE, "build", "Reference | `build` | `kebab build` | Speed-up", &[row])
+}
+
+/// What the sparse scan keeps, and what that does to the whole pipe.
+fn sparse(bench: &Bench) -> Result<()> {
+    let Some(ropebwt3) = bench.ropebwt3_with_index("ref")? else { return Ok(()) };
+    let mut rows = Vec::new();
+    for name in WORKLOADS {
+        let exact = bench.scan(&format!("{name}.40M.fq"))?;
+        let scans = [exact.clone(), format!("{exact} --sparse")];
+        let [exact, sparse] = [stats(&scans[0])?, stats(&scans[1])?];
+        let share = |figure: &dyn Fn(&str) -> f64| 100.0 * figure("bases_out") / figure("bases_in");
+        let pipe = |index: usize| {
+            format!(
+                "{} | {ropebwt3} mem -t 2 -l 40 ref.fmd - | {} fix >pipe.{index}.tsv",
+                scans[index], bench.ours
+            )
+        };
+        let rounds = Rounds::of(&[pipe(0), pipe(1)], bench.rounds)?;
+        run("cmp pipe.0.tsv pipe.1.tsv")?;
+        let [slow, quick] = [0, 1].map(|script| rounds.seconds(script));
+        rows.push(format!(
+            "`{name}.40M` | {:.3}% | {:.3}% | {slow:.2} s | {quick:.2} s",
+            share(&exact),
+            share(&sparse)
+        ));
+    }
+    let heading = "Reads | Bases kept, exact | Sparse | Pipe through ropebwt3, exact | Sparse";
+    publish::table(PERFORMANCE, "sparse", heading, &rows)
 }
 
 fn floor(bench: &Bench) -> Result<()> {
-    let myself = shell_word(&std::env::current_exe()?)?;
+    let myself = myself()?;
     let numbers = |arguments: &str| -> Result<Vec<f64>> {
         Ok(run(&format!("{myself} {arguments}"))?
             .split_whitespace()
@@ -105,25 +134,22 @@ fn floor(bench: &Bench) -> Result<()> {
         let scan = bench.scan(&format!("{name}.fq"))?;
         let figure = stats(&scan)?;
         let needed = numbers(&format!("needed big.kbb {name}.fq"))?[0];
-        let (mut columns, bases) = (vec![Vec::new(); 7], figure("bases_in"));
-        for _ in 0..bench.rounds {
-            let probe = numbers(&format!("probe {}", figure("filter_bytes")))?;
-            let reading = measure(&format!("cat {name}.fq"))?.cpu_seconds;
-            let ours = measure(&scan)?.cpu_seconds;
-            let [floor, looser] = [probe[0], probe[1]]
-                .map(|nanoseconds| needed * bases * nanoseconds / 1e9 + reading);
-            let round = [probe[0], reading, floor, ours, ours / floor, probe[1], ours / looser];
-            columns.iter_mut().zip(round).for_each(|(column, value)| column.push(value));
-        }
-        let [probe, reading, floor, ours, above, slow_probe, above_looser] =
-            std::array::from_fn(|i| median(columns[i].clone()));
+        let bases = figure("bases_in");
+        let sparse = format!("{scan} --sparse");
+        let sparse_probes = stats(&sparse)?("probes") / bases;
+        let probe = numbers(&format!("probe {}", figure("filter_bytes")))?[0];
+        let rounds = Rounds::of(&[format!("cat {name}.fq"), scan, sparse], bench.rounds)?;
+        let [exact, sparse] = [(1, needed), (2, sparse_probes)].map(|(script, probes)| {
+            let floor = |costs: &[Cost]| probes * bases * probe / 1e9 + costs[0].cpu_seconds;
+            let above = rounds.median(|costs| costs[script].cpu_seconds / floor(costs));
+            format!("{probes:.3} | {:.2} s | {above:.1}x", rounds.median(floor))
+        });
         rows.push(format!(
-            "`{name}` | {needed:.3} | {:.3} | {probe:.1} ns | {reading:.2} s | {floor:.2} s | {ours:.2} s | \
-            {above:.2}x | {above_looser:.2}x at {slow_probe:.1} ns",
+            "`{name}` | {probe:.1} ns | {:.3} | {exact} | {sparse}",
             figure("probes") / bases
         ));
     }
-    let heading = "Reads | Probes a base needed | Made | A probe | `cat` | Floor | Our CPU time | Above the floor | Above a `T0` floor";
+    let heading = "Reads | A probe | Exact: probes a base | Needed | Floor | CPU time over it | Sparse: probes a base | Floor | CPU time over it";
     publish::table(PERFORMANCE, "floor", heading, &rows)
 }
 
@@ -143,7 +169,8 @@ fn settings(bench: &Bench) -> Result<()> {
     for (label, flags) in settings {
         let cell = |name| match bench.kebab {
             Some(_) => {
-                Ok(format!("{:.1}x", bench.race(&format!("{flags} {name}.100M.fq"))?.ratio(1, 0)))
+                let rounds = bench.race(&format!("{flags} {name}.100M.fq"))?;
+                Ok(format!("{:.1}x, {:.1}x", rounds.ratio(2, 0), rounds.ratio(2, 1)))
             }
             None => Ok("skipped".to_owned()),
         };
