@@ -1,9 +1,10 @@
 //! One record of a BAM file.
 
 use std::io;
+use std::ops::Range;
 
-use super::format::{MAX_READ, OpenBatch, too_long};
-use super::{Record, tidy};
+use super::format::{OpenBatch, too_long};
+use super::{Extra, Purpose, Record, narrow, tidy};
 use crate::bytes::{u16_at, u32_at};
 use crate::error::invalid;
 
@@ -14,6 +15,10 @@ const FIRST_MATE: u16 = 0x40;
 const SECOND_MATE: u16 = 0x80;
 const SECONDARY: u16 = 0x100;
 const SUPPLEMENTARY: u16 = 0x800;
+
+/// The first quality of a read that has none, and what `samtools fastq` then writes.
+const ABSENT: u8 = 0xFF;
+const STAND_IN_QUALITY: u8 = b'B';
 
 /// A record's size and its fields of fixed width.
 pub const FIXED_LEN: usize = 36;
@@ -35,13 +40,13 @@ pub struct Alignment<'a>(pub &'a [u8]);
 impl<'a> Alignment<'a> {
     /// The size of the record that starts with these fixed fields, if its parts fit in that.
     #[inline(always)]
-    pub fn whole_len(fixed: &[u8]) -> io::Result<usize> {
+    pub fn whole_len(fixed: &[u8], max_bases: u64) -> io::Result<usize> {
         let start = Alignment(fixed);
         let len = 4 + u32_at(fixed, 0) as usize;
         if start.qualities_at() + start.length() > len || start.cigar_at() == FIXED_LEN {
             return Err(damaged("its lengths do not add up"));
-        } else if start.length() as u64 > MAX_READ {
-            return Err(invalid(too_long(MAX_READ)));
+        } else if start.length() as u64 > max_bases {
+            return Err(invalid(too_long(max_bases)));
         }
         Ok(len)
     }
@@ -87,7 +92,7 @@ impl<'a> Alignment<'a> {
 
     /// Adds the read to a batch as it was sequenced, and returns its length.
     #[inline(always)]
-    pub fn unpack(self, open: &mut OpenBatch) -> u64 {
+    pub fn unpack(self, open: &mut OpenBatch, purpose: Purpose) -> u64 {
         let suffix: &[u8] = match self.mate().filter(|_| self.flags() & PAIRED != 0) {
             Some(Mate::First) => b"/1",
             Some(Mate::Second) => b"/2",
@@ -112,7 +117,26 @@ impl<'a> Alignment<'a> {
             room.end - self.length()..room.end
         };
         open.batch.records.push(Record::new(name, bases));
+        if purpose == Purpose::Copies {
+            let tail = Some(narrow(self.unpack_qualities(open)));
+            open.batch.extras.push(Extra { header_end: header.end as u32, tail });
+        }
         self.length() as u64
+    }
+
+    #[inline(always)]
+    fn unpack_qualities(self, open: &mut OpenBatch) -> Range<usize> {
+        let place = open.push(&self.0[self.qualities_at()..][..self.length()]);
+        let qualities = &mut open.batch.text[place.clone()];
+        if qualities[0] == ABSENT {
+            qualities.fill(STAND_IN_QUALITY);
+        } else {
+            qualities.iter_mut().for_each(|score| *score = (*score).min(b'~' - b'!') + b'!');
+        }
+        if self.flags() & REVERSED != 0 {
+            qualities.reverse();
+        }
+        place
     }
 
     #[inline(always)]

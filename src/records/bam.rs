@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 
+use super::Purpose;
 use super::alignment::{Alignment, FIXED_LEN, Mate};
 use super::format::{Format, OpenBatch, Totals};
 use crate::bytes::u32_at;
@@ -22,6 +23,8 @@ enum Part {
 }
 
 pub struct Bam {
+    purpose: Purpose,
+    max_bases: u64,
     next: Part,
     /// Bytes of the header to pass over first.
     to_skip: u64,
@@ -35,8 +38,11 @@ pub struct Bam {
 }
 
 impl Bam {
-    pub fn new() -> Self {
+    pub fn new(purpose: Purpose) -> Self {
         Self {
+            purpose,
+            // A record is never taken in pieces.
+            max_bases: purpose.max_bases().min(Purpose::Reads.max_bases()),
             next: Part::Magic,
             to_skip: 0,
             held: Vec::new(),
@@ -83,7 +89,8 @@ impl Bam {
                 return Ok(false);
             }
             let truncated = || invalid("truncated BAM: it ends within this record");
-            let len = Alignment::whole_len(start.get(..FIXED_LEN).ok_or_else(truncated)?)?;
+            let fixed = start.get(..FIXED_LEN).ok_or_else(truncated)?;
+            let len = Alignment::whole_len(fixed, self.max_bases)?;
             let alignment = Alignment(input.peek(len)?.get(..len).ok_or_else(truncated)?);
             alignment.check()?;
             if alignment.is_read() {
@@ -110,7 +117,7 @@ impl Bam {
         if alignment.mate() == Some(Mate::Second) && self.last_first_mate != alignment.header() {
             self.held.extend_from_slice(alignment.0);
         } else {
-            self.done.bases += alignment.unpack(open);
+            self.done.bases += alignment.unpack(open, self.purpose);
             self.done.records += 1;
             self.release_held(open);
         }
@@ -123,7 +130,7 @@ impl Bam {
     #[inline(always)]
     fn release_held(&mut self, open: &mut OpenBatch) {
         if !self.held.is_empty() {
-            self.done.bases += Alignment(&self.held).unpack(open);
+            self.done.bases += Alignment(&self.held).unpack(open, self.purpose);
             self.done.records += 1;
             self.held.clear();
         }

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 
 use super::Purpose;
-use super::format::{Format, MAX_READ, OpenBatch, Totals};
+use super::format::{Format, OpenBatch, Totals};
 use super::parser::Parser;
 use crate::error::invalid;
 use crate::stream::Decoder;
@@ -17,8 +17,7 @@ pub struct Fastx {
 
 impl Fastx {
     pub fn new(purpose: Purpose) -> Self {
-        let max_bases = if matches!(purpose, Purpose::Kmers { .. }) { u64::MAX } else { MAX_READ };
-        Self { parser: Parser::new(max_bases), purpose }
+        Self { parser: Parser::new(purpose.max_bases(), purpose == Purpose::Copies), purpose }
     }
 }
 
@@ -27,12 +26,17 @@ impl Format for Fastx {
         let new = open.read(input)?;
         let text = &mut open.batch.text[..new.end];
         let records = &mut open.batch.records;
-        if new.is_empty() {
+        let outcome = if new.is_empty() {
             input.check_end(self.parser.is_after_whole_record())?;
-            return self.parser.finish(text, records).map(|()| false).map_err(invalid);
+            self.parser.finish(text, records)
+        } else {
+            hot_loop!(parse_text, Cpu::best(), || self.parser.feed(text, new.start, records))
+        };
+        open.batch.extras.append(&mut self.parser.extras);
+        outcome.map_err(invalid)?;
+        if new.is_empty() {
+            return Ok(false);
         }
-        hot_loop!(parse_text, Cpu::best(), || self.parser.feed(text, new.start, records))
-            .map_err(invalid)?;
         if let (Purpose::Kmers { k }, true) = (self.purpose, open.is_full()) {
             open.batch.records.extend(self.parser.split_off(k - 1));
         }

@@ -6,9 +6,8 @@ use std::ops::Range;
 use super::Batch;
 use crate::stream::Decoder;
 
-pub const MAX_READ: u64 = i32::MAX as u64;
 /// The hash kernel reads whole vectors, so it is quickest with this much after the last base.
-const PADDING: usize = 128;
+pub const PADDING: usize = 128;
 
 pub trait Format: Send {
     /// Reads once, and adds the records that this completes. False at the end of the input.

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use memchr::memchr2;
 
-use super::format::{Format, MAX_READ, OpenBatch, Totals, too_long};
-use super::{Record, tidy};
+use super::format::{Format, OpenBatch, Totals, too_long};
+use super::{Purpose, Record, tidy};
 use crate::error::invalid;
 use crate::stream::Decoder;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -32,8 +32,8 @@ impl Lines {
             }
             let line_end = memchr2(b'\n', b'\r', &text[at..]).map(|len| at + len);
             self.open.end = line_end.unwrap_or(text.len());
-            if self.open.len() as u64 > MAX_READ {
-                return Err(invalid(too_long(MAX_READ)));
+            if self.open.len() as u64 > Purpose::Lines.max_bases() {
+                return Err(invalid(too_long(Purpose::Lines.max_bases())));
             } else if let Some(end) = line_end {
                 self.end_line(text, records)?;
                 self.after_carriage_return = text[end] == b'\r';

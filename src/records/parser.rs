@@ -1,7 +1,8 @@
 //! A state machine over lines that can stop and resume at any byte, so each byte is seen once.
 //!
 //! It works in place. A record on one line is not moved at all; the further lines of a wrapped
-//! one are slid down to join the first. Qualities are only counted.
+//! one are slid down to join the first. Qualities are only counted, unless the
+//! records are to be copied.
 
 use std::ops::Range;
 
@@ -9,10 +10,12 @@ use memchr::memchr3;
 
 use super::format::{Totals, too_long};
 use super::tidy::{self, are_letters, are_printable};
-use super::{MAX_NAME, Record, preamble};
+use super::{Extra, MAX_NAME, Record, narrow, preamble};
 
 /// Bytes after a name that are kept, which is enough to tell a SAM header. The rest can be megabytes.
 const GLIMPSE: usize = 8;
+/// The most that is kept of a header or a `+` line. The tags of the longest reads take a tenth.
+const MAX_KEPT_LINE: usize = if cfg!(test) { 4 << 20 } else { 256 << 20 };
 
 /// What is wrong with the input; [`Parser::place`] says where.
 pub type Fault = String;
@@ -39,6 +42,7 @@ enum Line {
 
 pub struct Parser {
     max_bases: u64,
+    keeps_all: bool,
     expect: Expect,
     line: Option<Line>,
     after_carriage_return: bool,
@@ -47,6 +51,8 @@ pub struct Parser {
     /// Unknown until the name has ended.
     name_len: Option<usize>,
     bases: Range<usize>,
+    /// See [`Extra::tail`]; empty unless all is kept.
+    tail: Range<usize>,
     /// The open record's bases so far, including any that were split off.
     length: u64,
     qualities: u64,
@@ -55,24 +61,29 @@ pub struct Parser {
     wrapping: (u64, u64),
     line_number: u64,
     pub done: Totals,
+    /// If all is kept, the rest of each record that has ended, for the caller to take.
+    pub extras: Vec<Extra>,
 }
 
 impl Parser {
-    pub fn new(max_bases: u64) -> Self {
+    pub fn new(max_bases: u64, keeps_all: bool) -> Self {
         Self {
             max_bases,
+            keeps_all,
             expect: Expect::Header,
             line: None,
             after_carriage_return: false,
             header: 0..0,
             name_len: None,
             bases: 0..0,
+            tail: 0..0,
             length: 0,
             qualities: 0,
             base_lines: 0,
             wrapping: (0, 0),
             line_number: 1,
             done: Totals::default(),
+            extras: Vec::new(),
         }
     }
 
@@ -95,6 +106,9 @@ impl Parser {
                     self.done.records += 1;
                     self.line_number += 4;
                     self.after_carriage_return = false;
+                    if self.keeps_all {
+                        self.extras.push(tidy::extra_of(&record));
+                    }
                     records.push(record);
                     at = end;
                     continue;
@@ -172,7 +186,10 @@ impl Parser {
             }
             (_, Expect::Qualities) => Line::Qualities,
             (b';' | b'#', _) => Line::Comment,
-            (b'+', Expect::FastqBases) => Line::Plus,
+            (b'+', Expect::FastqBases) => {
+                *at += 1;
+                Line::Plus
+            }
             (b'>' | b'@', Expect::FastqBases) => {
                 return Err(
                     "truncated FASTQ record: a header comes before its '+' and quality lines"
@@ -208,6 +225,10 @@ impl Parser {
     #[inline(always)]
     fn take(&mut self, line: Line, text: &mut [u8], piece: Range<usize>) -> Result<(), Fault> {
         match line {
+            Line::Plus if self.keeps_all => {
+                append(text, &mut self.tail, piece);
+                check_kept_line(&self.tail)
+            }
             Line::Comment | Line::Plus => Ok(()),
             Line::Title => {
                 self.keep_header_to(piece.end);
@@ -218,7 +239,7 @@ impl Parser {
             }
             Line::Header => self.take_header(text, piece),
             Line::Bases => self.take_bases(text, piece),
-            Line::Qualities => self.take_qualities(&text[piece]),
+            Line::Qualities => self.take_qualities(text, piece),
         }
     }
 
@@ -228,38 +249,31 @@ impl Parser {
             let ending = text[piece.clone()].iter().position(|&byte| tidy::ends_name(byte));
             self.name_len = ending.map(|len| piece.start + len - self.header.start);
         }
-        let most = self.name_len.map_or(usize::MAX, |len| self.header.start + len + GLIMPSE);
-        self.keep_header_to(piece.end.min(most));
+        let glimpse = self.name_len.filter(|_| !self.keeps_all).map(|len| len + GLIMPSE);
+        self.keep_header_to(
+            glimpse.map_or(piece.end, |len| piece.end.min(self.header.start + len)),
+        );
         if self.name().len() > MAX_NAME {
             return Err("the name in the header is longer than the limit of 1 MiB".into());
         }
-        Ok(())
+        check_kept_line(&self.header)
     }
 
     #[inline(always)]
     fn take_bases(&mut self, text: &mut [u8], piece: Range<usize>) -> Result<(), Fault> {
-        if self.bases.is_empty() {
-            self.bases = piece.start..piece.start;
-        }
-        let old_end = self.bases.end;
+        let old_len = self.bases.len();
         if are_letters(&text[piece.clone()]) {
-            if old_end != piece.start {
-                text.copy_within(piece.clone(), old_end);
-            }
-            self.bases.end += piece.len();
+            append(text, &mut self.bases, piece);
         } else {
             for at in piece {
                 match text[at] {
                     b' ' | b'\t' => {}
-                    byte if tidy::is_base(byte) => {
-                        text[self.bases.end] = byte;
-                        self.bases.end += 1;
-                    }
+                    byte if tidy::is_base(byte) => append(text, &mut self.bases, at..at + 1),
                     byte => return Err(not_a_base(byte)),
                 }
             }
         }
-        self.length += (self.bases.end - old_end) as u64;
+        self.length += (self.bases.len() - old_len) as u64;
         if self.length > self.max_bases {
             return Err(too_long(self.max_bases));
         }
@@ -267,11 +281,23 @@ impl Parser {
     }
 
     #[inline(always)]
-    fn take_qualities(&mut self, piece: &[u8]) -> Result<(), Fault> {
-        self.qualities += match are_printable(piece) {
-            true => piece.len(),
-            false => piece.iter().filter(|&&byte| byte > b' ').count(),
-        } as u64;
+    fn take_qualities(&mut self, text: &mut [u8], piece: Range<usize>) -> Result<(), Fault> {
+        let is_tidy = are_printable(&text[piece.clone()]);
+        let mut take = |text: &mut [u8], qualities: Range<usize>| {
+            self.qualities += qualities.len() as u64;
+            if self.keeps_all {
+                append(text, &mut self.tail, qualities);
+            }
+        };
+        if is_tidy {
+            take(text, piece);
+        } else {
+            for at in piece {
+                if text[at] > b' ' {
+                    take(text, at..at + 1);
+                }
+            }
+        }
         if self.qualities > self.length {
             return Err(self.wrong_quality_length());
         }
@@ -322,6 +348,15 @@ impl Parser {
     #[inline(always)]
     fn end_record(&mut self, records: &mut Vec<Record>) {
         records.push(self.open_record());
+        if self.keeps_all {
+            let kept = if self.tail.is_empty() {
+                self.bases.end..self.bases.end
+            } else {
+                self.tail.clone()
+            };
+            let tail = (self.expect != Expect::FastaBases).then(|| narrow(kept));
+            self.extras.push(Extra { header_end: self.header.end as u32, tail });
+        }
         self.done.records += 1;
         self.done.bases += self.length;
         (self.expect, self.length, self.qualities) = (Expect::Header, 0, 0);
@@ -333,6 +368,7 @@ impl Parser {
         self.header = at..at;
         self.name_len = None;
         self.bases = at..at;
+        self.tail = 0..0;
     }
 
     fn keep_header_to(&mut self, end: usize) {
@@ -360,9 +396,10 @@ impl Parser {
 
     /// See [`super::format::Format::relocate`].
     pub fn relocate(&mut self) -> Range<usize> {
-        let needed = self.header.start..self.bases.end;
-        for range in [&mut self.header, &mut self.bases] {
-            *range = range.start - needed.start..range.end - needed.start;
+        let needed = self.header.start..self.bases.end.max(self.tail.end);
+        for range in [&mut self.header, &mut self.bases, &mut self.tail] {
+            *range =
+                range.start.saturating_sub(needed.start)..range.end.saturating_sub(needed.start);
         }
         needed
     }
@@ -379,6 +416,25 @@ impl Parser {
 
     fn wrong_quality_length(&self) -> Fault {
         format!("the quality string is not as long as the {} bases", self.length)
+    }
+}
+
+/// Slides `piece` down to the end of `kept`, or lets `kept` start there.
+#[inline(always)]
+fn append(text: &mut [u8], kept: &mut Range<usize>, piece: Range<usize>) {
+    if kept.start == kept.end {
+        *kept = piece;
+        return;
+    } else if kept.end != piece.start {
+        text.copy_within(piece.clone(), kept.end);
+    }
+    kept.end += piece.len();
+}
+
+fn check_kept_line(line: &Range<usize>) -> Result<(), Fault> {
+    match line.len() {
+        ..=MAX_KEPT_LINE => Ok(()),
+        _ => Err(format!("the line is longer than the limit of {} MiB", MAX_KEPT_LINE >> 20)),
     }
 }
 

@@ -51,7 +51,7 @@ impl Reader {
                 Err(fault) => self.ending = Some(Err(self.locate(fault))),
             }
         }
-        batch.records.clear();
+        batch.truncate(0);
         if let (Some(format), false) = (&mut self.format, self.open.batch.records.is_empty()) {
             self.open.hand_over(batch, format.relocate());
             self.inspect(batch);
@@ -61,22 +61,11 @@ impl Reader {
         Ok(true)
     }
 
-    /// Copies out every name and its bases, up to the end of the input or the error.
+    /// Copies out every name and its bases, up to the end of the input or the error. Under
+    /// [`Purpose::Copies`], the whole record stands in for the name.
     #[cfg(any(test, fuzzing))]
     pub fn read_all(mut self) -> (Vec<super::Named>, Option<String>) {
-        let mut batch = Batch::default();
-        let mut records = Vec::new();
-        loop {
-            match self.next_batch(&mut batch) {
-                Ok(true) => records.extend(
-                    batch
-                        .all_bases()
-                        .enumerate()
-                        .map(|(i, bases)| (batch.name(i).into(), bases.into())),
-                ),
-                outcome => return (records, outcome.err().map(|error| error.to_string())),
-            }
-        }
+        super::read_all(|batch| self.next_batch(batch))
     }
 
     fn is_full(&self) -> bool {
@@ -90,7 +79,7 @@ impl Reader {
             unknown => unknown.insert(format_of(&mut self.input, self.purpose)?),
         };
         if self.open.is_full() {
-            // One record fills the batch. Drop what it does not need, such as its qualities.
+            // One record fills the batch. Drop what is not wanted of it.
             self.open.keep(format.relocate());
         }
         format.read_more(&mut self.input, &mut self.open)
@@ -124,7 +113,7 @@ impl Reader {
 fn format_of(input: &mut Decoder, purpose: Purpose) -> io::Result<Box<dyn Format>> {
     Ok(match (input.content()?, purpose) {
         (_, Purpose::Lines) => Box::<Lines>::default(),
-        (Content::Bam, _) => Box::new(Bam::new()),
+        (Content::Bam, _) => Box::new(Bam::new(purpose)),
         _ => Box::new(Fastx::new(purpose)),
     })
 }

@@ -27,8 +27,9 @@ fn random_records(rng: &mut Rng) -> Vec<Named> {
     (0..rng.usize(1..12)).map(|_| record(rng)).collect()
 }
 
-/// Writes records in one of the many ways that mean the same.
-fn respell(rng: &mut Rng, records: &[Named]) -> Vec<u8> {
+/// Writes records in one of the many ways that mean the same. Also gives each as it is copied.
+fn respell(rng: &mut Rng, records: &[Named]) -> (Vec<u8>, Vec<Named>) {
+    let mut copies = Vec::new();
     let mut lines: Vec<Vec<u8>> = Vec::new();
     let fastq_share = rng.u8(..3);
     let untidy = rng.bool();
@@ -41,6 +42,7 @@ fn respell(rng: &mut Rng, records: &[Named]) -> Vec<u8> {
         let comment =
             *rng.choice(&[&b""[..], b" x=1 >", b"\tqs:i:9\t\xff", b"\x0bv", &[b' '; 300]]).unwrap();
         lines.push([if fastq { b"@" } else { b">" }, &name[..], comment].concat());
+        let mut copy = [lines.last().unwrap(), &b"\n"[..], bases, b"\n"].concat();
         for line in bases.chunks(width) {
             let mut line = line.to_vec();
             if untidy && rng.u8(..4) == 0 {
@@ -53,23 +55,27 @@ fn respell(rng: &mut Rng, records: &[Named]) -> Vec<u8> {
             lines.push([&b"+"[..], if rng.bool() { &name[..] } else { b"" }].concat());
             let qualities: Vec<u8> =
                 bases.iter().map(|_| *rng.choice(b"@+>#;I~!").unwrap()).collect();
-            lines.extend(qualities.chunks(width).map(Vec::from));
+            copy.extend([lines.last().unwrap(), &b"\n"[..], &qualities, b"\n"].concat());
+            let padding: &[u8] = if untidy { b" " } else { b"" };
+            lines.extend(qualities.chunks(width).map(|line| [line, padding].concat()));
         }
+        copies.push((copy, bases.clone()));
         if untidy && rng.bool() {
             lines.push(rng.choice([&b""[..], b"#", b"\xef\xbb\xbf"]).unwrap().to_vec());
         }
     }
     let ending = *rng.choice(&[&b"\n"[..], b"\r\n", b"\r"]).unwrap();
     let mark = if rng.bool() { &b"\xef\xbb\xbf"[..] } else { b"" };
-    [mark, &lines.join(ending), if rng.bool() { ending } else { b"" }].concat()
+    ([mark, &lines.join(ending), if rng.bool() { ending } else { b"" }].concat(), copies)
 }
 
 #[test]
 fn spelling_and_chunking_do_not_change_the_records() {
     cases(3000, |rng| {
         let records = random_records(rng);
-        let text = respell(rng, &records);
+        let (text, copies) = respell(rng, &records);
         assert_eq!(read(rng, &text, Purpose::Reads), (records, None), "{}", text.escape_ascii());
+        assert_eq!(read(rng, &text, Purpose::Copies), (copies, None), "{}", text.escape_ascii());
     });
 }
 
@@ -78,7 +84,7 @@ fn the_pieces_of_a_reference_hold_each_kmer_once() {
     cases(1500, |rng| {
         let records = random_records(rng);
         let k = rng.usize(1..80);
-        let text = respell(rng, &records);
+        let (text, _) = respell(rng, &records);
         let (pieces, error) = read(rng, &text, Purpose::Kmers { k });
         assert_eq!(error, None);
         let [found, expected] =
@@ -144,7 +150,7 @@ fn faults_give_their_cause_record_and_line() {
 #[test]
 fn limits_are_exact() {
     let parse = |max_bases, text: String| {
-        Parser::new(max_bases).feed(&mut text.into_bytes(), 0, &mut vec![])
+        Parser::new(max_bases, false).feed(&mut text.into_bytes(), 0, &mut vec![])
     };
     assert_eq!(parse(4, ">a\nAC\nGT\n>b\nACGT".into()), Ok(()));
     assert!(
@@ -153,6 +159,12 @@ fn limits_are_exact() {
     assert!(parse(4, ">a\nAC\nGTA".into()).unwrap_err().contains("limit of 4 bases"));
     assert_eq!(parse(4, format!(">{}\n", "a".repeat(1 << 20))), Ok(()));
     assert!(parse(4, format!(">a{}", "a".repeat(1 << 20))).unwrap_err().contains("1 MiB"));
+
+    let keep = |text: String| Parser::new(4, true).feed(&mut text.into_bytes(), 0, &mut vec![]);
+    let longest = format!("a {}", "t".repeat((4 << 20) - 2));
+    assert_eq!(keep(format!("@{longest}\nA\n+{longest}\nI\n")), Ok(()));
+    assert!(keep(format!("@{longest}t")).unwrap_err().contains("limit of 4 MiB"));
+    assert!(keep(format!("@a\nA\n+{longest}t")).unwrap_err().contains("limit of 4 MiB"));
 }
 
 #[test]
@@ -185,6 +197,11 @@ fn bam_gives_each_read_once_as_it_was_sequenced_with_mates_in_order() {
             rng.shuffle(&mut records);
             bam.extend(records.concat());
         }
+        let copy = |(name, bases): &Named| {
+            let qualities: Vec<_> = (b'!'..=b'~').cycle().take(bases.len()).collect();
+            ([b"@", &name[..], b"\n", bases, b"\n+\n", &qualities, b"\n"].concat(), bases.clone())
+        };
+        assert_eq!(read(rng, &bam, Purpose::Copies), (expected.iter().map(copy).collect(), None));
         assert_eq!(read(rng, &bam, Purpose::Reads), (expected, None));
     });
 }

@@ -2,7 +2,7 @@
 
 use memchr::{memchr2, memchr3};
 
-use super::{MAX_NAME, Record};
+use super::{Extra, MAX_NAME, Record};
 use crate::bytes::u64_at;
 
 /// The record at `at` and its end, if it is whole, four-line FASTQ with nothing odd about it.
@@ -25,6 +25,13 @@ pub fn fastq_record(text: &[u8], at: usize) -> Option<(Record, usize)> {
     let bases_at = at + header_len + 2;
     let record = Record::new(at + 1..at + 1 + name_len, bases_at..bases_at + bases.len());
     Some((record, text.len() - rest.len()))
+}
+
+/// The rest of a record that [`fastq_record`] gave.
+#[inline(always)]
+pub fn extra_of(Record { bases, .. }: &Record) -> Extra {
+    let qualities = bases.end + "\n+\n".len() as u32;
+    Extra { header_end: bases.start - 1, tail: Some(qualities..qualities + bases.len() as u32) }
 }
 
 /// Letters, and the signs that alignments have for gaps and the like.

@@ -43,13 +43,17 @@ fn file_holding(bytes: &[u8]) -> File {
 
 /// The records, and whether there is an error, do not depend on batches or threads.
 pub fn fastx(bytes: &[u8]) {
-    let read = |batch_bytes, threads| {
+    let read = |bytes: &[u8], purpose, batch_bytes, threads| {
         let (records, error) =
-            Reader::new(decoder(bytes, threads), Purpose::Reads, batch_bytes).read_all();
+            Reader::new(decoder(bytes, threads), purpose, batch_bytes).read_all();
         error.is_none().then_some(records)
     };
-    let records = read(1 << 14, 1);
-    assert_eq!(records, read(1 + bytes.len() % 37, 2));
+    let small = 1 + bytes.len() % 37;
+    let records = read(bytes, Purpose::Reads, 1 << 14, 1);
+    assert_eq!(records, read(bytes, Purpose::Reads, small, 2));
+    let copies = read(bytes, Purpose::Copies, 1 << 14, 1);
+    assert_eq!(copies, read(bytes, Purpose::Copies, small, 1));
+    assert_eq!(copies.as_ref().map(Vec::len), records.as_ref().map(Vec::len));
     assert!(
         records
             .iter()

@@ -1,0 +1,117 @@
+//! Records as slices of the buffer that they were read into.
+
+use std::ops::Range;
+
+use crate::bytes::push_number;
+
+#[derive(Default)]
+pub struct Batch {
+    pub(super) text: Vec<u8>,
+    pub(super) records: Vec<Record>,
+    /// One for each record under [`super::Purpose::Copies`], and else none.
+    pub(super) extras: Vec<Extra>,
+}
+
+/// Offsets into a batch's text.
+#[derive(Clone)]
+pub struct Record {
+    pub name: Range<u32>,
+    pub bases: Range<u32>,
+}
+
+impl Record {
+    #[inline(always)]
+    pub fn new(name: Range<usize>, bases: Range<usize>) -> Self {
+        Self { name: narrow(name), bases: narrow(bases) }
+    }
+}
+
+/// The rest of a record.
+#[derive(Clone)]
+pub struct Extra {
+    /// The header starts with the name.
+    pub header_end: u32,
+    /// In FASTQ: what follows the `+` on its line, and then the qualities.
+    pub tail: Option<Range<u32>>,
+}
+
+#[inline(always)]
+pub fn narrow(range: Range<usize>) -> Range<u32> {
+    range.start as u32..range.end as u32
+}
+
+impl Batch {
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// The header up to its first white space.
+    pub fn name(&self, record: usize) -> &[u8] {
+        self.slice(&self.records[record].name)
+    }
+
+    /// Where the bases are in the text: in one piece, without line ends or spaces.
+    pub fn bases_range(&self, record: usize) -> Range<u32> {
+        self.records[record].bases.clone()
+    }
+
+    pub fn all_bases(&self) -> impl Iterator<Item = &[u8]> {
+        self.records.iter().map(|record| self.slice(&record.bases))
+    }
+
+    /// Appends a record as two lines of FASTA or four of FASTQ; see [`super::Purpose::Copies`].
+    pub fn write_copy(&self, record: usize, out: &mut Vec<u8>) {
+        let Record { name, bases } = &self.records[record];
+        let Extra { header_end, tail } = &self.extras[record];
+        let mut line = |opening: &[u8], text: &[u8]| {
+            out.extend_from_slice(opening);
+            out.extend_from_slice(text);
+            out.push(b'\n');
+        };
+        line(if tail.is_some() { b"@" } else { b">" }, self.slice(&(name.start..*header_end)));
+        line(b"", self.slice(bases));
+        if let Some(tail) = tail {
+            let (after_plus, qualities) = self.slice(tail).split_at(tail.len() - bases.len());
+            line(b"+", after_plus);
+            line(b"", qualities);
+        }
+    }
+
+    /// A nameless copy of the records of at least `min_length` bases, in no more memory than
+    /// needed.
+    pub fn compacted(&self, min_length: usize) -> Self {
+        let kept = || self.all_bases().filter(|bases| bases.len() >= min_length);
+        let text = Vec::with_capacity(kept().map(<[u8]>::len).sum());
+        let mut copy = Self { text, ..Self::default() };
+        for bases in kept() {
+            let start = copy.text.len() as u32;
+            copy.text.extend_from_slice(bases);
+            copy.records.push(Record { name: 0..0, bases: start..copy.text.len() as u32 });
+        }
+        copy
+    }
+
+    /// Keeps the first `len` records, and all the text.
+    pub(super) fn truncate(&mut self, len: usize) {
+        self.records.truncate(len);
+        self.extras.truncate(len);
+    }
+
+    /// Names the records `seq1`, `seq2` and so on, as if `earlier` had come before them.
+    pub(super) fn name_by_number(&mut self, earlier: u64) {
+        for (record, number) in self.records.iter_mut().zip(earlier + 1..) {
+            let start = self.text.len();
+            self.text.extend_from_slice(b"se");
+            push_number(&mut self.text, b'q', number);
+            record.name = narrow(start..self.text.len());
+        }
+    }
+
+    fn slice(&self, range: &Range<u32>) -> &[u8] {
+        &self.text[range.start as usize..range.end as usize]
+    }
+}
