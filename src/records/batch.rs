@@ -95,6 +95,34 @@ impl Batch {
         copy
     }
 
+    /// The text from the start of a record's name to the end of all that is kept of it.
+    pub(super) fn extent(&self, record: usize) -> Range<u32> {
+        let Record { name, bases } = &self.records[record];
+        let tail = self.extras.get(record).and_then(|extra| extra.tail.as_ref());
+        name.start..tail.map_or(bases.end, |tail| tail.end)
+    }
+
+    pub(super) fn push_copy(&mut self, source: &Self, record: usize) {
+        let extent = source.extent(record);
+        let start = self.text.len() as u32;
+        let moved = |offset: u32| start + (offset - extent.start);
+        let moved_range = |range: &Range<u32>| moved(range.start)..moved(range.end);
+        let Record { name, bases } = &source.records[record];
+        self.records.push(Record { name: moved_range(name), bases: moved_range(bases) });
+        self.extras.extend(source.extras.get(record).map(|Extra { header_end, tail }| Extra {
+            header_end: moved(*header_end),
+            tail: tail.as_ref().map(moved_range),
+        }));
+        self.text.extend_from_slice(source.slice(&extent));
+    }
+
+    /// Also gives back the memory that a huge read took.
+    pub(super) fn clear(&mut self, usual_len: usize) {
+        self.truncate(0);
+        self.text.clear();
+        self.text.shrink_to(4 * usual_len);
+    }
+
     /// Keeps the first `len` records, and all the text.
     pub(super) fn truncate(&mut self, len: usize) {
         self.records.truncate(len);

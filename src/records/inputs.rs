@@ -1,14 +1,47 @@
 //! Reads several inputs one after another. Each has its own format and its own line numbers.
 
+use super::ahead::ReadAhead;
+use super::format::Totals;
+use super::pairs::{Pairs, are_mates};
 use super::{Batch, Purpose, Reader};
 use crate::error::{Error, Result};
+use crate::messages;
 use crate::progress::Counter;
 use crate::stream::Source;
+
+/// Where the mates of pairs are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Layout {
+    /// It makes no difference.
+    Any,
+    /// Pairs were not asked for, so inputs that seem to hold some get a warning.
+    Single,
+    Interleaved,
+    /// The inputs come in twos.
+    Split,
+}
+
+impl Layout {
+    /// The reads that are judged together.
+    pub fn mates(self) -> usize {
+        if matches!(self, Self::Any | Self::Single) { 1 } else { 2 }
+    }
+
+    fn inputs_at_once(self) -> usize {
+        if self == Self::Split { 2 } else { 1 }
+    }
+}
+
+enum Open {
+    Single(Reader),
+    Paired(Pairs),
+}
 
 pub struct Inputs<'a> {
     /// The first is being read.
     sources: &'a [Source],
-    reader: Option<Reader>,
+    layout: Layout,
+    open: Option<Open>,
     has_kmer: bool,
     purpose: Purpose,
     batch_bytes: usize,
@@ -29,7 +62,8 @@ impl<'a> Inputs<'a> {
     ) -> Self {
         Self {
             sources,
-            reader: None,
+            layout: Layout::Any,
+            open: None,
             has_kmer: false,
             purpose,
             batch_bytes,
@@ -40,6 +74,10 @@ impl<'a> Inputs<'a> {
         }
     }
 
+    pub fn laid_out(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
     /// Where the last batch came from.
     pub fn current(&self) -> Option<&'a Source> {
         self.sources.first()
@@ -48,14 +86,14 @@ impl<'a> Inputs<'a> {
     /// False when all inputs have ended. When an input is slow, a batch may be small or empty.
     pub fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
         while let Some(source) = self.current() {
-            let reader = match &mut self.reader {
-                Some(reader) => reader,
-                unopened => {
-                    let input = source.open_bulk(self.threads, &self.counter)?;
-                    unopened.insert(Reader::new(input, self.purpose, self.batch_bytes))
-                }
+            let open = match self.open {
+                Some(ref mut open) => open,
+                None => self.open.insert(self.open_next()?),
             };
-            let more = reader.next_batch(batch)?;
+            let (more, totals) = match open {
+                Open::Single(reader) => (reader.next_batch(batch)?, reader.totals()),
+                Open::Paired(pairs) => (pairs.next_batch(batch)?, pairs.totals),
+            };
             if let Purpose::Kmers { k } = self.purpose {
                 self.has_kmer = self.has_kmer || batch.all_bases().any(|bases| bases.len() >= k);
                 // An empty file among many references is a failed download more often than not.
@@ -67,18 +105,46 @@ impl<'a> Inputs<'a> {
                 }
             }
             if more {
-                if let Purpose::Lines = self.purpose {
-                    batch.name_by_number(
-                        self.records + reader.totals().records - batch.len() as u64,
-                    );
-                }
+                self.finish_batch(batch, source, totals);
                 return Ok(true);
             }
-            self.records += reader.totals().records;
-            self.bases += reader.totals().bases;
-            self.sources = &self.sources[1..];
-            self.reader = None;
+            self.records += totals.records;
+            self.bases += totals.bases;
+            self.sources = &self.sources[self.layout.inputs_at_once()..];
+            self.open = None;
         }
         Ok(false)
     }
+
+    fn open_next(&self) -> Result<Open> {
+        let at_once = &self.sources[..self.layout.inputs_at_once()];
+        let reader = |source: &Source| {
+            let input = source.open_bulk(self.threads.div_ceil(at_once.len()), &self.counter)?;
+            Ok(Reader::new(input, self.purpose, self.batch_bytes))
+        };
+        if self.layout.mates() == 1 {
+            return reader(&at_once[0]).map(Open::Single);
+        }
+        let ahead = |source: &Source| ReadAhead::start(reader(source)?, source.size().is_some());
+        let inputs = at_once.iter().map(ahead).collect::<Result<_>>()?;
+        Ok(Open::Paired(Pairs::new(inputs, self.batch_bytes)))
+    }
+
+    /// `totals` are those of the source, with this batch.
+    fn finish_batch(&self, batch: &mut Batch, source: &Source, totals: Totals) {
+        let earlier = totals.records.saturating_sub(batch.len() as u64);
+        if self.purpose == Purpose::Lines {
+            batch.name_by_number(self.records + earlier);
+        } else if self.layout == Layout::Single && earlier == 0 && starts_with_pairs(batch) {
+            messages::warn(format_args!(
+                "{source} seems to hold pairs, whose mates are judged apart without --interleaved"
+            ));
+        }
+    }
+}
+
+/// SRA numbers single reads `.1`, `.2` and on, so one pair of names proves nothing.
+fn starts_with_pairs(batch: &Batch) -> bool {
+    batch.len() >= 4
+        && [0, 2].iter().all(|&first| are_mates(batch.name(first), batch.name(first + 1)))
 }

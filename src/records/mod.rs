@@ -1,5 +1,6 @@
 //! FASTA, FASTQ, BAM and bare lines, from bytes to batches of records; and tables.
 
+mod ahead;
 mod alignment;
 mod alphabet;
 mod bam;
@@ -8,6 +9,7 @@ mod fastx;
 mod format;
 mod inputs;
 mod lines;
+mod pairs;
 mod parser;
 mod preamble;
 mod reader;
@@ -16,7 +18,8 @@ mod tidy;
 
 pub use batch::Batch;
 use batch::{Extra, Record, narrow};
-pub use inputs::Inputs;
+pub use inputs::{Inputs, Layout};
+pub use pairs::shared_name;
 pub use reader::Reader;
 
 const MAX_NAME: usize = 1 << 20;

@@ -36,6 +36,10 @@ impl Reader {
         }
     }
 
+    pub(super) fn name(&self) -> &str {
+        self.input.name()
+    }
+
     pub(super) fn totals(&self) -> Totals {
         self.format.as_ref().map(|format| format.totals()).unwrap_or_default()
     }

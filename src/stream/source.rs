@@ -26,10 +26,13 @@ impl Source {
         }
     }
 
-    /// The bytes of all `sources`, if they are regular files.
+    /// Its bytes, if it is a regular file.
+    pub fn size(&self) -> Option<u64> {
+        Some(self.metadata().ok().filter(Metadata::is_file)?.len())
+    }
+
     pub fn total_size(sources: &[Self]) -> Option<u64> {
-        let size = |source: &Self| Some(source.metadata().ok().filter(Metadata::is_file)?.len());
-        sources.iter().map(size).sum()
+        sources.iter().map(Self::size).sum()
     }
 
     /// Whether opening it again starts it again.

@@ -1,0 +1,258 @@
+//! Brings mates side by side, from two inputs or from one that has them in turn.
+//!
+//! Two files never fill their batches at the same record, so the mates are copied into new ones.
+
+use std::time::Instant;
+
+use super::ahead::{ReadAhead, Status};
+use super::format::{PADDING, Totals};
+use super::{Batch, describe};
+use crate::error::{Error, Result};
+use crate::stream::PATIENCE;
+
+/// Whether the names are the same, apart from a last `/1` and `/2`, or `.1` and `.2`.
+pub fn are_mates(first: &[u8], second: &[u8]) -> bool {
+    first == second || shared_name(first, second).len() < first.len()
+}
+
+/// The first name, without the mark that tells it from the second.
+pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> &'a [u8] {
+    match (first.split_last_chunk(), second.split_last_chunk()) {
+        (Some((name, &[mark @ (b'/' | b'.'), one @ (b'1' | b'2')])), Some((other, &ending)))
+            if name == other && ending == [mark, b'1' + b'2' - one] =>
+        {
+            name
+        }
+        _ => first,
+    }
+}
+
+pub struct Pairs {
+    /// One or two.
+    inputs: Vec<ReadAhead>,
+    batch_bytes: usize,
+    /// A first mate that waits for its second.
+    held: Batch,
+    /// How the inputs ended, held back until the pairs before that are handed over.
+    ending: Option<Result<()>>,
+    pub totals: Totals,
+}
+
+impl Pairs {
+    pub fn new(inputs: Vec<ReadAhead>, batch_bytes: usize) -> Self {
+        Self {
+            inputs,
+            batch_bytes,
+            held: Batch::default(),
+            ending: None,
+            totals: Totals::default(),
+        }
+    }
+
+    /// Like [`super::Reader::next_batch`]. Records `2i` and `2i + 1` are mates.
+    pub fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
+        batch.clear(self.batch_bytes);
+        if self.held.len() == 1 {
+            batch.push_copy(&self.held, 0);
+        }
+        let deadline = Instant::now() + PATIENCE;
+        while self.ending.is_none() && (batch.text.len() < self.batch_bytes || batch.len() < 2) {
+            match self.take_next(batch, deadline) {
+                Ok(Status::Ready) => {}
+                Ok(Status::Waiting) => break,
+                outcome => self.ending = Some(outcome.map(drop)),
+            }
+        }
+        self.held.clear(self.batch_bytes);
+        if batch.len() % 2 == 1 {
+            self.held.push_copy(batch, batch.len() - 1);
+            batch.truncate(batch.len() - 1);
+        }
+        batch.text.extend([0; PADDING]);
+        match &mut self.ending {
+            Some(ending) if batch.len() == 0 => std::mem::replace(ending, Ok(())).map(|()| false),
+            _ => Ok(true),
+        }
+    }
+
+    /// Adds one record to `batch`, if it has come by the deadline.
+    fn take_next(&mut self, batch: &mut Batch, deadline: Instant) -> Result<Status> {
+        let first = (batch.len() % 2 == 1).then(|| batch.name(batch.len() - 1));
+        let side = usize::from(first.is_some()) % self.inputs.len();
+        match (self.inputs[side].wait(deadline)?, first) {
+            (Status::Ready, _) => {}
+            (Status::Waiting, _) => return self.keep_other_side_flowing(side),
+            (Status::Ended, None) => return self.check_that_both_ended(deadline),
+            (Status::Ended, Some(first)) => return Err(self.no_mate(0, first)),
+        }
+        let (source, record) = self.inputs[side].record();
+        let name = source.name(record);
+        if let Some(first) = first.filter(|first| !are_mates(first, name)) {
+            let cause = format_args!("is not the mate of {}", self.describe(0, first));
+            return Err(Error::Failure(format!("{} {cause}", self.describe(1, name))));
+        } else if u32::try_from(batch.text.len() + source.extent(record).len() + PADDING).is_err() {
+            return Err(Error::about(self.describe(1, name), "the pair takes more than 4 GiB"));
+        }
+        batch.push_copy(source, record);
+        self.totals.records += 1;
+        self.totals.bases += source.bases_range(record).len() as u64;
+        self.inputs[side].advance();
+        Ok(Status::Ready)
+    }
+
+    /// A program that writes both inputs may be stuck on the other one.
+    fn keep_other_side_flowing(&mut self, starved: usize) -> Result<Status> {
+        match &mut self.inputs[..] {
+            [first, second] if starved == 0 => second.make_way_for(first)?,
+            [first, second] => first.make_way_for(second)?,
+            _ => {}
+        }
+        Ok(Status::Waiting)
+    }
+
+    fn check_that_both_ended(&mut self, deadline: Instant) -> Result<Status> {
+        let last = self.inputs.len() - 1;
+        match self.inputs[last].wait(deadline)? {
+            Status::Ready => {
+                let (source, record) = self.inputs[last].record();
+                Err(self.no_mate(1, source.name(record)))
+            }
+            status => Ok(status),
+        }
+    }
+
+    fn no_mate(&self, mate: usize, name: &[u8]) -> Error {
+        let other = &self.inputs[(1 - mate) % self.inputs.len()].name;
+        Error::Failure(format!("{} has no mate: {other} ends early", self.describe(mate, name)))
+    }
+
+    /// The first or second read of the pair that is being made.
+    fn describe(&self, mate: usize, name: &[u8]) -> String {
+        let files = self.inputs.len();
+        let number = (self.totals.records / 2 * 2 + mate as u64) / files as u64 + 1;
+        format!("{} of {}", describe(number, name), self.inputs[mate % files].name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{self, Read};
+
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::records::{Named, Purpose, Reader, read_all};
+    use crate::stream::Decoder;
+    use crate::testing::{Trickle, cases, random_bases};
+
+    fn ahead(input: impl Read + Send + 'static, name: &str, batch_bytes: usize) -> ReadAhead {
+        let reader = Reader::new(Decoder::new(input, name.into(), 1), Purpose::Copies, batch_bytes);
+        ReadAhead::start(reader, false).unwrap()
+    }
+
+    fn read(rng: &mut Rng, files: &[Vec<u8>]) -> (Vec<Named>, Option<String>) {
+        let mut batch_bytes = || 1 << rng.usize(..12);
+        let sizes = [batch_bytes(), batch_bytes(), batch_bytes()];
+        let open = |(side, text): (usize, &Vec<u8>)| {
+            ahead(Trickle::new(rng, text), ["r1", "r2"][side], sizes[side])
+        };
+        let mut pairs = Pairs::new(files.iter().enumerate().map(open).collect(), sizes[2]);
+        read_all(|batch| pairs.next_batch(batch).inspect(|_| assert_eq!(batch.len() % 2, 0)))
+    }
+
+    fn record(rng: &mut Rng, name: String) -> Named {
+        let length = rng.choice([0, 1, 30, 150, 900]).unwrap();
+        let bases = random_bases(rng, length);
+        let text = String::from_utf8_lossy(&bases);
+        let copy = match rng.bool() {
+            true => format!("@{name} 1:N\n{text}\n+\n{}\n", "F".repeat(length)),
+            false => format!(">{name}\n{text}\n"),
+        };
+        (copy.into_bytes(), bases)
+    }
+
+    fn random_pairs(rng: &mut Rng) -> Vec<Named> {
+        let marks = rng.choice([["", ""], ["/1", "/2"], [".1", ".2"], ["/2", "/1"]]).unwrap();
+        let name = |read: usize| format!("p{}{}", read / 2, marks[read % 2]);
+        (0..2 * rng.usize(1..40)).map(|read| record(rng, name(read))).collect()
+    }
+
+    fn dealt(records: &[Named], files: usize) -> Vec<Vec<u8>> {
+        let file = |side| records.iter().skip(side).step_by(files).flat_map(|(copy, _)| copy);
+        (0..files).map(|side| file(side).copied().collect()).collect()
+    }
+
+    #[test]
+    fn mates_stay_together_across_any_batch_edges() {
+        cases(400, |rng| {
+            let records = random_pairs(rng);
+            let files = dealt(&records, rng.usize(1..=2));
+            assert_eq!(read(rng, &files), (records, None));
+        });
+    }
+
+    #[test]
+    fn a_stray_or_missing_mate_is_an_error_after_the_earlier_pairs() {
+        cases(200, |rng| {
+            let earlier = random_pairs(rng);
+            let next = earlier.len() / 2 + 1;
+            let [x, y] = ["x/1", "y/2"].map(|name| record(rng, name.into()).0);
+            let [r1, r2] = <[_; 2]>::try_from(dealt(&earlier, 2)).unwrap();
+            let both = dealt(&earlier, 1).remove(0);
+            let then = |start: &[u8], more: &[u8]| [start, more].concat();
+            let lone = format!("record {} (x/1) of r1", 2 * next - 1);
+            for (files, expected) in [
+                (
+                    vec![then(&r1, &x), then(&r2, &y)],
+                    format!(
+                        "record {next} (y/2) of r2 is not the mate of record {next} (x/1) of r1"
+                    ),
+                ),
+                (
+                    vec![then(&r1, &x), r2.clone()],
+                    format!("record {next} (x/1) of r1 has no mate: r2 ends"),
+                ),
+                (
+                    vec![r1.clone(), then(&r2, &y)],
+                    format!("record {next} (y/2) of r2 has no mate: r1 ends"),
+                ),
+                (vec![r1.clone(), then(&r2, b"@z\nA\n")], format!("r2: record {next} (z)")),
+                (vec![then(&both, &x)], format!("{lone} has no mate")),
+                (
+                    vec![then(&both, &then(&x, &y))],
+                    format!("{} (y/2) of r1 is not the mate of {lone}", 2 * next),
+                ),
+            ] {
+                let (records, error) = read(rng, &files);
+                assert_eq!(records, earlier);
+                assert!(error.as_ref().is_some_and(|error| error.contains(&expected)), "{error:?}");
+            }
+        });
+    }
+
+    #[test]
+    fn only_the_marks_of_mates_may_differ() {
+        for (first, second) in
+            [("a/1", "a.2"), ("a/1", "a/3"), ("a1", "a2"), ("a/1", "b/2"), ("a", "a/2")]
+        {
+            assert!(!are_mates(first.as_bytes(), second.as_bytes()), "{first} {second}");
+        }
+        assert_eq!(shared_name(b"SRR1.1.1", b"SRR1.1.2"), b"SRR1.1");
+        assert_eq!(shared_name(b"SRR1.1", b"SRR1.1"), b"SRR1.1");
+    }
+
+    #[test]
+    fn an_input_that_stays_silent_while_the_other_runs_on_is_an_error() {
+        struct Silent;
+        impl Read for Silent {
+            fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+                std::thread::sleep(PATIENCE);
+                Err(io::ErrorKind::WouldBlock.into())
+            }
+        }
+        let long = io::Cursor::new(b">a\nACGT\n".repeat(2000));
+        let mut pairs = Pairs::new(vec![ahead(long, "r1", 8), ahead(Silent, "r2", 8)], 8);
+        let error = read_all(|batch| pairs.next_batch(batch)).1.unwrap();
+        assert!(error.starts_with("r2: nothing has come") && error.contains("r1 is far ahead"));
+    }
+}
