@@ -34,6 +34,7 @@ mod progress;
 mod records;
 mod reference;
 mod ropebwt;
+mod share;
 mod stream;
 mod sys;
 mod tally;

@@ -3,6 +3,7 @@
 mod ends;
 mod naming;
 mod passes;
+mod screen;
 mod select;
 mod sieve;
 
@@ -11,6 +12,7 @@ use std::ops::Range;
 
 pub use naming::restore_lines;
 pub use passes::Tuning;
+pub use screen::Screen;
 pub use select::Selection;
 pub use sieve::Sieve;
 

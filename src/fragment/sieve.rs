@@ -127,20 +127,29 @@ impl<'a> Sieve<'a> {
     }
 
     fn thin_out(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
+        self.comb(text, candidates);
+        self.trim(text, candidates);
+    }
+
+    pub(super) fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         candidates.retain(|read| read.len() >= self.min_length);
-        if !self.skipping {
-            return;
+        if self.skipping {
+            self.passes.comb(text, candidates, Comb::first(self.w));
         }
-        let w = self.w;
-        self.passes.comb(text, candidates, Comb::first(w));
-        if w < 4 {
-            return;
+        if self.skipping && self.w >= 4 {
+            // A candidate with many hits in a row is no chance, and combing it again would find little.
+            self.passes.comb(text, candidates, Comb::halfway(self.w, self.w.saturating_mul(5)));
         }
-        // A candidate with many hits in a row is no chance, and combing it again would find little.
-        self.passes.comb(text, candidates, Comb::halfway(w, w.saturating_mul(5)));
-        let depths = std::iter::successors(Some(w / 3), |depth| Some(depth.div_ceil(2)));
-        for depth in depths.take_while(|&depth| depth > 1) {
+    }
+
+    pub(super) fn trim(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
+        let depths = std::iter::successors(Some(self.w / 3), |depth| Some(depth.div_ceil(2)));
+        for depth in depths.take_while(|&depth| self.skipping && depth > 1) {
             self.passes.trim(text, candidates, depth);
         }
+    }
+
+    pub(super) fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
+        self.passes.confirm(text, candidates);
     }
 }

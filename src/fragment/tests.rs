@@ -3,6 +3,7 @@ use fastrand::Rng;
 use super::*;
 use crate::filter::{Filter, Shape};
 use crate::kmer::Mode;
+use crate::share::Share;
 use crate::sys::cpu::Cpu;
 use crate::testing::*;
 
@@ -190,4 +191,48 @@ fn an_unrelated_read_takes_few_probes() {
     let mut sieve = Sieve::new(&filter, 40, Tuning { skipping: true, ..random_tuning(rng) });
     sieve.find_all(&read, &mut vec![Span { read: 0, start: 0, end: 1_000_000 }]);
     assert!((47_000..66_000).contains(&sieve.take_probes()));
+}
+
+#[test]
+fn the_screen_equals_the_literal_rule() {
+    let mut verdicts = [0, 0];
+    cases(1200, |rng| {
+        let reference = repetitive_reference(rng);
+        let filter = filter_of(random_shape(rng, 40), &reference);
+        let min_length = random_min_length(rng, filter.shape().k);
+        let percent = rng.choice([0, 5, 100, rng.clone().usize(..100)]).unwrap();
+        let share = Share::new(percent as f64 / 100.0).unwrap();
+        let mates = rng.usize(1..=2);
+        let mut screen = Screen::new(&filter, min_length, share, mates, random_tuning(rng));
+        for _batch in 0..3 {
+            let reads: Vec<_> =
+                (0..mates * rng.usize(..12)).map(|_| read_from(rng, &reference)).collect();
+            let (text, mut reads) = batch_of(rng, &reads);
+            let matches = |&read: &Span| {
+                let fragments = literal_fragments(&filter, &text, read, min_length);
+                let is_covered =
+                    |at: &usize| fragments.iter().any(|span| span.range().contains(at));
+                let covered = read.range().filter(is_covered).count();
+                !fragments.is_empty() && 100 * covered >= percent * read.len() as usize
+            };
+            let expected: Vec<_> =
+                reads.chunks(mates).map(|pair| pair.iter().any(matches)).collect();
+            assert_eq!(screen.judge(&text, &mut reads), expected);
+            expected.iter().for_each(|&is_match| verdicts[usize::from(is_match)] += 1);
+        }
+    });
+    assert!(verdicts.iter().all(|&count| count > 3000), "{verdicts:?}");
+}
+
+#[test]
+fn the_screen_leaves_most_of_a_matching_read_unprobed() {
+    let rng = &mut Rng::with_seed(1);
+    let read = [random_bases(rng, 20_000)];
+    let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 18, hashes: 1, rounded: true };
+    let filter = filter_of(shape, &read);
+    let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+    let mut screen = Screen::new(&filter, 35, Share::new(0.05).unwrap(), 1, tuning);
+    let (text, mut spans) = batch_of(rng, &read);
+    assert_eq!(screen.judge(&text, &mut spans), [true]);
+    assert!(screen.take_probes() < 3000);
 }
