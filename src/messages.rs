@@ -81,6 +81,10 @@ pub fn quantity(amount: u64, unit: &str) -> String {
     format!("{value:.decimals$} {}{unit}", prefixes[0])
 }
 
+pub fn percent(part: u64, whole: u64) -> String {
+    format!("{:.2}%", 100.0 * part as f64 / whole.max(1) as f64)
+}
+
 #[cfg(test)]
 mod tests {
     use super::quantity;

@@ -5,6 +5,10 @@ use std::ops::AddAssign;
 /// What a worker made of a batch.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
+    pub reads_in: u64,
+    pub bases_in: u64,
+    pub reads_matched: u64,
+    pub bases_matched: u64,
     pub reads_out: u64,
     pub bases_out: u64,
     pub fragments: u64,
@@ -15,6 +19,10 @@ pub struct Tally {
 
 impl AddAssign for Tally {
     fn add_assign(&mut self, more: Self) {
+        self.reads_in += more.reads_in;
+        self.bases_in += more.bases_in;
+        self.reads_matched += more.reads_matched;
+        self.bases_matched += more.bases_matched;
         self.reads_out += more.reads_out;
         self.bases_out += more.bases_out;
         self.fragments += more.fragments;

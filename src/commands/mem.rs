@@ -10,7 +10,7 @@ use crate::job::flags::{self, LINES, MAP, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STA
 use crate::job::{IndexRequest, Job, Object, ReadStream};
 use crate::mem::{Index, Placer, Query, Report, Searcher};
 use crate::pipeline::Crew;
-use crate::records::{Batch, Purpose};
+use crate::records::{Batch, Layout, Purpose};
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter of the same reference, only for speed");
@@ -54,7 +54,7 @@ struct Options<'a> {
 impl<'a> Options<'a> {
     fn parse(args: &'a Args) -> Result<Self> {
         let query = Query {
-            min_length: flags::min_length(args)?,
+            min_length: flags::min_length(args, 25)?,
             min_count: args.count(MIN_COUNT, 1..=u64::MAX)?.unwrap_or(1),
             top: args.count(TOP, 1..=u32::MAX as usize)?,
         };
@@ -115,8 +115,9 @@ fn run(args: &Args) -> Result<()> {
         pipeline: job.pipeline,
         sources: &sources,
         purpose: options.purpose,
+        layout: Layout::Any,
         batch_bytes: index.batch_bytes(),
-        sink,
+        sinks: vec![sink],
     };
     let crew = Crew::new(job.pipeline.workers);
     let (tally, totals) = stream.run(|| worker(&index, &options, &crew))?;
@@ -130,7 +131,7 @@ fn worker<'a>(
     index: &'a Index,
     options: &Options,
     crew: &'a Crew,
-) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
+) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
     let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
     let mut report = match &index.places {
         Some(places) => Report::Places(Placer::new(&index.bwt, places), options.most_places),
@@ -138,10 +139,12 @@ fn worker<'a>(
         None if options.coverage => Report::Coverage,
         None => Report::Mems,
     };
-    move |reads, out| {
+    move |reads, outs| {
         let (mems, tally) = searcher.search(reads);
         let named = |read: Span| (reads.name(read.read as usize), read);
-        report.write(out, reads.text(), whole_reads(reads).map(named), mems).about(&index.name)?;
+        report
+            .write(&mut outs[0], reads.text(), whole_reads(reads).map(named), mems)
+            .about(&index.name)?;
         Ok(tally)
     }
 }

@@ -8,6 +8,7 @@ mod mem;
 mod merge;
 mod prepare;
 mod scan;
+mod screen;
 
 use crate::cli::Program;
 
@@ -18,6 +19,7 @@ pub const PROGRAM: Program = Program {
         &fix::COMMAND,
         &prepare::COMMAND,
         &mem::COMMAND,
+        &screen::COMMAND,
         &info::COMMAND,
         &estimate::COMMAND,
         &merge::COMMAND,

@@ -12,7 +12,7 @@ use crate::job::flags::{
 };
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages;
-use crate::records::{Batch, Purpose};
+use crate::records::{Batch, Layout, Purpose};
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
@@ -74,7 +74,7 @@ impl<'a> Options<'a> {
         let options = Self {
             reads: &args.operands,
             purpose: flags::purpose(args)?,
-            min_length: flags::min_length(args)?,
+            min_length: flags::min_length(args, 25)?,
             filter: args.required_path(INDEX)?,
             output: args.path(OUTPUT),
             sparse: args.has(SPARSE),
@@ -113,8 +113,9 @@ fn run(args: &Args) -> Result<()> {
         pipeline: job.pipeline,
         sources: &sources,
         purpose: options.purpose,
+        layout: Layout::Any,
         batch_bytes: BATCH_BYTES,
-        sink,
+        sinks: vec![sink],
     };
     let (_, totals) = stream.run(|| worker(&filter, &options))?;
 
@@ -122,10 +123,13 @@ fn run(args: &Args) -> Result<()> {
     job.write_stats(index.and(stats::of_shape(filter.shape())).and(options.stats()).and(totals))
 }
 
-fn worker(filter: &Filter, options: &Options) -> impl FnMut(&Batch, &mut Vec<u8>) -> Result<Tally> {
+fn worker(
+    filter: &Filter,
+    options: &Options,
+) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
     let mut sieve = Sieve::new(filter, options.min_length, options.tuning);
     let mut spans = Vec::new();
-    move |reads, out| {
+    move |reads, outs| {
         spans.clear();
         spans.extend(whole_reads(reads));
         match options.selection.top {
@@ -133,7 +137,7 @@ fn worker(filter: &Filter, options: &Options) -> impl FnMut(&Batch, &mut Vec<u8>
             Some(count) => sieve.find_longest(reads.text(), &mut spans, count),
             None => sieve.find_all(reads.text(), &mut spans),
         }
-        let written = options.selection.write(reads, &mut spans, out);
+        let written = options.selection.write(reads, &mut spans, &mut outs[0]);
         Ok(Tally { probes: sieve.take_probes(), ..written })
     }
 }

@@ -3,11 +3,13 @@
 use std::ffi::OsString;
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
+use super::flags::Reads;
 use crate::cli::Usage;
 use crate::error::{About, Error, Result};
+use crate::records::Layout;
 use crate::stream::{Replacement, Sink, Source, Target};
 use crate::sys::fd;
 
@@ -51,6 +53,22 @@ impl Files {
         Ok(sources)
     }
 
+    /// Like [`Self::sources`]; the two of a pair must differ.
+    pub fn mated_sources(&mut self, Reads { names, layout }: &Reads) -> Result<Vec<Source>> {
+        let sources = self.sources(names)?;
+        let identity = |source: &Source| source.metadata().ok().as_ref().and_then(identity);
+        let is_one_file = |pair: &&[Source]| {
+            identity(&pair[0]).is_some_and(|first| identity(&pair[1]) == Some(first))
+        };
+        match sources.chunks_exact(2).find(is_one_file).filter(|_| *layout == Layout::Split) {
+            Some(pair) => Err(Error::Usage(format!(
+                "-1 and -2 are both {}; for mates in one input use --interleaved",
+                pair[0]
+            ))),
+            None => Ok(sources),
+        }
+    }
+
     /// Opens an input that is read at random.
     pub fn open(&mut self, path: &Path) -> Result<File> {
         let metadata = fs::metadata(path).about(path.display())?;
@@ -67,16 +85,31 @@ impl Files {
     /// Opens an output; `None` and `-` are stdout. Name all inputs first.
     pub fn create(&mut self, path: Option<&Path>) -> Result<Sink> {
         let path = path.filter(|&path| path != Path::new("-"));
-        let name = path.map_or("standard output".to_owned(), |path| path.display().to_string());
-        let metadata =
-            || path.map_or_else(|| fd::duplicate(io::stdout())?.metadata(), fs::metadata);
-        self.refuse_if_in_use(metadata(), &name)?;
+        let name = output_name(path);
+        self.refuse_if_in_use(output_metadata(path), &name)?;
         if self.coming.is_some() && path.and_then(|path| Target::of(path).ok()) == self.coming {
             return Err(Error::Usage(format!("the index would overwrite {name}")));
         }
         let sink = Sink::open(path)?;
-        self.note(&metadata().about(&name)?, name);
+        self.note(&output_metadata(path).about(&name)?, name);
         Ok(sink)
+    }
+
+    /// Opens outputs that are written side by side, so that not even a pipe can take two.
+    pub fn create_all(&mut self, paths: &[Option<&Path>]) -> Result<Vec<Sink>> {
+        let mut taken = Vec::new();
+        // All are checked first, so that a refusal has emptied none.
+        for path in paths.iter().map(|path| path.filter(|&path| path != Path::new("-"))) {
+            let name = output_name(path);
+            self.refuse_if_in_use(output_metadata(path), &name)?;
+            if let Some(identity) = output_metadata(path).ok().as_ref().and_then(identity) {
+                if taken.contains(&identity) {
+                    return Err(Error::Usage(format!("two outputs would both go to {name}")));
+                }
+                taken.push(identity);
+            }
+        }
+        paths.iter().map(|&path| self.create(path)).collect()
     }
 
     /// Gets ready to write an index, adding `suffix` to a name that lacks it. Name all inputs first.
@@ -116,6 +149,19 @@ impl Files {
             None => Ok(()),
         }
     }
+}
+
+/// `None` for a terminal or `/dev/null`, which may serve twice.
+fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
+    (!metadata.file_type().is_char_device()).then(|| (metadata.dev(), metadata.ino()))
+}
+
+fn output_name(path: Option<&Path>) -> String {
+    path.map_or("standard output".to_owned(), |path| path.display().to_string())
+}
+
+fn output_metadata(path: Option<&Path>) -> io::Result<Metadata> {
+    path.map_or_else(|| fd::duplicate(io::stdout())?.metadata(), fs::metadata)
 }
 
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {

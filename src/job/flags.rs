@@ -12,7 +12,8 @@ use crate::fragment::Tuning;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
 use crate::prepared::Access;
-use crate::records::Purpose;
+use crate::records::{Layout, Purpose};
+use crate::share::Share;
 use crate::sys::{self, cpu::Cpu};
 
 pub const OUTPUT: Flag =
@@ -42,6 +43,12 @@ pub const MAP: Flag = flag("-M", "--mmap", "", "map a .kbx: no wait, one copy fo
 pub const LINES: Flag = flag("-L", "--lines", "", "a sequence a line, named seq1, seq2...");
 pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
 
+pub const FIRST_MATES: Flag =
+    flag("-1", "--read1", "FILE", "first mates; repeat with -2 for more lanes");
+pub const SECOND_MATES: Flag = flag("-2", "--read2", "FILE", "second mates, in the same order");
+pub const INTERLEAVED: Flag =
+    flag("", "--interleaved", "", "READS has each read's mate next to it");
+
 /// One reader cannot feed more workers than about this; see docs/performance.md.
 const MOST_DEFAULT_THREADS: usize = 16;
 
@@ -53,8 +60,8 @@ pub fn pipeline(args: &Args) -> Result<Pipeline> {
     Ok(Pipeline { workers, pinned: !args.has(NO_PIN) })
 }
 
-pub fn min_length(args: &Args) -> Result<u32> {
-    Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(25))
+pub fn min_length(args: &Args, default: u32) -> Result<u32> {
+    Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(default))
 }
 
 pub fn purpose(args: &Args) -> Result<Purpose> {
@@ -70,6 +77,34 @@ pub fn purpose(args: &Args) -> Result<Purpose> {
         ))),
         None => Ok(Purpose::Lines),
     }
+}
+
+/// The inputs of a command that takes pairs.
+pub struct Reads {
+    pub names: Vec<OsString>,
+    pub layout: Layout,
+}
+
+pub fn reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
+    let [first, second] = [FIRST_MATES, SECOND_MATES].map(|flag| Vec::from_iter(args.values(flag)));
+    if first.len() != second.len() {
+        Err(args.misuse("each -1 needs a -2"))
+    } else if first.is_empty() {
+        let layout = if args.has(INTERLEAVED) { Layout::Interleaved } else { Layout::Single };
+        Ok(Reads { names: operands.to_vec(), layout })
+    } else if args.has(INTERLEAVED) || !operands.is_empty() {
+        Err(args.misuse("-1 and -2 do not go with READS or --interleaved"))
+    } else {
+        let names =
+            first.into_iter().zip(second).flat_map(|(first, second)| [first.into(), second.into()]);
+        Ok(Reads { names: names.collect(), layout: Layout::Split })
+    }
+}
+
+pub fn share(args: &Args, flag: Flag, default: f64) -> Result<Share> {
+    let parse = |text: &str| Share::new(text.parse().ok()?);
+    let share = args.parsed(flag, "a share from 0 to 1, such as 0.05", parse)?;
+    Ok(share.or(Share::new(default)).expect("a default is a share"))
 }
 
 pub fn access(args: &Args) -> Access {

@@ -1,17 +1,18 @@
-//! Streams reads through the pipeline, from the inputs to the output.
+//! Streams reads through the pipeline, from the inputs to the outputs.
 
 use super::{Object, stats};
 use crate::error::Result;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
-use crate::records::{Batch, Inputs, Purpose};
+use crate::records::{Batch, Inputs, Layout, Purpose};
 use crate::stream::{Deflater, Sink, Source};
 use crate::tally::Tally;
 
 #[derive(Default)]
 struct Work {
     reads: Batch,
-    out: Vec<u8>,
+    /// One for each sink.
+    outs: Vec<Vec<u8>>,
     tally: Tally,
 }
 
@@ -20,48 +21,58 @@ pub struct ReadStream<'a> {
     pub pipeline: Pipeline,
     pub sources: &'a [Source],
     pub purpose: Purpose,
+    pub layout: Layout,
     pub batch_bytes: usize,
-    pub sink: Sink,
+    pub sinks: Vec<Sink>,
 }
 
 impl ReadStream<'_> {
     /// Each worker turns batches of reads into output. Returns their sum, and fields for `--stats`.
     pub fn run<W>(self, new_worker: impl Fn() -> W + Sync) -> Result<(Tally, Object)>
     where
-        W: FnMut(&Batch, &mut Vec<u8>) -> Result<Tally>,
+        W: FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally>,
     {
-        let Self { label, pipeline, sources, purpose, batch_bytes, mut sink } = self;
-        let progress =
-            Progress::new(label, "B", Source::total_size(sources)).beside(sink.destination());
+        let Self { label, pipeline, sources, purpose, layout, batch_bytes, mut sinks } = self;
+        let progress = Progress::new(label, "B", Source::total_size(sources));
+        let progress = sinks.iter().map(Sink::destination).fold(progress, Progress::beside);
         let mut inputs =
-            Inputs::new(sources, purpose, batch_bytes, pipeline.workers, progress.counter());
-        let is_gzip = sink.is_gzip();
+            Inputs::new(sources, purpose, batch_bytes, pipeline.workers, progress.counter())
+                .laid_out(layout);
+        let are_gzip: Vec<_> = sinks.iter().map(Sink::is_gzip).collect();
         let mut total = Tally::default();
         let times = pipeline.run(
             |work: &mut Work| inputs.next_batch(&mut work.reads),
             || {
                 let mut worker = new_worker();
-                let mut deflater = is_gzip.then(Deflater::new);
+                let mut deflaters: Vec<_> =
+                    are_gzip.iter().map(|is_gzip| is_gzip.then(Deflater::new)).collect();
                 move |work: &mut Work| {
-                    let outcome = worker(&work.reads, &mut work.out);
-                    deflater.iter_mut().for_each(|deflater| deflater.compress(&mut work.out));
+                    work.outs.resize(deflaters.len(), Vec::new());
+                    let outcome = worker(&work.reads, &mut work.outs);
+                    for (deflater, out) in deflaters.iter_mut().zip(&mut work.outs) {
+                        deflater.iter_mut().for_each(|deflater| deflater.compress(out));
+                    }
                     outcome.map(|tally| work.tally = tally)
                 }
             },
             |work| {
-                sink.write(&work.out)?;
+                Sink::write_each(&mut sinks, &work.outs)?;
                 total += work.tally;
                 progress.tick();
-                work.out.clear();
-                // Gives back the memory that a huge read took.
-                work.out.shrink_to(16 * batch_bytes);
+                for out in &mut work.outs {
+                    out.clear();
+                    // Gives back the memory that a huge read took.
+                    out.shrink_to(16 * batch_bytes);
+                }
                 Ok(())
             },
         )?;
-        sink.finish()?;
+        sinks.into_iter().try_for_each(Sink::finish)?;
+        total.reads_in = inputs.records;
+        total.bases_in = inputs.bases;
         let fields = stats::of_inputs(sources)
-            .with("reads_in", inputs.records)
-            .with("bases_in", inputs.bases)
+            .with("reads_in", total.reads_in)
+            .with("bases_in", total.bases_in)
             .with("reads_out", total.reads_out)
             .with("bases_out", total.bases_out)
             .with("fragments", total.fragments)

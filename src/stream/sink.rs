@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
+use std::thread;
 
 use super::{Target, bgzf};
 use crate::error::{About, Result};
@@ -79,6 +80,25 @@ impl Sink {
             }
         }
         Ok(())
+    }
+
+    /// Gives each sink its text. Pipes get theirs at the same time, as one program may be reading
+    /// them in turn.
+    pub fn write_each(sinks: &mut [Self], texts: &[Vec<u8>]) -> Result<()> {
+        let has_several_pipes = sinks.iter().filter(|sink| sink.is_pipe).count() > 1;
+        let mut writes = sinks.iter_mut().zip(texts);
+        if !has_several_pipes {
+            return writes.try_for_each(|(sink, text)| sink.write(text));
+        }
+        thread::scope(|scope| {
+            let threads: Vec<_> = writes
+                .map(|(sink, text)| thread::Builder::new().spawn_scoped(scope, || sink.write(text)))
+                .collect();
+            threads.into_iter().try_for_each(|thread| {
+                let thread = thread.about("cannot start a thread")?;
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
+        })
     }
 
     /// Writes a short text as all that there is.

@@ -1,0 +1,186 @@
+//! `screen`: reads in, the same reads out, by whether they match.
+
+use std::path::Path;
+
+use crate::cli::{Args, Command, Flag, Usage, flag};
+use crate::error::Result;
+use crate::filter::Filter;
+use crate::fragment::{Screen, Tuning, whole_reads};
+use crate::job::flags::{
+    self, FIRST_MATES, INTERLEAVED, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, Reads, SECOND_MATES, STATS,
+    THREADS,
+};
+use crate::job::{Job, Object, ReadStream, stats};
+use crate::messages::{self, percent, quantity};
+use crate::records::{Batch, Purpose};
+use crate::share::Share;
+use crate::stream::BATCH_BYTES;
+use crate::tally::Tally;
+
+const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build, or a .kbx (required)");
+const LENGTH: Flag = Flag { help: "shortest fragment, L; must exceed k [35]", ..MEM_LENGTH };
+const MIN_COVER: Flag =
+    flag("", "--min-cover", "SHARE", "of a read that fragments must cover [0.05]");
+const INVERT: Flag = flag("-v", "--invert", "", "write the reads that do not match");
+const OUTPUT2: Flag = flag("-O", "--output2", "FILE", "write second mates here [with the first]");
+const REST: Flag = flag("", "--rest", "FILE", "write the other reads here");
+const REST2: Flag = flag("", "--rest2", "FILE", "and their second mates here");
+
+pub const COMMAND: Command = Command {
+    usage: Usage {
+        name: "screen",
+        summary: "Keep or drop whole reads and pairs by whether they match",
+        synopsis: "-i IDX [OPTIONS] [READS... | -1 FILE -2 FILE]",
+        flags: &[
+            INDEX,
+            LENGTH,
+            MIN_COVER,
+            INVERT,
+            FIRST_MATES,
+            SECOND_MATES,
+            INTERLEAVED,
+            OUTPUT,
+            OUTPUT2,
+            REST,
+            REST2,
+            THREADS,
+            NO_PIN,
+            STATS,
+            QUIET,
+        ],
+        notes: "READS is FASTA, FASTQ (or gzip of them) or BAM, which becomes FASTQ [stdin].\n\
+        A read matches if it has a fragment and enough cover; a pair if either does.",
+        example: "kebab-stream screen -i human -v -1 r1.fq.gz -2 r2.fq.gz -o c1.fq.gz -O c2.fq.gz",
+    },
+    run,
+};
+
+/// Where each read goes.
+struct Routes<'a> {
+    outputs: Vec<Option<&'a Path>>,
+    /// The numbers of the outputs for first and second mates.
+    wanted: [usize; 2],
+    rest: Option<[usize; 2]>,
+}
+
+impl<'a> Routes<'a> {
+    fn parse(args: &'a Args, mates: usize) -> Result<Self> {
+        if mates == 1 && (args.has(OUTPUT2) || args.has(REST2)) {
+            return Err(
+                args.misuse("-O and --rest2 are for pairs: give -1 and -2, or --interleaved")
+            );
+        } else if args.has(REST2) && !args.has(REST) {
+            return Err(args.misuse("--rest2 needs --rest"));
+        }
+        let mut outputs = Vec::new();
+        let mut add = |first: Flag, second: Flag| {
+            let start = outputs.len();
+            outputs.push(args.path(first));
+            outputs.extend(args.path(second).map(Some));
+            [start, outputs.len() - 1]
+        };
+        let wanted = add(OUTPUT, OUTPUT2);
+        let rest = args.has(REST).then(|| add(REST, REST2));
+        Ok(Self { outputs, wanted, rest })
+    }
+}
+
+struct Options<'a> {
+    reads: Reads,
+    filter: &'a Path,
+    min_length: u32,
+    min_cover: Share,
+    invert: bool,
+    routes: Routes<'a>,
+    tuning: Tuning,
+}
+
+impl<'a> Options<'a> {
+    fn parse(args: &'a Args) -> Result<Self> {
+        let reads = flags::reads(args, &args.operands)?;
+        Ok(Self {
+            filter: args.required_path(INDEX)?,
+            min_length: flags::min_length(args, 35)?,
+            min_cover: flags::share(args, MIN_COVER, 0.05)?,
+            invert: args.has(INVERT),
+            routes: Routes::parse(args, reads.layout.mates())?,
+            tuning: flags::tuning(args),
+            reads,
+        })
+    }
+
+    fn stats(&self) -> Object {
+        Object::default()
+            .with("mem_length", self.min_length)
+            .with("min_cover", self.min_cover.as_f64())
+            .with("invert", self.invert)
+            .with("paired", self.reads.layout.mates() == 2)
+    }
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    let options = Options::parse(args)?;
+    let sources = job.files.mated_sources(&options.reads)?;
+    let (filter_path, filter) = job.load_filter(options.filter, options.min_length)?;
+    let sinks = job.files.create_all(&options.routes.outputs)?;
+    job.create_stats()?;
+
+    let stream = ReadStream {
+        label: "screen",
+        pipeline: job.pipeline,
+        sources: &sources,
+        purpose: Purpose::Copies,
+        layout: options.reads.layout,
+        batch_bytes: BATCH_BYTES,
+        sinks,
+    };
+    let (tally, totals) = stream.run(|| worker(&filter, &options))?;
+
+    let index = Object::default().with("index", filter_path.display());
+    let fields = index.and(stats::of_shape(filter.shape())).and(options.stats()).and(totals);
+    job.write_stats(
+        fields
+            .with("reads_matched", tally.reads_matched)
+            .with("bases_matched", tally.bases_matched),
+    )?;
+    let amount = |reads, bases| format!("{reads} reads ({})", quantity(bases, "bp"));
+    messages::note(format_args!(
+        "{} in; {} matched, which is {}; {} written",
+        amount(tally.reads_in, tally.bases_in),
+        amount(tally.reads_matched, tally.bases_matched),
+        percent(tally.reads_matched, tally.reads_in),
+        amount(tally.reads_out, tally.bases_out),
+    ));
+    Ok(())
+}
+
+fn worker(
+    filter: &Filter,
+    options: &Options,
+) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
+    let Options { min_length, min_cover, invert, tuning, .. } = *options;
+    let Routes { wanted, rest, .. } = options.routes;
+    let mates = options.reads.layout.mates();
+    let mut screen = Screen::new(filter, min_length, min_cover, mates, tuning);
+    let mut spans = Vec::new();
+    move |reads, outs| {
+        let mut tally = Tally::default();
+        spans.clear();
+        spans.extend(whole_reads(reads));
+        for (pair, &is_match) in screen.judge(reads.text(), &mut spans).iter().enumerate() {
+            let is_wanted = is_match != invert;
+            for (mate, read) in (pair * mates..).take(mates).enumerate() {
+                let bases = reads.bases_range(read).len() as u64;
+                tally.reads_matched += u64::from(is_match);
+                tally.bases_matched += u64::from(is_match) * bases;
+                tally.reads_out += u64::from(is_wanted);
+                tally.bases_out += u64::from(is_wanted) * bases;
+                if let Some(route) = if is_wanted { Some(wanted) } else { rest } {
+                    reads.write_copy(read, &mut outs[route[mate]]);
+                }
+            }
+        }
+        Ok(Tally { probes: screen.take_probes(), ..tally })
+    }
+}
