@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::Result;
 use crate::filter::Filter;
-use crate::fragment::{Screen, Tuning, whole_reads};
+use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, Reads, SECOND_MATES, STATS,
     THREADS,
@@ -13,7 +13,6 @@ use crate::job::flags::{
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages::{self, percent, quantity};
 use crate::records::{Batch, Purpose};
-use crate::share::Share;
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
@@ -21,6 +20,8 @@ const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build, or a .kb
 const LENGTH: Flag = Flag { help: "shortest fragment, L; must exceed k [35]", ..MEM_LENGTH };
 const MIN_COVER: Flag =
     flag("", "--min-cover", "SHARE", "of a read that fragments must cover [0.05]");
+const IGNORE_SIMPLE: Flag =
+    flag("", "--ignore-simple", "", "low-complexity fragments do not count");
 const INVERT: Flag = flag("-v", "--invert", "", "write the reads that do not match");
 const OUTPUT2: Flag = flag("-O", "--output2", "FILE", "write second mates here [with the first]");
 const REST: Flag = flag("", "--rest", "FILE", "write the other reads here");
@@ -35,6 +36,7 @@ pub const COMMAND: Command = Command {
             INDEX,
             LENGTH,
             MIN_COVER,
+            IGNORE_SIMPLE,
             INVERT,
             FIRST_MATES,
             SECOND_MATES,
@@ -50,7 +52,7 @@ pub const COMMAND: Command = Command {
         ],
         notes: "READS is FASTA, FASTQ (or gzip of them) or BAM, which becomes FASTQ [stdin].\n\
         A read matches if it has a fragment and enough cover; a pair if either does.",
-        example: "kebab-stream screen -i human -v -1 r1.fq.gz -2 r2.fq.gz -o c1.fq.gz -O c2.fq.gz",
+        example: "kebab-stream screen -i human -v -1 r1.fq -2 r2.fq -o c1.fq.gz -O c2.fq.gz",
     },
     run,
 };
@@ -88,8 +90,7 @@ impl<'a> Routes<'a> {
 struct Options<'a> {
     reads: Reads,
     filter: &'a Path,
-    min_length: u32,
-    min_cover: Share,
+    criterion: Criterion,
     invert: bool,
     routes: Routes<'a>,
     tuning: Tuning,
@@ -100,8 +101,12 @@ impl<'a> Options<'a> {
         let reads = flags::reads(args, &args.operands)?;
         Ok(Self {
             filter: args.required_path(INDEX)?,
-            min_length: flags::min_length(args, 35)?,
-            min_cover: flags::share(args, MIN_COVER, 0.05)?,
+            criterion: Criterion {
+                min_length: flags::min_length(args, 35)?,
+                min_cover: flags::share(args, MIN_COVER, 0.05)?,
+                ignore_simple: args.has(IGNORE_SIMPLE),
+                mates: reads.layout.mates(),
+            },
             invert: args.has(INVERT),
             routes: Routes::parse(args, reads.layout.mates())?,
             tuning: flags::tuning(args),
@@ -111,8 +116,9 @@ impl<'a> Options<'a> {
 
     fn stats(&self) -> Object {
         Object::default()
-            .with("mem_length", self.min_length)
-            .with("min_cover", self.min_cover.as_f64())
+            .with("mem_length", self.criterion.min_length)
+            .with("min_cover", self.criterion.min_cover.as_f64())
+            .with("ignore_simple", self.criterion.ignore_simple)
             .with("invert", self.invert)
             .with("paired", self.reads.layout.mates() == 2)
     }
@@ -122,7 +128,7 @@ fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
     let sources = job.files.mated_sources(&options.reads)?;
-    let (filter_path, filter) = job.load_filter(options.filter, options.min_length)?;
+    let (filter_path, filter) = job.load_filter(options.filter, options.criterion.min_length)?;
     let sinks = job.files.create_all(&options.routes.outputs)?;
     job.create_stats()?;
 
@@ -159,10 +165,10 @@ fn worker(
     filter: &Filter,
     options: &Options,
 ) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
-    let Options { min_length, min_cover, invert, tuning, .. } = *options;
+    let Options { criterion, invert, tuning, .. } = *options;
     let Routes { wanted, rest, .. } = options.routes;
-    let mates = options.reads.layout.mates();
-    let mut screen = Screen::new(filter, min_length, min_cover, mates, tuning);
+    let mates = criterion.mates;
+    let mut screen = Screen::new(filter, criterion, tuning);
     let mut spans = Vec::new();
     move |reads, outs| {
         let mut tally = Tally::default();

@@ -6,15 +6,17 @@ mod passes;
 mod screen;
 mod select;
 mod sieve;
+mod simple;
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
 pub use naming::restore_lines;
 pub use passes::Tuning;
-pub use screen::Screen;
+pub use screen::{Criterion, Screen};
 pub use select::Selection;
 pub use sieve::Sieve;
+pub use simple::is_simple;
 
 use crate::records::Batch;
 use crate::tally::Tally;

@@ -203,13 +203,16 @@ fn the_screen_equals_the_literal_rule() {
         let percent = rng.choice([0, 5, 100, rng.clone().usize(..100)]).unwrap();
         let share = Share::new(percent as f64 / 100.0).unwrap();
         let mates = rng.usize(1..=2);
-        let mut screen = Screen::new(&filter, min_length, share, mates, random_tuning(rng));
+        let ignore_simple = rng.u8(..4) == 0;
+        let criterion = Criterion { min_length, min_cover: share, ignore_simple, mates };
+        let mut screen = Screen::new(&filter, criterion, random_tuning(rng));
         for _batch in 0..3 {
             let reads: Vec<_> =
                 (0..mates * rng.usize(..12)).map(|_| read_from(rng, &reference)).collect();
             let (text, mut reads) = batch_of(rng, &reads);
             let matches = |&read: &Span| {
-                let fragments = literal_fragments(&filter, &text, read, min_length);
+                let mut fragments = literal_fragments(&filter, &text, read, min_length);
+                fragments.retain(|span| !(ignore_simple && is_simple(&text[span.range()])));
                 let is_covered =
                     |at: &usize| fragments.iter().any(|span| span.range().contains(at));
                 let covered = read.range().filter(is_covered).count();
@@ -231,7 +234,13 @@ fn the_screen_leaves_most_of_a_matching_read_unprobed() {
     let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 18, hashes: 1, rounded: true };
     let filter = filter_of(shape, &read);
     let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
-    let mut screen = Screen::new(&filter, 35, Share::new(0.05).unwrap(), 1, tuning);
+    let criterion = Criterion {
+        min_length: 35,
+        min_cover: Share::new(0.05).unwrap(),
+        ignore_simple: false,
+        mates: 1,
+    };
+    let mut screen = Screen::new(&filter, criterion, tuning);
     let (text, mut spans) = batch_of(rng, &read);
     assert_eq!(screen.judge(&text, &mut spans), [true]);
     assert!(screen.take_probes() < 3000);

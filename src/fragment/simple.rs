@@ -1,0 +1,33 @@
+//! Low-complexity sequence, such as `AAAA` and `CACACA`, which most genomes share.
+
+/// Twenty-five random bases have about nineteen of the 64.
+const MOST_TRIPLETS: u32 = 10;
+
+/// Whether `bases` has few distinct triplets. N counts as G.
+pub fn is_simple(bases: &[u8]) -> bool {
+    let mut seen = 0_u64;
+    let mut triplet = 0;
+    !bases.iter().enumerate().any(|(at, base)| {
+        triplet = (triplet << 2 | base >> 1 & 3) % 64;
+        seen |= u64::from(at >= 2) << triplet;
+        seen.count_ones() > MOST_TRIPLETS
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::testing::{cases, random_bases};
+
+    #[test]
+    fn it_counts_distinct_triplets_in_either_case() {
+        cases(500, |rng| {
+            let length = rng.usize(..25);
+            let bases = random_bases(rng, length).repeat(rng.usize(1..4));
+            let expected = BTreeSet::from_iter(bases.windows(3)).len() <= 10;
+            assert_eq!([is_simple(&bases), is_simple(&bases.to_ascii_lowercase())], [expected; 2]);
+        });
+    }
+}
