@@ -1,0 +1,136 @@
+//! `screen`, and pairs as all commands read them.
+
+use std::collections::HashSet;
+
+use crate::shell::{Shell, golden};
+
+const SCREEN: &str = "$K screen -q -i k20 -l 40 --min-cover 0";
+
+/// The golden reads after their names, and whether the golden scan has a fragment of each.
+fn judged_reads() -> Vec<(String, String, bool)> {
+    let fragments = String::from_utf8(golden("k20.l40.fa")).unwrap();
+    let names = fragments.lines().filter_map(|line| line.strip_prefix('>')?.rsplit_once(':'));
+    let matching: HashSet<_> = names.map(|(name, _)| name).collect();
+    let reads = String::from_utf8(golden("reads.fq")).unwrap();
+    let judged = |record: &[&str]| {
+        let name = record[0][1..].split_whitespace().next().unwrap();
+        (record[0].to_owned(), record[1..].concat(), matching.contains(name))
+    };
+    reads.split_inclusive('\n').collect::<Vec<_>>().chunks(4).map(judged).collect()
+}
+
+fn reads_that_match(wanted: bool) -> String {
+    let side = judged_reads().into_iter().filter(|read| read.2 == wanted);
+    side.map(|(header, rest, _)| header + &rest).collect()
+}
+
+/// Writes `r1.fq` and `r2.fq`, of several batches. Gives the pairs that match, and the others.
+fn write_pairs(shell: &Shell) -> [Vec<[String; 2]>; 2] {
+    let reads = judged_reads();
+    let mut files = [String::new(), String::new()];
+    let mut sides = [Vec::new(), Vec::new()];
+    for pair in 0..80 * reads.len() {
+        let mates = [pair, 5 * pair + 3].map(|number| &reads[number % reads.len()]);
+        let records =
+            [0, 1].map(|mate| format!("@p{pair}/{} BC:Z:AC\n{}", mate + 1, mates[mate].1));
+        (0..2).for_each(|mate| files[mate] += &records[mate]);
+        sides[usize::from(!mates[0].2 && !mates[1].2)].push(records);
+    }
+    assert!(files[0].len() > 3 << 20 && sides.iter().all(|side| side.len() > 50));
+    shell.write("r1.fq", &files[0]);
+    shell.write("r2.fq", &files[1]);
+    sides
+}
+
+fn interleaved(pairs: &[[String; 2]]) -> String {
+    pairs.as_flattened().concat()
+}
+
+fn one_file_after_the_other(pairs: &[[String; 2]]) -> String {
+    (0..2).flat_map(|mate| pairs.iter().map(move |pair| pair[mate].as_str())).collect()
+}
+
+#[test]
+fn reads_come_out_whole_on_their_side() {
+    let shell = Shell::new();
+    let [hits, rest] = [true, false].map(reads_that_match);
+    shell.run(&format!("{SCREEN} reads.fq")).gives(&hits);
+    shell.run(&format!("sed 's/$/\\r/' reads.fq | gzip | {SCREEN} -v")).gives(&rest);
+    shell
+        .run(&format!("{SCREEN} --rest rest.gz reads.fq && zcat rest.gz"))
+        .gives(hits.clone() + &rest);
+    shell.run("$K screen -q -i v1.kbx --min-cover 1 ref.fa | grep -c '^>.. strain$'").gives("8\n");
+    let as_fastq = shell.run("zcat aligned.samtools.fq.gz").stdout();
+    shell.run(&format!("{SCREEN} -v -l 1G aligned.bam")).gives(as_fastq);
+
+    let run =
+        shell.run("$K screen -v -i k20 -l 40 --min-cover 0 --stats s.json reads.fq").succeeds();
+    let [matched, written] = [&hits, &rest].map(|side| side.lines().count() / 4);
+    let stats = shell.json("s.json");
+    assert!(stats["reads_matched"] == matched && stats["reads_out"] == written, "{stats}");
+    assert_eq!(stats["bases_out"], rest.lines().skip(1).step_by(4).map(str::len).sum::<usize>());
+    assert!(run.stderr().contains(&format!("; {matched} reads (")), "{}", run.stderr());
+}
+
+#[test]
+fn mates_are_never_separated() {
+    let shell = Shell::new();
+    let [hits, rest] = write_pairs(&shell);
+    shell
+        .run(&format!("gzip -1k r2.fq; {SCREEN} -t 3 -1 r1.fq -2 r2.fq.gz"))
+        .gives(interleaved(&hits));
+    shell
+        .run(&format!(
+            "{SCREEN} -1 r1.fq -2 r2.fq -o a -O b.gz --rest c --rest2 d && zcat -f a b.gz c d"
+        ))
+        .gives(one_file_after_the_other(&hits) + &one_file_after_the_other(&rest));
+    shell.write("both.fq", interleaved(&hits) + &interleaved(&rest));
+    shell.run(&format!("{SCREEN} -v --interleaved both.fq")).gives(interleaved(&rest));
+    shell
+        .run(&format!("{SCREEN} -v -1 r1.fq -2 r2.fq -1 c -2 d"))
+        .gives(interleaved(&rest).repeat(2));
+    shell.run("$K screen -i k20 both.fq").warns_once("without --interleaved");
+}
+
+#[test]
+fn one_program_may_write_both_inputs_or_read_both_outputs() {
+    let shell = Shell::new();
+    let [hits, _] = write_pairs(&shell);
+    let thrice = "cat r1.fq r1.fq r1.fq >in1; cat r2.fq r2.fq r2.fq >in2";
+    shell
+        .run(&format!("mkfifo in1 in2; ({thrice}) & {SCREEN} -1 in1 -2 in2"))
+        .gives(interleaved(&hits).repeat(3));
+    let in_step = "paste out1 out2 | cut -f 1";
+    shell
+        .run(&format!(
+            "mkfifo out1 out2; {SCREEN} -1 r1.fq -2 r2.fq -o out1 -O out2 & {in_step} && wait $!"
+        ))
+        .gives(hits.iter().map(|pair| pair[0].as_str()).collect::<String>());
+}
+
+#[test]
+fn inputs_that_are_no_pairs_and_outputs_that_clash_are_refused() {
+    let shell = Shell::new();
+    write_pairs(&shell);
+    shell.run("head -n 8 r1.fq >few.fq; tail -n +5 r2.fq >late.fq; echo kept >old").gives("");
+    for (arguments, code, words) in [
+        ("-1 few.fq -2 r2.fq", 1, &["record 3 (p2/2) of r2.fq", "few.fq ends"][..]),
+        ("-1 r1.fq -2 late.fq", 1, &["(p1/2) of late.fq", "record 1 (p0/1) of r1.fq"]),
+        ("--interleaved r1.fq", 1, &["record 2 (p1/1) of r1.fq is not the mate"]),
+        ("-1 r1.fq -2 r2.fq -O /dev/full", 1, &["/dev/full"]),
+        ("--rest /dev/full reads.fq", 1, &["/dev/full"]),
+        ("-1 r1.fq -2 ./r1.fq", 2, &["--interleaved"]),
+        ("-1 r1.fq", 2, &["-2"]),
+        ("-1 r1.fq -2 r2.fq reads.fq", 2, &["READS"]),
+        ("-O x reads.fq", 2, &["pairs"]),
+        ("--interleaved --rest2 x reads.fq", 2, &["--rest"]),
+        ("--min-cover 5 reads.fq", 2, &["0.05"]),
+        ("-1 r1.fq -2 r2.fq -o old -O r2.fq", 2, &["overwrite r2.fq"]),
+        ("-o new --rest ./new reads.fq", 2, &["new"]),
+        ("-o old --rest ./old reads.fq", 2, &["two outputs"]),
+        ("--rest /dev/stdout reads.fq", 2, &["two outputs"]),
+    ] {
+        shell.run(&format!("{SCREEN} {arguments}")).fails(code, words);
+    }
+    assert_eq!(shell.read("old"), b"kept\n");
+}
