@@ -1,0 +1,151 @@
+//! Taxa that are given by number, in the tree of NCBI's `.dmp` files.
+
+use std::collections::HashMap;
+use std::io;
+
+use memchr::memchr_iter;
+
+use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name, rank_named};
+use crate::bytes::parse_number;
+use crate::error::{About, Error, Result, invalid};
+use crate::records::table::for_each_line;
+use crate::stream::Decoder;
+
+/// The files of a taxonomy.
+pub struct Dump {
+    pub nodes: Decoder,
+    pub names: Decoder,
+    pub merged: Option<Decoder>,
+}
+
+/// A line of `nodes.dmp`.
+struct Entry {
+    id: u64,
+    parent: u64,
+    rank: Option<char>,
+    line: u64,
+}
+
+/// The whole taxonomy, of which a [`Tree`] takes the part that it needs.
+pub struct Taxonomy {
+    pub file: String,
+    /// By id.
+    entries: Vec<Entry>,
+    merged: HashMap<u64, u64>,
+    taken: HashMap<u64, Taxon>,
+    names: Decoder,
+}
+
+impl Taxonomy {
+    pub fn read(Dump { mut nodes, names, merged }: Dump) -> Result<Self> {
+        let mut entries = Vec::new();
+        for_each_entry(&mut nodes, |line, [id, parent, rank]| {
+            entries.push(Entry {
+                id: taxid(id)?,
+                parent: taxid(parent)?,
+                rank: rank_named(rank),
+                line,
+            });
+            Ok(())
+        })?;
+        entries.sort_by_key(|entry| entry.id);
+        let file = nodes.name().to_owned();
+        if let Some([first, second]) =
+            entries.windows(2).find(|two| two[0].id == two[1].id && two[0].parent != two[1].parent)
+        {
+            let cause = format_args!(
+                "line {}: taxid {} has another parent in line {}",
+                second.line, second.id, first.line
+            );
+            return Err(Error::about(file, cause));
+        }
+        let mut new_ids = HashMap::new();
+        if let Some(mut merged) = merged {
+            for_each_entry(&mut merged, |_, [old, new]| {
+                new_ids.insert(taxid(old)?, taxid(new)?);
+                Ok(())
+            })?;
+        }
+        Ok(Self { file, entries, merged: new_ids, taken: HashMap::from([(ROOT_ID, ROOT)]), names })
+    }
+
+    /// Adds a taxon and its ancestors to `tree`. `None` if there is no such taxid.
+    pub fn grow(&mut self, tree: &mut Tree, id: u64) -> Result<Option<Taxon>> {
+        let Self { file, entries, merged, taken, .. } = self;
+        let find = |id: &u64| {
+            entries.binary_search_by_key(id, |entry| entry.id).ok().map(|at| &entries[at])
+        };
+        let Some(mut entry) = find(&id).or_else(|| find(merged.get(&id)?)) else { return Ok(None) };
+        let mut new = Vec::new();
+        while !taken.contains_key(&entry.id) {
+            let Entry { id, parent, line, .. } = entry;
+            let fault =
+                |cause| Error::about(&file, format_args!("line {line}: taxid {id} {cause}"));
+            if new.len() > entries.len() {
+                return Err(fault("is its own ancestor, in a cycle".to_owned()));
+            }
+            new.push(entry);
+            if *parent == ROOT_ID {
+                break;
+            }
+            entry =
+                find(parent).ok_or_else(|| fault(format!("has an unknown parent, {parent}")))?;
+        }
+        let known = taken.get(&entry.id).copied().unwrap_or(ROOT);
+        Ok(Some(new.iter().rev().fold(known, |parent, &&Entry { id, rank, .. }| {
+            let taxon = tree.add(Node { parent, id, rank, name: id.to_string() });
+            taken.insert(id, taxon);
+            taxon
+        })))
+    }
+
+    /// Gives the taxa in `tree` their scientific names. One without keeps its number.
+    pub fn name(mut self, tree: &mut Tree) -> Result<()> {
+        for_each_entry(&mut self.names, |_, [id, name, _, class]| {
+            if class == b"scientific name" {
+                let taxon = self.taken.get(&taxid(id)?).filter(|&&taxon| taxon != ROOT);
+                let name = taxon.map(|&taxon| (taxon, clean_name(name)));
+                if let Some((taxon, name)) = name.filter(|(_, name)| !name.is_empty()) {
+                    tree.nodes[taxon].name = name;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn taxid(field: &[u8]) -> io::Result<u64> {
+    parse_number(field).filter(|&id| id > 0).ok_or_else(|| {
+        invalid(format_args!("'{}' is not a taxid", field[..field.len().min(60)].escape_ascii()))
+    })
+}
+
+/// Gives `take` the first `N` fields of each line that is not blank.
+fn for_each_entry<const N: usize>(
+    input: &mut Decoder,
+    mut take: impl FnMut(u64, [&[u8]; N]) -> io::Result<()>,
+) -> Result<()> {
+    let outcome = for_each_line(input, |number, line| {
+        if line.trim_ascii().is_empty() {
+            return Ok(());
+        }
+        let mut rest = Some(line);
+        let mut fields = [line; N];
+        for field in &mut fields {
+            let text = rest.ok_or_else(|| {
+                invalid(format_args!("expected {N} fields with '|' between them"))
+            })?;
+            let end = field_end(text);
+            *field = text[..end].trim_ascii();
+            rest = text.get(end + 1..);
+        }
+        take(number, fields)
+    });
+    outcome.about(input.name())
+}
+
+/// A name may hold a bar, but only a separator has a tab before it.
+fn field_end(text: &[u8]) -> usize {
+    let bars = || memchr_iter(b'|', text);
+    bars().find(|&bar| text[..bar].ends_with(b"\t")).or_else(|| bars().next()).unwrap_or(text.len())
+}

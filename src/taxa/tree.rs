@@ -1,0 +1,72 @@
+//! The taxa of an index's records, with their ancestors.
+
+/// A place in a [`Tree`]. A parent comes before its children.
+pub type Taxon = usize;
+
+pub const ROOT: Taxon = 0;
+pub const ROOT_ID: u64 = 1;
+
+/// The ranks that have a letter in a report, as NCBI names them and as GTDB abbreviates them.
+const RANKS: [(char, &str, &str); 9] = [
+    ('D', "domain", "d"),
+    ('D', "superkingdom", "sk"),
+    ('K', "kingdom", "k"),
+    ('P', "phylum", "p"),
+    ('C', "class", "c"),
+    ('O', "order", "o"),
+    ('F', "family", "f"),
+    ('G', "genus", "g"),
+    ('S', "species", "s"),
+];
+
+pub fn rank_named(name: &[u8]) -> Option<char> {
+    let is_named = |word: &str| word.as_bytes() == name;
+    RANKS.iter().find(|(_, long, short)| is_named(long) || is_named(short)).map(|rank| rank.0)
+}
+
+pub struct Node {
+    pub parent: Taxon,
+    pub id: u64,
+    pub rank: Option<char>,
+    pub name: String,
+}
+
+pub struct Tree {
+    pub nodes: Vec<Node>,
+}
+
+impl Tree {
+    pub fn new() -> Self {
+        Self {
+            nodes: vec![Node { parent: ROOT, id: ROOT_ID, rank: Some('R'), name: "root".into() }],
+        }
+    }
+
+    pub fn add(&mut self, node: Node) -> Taxon {
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    /// `None` if there are no taxa.
+    pub fn lowest_common_ancestor(&self, taxa: impl Iterator<Item = Taxon>) -> Option<Taxon> {
+        taxa.reduce(|mut one, mut other| {
+            while one != other {
+                (one, other) = (one.min(other), self.nodes[one.max(other)].parent);
+            }
+            one
+        })
+    }
+
+    /// What the output calls a taxon, or the lack of one.
+    pub fn id(&self, taxon: Option<Taxon>) -> u64 {
+        taxon.map_or(0, |taxon| self.nodes[taxon].id)
+    }
+}
+
+/// A name as UTF-8 that breaks no line or column. Other bytes are a spreadsheet's Latin-1.
+pub fn clean_name(bytes: &[u8]) -> String {
+    let text = String::from_utf8(bytes.to_vec())
+        .unwrap_or_else(|_| bytes.iter().copied().map(char::from).collect());
+    let words = text.split(|letter: char| letter.is_whitespace() || letter.is_control());
+    Vec::from_iter(words.filter(|word| !word.is_empty())).join(" ")
+}
