@@ -30,7 +30,7 @@ pub(super) fn directory_len(symbols: u64, cell_bits: u32) -> u64 {
 }
 
 /// The rows whose suffixes start with some pattern: one for each of its occurrences.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Rows {
     pub start: u64,
     pub end: u64,

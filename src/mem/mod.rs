@@ -12,7 +12,7 @@ pub use finder::Finder;
 pub use index::{Index, Searcher};
 pub use places::{Placer, Places, Sampling};
 pub use report::Report;
-pub use search::Query;
+pub use search::{Mem, Query};
 
 #[cfg(test)]
 mod tests;

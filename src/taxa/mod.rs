@@ -1,0 +1,17 @@
+//! Taxa: reading them as users have them, calling one for each read, and the report.
+
+mod assign;
+mod lineage;
+mod ncbi;
+mod report;
+mod support;
+mod tree;
+mod vote;
+
+pub use assign::Taxa;
+pub use ncbi::Dump;
+pub use report::Census;
+pub use vote::{Rule, Voter};
+
+#[cfg(test)]
+mod tests;

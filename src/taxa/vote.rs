@@ -1,0 +1,184 @@
+//! Calls a taxon for each read or pair from its longest MEMs, in Kraken 2's five columns.
+
+use std::io;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::support::Support;
+use super::tree::{ROOT, Taxon};
+use super::{Census, Taxa};
+use crate::bytes::push_number;
+use crate::fragment::{Span, is_simple};
+use crate::mem::{Mem, Placer};
+use crate::records::{Batch, shared_name};
+use crate::share::Share;
+
+#[derive(Clone, Copy)]
+pub struct Rule {
+    /// The MEMs that vote, of a read or a pair.
+    pub top: usize,
+    /// The places that may be listed for them.
+    pub max_places: u64,
+    /// The score that a call needs.
+    pub min_bases: u32,
+    /// A score of this share of the best is about as good.
+    pub tie: Share,
+}
+
+/// A MEM that votes.
+#[derive(Clone, Copy)]
+struct Ballot {
+    span: Span,
+    /// Its taxa, unless it has too many places.
+    set: Option<usize>,
+}
+
+impl Ballot {
+    fn taxa<'a>(&self, support: &'a Support) -> &'a [Taxon] {
+        self.set.map_or(&[ROOT], |set| support.taxa(set))
+    }
+}
+
+/// Bases covered, counting those that MEMs share once. They must come in order.
+#[derive(Clone, Copy, Default)]
+struct Score {
+    bases: u32,
+    covered_to: u32,
+}
+
+impl Score {
+    fn add(&mut self, span: Span) {
+        self.bases += span.end - span.start.max(self.covered_to);
+        self.covered_to = span.end;
+    }
+}
+
+/// One worker's means of calling taxa.
+pub struct Voter<'a> {
+    taxa: &'a Taxa,
+    census: &'a Census,
+    rule: Rule,
+    mates: usize,
+    support: Support<'a>,
+    ballots: Vec<Ballot>,
+    /// Of every taxon; all are nought between reads.
+    scores: Vec<Score>,
+    supported: Vec<Taxon>,
+}
+
+impl<'a> Voter<'a> {
+    pub fn new(
+        placer: Placer<'a>,
+        taxa: &'a Taxa,
+        census: &'a Census,
+        rule: Rule,
+        mates: usize,
+    ) -> Self {
+        Self {
+            taxa,
+            census,
+            rule,
+            mates,
+            support: Support::new(placer, taxa),
+            ballots: Vec::new(),
+            scores: vec![Score::default(); taxa.len()],
+            supported: Vec::new(),
+        }
+    }
+
+    /// Writes a line for each read or pair. `mems` are in order.
+    pub fn classify(&mut self, reads: &Batch, mems: &[Mem], out: &mut Vec<u8>) -> io::Result<()> {
+        let ballots = self.cast_ballots(reads.text(), mems)?;
+        let mut left = &ballots[..];
+        let mut calls = Vec::with_capacity(reads.len());
+        for first in (0..reads.len()).step_by(self.mates) {
+            let is_own = |ballot: &&Ballot| (ballot.span.read as usize) < first + self.mates;
+            let (own, rest) = left.split_at(left.iter().take_while(is_own).count());
+            let call = self.call(own);
+            self.write_line(reads, first, own, call, out);
+            calls.push(call);
+            left = rest;
+        }
+        self.census.add(&mut calls);
+        self.ballots = ballots;
+        Ok(())
+    }
+
+    fn cast_ballots(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<Vec<Ballot>> {
+        let mut ballots = std::mem::take(&mut self.ballots);
+        let mut voters = Vec::new();
+        let pair_of = |mem: &Mem| mem.span.read as usize / self.mates;
+        ballots.clear();
+        self.support.start_batch();
+        for own in mems.chunk_by(|one, other| pair_of(one) == pair_of(other)) {
+            voters.extend_from_slice(own);
+            voters.sort_unstable_by_key(|mem| mem.span.rank());
+            voters.truncate(self.rule.top);
+            voters.retain(|mem| !is_simple(&text[mem.span.range()]));
+            // The rarest say the most, and cost the least.
+            voters.sort_by_key(|mem| mem.rows.len());
+            let mut places = 0;
+            for mem in voters.drain(..) {
+                places += mem.rows.len();
+                let set = (places <= self.rule.max_places).then(|| self.support.ask(mem));
+                ballots.push(Ballot { span: mem.span, set });
+            }
+        }
+        ballots.sort_unstable_by_key(|ballot| ballot.span.start);
+        self.support.find(text).map(|()| ballots)
+    }
+
+    fn call(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
+        let Self { scores, supported, rule, .. } = self;
+        for ballot in ballots {
+            for &taxon in ballot.taxa(&self.support) {
+                supported.extend((scores[taxon].bases == 0).then_some(taxon));
+                scores[taxon].add(ballot.span);
+            }
+        }
+        let best = supported.iter().map(|&taxon| scores[taxon].bases).max().unwrap_or(0);
+        let enough = rule.tie.of(best);
+        let leaders = supported.iter().copied().filter(|&taxon| scores[taxon].bases >= enough);
+        let call =
+            self.taxa.tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
+        supported.drain(..).for_each(|taxon| scores[taxon] = Score::default());
+        if call == Some(ROOT) && ballots.iter().any(|ballot| ballot.set.is_none()) {
+            self.census.crowded.fetch_add(1, Relaxed);
+        }
+        call
+    }
+
+    fn write_line(
+        &self,
+        reads: &Batch,
+        first: usize,
+        ballots: &[Ballot],
+        call: Option<Taxon>,
+        out: &mut Vec<u8>,
+    ) {
+        let tree = &self.taxa.tree;
+        let mates = first..first + self.mates;
+        out.extend_from_slice(if call.is_some() { b"C\t" } else { b"U\t" });
+        out.extend_from_slice(shared_name(reads.name(first), reads.name(mates.end - 1)));
+        push_number(out, b'\t', tree.id(call));
+        for (read, separator) in mates.clone().zip(*b"\t|") {
+            push_number(out, separator, reads.bases_range(read).len() as u64);
+        }
+        let mut separator = b'\t';
+        for read in mates {
+            if read > first {
+                out.extend_from_slice(b" |:|");
+            }
+            let evidence = |ballot: &Ballot| {
+                let taxa = ballot.taxa(&self.support).iter().copied();
+                (tree.id(tree.lowest_common_ancestor(taxa)), ballot.span.len())
+            };
+            let mut own =
+                ballots.iter().filter(|ballot| ballot.span.read as usize == read).map(evidence);
+            for (id, bases) in [own.next().unwrap_or((0, 0))].into_iter().chain(own) {
+                push_number(out, std::mem::replace(&mut separator, b' '), id);
+                push_number(out, b':', bases.into());
+            }
+        }
+        out.push(b'\n');
+    }
+}
