@@ -38,6 +38,7 @@ mod share;
 mod stream;
 mod sys;
 mod tally;
+mod taxa;
 #[cfg(test)]
 mod testing;
 

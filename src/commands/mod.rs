@@ -1,6 +1,7 @@
 //! A file for each subcommand: its flags, its options, and the steps that join the parts.
 
 mod build;
+mod classify;
 mod estimate;
 mod fix;
 mod info;
@@ -20,6 +21,7 @@ pub const PROGRAM: Program = Program {
         &prepare::COMMAND,
         &mem::COMMAND,
         &screen::COMMAND,
+        &classify::COMMAND,
         &info::COMMAND,
         &estimate::COMMAND,
         &merge::COMMAND,

@@ -48,7 +48,7 @@ pub const COMMAND: Command = Command {
             STATS,
             QUIET,
         ],
-        notes: "DB.kbx serves `mem` alone, and as -i wherever a filter does.\n\
+        notes: "DB.kbx serves `mem` and `classify`, and as -i wherever a filter does.\n\
         Give --names the files that ropebwt3 got, in the same order. No .ssa is needed.",
         example: "kebab-stream prepare -o db --names ref.fa.gz ref.fmd",
     },

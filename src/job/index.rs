@@ -158,7 +158,7 @@ impl SideFiles {
         let mut open = |suffix, remedy| {
             files
                 .open(&with_suffix(fmd, suffix))
-                .map_err(|error| Error::Failure(format!("{error}; -p needs it: {remedy}")))
+                .map_err(|error| Error::Failure(format!("{error}; places need it: {remedy}")))
         };
         Ok(Self {
             samples: open(".ssa", "make it with `ropebwt3 ssa`")?,
@@ -177,7 +177,7 @@ impl SideFiles {
             Order::AsGiven => {}
             Order::Doubtful => ropebwt::warn_of_sorted_order(&fmd.to_string_lossy()),
             Order::Rearranged => {
-                let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; -p needs an index built without";
+                let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; places need an index built without";
                 return Err(Error::about(fmd.display(), cause));
             }
         }

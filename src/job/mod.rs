@@ -8,6 +8,7 @@ mod index;
 mod json;
 mod reads;
 pub mod stats;
+mod taxa;
 
 use std::path::PathBuf;
 use std::time::Instant;

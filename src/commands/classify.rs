@@ -1,0 +1,179 @@
+//! `classify`: reads in, a taxon for each out.
+
+use std::path::Path;
+
+use crate::cli::{Args, Command, Flag, Usage, flag};
+use crate::error::{About, Result};
+use crate::fragment::Tuning;
+use crate::job::flags::{
+    self, FIRST_MATES, INTERLEAVED, MAP, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, Reads, SECOND_MATES,
+    STATS, THREADS,
+};
+use crate::job::{IndexRequest, Job, Object, ReadStream};
+use crate::mem::{Placer, Query, Searcher};
+use crate::messages::{self, percent};
+use crate::pipeline::Crew;
+use crate::records::{Batch, Purpose};
+use crate::taxa::{Census, Rule, Voter};
+
+const TAXA: Flag = flag("", "--taxa", "FILE", "table of record name and taxon (required)");
+const TAXONOMY: Flag = flag("", "--taxonomy", "DIR", "NCBI's nodes.dmp and names.dmp, for taxids");
+const REPORT: Flag = flag("", "--report", "FILE", "write Kraken 2's report here");
+const TOP: Flag = flag("", "--top-t", "N", "the longest MEMs that vote [10]");
+const MIN_BASES: Flag = flag("", "--min-bases", "N", "that a taxon's MEMs must cover [35]");
+const TIE: Flag = flag("", "--tie", "SHARE", "of the best score that is as good [0.9]");
+const MAX_PLACES: Flag = flag("", "--max-places", "N", "looked up for one read's MEMs [10k]");
+
+pub const COMMAND: Command = Command {
+    usage: Usage {
+        name: "classify",
+        summary: "Call a taxon for each read, with the output of Kraken 2",
+        synopsis: "--taxa FILE [OPTIONS] DB.kbx [READS...]",
+        flags: &[
+            TAXA,
+            TAXONOMY,
+            REPORT,
+            OUTPUT,
+            FIRST_MATES,
+            SECOND_MATES,
+            INTERLEAVED,
+            MEM_LENGTH,
+            TOP,
+            MIN_BASES,
+            TIE,
+            MAX_PLACES,
+            MAP,
+            THREADS,
+            NO_PIN,
+            STATS,
+            QUIET,
+        ],
+        notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin].\n\
+        A taxon is a label, a lineage with semicolons, or a taxid with --taxonomy.",
+        example: "kebab-stream classify --taxa taxa.tsv --report report.txt db.kbx reads.fq.gz",
+    },
+    run,
+};
+
+struct Options<'a> {
+    index: IndexRequest<'a>,
+    reads: Reads,
+    table: &'a Path,
+    taxonomy: Option<&'a Path>,
+    /// That for the calls, and the report if it is wanted.
+    outputs: Vec<Option<&'a Path>>,
+    query: Query,
+    rule: Rule,
+    tuning: Tuning,
+}
+
+impl<'a> Options<'a> {
+    fn parse(args: &'a Args) -> Result<Self> {
+        let rule = Rule {
+            top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
+            max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
+            min_bases: args.count(MIN_BASES, 1..=u32::MAX)?.unwrap_or(35),
+            tie: flags::share(args, TIE, 0.9)?,
+        };
+        let query =
+            Query { min_length: flags::min_length(args, 25)?, min_count: 1, top: Some(rule.top) };
+        let table = args.required_path(TAXA)?;
+        let (path, reads) =
+            args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
+        let index = IndexRequest {
+            path: Path::new(path),
+            filter: None,
+            min_length: query.min_length,
+            with_places: true,
+            access: flags::access(args),
+        };
+        Ok(Self {
+            index,
+            reads: flags::reads(args, reads)?,
+            table,
+            taxonomy: args.path(TAXONOMY),
+            outputs: [args.path(OUTPUT)].into_iter().chain(args.path(REPORT).map(Some)).collect(),
+            query,
+            rule,
+            tuning: flags::tuning(args),
+        })
+    }
+
+    fn stats(&self) -> Object {
+        Object::default()
+            .with("mem_length", self.query.min_length)
+            .with("top_t", self.rule.top)
+            .with("min_bases", self.rule.min_bases)
+            .with("tie", self.rule.tie.as_f64())
+            .with("max_places", self.rule.max_places)
+            .with("paired", self.reads.layout.mates() == 2)
+    }
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    let options = Options::parse(args)?;
+    let sources = job.files.mated_sources(&options.reads)?;
+    let taxa_files = job.find_taxa(options.table, options.taxonomy, &sources)?;
+    let index = job.load_index(&options.index)?;
+    let places = index.places.as_ref().expect("they were asked for");
+    let taxa = taxa_files.load(&places.names)?;
+    let mut sinks = job.files.create_all(&options.outputs)?;
+    let report = sinks.drain(1..).next();
+    job.create_stats()?;
+
+    let stream = ReadStream {
+        label: "classify",
+        pipeline: job.pipeline,
+        sources: &sources,
+        purpose: Purpose::Reads,
+        layout: options.reads.layout,
+        batch_bytes: index.batch_bytes(),
+        sinks,
+    };
+    let crew = Crew::new(job.pipeline.workers);
+    let census = Census::new(&taxa);
+    let (tally, totals) = stream.run(|| {
+        let mut searcher = Searcher::new(&index, options.query, options.tuning, &crew);
+        let placer = Placer::new(&index.bwt, places);
+        let mut voter =
+            Voter::new(placer, &taxa, &census, options.rule, options.reads.layout.mates());
+        let index_name = &index.name;
+        move |reads: &Batch, outs: &mut [Vec<u8>]| {
+            let (mems, tally) = searcher.search(reads);
+            voter.classify(reads, mems, &mut outs[0]).about(index_name).map(|()| tally)
+        }
+    })?;
+    report.map_or(Ok(()), |sink| sink.finish_with(&census.report(&taxa)))?;
+
+    let outcome = Object::default()
+        .with("mems", tally.mems)
+        .with("records_without_taxon", taxa.records_without_taxon())
+        .with("classified", census.classified())
+        .with("unclassified", census.unclassified())
+        .with("over_max_places", census.crowded());
+    job.write_stats(
+        Object::default()
+            .with("index", index.name.clone())
+            .and(options.stats())
+            .and(totals)
+            .and(outcome),
+    )?;
+    summarise(&census, if options.reads.layout.mates() == 2 { "pairs" } else { "reads" });
+    Ok(())
+}
+
+fn summarise(census: &Census, units: &str) {
+    let classified = census.classified();
+    let total = classified + census.unclassified();
+    messages::note(format_args!(
+        "classified {classified} of {total} {units}, which is {}",
+        percent(classified, total)
+    ));
+    if census.crowded() > classified / 100 {
+        messages::warn(format_args!(
+            "{} {units} stay at the root because their MEMs have too many places; raise --max-places",
+            census.crowded()
+        ));
+    }
+}
