@@ -8,7 +8,7 @@ PROGRAM := $(TARGET_DIR)/release/kebab-stream
 BENCH := $(CARGO) run --locked --release --example bench -- $(PROGRAM)
 HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 RELEASE := kebab-stream-$(VERSION)
-FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared)
+FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared taxa)
 
 .PHONY: all demo test test-large lint install uninstall static dist bench-data bench paper fuzz $(FUZZ_TARGETS) clean
 

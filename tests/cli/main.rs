@@ -1,6 +1,7 @@
 //! Runs the program as a user would.
 
 mod build;
+mod classify;
 mod faults;
 mod golden;
 mod input;
@@ -10,5 +11,6 @@ mod neighbour;
 mod output;
 mod prepared;
 mod ropebwt3;
+mod screen;
 mod shell;
 mod usage;

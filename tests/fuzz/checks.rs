@@ -1,11 +1,12 @@
 //! What must hold for any bytes given to a reader. `make fuzz` drives these with libFuzzer, and
 //! `make test` with seeded mutations. Compiled as a module of the library, to reach its insides.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::bwt::{Bwt, Seeds, sample_kmers};
+use crate::bwt::{Bwt, Names, Seeds, sample_kmers};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{Finder, Placer, Places, Query, Report, Sampling};
@@ -16,6 +17,7 @@ use crate::reference::KmerWalker;
 use crate::ropebwt::{self, Fmd, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
+use crate::taxa::{Census, Dump, Taxa};
 
 const READ: &[u8] =
     b"ATTCCCGTAATCTACGATTAAGTCACAACCAAACCATGGATTACGGTCTGCGTTGGNNNNAAAAAAAAAAAAAAACGT";
@@ -160,6 +162,28 @@ pub fn prepared(bytes: &[u8]) {
     let _ = search(&crate::prepared::with_checksums_mended(bytes), Access::Map);
 }
 
+/// Taxa that load give a report of six columns that adds up. After a `%` each come the nodes,
+/// the names and the merged taxids of a taxonomy.
+pub fn taxa(bytes: &[u8]) {
+    let mut names = Names::default();
+    ["a", "b", "c", "a"].iter().for_each(|name| names.push(name.as_bytes(), 1));
+    let mut files = bytes.split(|&byte| byte == b'%').map(|file| decoder(file, 1));
+    let table = files.next().expect("a split gives something");
+    let dump = files.next().zip(files.next()).map(|(nodes, names)| Dump {
+        nodes,
+        names,
+        merged: files.next(),
+    });
+    let Ok(taxa) = Taxa::read(table, dump, &names) else { return };
+    let census = Census::new(&taxa);
+    census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));
+    let report = census.report(&taxa);
+    let rows: Vec<Vec<_>> = report.lines().map(|row| row.split('\t').collect()).collect();
+    assert!(rows.iter().all(|row| row.len() == 6 && !row[5].trim().is_empty()));
+    assert_eq!(rows[0][1], rows.len().to_string());
+    assert_eq!(BTreeSet::from_iter(rows.iter().map(|row| row[4])).len(), taxa.len());
+}
+
 fn search_and_place(bwt: &Bwt, seeds: &Seeds, places: &Places) {
     let mut finder =
         Finder::new(bwt, seeds, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
@@ -187,6 +211,8 @@ fn mutated_files_pass_the_checks() {
         (index, golden("k20-exact.kbb")),
         (fix, golden("fragment-mems.l40-p3.tsv")),
         (prepared, golden("../indexes/v1.kbx")),
+        (taxa, include_bytes!("seeds/lineages.csv").to_vec()),
+        (taxa, include_bytes!("seeds/taxids.txt").to_vec()),
         (fmd, golden("ref.fmd")),
         (side_files, golden("ref.fmd.ssa")),
         (side_files, golden("ref.fmd.len.gz")),

@@ -1,0 +1,208 @@
+use std::collections::BTreeSet;
+use std::io::Cursor;
+
+use fastrand::Rng;
+
+use super::tree::{ROOT, Taxon};
+use super::*;
+use crate::bwt::{Names, Seeds, Survey};
+use crate::fragment::{is_simple, whole_reads};
+use crate::mem::{Finder, Placer, Places, Query, Sampling};
+use crate::pipeline::Crew;
+use crate::records::{Batch, Purpose, Reader};
+use crate::share::Share;
+use crate::stream::Decoder;
+use crate::sys::cpu::Cpu;
+use crate::testing::*;
+
+const NODES: &str = "1\t|\t1\t|\tno rank\t|\n2\t|\t131567\t|\tsuperkingdom\t|\n\
+    131567\t|\t1\t|\tno rank\t|\n561\t|\t2\t|\tgenus\t|\n562\t|\t561\t|\tspecies\t|\n\
+    83333\t|\t562\t|\tstrain\t|\n9\t|\t83333\t|\tno rank\t|\n";
+const NAMES: &str =
+    "562\t|\tBacillus coli\t|\t\t|\tsynonym\t|\n562\t|\tE. coli|x\t|\t\t|\tscientific name\t|\n";
+
+fn decoder(name: &str, text: impl AsRef<[u8]>) -> Decoder {
+    Decoder::new(Cursor::new(text.as_ref().to_vec()), name.into(), 1)
+}
+
+/// The taxa of the records `a`, `b` and `c`, as the report of one read from each.
+fn report(table: &[u8], nodes: Option<&str>) -> Result<Vec<String>, String> {
+    crate::messages::silence();
+    let mut names = Names::default();
+    ["a", "b", "c"].iter().for_each(|name| names.push(name.as_bytes(), 1));
+    let dump = nodes.map(|nodes| Dump {
+        nodes: decoder("nodes", nodes),
+        names: decoder("names", NAMES),
+        merged: Some(decoder("merged", "77\t|\t562\t|\n")),
+    });
+    let taxa =
+        Taxa::read(decoder("table", table), dump, &names).map_err(|error| error.to_string())?;
+    let census = Census::new(&taxa);
+    census.add(&mut taxa.of_record.clone());
+    let row = |row: &str| row.split('\t').skip(1).map(str::trim).collect::<Vec<_>>().join(" ");
+    Ok(census.report(&taxa).lines().map(row).collect())
+}
+
+#[test]
+fn lineages_are_numbered_alike_in_any_order_and_spelling() {
+    let expected = ["3 0 R 1 root", "3 0 D 2 B", "2 1 G 4 \u{c9} x", "1 1 G1 5 K 12", "1 1 S 3 A"];
+    for table in [
+        "a\td__B;g__\u{c9} x;s__\nb\td__B;g__\u{c9} x;t__K 12\nc\td__B;s__A\n".as_bytes(),
+        b"My taxa\r\nc,root; d__B; s__A\r\n,\r\nz,other\r\n>b plasmid\t\"d__B;g__\xc9\tx;K\n12\"\r\na;d__B;g__\xc9 x;\r\nc,d__B;s__A",
+    ] {
+        assert_eq!(report(table, None).unwrap(), expected);
+    }
+}
+
+#[test]
+fn taxids_bring_their_ancestors_ranks_and_names() {
+    let rows = report(b"a\t9\nb\t77\nb\t562.0\nc\t0\nz\t12345", Some(NODES)).unwrap();
+    assert_eq!(
+        rows,
+        [
+            "1 1 U 0 unclassified",
+            "2 0 R 1 root",
+            "2 0 R1 131567 131567",
+            "2 0 D 2 2",
+            "2 0 G 561 561",
+            "2 1 S 562 E. coli|x",
+            "1 0 S1 83333 83333",
+            "1 1 S2 9 9"
+        ]
+    );
+}
+
+#[test]
+fn faults_in_the_taxa_give_their_file_and_line() {
+    let with = |more: &str| Some(format!("{NODES}{more}"));
+    for (table, nodes, expected) in [
+        ("a\tx\nb\ty\na\tz", None, "table: line 3: a already has another taxon, in line 1"),
+        ("a\t\nz\tx", None, "table: no record"),
+        ("", None, "table: no record"),
+        ("a\t562\nb\t5", with(""), "table: line 2: taxid 5 is not in nodes"),
+        ("a\tE. coli", with(""), "table: line 1: 'E. coli' is not a taxid"),
+        ("a\t5", with("5|6|genus\n6|5|genus"), "is its own ancestor, in a cycle"),
+        ("a\t5", with("5|5|genus"), "nodes: line 8: taxid 5 is its own ancestor"),
+        ("a\t5", with("5|6|genus"), "nodes: line 8: taxid 5 has an unknown parent, 6"),
+        ("a\t9", with("9|2|genus"), "nodes: line 8: taxid 9 has another parent in line 7"),
+        ("a\t9", with("5|6"), "nodes: line 8: expected 3 fields"),
+        ("a\t9", with("x|6|genus"), "nodes: line 8: 'x' is not a taxid"),
+    ] {
+        let error = report(table.as_bytes(), nodes.as_deref()).unwrap_err();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+/// The rule as the manual states it, by searching every record.
+fn literal_call(
+    reference: &[Vec<u8>],
+    taxa: &Taxa,
+    mates: &[Vec<u8>],
+    min_length: usize,
+    rule: Rule,
+) -> u64 {
+    let mut mems = Vec::new();
+    for (mate, read) in mates.iter().enumerate() {
+        let found = brute_force_mems(reference, read, min_length, 1);
+        mems.extend(found.into_iter().map(|(range, count)| (mate, range, count as u64)));
+    }
+    mems.sort_by_key(|(_, range, _)| std::cmp::Reverse(range.len()));
+    mems.truncate(rule.top);
+    mems.retain(|(mate, range, _)| !is_simple(&mates[*mate][range.clone()]));
+    mems.sort_by_key(|mem| mem.2);
+    let mut covered = vec![BTreeSet::new(); taxa.len()];
+    let mut places = 0;
+    for (mate, range, count) in mems {
+        let bases = &mates[mate][range.clone()];
+        let holds = |record: &usize| {
+            let strands =
+                [normalised(&reference[*record]), reverse_complement(&reference[*record])];
+            strands.iter().any(|strand| strand.windows(bases.len()).any(|window| window == bases))
+        };
+        places += count;
+        let supported: Vec<_> = match places <= rule.max_places {
+            true => (0..reference.len())
+                .filter(holds)
+                .filter_map(|record| taxa.of_record[record])
+                .collect(),
+            false => vec![ROOT],
+        };
+        supported
+            .iter()
+            .for_each(|&taxon| covered[taxon].extend(range.clone().map(|at| (mate, at))));
+    }
+    let score = |taxon: Taxon| covered[taxon].len() as u32;
+    let best = (0..taxa.len()).map(score).max().unwrap();
+    let ancestors = |taxon| {
+        std::iter::successors(Some(taxon), |&taxon: &Taxon| {
+            (taxon != ROOT).then(|| taxa.tree.nodes[taxon].parent)
+        })
+    };
+    let leaders = || (0..taxa.len()).filter(|&taxon| score(taxon) >= rule.tie.of(best).max(1));
+    let is_common =
+        |&above: &Taxon| leaders().all(|leader| ancestors(leader).any(|taxon| taxon == above));
+    taxa.tree.id(leaders()
+        .next()
+        .and_then(|leader| ancestors(leader).find(is_common))
+        .filter(|_| best >= rule.min_bases))
+}
+
+fn random_rule(rng: &mut Rng) -> Rule {
+    Rule {
+        top: rng.usize(1..8),
+        max_places: rng.choice([2, 6, 1000]).unwrap(),
+        min_bases: rng.u32(1..50),
+        tie: Share::new(rng.choice([0.0, 0.5, 0.9, 1.0]).unwrap()).unwrap(),
+    }
+}
+
+#[test]
+fn calls_follow_the_rule_whatever_is_remembered() {
+    let mut kinds = BTreeSet::new();
+    cases(150, |rng| {
+        let mut reference = repetitive_reference(rng);
+        reference.extend_from_within(..rng.usize(..=reference.len()));
+        let (bwt, _, names) = TestIndex::new(&reference, 8).load();
+        let labels = ["g;a", "g;b", "g", "h;a", ""];
+        let row = |record: usize| format!("{record}\t{}\n", labels[rng.usize(..4 + record.min(1))]);
+        let table: String = (0..reference.len()).map(row).collect();
+        let taxa = Taxa::read(decoder("", table), None, &names).unwrap();
+        let positions = Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let places = Places { names, sampling: Sampling::ByRuns(positions) };
+        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+
+        let rule = random_rule(rng);
+        let mates = rng.usize(1..=2);
+        let query = Query { min_length: rng.u32(8..20), min_count: 1, top: Some(rule.top) };
+        let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
+        let census = Census::new(&taxa);
+        let mut voter = Voter::new(Placer::new(&bwt, &places), &taxa, &census, rule, mates);
+        let pool: Vec<_> = (0..6).map(|_| normalised(&read_from(rng, &reference))).collect();
+        for _batch in 0..3 {
+            let reads: Vec<_> =
+                (0..4 * mates).map(|_| rng.choice(&pool).unwrap().clone()).collect();
+            let fasta: Vec<_> =
+                reads.iter().map(|read| [b">r\n", &read[..], b"\n"].concat()).collect();
+            let mut batch = Batch::default();
+            Reader::new(decoder("", fasta.concat()), Purpose::Reads, 1 << 16)
+                .next_batch(&mut batch)
+                .unwrap();
+            let mems = finder.find(
+                batch.text(),
+                &Vec::from_iter(whole_reads(&batch).filter(|read| read.len() > 0)),
+                &Crew::new(1),
+            );
+            let mut out = Vec::new();
+            voter.classify(&batch, mems, &mut out).unwrap();
+
+            let call = |line: &str| line.split('\t').nth(2).unwrap().parse::<u64>().unwrap();
+            let calls: Vec<_> = String::from_utf8(out).unwrap().lines().map(call).collect();
+            let literal =
+                |pair| literal_call(&reference, &taxa, pair, query.min_length as usize, rule);
+            assert_eq!(calls, Vec::from_iter(reads.chunks(mates).map(literal)));
+            kinds.extend(calls);
+        }
+        assert_eq!(census.classified() + census.unclassified(), 12);
+    });
+    assert!(kinds.len() >= 6, "{kinds:?}");
+}

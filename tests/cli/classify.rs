@@ -1,0 +1,92 @@
+//! `classify`, on the golden reference: species `a` and `b`, of four strains each.
+
+use crate::shell::Shell;
+
+/// A read from each species, and one from neither.
+fn with_reads_and_taxa() -> Shell {
+    let shell = Shell::new();
+    let reference = String::from_utf8(shell.read("ref.fa")).unwrap();
+    let piece = |record: usize| {
+        let lines = reference.split('>').nth(record).unwrap().lines();
+        lines.skip(1).collect::<String>()[1000..1150].to_owned()
+    };
+    let unrelated = "GATTACAGGCTTAACGTTAGCCATGACCTAGGATCCAATGCTTAGACCTGA";
+    shell.write("q.fa", format!(">x/1\n{}\n>y/1\n{}\n>z/1\n{unrelated}\n", piece(1), piece(5)));
+    shell.write("mates.fa", format!(">x/2\n{}\n>y/2\nACGT\n>z/2\n\n", piece(5)));
+    let rows = |label: &dyn Fn(char) -> String| {
+        let row =
+            |record: &str| format!("{}\t{}\n", &record[..2], label(record.chars().next().unwrap()));
+        reference.split('>').skip(1).map(row).collect::<String>()
+    };
+    shell.write("taxa.tsv", rows(&|kind| format!("d__Bacteria;g__G;s__G {kind}")));
+    shell.write("taxids.map", rows(&|kind| if kind == 'a' { "70" } else { "99" }.into()));
+    shell
+}
+
+#[test]
+fn calls_and_report_are_those_of_kraken() {
+    let shell = with_reads_and_taxa();
+    let calls = "C\tx/1\t4\t150\t4:150\nC\ty/1\t5\t150\t5:150\nU\tz/1\t0\t51\t0:0\n";
+    for index in ["v1.kbx", "-M v1", "ref.fmd"] {
+        shell.run(&format!("$K classify -q --taxa taxa.tsv --report r {index} q.fa")).gives(calls);
+    }
+    shell.run("cat r").gives(
+        " 33.33\t1\t1\tU\t0\tunclassified\n \
+        66.67\t2\t0\tR\t1\troot\n \
+        66.67\t2\t0\tD\t2\t  Bacteria\n \
+        66.67\t2\t0\tG\t3\t    G\n \
+        33.33\t1\t1\tS\t4\t      G a\n \
+        33.33\t1\t1\tS\t5\t      G b\n",
+    );
+    shell
+        .run("tac taxa.tsv | $K classify -q --taxa - --stats s.json -1 q.fa -2 mates.fa v1.kbx")
+        .gives("C\tx\t3\t150|150\t4:150 |:| 5:150\nC\ty\t5\t150|4\t5:150 |:| 0:0\nU\tz\t0\t51|0\t0:0 |:| 0:0\n");
+    let stats = shell.json("s.json");
+    assert!(stats["classified"] == 2 && stats["unclassified"] == 1 && stats["reads_in"] == 6);
+    shell
+        .run("$K classify -q --taxa taxa.tsv --report r v1.kbx </dev/null && cat r")
+        .gives("  0.00\t0\t0\tR\t1\troot\n");
+}
+
+#[test]
+fn taxids_take_their_tree_from_the_taxonomy() {
+    let shell = with_reads_and_taxa();
+    shell.run("mkdir ncbi").gives("");
+    shell.write(
+        "ncbi/nodes.dmp",
+        "1\t|\t1\t|\tno rank\t|\n70\t|\t1\t|\tspecies\t|\n80\t|\t70\t|\tstrain\t|\n",
+    );
+    shell.write("ncbi/names.dmp", "70\t|\tA a\t|\t\t|\tscientific name\t|\n");
+    let command =
+        "$K classify -q --taxa taxids.map --taxonomy ncbi -o /dev/null --report - v1.kbx q.fa";
+    shell.run(command).fails(1, &["taxids.map: line 5: taxid 99 is not in ncbi/nodes.dmp"]);
+    shell.write("ncbi/merged.dmp", "99\t|\t80\t|\n");
+    shell
+        .run(&format!("gzip ncbi/n*; {command} | cut -f 2- | tail -n 2"))
+        .gives("2\t1\tS\t70\t  A a\n1\t1\tS1\t80\t    80\n");
+    shell
+        .run("$K classify --taxa taxids.map v1.kbx q.fa | cut -f 3")
+        .warns_once("--taxonomy")
+        .prints("70\n99\n0\n");
+}
+
+#[test]
+fn what_would_make_the_calls_wrong_is_said() {
+    let shell = with_reads_and_taxa();
+    shell
+        .run("$K classify --taxa <(head -n 5 taxa.tsv) v1.kbx q.fa")
+        .warns_once("3 of 8 records have no taxon");
+    shell.run("$K prepare -q --no-positions -o bare ref.fmd").gives("");
+    for (arguments, code, words) in [
+        ("v1.kbx q.fa", 2, &["--taxa"][..]),
+        ("--taxa - v1.kbx", 2, &["standard input"]),
+        ("--taxa taxa.tsv --report taxa.tsv v1.kbx q.fa", 2, &["overwrite"]),
+        ("--taxa taxa.tsv --report - v1.kbx q.fa", 2, &["two outputs"]),
+        ("--taxa taxa.tsv --taxonomy . v1.kbx q.fa", 1, &["nodes.dmp"]),
+        ("--taxa q.fa v1.kbx q.fa", 1, &["q.fa: no record"]),
+        ("--taxa taxa.tsv bare.kbx q.fa", 1, &["no positions"]),
+        ("--taxa taxa.tsv --report /dev/full v1.kbx q.fa", 1, &["/dev/full"]),
+    ] {
+        shell.run(&format!("$K classify {arguments}")).fails(code, words);
+    }
+}
