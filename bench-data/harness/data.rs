@@ -19,6 +19,9 @@ pub const DOC: &str = "packages/usr/share/doc";
 /// Haplotypes in the pangenomes that show how an index grows.
 pub const GROWTH: [u64; 4] = [32, 64, 128, 220];
 
+/// Errors in a hundred bases of the long `host` reads.
+pub const HOST_ERRORS: [u32; 5] = [2, 5, 8, 12, 15];
+
 /// Name, source, mean length and error rate.
 const SIMULATED: [(&str, &str, usize, f64); 5] = [
     ("null", "chrX.fa", 20_000, 0.05),
@@ -42,6 +45,12 @@ pub fn make(name: &str, recipe: impl FnOnce(&str) -> Result<()>) -> Result<()> {
 /// `script` writes to `$OUT`.
 pub fn make_by(name: &str, script: &str) -> Result<()> {
     make(name, |out| run(&format!("OUT={out}; {script}")).map(drop))
+}
+
+/// The size of the files that `pattern` matches.
+pub fn megabytes(pattern: &str) -> Result<f64> {
+    let sizes = run(&format!("stat -L -c %s {pattern}"))?;
+    Ok(sizes.lines().map(str::parse::<f64>).sum::<std::result::Result<f64, _>>()? / 1e6)
 }
 
 pub fn prepare() -> Result<()> {
@@ -92,6 +101,28 @@ fn human_data() -> Result<()> {
     for (seed, (name, mean_length)) in (40..).zip([("pan-short", 150), ("pan-hifi", 15_000)]) {
         let reads = Reads { mean_length, error_rate: 0.002, total_bases: 15_000_000 };
         simulate(&format!("{name}.fq"), seed, "pan-contig.fa", reads)?;
+    }
+    host_reads(&chromosome)
+}
+
+/// Reads of a person who differs from the reference, as those to be screened out do.
+fn host_reads(chromosome: &[u8]) -> Result<()> {
+    make("host.fa", |out| {
+        write_fasta(out, [("host".to_owned(), Population::of(chromosome).haplotype(9))].into_iter())
+    })?;
+    let short = Reads { mean_length: 150, error_rate: 0.01, total_bases: 30_000_000 };
+    simulate("host-short.fq", 50, "host.fa", short)?;
+    simulate("host-short.400M.fq", 51, "host.fa", Reads { total_bases: 400_000_000, ..short })?;
+    for errors in HOST_ERRORS {
+        let reads = Reads { mean_length: 2000, error_rate: f64::from(errors) / 100.0, ..short };
+        simulate(&format!("host-{errors}.fq"), 60 + u64::from(errors), "host.fa", reads)?;
+    }
+    // Mates need only agree in name.
+    for (mate, reads) in
+        [(1, "head -n 2000000 short.fq"), (2, "sed -n '2000001,4000000p;4000000q' short.fq")]
+    {
+        let rename = format!("awk 'NR % 4 == 1 {{ $0 = \"@pair\" (NR + 3) / 4 \"/{mate}\" }} 1'");
+        make_by(&format!("short.{mate}.fq.gz"), &format!("{reads} | {rename} | gzip -1 >$OUT"))?;
     }
     Ok(())
 }

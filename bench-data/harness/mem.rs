@@ -1,6 +1,6 @@
 //! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
-use crate::data::{GROWTH, make_by};
+use crate::data::{GROWTH, make_by, megabytes};
 use crate::process::{Rounds, run, stats};
 use crate::publish::{self, CLUSTER, PERFORMANCE};
 use crate::{Bench, Result, Section, myself, plot};
@@ -52,10 +52,6 @@ impl Bench {
         )?;
         Ok(Some(ropebwt3))
     }
-}
-
-fn megabytes(file: &str) -> Result<f64> {
-    Ok(std::fs::metadata(file)?.len() as f64 / 1e6)
 }
 
 fn prepare(bench: &Bench) -> Result<()> {

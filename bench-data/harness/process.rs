@@ -91,6 +91,11 @@ impl Rounds {
         self.median(|costs| costs[slow].seconds / costs[fast].seconds)
     }
 
+    /// Time and peak memory, for a table.
+    pub fn cost(&self, script: usize) -> String {
+        format!("{:.2} s, {:.0} MB", self.seconds(script), self.peak_megabytes(script))
+    }
+
     pub fn peak_megabytes(&self, script: usize) -> f64 {
         self.0.iter().map(|round| round[script].peak_bytes / 1e6).fold(0.0, f64::max)
     }

@@ -8,6 +8,8 @@ use crate::process::run;
 
 pub const PERFORMANCE: &str = "performance.md";
 pub const CLUSTER: &str = "cluster.md";
+pub const SCREEN: &str = "screen.md";
+pub const CLASSIFY: &str = "classify.md";
 pub const EXPERIMENTS: &str = "experiments.md";
 
 pub fn in_docs(name: &str) -> PathBuf {

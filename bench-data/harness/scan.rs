@@ -53,9 +53,7 @@ fn races(bench: &Bench) -> Result<()> {
     for name in WORKLOADS.into_iter().chain(["ont95 --top-t 10"]) {
         let (reads, flags) = name.split_once(' ').unwrap_or((name, ""));
         let rounds = bench.race(&format!("{common} {flags} {reads}.fq"))?;
-        let cost = |script| {
-            format!("{:.2} s, {:.0} MB", rounds.seconds(script), rounds.peak_megabytes(script))
-        };
+        let cost = |script| rounds.cost(script);
         let theirs = match bench.kebab {
             Some(_) => {
                 format!("{} | {:.1}x | {:.1}x", cost(2), rounds.ratio(2, 0), rounds.ratio(2, 1))
@@ -86,9 +84,7 @@ fn builds(bench: &Bench) -> Result<()> {
         programs.map(|(program, out)| format!("{program} build -f 1 -t 2 -o {out} big.fa"));
     let rounds = Rounds::of(&scripts, bench.rounds)?;
     run("cmp -n $(stat -c %s theirs.kbb) ours.kbb theirs.kbb; rm ours.kbb theirs.kbb")?;
-    let [ours, theirs] = [0, 1].map(|script| {
-        format!("{:.2} s, {:.0} MB", rounds.seconds(script), rounds.peak_megabytes(script))
-    });
+    let [ours, theirs] = [0, 1].map(|script| rounds.cost(script));
     let row = format!("`big` | {ours} | {theirs} | {:.1}x", rounds.ratio(1, 0));
     publish::table(PERFORMANCE, "build", "Reference | `build` | `kebab build` | Speed-up", &[row])
 }
@@ -212,8 +208,7 @@ fn streams(bench: &Bench) -> Result<()> {
     for (label, first, second) in comparisons {
         measure(&first)?;
         let rounds = Rounds::of(&[first, bench.scan(second)?], bench.rounds)?;
-        let [first, second] = [0, 1]
-            .map(|i| format!("{:.2} s, {:.0} MB", rounds.seconds(i), rounds.peak_megabytes(i)));
+        let [first, second] = [0, 1].map(|script| rounds.cost(script));
         rows.push(format!("{label} | {first} | {second} | {:.1}x", rounds.ratio(0, 1)));
     }
     publish::table(PERFORMANCE, "streams", "Comparison | First | Second | Ratio of times", &rows)
