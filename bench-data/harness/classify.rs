@@ -1,37 +1,33 @@
 //! Classification by tagger, of reads from strains that its index lacks.
 
 use std::collections::HashMap;
-use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::fs;
 
-use crate::data::{DOC, make, make_by};
+use crate::data::make_by;
+use crate::databases::Database;
 use crate::process::{Rounds, run, stats};
 use crate::publish::{self, EXPERIMENTS};
-use crate::simulate::{Reads, read_fasta};
+use crate::simulate::Reads;
 use crate::{Bench, Result, TOPS, plot};
-
-/// Each species' strains. The last, by name, is left out of the index and gives the reads.
-const SPECIES: [(&str, &str); 5] = [
-    ("Ecoli", "ragout/examples/E.Coli/references/*.gz bowtie/examples/genomes/*.gz"),
-    ("Hpylori", "ragout/examples/H.Pylori/references/*.gz"),
-    ("Saureus", "ragout/examples/S.Aureus/references/*.gz"),
-    ("Vcholerae", "ragout/examples/V.Cholerae/references/*.gz"),
-    ("Kpneumoniae", "kleborate/examples/data/*.xz"),
-];
 
 pub fn section(bench: &Bench) -> Result<()> {
     let Some(tagger) = &bench.tagger else {
         println!("classify\n\nskipped: this section needs tagger\n");
         return Ok(());
     };
-    prepare(bench, tagger)?;
+    Database::Species.make_fasta()?;
+    Database::Species.make_reads(
+        "unknown.fq",
+        Reads { mean_length: 5236, error_rate: 0.08, total_bases: 26_180_000 },
+    )?;
+    make_by("species.kbb", &format!("{} build -o $OUT species.fa", bench.ours))?;
+    let tagger = Database::Species.tagger(tagger)?;
     // tagger has no `-`, and picks its parser by the file's extension.
     run("ln -sf /dev/stdin stdin.fa; printf '>none\\nN\\n' >none.fa")?;
-    let classify = |reads: &str, calls: &str| {
-        format!("{tagger} -f {reads} -r tagger/index -L 25 -t 1 -o calls.{calls}.out")
-    };
+    let classify =
+        |reads: &str, calls: &str| format!("{tagger} -f {reads} -L 25 -t 1 -o calls.{calls}.out");
     let scan =
-        |flags: &str| format!("{} -i strains -l 25 -t 1 --join {flags} unknown.fq", bench.ours);
+        |flags: &str| format!("{} -i species -l 25 -t 1 --join {flags} unknown.fq", bench.ours);
     let mut inputs =
         vec![("whole reads".to_owned(), None), ("all fragments".to_owned(), Some(scan("")))];
     inputs.extend(
@@ -96,38 +92,4 @@ fn calls(file: &str) -> Result<HashMap<String, String>> {
         .filter(|line| line.contains("_read"))
         .filter_map(pair)
         .collect())
-}
-
-fn prepare(bench: &Bench, tagger: &str) -> Result<()> {
-    let unpack = |files: &str, which: &str| {
-        format!(
-            "(cd {DOC}; for f in $(ls {files} | {which}); do case $f in *.xz) xzcat $f;; *) zcat $f;; esac; echo; done) | grep ."
-        )
-    };
-    let indexed = SPECIES.map(|(name, files)| {
-        format!("{} | sed 's/^>/>{name}_/; s/ .*//'", unpack(files, "sed '$d'"))
-    });
-    make_by("strains.fa", &format!("({}) >$OUT", indexed.join("; ")))?;
-    make_by("strains.kbb", &format!("{} build -o $OUT strains.fa", bench.ours))?;
-    make("unknown.fq", |out| {
-        let rng = &mut fastrand::Rng::with_seed(30);
-        let mut out = BufWriter::new(File::create(out)?);
-        for (tag, (_, files)) in (1..).zip(SPECIES) {
-            run(&format!("{} >left-out.fa", unpack(files, "tail -n 1")))?;
-            let reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 5_236_000 };
-            reads.write(rng, &read_fasta("left-out.fa")?, &format!("{tag}_read"), &mut out)?;
-        }
-        Ok(out.flush()?)
-    })?;
-    // With five categories tagger reads the last as the first; an unused first one avoids that.
-    let categories = format!(
-        "printf '%s\\n' Unused {} >categories.txt",
-        SPECIES.map(|(name, _)| name).join(" ")
-    );
-    make_by(
-        "tagger",
-        &format!(
-            "{categories}; mkdir -p $OUT; {tagger}_build -f strains.fa -r $OUT/index -t categories.txt"
-        ),
-    )
 }

@@ -5,6 +5,7 @@
 
 mod classify;
 mod data;
+mod databases;
 mod floor;
 mod mem;
 mod paper;
@@ -13,7 +14,9 @@ mod population;
 mod process;
 mod publish;
 mod scan;
+mod screen;
 mod simulate;
+mod species;
 mod stretch;
 
 use std::env;
@@ -32,12 +35,14 @@ pub struct Bench {
     ropebwt3: Option<String>,
     tagger: Option<String>,
     samtools: Option<String>,
+    deacon: Option<String>,
+    kraken2: Option<String>,
     rounds: usize,
 }
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let bench_sections = [scan::SECTIONS, mem::SECTIONS].concat();
+    let bench_sections = [scan::SECTIONS, mem::SECTIONS, screen::SECTIONS].concat();
     let (program, wanted) = match &arguments[..] {
         // These run as children, whose memory does not then count towards later peaks.
         [verb] if verb == "touch" => {
@@ -64,6 +69,8 @@ fn main() -> Result<()> {
         ropebwt3: peer("ROPEBWT3", "ropebwt3")?,
         tagger: peer("TAGGER", "tagger")?,
         samtools: peer("SAMTOOLS", "samtools")?,
+        deacon: peer("DEACON", "deacon")?,
+        kraken2: peer("KRAKEN2", "kraken2")?,
         rounds: env::var("ROUNDS").map_or(Ok(3), |rounds| rounds.parse())?,
     };
     let work = Path::new(env!("CARGO_MANIFEST_DIR")).join("bench-data/work");

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::process::{Rounds, for_each_line, run, stats};
 use crate::publish::{self, EXPERIMENTS};
-use crate::{Bench, Result, Section, TOPS, classify, plot};
+use crate::{Bench, Result, Section, TOPS, classify, plot, species};
 
 pub const SECTIONS: &[Section] = &[
     ("paper-machine", |_| publish::machine(EXPERIMENTS)),
@@ -14,6 +14,8 @@ pub const SECTIONS: &[Section] = &[
     ("top", top),
     ("classify", classify::section),
     ("filters", filters),
+    ("species", species::races),
+    ("thresholds", species::thresholds),
 ];
 
 const METHODS: [&str; 5] =

@@ -1,0 +1,141 @@
+//! `classify` beside Kraken 2 and tagger, each at its defaults on two threads.
+
+use std::fs;
+
+use crate::data::megabytes;
+use crate::databases::{Database, FIRST_TAXID};
+use crate::process::{Rounds, run};
+use crate::publish::{self, CLASSIFY};
+use crate::simulate::Reads;
+use crate::{Bench, Result};
+
+const LONG: Reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 60_000_000 };
+const SHORT: Reads = Reads { mean_length: 150, error_rate: 0.01, total_bases: 60_000_000 };
+
+#[derive(Clone, Copy)]
+enum Truth {
+    /// Each read's name starts with its category.
+    Simulated(Reads),
+    /// `None` if no category is right.
+    All(Option<usize>),
+}
+
+struct Task {
+    label: &'static str,
+    database: Database,
+    reads: &'static str,
+    truth: Truth,
+}
+
+const fn task(label: &'static str, database: Database, reads: &'static str, truth: Truth) -> Task {
+    Task { label, database, reads, truth }
+}
+
+const TASKS: [Task; 6] = [
+    task("Species, long", Database::Species, "species-long.fq", Truth::Simulated(LONG)),
+    task("Species, short", Database::Species, "species-short.fq", Truth::Simulated(SHORT)),
+    task("Strains, long", Database::Strains, "strains-long.fq", Truth::Simulated(LONG)),
+    task("Strains, short", Database::Strains, "strains-short.fq", Truth::Simulated(SHORT)),
+    task("Real E. coli", Database::Everything, "clr-real.fq", Truth::All(Some(1))),
+    task("Human", Database::Everything, "null.40M.fq", Truth::All(None)),
+];
+
+impl Task {
+    /// Our command, without the reads.
+    fn prepare(&self, bench: &Bench) -> Result<Option<String>> {
+        self.database.make_fasta()?;
+        if let Truth::Simulated(reads) = self.truth {
+            self.database.make_reads(self.reads, reads)?;
+        }
+        self.database.ours(bench)
+    }
+
+    /// The reads that are right, wrong, rightly placed above their taxon, and not called.
+    fn judge(&self, file: &str) -> Result<[usize; 4]> {
+        let species = self.database.species_taxids()?;
+        let mut counts = [0; 4];
+        for line in fs::read_to_string(file)?.lines() {
+            let (read, taxid) = match line.split('\t').collect::<Vec<_>>()[..] {
+                ["C" | "U", read, taxid, ..] => (read, taxid.parse()?),
+                [read, tag] => (read, tag.trim().parse().map_or(0, |tag: usize| FIRST_TAXID + tag)),
+                _ => return Err(format!("{file}: no call in `{line}`").into()),
+            };
+            let category = match self.truth {
+                Truth::Simulated(_) => read.split('_').next().map(str::parse).transpose()?,
+                Truth::All(category) => category,
+            };
+            counts[match category {
+                _ if taxid == 0 => 3,
+                Some(category) if taxid == FIRST_TAXID + category => 0,
+                Some(category) if taxid <= 2 || Some(taxid) == species[category - 1] => 2,
+                _ => 1,
+            }] += 1;
+        }
+        let reads = run(&format!("wc -l <{}", self.reads))?.trim().parse::<usize>()? / 4;
+        match counts.iter().sum::<usize>() {
+            calls if calls == reads => Ok(counts),
+            calls => Err(format!("{file} has {calls} calls for {reads} reads").into()),
+        }
+    }
+}
+
+pub fn races(bench: &Bench) -> Result<()> {
+    let mut rows = Vec::new();
+    for task @ Task { label, database, reads, .. } in &TASKS {
+        let Some(ours) = task.prepare(bench)? else { return Ok(()) };
+        let mut programs = vec![("`classify`", format!("{ours} {reads} >calls.0"), ".kbx")];
+        if let Some(kraken2) = &bench.kraken2 {
+            let script = format!("{} {reads} >calls.1", database.kraken2(kraken2)?);
+            programs.push(("Kraken 2", script, ".kraken/*.k2d"));
+        }
+        if let Some(tagger) = &bench.tagger {
+            let calls = format!("calls.{}", programs.len());
+            let script = format!(
+                "{} -t 2 -f {reads} -o tagger.out; mv tagger.out {calls}",
+                database.tagger(tagger)?
+            );
+            programs.push(("tagger", script, ".tagger/*"));
+        }
+        run(&format!("cat {reads} {0}.kbx {0}.*/*.* >/dev/null", database.name()))?;
+        let rounds =
+            Rounds::of(&Vec::from_iter(programs.iter().map(|program| &program.1)), bench.rounds)?;
+        for (number, (program, _, index)) in programs.iter().enumerate() {
+            let counts = task.judge(&format!("calls.{number}"))?.map(|count| count.to_string());
+            rows.push(format!(
+                "{} | {program} | {} | {:.2} s | {:.1}x | {:.0} MB",
+                if number == 0 { label } else { "" },
+                counts.join(" | "),
+                rounds.seconds(number),
+                rounds.ratio(number, 0),
+                megabytes(&format!("{}{index}", database.name()))?
+            ));
+        }
+    }
+    let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours | Index";
+    publish::table(CLASSIFY, "species", heading, &rows)
+}
+
+/// What each threshold does to the right and the wrong calls.
+pub fn thresholds(bench: &Bench) -> Result<()> {
+    let mut rows = Vec::new();
+    for flags in [
+        "",
+        "--min-bases 25",
+        "--min-bases 50",
+        "--tie 0.8",
+        "--tie 1",
+        "--top-t 1",
+        "--top-t 1000",
+    ] {
+        let mut row = if flags.is_empty() { "defaults".to_owned() } else { format!("`{flags}`") };
+        for task in &TASKS {
+            let Some(ours) = task.prepare(bench)? else { return Ok(()) };
+            run(&format!("{ours} {flags} {} >calls.0", task.reads))?;
+            let [right, wrong, ..] = task.judge("calls.0")?;
+            row += &format!(" | {right} / {wrong}");
+        }
+        rows.push(row);
+    }
+    let heading = format!("Right / wrong | {}", TASKS.map(|task| task.label).join(" | "));
+    publish::table(CLASSIFY, "thresholds", &heading, &rows)
+}
