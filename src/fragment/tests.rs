@@ -243,5 +243,5 @@ fn the_screen_leaves_most_of_a_matching_read_unprobed() {
     let mut screen = Screen::new(&filter, criterion, tuning);
     let (text, mut spans) = batch_of(rng, &read);
     assert_eq!(screen.judge(&text, &mut spans), [true]);
-    assert!(screen.take_probes() < 3000);
+    assert!(screen.take_probes() < 2000);
 }
