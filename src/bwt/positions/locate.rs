@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Positions;
 use super::map::Bucket;
+use super::{Positions, SPACING};
 use crate::bwt::{Bwt, Guess, Rows, in_lanes, symbol_of};
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -18,7 +18,8 @@ pub struct Pattern<'a> {
     pub wanted: u64,
 }
 
-/// A pattern's search, made again to see where its last row last came from a tail.
+/// A pattern's search, made again to see where its last row last came from a tail. That is needed
+/// only if no sample lies shortly before the row itself.
 struct Replay<'a> {
     /// Those not yet prepended.
     bases: &'a [u8],
@@ -36,6 +37,8 @@ struct Climb {
     row: u64,
     slots: Range<usize>,
     way: Way,
+    /// The steps after which a walk is given up.
+    patience: u64,
     bucket: Bucket,
     guess: Guess,
 }
@@ -57,17 +60,38 @@ impl Positions {
         patterns: impl Iterator<Item = Pattern<'a>>,
         found: &mut Vec<u64>,
     ) {
-        let mut slots = 0..0;
-        let replays = patterns.map(|Pattern { bases, rows, wanted }| {
-            slots = slots.end..slots.end + wanted as usize;
-            let guess = Guess::default();
-            let way = Way::Walk { at: 0, steps: 0, ahead: 0 };
-            let climb = Climb { row: rows.end - 1, slots: slots.clone(), way, bucket: 0..0, guess };
-            Replay { bases, rows: bwt.all_rows(), guess, final_len: rows.len(), climb }
-        });
+        let start = |Pattern { bases, rows, wanted }, found: &mut Vec<u64>| {
+            let slots = found.len()..found.len() + wanted as usize;
+            found.resize(slots.end, u64::MAX);
+            (Climb::from_last_of(rows, slots), bases, rows)
+        };
+        found.clear();
+        let climbs: Vec<_> = patterns.map(|pattern| start(pattern, found)).collect();
+        let mut replays = Vec::new();
+        hot_loop!(climb_at_once, Cpu::best(), || in_lanes(
+            climbs.into_iter(),
+            #[inline(always)]
+            |(climb, ..)| self.prepare(bwt, climb),
+            #[inline(always)]
+            |(climb, bases, rows)| {
+                let goes_on = self.step(bwt, climb, found);
+                if !goes_on && climb.patience < LONGEST_WALK {
+                    let climb = Climb { patience: LONGEST_WALK, ..climb.clone() };
+                    let guess = Guess::default();
+                    replays.push(Replay {
+                        bases,
+                        rows: bwt.all_rows(),
+                        guess,
+                        final_len: rows.len(),
+                        climb,
+                    });
+                }
+                goes_on
+            },
+        ));
         let mut climbs = Vec::new();
         hot_loop!(replay_searches, Cpu::best(), || in_lanes(
-            replays,
+            replays.into_iter(),
             #[inline(always)]
             |replay| replay.guess = bwt.request_lines(replay.rows),
             #[inline(always)]
@@ -79,8 +103,6 @@ impl Positions {
                 goes_on
             },
         ));
-        found.clear();
-        found.resize(slots.end, u64::MAX);
         hot_loop!(climb_rows, Cpu::best(), || in_lanes(
             climbs.into_iter(),
             #[inline(always)]
@@ -110,7 +132,7 @@ impl Positions {
                     Some((position, true)) => (position + steps).wrapping_sub(ahead),
                     _ => {
                         let before = bwt.sole_extension(Rows::one(at), climb.guess);
-                        let Some((_, before)) = before.filter(|_| steps < LONGEST_WALK) else {
+                        let Some((_, before)) = before.filter(|_| steps < climb.patience) else {
                             return false;
                         };
                         climb.way = self.walk_from(bwt, before.start, steps + 1, ahead);
@@ -128,6 +150,7 @@ impl Positions {
         };
         found[climb.slots.start] = position;
         climb.slots.start += 1;
+        climb.patience = LONGEST_WALK;
         climb.row = climb.row.saturating_sub(1);
         climb.way = Way::Jump { from: position };
         self.stretches.request_bucket(position);
@@ -142,6 +165,21 @@ impl Positions {
     }
 }
 
+impl Climb {
+    fn from_last_of(rows: Rows, slots: Range<usize>) -> Self {
+        let row = rows.end - 1;
+        let way = Way::Walk { at: row, steps: 0, ahead: 0 };
+        Self {
+            row,
+            slots,
+            way,
+            patience: SPACING + SPACING / 4,
+            bucket: 0..0,
+            guess: Guess::default(),
+        }
+    }
+}
+
 impl Replay<'_> {
     /// False once the rest of the search has nothing to tell.
     #[inline(always)]
@@ -152,10 +190,10 @@ impl Replay<'_> {
         if rows.len() == 0 {
             return false;
         }
-        // The very last row is a tail too.
-        let came_from_tail =
-            || self.rows.end == bwt.all_rows().end || bwt.last_symbol(self.rows) != base;
-        if rows.len() < self.rows.len() && came_from_tail() {
+        // Did the last row come from a tail? The very last row of all is one too.
+        if rows.len() < self.rows.len()
+            && (self.rows.end == bwt.all_rows().end || bwt.last_symbol(self.rows) != base)
+        {
             self.climb.way = Way::Walk { at: rows.end - 1, steps: 0, ahead: bases.len() as u64 };
         }
         bwt.request_entries(rows);
