@@ -118,9 +118,8 @@ fn run(args: &Args) -> Result<()> {
     let index = job.load_index(&options.index)?;
     let places = index.places.as_ref().expect("they were asked for");
     let taxa = taxa_files.load(&places.names)?;
-    let mut sinks = job.files.create_all(&options.outputs)?;
+    let mut sinks = job.create_outputs(&options.outputs)?;
     let report = sinks.drain(1..).next();
-    job.create_stats()?;
 
     let stream = ReadStream {
         label: "classify",

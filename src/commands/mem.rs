@@ -107,8 +107,7 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let sources = job.files.sources(options.reads)?;
     let index = job.load_index(&options.index)?;
-    let sink = job.files.create(options.output)?;
-    job.create_stats()?;
+    let sinks = job.create_outputs(&[options.output])?;
 
     let stream = ReadStream {
         label: "mem",
@@ -117,7 +116,7 @@ fn run(args: &Args) -> Result<()> {
         purpose: options.purpose,
         layout: Layout::Any,
         batch_bytes: index.batch_bytes(),
-        sinks: vec![sink],
+        sinks,
     };
     let crew = Crew::new(job.pipeline.workers);
     let (tally, totals) = stream.run(|| worker(&index, &options, &crew))?;

@@ -105,8 +105,7 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let sources = job.files.sources(options.reads)?;
     let (filter_path, filter) = job.load_filter(options.filter, options.min_length)?;
-    let sink = job.files.create(options.output)?;
-    job.create_stats()?;
+    let sinks = job.create_outputs(&[options.output])?;
 
     let stream = ReadStream {
         label: "scan",
@@ -115,7 +114,7 @@ fn run(args: &Args) -> Result<()> {
         purpose: options.purpose,
         layout: Layout::Any,
         batch_bytes: BATCH_BYTES,
-        sinks: vec![sink],
+        sinks,
     };
     let (_, totals) = stream.run(|| worker(&filter, &options))?;
 

@@ -129,8 +129,7 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let sources = job.files.mated_sources(&options.reads)?;
     let (filter_path, filter) = job.load_filter(options.filter, options.criterion.min_length)?;
-    let sinks = job.files.create_all(&options.routes.outputs)?;
-    job.create_stats()?;
+    let sinks = job.create_outputs(&options.routes.outputs)?;
 
     let stream = ReadStream {
         label: "screen",

@@ -13,7 +13,7 @@ use crate::records::Layout;
 use crate::stream::{Replacement, Sink, Source, Target};
 use crate::sys::fd;
 
-/// The regular files in use, known by device and inode so that links cannot hide them.
+/// The regular files in use and the pipes that are read, known by device and inode so that links cannot hide them.
 pub struct Files {
     usage: &'static Usage,
     in_use: Vec<((u64, u64), String)>,
@@ -48,7 +48,9 @@ impl Files {
             if let (Source::Path(path), true) = (source, metadata.is_file()) {
                 File::open(path).about(source)?;
             }
-            self.note(&metadata, source.to_string());
+            if metadata.is_file() || metadata.file_type().is_fifo() {
+                self.in_use.push(((metadata.dev(), metadata.ino()), source.to_string()));
+            }
         }
         Ok(sources)
     }
@@ -56,10 +58,7 @@ impl Files {
     /// Like [`Self::sources`]; the two of a pair must differ.
     pub fn mated_sources(&mut self, Reads { names, layout }: &Reads) -> Result<Vec<Source>> {
         let sources = self.sources(names)?;
-        let identity = |source: &Source| source.metadata().ok().as_ref().and_then(identity);
-        let is_one_file = |pair: &&[Source]| {
-            identity(&pair[0]).is_some_and(|first| identity(&pair[1]) == Some(first))
-        };
+        let is_one_file = |pair: &&[Source]| are_one(&pair[0], &pair[1]);
         match sources.chunks_exact(2).find(is_one_file).filter(|_| *layout == Layout::Split) {
             Some(pair) => Err(Error::Usage(format!(
                 "-1 and -2 are both {}; for mates in one input use --interleaved",
@@ -84,8 +83,8 @@ impl Files {
 
     /// Opens an output; `None` and `-` are stdout. Name all inputs first.
     pub fn create(&mut self, path: Option<&Path>) -> Result<Sink> {
-        let path = path.filter(|&path| path != Path::new("-"));
-        let name = output_name(path);
+        let path = unless_dash(path);
+        let name = Sink::name_of(path);
         self.refuse_if_in_use(output_metadata(path), &name)?;
         if self.coming.is_some() && path.and_then(|path| Target::of(path).ok()) == self.coming {
             return Err(Error::Usage(format!("the index would overwrite {name}")));
@@ -95,21 +94,33 @@ impl Files {
         Ok(sink)
     }
 
-    /// Opens outputs that are written side by side, so that not even a pipe can take two.
-    pub fn create_all(&mut self, paths: &[Option<&Path>]) -> Result<Vec<Sink>> {
+    /// Opens outputs that are written side by side, so that not even a pipe can take two. All are
+    /// checked first, with one that is to be written `afterwards`, so that a refusal empties none.
+    pub fn create_all(
+        &mut self,
+        paths: &[Option<&Path>],
+        afterwards: Option<&Path>,
+    ) -> Result<Vec<Sink>> {
+        let is_pipe = |path: &Option<&Path>| {
+            output_metadata(unless_dash(*path)).is_ok_and(|file| !file.is_file())
+        };
+        let afterwards = afterwards.map(Some).filter(|path| !is_pipe(path));
         let mut taken = Vec::new();
-        // All are checked first, so that a refusal has emptied none.
-        for path in paths.iter().map(|path| path.filter(|&path| path != Path::new("-"))) {
-            let name = output_name(path);
+        for path in paths.iter().copied().chain(afterwards).map(unless_dash) {
+            let name = Sink::name_of(path);
             self.refuse_if_in_use(output_metadata(path), &name)?;
-            if let Some(identity) = output_metadata(path).ok().as_ref().and_then(identity) {
-                if taken.contains(&identity) {
-                    return Err(Error::Usage(format!("two outputs would both go to {name}")));
-                }
-                taken.push(identity);
+            let place = match output_metadata(path) {
+                Ok(metadata) => identity(&metadata).map(Place::Existing),
+                Err(_) => path.and_then(|path| Target::of(path).ok()).map(Place::New),
+            };
+            if place.is_some() && taken.contains(&place) {
+                return Err(Error::Usage(format!(
+                    "two outputs go to {name}, and one would overwrite the other"
+                )));
             }
+            taken.push(place);
         }
-        paths.iter().map(|&path| self.create(path)).collect()
+        paths.iter().map(|&path| Sink::open_unless_fifo(unless_dash(path))).collect()
     }
 
     /// Gets ready to write an index, adding `suffix` to a name that lacks it. Name all inputs first.
@@ -151,13 +162,26 @@ impl Files {
     }
 }
 
+#[derive(PartialEq)]
+enum Place {
+    Existing((u64, u64)),
+    New(Target),
+}
+
+/// Whether reading one would take bytes from the other, or give the same bytes.
+pub fn are_one(first: &Source, second: &Source) -> bool {
+    let [first, second] =
+        [first, second].map(|source| source.metadata().ok().as_ref().and_then(identity));
+    first.is_some() && first == second
+}
+
 /// `None` for a terminal or `/dev/null`, which may serve twice.
 fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
     (!metadata.file_type().is_char_device()).then(|| (metadata.dev(), metadata.ino()))
 }
 
-fn output_name(path: Option<&Path>) -> String {
-    path.map_or("standard output".to_owned(), |path| path.display().to_string())
+fn unless_dash(path: Option<&Path>) -> Option<&Path> {
+    path.filter(|&path| path != Path::new("-"))
 }
 
 fn output_metadata(path: Option<&Path>) -> io::Result<Metadata> {

@@ -10,7 +10,7 @@ mod reads;
 pub mod stats;
 mod taxa;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub use budget::Plan;
@@ -58,6 +58,12 @@ impl Job {
             self.stats = Some(self.files.create(Some(path))?);
         }
         Ok(())
+    }
+
+    /// Opens the outputs of a stream of reads, and the file for `--stats`.
+    pub fn create_outputs(&mut self, paths: &[Option<&Path>]) -> Result<Vec<Sink>> {
+        let sinks = self.files.create_all(paths, self.stats_path.as_deref())?;
+        self.create_stats().map(|()| sinks)
     }
 
     pub fn write_stats(self, fields: Object) -> Result<()> {

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::records::{Batch, Inputs, Layout, Purpose};
-use crate::stream::{Deflater, Sink, Source};
+use crate::stream::{Deflater, Outputs, Sink, Source};
 use crate::tally::Tally;
 
 #[derive(Default)]
@@ -32,7 +32,7 @@ impl ReadStream<'_> {
     where
         W: FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally>,
     {
-        let Self { label, pipeline, sources, purpose, layout, batch_bytes, mut sinks } = self;
+        let Self { label, pipeline, sources, purpose, layout, batch_bytes, sinks } = self;
         let progress = Progress::new(label, "B", Source::total_size(sources));
         let progress = sinks.iter().map(Sink::destination).fold(progress, Progress::beside);
         let mut inputs =
@@ -40,7 +40,8 @@ impl ReadStream<'_> {
                 .laid_out(layout);
         let are_gzip: Vec<_> = sinks.iter().map(Sink::is_gzip).collect();
         let mut total = Tally::default();
-        let times = pipeline.run(
+        let mut outputs = Outputs::new(sinks)?;
+        let outcome = pipeline.run(
             |work: &mut Work| inputs.next_batch(&mut work.reads),
             || {
                 let mut worker = new_worker();
@@ -56,7 +57,7 @@ impl ReadStream<'_> {
                 }
             },
             |work| {
-                Sink::write_each(&mut sinks, &work.outs)?;
+                outputs.write(&mut work.outs)?;
                 total += work.tally;
                 progress.tick();
                 for out in &mut work.outs {
@@ -66,8 +67,9 @@ impl ReadStream<'_> {
                 }
                 Ok(())
             },
-        )?;
-        sinks.into_iter().try_for_each(Sink::finish)?;
+        );
+        outputs.close(outcome.is_ok())?;
+        let times = outcome?;
         total.reads_in = inputs.records;
         total.bases_in = inputs.bases;
         let fields = stats::of_inputs(sources)

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use super::Job;
-use super::files::with_suffix;
+use super::files::{are_one, with_suffix};
 use crate::bwt::Names;
 use crate::error::{Error, Result};
 use crate::progress::Counter;
@@ -39,10 +39,10 @@ impl Job {
         }
         let mut dump = self.files.sources(&names)?;
         let table = dump.remove(0);
-        if table == Source::Stdin && reads.contains(&table) {
-            return Err(Error::Usage(
-                "the taxa and the reads cannot both come from standard input".into(),
-            ));
+        if reads.iter().any(|reads| *reads == table || are_one(reads, &table)) {
+            return Err(Error::Usage(format!(
+                "the taxa and the reads cannot both come from {table}"
+            )));
         }
         Ok(TaxaFiles { table, dump })
     }

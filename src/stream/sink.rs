@@ -1,10 +1,9 @@
 //! Where the data goes: standard output or a file. No failed write passes unnoticed.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
-use std::os::unix::fs::FileTypeExt;
-use std::path::Path;
-use std::thread;
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
 
 use super::{Target, bgzf};
 use crate::error::{About, Result};
@@ -19,18 +18,46 @@ const MISLEADING_SUFFIXES: &[&str] = &[
 ];
 
 pub struct Sink {
-    file: File,
+    handle: Handle,
     name: String,
     is_pipe: bool,
     is_gzip: bool,
 }
 
+enum Handle {
+    Open(File),
+    Later(UnopenedFifo),
+}
+
+struct UnopenedFifo(PathBuf);
+
+impl Drop for UnopenedFifo {
+    /// Lets go of a reader that is waiting for it.
+    fn drop(&mut self) {
+        let _ = File::options().write(true).custom_flags(libc::O_NONBLOCK).open(&self.0);
+    }
+}
+
 impl Sink {
     /// Creates or empties `path`, unless it names an open descriptor; `None` is standard output.
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        let name = path.map_or("standard output".to_owned(), |path| path.display().to_string());
-        let file = path.map_or_else(|| fd::duplicate(io::stdout()), create).about(&name)?;
-        let is_pipe = file.metadata().about(&name)?.file_type().is_fifo();
+        let mut sink = Self::open_unless_fifo(path)?;
+        sink.file()?;
+        Ok(sink)
+    }
+
+    /// Opening a FIFO waits for its reader, who may be waiting for another of our outputs. This
+    /// leaves that to the first write.
+    pub fn open_unless_fifo(path: Option<&Path>) -> Result<Self> {
+        let name = Self::name_of(path);
+        let (handle, is_pipe) = match path.filter(|path| is_named_fifo(path)) {
+            Some(fifo) => (Handle::Later(UnopenedFifo(fifo.to_owned())), true),
+            None => {
+                let file = path.map_or_else(|| fd::duplicate(io::stdout()), create).about(&name)?;
+                let kind = file.metadata().about(&name)?.file_type();
+                (Handle::Open(file), kind.is_fifo() || kind.is_socket())
+            }
+        };
         let suffix = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
         let is_among = |suffixes: &[&str]| suffixes.iter().any(|&other| suffix == other);
         let is_gzip = is_among(GZIP_SUFFIXES);
@@ -39,7 +66,11 @@ impl Sink {
                 "{name} will be plain text; only a name that ends in .gz or .bgz is compressed"
             ));
         }
-        Ok(Self { file, name, is_pipe, is_gzip })
+        Ok(Self { handle, name, is_pipe, is_gzip })
+    }
+
+    pub fn name_of(path: Option<&Path>) -> String {
+        path.map_or("standard output".to_owned(), |path| path.display().to_string())
     }
 
     /// Writes a short text to standard output.
@@ -55,7 +86,7 @@ impl Sink {
     pub fn destination(&self) -> Destination {
         if self.is_pipe {
             Destination::Pipe
-        } else if self.file.is_terminal() {
+        } else if matches!(&self.handle, Handle::Open(file) if file.is_terminal()) {
             Destination::Terminal
         } else {
             Destination::File
@@ -64,41 +95,24 @@ impl Sink {
 
     /// Ends the program if the next one in the pipe has gone, even when there is nothing to write.
     pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        if bytes.is_empty() && self.is_pipe && fd::is_broken_pipe(&self.file) {
+        if bytes.is_empty() && self.is_pipe && fd::is_broken_pipe(self.file()?) {
             process::exit_as_on_broken_pipe();
         }
         while !bytes.is_empty() {
-            match self.file.write(bytes) {
+            match self.file()?.write(bytes) {
                 Ok(0) => return Err(io::ErrorKind::WriteZero).about(&self.name),
                 Ok(len) => bytes = &bytes[len..],
                 Err(error) => match error.kind() {
                     io::ErrorKind::Interrupted => {}
-                    io::ErrorKind::WouldBlock => fd::wait_writable(&self.file).about(&self.name)?,
+                    io::ErrorKind::WouldBlock => {
+                        fd::wait_writable(self.file()?).about(&self.name)?
+                    }
                     io::ErrorKind::BrokenPipe => process::exit_as_on_broken_pipe(),
                     _ => return Err(error).about(format_args!("cannot write to {}", self.name)),
                 },
             }
         }
         Ok(())
-    }
-
-    /// Gives each sink its text. Pipes get theirs at the same time, as one program may be reading
-    /// them in turn.
-    pub fn write_each(sinks: &mut [Self], texts: &[Vec<u8>]) -> Result<()> {
-        let has_several_pipes = sinks.iter().filter(|sink| sink.is_pipe).count() > 1;
-        let mut writes = sinks.iter_mut().zip(texts);
-        if !has_several_pipes {
-            return writes.try_for_each(|(sink, text)| sink.write(text));
-        }
-        thread::scope(|scope| {
-            let threads: Vec<_> = writes
-                .map(|(sink, text)| thread::Builder::new().spawn_scoped(scope, || sink.write(text)))
-                .collect();
-            threads.into_iter().try_for_each(|thread| {
-                let thread = thread.about("cannot start a thread")?;
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            })
-        })
     }
 
     /// Writes a short text as all that there is.
@@ -116,8 +130,25 @@ impl Sink {
         if self.is_gzip {
             self.write(bgzf::END_MARKER)?;
         }
-        fd::close(self.file).about(format_args!("cannot write to {}", self.name))
+        self.file()?;
+        let Handle::Open(file) = self.handle else { unreachable!("it has just been opened") };
+        fd::close(file).about(format_args!("cannot write to {}", self.name))
     }
+
+    pub(super) fn file(&mut self) -> Result<&mut File> {
+        match self.handle {
+            Handle::Open(ref mut file) => Ok(file),
+            Handle::Later(UnopenedFifo(ref path)) => {
+                self.handle = Handle::Open(File::create(path).about(&self.name)?);
+                self.file()
+            }
+        }
+    }
+}
+
+fn is_named_fifo(path: &Path) -> bool {
+    matches!(Target::of(path), Ok(Target::File(_)))
+        && fs::metadata(path).is_ok_and(|file| file.file_type().is_fifo())
 }
 
 fn create(path: &Path) -> io::Result<File> {
