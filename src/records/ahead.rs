@@ -1,6 +1,7 @@
 //! Reads an input on a thread of its own, a few batches ahead of where it is used.
 
-use std::sync::Arc;
+use std::io::ErrorKind::WouldBlock;
+use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -8,6 +9,7 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::{Batch, Reader};
 use crate::error::{About, Error, Result};
+use crate::stream::Drain;
 use crate::sys::process;
 
 const USUAL_BATCHES: usize = 4;
@@ -37,25 +39,15 @@ pub struct ReadAhead {
 }
 
 impl ReadAhead {
-    pub fn start(mut reader: Reader, is_file: bool) -> Result<Self> {
+    /// A regular file has no `drain`.
+    pub fn start(reader: Reader, drain: Option<Drain>) -> Result<Self> {
         let (to_user, filled) = bounded(MOST_BATCHES);
         let (free, to_fill) = bounded(MOST_BATCHES);
         let interest = Arc::new(());
         let user = Arc::downgrade(&interest);
         let name = reader.name().to_owned();
-        let read = move || {
-            process::unpin();
-            for mut batch in to_fill {
-                let mut outcome = reader.next_batch(&mut batch);
-                while outcome == Ok(true) && batch.len() == 0 && user.strong_count() > 0 {
-                    outcome = reader.next_batch(&mut batch);
-                }
-                let is_last = outcome != Ok(true);
-                if to_user.send(outcome.map(|more| more.then_some(batch))).is_err() || is_last {
-                    break;
-                }
-            }
-        };
+        let is_file = drain.is_none();
+        let read = move || read_ahead(reader, drain, &to_fill, &to_user, &user);
         thread::Builder::new()
             .name("mates".to_owned())
             .spawn(read)
@@ -130,5 +122,36 @@ impl ReadAhead {
     fn allow(&mut self, batches: usize) {
         (self.batches..batches).for_each(|_| _ = self.free.send(Batch::default()));
         self.batches = batches;
+    }
+}
+
+fn read_ahead(
+    mut reader: Reader,
+    drain: Option<Drain>,
+    to_fill: &Receiver<Batch>,
+    to_user: &Sender<Result<Option<Batch>>>,
+    user: &Weak<()>,
+) {
+    process::unpin();
+    let is_wanted = || user.strong_count() > 0;
+    for mut batch in to_fill {
+        let outcome = loop {
+            let outcome =
+                reader.next_batch_by_need(&mut batch, || to_user.is_empty() || !is_wanted());
+            if outcome != Ok(true) || batch.len() > 0 || !is_wanted() {
+                break outcome;
+            }
+        };
+        let is_last = outcome != Ok(true);
+        if to_user.send(outcome.map(|more| more.then_some(batch))).is_err() || is_last {
+            break;
+        }
+    }
+    // After a fault, the program that writes both inputs must live to give the earlier mates.
+    let Some(mut drain) = drain else { return };
+    let mut waste = vec![0; 1 << 16];
+    while is_wanted()
+        && drain.read(&mut waste).map_or_else(|error| error.kind() == WouldBlock, |len| len > 0)
+    {
     }
 }

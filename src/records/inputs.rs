@@ -118,14 +118,15 @@ impl<'a> Inputs<'a> {
 
     fn open_next(&self) -> Result<Open> {
         let at_once = &self.sources[..self.layout.inputs_at_once()];
-        let reader = |source: &Source| {
-            let input = source.open_bulk(self.threads.div_ceil(at_once.len()), &self.counter)?;
-            Ok(Reader::new(input, self.purpose, self.batch_bytes))
-        };
+        let threads = self.threads.div_ceil(at_once.len());
+        let reader = |input| Reader::new(input, self.purpose, self.batch_bytes);
         if self.layout.mates() == 1 {
-            return reader(&at_once[0]).map(Open::Single);
+            return Ok(Open::Single(reader(at_once[0].open_bulk(threads, &self.counter)?)));
         }
-        let ahead = |source: &Source| ReadAhead::start(reader(source)?, source.size().is_some());
+        let ahead = |source: &Source| {
+            let (input, drain) = source.open_with_drain(threads, &self.counter)?;
+            ReadAhead::start(reader(input), drain)
+        };
         let inputs = at_once.iter().map(ahead).collect::<Result<_>>()?;
         Ok(Open::Paired(Pairs::new(inputs, self.batch_bytes)))
     }

@@ -147,7 +147,7 @@ mod tests {
 
     fn ahead(input: impl Read + Send + 'static, name: &str, batch_bytes: usize) -> ReadAhead {
         let reader = Reader::new(Decoder::new(input, name.into(), 1), Purpose::Copies, batch_bytes);
-        ReadAhead::start(reader, false).unwrap()
+        ReadAhead::start(reader, Some(Box::new(io::empty()))).unwrap()
     }
 
     fn read(rng: &mut Rng, files: &[Vec<u8>]) -> (Vec<Named>, Option<String>) {

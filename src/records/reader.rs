@@ -46,8 +46,20 @@ impl Reader {
 
     /// False at the end of the input. When the input is slow, a batch may be small or empty.
     pub fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
+        self.next_batch_by_need(batch, || true)
+    }
+
+    /// Goes on filling a slow batch until it `is_needed`.
+    pub(super) fn next_batch_by_need(
+        &mut self,
+        batch: &mut Batch,
+        is_needed: impl Fn() -> bool,
+    ) -> Result<bool> {
         let deadline = Instant::now() + PATIENCE;
-        while self.ending.is_none() && !self.is_full() && Instant::now() < deadline {
+        while self.ending.is_none()
+            && !self.is_full()
+            && (Instant::now() < deadline || !is_needed())
+        {
             match self.read_more() {
                 Ok(true) => {}
                 Ok(false) => self.ending = Some(Ok(())),

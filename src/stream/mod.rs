@@ -9,6 +9,7 @@ mod gzip;
 mod lines;
 mod lookahead;
 mod member;
+mod outputs;
 mod paths;
 mod replace;
 mod signature;
@@ -22,11 +23,12 @@ pub use bgzf::Deflater;
 pub use decoder::Decoder;
 pub use lines::LineReader;
 pub use lookahead::Lookahead;
+pub use outputs::Outputs;
 pub use paths::Target;
 pub use replace::Replacement;
 pub use signature::Content;
 pub use sink::Sink;
-pub use source::Source;
+pub use source::{Drain, Source};
 
 /// How long a reader waits for more input before it hands over what it has.
 pub const PATIENCE: Duration = Duration::from_millis(200);

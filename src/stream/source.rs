@@ -12,6 +12,8 @@ use crate::error::{About, Result};
 use crate::progress::Counter;
 use crate::sys::fd;
 
+pub type Drain = Box<dyn Read + Send>;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
     Stdin,
@@ -27,7 +29,7 @@ impl Source {
     }
 
     /// Its bytes, if it is a regular file.
-    pub fn size(&self) -> Option<u64> {
+    fn size(&self) -> Option<u64> {
         Some(self.metadata().ok().filter(Metadata::is_file)?.len())
     }
 
@@ -47,9 +49,22 @@ impl Source {
 
     /// The same for an input of gigabytes, which is worth a larger pipe.
     pub fn open_bulk(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
+        self.open_with_drain(threads, counter).map(|(decoder, _)| decoder)
+    }
+
+    /// Also gives the raw bytes of what is not a regular file, which can be read when the decoder
+    /// has failed.
+    pub fn open_with_drain(
+        &self,
+        threads: usize,
+        counter: &Counter,
+    ) -> Result<(Decoder, Option<Drain>)> {
         let file = self.open_file().about(self)?;
         fd::enlarge_pipe(&file);
-        Ok(self.decode(file, threads, counter))
+        let copy = self.size().is_none().then(|| file.try_clone()).transpose().about(self)?;
+        let drain =
+            copy.map(|file| Box::new(Impatient { file, counter: Counter::default() }) as Drain);
+        Ok((self.decode(file, threads, counter), drain))
     }
 
     fn decode(&self, file: File, threads: usize, counter: &Counter) -> Decoder {

@@ -100,19 +100,41 @@ fn one_program_may_write_both_inputs_or_read_both_outputs() {
     shell
         .run(&format!("mkfifo in1 in2; ({thrice}) & {SCREEN} -1 in1 -2 in2"))
         .gives(interleaved(&hits).repeat(3));
-    let in_step = "paste out1 out2 | cut -f 1";
+    let first_mates: String = hits.iter().map(|pair| pair[0].as_str()).collect();
+    let screen = format!("{SCREEN} -1 r1.fq -2 r2.fq -o out1 -O out2");
+    for consumer in [
+        "paste out2 out1 | cut -f 2",
+        // Reads much of one before it even opens the other.
+        "{ head -c 900000; cat out2 >/dev/null & cat; } <out1",
+    ] {
+        shell
+            .run(&format!("rm -f out?; mkfifo out1 out2; {screen} & {consumer} && wait $!"))
+            .gives(&first_mates);
+    }
     shell
-        .run(&format!(
-            "mkfifo out1 out2; {SCREEN} -1 r1.fq -2 r2.fq -o out1 -O out2 & {in_step} && wait $!"
-        ))
-        .gives(hits.iter().map(|pair| pair[0].as_str()).collect::<String>());
+        .run(&format!("{SCREEN} --interleaved -o out1 -O out2 & cat out2 out1 && wait $!"))
+        .gives("");
+}
+
+#[test]
+fn a_fault_in_one_fifo_comes_after_the_earlier_pairs() {
+    let shell = Shell::new();
+    write_pairs(&shell);
+    let producer =
+        "exec 3>in1 4>in2; { head -n 8 r2.fq; echo @bad; echo 7; cat r2.fq; } >&4 && cat r1.fq >&3";
+    let run = shell.run(&format!(
+        "mkfifo in1 in2; ({producer}) 2>/dev/null & {SCREEN} -v -l 1G -1 in1 -2 in2"
+    ));
+    assert_eq!(run.fails(1, &["in2: record 3 (bad)"]).stdout().lines().count(), 16);
 }
 
 #[test]
 fn inputs_that_are_no_pairs_and_outputs_that_clash_are_refused() {
     let shell = Shell::new();
     write_pairs(&shell);
-    shell.run("head -n 8 r1.fq >few.fq; tail -n +5 r2.fq >late.fq; echo kept >old").gives("");
+    shell
+        .run("head -n 8 r1.fq >few.fq; tail -n +5 r2.fq >late.fq; echo kept >old; mkfifo fifo")
+        .gives("");
     for (arguments, code, words) in [
         ("-1 few.fq -2 r2.fq", 1, &["record 3 (p2/2) of r2.fq", "few.fq ends"][..]),
         ("-1 r1.fq -2 late.fq", 1, &["(p1/2) of late.fq", "record 1 (p0/1) of r1.fq"]),
@@ -126,7 +148,10 @@ fn inputs_that_are_no_pairs_and_outputs_that_clash_are_refused() {
         ("--interleaved --rest2 x reads.fq", 2, &["--rest"]),
         ("--min-cover 5 reads.fq", 2, &["0.05"]),
         ("-1 r1.fq -2 r2.fq -o old -O r2.fq", 2, &["overwrite r2.fq"]),
-        ("-o new --rest ./new reads.fq", 2, &["new"]),
+        ("-1 r1.fq -2 r2.fq -o old -O new --rest ./new", 2, &["two outputs"]),
+        ("-o old --stats old reads.fq", 2, &["two outputs"]),
+        ("-o old --stats reads.fq reads.fq", 2, &["overwrite reads.fq"]),
+        ("-o fifo fifo", 2, &["overwrite fifo"]),
         ("-o old --rest ./old reads.fq", 2, &["two outputs"]),
         ("--rest /dev/stdout reads.fq", 2, &["two outputs"]),
     ] {
