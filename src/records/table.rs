@@ -9,6 +9,7 @@ use crate::stream::Decoder;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const MAX_LINE: usize = 2 << 20;
+const MOST_LINES_OF_ROW: u64 = 100;
 const BUFFER_BYTES: usize = 256 << 10;
 
 /// Gives `take` each line with its number, which an error gets too. Lines end in LF, CRLF or CR.
@@ -81,7 +82,7 @@ pub fn for_each_row(
         } else {
             open.push(b' ');
             open.extend_from_slice(line);
-            if open.len() > MAX_LINE {
+            if open.len() > MAX_LINE || number - first_line >= MOST_LINES_OF_ROW {
                 return Err(unclosed(first_line));
             } else if memchr(b'"', line).is_none() {
                 return Ok(());
@@ -133,22 +134,23 @@ fn split(text: &[u8], cells: &mut [Vec<u8>; 2]) -> Option<()> {
     Some(())
 }
 
-/// A tab if there is one. Names hold no blank and seldom the others, so then the first of those.
+/// A tab if there is one. Names hold no blank and seldom the others, so next, one of those that
+/// follows the name. A blank is last, as it may just be the start of a header's description.
 fn separator_of(text: &[u8]) -> Option<u8> {
     let rest = unquote(text, &mut Vec::new())?;
-    let outside_quotes = rest.split(|&byte| byte == b'"').step_by(2);
-    if outside_quotes.into_iter().any(|part| memchr(b'\t', part).is_some()) {
-        return Some(b'\t');
-    }
+    let has = |separator| {
+        rest.split(|&byte| byte == b'"').step_by(2).any(|part| part.contains(&separator))
+    };
     let name_len = rest.iter().position(|byte| b" ,;".contains(byte)).unwrap_or(rest.len());
-    Some(
-        rest[name_len..]
-            .trim_ascii_start()
-            .first()
-            .copied()
-            .filter(|byte| b",;".contains(byte))
-            .unwrap_or(b' '),
-    )
+    let after_semicolon =
+        rest.split(|&byte| byte == b';').nth(1).and_then(|cell| cell.trim_ascii().first());
+    Some(match rest[name_len..].trim_ascii_start().first() {
+        _ if has(b'\t') => b'\t',
+        Some(&separator @ (b',' | b';')) => separator,
+        _ if has(b',') => b',',
+        _ if has(b';') && matches!(after_semicolon, Some(b'"' | b'0'..=b'9')) => b';',
+        _ => b' ',
+    })
 }
 
 /// Moves the quoted text that `text` may start with into `cell`, and returns what follows.
@@ -196,6 +198,9 @@ mod tests {
         ] {
             assert_eq!(rows(text.as_bytes()), Ok(vec![format!("1:a={value}")]), "{text}");
         }
+        for text in ["a b c,562", "a b c;562", "a b c;\"562\"", "\"a b c\",562"] {
+            assert_eq!(rows(text.as_bytes()), Ok(vec!["1:a b c=562".to_owned()]), "{text}");
+        }
     }
 
     #[test]
@@ -209,6 +214,8 @@ mod tests {
             );
         });
         assert!(rows(&b"a,1\nb,\"2\nc,3\n"[..]).unwrap_err().contains("line 2 is never closed"));
+        let unclosed = io::Cursor::new(["a,\"x\n", &"b,1,\"\"\n".repeat(100_000)].concat());
+        assert!(rows(unclosed).unwrap_err().contains("line 101: the quote that opens in line 1"));
         assert!(rows(io::repeat(b'a')).unwrap_err().contains("line 1: it is longer"));
     }
 }

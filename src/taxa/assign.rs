@@ -41,9 +41,9 @@ impl Taxa {
         let mut tree = Tree::new();
         let taxa = match dump {
             Some(dump) => table.in_taxonomy(&mut tree, Taxonomy::read(dump)?, &file)?,
-            None => {
-                table.as_bare_taxids(&mut tree, &file).unwrap_or_else(|| table.as_names(&mut tree))
-            }
+            None => table
+                .as_bare_taxids(&mut tree, &file)
+                .unwrap_or_else(|| table.as_names(&mut tree, &file)),
         };
 
         let mut assigned: Vec<Option<(Taxon, u64)>> = vec![None; names.len()];
@@ -100,7 +100,7 @@ impl Table {
             let header = row.key.strip_prefix(b">").unwrap_or(row.key);
             let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
             let record = records.get(row.key).or_else(|| records.get(name));
-            if let Some(&record) = record.filter(|_| !row.value.is_empty()) {
+            if let Some(&record) = record.filter(|_| !is_missing(row.value)) {
                 let label = *known.entry(row.value.to_vec()).or_insert_with(|| {
                     table.labels.push((row.value.to_vec(), row.line));
                     table.labels.len() - 1
@@ -157,9 +157,27 @@ impl Table {
         Some(ids.into_iter().map(|id| *taxa.entry(id).or_insert_with(|| add(id))).collect())
     }
 
-    fn as_names(&self, tree: &mut Tree) -> Vec<Option<Taxon>> {
+    fn as_names(&self, tree: &mut Tree, file: &str) -> Vec<Option<Taxon>> {
+        let line_of = |is_number| {
+            self.labels
+                .iter()
+                .find(|(label, _)| taxid(label).is_some() == is_number)
+                .map(|(_, line)| line)
+        };
+        if let (Some(number), Some(name)) = (line_of(true), line_of(false)) {
+            messages::warn(format_args!(
+                "{file}: line {number} has a number and line {name} a name, so all are taken as names, and numbered anew"
+            ));
+        }
         lineage::grow(tree, &Vec::from_iter(self.labels.iter().map(|(label, _)| &label[..])))
     }
+}
+
+/// As spreadsheets, R and pandas write a gap.
+fn is_missing(label: &[u8]) -> bool {
+    ["", "-", "NA", "N/A", "#N/A", "NaN", "NULL"]
+        .iter()
+        .any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// A column with gaps comes out of pandas as `562.0`.

@@ -56,7 +56,7 @@ fn lineages_are_numbered_alike_in_any_order_and_spelling() {
 
 #[test]
 fn taxids_bring_their_ancestors_ranks_and_names() {
-    let rows = report(b"a\t9\nb\t77\nb\t562.0\nc\t0\nz\t12345", Some(NODES)).unwrap();
+    let rows = report(b"a\t9\nb\t77\nb\t562.0\nc\t0\nc\t#N/A\nz\t12345", Some(NODES)).unwrap();
     assert_eq!(
         rows,
         [

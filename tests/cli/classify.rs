@@ -76,6 +76,10 @@ fn what_would_make_the_calls_wrong_is_said() {
     shell
         .run("$K classify --taxa <(head -n 5 taxa.tsv) v1.kbx q.fa")
         .warns_once("3 of 8 records have no taxon");
+    shell
+        .run("$K classify --taxa <(sed '8s/99/new/' taxids.map) v1.kbx q.fa")
+        .warns_once("line 8 a name");
+    shell.run("cat taxa.tsv | $K classify --taxa /dev/stdin v1.kbx").fails(2, &["both come from"]);
     shell.run("$K prepare -q --no-positions -o bare ref.fmd").gives("");
     for (arguments, code, words) in [
         ("v1.kbx q.fa", 2, &["--taxa"][..]),
@@ -83,7 +87,7 @@ fn what_would_make_the_calls_wrong_is_said() {
         ("--taxa taxa.tsv --report taxa.tsv v1.kbx q.fa", 2, &["overwrite"]),
         ("--taxa taxa.tsv --report - v1.kbx q.fa", 2, &["two outputs"]),
         ("--taxa taxa.tsv --taxonomy . v1.kbx q.fa", 1, &["nodes.dmp"]),
-        ("--taxa q.fa v1.kbx q.fa", 1, &["q.fa: no record"]),
+        ("--taxa mates.fa v1.kbx q.fa", 1, &["mates.fa: no record"]),
         ("--taxa taxa.tsv bare.kbx q.fa", 1, &["no positions"]),
         ("--taxa taxa.tsv --report /dev/full v1.kbx q.fa", 1, &["/dev/full"]),
     ] {
