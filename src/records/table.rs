@@ -59,6 +59,8 @@ pub struct Row<'a> {
     pub line: u64,
     pub key: &'a [u8],
     pub value: &'a [u8],
+    /// The value ends at a semicolon that could have been meant as part of it.
+    pub may_be_cut: bool,
 }
 
 /// Gives `take` each row that is not blank.
@@ -89,49 +91,50 @@ pub fn for_each_row(
             }
             &open
         };
-        if split(text, &mut cells).is_none() {
+        let Some(may_be_cut) = split(text, &mut cells) else {
             if open.is_empty() {
                 open.extend_from_slice(line);
             }
             return Ok(());
-        }
+        };
         open.clear();
         let [key, value] = [&cells[0], &cells[1]].map(|cell| cell.trim_ascii());
         if key.is_empty() && value.is_empty() {
             Ok(())
         } else {
-            take(Row { line: first_line, key, value })
+            take(Row { line: first_line, key, value, may_be_cut })
         }
     })?;
     if open.is_empty() { Ok(()) } else { Err(unclosed(first_line)) }
 }
 
-/// `None` if the text ends within quotes.
-fn split(text: &[u8], cells: &mut [Vec<u8>; 2]) -> Option<()> {
+/// Gives [`Row::may_be_cut`], or `None` if the text ends within quotes.
+fn split(text: &[u8], cells: &mut [Vec<u8>; 2]) -> Option<bool> {
     cells.iter_mut().for_each(Vec::clear);
     let text = &text[text.iter().take_while(|&&byte| byte == b' ').count()..];
     let separator = separator_of(text)?;
     let mut rest = text;
+    let mut may_be_cut = false;
     for column in 0.. {
         let mut unused = Vec::new();
         let cell = cells.get_mut(column).unwrap_or(&mut unused);
         rest = unquote(rest, cell)?;
-        // Where a name or a lineage could hold the separator, it takes the rest of the line.
-        let takes_rest = column == 1
+        let mut end = memchr(separator, rest).unwrap_or(rest.len());
+        let is_bare_name = column == 1
             && cell.is_empty()
-            && b" ;".contains(&separator)
-            && !rest
-                .split(|&byte| byte == separator)
-                .next()?
-                .trim_ascii()
-                .iter()
-                .all(u8::is_ascii_digit);
-        let end = memchr(separator, rest).filter(|_| !takes_rest).unwrap_or(rest.len());
+            && !rest[..end].trim_ascii().iter().all(u8::is_ascii_digit);
+        // A spreadsheet would have quoted a name with the separator in it, but a person may not.
+        let is_ranked = || rest[..end].windows(2).take(3).any(|two| two == b"__");
+        if is_bare_name && (separator == b' ' || (separator == b';' && is_ranked())) {
+            end = rest.len();
+        }
+        may_be_cut |=
+            is_bare_name && separator == b';' && rest[end..].iter().any(|&byte| byte != b';');
         cell.extend_from_slice(&rest[..end]);
         let Some(more) = rest.get(end + 1..) else { break };
         rest = &more[more.iter().take_while(|&&byte| byte == b' ').count()..];
     }
-    Some(())
+    Some(may_be_cut)
 }
 
 /// A tab if there is one. Names hold no blank and seldom the others, so next, one of those that
@@ -171,10 +174,17 @@ mod tests {
 
     fn rows(input: impl Read + Send + 'static) -> Result<Vec<String>, String> {
         let mut rows = Vec::new();
-        for_each_row(&mut Decoder::new(input, String::new(), 1), |Row { line, key, value }| {
-            rows.push(format!("{line}:{}={}", key.escape_ascii(), String::from_utf8_lossy(value)));
-            Ok(())
-        })
+        for_each_row(
+            &mut Decoder::new(input, String::new(), 1),
+            |Row { line, key, value, .. }| {
+                rows.push(format!(
+                    "{line}:{}={}",
+                    key.escape_ascii(),
+                    String::from_utf8_lossy(value)
+                ));
+                Ok(())
+            },
+        )
         .map(|()| rows)
         .map_err(|error| error.to_string())
     }
@@ -187,6 +197,7 @@ mod tests {
             ("a;E. coli, K", "E. coli, K"),
             ("a;d__B;g__E", "d__B;g__E"),
             ("a;562;note", "562"),
+            ("a;E. coli;note", "E. coli"),
             ("\"a\";\"d__B;g__E\";note", "d__B;g__E"),
             ("a , \"the \"\"K\"\", 12\" ,x", "the \"K\", 12"),
             ("a,\"two\r\nlines\"", "two lines"),

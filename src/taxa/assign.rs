@@ -9,7 +9,7 @@ use crate::bwt::Names;
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
 use crate::messages;
-use crate::records::table::for_each_row;
+use crate::records::table::{Row, for_each_row};
 use crate::stream::Decoder;
 
 pub struct Taxa {
@@ -46,6 +46,8 @@ impl Taxa {
                 .unwrap_or_else(|| table.as_names(&mut tree, &file)),
         };
 
+        tree.rank_leaves_if_unranked();
+
         let mut assigned: Vec<Option<(Taxon, u64)>> = vec![None; names.len()];
         for &Assignment { line, record, label } in &table.rows {
             let Some(taxon) = taxa[label] else { continue };
@@ -79,7 +81,7 @@ impl Taxa {
         let missing = self.records_without_taxon();
         if missing == names.len() {
             let cause = format_args!(
-                "no record of the index has a taxon here; a row is a record's name, such as {example}, and its taxon"
+                "no record of the index has a taxon here; a row starts with a record's name, such as {example}, and then its taxon"
             );
             return Err(Error::about(file, cause));
         }
@@ -95,12 +97,14 @@ impl Table {
     fn read(input: &mut Decoder, records: &HashMap<&[u8], usize>) -> std::io::Result<Self> {
         let mut table = Self::default();
         let mut known: HashMap<Vec<u8>, usize> = HashMap::new();
+        let file = input.name().to_owned();
         for_each_row(input, |row| {
             // People paste whole FASTA headers.
             let header = row.key.strip_prefix(b">").unwrap_or(row.key);
             let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
             let record = records.get(row.key).or_else(|| records.get(name));
             if let Some(&record) = record.filter(|_| !is_missing(row.value)) {
+                warn_of_guesses(&row, &file);
                 let label = *known.entry(row.value.to_vec()).or_insert_with(|| {
                     table.labels.push((row.value.to_vec(), row.line));
                     table.labels.len() - 1
@@ -170,6 +174,17 @@ impl Table {
             ));
         }
         lineage::grow(tree, &Vec::from_iter(self.labels.iter().map(|(label, _)| &label[..])))
+    }
+}
+
+fn warn_of_guesses(row: &Row, file: &str) {
+    if row.may_be_cut {
+        messages::warn(format_args!(
+            "{file}: only the second column is the taxon; if the next are of its lineage, quote it"
+        ));
+    }
+    if std::str::from_utf8(row.value).is_err() {
+        messages::warn(format_args!("{file}: it is not UTF-8, so names are read as Latin-1"));
     }
 }
 

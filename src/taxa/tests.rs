@@ -55,6 +55,12 @@ fn lineages_are_numbered_alike_in_any_order_and_spelling() {
 }
 
 #[test]
+fn without_any_ranks_the_lowest_taxa_are_species() {
+    let rows = report(b"a\tx\nb\tx;y\nc\tz", None).unwrap();
+    assert_eq!(rows, ["3 0 R 1 root", "2 1 R1 2 x", "1 1 S 3 y", "1 1 S 4 z"]);
+}
+
+#[test]
 fn taxids_bring_their_ancestors_ranks_and_names() {
     let rows = report(b"a\t9\nb\t77\nb\t562.0\nc\t0\nc\t#N/A\nz\t12345", Some(NODES)).unwrap();
     assert_eq!(

@@ -47,6 +47,18 @@ impl Tree {
         self.nodes.len() - 1
     }
 
+    /// Programs that read a report show only taxa with a rank. So where none has one, the lowest
+    /// count as species.
+    pub fn rank_leaves_if_unranked(&mut self) {
+        if self.nodes[1..].iter().all(|node| node.rank.is_none()) {
+            self.nodes[1..].iter_mut().for_each(|node| node.rank = Some('S'));
+            for taxon in 1..self.nodes.len() {
+                let parent = self.nodes[taxon].parent;
+                self.nodes[parent].rank.take_if(|_| parent != ROOT);
+            }
+        }
+    }
+
     /// `None` if there are no taxa.
     pub fn lowest_common_ancestor(&self, taxa: impl Iterator<Item = Taxon>) -> Option<Taxon> {
         taxa.reduce(|mut one, mut other| {

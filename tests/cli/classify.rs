@@ -79,6 +79,10 @@ fn what_would_make_the_calls_wrong_is_said() {
     shell
         .run("$K classify --taxa <(sed '8s/99/new/' taxids.map) v1.kbx q.fa")
         .warns_once("line 8 a name");
+    shell
+        .run("$K classify --taxa <(sed 's/\\t.*/;B;G/' taxa.tsv) v1.kbx q.fa")
+        .warns_once("second column");
+    shell.run("$K classify --taxa <(sed 's/G/\\xe9/' taxa.tsv) v1.kbx q.fa").warns_once("Latin-1");
     shell.run("cat taxa.tsv | $K classify --taxa /dev/stdin v1.kbx").fails(2, &["both come from"]);
     shell.run("$K prepare -q --no-positions -o bare ref.fmd").gives("");
     for (arguments, code, words) in [
