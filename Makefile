@@ -6,6 +6,8 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
 PROGRAM := $(TARGET_DIR)/release/kebab-stream
 BENCH := $(CARGO) run --locked --release --example bench -- $(PROGRAM)
+SAMPLE := bench-data/sample
+DEMO := $(TARGET_DIR)/demo
 HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 RELEASE := kebab-stream-$(VERSION)
 FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared taxa)
@@ -16,12 +18,22 @@ all:
 	$(CARGO) build --locked --release
 
 demo: all
-	mkdir -p $(TARGET_DIR)/demo
-	$(PROGRAM) build -o $(TARGET_DIR)/demo/idx bench-data/sample/ref*.fa.gz
-	$(PROGRAM) -i $(TARGET_DIR)/demo/idx -l 40 -o $(TARGET_DIR)/demo/fragments.fa \
-		--stats $(TARGET_DIR)/demo/stats.json bench-data/sample/noisy.fq.gz
-	head -n 4 $(TARGET_DIR)/demo/fragments.fa
-	grep -E '"(reads_in|bases_in|bases_out|fragments)"' $(TARGET_DIR)/demo/stats.json
+	mkdir -p $(DEMO)
+	@echo '== fragments'
+	$(PROGRAM) build -o $(DEMO)/idx $(SAMPLE)/ref*.fa.gz
+	$(PROGRAM) -i $(DEMO)/idx -l 40 -o $(DEMO)/fragments.fa $(SAMPLE)/noisy.fq.gz
+	head -n 4 $(DEMO)/fragments.fa
+	@echo '== MEMs'
+	$(PROGRAM) prepare -o $(DEMO)/db --names $(SAMPLE)/ref*.fa.gz $(SAMPLE)/ref.fmd
+	$(PROGRAM) mem -l 40 -p 2 -o $(DEMO)/mems.tsv $(DEMO)/db.kbx $(SAMPLE)/noisy.fq.gz
+	head -n 3 $(DEMO)/mems.tsv
+	@echo '== reads of the first species'
+	$(PROGRAM) build -o $(DEMO)/first $(SAMPLE)/ref1.fa.gz
+	$(PROGRAM) screen -i $(DEMO)/first -o $(DEMO)/hits.fq $(SAMPLE)/accurate.fq.gz
+	@echo '== species'
+	$(PROGRAM) classify --taxa $(SAMPLE)/taxa.tsv --report $(DEMO)/sample.report \
+		-o $(DEMO)/calls.tsv $(DEMO)/db.kbx $(SAMPLE)/accurate.fq.gz
+	cat $(DEMO)/sample.report
 
 test:
 	$(CARGO) test --locked
@@ -58,7 +70,8 @@ dist:
 bench-data: all
 	$(BENCH) data
 
-# KEBAB, ROPEBWT3 and TAGGER name the peers; ROUNDS and SECTIONS shorten a run.
+# KEBAB, ROPEBWT3, SAMTOOLS, DEACON, KRAKEN2 and TAGGER name the peers.
+# ROUNDS and SECTIONS shorten a run.
 bench: bench-data
 	$(BENCH) $(or $(SECTIONS),bench)
 

@@ -3,7 +3,7 @@
 references:
   - bench-data/sample/ref1.fa.gz
   - bench-data/sample/ref2.fa.gz
-# The ropebwt3 index of exactly those references.
+# The ropebwt3 index of exactly those references, in that order.
 fmd: bench-data/sample/ref.fmd
 samples:
   noisy: bench-data/sample/noisy.fq.gz
@@ -14,6 +14,9 @@ k: 20
 min_length: 40
 # "kebab-stream mem" takes the same arguments.
 finder: ropebwt3 mem
+# If true, no finder is needed, and up to `places` of each MEM are listed.
+prepare: false
+places: 0
 
 # For each job.
 threads: 2
