@@ -183,8 +183,9 @@ impl Bwt {
     pub fn first_symbol(&self, rows: Rows, guess: Guess) -> Symbol {
         let (mut line, mut offset) = self.find(rows.start, guess.0[0]);
         if offset == line.len() {
-            // A rank can use either line at a border, but the symbol is in the later.
-            (line, _) = self.find(rows.start + 1, self.guess_line(rows.start + 1));
+            // A rank can use either line at a border, but the symbol is in the later. A new guess
+            // could overshoot that, if it holds just this symbol.
+            line = self.search_after(rows.start + 1, guess.0[0]);
             offset = line.offset_of(rows.start);
         }
         line.symbol_at(offset, self.cpu)

@@ -4,7 +4,7 @@ use super::*;
 use crate::sys::cpu::hot_loop;
 use crate::testing::*;
 
-/// Stretches of runs on very different scales, then some to balance the strands.
+/// Stretches of runs on very different scales.
 fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
     let mut runs = Vec::new();
     let widest = rng.choice([2, 8, 16, 34]).unwrap();
@@ -15,6 +15,11 @@ fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
             runs.push((rng.usize(symbols.clone()), 1 + (rng.u64(..1 << bits) >> rng.u32(..=bits))));
         }
     }
+    balanced(runs)
+}
+
+/// Adds runs so that the counts are those of two strands.
+fn balanced(mut runs: Vec<(Symbol, u64)>) -> Vec<(Symbol, u64)> {
     let count = |symbol| runs.iter().filter(|run| run.0 == symbol).map(|run| run.1).sum::<u64>();
     let balance =
         [0, 1, 2, 3, 4].map(|symbol| (symbol, 2 + count(if symbol == 0 { 0 } else { N - symbol })));
@@ -51,6 +56,26 @@ fn rank_equals_counting_for_runs_of_any_length() {
             }
             expected[symbol] += length;
             start += length;
+        }
+    });
+}
+
+/// Lines shorter than a cell end anywhere, so now and then one holds a single symbol.
+#[test]
+fn every_row_has_its_symbol_where_dense_stretches_lie_amid_long_runs() {
+    cases(8, |rng| {
+        let mut runs = Vec::new();
+        for _ in 0..5000 {
+            runs.extend((0..rng.usize(20..200)).map(|_| (rng.usize(..6), rng.u64(1..3))));
+            runs.push((rng.usize(1..5), rng.u64(1..400)));
+        }
+        let runs = balanced(runs);
+        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(PIPELINE).unwrap();
+        let symbols = runs.iter().flat_map(|&(symbol, length)| (0..length).map(move |_| symbol));
+        for (row, symbol) in (0_u64..).zip(symbols) {
+            let early = bwt.request_lines(Rows::one(row.saturating_sub(1)));
+            assert_eq!(bwt.first_symbol(Rows::one(row), early), symbol, "row {row}");
+            assert_eq!(bwt.last_symbol(Rows::one(row)), symbol, "row {row}");
         }
     });
 }
