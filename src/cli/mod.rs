@@ -49,7 +49,10 @@ impl Program {
         match Args::parse(&command.usage, arguments.drain(usize::from(named.is_some())..))? {
             Request::Version => Sink::print(&format!("kebab-stream {VERSION}\n")),
             Request::Help => Sink::print(&self.help(named)),
-            Request::Run(args) => (command.run)(&args),
+            Request::Run(args) if named.is_some() => (command.run)(&args),
+            Request::Run(args) => {
+                self.refuse_late_command(&args).and_then(|()| (command.run)(&args))
+            }
         }
     }
 
@@ -62,6 +65,18 @@ impl Program {
 
     fn usages(&self) -> impl Iterator<Item = &'static Usage> {
         self.commands.iter().map(|command| &command.usage)
+    }
+
+    fn refuse_late_command(&self, args: &Args) -> Result<()> {
+        let is_operand = |name: &&str| {
+            args.operands.iter().any(|word| word == name) && !Path::new(name).exists()
+        };
+        match self.usages().map(|usage| usage.name).find(is_operand) {
+            Some(name) => {
+                Err(Error::about(name, "no such file; a command goes before the options"))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Without a subcommand, a first word is a file to scan, unless it looks more like a slip.

@@ -32,7 +32,7 @@ pub const COMMAND: Command = Command {
             STATS,
             QUIET,
         ],
-        notes: "REF is FASTA or FASTQ, plain or gzip, or a ropebwt3 .fmd index [stdin].\n\
+        notes: "REF is FASTA, FASTQ (or gzip of them), BAM or a ropebwt3 .fmd [stdin].\n\
         Without -m it is read twice, and a pipe is held in memory, up to 4 Gbp.",
         example: "kebab-stream build -o idx ref.fa.gz",
     },

@@ -6,7 +6,7 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::fragment::Tuning;
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MAP, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, Reads, SECOND_MATES,
+    self, FIRST_MATES, INTERLEAVED, MAP, NO_PIN, OUTPUT, QUIET, Reads, SEARCH_LENGTH, SECOND_MATES,
     STATS, THREADS,
 };
 use crate::job::{IndexRequest, Job, Object, ReadStream};
@@ -37,7 +37,7 @@ pub const COMMAND: Command = Command {
             FIRST_MATES,
             SECOND_MATES,
             INTERLEAVED,
-            MEM_LENGTH,
+            SEARCH_LENGTH,
             TOP,
             MIN_BASES,
             TIE,
@@ -69,6 +69,7 @@ struct Options<'a> {
 
 impl<'a> Options<'a> {
     fn parse(args: &'a Args) -> Result<Self> {
+        args.refuse_repeats(&[TAXA, TAXONOMY, OUTPUT, REPORT])?;
         let rule = Rule {
             top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
             max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
-use crate::job::flags::{self, LINES, MAP, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, STATS, THREADS};
+use crate::job::flags::{self, LINES, MAP, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
 use crate::mem::{Index, Placer, Query, Report, Searcher};
 use crate::pipeline::Crew;
@@ -28,8 +28,22 @@ pub const COMMAND: Command = Command {
         summary: "Find MEMs in a ropebwt3 index, with the output of `ropebwt3 mem`",
         synopsis: "[OPTIONS] (DB.kbx | REF.fmd) [READS...]",
         flags: &[
-            INDEX, OUTPUT, MEM_LENGTH, MIN_COUNT, POSITIONS, TOP, COVERAGE, GAPS, LINES, MAP,
-            BATCH, OLD_SEARCH, THREADS, NO_PIN, STATS, QUIET,
+            INDEX,
+            OUTPUT,
+            SEARCH_LENGTH,
+            MIN_COUNT,
+            POSITIONS,
+            TOP,
+            COVERAGE,
+            GAPS,
+            LINES,
+            MAP,
+            BATCH,
+            OLD_SEARCH,
+            THREADS,
+            NO_PIN,
+            STATS,
+            QUIET,
         ],
         notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin].\n\
         A .kbx has its own filter and places; an .fmd needs .ssa and .len.gz for -p.\n\

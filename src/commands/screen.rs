@@ -98,6 +98,7 @@ struct Options<'a> {
 
 impl<'a> Options<'a> {
     fn parse(args: &'a Args) -> Result<Self> {
+        args.refuse_repeats(&[INDEX, OUTPUT, OUTPUT2, REST, REST2])?;
         let reads = flags::reads(args, &args.operands)?;
         Ok(Self {
             filter: args.required_path(INDEX)?,

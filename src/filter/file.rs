@@ -217,7 +217,7 @@ fn parse_header(header: &[u8]) -> io::Result<(Shape, u64)> {
     parse().ok_or_else(|| {
         invalid(match header {
             [0x1F, 0x8B, ..] => {
-                "not a KeBaB index but gzip data; if it holds one, unpack it with `gunzip`"
+                "not a KeBaB index but gzip data; if it holds one, unpack it with `gunzip`, and if a reference, give it to `kebab-stream build`"
             }
             _ => "not a KeBaB index, or its header is damaged; make one with `kebab-stream build`",
         })

@@ -39,6 +39,8 @@ pub const NO_ROUNDING: Flag =
 
 pub const MEM_LENGTH: Flag =
     flag("-l", "--mem-length", "N", "shortest MEM sought, L; must exceed k [25]");
+pub const SEARCH_LENGTH: Flag =
+    Flag { help: "shortest MEM sought, L; faster above k [25]", ..MEM_LENGTH };
 pub const MAP: Flag = flag("-M", "--mmap", "", "map a .kbx: no wait, one copy for all jobs");
 pub const LINES: Flag = flag("-L", "--lines", "", "a sequence a line, named seq1, seq2...");
 pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
@@ -103,7 +105,7 @@ pub fn reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
 
 pub fn share(args: &Args, flag: Flag, default: f64) -> Result<Share> {
     let parse = |text: &str| Share::new(text.parse().ok()?);
-    let share = args.parsed(flag, "a share from 0 to 1, such as 0.05", parse)?;
+    let share = args.parsed(flag, format_args!("a share from 0 to 1, such as {default}"), parse)?;
     Ok(share.or(Share::new(default)).expect("a default is a share"))
 }
 

@@ -161,7 +161,10 @@ impl SideFiles {
                 .map_err(|error| Error::Failure(format!("{error}; places need it: {remedy}")))
         };
         Ok(Self {
-            samples: open(".ssa", "make it with `ropebwt3 ssa`")?,
+            samples: open(
+                ".ssa",
+                "make it with `ropebwt3 ssa`, or make a .kbx with `kebab-stream prepare`",
+            )?,
             names: open(".len.gz", "a line for each record, with its name and length")?,
         })
     }

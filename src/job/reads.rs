@@ -77,7 +77,7 @@ impl ReadStream<'_> {
             .with("bases_in", total.bases_in)
             .with("reads_out", total.reads_out)
             .with("bases_out", total.bases_out)
-            .with("fragments", total.fragments)
+            .with("fragments", (purpose != Purpose::Copies).then_some(total.fragments))
             .with("probes", total.probes);
         Ok((total, fields.and(stats::of_stages(pipeline, times))))
     }

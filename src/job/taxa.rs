@@ -27,6 +27,12 @@ impl Job {
     ) -> Result<TaxaFiles> {
         let mut names = vec![OsString::from(table)];
         if let Some(folder) = taxonomy {
+            if folder.is_file() {
+                return Err(Error::about(
+                    folder.display(),
+                    "--taxonomy takes the folder that has nodes.dmp and names.dmp",
+                ));
+            }
             let [nodes, taxon_names, merged] =
                 ["nodes.dmp", "names.dmp", "merged.dmp"].map(|name| {
                     let plain = folder.join(name);

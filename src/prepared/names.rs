@@ -82,8 +82,9 @@ impl<'a> ClaimedNames<'a> {
             return Ok(());
         }
         let files: Vec<_> = self.sources.iter().map(|(source, _)| source.to_string()).collect();
-        let cause =
-            format!("{listed} records of {listed_bases} bases, but {fmd} has {records} of {bases}");
+        let cause = format!(
+            "{listed} records of {listed_bases} bases, but {fmd} has {records} of {bases}; --names takes its FASTA, or a table of names and lengths"
+        );
         Err(Error::about(files.join(", "), cause))
     }
 

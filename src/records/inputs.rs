@@ -43,6 +43,8 @@ pub struct Inputs<'a> {
     layout: Layout,
     open: Option<Open>,
     has_kmer: bool,
+    /// The first name in the last input, to notice its mates in the next.
+    first_name: Option<Vec<u8>>,
     purpose: Purpose,
     batch_bytes: usize,
     threads: usize,
@@ -65,6 +67,7 @@ impl<'a> Inputs<'a> {
             layout: Layout::Any,
             open: None,
             has_kmer: false,
+            first_name: None,
             purpose,
             batch_bytes,
             threads,
@@ -132,20 +135,28 @@ impl<'a> Inputs<'a> {
     }
 
     /// `totals` are those of the source, with this batch.
-    fn finish_batch(&self, batch: &mut Batch, source: &Source, totals: Totals) {
+    fn finish_batch(&mut self, batch: &mut Batch, source: &Source, totals: Totals) {
         let earlier = totals.records.saturating_sub(batch.len() as u64);
         if self.purpose == Purpose::Lines {
             batch.name_by_number(self.records + earlier);
-        } else if self.layout == Layout::Single && earlier == 0 && starts_with_pairs(batch) {
-            messages::warn(format_args!(
-                "{source} seems to hold pairs, whose mates are judged apart without --interleaved"
-            ));
+        } else if self.layout == Layout::Single && earlier == 0 && batch.len() > 0 {
+            let last_input = self.first_name.replace(batch.name(0).to_vec());
+            if holds_pairs(batch) {
+                messages::warn(format_args!(
+                    "{source} seems to hold pairs, whose mates are judged apart without --interleaved"
+                ));
+            } else if last_input.is_some_and(|first| are_mates(&first, batch.name(0))) {
+                messages::warn(format_args!(
+                    "{source} seems to hold the mates of the input before it, which are judged apart without -1 and -2"
+                ));
+            }
         }
     }
 }
 
-/// SRA numbers single reads `.1`, `.2` and on, so one pair of names proves nothing.
-fn starts_with_pairs(batch: &Batch) -> bool {
-    batch.len() >= 4
-        && [0, 2].iter().all(|&first| are_mates(batch.name(first), batch.name(first + 1)))
+fn holds_pairs(batch: &Batch) -> bool {
+    let has_mark = |mark: &&[u8; 2]| (0..batch.len()).any(|read| batch.name(read).ends_with(*mark));
+    let is_pair = |&first: &usize| are_mates(batch.name(first), batch.name(first + 1));
+    // SRA numbers single reads `.1`, `.2` and on, so one pair of names proves nothing.
+    [b"/1", b"/2"].iter().all(has_mark) || (batch.len() >= 4 && [0, 2].iter().all(is_pair))
 }

@@ -88,8 +88,12 @@ impl Pairs {
         let (source, record) = self.inputs[side].record();
         let name = source.name(record);
         if let Some(first) = first.filter(|first| !are_mates(first, name)) {
-            let cause = format_args!("is not the mate of {}", self.describe(0, first));
-            return Err(Error::Failure(format!("{} {cause}", self.describe(1, name))));
+            let [first, second] = [self.describe(0, first), self.describe(1, name)];
+            let advice = match self.inputs.len() {
+                1 => "; for two files use -1 and -2, and for sorted BAM `samtools collate`",
+                _ => "",
+            };
+            return Err(Error::Failure(format!("{second} is not the mate of {first}{advice}")));
         } else if u32::try_from(batch.text.len() + source.extent(record).len() + PADDING).is_err() {
             return Err(Error::about(self.describe(1, name), "the pair takes more than 4 GiB"));
         }

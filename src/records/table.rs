@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use memchr::{memchr, memchr2};
 
 use crate::error::invalid;
-use crate::stream::Decoder;
+use crate::stream::{Content, Decoder};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const MAX_LINE: usize = 2 << 20;
@@ -68,6 +68,10 @@ pub fn for_each_row(
     input: &mut Decoder,
     mut take: impl FnMut(Row) -> io::Result<()>,
 ) -> io::Result<()> {
+    input.first_letter()?;
+    if let Content::Packed { format: "zip", .. } = input.content()? {
+        return Err(invalid("this is a workbook or other zip data; save the table as CSV or TSV"));
+    }
     let mut cells = [Vec::new(), Vec::new()];
     // A row whose quoted cell goes on in the next line, and the line that it began on.
     let mut open = Vec::new();
@@ -227,6 +231,7 @@ mod tests {
         assert!(rows(&b"a,1\nb,\"2\nc,3\n"[..]).unwrap_err().contains("line 2 is never closed"));
         let unclosed = io::Cursor::new(["a,\"x\n", &"b,1,\"\"\n".repeat(100_000)].concat());
         assert!(rows(unclosed).unwrap_err().contains("line 101: the quote that opens in line 1"));
+        assert!(rows(&b"PK\x03\x04"[..]).unwrap_err().contains("workbook"));
         assert!(rows(io::repeat(b'a')).unwrap_err().contains("line 1: it is longer"));
     }
 }

@@ -37,7 +37,9 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
             _ => None,
         })
     };
-    invalid(advice().ok().flatten().unwrap_or(format!("not an .fmd index; make one with {BUILD}")))
+    invalid(advice().ok().flatten().unwrap_or(format!(
+        "not an .fmd index, nor a .kbx; make one with {BUILD} and `kebab-stream prepare`"
+    )))
 }
 
 /// For an index in which the two strands do not agree.

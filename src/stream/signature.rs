@@ -80,7 +80,7 @@ impl Content {
                 "this is a gzipped .kbx index; unpack it with `gunzip`".to_owned()
             }
             Self::Prepared => {
-                "this is a prepared index, which serves as the index of `mem` or as -i".to_owned()
+                "this is a prepared index, which serves as the index of `mem` or `classify`, or as -i".to_owned()
             }
             Self::OtherIndex(format) if is_gzipped => {
                 format!(

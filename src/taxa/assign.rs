@@ -23,6 +23,8 @@ struct Table {
     /// Each distinct label, and the line where it first is.
     labels: Vec<(Vec<u8>, u64)>,
     rows: Vec<Assignment>,
+    /// The last key that names no record.
+    last_stranger: Vec<u8>,
 }
 
 struct Assignment {
@@ -62,9 +64,13 @@ impl Taxa {
                 ));
             }
         }
+        if table.labels.len() == 1 && table.rows.len() > 1 {
+            let label = clean_name(&table.labels[0].0);
+            messages::warn(format_args!("{file}: the only taxon in the second column is {label}"));
+        }
         let taxon_of = |record| assigned[by_name[names.name(record)]].map(|(taxon, _)| taxon);
         let taxa = Self { tree, of_record: (0..names.len()).map(taxon_of).collect() };
-        taxa.check_coverage(names, &file).map(|()| taxa)
+        taxa.check_coverage(names, &file, &table.last_stranger).map(|()| taxa)
     }
 
     pub fn len(&self) -> usize {
@@ -75,13 +81,17 @@ impl Taxa {
         self.of_record.iter().filter(|taxon| taxon.is_none()).count()
     }
 
-    fn check_coverage(&self, names: &Names, file: &str) -> Result<()> {
+    fn check_coverage(&self, names: &Names, file: &str, stranger: &[u8]) -> Result<()> {
         let Some(first) = self.of_record.iter().position(Option::is_none) else { return Ok(()) };
         let example = clean_name(names.name(first));
         let missing = self.records_without_taxon();
         if missing == names.len() {
+            let found = match clean_name(stranger) {
+                key if key.is_empty() => key,
+                key => format!(", but the last starts with {key:.60}"),
+            };
             let cause = format_args!(
-                "no record of the index has a taxon here; a row starts with a record's name, such as {example}, and then its taxon"
+                "no record of the index has a taxon here; a row starts with a record's name, such as {example}, and then its taxon{found}"
             );
             return Err(Error::about(file, cause));
         }
@@ -110,6 +120,8 @@ impl Table {
                     table.labels.len() - 1
                 });
                 table.rows.push(Assignment { line: row.line, record, label });
+            } else if record.is_none() {
+                row.key.clone_into(&mut table.last_stranger);
             }
             Ok(())
         })?;
@@ -129,11 +141,12 @@ impl Table {
                 Some(0) => None,
                 Some(id) => {
                     let taxon = taxonomy.grow(tree, id)?;
-                    Some(
-                        taxon.ok_or_else(|| {
-                            fault(format!("taxid {id} is not in {}", taxonomy.file))
-                        })?,
-                    )
+                    Some(taxon.ok_or_else(|| {
+                        fault(format!(
+                            "taxid {id} is not in {}; get a newer taxonomy, or put 0",
+                            taxonomy.file
+                        ))
+                    })?)
                 }
                 None => {
                     let label = clean_name(label);
@@ -190,7 +203,7 @@ fn warn_of_guesses(row: &Row, file: &str) {
 
 /// As spreadsheets, R and pandas write a gap.
 fn is_missing(label: &[u8]) -> bool {
-    ["", "-", "NA", "N/A", "#N/A", "NaN", "NULL"]
+    ["", "-", "NA", "N/A", "#N/A", "#REF!", "#VALUE!", "#NAME?", "NaN", "NULL"]
         .iter()
         .any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
 }

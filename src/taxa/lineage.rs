@@ -39,5 +39,12 @@ fn steps(label: &[u8]) -> Vec<Step> {
         }
         _ => (part.trim().to_owned(), None),
     };
-    clean_name(label).split(';').map(step).filter(|(name, _)| !name.is_empty()).collect()
+    let label = clean_name(label);
+    // MetaPhlAn has bars between its ranks.
+    let has_bars = label.starts_with("k__") && !label.contains(';');
+    label
+        .split(if has_bars { '|' } else { ';' })
+        .map(step)
+        .filter(|(name, _)| !name.is_empty())
+        .collect()
 }

@@ -55,6 +55,12 @@ fn lineages_are_numbered_alike_in_any_order_and_spelling() {
 }
 
 #[test]
+fn bars_separate_ranks_only_as_metaphlan_has_them() {
+    let rows = report(b"a\tk__B|s__x\nb\tk__B;s__x\nc\ty|z", None).unwrap();
+    assert_eq!(rows, ["3 0 R 1 root", "2 0 K 2 B", "2 2 S 3 x", "1 1 R1 4 y|z"]);
+}
+
+#[test]
 fn without_any_ranks_the_lowest_taxa_are_species() {
     let rows = report(b"a\tx\nb\tx;y\nc\tz", None).unwrap();
     assert_eq!(rows, ["3 0 R 1 root", "2 1 R1 2 x", "1 1 S 3 y", "1 1 S 4 z"]);

@@ -81,8 +81,9 @@ fn what_would_make_the_calls_wrong_is_said() {
         .warns_once("line 8 a name");
     shell
         .run("$K classify --taxa <(sed 's/\\t.*/;B;G/' taxa.tsv) v1.kbx q.fa")
-        .warns_once("second column");
+        .warns_once("quote it");
     shell.run("$K classify --taxa <(sed 's/G/\\xe9/' taxa.tsv) v1.kbx q.fa").warns_once("Latin-1");
+    shell.run("$K classify --taxa <(tr ';' '\\t' <taxa.tsv) v1.kbx q.fa").warns_once("only taxon");
     shell.run("cat taxa.tsv | $K classify --taxa /dev/stdin v1.kbx").fails(2, &["both come from"]);
     shell.run("$K prepare -q --no-positions -o bare ref.fmd").gives("");
     for (arguments, code, words) in [
@@ -91,7 +92,8 @@ fn what_would_make_the_calls_wrong_is_said() {
         ("--taxa taxa.tsv --report taxa.tsv v1.kbx q.fa", 2, &["overwrite"]),
         ("--taxa taxa.tsv --report - v1.kbx q.fa", 2, &["two outputs"]),
         ("--taxa taxa.tsv --taxonomy . v1.kbx q.fa", 1, &["nodes.dmp"]),
-        ("--taxa mates.fa v1.kbx q.fa", 1, &["mates.fa: no record"]),
+        ("--taxa mates.fa v1.kbx q.fa", 1, &["mates.fa: no record", "starts with >z/2"]),
+        ("--taxa taxa.tsv --taxonomy taxids.map v1.kbx q.fa", 1, &["folder"]),
         ("--taxa taxa.tsv bare.kbx q.fa", 1, &["no positions"]),
         ("--taxa taxa.tsv --report /dev/full v1.kbx q.fa", 1, &["/dev/full"]),
     ] {

@@ -90,6 +90,10 @@ fn mates_are_never_separated() {
         .run(&format!("{SCREEN} -v -1 r1.fq -2 r2.fq -1 c -2 d"))
         .gives(interleaved(&rest).repeat(2));
     shell.run("$K screen -i k20 both.fq").warns_once("without --interleaved");
+    shell
+        .run("(head -n 40 r2.fq; head -n 40 r1.fq) >apart.fq; $K screen -i k20 apart.fq")
+        .warns_once("without --interleaved");
+    shell.run("$K screen -i k20 r1.fq r2.fq").warns_once("without -1 and -2");
 }
 
 #[test]
@@ -142,6 +146,8 @@ fn inputs_that_are_no_pairs_and_outputs_that_clash_are_refused() {
         ("-1 r1.fq -2 r2.fq -O /dev/full", 1, &["/dev/full"]),
         ("--rest /dev/full reads.fq", 1, &["/dev/full"]),
         ("-1 r1.fq -2 ./r1.fq", 2, &["--interleaved"]),
+        ("-i k33 reads.fq", 2, &["merge"]),
+        ("-1 r1.fq -2 r2.fq -o old -o new", 2, &["twice"]),
         ("-1 r1.fq", 2, &["-2"]),
         ("-1 r1.fq -2 r2.fq reads.fq", 2, &["READS"]),
         ("-O x reads.fq", 2, &["pairs"]),

@@ -51,6 +51,11 @@ fn the_man_page_says_what_the_help_says() {
 }
 
 #[test]
+fn a_command_after_the_options_is_pointed_out() {
+    Shell::new().run("$K -i k20 screen reads.fq").fails(1, &["screen", "before the options"]);
+}
+
+#[test]
 fn a_slip_gets_a_suggestion() {
     let shell = Shell::new();
     for (arguments, suggestion) in [
