@@ -14,6 +14,7 @@ use crate::mem::{Placer, Query, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose};
+use crate::stream::Outgoing;
 use crate::taxa::{Census, Rule, Voter};
 
 const TAXA: Flag = flag("", "--taxa", "FILE", "table of record name and taxon (required)");
@@ -139,9 +140,9 @@ fn run(args: &Args) -> Result<()> {
         let mut voter =
             Voter::new(placer, &taxa, &census, options.rule, options.reads.layout.mates());
         let index_name = &index.name;
-        move |reads: &Batch, outs: &mut [Vec<u8>]| {
+        move |reads: &Batch, outs: &mut [Outgoing]| {
             let (mems, tally) = searcher.search(reads);
-            voter.classify(reads, mems, &mut outs[0]).about(index_name).map(|()| tally)
+            voter.classify(reads, mems, &mut outs[0].bytes).about(index_name).map(|()| tally)
         }
     })?;
     report.map_or(Ok(()), |sink| sink.finish_with(&census.report(&taxa)))?;

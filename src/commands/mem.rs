@@ -11,6 +11,7 @@ use crate::job::{IndexRequest, Job, Object, ReadStream};
 use crate::mem::{Index, Placer, Query, Report, Searcher};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Layout, Purpose};
+use crate::stream::Outgoing;
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter of the same reference, only for speed");
@@ -144,7 +145,7 @@ fn worker<'a>(
     index: &'a Index,
     options: &Options,
     crew: &'a Crew,
-) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
+) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
     let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
     let mut report = match &index.places {
         Some(places) => Report::Places(Placer::new(&index.bwt, places), options.most_places),
@@ -156,7 +157,7 @@ fn worker<'a>(
         let (mems, tally) = searcher.search(reads);
         let named = |read: Span| (reads.name(read.read as usize), read);
         report
-            .write(&mut outs[0], reads.text(), whole_reads(reads).map(named), mems)
+            .write(&mut outs[0].bytes, reads.text(), whole_reads(reads).map(named), mems)
             .about(&index.name)?;
         Ok(tally)
     }

@@ -13,7 +13,7 @@ use crate::job::flags::{
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages;
 use crate::records::{Batch, Layout, Purpose};
-use crate::stream::BATCH_BYTES;
+use crate::stream::{BATCH_BYTES, Outgoing};
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build; .kbb is added (required)");
@@ -125,7 +125,7 @@ fn run(args: &Args) -> Result<()> {
 fn worker(
     filter: &Filter,
     options: &Options,
-) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
+) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
     let mut sieve = Sieve::new(filter, options.min_length, options.tuning);
     let mut spans = Vec::new();
     move |reads, outs| {
@@ -136,7 +136,7 @@ fn worker(
             Some(count) => sieve.find_longest(reads.text(), &mut spans, count),
             None => sieve.find_all(reads.text(), &mut spans),
         }
-        let written = options.selection.write(reads, &mut spans, &mut outs[0]);
+        let written = options.selection.write(reads, &mut spans, &mut outs[0].bytes);
         Ok(Tally { probes: sieve.take_probes(), ..written })
     }
 }

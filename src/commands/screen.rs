@@ -13,7 +13,7 @@ use crate::job::flags::{
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages::{self, percent, quantity};
 use crate::records::{Batch, Purpose};
-use crate::stream::BATCH_BYTES;
+use crate::stream::{BATCH_BYTES, Outgoing};
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build, or a .kbx (required)");
@@ -164,7 +164,7 @@ fn run(args: &Args) -> Result<()> {
 fn worker(
     filter: &Filter,
     options: &Options,
-) -> impl FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally> {
+) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
     let Options { criterion, invert, tuning, .. } = *options;
     let Routes { wanted, rest, .. } = options.routes;
     let mates = criterion.mates;

@@ -5,14 +5,14 @@ use crate::error::Result;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::records::{Batch, Inputs, Layout, Purpose};
-use crate::stream::{Deflater, Outputs, Sink, Source};
+use crate::stream::{Deflater, Outgoing, Outputs, Sink, Source};
 use crate::tally::Tally;
 
 #[derive(Default)]
 struct Work {
     reads: Batch,
     /// One for each sink.
-    outs: Vec<Vec<u8>>,
+    outs: Vec<Outgoing>,
     tally: Tally,
 }
 
@@ -30,7 +30,7 @@ impl ReadStream<'_> {
     /// Each worker turns batches of reads into output. Returns their sum, and fields for `--stats`.
     pub fn run<W>(self, new_worker: impl Fn() -> W + Sync) -> Result<(Tally, Object)>
     where
-        W: FnMut(&Batch, &mut [Vec<u8>]) -> Result<Tally>,
+        W: FnMut(&Batch, &mut [Outgoing]) -> Result<Tally>,
     {
         let Self { label, pipeline, sources, purpose, layout, batch_bytes, sinks } = self;
         let progress = Progress::new(label, "B", Source::total_size(sources));
@@ -48,23 +48,21 @@ impl ReadStream<'_> {
                 let mut deflaters: Vec<_> =
                     are_gzip.iter().map(|is_gzip| is_gzip.then(Deflater::new)).collect();
                 move |work: &mut Work| {
-                    work.outs.resize(deflaters.len(), Vec::new());
+                    work.outs.resize(deflaters.len(), Outgoing::default());
                     let outcome = worker(&work.reads, &mut work.outs);
                     for (deflater, out) in deflaters.iter_mut().zip(&mut work.outs) {
-                        deflater.iter_mut().for_each(|deflater| deflater.compress(out));
+                        if let Some(deflater) = deflater {
+                            deflater.compress(out.flatten(work.reads.text()));
+                        }
                     }
                     outcome.map(|tally| work.tally = tally)
                 }
             },
             |work| {
-                outputs.write(&mut work.outs)?;
+                outputs.write(&mut work.outs, work.reads.text())?;
                 total += work.tally;
                 progress.tick();
-                for out in &mut work.outs {
-                    out.clear();
-                    // Gives back the memory that a huge read took.
-                    out.shrink_to(16 * batch_bytes);
-                }
+                work.outs.iter_mut().for_each(|out| out.clear(16 * batch_bytes));
                 Ok(())
             },
         );

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::bytes::push_number;
+use crate::stream::Outgoing;
 
 #[derive(Default)]
 pub struct Batch {
@@ -64,7 +65,30 @@ impl Batch {
     }
 
     /// Appends a record as two lines of FASTA or four of FASTQ; see [`super::Purpose::Copies`].
-    pub fn write_copy(&self, record: usize, out: &mut Vec<u8>) {
+    pub fn write_copy(&self, record: usize, out: &mut Outgoing) {
+        match self.as_it_stands(record) {
+            Some(whole) => out.borrow(whole),
+            None => self.spell_out(record, &mut out.bytes),
+        }
+    }
+
+    /// Where the text already has the four lines.
+    fn as_it_stands(&self, record: usize) -> Option<Range<usize>> {
+        let Record { name, bases } = &self.records[record];
+        let Extra { header_end, tail } = &self.extras[record];
+        let tail = tail.as_ref().filter(|tail| tail.len() == bases.len())?;
+        let start = name.start.checked_sub(1)?;
+        let is = |from: u32, to: u32, bytes: &[u8]| {
+            self.text.get(from as usize..to as usize) == Some(bytes)
+        };
+        let is_tidy = is(start, name.start, b"@")
+            && is(*header_end, bases.start, b"\n")
+            && is(bases.end, tail.start, b"\n+\n")
+            && is(tail.end, tail.end + 1, b"\n");
+        is_tidy.then_some(start as usize..tail.end as usize + 1)
+    }
+
+    fn spell_out(&self, record: usize, out: &mut Vec<u8>) {
         let Record { name, bases } = &self.records[record];
         let Extra { header_end, tail } = &self.extras[record];
         let mut line = |opening: &[u8], text: &[u8]| {

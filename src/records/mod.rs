@@ -60,12 +60,12 @@ fn read_all(
     loop {
         match next_batch(&mut batch) {
             Ok(true) => records.extend(batch.all_bases().enumerate().map(|(record, bases)| {
-                let mut label = batch.name(record).to_vec();
-                if !batch.extras.is_empty() {
-                    label.clear();
-                    batch.write_copy(record, &mut label);
+                if batch.extras.is_empty() {
+                    return (batch.name(record).into(), bases.into());
                 }
-                (label, bases.into())
+                let mut copy = crate::stream::Outgoing::default();
+                batch.write_copy(record, &mut copy);
+                (copy.pieces(batch.text()).concat(), bases.into())
             })),
             outcome => return (records, outcome.err().map(|error| error.to_string())),
         }

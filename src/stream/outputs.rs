@@ -9,7 +9,7 @@ use std::thread::{self, JoinHandle};
 
 use crossbeam::channel::{Sender, bounded};
 
-use super::Sink;
+use super::{Outgoing, Sink};
 use crate::error::{About, Error, Result};
 use crate::progress::Destination;
 
@@ -44,12 +44,14 @@ impl Outputs {
         Ok(outputs)
     }
 
-    /// Gives each sink its text, and may keep the buffer.
-    pub fn write(&mut self, texts: &mut [Vec<u8>]) -> Result<()> {
-        self.outlets.iter_mut().zip(texts).try_for_each(|(outlet, text)| match outlet {
-            Outlet::Direct(sink) => sink.write(text),
+    /// Gives each sink its share of a batch with this `text`.
+    pub fn write(&mut self, shares: &mut [Outgoing], text: &[u8]) -> Result<()> {
+        self.outlets.iter_mut().zip(shares).try_for_each(|(outlet, share)| match outlet {
+            Outlet::Direct(sink) => sink.write_pieces(&share.pieces(text)),
             // `close` gives the cause.
-            Outlet::Queued(queue) => queue.send(std::mem::take(text)).about("an output failed"),
+            Outlet::Queued(queue) => {
+                queue.send(std::mem::take(share.flatten(text))).about("an output failed")
+            }
         })
     }
 

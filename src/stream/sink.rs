@@ -1,7 +1,7 @@
 //! Where the data goes: standard output or a file. No failed write passes unnoticed.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IoSlice, IsTerminal, Write};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
@@ -93,15 +93,25 @@ impl Sink {
         }
     }
 
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.write_pieces(&[bytes])
+    }
+
     /// Ends the program if the next one in the pipe has gone, even when there is nothing to write.
-    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        if bytes.is_empty() && self.is_pipe && fd::is_broken_pipe(self.file()?) {
+    pub fn write_pieces(&mut self, pieces: &[&[u8]]) -> Result<()> {
+        let mut slices: Vec<_> = pieces
+            .iter()
+            .filter(|piece| !piece.is_empty())
+            .map(|piece| IoSlice::new(piece))
+            .collect();
+        let mut left = &mut slices[..];
+        if left.is_empty() && self.is_pipe && fd::is_broken_pipe(self.file()?) {
             process::exit_as_on_broken_pipe();
         }
-        while !bytes.is_empty() {
-            match self.file()?.write(bytes) {
+        while !left.is_empty() {
+            match self.file()?.write_vectored(left) {
                 Ok(0) => return Err(io::ErrorKind::WriteZero).about(&self.name),
-                Ok(len) => bytes = &bytes[len..],
+                Ok(len) => IoSlice::advance_slices(&mut left, len),
                 Err(error) => match error.kind() {
                     io::ErrorKind::Interrupted => {}
                     io::ErrorKind::WouldBlock => {

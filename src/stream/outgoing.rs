@@ -1,0 +1,77 @@
+//! What a worker makes of a batch for one sink: bytes of its own, and pieces of the batch's text.
+
+use std::ops::Range;
+
+#[derive(Clone, Default)]
+pub struct Outgoing {
+    pub bytes: Vec<u8>,
+    /// Each with the number of `bytes` that come before it.
+    borrowed: Vec<(usize, Range<usize>)>,
+}
+
+impl Outgoing {
+    /// Appends a piece of the batch's text without copying it.
+    pub fn borrow(&mut self, piece: Range<usize>) {
+        match self.borrowed.last_mut() {
+            Some((at, last)) if *at == self.bytes.len() && last.end == piece.start => {
+                last.end = piece.end
+            }
+            _ => self.borrowed.push((self.bytes.len(), piece)),
+        }
+    }
+
+    /// All of it, in order.
+    pub fn pieces<'a>(&'a self, text: &'a [u8]) -> Vec<&'a [u8]> {
+        let mut pieces = Vec::new();
+        let mut taken = 0;
+        for (at, piece) in &self.borrowed {
+            pieces.extend([&self.bytes[taken..*at], &text[piece.clone()]]);
+            taken = *at;
+        }
+        pieces.push(&self.bytes[taken..]);
+        pieces
+    }
+
+    /// All of it, as its own bytes.
+    pub fn flatten(&mut self, text: &[u8]) -> &mut Vec<u8> {
+        if !self.borrowed.is_empty() {
+            self.bytes = self.pieces(text).concat();
+            self.borrowed.clear();
+        }
+        &mut self.bytes
+    }
+
+    /// Also gives back the memory that a huge read took.
+    pub fn clear(&mut self, most_kept: usize) {
+        self.borrowed.clear();
+        self.bytes.clear();
+        self.bytes.shrink_to(most_kept);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{cases, random_bases};
+
+    #[test]
+    fn borrowing_gives_what_copying_would() {
+        cases(300, |rng| {
+            let text = random_bases(rng, 400);
+            let mut out = Outgoing::default();
+            let mut copied = Vec::new();
+            let mut end = 0;
+            for _ in 0..rng.usize(..30) {
+                let start = end + rng.usize(..2);
+                end = start + rng.usize(..9);
+                copied.extend(&text[start..end]);
+                if rng.bool() {
+                    out.borrow(start..end)
+                } else {
+                    out.bytes.extend(&text[start..end])
+                }
+            }
+            assert_eq!(*out.flatten(&text), copied);
+        });
+    }
+}
