@@ -72,6 +72,7 @@ fn races(bench: &Bench) -> Result<()> {
         alike("`short`, which do not match", "short.fq"),
         alike("`clr-real`, which do not match", "clr-real.fq"),
         alike("`null`, which match", "null.fq"),
+        alike("`null`, into a file", "null.fq -o out.fq"),
         alike("400 Mbp of short human reads", "host-short.400M.fq"),
         ("`short` with `-v`, so all are written", "-v short.fq", "-d short.fq"),
         (

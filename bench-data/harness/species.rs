@@ -9,6 +9,7 @@ use crate::publish::{self, CLASSIFY};
 use crate::simulate::Reads;
 use crate::{Bench, Result};
 
+const TAGGER_HEADING: &str = "ReadID";
 const LONG: Reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 60_000_000 };
 const SHORT: Reads = Reads { mean_length: 150, error_rate: 0.01, total_bases: 60_000_000 };
 
@@ -54,7 +55,8 @@ impl Task {
     fn judge(&self, file: &str) -> Result<[usize; 4]> {
         let species = self.database.species_taxids()?;
         let mut counts = [0; 4];
-        for line in fs::read_to_string(file)?.lines() {
+        let calls = fs::read_to_string(file)?;
+        for line in calls.lines().filter(|line| !line.starts_with(TAGGER_HEADING)) {
             let (read, taxid) = match line.split('\t').collect::<Vec<_>>()[..] {
                 ["C" | "U", read, taxid, ..] => (read, taxid.parse()?),
                 [read, tag] => (read, tag.trim().parse().map_or(0, |tag: usize| FIRST_TAXID + tag)),
