@@ -1,6 +1,7 @@
 //! Fragments: the maximal pieces of a read, at least L long, whose every k-mer the filter accepts.
 
 mod ends;
+mod letters;
 mod naming;
 mod passes;
 mod screen;
@@ -46,6 +47,21 @@ impl Span {
 
     pub fn same_read(&self, other: &Self) -> bool {
         self.read == other.read
+    }
+}
+
+/// The bases in some spans, counting those that they share once.
+#[derive(Clone, Copy, Default)]
+pub struct Cover {
+    pub bases: u32,
+    end: u32,
+}
+
+impl Cover {
+    /// Spans must come in order of their starts.
+    pub fn add(&mut self, span: Span) {
+        self.bases += span.end.saturating_sub(span.start.max(self.end));
+        self.end = self.end.max(span.end);
     }
 }
 

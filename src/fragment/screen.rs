@@ -1,11 +1,12 @@
 //! Decides which reads match, probing each only until its answer is certain.
 //!
-//! A read matches if it has a fragment, and its fragments cover a given share of its bases. The
-//! combs leave most other reads too few candidates for that. In the rest, candidates are confirmed
-//! from the left, in rounds that take a little more than a read still lacks, and then ever more.
-//! The head of a long read has a round before the rest is even combed.
+//! A read matches if it has a fragment of only A, C, G and T, and those cover a given share of its
+//! bases. The combs leave most other reads too few candidates for that. In the rest, candidates are
+//! confirmed from the left, in rounds that take a little more than a read still lacks, and then ever
+//! more. The head of a long read has a round before the rest is even combed.
 
-use super::{Sieve, Span, Tuning, is_simple};
+use super::letters::cut_at_other_letters;
+use super::{Cover, Sieve, Span, Tuning, is_simple};
 use crate::filter::Filter;
 use crate::share::Share;
 
@@ -25,18 +26,14 @@ pub struct Criterion {
 /// What is known of one read.
 #[derive(Clone, Copy)]
 struct Standing {
-    /// Bases that fragments must yet be found to cover.
-    lacking: u32,
-    /// Where the last one found ends.
-    covered_to: u32,
+    needed: u32,
+    cover: Cover,
 }
 
 impl Standing {
-    /// Takes spans in order, and counts the bases that they share once.
-    fn cover(&mut self, span: Span) {
-        let new = span.end.saturating_sub(span.start.max(self.covered_to));
-        self.lacking = self.lacking.saturating_sub(new);
-        self.covered_to = self.covered_to.max(span.end);
+    /// Bases that fragments must yet be found to cover.
+    fn lacking(self) -> u32 {
+        self.needed.saturating_sub(self.cover.bases)
     }
 }
 
@@ -55,6 +52,7 @@ pub struct Screen<'a> {
     heads: Vec<Span>,
     on_trial: Vec<Span>,
     waiting: Vec<Span>,
+    pieces: Vec<Span>,
 }
 
 impl<'a> Screen<'a> {
@@ -67,14 +65,17 @@ impl<'a> Screen<'a> {
             heads: Vec::new(),
             on_trial: Vec::new(),
             waiting: Vec::new(),
+            pieces: Vec::new(),
         }
     }
 
     /// Whether each read, or each pair, matches. `spans` are the whole reads, and are used up.
     pub fn judge(&mut self, text: &[u8], spans: &mut Vec<Span>) -> &[bool] {
         let Criterion { min_cover, mates, .. } = self.criterion;
-        let standing =
-            |read: &Span| Standing { lacking: min_cover.of(read.len()).max(1), covered_to: 0 };
+        let standing = |read: &Span| Standing {
+            needed: min_cover.of(read.len()).max(1),
+            cover: Cover::default(),
+        };
         self.standings.clear();
         self.standings.extend(spans.iter().map(standing));
         self.matches.clear();
@@ -107,7 +108,7 @@ impl<'a> Screen<'a> {
     fn cut_off_heads(&self, reads: &mut [Span], heads: &mut Vec<Span>) {
         let min_length = u64::from(self.criterion.min_length);
         for (read, standing) in reads.iter_mut().zip(&self.standings) {
-            let length = HEAD_FACTOR * u64::from(standing.lacking).max(2 * min_length);
+            let length = HEAD_FACTOR * u64::from(standing.lacking()).max(2 * min_length);
             if let (head, Some(rest)) = self.split(*read, length) {
                 heads.push(head);
                 *read = rest;
@@ -129,9 +130,9 @@ impl<'a> Screen<'a> {
         for own in candidates.chunk_by(Span::same_read) {
             let read = own[0].read as usize;
             let mut at_best = self.standings[read];
-            let lacking = u64::from(at_best.lacking);
-            own.iter().for_each(|&candidate| at_best.cover(candidate));
-            let is_in_reach = at_best.lacking == 0;
+            let lacking = u64::from(at_best.lacking());
+            own.iter().for_each(|&candidate| at_best.cover.add(candidate));
+            let is_in_reach = at_best.lacking() == 0;
             if self.matches[read / mates] || (!is_in_reach && outlook == Outlook::AllKnown) {
                 continue;
             }
@@ -152,11 +153,15 @@ impl<'a> Screen<'a> {
 
         self.sieve.trim(text, &mut self.on_trial);
         self.sieve.confirm(text, &mut self.on_trial);
+        self.pieces.clear();
         for &fragment in &self.on_trial {
+            cut_at_other_letters(text, fragment, min_length, &mut self.pieces);
+        }
+        for &fragment in &self.pieces {
             if !(ignore_simple && is_simple(&text[fragment.range()])) {
                 let standing = &mut self.standings[fragment.read as usize];
-                standing.cover(fragment);
-                self.matches[fragment.read as usize / mates] |= standing.lacking == 0;
+                standing.cover.add(fragment);
+                self.matches[fragment.read as usize / mates] |= standing.lacking() == 0;
             }
         }
     }

@@ -197,7 +197,8 @@ fn an_unrelated_read_takes_few_probes() {
 fn the_screen_equals_the_literal_rule() {
     let mut verdicts = [0, 0];
     cases(1200, |rng| {
-        let reference = repetitive_reference(rng);
+        let mut reference = repetitive_reference(rng);
+        reference.extend([random_bases(rng, 400), random_bases(rng, 400).to_ascii_lowercase()]);
         let filter = filter_of(random_shape(rng, 40), &reference);
         let min_length = random_min_length(rng, filter.shape().k);
         let percent = rng.choice([0, 5, 100, rng.clone().usize(..100)]).unwrap();
@@ -211,7 +212,13 @@ fn the_screen_equals_the_literal_rule() {
                 (0..mates * rng.usize(..12)).map(|_| read_from(rng, &reference)).collect();
             let (text, mut reads) = batch_of(rng, &reads);
             let matches = |&read: &Span| {
-                let mut fragments = literal_fragments(&filter, &text, read, min_length);
+                let mut fragments = Vec::new();
+                let mut start = read.start;
+                for bases in normalised(&text[read.range()]).split(|&base| base == b'N') {
+                    let piece = Span { start, end: start + bases.len() as u32, ..read };
+                    fragments.extend(literal_fragments(&filter, &text, piece, min_length));
+                    start = piece.end + 1;
+                }
                 fragments.retain(|span| !(ignore_simple && is_simple(&text[span.range()])));
                 let is_covered =
                     |at: &usize| fragments.iter().any(|span| span.range().contains(at));

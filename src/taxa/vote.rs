@@ -7,7 +7,7 @@ use super::support::Support;
 use super::tree::{ROOT, Taxon};
 use super::{Census, Taxa};
 use crate::bytes::push_number;
-use crate::fragment::{Span, is_simple};
+use crate::fragment::{Cover, Span, is_simple};
 use crate::mem::{Mem, Placer};
 use crate::records::{Batch, shared_name};
 use crate::share::Share;
@@ -38,20 +38,6 @@ impl Ballot {
     }
 }
 
-/// Bases covered, counting those that MEMs share once. They must come in order.
-#[derive(Clone, Copy, Default)]
-struct Score {
-    bases: u32,
-    covered_to: u32,
-}
-
-impl Score {
-    fn add(&mut self, span: Span) {
-        self.bases += span.end - span.start.max(self.covered_to);
-        self.covered_to = span.end;
-    }
-}
-
 /// One worker's means of calling taxa.
 pub struct Voter<'a> {
     taxa: &'a Taxa,
@@ -61,7 +47,7 @@ pub struct Voter<'a> {
     support: Support<'a>,
     ballots: Vec<Ballot>,
     /// Of every taxon; all are nought between reads.
-    scores: Vec<Score>,
+    scores: Vec<Cover>,
     supported: Vec<Taxon>,
 }
 
@@ -80,7 +66,7 @@ impl<'a> Voter<'a> {
             mates,
             support: Support::new(placer, taxa),
             ballots: Vec::new(),
-            scores: vec![Score::default(); taxa.len()],
+            scores: vec![Cover::default(); taxa.len()],
             supported: Vec::new(),
         }
     }
@@ -140,7 +126,7 @@ impl<'a> Voter<'a> {
         let leaders = supported.iter().copied().filter(|&taxon| scores[taxon].bases >= enough);
         let call =
             self.taxa.tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
-        supported.drain(..).for_each(|taxon| scores[taxon] = Score::default());
+        supported.drain(..).for_each(|taxon| scores[taxon] = Cover::default());
         if call == Some(ROOT) && ballots.iter().any(|ballot| ballot.set.is_none()) {
             self.census.crowded.fetch_add(1, Relaxed);
         }

@@ -6,11 +6,15 @@ use crate::shell::{Shell, golden};
 
 const SCREEN: &str = "$K screen -q -i k20 -l 40 --min-cover 0";
 
-/// The golden reads after their names, and whether the golden scan has a fragment of each.
+/// The golden reads after their names, and whether the golden scan has 40 plain bases of each.
 fn judged_reads() -> Vec<(String, String, bool)> {
     let fragments = String::from_utf8(golden("k20.l40.fa")).unwrap();
-    let names = fragments.lines().filter_map(|line| line.strip_prefix('>')?.rsplit_once(':'));
-    let matching: HashSet<_> = names.map(|(name, _)| name).collect();
+    let has_plain_bases =
+        |bases: &str| bases.split(|letter| !"ACGTacgt".contains(letter)).any(|run| run.len() >= 40);
+    let lines: Vec<_> = fragments.lines().collect();
+    let records = lines.chunks(2).filter(|record| has_plain_bases(record[1]));
+    let matching: HashSet<_> =
+        records.map(|record| record[0][1..].rsplit_once(':').unwrap().0).collect();
     let reads = String::from_utf8(golden("reads.fq")).unwrap();
     let judged = |record: &[&str]| {
         let name = record[0][1..].split_whitespace().next().unwrap();
@@ -59,7 +63,9 @@ fn reads_come_out_whole_on_their_side() {
     shell
         .run(&format!("{SCREEN} --rest rest.gz reads.fq && zcat rest.gz"))
         .gives(hits.clone() + &rest);
-    shell.run("$K screen -q -i v1.kbx --min-cover 1 ref.fa | grep -c '^>.. strain$'").gives("8\n");
+    shell
+        .run("$K screen -q -i v1.kbx --min-cover 0.9 ref.fa | grep -c '^>.. strain$'")
+        .gives("8\n");
     let as_fastq = shell.run("zcat aligned.samtools.fq.gz").stdout();
     shell.run(&format!("{SCREEN} -v -l 1G aligned.bam")).gives(as_fastq);
 
@@ -70,6 +76,19 @@ fn reads_come_out_whole_on_their_side() {
     assert!(stats["reads_matched"] == matched && stats["reads_out"] == written, "{stats}");
     assert_eq!(stats["bases_out"], rest.lines().skip(1).step_by(4).map(str::len).sum::<usize>());
     assert!(run.stderr().contains(&format!("; {matched} reads (")), "{}", run.stderr());
+}
+
+#[test]
+fn a_masked_read_does_not_match_the_gap_in_an_assembly() {
+    let shell = Shell::new();
+    let host = "GATTACAGGCTTAACGTTAGCCATGACCTAGGATCCAATGCTTAGACCTGA";
+    let gap = "N".repeat(60);
+    shell.write("host.fa", format!(">host\n{host}{gap}{host}\n"));
+    let others =
+        format!(">masked\nCCGTA{gap}\n>edge\n{}{gap}\n>dots\n{}\n", &host[17..], ".".repeat(60));
+    shell.write("q.fa", format!("{others}>host\n{}{gap}\n", &host[16..]));
+    shell.run("$K build -q -o host host.fa && $K screen -q -v -i host q.fa").gives(others);
+    shell.run("$K -i host -l 35 q.fa | grep -c '>'").gives("4\n");
 }
 
 #[test]
