@@ -84,9 +84,6 @@ impl Args {
     /// For flags whose earlier values it would be harmful to drop.
     pub fn refuse_repeats(&self, flags: &[Flag]) -> Result<()> {
         match flags.iter().find(|&&flag| self.values(flag).count() > 1) {
-            Some(flag) if flag.short == "-i" => Err(Error::Usage(format!(
-                "{flag} takes one filter; `build` and `merge` can make one of several references"
-            ))),
             Some(flag) => Err(Error::Usage(format!("{flag} is given twice"))),
             None => Ok(()),
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::filter::Filter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
 use crate::job::flags::{
@@ -98,7 +98,12 @@ struct Options<'a> {
 
 impl<'a> Options<'a> {
     fn parse(args: &'a Args) -> Result<Self> {
-        args.refuse_repeats(&[INDEX, OUTPUT, OUTPUT2, REST, REST2])?;
+        if args.values(INDEX).count() > 1 {
+            return Err(Error::Usage(format!(
+                "{INDEX} takes one filter; `build` and `merge` can make one of several references"
+            )));
+        }
+        args.refuse_repeats(&[OUTPUT, OUTPUT2, REST, REST2])?;
         let reads = flags::reads(args, &args.operands)?;
         Ok(Self {
             filter: args.required_path(INDEX)?,

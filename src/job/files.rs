@@ -83,15 +83,7 @@ impl Files {
 
     /// Opens an output; `None` and `-` are stdout. Name all inputs first.
     pub fn create(&mut self, path: Option<&Path>) -> Result<Sink> {
-        let path = unless_dash(path);
-        let name = Sink::name_of(path);
-        self.refuse_if_in_use(output_metadata(path), &name)?;
-        if self.coming.is_some() && path.and_then(|path| Target::of(path).ok()) == self.coming {
-            return Err(Error::Usage(format!("the index would overwrite {name}")));
-        }
-        let sink = Sink::open(path)?;
-        self.note(&output_metadata(path).about(&name)?, name);
-        Ok(sink)
+        self.create_all(&[path], None)?.remove(0).opened()
     }
 
     /// Opens outputs that are written side by side, so that not even a pipe can take two. All are
@@ -113,14 +105,16 @@ impl Files {
                 Ok(metadata) => identity(&metadata).map(Place::Existing),
                 Err(_) => path.and_then(|path| Target::of(path).ok()).map(Place::New),
             };
-            if place.is_some() && taken.contains(&place) {
+            if self.coming.is_some() && path.and_then(|path| Target::of(path).ok()) == self.coming {
+                return Err(Error::Usage(format!("the index would overwrite {name}")));
+            } else if place.is_some() && taken.contains(&place) {
                 return Err(Error::Usage(format!(
                     "two outputs go to {name}, and one would overwrite the other"
                 )));
             }
             taken.push(place);
         }
-        paths.iter().map(|&path| Sink::open_unless_fifo(unless_dash(path))).collect()
+        paths.iter().map(|&path| Sink::open(unless_dash(path))).collect()
     }
 
     /// Gets ready to write an index, adding `suffix` to a name that lacks it. Name all inputs first.

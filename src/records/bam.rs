@@ -24,7 +24,6 @@ enum Part {
 
 pub struct Bam {
     purpose: Purpose,
-    max_bases: u64,
     next: Part,
     /// Bytes of the header to pass over first.
     to_skip: u64,
@@ -41,8 +40,6 @@ impl Bam {
     pub fn new(purpose: Purpose) -> Self {
         Self {
             purpose,
-            // A record is never taken in pieces.
-            max_bases: purpose.max_bases().min(Purpose::Reads.max_bases()),
             next: Part::Magic,
             to_skip: 0,
             held: Vec::new(),
@@ -83,6 +80,8 @@ impl Bam {
     /// Takes at least one record, and then those that have already come. False at the end.
     #[inline(always)]
     fn take_records(&mut self, input: &mut Lookahead, open: &mut OpenBatch) -> io::Result<bool> {
+        // A record is never taken in pieces.
+        let max_bases = self.purpose.max_bases().min(Purpose::Reads.max_bases());
         loop {
             let start = input.peek(FIXED_LEN)?;
             if start.is_empty() {
@@ -90,7 +89,7 @@ impl Bam {
             }
             let truncated = || invalid("truncated BAM: it ends within this record");
             let fixed = start.get(..FIXED_LEN).ok_or_else(truncated)?;
-            let len = Alignment::whole_len(fixed, self.max_bases)?;
+            let len = Alignment::whole_len(fixed, max_bases)?;
             let alignment = Alignment(input.peek(len)?.get(..len).ok_or_else(truncated)?);
             alignment.check()?;
             if alignment.is_read() {

@@ -34,9 +34,15 @@ impl Outgoing {
 
     /// All of it, as its own bytes.
     pub fn flatten(&mut self, text: &[u8]) -> &mut Vec<u8> {
-        if !self.borrowed.is_empty() {
-            self.bytes = self.pieces(text).concat();
-            self.borrowed.clear();
+        let mut own_end = self.bytes.len();
+        let mut end = own_end + self.borrowed.iter().map(|(_, piece)| piece.len()).sum::<usize>();
+        self.bytes.resize(end, 0);
+        // From the back, so that nothing is overwritten before it has moved.
+        for (at, piece) in self.borrowed.drain(..).rev() {
+            end -= own_end - at;
+            self.bytes.copy_within(at..own_end, end);
+            self.bytes[end - piece.len()..end].copy_from_slice(&text[piece.clone()]);
+            (own_end, end) = (at, end - piece.len());
         }
         &mut self.bytes
     }
@@ -71,6 +77,7 @@ mod tests {
                     out.bytes.extend(&text[start..end])
                 }
             }
+            assert_eq!(out.pieces(&text).concat(), copied);
             assert_eq!(*out.flatten(&text), copied);
         });
     }

@@ -32,12 +32,11 @@ impl Outputs {
         let has_several_pipes = sinks.iter().filter(|sink| is_pipe(sink)).count() > 1;
         let mut outputs =
             Self { outlets: Vec::new(), threads: Vec::new(), is_whole: Arc::default() };
-        for mut sink in sinks {
+        for sink in sinks {
             let outlet = if has_several_pipes && is_pipe(&sink) {
                 outputs.queue_for(sink)?
             } else {
-                sink.file()?;
-                Outlet::Direct(sink)
+                Outlet::Direct(sink.opened()?)
             };
             outputs.outlets.push(outlet);
         }
@@ -69,11 +68,11 @@ impl Outputs {
         outcomes.into_iter().collect()
     }
 
-    fn queue_for(&mut self, mut sink: Sink) -> Result<Outlet> {
+    fn queue_for(&mut self, sink: Sink) -> Result<Outlet> {
         let (queue, texts) = bounded::<Vec<u8>>(QUEUED_TEXTS);
         let is_whole = self.is_whole.clone();
         let write = move || {
-            sink.file()?;
+            let mut sink = sink.opened()?;
             texts.iter().try_for_each(|text| sink.write(&text))?;
             if is_whole.load(SeqCst) { sink.finish() } else { Ok(()) }
         };

@@ -40,15 +40,10 @@ impl Drop for UnopenedFifo {
 
 impl Sink {
     /// Creates or empties `path`, unless it names an open descriptor; `None` is standard output.
+    ///
+    /// Opening a FIFO waits for its reader, who may be waiting for another of our outputs. So that
+    /// is left to the first write, or to [`Self::opened`].
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        let mut sink = Self::open_unless_fifo(path)?;
-        sink.file()?;
-        Ok(sink)
-    }
-
-    /// Opening a FIFO waits for its reader, who may be waiting for another of our outputs. This
-    /// leaves that to the first write.
-    pub fn open_unless_fifo(path: Option<&Path>) -> Result<Self> {
         let name = Self::name_of(path);
         let (handle, is_pipe) = match path.filter(|path| is_named_fifo(path)) {
             Some(fifo) => (Handle::Later(UnopenedFifo(fifo.to_owned())), true),
@@ -67,6 +62,11 @@ impl Sink {
             ));
         }
         Ok(Self { handle, name, is_pipe, is_gzip })
+    }
+
+    pub fn opened(mut self) -> Result<Self> {
+        self.file()?;
+        Ok(self)
     }
 
     pub fn name_of(path: Option<&Path>) -> String {
@@ -145,7 +145,7 @@ impl Sink {
         fd::close(file).about(format_args!("cannot write to {}", self.name))
     }
 
-    pub(super) fn file(&mut self) -> Result<&mut File> {
+    fn file(&mut self) -> Result<&mut File> {
         match self.handle {
             Handle::Open(ref mut file) => Ok(file),
             Handle::Later(UnopenedFifo(ref path)) => {

@@ -49,7 +49,7 @@ impl Source {
 
     /// The same for an input of gigabytes, which is worth a larger pipe.
     pub fn open_bulk(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
-        self.open_with_drain(threads, counter).map(|(decoder, _)| decoder)
+        Ok(self.decode(self.open_bulk_file()?, threads, counter))
     }
 
     /// Also gives the raw bytes of what is not a regular file, which can be read when the decoder
@@ -59,12 +59,15 @@ impl Source {
         threads: usize,
         counter: &Counter,
     ) -> Result<(Decoder, Option<Drain>)> {
-        let file = self.open_file().about(self)?;
-        fd::enlarge_pipe(&file);
+        let file = self.open_bulk_file()?;
         let copy = self.size().is_none().then(|| file.try_clone()).transpose().about(self)?;
         let drain =
             copy.map(|file| Box::new(Impatient { file, counter: Counter::default() }) as Drain);
         Ok((self.decode(file, threads, counter), drain))
+    }
+
+    fn open_bulk_file(&self) -> Result<File> {
+        self.open_file().inspect(fd::enlarge_pipe).about(self)
     }
 
     fn decode(&self, file: File, threads: usize, counter: &Counter) -> Decoder {
