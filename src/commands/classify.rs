@@ -131,6 +131,7 @@ fn run(args: &Args) -> Result<()> {
         layout: options.reads.layout,
         batch_bytes: index.batch_bytes(),
         sinks,
+        mated_sinks: &[],
     };
     let crew = Crew::new(job.pipeline.workers);
     let census = Census::new(&taxa);

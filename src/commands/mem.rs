@@ -132,6 +132,7 @@ fn run(args: &Args) -> Result<()> {
         layout: Layout::Any,
         batch_bytes: index.batch_bytes(),
         sinks,
+        mated_sinks: &[],
     };
     let crew = Crew::new(job.pipeline.workers);
     let (tally, totals) = stream.run(|| worker(&index, &options, &crew))?;

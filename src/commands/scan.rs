@@ -115,6 +115,7 @@ fn run(args: &Args) -> Result<()> {
         layout: Layout::Any,
         batch_bytes: BATCH_BYTES,
         sinks,
+        mated_sinks: &[],
     };
     let (_, totals) = stream.run(|| worker(&filter, &options))?;
 

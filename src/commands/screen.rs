@@ -145,6 +145,7 @@ fn run(args: &Args) -> Result<()> {
         layout: options.reads.layout,
         batch_bytes: BATCH_BYTES,
         sinks,
+        mated_sinks: &[options.routes.wanted, options.routes.rest.unwrap_or_default()],
     };
     let (tally, totals) = stream.run(|| worker(&filter, &options))?;
 

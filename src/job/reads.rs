@@ -24,6 +24,8 @@ pub struct ReadStream<'a> {
     pub layout: Layout,
     pub batch_bytes: usize,
     pub sinks: Vec<Sink>,
+    /// The numbers of the sinks that get the two reads of the same pairs.
+    pub mated_sinks: &'a [[usize; 2]],
 }
 
 impl ReadStream<'_> {
@@ -32,7 +34,8 @@ impl ReadStream<'_> {
     where
         W: FnMut(&Batch, &mut [Outgoing]) -> Result<Tally>,
     {
-        let Self { label, pipeline, sources, purpose, layout, batch_bytes, sinks } = self;
+        let Self { label, pipeline, sources, purpose, layout, batch_bytes, sinks, mated_sinks } =
+            self;
         let progress = Progress::new(label, "B", Source::total_size(sources));
         let progress = sinks.iter().map(Sink::destination).fold(progress, Progress::beside);
         let mut inputs =
@@ -40,7 +43,7 @@ impl ReadStream<'_> {
                 .laid_out(layout);
         let are_gzip: Vec<_> = sinks.iter().map(Sink::is_gzip).collect();
         let mut total = Tally::default();
-        let mut outputs = Outputs::new(sinks)?;
+        let mut outputs = Outputs::new(sinks, mated_sinks)?;
         let outcome = pipeline.run(
             |work: &mut Work| inputs.next_batch(&mut work.reads),
             || {
@@ -59,7 +62,7 @@ impl ReadStream<'_> {
                 }
             },
             |work| {
-                outputs.write(&mut work.outs, work.reads.text())?;
+                outputs.write(&work.outs, work.reads.text())?;
                 total += work.tally;
                 progress.tick();
                 work.outs.iter_mut().for_each(|out| out.clear(16 * batch_bytes));

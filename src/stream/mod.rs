@@ -3,6 +3,7 @@
 //! Every reader here fails with `WouldBlock` when its input pauses, loses nothing by it, and
 //! carries on at the next call. That lets a caller pass on what it has, and notice a shutdown.
 
+mod backlog;
 mod bgzf;
 mod decoder;
 mod gzip;
@@ -20,6 +21,7 @@ mod utf16;
 
 use std::time::Duration;
 
+pub use backlog::{Backlog, LONGEST_STALL, Stall};
 pub use bgzf::Deflater;
 pub use decoder::Decoder;
 pub use lines::LineReader;

@@ -69,6 +69,10 @@ impl Sink {
         Ok(self)
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     pub fn name_of(path: Option<&Path>) -> String {
         path.map_or("standard output".to_owned(), |path| path.display().to_string())
     }
