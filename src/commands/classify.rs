@@ -6,8 +6,8 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::fragment::Tuning;
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MAP, NO_PIN, OUTPUT, QUIET, Reads, SEARCH_LENGTH, SECOND_MATES,
-    STATS, THREADS,
+    self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
+    SEARCH_LENGTH, SECOND_MATES, STATS, THREADS,
 };
 use crate::job::{IndexRequest, Job, Object, ReadStream};
 use crate::mem::{Placer, Query, Searcher};
@@ -38,6 +38,7 @@ pub const COMMAND: Command = Command {
             FIRST_MATES,
             SECOND_MATES,
             INTERLEAVED,
+            NO_NAME_CHECK,
             SEARCH_LENGTH,
             TOP,
             MIN_BASES,

@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 use crate::filter::Filter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MEM_LENGTH, NO_PIN, OUTPUT, QUIET, Reads, SECOND_MATES, STATS,
-    THREADS,
+    self, FIRST_MATES, INTERLEAVED, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
+    SECOND_MATES, STATS, THREADS,
 };
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages::{self, percent, quantity};
@@ -41,6 +41,7 @@ pub const COMMAND: Command = Command {
             FIRST_MATES,
             SECOND_MATES,
             INTERLEAVED,
+            NO_NAME_CHECK,
             OUTPUT,
             OUTPUT2,
             REST,

@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use super::flags::Reads;
 use crate::cli::Usage;
 use crate::error::{About, Error, Result};
-use crate::records::Layout;
 use crate::stream::{Replacement, Sink, Source, Target};
 use crate::sys::fd;
 
@@ -59,7 +58,7 @@ impl Files {
     pub fn mated_sources(&mut self, Reads { names, layout }: &Reads) -> Result<Vec<Source>> {
         let sources = self.sources(names)?;
         let is_one_file = |pair: &&[Source]| are_one(&pair[0], &pair[1]);
-        match sources.chunks_exact(2).find(is_one_file).filter(|_| *layout == Layout::Split) {
+        match sources.chunks_exact(2).find(is_one_file).filter(|_| layout.inputs_at_once() == 2) {
             Some(pair) => Err(Error::Usage(format!(
                 "-1 and -2 are both {}; for mates in one input use --interleaved",
                 pair[0]

@@ -50,6 +50,7 @@ pub const FIRST_MATES: Flag =
 pub const SECOND_MATES: Flag = flag("-2", "--read2", "FILE", "second mates, in the same order");
 pub const INTERLEAVED: Flag =
     flag("", "--interleaved", "", "READS has each read's mate next to it");
+pub const NO_NAME_CHECK: Flag = flag("", "--no-name-check", "", "pair reads by their order alone");
 
 /// One reader cannot feed more workers than about this; see docs/performance.md.
 const MOST_DEFAULT_THREADS: usize = 16;
@@ -89,17 +90,18 @@ pub struct Reads {
 
 pub fn reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
     let [first, second] = [FIRST_MATES, SECOND_MATES].map(|flag| Vec::from_iter(args.values(flag)));
+    let paired = |split| Layout::Paired { split, checks_names: !args.has(NO_NAME_CHECK) };
     if first.len() != second.len() {
         Err(args.misuse("each -1 needs a -2"))
     } else if first.is_empty() {
-        let layout = if args.has(INTERLEAVED) { Layout::Interleaved } else { Layout::Single };
+        let layout = if args.has(INTERLEAVED) { paired(false) } else { Layout::Single };
         Ok(Reads { names: operands.to_vec(), layout })
     } else if args.has(INTERLEAVED) || !operands.is_empty() {
         Err(args.misuse("-1 and -2 do not go with READS or --interleaved"))
     } else {
         let names =
             first.into_iter().zip(second).flat_map(|(first, second)| [first.into(), second.into()]);
-        Ok(Reads { names: names.collect(), layout: Layout::Split })
+        Ok(Reads { names: names.collect(), layout: paired(true) })
     }
 }
 

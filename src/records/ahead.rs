@@ -1,21 +1,23 @@
-//! Reads an input on a thread of its own, a few batches ahead of where it is used.
+//! Reads an input on a thread of its own, a [`Backlog`] ahead of where it is used.
 
 use std::io::ErrorKind::WouldBlock;
 use std::sync::{Arc, Weak};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 
+use super::format::Origin;
 use super::{Batch, Reader};
 use crate::error::{About, Error, Result};
-use crate::stream::Drain;
+use crate::stream::{Backlog, Drain, LONGEST_STALL, Stall};
 use crate::sys::process;
 
-const USUAL_BATCHES: usize = 4;
-const MOST_BATCHES: usize = 512;
-/// How long one input may be silent once the other is as far ahead as it can get.
-const LONGEST_STALL: Duration = Duration::from_secs(if cfg!(test) { 1 } else { 300 });
+/// Used batches that are kept to be filled again.
+const SPARE_BATCHES: usize = 4;
+
+/// `None` is the end.
+type Delivery = Result<Option<(Batch, Origin)>>;
 
 pub enum Status {
     Ready,
@@ -25,45 +27,40 @@ pub enum Status {
 
 pub struct ReadAhead {
     pub name: String,
+    pub origin: Origin,
     is_file: bool,
-    /// `None` is the end.
-    filled: Receiver<Result<Option<Batch>>>,
-    free: Sender<Batch>,
-    batches: usize,
+    filled: Receiver<Delivery>,
+    spare: Sender<Batch>,
+    /// The thread stops when this is gone.
+    backlog: Arc<Backlog>,
     /// `None` after the end.
     current: Option<Batch>,
     next: usize,
     last_heard: Instant,
-    /// The thread stops when this is gone.
-    _interest: Arc<()>,
 }
 
 impl ReadAhead {
     /// A regular file has no `drain`.
     pub fn start(reader: Reader, drain: Option<Drain>) -> Result<Self> {
-        let (to_user, filled) = bounded(MOST_BATCHES);
-        let (free, to_fill) = bounded(MOST_BATCHES);
-        let interest = Arc::new(());
-        let user = Arc::downgrade(&interest);
-        let name = reader.name().to_owned();
-        let is_file = drain.is_none();
-        let read = move || read_ahead(reader, drain, &to_fill, &to_user, &user);
+        let (to_user, filled) = unbounded();
+        let (spare, to_fill) = bounded(SPARE_BATCHES);
+        let ahead = Self {
+            name: reader.name().to_owned(),
+            origin: Origin::default(),
+            is_file: drain.is_none(),
+            filled,
+            spare,
+            backlog: Arc::default(),
+            current: Some(Batch::default()),
+            next: 0,
+            last_heard: Instant::now(),
+        };
+        let backlog = Arc::downgrade(&ahead.backlog);
+        let read = move || read_ahead(reader, drain, &to_fill, &to_user, &backlog);
         thread::Builder::new()
             .name("mates".to_owned())
             .spawn(read)
             .about("cannot start a thread")?;
-        let mut ahead = Self {
-            name,
-            is_file,
-            filled,
-            free,
-            batches: 1,
-            current: Some(Batch::default()),
-            next: 0,
-            last_heard: Instant::now(),
-            _interest: interest,
-        };
-        ahead.allow(USUAL_BATCHES);
         Ok(ahead)
     }
 
@@ -87,41 +84,36 @@ impl ReadAhead {
     }
 
     /// Reads further ahead if that could be what the writer of `starved` is waiting for.
-    pub fn make_way_for(&mut self, starved: &Self) -> Result<()> {
-        let is_held_up = self.filled.len() + 1 >= self.batches;
-        if self.is_file || starved.is_file || !is_held_up {
+    pub fn make_way_for(&self, starved: &Self) -> Result<()> {
+        if self.is_file || starved.is_file {
             return Ok(());
-        } else if self.batches == MOST_BATCHES && starved.last_heard.elapsed() > LONGEST_STALL {
+        }
+        self.backlog.give_way(starved.last_heard.elapsed()).map_err(|Stall| {
             let cause = format_args!(
                 "nothing has come for {} seconds, and {} is far ahead; a program that writes both must write the mates in step",
                 LONGEST_STALL.as_secs(),
                 self.name
             );
-            return Err(Error::about(&starved.name, cause));
-        }
-        self.allow((2 * self.batches).min(MOST_BATCHES));
-        Ok(())
+            Error::about(&starved.name, cause)
+        })
     }
 
     fn wait_for_batch(&mut self, deadline: Instant) -> Result<Status> {
-        let batch = match self.filled.recv_deadline(deadline) {
-            Ok(outcome) => outcome?,
+        let (batch, origin) = match self.filled.recv_deadline(deadline) {
+            Ok(delivery) => delivery?.unzip(),
             Err(RecvTimeoutError::Timeout) => return Ok(Status::Waiting),
             Err(RecvTimeoutError::Disconnected) => {
                 return Err(Error::about(&self.name, "its reader crashed; this is a bug"));
             }
         };
+        self.backlog.remove(batch.as_ref().map_or(0, Batch::bytes));
         let status = if batch.is_some() { Status::Ready } else { Status::Ended };
-        // A thread that has reached the end needs no more.
-        let _ = self.free.send(std::mem::replace(&mut self.current, batch).unwrap_or_default());
+        let _ =
+            self.spare.try_send(std::mem::replace(&mut self.current, batch).unwrap_or_default());
+        self.origin = origin.unwrap_or(self.origin);
         self.next = 0;
         self.last_heard = Instant::now();
         Ok(status)
-    }
-
-    fn allow(&mut self, batches: usize) {
-        (self.batches..batches).for_each(|_| _ = self.free.send(Batch::default()));
-        self.batches = batches;
     }
 }
 
@@ -129,12 +121,16 @@ fn read_ahead(
     mut reader: Reader,
     drain: Option<Drain>,
     to_fill: &Receiver<Batch>,
-    to_user: &Sender<Result<Option<Batch>>>,
-    user: &Weak<()>,
+    to_user: &Sender<Delivery>,
+    backlog: &Weak<Backlog>,
 ) {
     process::unpin();
-    let is_wanted = || user.strong_count() > 0;
-    for mut batch in to_fill {
+    let is_wanted = || backlog.strong_count() > 0;
+    while let Some(has_room) = backlog.upgrade().map(|backlog| backlog.wait_for_room()) {
+        if !has_room {
+            continue;
+        }
+        let mut batch = to_fill.try_recv().unwrap_or_default();
         let outcome = loop {
             let outcome =
                 reader.next_batch_by_need(&mut batch, || to_user.is_empty() || !is_wanted());
@@ -143,7 +139,11 @@ fn read_ahead(
             }
         };
         let is_last = outcome != Ok(true);
-        if to_user.send(outcome.map(|more| more.then_some(batch))).is_err() || is_last {
+        if let Some(backlog) = backlog.upgrade().filter(|_| !is_last) {
+            backlog.add(batch.bytes());
+        }
+        let delivery = outcome.map(|more| more.then(|| (batch, reader.origin())));
+        if to_user.send(delivery).is_err() || is_last {
             break;
         }
     }

@@ -70,10 +70,10 @@ impl<'a> Alignment<'a> {
         Ok(())
     }
 
-    /// Whether it is the one record of its read that holds the bases.
+    /// Whether it is the one record that stands for its read, even if that has no bases.
     #[inline(always)]
     pub fn is_read(self) -> bool {
-        self.flags() & (SECONDARY | SUPPLEMENTARY) == 0 && self.length() > 0
+        self.flags() & (SECONDARY | SUPPLEMENTARY) == 0
     }
 
     #[inline(always)]
@@ -128,7 +128,7 @@ impl<'a> Alignment<'a> {
     fn unpack_qualities(self, open: &mut OpenBatch) -> Range<usize> {
         let place = open.push(&self.0[self.qualities_at()..][..self.length()]);
         let qualities = &mut open.batch.text[place.clone()];
-        if qualities[0] == ABSENT {
+        if qualities.first() == Some(&ABSENT) {
             qualities.fill(STAND_IN_QUALITY);
         } else {
             qualities.iter_mut().for_each(|score| *score = (*score).min(b'~' - b'!') + b'!');

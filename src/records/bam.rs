@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use super::Purpose;
 use super::alignment::{Alignment, FIXED_LEN, Mate};
-use super::format::{Format, OpenBatch, Totals};
+use super::format::{Format, OpenBatch, Origin, Totals};
 use crate::bytes::u32_at;
 use crate::error::invalid;
 use crate::stream::{Decoder, Lookahead};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 const BUFFER_BYTES: usize = 256 << 10;
+const LONGEST_FIRST_LINE: usize = 256;
 
 /// What comes next in the file.
 #[derive(Clone, Copy)]
@@ -24,6 +25,7 @@ enum Part {
 
 pub struct Bam {
     purpose: Purpose,
+    origin: Origin,
     next: Part,
     /// Bytes of the header to pass over first.
     to_skip: u64,
@@ -40,6 +42,7 @@ impl Bam {
     pub fn new(purpose: Purpose) -> Self {
         Self {
             purpose,
+            origin: Origin::Bam,
             next: Part::Magic,
             to_skip: 0,
             held: Vec::new(),
@@ -60,6 +63,9 @@ impl Bam {
                 }
                 input.consume(len as usize);
                 self.to_skip -= len;
+            }
+            if matches!(self.next, Part::Magic) && is_sorted_by_position(input)? {
+                self.origin = Origin::SortedBam;
             }
             let mut number_at = |at: usize| {
                 let number = input.peek(at + 4)?.get(at..at + 4).ok_or_else(truncated)?;
@@ -164,4 +170,17 @@ impl Format for Bam {
     fn totals(&self) -> Totals {
         self.done
     }
+
+    fn origin(&self) -> Origin {
+        self.origin
+    }
+}
+
+/// The header's first line says so.
+fn is_sorted_by_position(input: &mut Lookahead) -> io::Result<bool> {
+    let Some(len) = input.peek(8)?.get(4..8).map(|len| u32_at(len, 0)) else { return Ok(false) };
+    let len = (len as usize).min(LONGEST_FIRST_LINE);
+    let text = input.peek(8 + len)?[8..].iter().take(len);
+    let line: Vec<_> = text.copied().take_while(|&byte| byte != b'\n').collect();
+    Ok(line.split(|&byte| byte == b'\t').any(|field| field == b"SO:coordinate"))
 }

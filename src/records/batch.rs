@@ -50,6 +50,11 @@ impl Batch {
         self.records.len()
     }
 
+    /// The memory that it takes.
+    pub(super) fn bytes(&self) -> usize {
+        self.text.len() + size_of_val(&self.records[..]) + size_of_val(&self.extras[..])
+    }
+
     /// The header up to its first white space.
     pub fn name(&self, record: usize) -> &[u8] {
         self.slice(&self.records[record].name)

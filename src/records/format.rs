@@ -21,6 +21,20 @@ pub trait Format: Send {
     fn place(&self, text: &[u8]) -> Option<String>;
 
     fn totals(&self) -> Totals;
+
+    fn origin(&self) -> Origin {
+        Origin::Text
+    }
+}
+
+/// What kind of file records are from, which decides the advice on a read without its mate.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Origin {
+    #[default]
+    Text,
+    Bam,
+    /// By position.
+    SortedBam,
 }
 
 /// What has been read whole.

@@ -2,7 +2,8 @@
 
 use super::ahead::ReadAhead;
 use super::format::Totals;
-use super::pairs::{Pairs, are_mates};
+use super::mates::{NameCheck, Verdict, look_like_mates};
+use super::pairs::Pairs;
 use super::{Batch, Purpose, Reader};
 use crate::error::{Error, Result};
 use crate::messages;
@@ -16,9 +17,11 @@ pub enum Layout {
     Any,
     /// Pairs were not asked for, so inputs that seem to hold some get a warning.
     Single,
-    Interleaved,
-    /// The inputs come in twos.
-    Split,
+    Paired {
+        /// The inputs come in twos; otherwise each read is followed by its mate.
+        split: bool,
+        checks_names: bool,
+    },
 }
 
 impl Layout {
@@ -27,8 +30,8 @@ impl Layout {
         if matches!(self, Self::Any | Self::Single) { 1 } else { 2 }
     }
 
-    fn inputs_at_once(self) -> usize {
-        if self == Self::Split { 2 } else { 1 }
+    pub fn inputs_at_once(self) -> usize {
+        if matches!(self, Self::Paired { split: true, .. }) { 2 } else { 1 }
     }
 }
 
@@ -123,15 +126,15 @@ impl<'a> Inputs<'a> {
         let at_once = &self.sources[..self.layout.inputs_at_once()];
         let threads = self.threads.div_ceil(at_once.len());
         let reader = |input| Reader::new(input, self.purpose, self.batch_bytes);
-        if self.layout.mates() == 1 {
+        let Layout::Paired { checks_names, .. } = self.layout else {
             return Ok(Open::Single(reader(at_once[0].open_bulk(threads, &self.counter)?)));
-        }
+        };
         let ahead = |source: &Source| {
             let (input, drain) = source.open_with_drain(threads, &self.counter)?;
             ReadAhead::start(reader(input), drain)
         };
         let inputs = at_once.iter().map(ahead).collect::<Result<_>>()?;
-        Ok(Open::Paired(Pairs::new(inputs, self.batch_bytes)))
+        Ok(Open::Paired(Pairs::new(inputs, self.batch_bytes, checks_names)))
     }
 
     /// `totals` are those of the source, with this batch.
@@ -145,7 +148,7 @@ impl<'a> Inputs<'a> {
                 messages::warn(format_args!(
                     "{source} seems to hold pairs, whose mates are judged apart without --interleaved"
                 ));
-            } else if last_input.is_some_and(|first| are_mates(&first, batch.name(0))) {
+            } else if last_input.is_some_and(|first| look_like_mates(&first, batch.name(0))) {
                 messages::warn(format_args!(
                     "{source} seems to hold the mates of the input before it, which are judged apart without -1 and -2"
                 ));
@@ -156,7 +159,8 @@ impl<'a> Inputs<'a> {
 
 fn holds_pairs(batch: &Batch) -> bool {
     let has_mark = |mark: &&[u8; 2]| (0..batch.len()).any(|read| batch.name(read).ends_with(*mark));
-    let is_pair = |&first: &usize| are_mates(batch.name(first), batch.name(first + 1));
+    let mut check = NameCheck::default();
+    let is_pair = |first| check.judge(batch.name(first), batch.name(first + 1)) == Verdict::Mates;
     // SRA numbers single reads `.1`, `.2` and on, so one pair of names proves nothing.
-    [b"/1", b"/2"].iter().all(has_mark) || (batch.len() >= 4 && [0, 2].iter().all(is_pair))
+    [b"/1", b"/2"].iter().all(has_mark) || (batch.len() >= 4 && [0, 2].into_iter().all(is_pair))
 }

@@ -9,6 +9,7 @@ mod fastx;
 mod format;
 mod inputs;
 mod lines;
+mod mates;
 mod pairs;
 mod parser;
 mod preamble;
@@ -19,7 +20,7 @@ mod tidy;
 pub use batch::Batch;
 use batch::{Extra, Record, narrow};
 pub use inputs::{Inputs, Layout};
-pub use pairs::shared_name;
+pub use mates::pair_name;
 pub use reader::Reader;
 
 const MAX_NAME: usize = 1 << 20;

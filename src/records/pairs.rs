@@ -5,32 +5,19 @@
 use std::time::Instant;
 
 use super::ahead::{ReadAhead, Status};
-use super::format::{PADDING, Totals};
+use super::format::{Origin, PADDING, Totals};
+use super::mates::{NameCheck, Verdict};
 use super::{Batch, describe};
 use crate::error::{Error, Result};
 use crate::stream::PATIENCE;
-
-/// Whether the names are the same, apart from a last `/1` and `/2`, or `.1` and `.2`.
-pub fn are_mates(first: &[u8], second: &[u8]) -> bool {
-    first == second || shared_name(first, second).len() < first.len()
-}
-
-/// The first name, without the mark that tells it from the second.
-pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> &'a [u8] {
-    match (first.split_last_chunk(), second.split_last_chunk()) {
-        (Some((name, &[mark @ (b'/' | b'.'), one @ (b'1' | b'2')])), Some((other, &ending)))
-            if name == other && ending == [mark, b'1' + b'2' - one] =>
-        {
-            name
-        }
-        _ => first,
-    }
-}
 
 pub struct Pairs {
     /// One or two.
     inputs: Vec<ReadAhead>,
     batch_bytes: usize,
+    name_check: Option<NameCheck>,
+    /// The error to give if the first pair turns out to be none.
+    first_pair: Option<Error>,
     /// A first mate that waits for its second.
     held: Batch,
     /// How the inputs ended, held back until the pairs before that are handed over.
@@ -39,9 +26,11 @@ pub struct Pairs {
 }
 
 impl Pairs {
-    pub fn new(inputs: Vec<ReadAhead>, batch_bytes: usize) -> Self {
+    pub fn new(inputs: Vec<ReadAhead>, batch_bytes: usize, checks_names: bool) -> Self {
         Self {
             inputs,
+            name_check: checks_names.then(NameCheck::default),
+            first_pair: None,
             batch_bytes,
             held: Batch::default(),
             ending: None,
@@ -56,7 +45,8 @@ impl Pairs {
             batch.push_copy(&self.held, 0);
         }
         let deadline = Instant::now() + PATIENCE;
-        while self.ending.is_none() && (batch.text.len() < self.batch_bytes || batch.len() < 2) {
+        // It takes the second pair to prove the first.
+        while self.ending.is_none() && (batch.text.len() < self.batch_bytes || batch.len() < 4) {
             match self.take_next(batch, deadline) {
                 Ok(Status::Ready) => {}
                 Ok(Status::Waiting) => break,
@@ -85,16 +75,12 @@ impl Pairs {
             (Status::Ended, None) => return self.check_that_both_ended(deadline),
             (Status::Ended, Some(first)) => return Err(self.no_mate(0, first)),
         }
+        if first.is_some() {
+            self.check_names(batch)?;
+        }
         let (source, record) = self.inputs[side].record();
-        let name = source.name(record);
-        if let Some(first) = first.filter(|first| !are_mates(first, name)) {
-            let [first, second] = [self.describe(0, first), self.describe(1, name)];
-            let advice = match self.inputs.len() {
-                1 => "; for two files use -1 and -2, and for sorted BAM `samtools collate`",
-                _ => "",
-            };
-            return Err(Error::Failure(format!("{second} is not the mate of {first}{advice}")));
-        } else if u32::try_from(batch.text.len() + source.extent(record).len() + PADDING).is_err() {
+        if u32::try_from(batch.text.len() + source.extent(record).len() + PADDING).is_err() {
+            let name = source.name(record);
             return Err(Error::about(self.describe(1, name), "the pair takes more than 4 GiB"));
         }
         batch.push_copy(source, record);
@@ -104,9 +90,28 @@ impl Pairs {
         Ok(Status::Ready)
     }
 
+    /// Of the last read in `batch`, and the one that is ready to follow it.
+    fn check_names(&mut self, batch: &mut Batch) -> Result<()> {
+        let Some(check) = &mut self.name_check else { return Ok(()) };
+        let (source, record) = self.inputs[self.inputs.len() - 1].record();
+        let [first, second] = [batch.name(batch.len() - 1), source.name(record)];
+        match check.judge(first, second) {
+            Verdict::Mates if self.totals.records == 1 => {
+                self.first_pair = Some(self.not_mates(first, second));
+                Ok(())
+            }
+            Verdict::Mates => Ok(()),
+            Verdict::Strangers => Err(self.not_mates(first, second)),
+            Verdict::NeverInStep => {
+                batch.truncate(0);
+                self.first_pair.take().map_or(Ok(()), Err)
+            }
+        }
+    }
+
     /// A program that writes both inputs may be stuck on the other one.
-    fn keep_other_side_flowing(&mut self, starved: usize) -> Result<Status> {
-        match &mut self.inputs[..] {
+    fn keep_other_side_flowing(&self, starved: usize) -> Result<Status> {
+        match &self.inputs[..] {
             [first, second] if starved == 0 => second.make_way_for(first)?,
             [first, second] => first.make_way_for(second)?,
             _ => {}
@@ -125,9 +130,42 @@ impl Pairs {
         }
     }
 
+    fn not_mates(&self, first: &[u8], second: &[u8]) -> Error {
+        let [first, second] = [self.describe(0, first), self.describe(1, second)];
+        Error::Failure(match self.advice_on_lone_reads() {
+            Some(advice) => format!("{first} has no mate: next is {second}; {advice}"),
+            None => {
+                let two_files =
+                    if self.inputs.len() == 1 { "for two files use -1 and -2; " } else { "" };
+                format!(
+                    "{second} is not the mate of {first}; {two_files}if mates are in step but named apart, give --no-name-check"
+                )
+            }
+        })
+    }
+
     fn no_mate(&self, mate: usize, name: &[u8]) -> Error {
         let other = &self.inputs[(1 - mate) % self.inputs.len()].name;
-        Error::Failure(format!("{} has no mate: {other} ends early", self.describe(mate, name)))
+        let advice =
+            self.advice_on_lone_reads().map_or(String::new(), |advice| format!("; {advice}"));
+        Error::Failure(format!(
+            "{} has no mate: {other} ends early{advice}",
+            self.describe(mate, name)
+        ))
+    }
+
+    /// For one input of BAM, where mates always share their name.
+    fn advice_on_lone_reads(&self) -> Option<&'static str> {
+        let [input] = &self.inputs[..] else { return None };
+        match input.origin {
+            Origin::Text => None,
+            Origin::Bam => {
+                Some("pipe it through `samtools fastq -s LONE.fq`, which sets such reads aside")
+            }
+            Origin::SortedBam => {
+                Some("it is sorted by position, so pipe it through `samtools collate -O`")
+            }
+        }
     }
 
     /// The first or second read of the pair that is being made.
@@ -160,7 +198,7 @@ mod tests {
         let open = |(side, text): (usize, &Vec<u8>)| {
             ahead(Trickle::new(rng, text), ["r1", "r2"][side], sizes[side])
         };
-        let mut pairs = Pairs::new(files.iter().enumerate().map(open).collect(), sizes[2]);
+        let mut pairs = Pairs::new(files.iter().enumerate().map(open).collect(), sizes[2], true);
         read_all(|batch| pairs.next_batch(batch).inspect(|_| assert_eq!(batch.len() % 2, 0)))
     }
 
@@ -176,7 +214,7 @@ mod tests {
     }
 
     fn random_pairs(rng: &mut Rng) -> Vec<Named> {
-        let marks = rng.choice([["", ""], ["/1", "/2"], [".1", ".2"], ["/2", "/1"]]).unwrap();
+        let marks = rng.choice([["", ""], ["/1", "/2"], [".1", ".3"], ["/2", "/1"]]).unwrap();
         let name = |read: usize| format!("p{}{}", read / 2, marks[read % 2]);
         (0..2 * rng.usize(1..40)).map(|read| record(rng, name(read))).collect()
     }
@@ -235,14 +273,13 @@ mod tests {
     }
 
     #[test]
-    fn only_the_marks_of_mates_may_differ() {
-        for (first, second) in
-            [("a/1", "a.2"), ("a/1", "a/3"), ("a1", "a2"), ("a/1", "b/2"), ("a", "a/2")]
-        {
-            assert!(!are_mates(first.as_bytes(), second.as_bytes()), "{first} {second}");
-        }
-        assert_eq!(shared_name(b"SRR1.1.1", b"SRR1.1.2"), b"SRR1.1");
-        assert_eq!(shared_name(b"SRR1.1", b"SRR1.1"), b"SRR1.1");
+    fn reads_that_are_merely_numbered_give_no_pair() {
+        cases(20, |rng| {
+            let reads = Vec::from_iter((1..=4).map(|read| record(rng, format!("S.{read}"))));
+            let (records, error) = read(rng, &dealt(&reads, 1));
+            assert_eq!(records, []);
+            assert!(error.unwrap().starts_with("record 2 (S.2) of r1 is not the mate of record 1"));
+        });
     }
 
     #[test]
@@ -254,8 +291,8 @@ mod tests {
                 Err(io::ErrorKind::WouldBlock.into())
             }
         }
-        let long = io::Cursor::new(b">a\nACGT\n".repeat(2000));
-        let mut pairs = Pairs::new(vec![ahead(long, "r1", 8), ahead(Silent, "r2", 8)], 8);
+        let long = io::Cursor::new(b">a\nACGT\n".repeat(20_000));
+        let mut pairs = Pairs::new(vec![ahead(long, "r1", 8), ahead(Silent, "r2", 8)], 8, true);
         let error = read_all(|batch| pairs.next_batch(batch)).1.unwrap();
         assert!(error.starts_with("r2: nothing has come") && error.contains("r1 is far ahead"));
     }

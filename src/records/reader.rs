@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::bam::Bam;
 use super::fastx::Fastx;
-use super::format::{Format, OpenBatch, Totals};
+use super::format::{Format, OpenBatch, Origin, Totals};
 use super::lines::Lines;
 use super::{Batch, Purpose, alphabet};
 use crate::error::{Error, Result};
@@ -42,6 +42,10 @@ impl Reader {
 
     pub(super) fn totals(&self) -> Totals {
         self.format.as_ref().map(|format| format.totals()).unwrap_or_default()
+    }
+
+    pub(super) fn origin(&self) -> Origin {
+        self.format.as_ref().map(|format| format.origin()).unwrap_or_default()
     }
 
     /// False at the end of the input. When the input is slow, a batch may be small or empty.

@@ -182,9 +182,9 @@ fn bam_gives_each_read_once_as_it_was_sequenced_with_mates_in_order() {
                     &[(0xC1, "")],
                 ])
                 .unwrap();
-            let mut records = vec![bam_record(name.as_bytes(), b"", 0x4, b"")];
+            let mut records = vec![bam_record(name.as_bytes(), b"", 0x104, b"")];
             for (flags, suffix) in mates {
-                let length = rng.choice([1, 2, 33, 150, 701]).unwrap();
+                let length = rng.choice([0, 1, 2, 33, 150, 701]).unwrap();
                 let bases: Vec<_> =
                     (0..length).map(|_| *rng.choice(b"AACCGGTTNRB=").unwrap()).collect();
                 let tags = vec![7; rng.choice([0, 5, 3000]).unwrap()];

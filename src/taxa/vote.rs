@@ -9,7 +9,7 @@ use super::{Census, Taxa};
 use crate::bytes::push_number;
 use crate::fragment::{Cover, Span, is_simple};
 use crate::mem::{Mem, Placer};
-use crate::records::{Batch, shared_name};
+use crate::records::{Batch, pair_name};
 use crate::share::Share;
 
 #[derive(Clone, Copy)]
@@ -144,7 +144,8 @@ impl<'a> Voter<'a> {
         let tree = &self.taxa.tree;
         let mates = first..first + self.mates;
         out.extend_from_slice(if call.is_some() { b"C\t" } else { b"U\t" });
-        out.extend_from_slice(shared_name(reads.name(first), reads.name(mates.end - 1)));
+        let name = reads.name(first);
+        out.extend_from_slice(if self.mates == 2 { pair_name(name) } else { name });
         push_number(out, b'\t', tree.id(call));
         for (read, separator) in mates.clone().zip(*b"\t|") {
             push_number(out, separator, reads.bases_range(read).len() as u64);

@@ -41,6 +41,11 @@ fn calls_and_report_are_those_of_kraken() {
     shell
         .run("tac taxa.tsv | $K classify -q --taxa - --stats s.json -1 q.fa -2 mates.fa v1.kbx")
         .gives("C\tx\t3\t150|150\t4:150 |:| 5:150\nC\ty\t5\t150|4\t5:150 |:| 0:0\nU\tz\t0\t51|0\t0:0 |:| 0:0\n");
+    shell
+        .run(
+            "printf '>E.5.1\\nA\\n>E.5.2\\nA\\n' | $K classify -q --taxa taxa.tsv --interleaved v1",
+        )
+        .gives("U\tE.5.1\t0\t1|1\t0:0 |:| 0:0\n");
     let stats = shell.json("s.json");
     assert!(stats["classified"] == 2 && stats["unclassified"] == 1 && stats["reads_in"] == 6);
     shell

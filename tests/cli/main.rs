@@ -1,5 +1,8 @@
 //! Runs the program as a user would.
 
+#[expect(dead_code, reason = "the unit tests use the rest")]
+#[path = "../../src/testing/bam.rs"]
+mod bam;
 mod build;
 mod classify;
 mod faults;

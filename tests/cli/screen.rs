@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::bam;
 use crate::shell::{Shell, golden};
 
 const SCREEN: &str = "$K screen -q -i k20 -l 40 --min-cover 0";
@@ -116,6 +117,50 @@ fn mates_are_never_separated() {
 }
 
 #[test]
+fn mates_may_be_named_as_sequencers_and_archives_name_them() {
+    let shell = Shell::new();
+    let screen = format!("{SCREEN} -v -1 a.fa -2 b.fa");
+    let write = |names: [&str; 2]| {
+        let record = |mate: usize, pair| format!(">{}\nACGT\n", names[mate].replace('#', pair));
+        shell.write("a.fa", ["1", "2", "3"].map(|pair| record(0, pair)).concat());
+        shell.write("b.fa", ["1", "2", "3"].map(|pair| record(1, pair)).concat());
+        ["1", "2", "3"].map(|pair| record(0, pair) + &record(1, pair)).concat()
+    };
+    for names in [["x#_1", "x#_2"], ["E.#.1", "E.#.3"], ["x#/1:AC", "x#/2:AC"], ["S.#", "S.#"]] {
+        let expected = write(names);
+        shell.run(&screen).gives(expected);
+        shell.run(&format!("sed -i 1,2d b.fa; {screen}")).fails(1, &["record 1"]).prints("");
+    }
+    let expected = write(["left#", "right#"]);
+    shell.run(&screen).fails(1, &["right1", "--no-name-check"]);
+    shell.run(&format!("{screen} --no-name-check")).gives(expected);
+    shell.run(&format!("sed -i 1,2d b.fa; {screen} --no-name-check")).fails(1, &["ends early"]);
+}
+
+#[test]
+fn bam_keeps_an_empty_mate_and_explains_a_lone_one() {
+    let shell = Shell::new();
+    let screen = |order: &str, reads: &[(&str, &str, u16)]| {
+        let text = format!("@HD\tVN:1.6\tSO:{order}\n");
+        let mut bam =
+            [b"BAM\x01", &(text.len() as u32).to_le_bytes(), text.as_bytes(), &[0; 4]].concat();
+        for (name, bases, flags) in reads {
+            bam.extend(bam::bam_record(name.as_bytes(), bases.as_bytes(), *flags, b""));
+        }
+        shell.write("in.bam", bam);
+        shell.run(&format!("{SCREEN} -v --interleaved in.bam"))
+    };
+    let [a1, a2, b1] = [("a", "AC", 77), ("a", "", 141), ("b", "G", 77)];
+    screen("unsorted", &[a1, a2]).gives("@a/1\nAC\n+\n!\"\n@a/2\n\n+\n\n");
+    for reads in [[b1, a1, a2], [a1, a2, b1]] {
+        let run =
+            screen("queryname", &reads).fails(1, &["(b/1) of in.bam has no mate", "fastq -s"]);
+        assert!(!run.stderr().contains("collate"));
+    }
+    screen("coordinate", &[a1, b1, a2]).fails(1, &["samtools collate"]);
+}
+
+#[test]
 fn one_program_may_write_both_inputs_or_read_both_outputs() {
     let shell = Shell::new();
     let [hits, _] = write_pairs(&shell);
@@ -137,6 +182,21 @@ fn one_program_may_write_both_inputs_or_read_both_outputs() {
     shell
         .run(&format!("{SCREEN} --interleaved -o out1 -O out2 & cat out2 out1 && wait $!"))
         .gives("");
+}
+
+#[test]
+fn a_reader_may_take_megabytes_of_one_output_though_few_reads_pass() {
+    let shell = Shell::new();
+    let host = &shell.run("grep -v '>' ref.fa | head -n 30 | tail -n 3 | tr -d '\\n'").stdout();
+    let read = |pair| {
+        format!(">p{pair}\n{}\n", if pair % 4 == 0 { "AC".repeat(90) } else { host.clone() })
+    };
+    shell.write("r1.fa", (0..160_000).map(read).collect::<String>());
+    let screen =
+        format!("cp r1.fa r2.fa; rm -f a b; mkfifo a b; {SCREEN} -v -t 1 -1 r1.fa -2 r2.fa");
+    for (outputs, reads) in [("-o a -O b", "80000\n"), ("-o b --rest a", "320000\n")] {
+        shell.run(&format!("{screen} {outputs} & cat a b | grep -c '>' && wait $!")).gives(reads);
+    }
 }
 
 #[test]

@@ -1,0 +1,161 @@
+//! Tells by their names whether two reads are mates.
+
+/// The digits that can mark a mate: an index read or two may be numbered between them.
+const MATE_DIGITS: std::ops::RangeInclusive<u8> = b'1'..=b'4';
+
+/// How the two names of a pair differ.
+#[derive(Clone, Copy, PartialEq)]
+struct Marks {
+    digits: [u8; 2],
+    /// What comes before the digit.
+    lead: Option<u8>,
+    /// The number of bytes after it.
+    tail: usize,
+}
+
+impl Marks {
+    /// `None` unless the names differ in just one mate digit, which is no part of a longer number.
+    fn of(first: &[u8], second: &[u8]) -> Option<Self> {
+        let at = first.iter().zip(second).position(|(one, other)| one != other)?;
+        let digits = [first[at], second[at]];
+        let lead = first[..at].last().copied();
+        let tail = &first[at + 1..];
+        let is_mark = *tail == second[at + 1..]
+            && digits.iter().all(|digit| MATE_DIGITS.contains(digit))
+            && !lead.iter().chain(tail.first()).any(u8::is_ascii_digit);
+        is_mark.then_some(Self { digits, lead, tail: tail.len() })
+    }
+
+    /// `/1` and `/2` can be nothing else, so inputs of several styles may be joined.
+    fn are_certain(self) -> bool {
+        self.lead == Some(b'/') && self.digits == *b"12"
+    }
+
+    fn are_on(self, name: &[u8]) -> bool {
+        let start = &name[..name.len().saturating_sub(self.tail)];
+        matches!(*start, [.., lead, digit] if Some(lead) == self.lead && self.digits.contains(&digit))
+    }
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Verdict {
+    Mates,
+    Strangers,
+    /// Nor were the first two mates: what seemed their marks is a count of the reads.
+    NeverInStep,
+}
+
+/// Holds every pair of an input to the marks of the first.
+#[derive(Default)]
+pub struct NameCheck {
+    pairs: u64,
+    marks: Option<Marks>,
+}
+
+impl NameCheck {
+    pub fn judge(&mut self, first: &[u8], second: &[u8]) -> Verdict {
+        self.pairs += 1;
+        if first == second {
+            let is_twice_one_mate = self.marks.is_some_and(|marks| marks.are_on(first));
+            return if is_twice_one_mate { Verdict::Strangers } else { Verdict::Mates };
+        }
+        let Some(marks) = Marks::of(first, second) else { return self.refusal(first, second) };
+        if self.pairs == 1 {
+            self.marks = Some(marks);
+        }
+        let is_as_first = self.marks.map(|first| first.digits) == Some(marks.digits);
+        if is_as_first || marks.are_certain() {
+            Verdict::Mates
+        } else {
+            self.refusal(first, second)
+        }
+    }
+
+    fn refusal(&self, first: &[u8], second: &[u8]) -> Verdict {
+        let counts_on = |marks: Marks| {
+            let digit_of = |name: &[u8]| name.iter().rev().nth(marks.tail).copied();
+            let step = |step| marks.digits.map(|digit| Some(digit + step));
+            [step(1), step(2)].contains(&[digit_of(first), digit_of(second)])
+        };
+        match self.pairs == 2 && self.marks.is_some_and(counts_on) {
+            true => Verdict::NeverInStep,
+            false => Verdict::Strangers,
+        }
+    }
+}
+
+/// Whether two names alone make it likely: `sample1_read` and `sample2_read` do not.
+pub fn look_like_mates(first: &[u8], second: &[u8]) -> bool {
+    let is_set_off = |marks: Marks| marks.lead.is_some_and(|lead| lead.is_ascii_punctuation());
+    first == second || Marks::of(first, second).is_some_and(is_set_off)
+}
+
+/// What Kraken 2 calls a pair whose first read has this name.
+pub fn pair_name(first: &[u8]) -> &[u8] {
+    match first {
+        [name @ .., b'/', b'1' | b'2'] if !name.is_empty() => name,
+        _ => first,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The verdict on the last of some pairs, of which the others must pass.
+    fn last_verdict(names: &str) -> Verdict {
+        let names: Vec<_> = names.split(' ').map(str::as_bytes).collect();
+        let mut check = NameCheck::default();
+        let mut verdicts: Vec<_> =
+            names.chunks(2).map(|pair| check.judge(pair[0], pair[1])).collect();
+        let last = verdicts.pop().unwrap();
+        assert!(verdicts.iter().all(|verdict| *verdict == Verdict::Mates), "{verdicts:?}");
+        last
+    }
+
+    #[test]
+    fn names_may_differ_in_one_mate_digit() {
+        for names in [
+            "x x y y",
+            "x_1 x_2 y10_1 y10_2",
+            "E7.1.1 E7.1.3 E7.2.1 E7.2.3",
+            "x/1:ACG x/2:ACG y/1:TTTA y/2:TTTA",
+            "x_1:N:0 x_2:N:0 y_1:Y:18 y_2:Y:18",
+            "x_R2 x_R1 y_R2 y_R1",
+            "x x y/1 y/2",
+            "x.1 x.2 y y",
+        ] {
+            assert_eq!(last_verdict(names), Verdict::Mates, "{names}");
+        }
+    }
+
+    #[test]
+    fn reads_out_of_step_are_caught() {
+        for names in [
+            "a/1 a.2",
+            "a/1 b/2",
+            "a a/2",
+            "r0 r1",
+            "r11 r12",
+            "r10 r20",
+            "x_1:A x_2:C",
+            "r1 r1 r2 r3",
+            "x_1 x_2 y_2 y_1",
+            "x_1 x_2 y_1 y_1",
+            "x.1 x.3 y.1 y.2",
+            "x/1 x/2 y/1 z/2",
+        ] {
+            assert_eq!(last_verdict(names), Verdict::Strangers, "{names}");
+        }
+        for names in ["S.1 S.2 S.2 S.3", "S.1 S.2 S.3 S.4", "r4/1 r2/1 r5/1 r3/1"] {
+            assert_eq!(last_verdict(names), Verdict::NeverInStep, "{names}");
+        }
+    }
+
+    #[test]
+    fn a_pair_loses_only_a_slash_and_its_digit() {
+        let names =
+            ["x/1", "E7.5.1", "x_1", "x/1:ACG", "/1"].map(|name| pair_name(name.as_bytes()));
+        assert_eq!(names, ["x", "E7.5.1", "x_1", "x/1:ACG", "/1"].map(str::as_bytes));
+    }
+}
