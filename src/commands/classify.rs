@@ -126,7 +126,7 @@ fn run(args: &Args) -> Result<()> {
 
     let stream = ReadStream {
         label: "classify",
-        pipeline: job.pipeline,
+        job: &job,
         sources: &sources,
         purpose: Purpose::Reads,
         layout: options.reads.layout,

@@ -7,8 +7,10 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::filter::IndexFile;
 use crate::job::flags::THREADS;
-use crate::job::{Job, Object, stats};
-use crate::prepared::{self, Access, PreparedFile, Section};
+use crate::job::{Job, Object, find_filter, find_index, stats};
+use crate::messages;
+use crate::prepared::{self, PreparedFile, Section};
+use crate::sys::pages::Access;
 
 const JSON: Flag = flag("", "--json", "", "print JSON instead of a table");
 
@@ -39,23 +41,42 @@ impl<'a> Options<'a> {
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
-    let (path, filter, container) = job.open_filter_and_container(options.index)?;
-    let description = match &container {
-        Some(prepared) => prepared.verify().and_then(|()| describe_prepared(prepared)),
-        None => filter.verify(job.pipeline).map(|()| describe_file(&filter)),
-    };
-    let fields = Object::default()
-        .with("index", path.display())
-        .and(description.about(path.display())?)
-        .and(describe_filter(&filter));
+    let path = find_filter(options.index);
+    let fields = verify(&mut job, &path)?;
+    // `mem` would open this one under the same name.
+    let other = find_index(options.index);
+    if other != path && other.extension().is_some_and(|suffix| suffix == "kbx") && other.is_file() {
+        verify(&mut job, &other)?;
+        messages::note(format_args!(
+            "{} is sound too; name it to see its figures",
+            other.display()
+        ));
+    }
     let text = if options.json { fields.to_string() } else { fields.to_table() };
     job.files.create(None)?.finish_with(&text)
 }
 
-fn describe_prepared(file: &PreparedFile) -> io::Result<Object> {
-    let bwt = file.bwt(Access::Map)?;
+fn verify(job: &mut Job, path: &Path) -> Result<Object> {
+    let (filter, container) = job.open_filter_at(path, Access::Map)?;
+    let description = match &container {
+        Some(file) => file.verify().and_then(|()| match describe_prepared(file, Access::Map) {
+            Err(error) if error.kind() == io::ErrorKind::Unsupported => {
+                describe_prepared(file, Access::Read)
+            }
+            outcome => outcome,
+        }),
+        None => filter.verify(job.pipeline).map(|()| describe_file(&filter)),
+    };
+    Ok(Object::default()
+        .with("index", path.display())
+        .and(description.about(path.display())?)
+        .and(describe_filter(&filter)))
+}
+
+fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> {
+    let bwt = file.bwt(access)?;
     let (records, bases) = bwt.records_and_bases();
-    let positions = file.has_positions().then(|| file.places(&bwt, Access::Map)).transpose()?;
+    let positions = file.has_positions().then(|| file.places(&bwt, access)).transpose()?;
     Ok(Object::default()
         .with("written_by", "kebab-stream prepare")
         .with("format_version", prepared::VERSION)
@@ -64,7 +85,7 @@ fn describe_prepared(file: &PreparedFile) -> io::Result<Object> {
         .with("records", records)
         .with("bases", bases)
         .with("rank_bytes", bwt.bytes())
-        .with("seed_length", file.seeds(&bwt, Access::Map)?.bases())
+        .with("seed_length", file.seeds(&bwt, access)?.bases())
         .with("seed_bytes", file.bytes(&[Section::Seeds]))
         .with("positions", positions.is_some())
         .with(

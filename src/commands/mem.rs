@@ -126,7 +126,7 @@ fn run(args: &Args) -> Result<()> {
 
     let stream = ReadStream {
         label: "mem",
-        pipeline: job.pipeline,
+        job: &job,
         sources: &sources,
         purpose: options.purpose,
         layout: Layout::Any,

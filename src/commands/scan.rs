@@ -8,12 +8,13 @@ use crate::error::Result;
 use crate::filter::Filter;
 use crate::fragment::{Selection, Sieve, Tuning, whole_reads};
 use crate::job::flags::{
-    self, LINES, MEM_LENGTH, NO_PIN, NO_PREFETCH, OUTPUT, QUIET, STATS, THREADS,
+    self, LINES, MAP_FILTER, MEM_LENGTH, NO_PIN, NO_PREFETCH, OUTPUT, QUIET, STATS, THREADS,
 };
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages;
 use crate::records::{Batch, Layout, Purpose};
 use crate::stream::{BATCH_BYTES, Outgoing};
+use crate::sys::pages::Access;
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build; .kbb is added (required)");
@@ -38,6 +39,7 @@ pub const COMMAND: Command = Command {
             MERGE,
             JOIN,
             LINES,
+            MAP_FILTER,
             THREADS,
             NO_PIN,
             NO_PREFETCH,
@@ -56,6 +58,7 @@ struct Options<'a> {
     reads: &'a [OsString],
     purpose: Purpose,
     filter: &'a Path,
+    access: Access,
     output: Option<&'a Path>,
     min_length: u32,
     sparse: bool,
@@ -76,6 +79,7 @@ impl<'a> Options<'a> {
             purpose: flags::purpose(args)?,
             min_length: flags::min_length(args, 25)?,
             filter: args.required_path(INDEX)?,
+            access: flags::access(args),
             output: args.path(OUTPUT),
             sparse: args.has(SPARSE),
             selection,
@@ -104,12 +108,13 @@ fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
     let sources = job.files.sources(options.reads)?;
-    let (filter_path, filter) = job.load_filter(options.filter, options.min_length)?;
+    let (filter_path, filter) =
+        job.load_filter(options.filter, options.min_length, options.access)?;
     let sinks = job.create_outputs(&[options.output])?;
 
     let stream = ReadStream {
         label: "scan",
-        pipeline: job.pipeline,
+        job: &job,
         sources: &sources,
         purpose: options.purpose,
         layout: Layout::Any,

@@ -7,13 +7,14 @@ use crate::error::{Error, Result};
 use crate::filter::Filter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
-    SECOND_MATES, STATS, THREADS,
+    self, FIRST_MATES, INTERLEAVED, MAP_FILTER, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET,
+    Reads, SECOND_MATES, STATS, THREADS,
 };
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages::{self, percent, quantity};
 use crate::records::{Batch, Purpose};
 use crate::stream::{BATCH_BYTES, Outgoing};
+use crate::sys::pages::Access;
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build, or a .kbx (required)");
@@ -46,6 +47,7 @@ pub const COMMAND: Command = Command {
             OUTPUT2,
             REST,
             REST2,
+            MAP_FILTER,
             THREADS,
             NO_PIN,
             STATS,
@@ -91,6 +93,7 @@ impl<'a> Routes<'a> {
 struct Options<'a> {
     reads: Reads,
     filter: &'a Path,
+    access: Access,
     criterion: Criterion,
     invert: bool,
     routes: Routes<'a>,
@@ -108,6 +111,7 @@ impl<'a> Options<'a> {
         let reads = flags::reads(args, &args.operands)?;
         Ok(Self {
             filter: args.required_path(INDEX)?,
+            access: flags::access(args),
             criterion: Criterion {
                 min_length: flags::min_length(args, 35)?,
                 min_cover: flags::share(args, MIN_COVER, 0.05)?,
@@ -135,12 +139,13 @@ fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
     let sources = job.files.mated_sources(&options.reads)?;
-    let (filter_path, filter) = job.load_filter(options.filter, options.criterion.min_length)?;
+    let (filter_path, filter) =
+        job.load_filter(options.filter, options.criterion.min_length, options.access)?;
     let sinks = job.create_outputs(&options.routes.outputs)?;
 
     let stream = ReadStream {
         label: "screen",
-        pipeline: job.pipeline,
+        job: &job,
         sources: &sources,
         purpose: Purpose::Copies,
         layout: options.reads.layout,

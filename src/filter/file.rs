@@ -13,7 +13,7 @@ use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
-use crate::sys::pages::{HUGE_PAGE, Pages};
+use crate::sys::pages::{Access, HUGE_PAGE, Pages};
 
 const HEADER_LEN: usize = 32;
 const SIZING_ROUNDED: u32 = 1;
@@ -107,8 +107,10 @@ impl IndexFile {
         Ok(filter)
     }
 
-    /// Reads nothing yet, and so checks nothing.
-    pub fn map(&self) -> io::Result<Filter> {
+    pub fn load_by(&self, access: Access, pipeline: Pipeline) -> io::Result<Filter> {
+        if access == Access::Read {
+            return self.load(pipeline);
+        }
         let bytes = Pages::of_file(&self.file, self.bits_at..self.bits_at + self.shape.bytes())?;
         Ok(Filter { shape: self.shape, bytes })
     }

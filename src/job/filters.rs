@@ -11,6 +11,7 @@ use crate::kmer::Mode;
 use crate::messages::{self, quantity};
 use crate::prepared::PreparedFile;
 use crate::stream::Replacement;
+use crate::sys::pages::Access;
 
 pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand, which loses the MEMs on the \
     other; build it without --kmer-mode";
@@ -18,33 +19,40 @@ pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand
 impl Job {
     /// Opens a filter, or the one within a prepared index.
     pub fn open_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
-        self.open_filter_and_container(name).map(|(path, filter, _)| (path, filter))
+        let path = find_filter(name);
+        self.open_filter_at(&path, Access::Read).map(|(filter, _)| (path, filter))
     }
 
-    pub fn open_filter_and_container(
+    /// Also gives the prepared index that the filter is part of.
+    pub fn open_filter_at(
         &mut self,
-        name: &Path,
-    ) -> Result<(PathBuf, IndexFile, Option<PreparedFile>)> {
-        let path = find_filter(name);
-        let file = self.files.open(&path)?;
+        path: &Path,
+        access: Access,
+    ) -> Result<(IndexFile, Option<PreparedFile>)> {
+        let file = self.open_index(path, access)?;
         let opened = if PreparedFile::is_one(&file) {
             PreparedFile::open(file, self.pipeline)
                 .and_then(|whole| Ok((whole.filter()?, Some(whole))))
         } else {
             IndexFile::open(file).map(|filter| (filter, None))
         };
-        let (filter, container) = opened.about(path.display())?;
-        Ok((path, filter, container))
+        opened.about(path.display())
     }
 
     /// Loads a filter to find fragments of `min_length` bases with.
-    pub fn load_filter(&mut self, name: &Path, min_length: u32) -> Result<(PathBuf, Filter)> {
-        let (path, file) = self.open_filter(name)?;
+    pub fn load_filter(
+        &mut self,
+        name: &Path,
+        min_length: u32,
+        access: Access,
+    ) -> Result<(PathBuf, Filter)> {
+        let path = find_filter(name);
+        let (file, _) = self.open_filter_at(&path, access)?;
         check_min_length(min_length, &path, file.shape)?;
         if file.shape.mode == Mode::Forward {
             messages::warn(format_args!("{}: {FORWARD_ONLY}", path.display()));
         }
-        let filter = file.load(self.pipeline).about(path.display())?;
+        let filter = file.load_by(access, self.pipeline).about(path.display())?;
         Ok((path, filter))
     }
 
@@ -125,7 +133,7 @@ fn remedy_for_high_rate(
 }
 
 /// `NAME.kbb`, or else `NAME` itself, or else `NAME.kbx`.
-fn find_filter(name: &Path) -> PathBuf {
+pub fn find_filter(name: &Path) -> PathBuf {
     let [filter, prepared] = [".kbb", ".kbx"].map(|suffix| ending_in(name, suffix));
     if filter.exists() || !(name.exists() || prepared.exists()) {
         filter

@@ -11,9 +11,9 @@ use crate::filter::{MAX_HASHES, MAX_K, Sizing};
 use crate::fragment::Tuning;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
-use crate::prepared::Access;
 use crate::records::{Layout, Purpose};
 use crate::share::Share;
+use crate::sys::pages::Access;
 use crate::sys::{self, cpu::Cpu};
 
 pub const OUTPUT: Flag =
@@ -42,6 +42,7 @@ pub const MEM_LENGTH: Flag =
 pub const SEARCH_LENGTH: Flag =
     Flag { help: "shortest MEM sought, L; faster above k [25]", ..MEM_LENGTH };
 pub const MAP: Flag = flag("-M", "--mmap", "", "map a .kbx: no wait, one copy for all jobs");
+pub const MAP_FILTER: Flag = Flag { help: "map the filter: no wait, one copy for all jobs", ..MAP };
 pub const LINES: Flag = flag("-L", "--lines", "", "a sequence a line, named seq1, seq2...");
 pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
 

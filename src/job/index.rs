@@ -1,7 +1,7 @@
 //! Loads the index that a search runs on, with whatever goes with it.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Job;
 use super::budget::Plan;
@@ -13,10 +13,11 @@ use crate::filter::{Filter, IndexFile};
 use crate::kmer::Mode;
 use crate::mem::{Index, Places, Sampling};
 use crate::pipeline::Pipeline;
-use crate::prepared::{Access, PreparedFile, Section};
+use crate::prepared::{PreparedFile, Section};
 use crate::reference::check_filter;
 use crate::ropebwt::{self, Fmd, Locator, Order, Samples};
 use crate::stream::Decoder;
+use crate::sys::pages::Access;
 
 pub struct IndexRequest<'a> {
     pub path: &'a Path,
@@ -43,17 +44,17 @@ impl GivenFilter {
 }
 
 impl Job {
-    /// Opens an `.fmd` or a `.kbx`, whose suffix may be left out.
+    /// Opens an `.fmd` or a `.kbx`.
     pub fn load_index(&mut self, request: &IndexRequest) -> Result<Index> {
-        let prepared = with_suffix(request.path, ".kbx");
-        let path =
-            if !request.path.is_file() && prepared.exists() { &prepared } else { request.path };
+        let path = find_index(request.path);
         let name = path.to_string_lossy().into_owned();
-        let file = self.files.open(path)?;
+        let file = self.open_index(&path, request.access)?;
         if PreparedFile::is_one(&file) {
             let file = PreparedFile::open(file, self.pipeline).about(&name)?;
             self.load_prepared(&file, name, request)
         } else {
+            // An `.fmd` is never mapped.
+            self.mapped = None;
             self.load_fmd(&Fmd::open(file, &name).about(&name)?, name, request)
         }
     }
@@ -103,8 +104,7 @@ impl Job {
         let given = self.load_given_filter(request, plan)?;
         let bwt = file.bwt(access).about(&name)?;
         let (filter_name, filter) = match own_filter {
-            Some(own) if access == Access::Map => Some((name.clone(), own.map().about(&name)?)),
-            Some(own) => Some((name.clone(), own.load(self.pipeline).about(&name)?)),
+            Some(own) => Some((name.clone(), own.load_by(access, self.pipeline).about(&name)?)),
             None => checked(given, &bwt, &name)?,
         }
         .unzip();
@@ -136,6 +136,12 @@ impl Job {
         }
         Ok(GivenFilter { name, file })
     }
+}
+
+/// `NAME` itself, or else `NAME.kbx`.
+pub fn find_index(name: &Path) -> PathBuf {
+    let prepared = with_suffix(name, ".kbx");
+    if !name.is_file() && prepared.exists() { prepared } else { name.to_owned() }
 }
 
 fn checked(

@@ -9,23 +9,27 @@ mod json;
 mod reads;
 pub mod stats;
 mod taxa;
+mod watch;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub use budget::Plan;
 use files::Files;
 pub use files::with_suffix;
-pub use filters::report_filter;
-pub use index::{GivenFilter, IndexRequest};
+pub use filters::{find_filter, report_filter};
+pub use index::{GivenFilter, IndexRequest, find_index};
 pub use json::Object;
 pub use reads::ReadStream;
+use watch::Watch;
 
 use crate::cli::{Args, Usage, VERSION};
 use crate::error::Result;
 use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::stream::Sink;
+use crate::sys::pages::Access;
 
 pub struct Job {
     pub pipeline: Pipeline,
@@ -34,6 +38,7 @@ pub struct Job {
     started: Instant,
     stats_path: Option<PathBuf>,
     stats: Option<Sink>,
+    mapped: Option<Watch>,
 }
 
 impl Job {
@@ -49,7 +54,17 @@ impl Job {
             started: Instant::now(),
             stats_path: args.path(flags::STATS).map(PathBuf::from),
             stats: None,
+            mapped: None,
         })
+    }
+
+    /// Opens an index, and watches it from now on if it is to be mapped.
+    fn open_index(&mut self, path: &Path, access: Access) -> Result<File> {
+        let file = self.files.open(path)?;
+        if access == Access::Map {
+            self.mapped = Some(Watch::start(&file, &path.to_string_lossy())?);
+        }
+        Ok(file)
     }
 
     /// Creates the file now, so that a bad name shows before the work. It stays empty on failure.

@@ -1,8 +1,7 @@
 //! Streams reads through the pipeline, from the inputs to the outputs.
 
-use super::{Object, stats};
+use super::{Job, Object, Watch, stats};
 use crate::error::Result;
-use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::records::{Batch, Inputs, Layout, Purpose};
 use crate::stream::{Deflater, Outgoing, Outputs, Sink, Source};
@@ -18,7 +17,7 @@ struct Work {
 
 pub struct ReadStream<'a> {
     pub label: &'static str,
-    pub pipeline: Pipeline,
+    pub job: &'a Job,
     pub sources: &'a [Source],
     pub purpose: Purpose,
     pub layout: Layout,
@@ -34,8 +33,8 @@ impl ReadStream<'_> {
     where
         W: FnMut(&Batch, &mut [Outgoing]) -> Result<Tally>,
     {
-        let Self { label, pipeline, sources, purpose, layout, batch_bytes, sinks, mated_sinks } =
-            self;
+        let Self { label, job, sources, purpose, layout, batch_bytes, sinks, mated_sinks } = self;
+        let pipeline = job.pipeline;
         let progress = Progress::new(label, "B", Source::total_size(sources));
         let progress = sinks.iter().map(Sink::destination).fold(progress, Progress::beside);
         let mut inputs =
@@ -62,6 +61,7 @@ impl ReadStream<'_> {
                 }
             },
             |work| {
+                job.mapped.iter().try_for_each(Watch::check)?;
                 outputs.write(&work.outs, work.reads.text())?;
                 total += work.tally;
                 progress.tick();

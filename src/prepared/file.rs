@@ -12,18 +12,10 @@ use crate::error::invalid;
 use crate::filter::IndexFile;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
-use crate::sys::pages::{HUGE_PAGE, Pages};
+use crate::sys::pages::{Access, HUGE_PAGE, Pages};
 
 /// Bytes read at a time: they stay in the second-level cache until they are summed.
 const CHUNK: usize = 256 << 10;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Access {
-    /// Into memory of its own, and checked.
-    Read,
-    /// Only the small sections are read and checked.
-    Map,
-}
 
 /// A file whose header is whole and agrees with its size.
 pub struct PreparedFile {

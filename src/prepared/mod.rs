@@ -6,7 +6,7 @@ mod header;
 mod names;
 mod write;
 
-pub use file::{Access, PreparedFile};
+pub use file::PreparedFile;
 #[cfg(any(test, fuzzing))]
 pub use header::with_checksums_mended;
 pub use header::{Section, VERSION};

@@ -8,6 +8,7 @@ use crate::kmer::Mode;
 use crate::mem::{Finder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::sys::cpu::Cpu;
+use crate::sys::pages::Access;
 use crate::testing::*;
 
 fn prepared(bwt: &Bwt, names: Names) -> Vec<u8> {

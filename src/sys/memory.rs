@@ -14,7 +14,7 @@ static JOB: LazyLock<Budget> = LazyLock::new(|| {
     let read = |path| fs::read_to_string(path).unwrap_or_default();
     let cgroup = cgroup_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
     let machine = machine_limit(&read("/proc/meminfo"));
-    Budget::new(cgroup.min(machine).min(address_space_limit().unwrap_or(u64::MAX)))
+    Budget::new(cgroup.min(machine).min(mapping_limit().unwrap_or(u64::MAX)))
 });
 
 /// Fails unless `more` bytes would fit beside all that is claimed.
@@ -83,12 +83,15 @@ pub(super) fn shortage(needed: u64, reason: &str) -> io::Error {
     io::Error::new(io::ErrorKind::OutOfMemory, message)
 }
 
-/// What `ulimit -v` sets, which counts mappings whether or not they are touched.
-pub(super) fn address_space_limit() -> Option<u64> {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-    // SAFETY: the call writes one `rlimit` through the pointer.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+/// The lower of `ulimit -v` and `ulimit -d`, which count mappings whether or not they are touched.
+pub(super) fn mapping_limit() -> Option<u64> {
+    let limit_of = |resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: the call writes one `rlimit` through the pointer.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+    };
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit_of).min()
 }
 
 fn machine_limit(meminfo: &str) -> u64 {

@@ -11,6 +11,14 @@ use super::memory::{self, Claim};
 
 pub const HUGE_PAGE: usize = 2 << 20;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    /// Into memory of its own, and checked.
+    Read,
+    /// In place, which leaves the large tables unchecked.
+    Map,
+}
+
 /// Bytes in a mapping of their own. Unless a file backs them, they count against the job's memory.
 pub struct Pages {
     start: *mut u8,
@@ -18,7 +26,8 @@ pub struct Pages {
     /// The mapped bytes before `start`, and those from it on: at least `len`.
     lead: usize,
     capacity: usize,
-    claim: Claim,
+    /// `None` for a file, which cannot be written to.
+    claim: Option<Claim>,
 }
 
 // SAFETY: `Pages` owns its mapping as a `Box<[u8]>` owns its bytes.
@@ -31,7 +40,7 @@ impl Pages {
         let mut claim = Claim::default();
         claim.resize(len)?;
         let (start, capacity) = map(len).ok_or_else(|| refused(len))?;
-        Ok(Self { start, len: len as usize, lead: 0, capacity, claim })
+        Ok(Self { start, len: len as usize, lead: 0, capacity, claim: Some(claim) })
     }
 
     /// A part of a file, read as it is touched and shared with every process that maps it.
@@ -40,13 +49,12 @@ impl Pages {
         let lead = part.start as usize % HUGE_PAGE;
         let len = (part.end - part.start) as usize;
         let capacity = len.max(1);
-        let protection = libc::PROT_READ | libc::PROT_WRITE;
-        let flags = libc::MAP_PRIVATE | libc::MAP_NORESERVE;
         let offset = (part.start - lead as u64) as libc::off_t;
-        super::process::explain_bus_errors();
-        // SAFETY: a new mapping, placed by the kernel, overlaps nothing, and writes to a private
-        // one never reach the file. We replace an index by renaming, which leaves mappings as they
-        // are; if another program writes into it, its readers take that as any other damage.
+        // A writable mapping would count against `ulimit -d`.
+        let (protection, flags) = (libc::PROT_READ, libc::MAP_SHARED);
+        // SAFETY: a new mapping, placed by the kernel, overlaps nothing. We replace an index by
+        // renaming, which leaves mappings as they are; if another program writes into it, its
+        // readers take that as any other damage.
         let mapping = unsafe {
             libc::mmap(
                 ptr::null_mut(),
@@ -58,23 +66,25 @@ impl Pages {
             )
         };
         if mapping == libc::MAP_FAILED {
-            return Err(io::Error::other(format!("cannot map it: {}", io::Error::last_os_error())));
+            let cause = io::Error::last_os_error();
+            let message = format!("cannot map it: {cause}; leave out -M to read it instead");
+            return Err(io::Error::new(io::ErrorKind::Unsupported, message));
         }
         let start = mapping.cast::<u8>().wrapping_add(lead);
-        Ok(Self { start, len, lead, capacity, claim: Claim::default() })
+        Ok(Self { start, len, lead, capacity, claim: None })
     }
 
     /// Empty, with addresses set aside where they cost nothing: moving can break up huge pages.
     pub fn with_room_for(len: u64) -> io::Result<Self> {
-        let roomy = if memory::address_space_limit().is_none() { map(len) } else { None };
+        let roomy = if memory::mapping_limit().is_none() { map(len) } else { None };
         let (start, capacity) = roomy.or_else(|| map(0)).ok_or_else(|| refused(len))?;
-        Ok(Self { start, len: 0, lead: 0, capacity, claim: Claim::default() })
+        Ok(Self { start, len: 0, lead: 0, capacity, claim: Some(Claim::default()) })
     }
 
     /// Adds zeros without a copy. `expected` is the size that an error should say is needed.
     pub fn extend(&mut self, more: usize, expected: u64) -> io::Result<()> {
         let len = self.len + more;
-        self.claim.resize_towards(len as u64, expected)?;
+        self.claim.as_mut().expect("a file does not grow").resize_towards(len as u64, expected)?;
         if len > self.capacity {
             self.remap(len.next_multiple_of(HUGE_PAGE)).ok_or_else(|| refused(expected))?;
         }
@@ -84,7 +94,6 @@ impl Pages {
 
     #[cfg(target_os = "linux")]
     fn remap(&mut self, capacity: usize) -> Option<()> {
-        assert_eq!(self.lead, 0);
         // SAFETY: this is the whole of our mapping, and `&mut self` means that nothing borrows it.
         let start = unsafe {
             libc::mremap(self.start.cast(), self.capacity, capacity, libc::MREMAP_MAYMOVE)
@@ -99,8 +108,9 @@ impl Pages {
 
     /// The same bytes, for several threads to change at once.
     pub fn as_atomic(&mut self) -> &[AtomicU8] {
+        let bytes = &mut self[..];
         // SAFETY: `AtomicU8` is laid out as `u8`, and `&mut self` excludes plain access meanwhile.
-        unsafe { slice::from_raw_parts(self.start.cast(), self.len) }
+        unsafe { slice::from_raw_parts(bytes.as_mut_ptr().cast(), bytes.len()) }
     }
 }
 
@@ -144,7 +154,8 @@ impl Deref for Pages {
 
 impl DerefMut for Pages {
     fn deref_mut(&mut self) -> &mut [u8] {
-        // SAFETY: as in `deref`, and `&mut self` makes the access exclusive.
+        assert!(self.claim.is_some(), "a mapped file is only read");
+        // SAFETY: as in `deref`; the pages are writable, and `&mut self` makes the access exclusive.
         unsafe { slice::from_raw_parts_mut(self.start, self.len) }
     }
 }

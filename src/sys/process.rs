@@ -1,5 +1,6 @@
 //! Signals, scheduling and clocks of this process and its threads.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
 /// Lets a closed pipe end the program as it ends `cat`, and makes a file-size limit a failed write.
@@ -11,17 +12,20 @@ pub fn set_signals() {
     }
 }
 
-/// Makes it an ordinary error exit when a mapped file cannot be read, which raises `SIGBUS`.
-pub fn explain_bus_errors() {
+/// Makes it an ordinary error exit when the mapped file cannot be read, which raises `SIGBUS`.
+pub fn explain_bus_errors(file: &str) {
+    static LINE: OnceLock<String> = OnceLock::new();
     extern "C" fn explain(_: libc::c_int) {
-        const LINE: &str = "kebab-stream: error: the mapped index was truncated, or its disk failed, during the run\n";
+        let line = LINE.get().map_or("", String::as_str);
         // SAFETY: both calls are allowed in a handler, and the text is as long as is said.
         unsafe {
-            libc::write(libc::STDERR_FILENO, LINE.as_ptr().cast(), LINE.len());
+            libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), line.len());
             libc::_exit(1)
         }
     }
-    // SAFETY: the handler has the type that `signal` calls for, and touches no state of ours.
+    let cause = "it was truncated or overwritten while it was mapped, or its disk failed";
+    LINE.get_or_init(|| format!("kebab-stream: error: {}: {cause}\n", file.escape_debug()));
+    // SAFETY: the handler has the type that `signal` calls for, and only reads what is now set.
     unsafe { libc::signal(libc::SIGBUS, explain as extern "C" fn(_) as libc::sighandler_t) };
 }
 

@@ -9,6 +9,7 @@ mod faults;
 mod golden;
 mod input;
 mod layout;
+mod mapped;
 mod mem;
 mod neighbour;
 mod output;

@@ -103,10 +103,10 @@ fn damage_is_refused_before_any_output() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
-fn a_mapped_file_that_shrinks_is_an_error_and_no_crash() {
-    let once_mapped = "until [ -e stats ]; do sleep 0.05; done; truncate -s 0 v1.kbx; cat reads.fq";
-    Shell::new()
-        .run(&format!("({once_mapped}) | $K mem -M -t 1 --stats stats v1.kbx"))
-        .fails(1, &["truncated"]);
+fn info_verifies_both_files_of_one_name() {
+    let shell = Shell::new();
+    let run = shell.run("$K info v1").succeeds();
+    assert!(run.stdout().contains("v1.kbb") && run.stderr().contains("v1.kbx is sound too"));
+    shell.run("truncate -s -9 v1.kbx; $K info v1").fails(1, &["v1.kbx", "truncated"]).prints("");
+    shell.run("$K info v1.kbb >/dev/null").gives("");
 }

@@ -11,12 +11,13 @@ use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{Finder, Placer, Places, Query, Report, Sampling};
 use crate::pipeline::{Crew, Pipeline};
-use crate::prepared::{Access, PreparedFile};
+use crate::prepared::PreparedFile;
 use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
 use crate::ropebwt::{self, Fmd, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
+use crate::sys::pages::Access;
 use crate::taxa::{Census, Dump, Taxa};
 
 const READ: &[u8] =
@@ -143,7 +144,7 @@ pub fn side_files(bytes: &[u8]) {
 pub fn prepared(bytes: &[u8]) {
     let search = |bytes: &[u8], access| {
         let file = PreparedFile::open(file_holding(bytes), PIPELINE)?;
-        let filter = file.filter().and_then(|filter| filter.map());
+        let filter = file.filter().and_then(|filter| filter.load_by(Access::Map, Pipeline::ALONE));
         if let Some(filter) = filter.ok().filter(|filter| filter.shape().k < READ.len()) {
             let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
             Sieve::new(&filter, filter.shape().k as u32 + 3, tuning)

@@ -1,0 +1,58 @@
+//! Notices when a mapped index is written to, which would change the answers under a run's feet.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::time::SystemTime;
+
+use crate::error::{About, Error, Result};
+use crate::sys::process;
+
+/// An index has its checksums, or its count of set bits, this near to one of its ends.
+const END_LEN: u64 = 256;
+
+pub struct Watch {
+    file: File,
+    name: String,
+    stamp: Stamp,
+}
+
+/// Leaves out the inode's own time of change, which renaming another file over it moves too.
+#[derive(PartialEq)]
+struct Stamp {
+    len: u64,
+    modified: SystemTime,
+    /// For a copy that keeps the size and the time.
+    ends: Vec<u8>,
+}
+
+impl Watch {
+    /// Call this before anything is read from `file`.
+    pub fn start(file: &File, name: &str) -> Result<Self> {
+        process::explain_bus_errors(name);
+        let stamp = Stamp::of(file).about(name)?;
+        Ok(Self { file: file.try_clone().about(name)?, name: name.to_owned(), stamp })
+    }
+
+    /// If this passes, all that has been read through the mapping so far was right.
+    pub fn check(&self) -> Result<()> {
+        if Stamp::of(&self.file).is_ok_and(|stamp| stamp == self.stamp) {
+            return Ok(());
+        }
+        let cause = "it changed while -M had it mapped; replace an index with `mv`, not with `cp`";
+        Err(Error::about(&self.name, cause))
+    }
+}
+
+impl Stamp {
+    fn of(file: &File) -> io::Result<Self> {
+        let metadata = file.metadata()?;
+        let len = metadata.len();
+        let end_len = len.min(END_LEN);
+        let mut ends = vec![0; 2 * end_len as usize];
+        let (head, tail) = ends.split_at_mut(end_len as usize);
+        file.read_exact_at(head, 0)?;
+        file.read_exact_at(tail, len - end_len)?;
+        Ok(Self { len, modified: metadata.modified()?, ends })
+    }
+}
