@@ -37,6 +37,7 @@ mod ropebwt;
 mod share;
 mod stream;
 mod sys;
+mod table;
 mod tally;
 mod taxa;
 #[cfg(test)]

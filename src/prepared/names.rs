@@ -7,8 +7,9 @@ use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
-use crate::records::{Batch, Purpose, Reader, table};
+use crate::records::{Batch, Purpose, Reader, starts_as_sequences};
 use crate::stream::{BATCH_BYTES, Decoder, Source};
+use crate::table;
 
 /// Names as the user gives them, not yet known to be right.
 pub struct ClaimedNames<'a> {
@@ -26,9 +27,10 @@ impl<'a> ClaimedNames<'a> {
         let progress = Progress::new("names", "B", Source::total_size(sources));
         for source in sources {
             let mut input = source.open(pipeline.workers, &progress.counter())?;
-            match input.first_letter().about(source)? {
-                Some(b'>' | b'@' | b';') => claimed.read_sequences(input, pipeline, &progress)?,
-                _ => claimed.read_table(&mut input).about(source)?,
+            if starts_as_sequences(&mut input).about(source)? {
+                claimed.read_sequences(input, pipeline, &progress)?;
+            } else {
+                claimed.read_table(&mut input).about(source)?;
             }
             claimed.sources.push((source, claimed.names.len()));
         }
@@ -65,8 +67,8 @@ impl<'a> ClaimedNames<'a> {
     /// A row without a length is a title or a header. If it was a record, the totals show that.
     fn read_table(&mut self, input: &mut Decoder) -> io::Result<()> {
         table::for_each_row(input, |row| {
-            if let Some(length @ 1..) = parse_number(row.value) {
-                let name = row.key.split(u8::is_ascii_whitespace).next().unwrap_or_default();
+            if let Some(length @ 1..) = parse_number(row.cell(1)) {
+                let name = row.cell(0).split(u8::is_ascii_whitespace).next().unwrap_or_default();
                 self.names.push(name, length);
                 self.fingerprints.push(None);
             }

@@ -1,4 +1,4 @@
-//! FASTA, FASTQ, BAM and bare lines, from bytes to batches of records; and tables.
+//! FASTA, FASTQ, BAM and bare lines, from bytes to batches of records.
 
 mod ahead;
 mod alignment;
@@ -14,13 +14,13 @@ mod pairs;
 mod parser;
 mod preamble;
 mod reader;
-pub mod table;
 mod tidy;
 
 pub use batch::Batch;
 use batch::{Extra, Record, narrow};
 pub use inputs::{Inputs, Layout};
 pub use mates::pair_name;
+pub use preamble::starts_as_sequences;
 pub use reader::Reader;
 
 const MAX_NAME: usize = 1 << 20;

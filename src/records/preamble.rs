@@ -1,5 +1,9 @@
 //! Judges the lines up to an input's first header: a title to skip, or some other format?
 
+use std::io;
+
+use crate::stream::Decoder;
+
 pub const NOT_FASTX: &str =
     "not FASTA or FASTQ: no record starts with '>' or '@'; convert it to either";
 const SAM: &str = "this is SAM; pipe it through `samtools fastq`";
@@ -8,6 +12,17 @@ const HEADLESS: &str = "not FASTA or FASTQ, or its start is missing: bases come 
 
 /// More lines than this are a document, in which a '>' would be an accident.
 pub const MAX_TITLE_LINES: u64 = 20;
+
+/// Comments that take more than this are not looked past.
+const LOOK_AHEAD: usize = 1 << 20;
+
+/// Whether a header comes after no more than comments and a title.
+pub fn starts_as_sequences(input: &mut Decoder) -> io::Result<bool> {
+    let lines = input.head(LOOK_AHEAD)?.split(|byte| b"\r\n".contains(byte));
+    let first_letters = lines.filter_map(|line| line.iter().find(|byte| byte.is_ascii_graphic()));
+    let uncommented = first_letters.filter(|letter| !b";#".contains(letter));
+    Ok(uncommented.take(MAX_TITLE_LINES as usize + 1).any(|letter| b">@".contains(letter)))
+}
 
 pub fn check_title(line: &[u8]) -> Result<(), &'static str> {
     let line = line.trim_ascii_end();

@@ -52,13 +52,12 @@ impl Decoder {
         }
     }
 
-    /// The first of the text's first bytes that is neither blank nor of a byte-order mark. Waits
-    /// for it.
-    pub fn first_letter(&mut self) -> io::Result<Option<u8>> {
+    /// Waits for the text's first `len` bytes, or all if there are fewer, and leaves them unread.
+    pub fn head(&mut self, len: usize) -> io::Result<&[u8]> {
         loop {
-            match self.content().and_then(|_| self.stream.peek(signature::LONGEST)) {
+            match self.content().and_then(|_| self.stream.peek(len)).map(<[u8]>::len) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-                head => return Ok(head?.iter().copied().find(u8::is_ascii_graphic)),
+                came => return Ok(&self.stream.buffered()[..came?.min(len)]),
             }
         }
     }

@@ -53,6 +53,12 @@ impl Content {
         }
     }
 
+    /// Where a table calls for other advice than [`Self::advice`].
+    pub fn advice_for_table(self) -> Option<&'static str> {
+        matches!(self, Self::Packed { format: "zip", .. })
+            .then_some("this is a workbook or other zip data; save the table as CSV or TSV")
+    }
+
     /// What the user should do to a file of this kind, named `name`, that was to be text.
     pub fn advice(self, name: &str, is_gzipped: bool) -> Option<String> {
         let unpacked = name.strip_suffix(".gz").unwrap_or("FILE");

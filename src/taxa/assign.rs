@@ -1,7 +1,8 @@
-//! Gives each record of an index its taxon, from the user's table.
+//! Gives each record of an index its taxon, from the user's table, and says what came of it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::labels::{Assignment, Labels};
 use super::lineage;
 use super::ncbi::{Dump, Taxonomy};
 use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name};
@@ -9,7 +10,6 @@ use crate::bwt::Names;
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
 use crate::messages;
-use crate::records::table::{Row, for_each_row};
 use crate::stream::Decoder;
 
 pub struct Taxa {
@@ -17,60 +17,29 @@ pub struct Taxa {
     pub(super) of_record: Vec<Option<Taxon>>,
 }
 
-/// The rows about the index's records.
-#[derive(Default)]
-struct Table {
-    /// Each distinct label, and the line where it first is.
-    labels: Vec<(Vec<u8>, u64)>,
-    rows: Vec<Assignment>,
-    /// The last key that names no record.
-    last_stranger: Vec<u8>,
-}
-
-struct Assignment {
-    line: u64,
-    record: usize,
-    label: usize,
+/// What a table's labels stand for.
+struct Reading {
+    /// What they were taken as.
+    kind: &'static str,
+    /// One for each label.
+    taxa: Vec<Option<Taxon>>,
+    /// The name of the taxonomy, if there is one.
+    taxonomy: Option<String>,
 }
 
 impl Taxa {
     pub fn read(mut input: Decoder, dump: Option<Dump>, names: &Names) -> Result<Self> {
         let file = input.name().to_owned();
-        // Records that share a name share a row.
-        let by_name: HashMap<_, _> =
-            (0..names.len()).map(|record| (names.name(record), record)).collect();
-        let table = Table::read(&mut input, &by_name).about(&file)?;
+        let labels = Labels::read(&mut input, names, dump.is_some()).about(&file)?;
         let mut tree = Tree::new();
-        let taxa = match dump {
-            Some(dump) => table.in_taxonomy(&mut tree, Taxonomy::read(dump)?, &file)?,
-            None => table
-                .as_bare_taxids(&mut tree, &file)
-                .unwrap_or_else(|| table.as_names(&mut tree, &file)),
+        let reading = match dump {
+            Some(dump) => in_taxonomy(&labels, &mut tree, Taxonomy::read(dump)?, &file)?,
+            None => as_bare_taxids(&labels, &mut tree, &file)
+                .unwrap_or_else(|| as_names(&labels, &mut tree, &file)),
         };
-
-        tree.rank_leaves_if_unranked();
-
-        let mut assigned: Vec<Option<(Taxon, u64)>> = vec![None; names.len()];
-        for &Assignment { line, record, label } in &table.rows {
-            let Some(taxon) = taxa[label] else { continue };
-            let (earlier, earlier_line) = *assigned[record].get_or_insert((taxon, line));
-            if earlier != taxon {
-                let name = clean_name(names.name(record));
-                return Err(Error::about(
-                    file,
-                    format_args!(
-                        "line {line}: {name} already has another taxon, in line {earlier_line}"
-                    ),
-                ));
-            }
-        }
-        if table.labels.len() == 1 && table.rows.len() > 1 {
-            let label = clean_name(&table.labels[0].0);
-            messages::warn(format_args!("{file}: the only taxon in the second column is {label}"));
-        }
-        let taxon_of = |record| assigned[by_name[names.name(record)]].map(|(taxon, _)| taxon);
-        let taxa = Self { tree, of_record: (0..names.len()).map(taxon_of).collect() };
-        taxa.check_coverage(names, &file, &table.last_stranger).map(|()| taxa)
+        let of_record = assign(&labels.assignments, &reading.taxa, names).about(&file)?;
+        let taxa = Self { tree, of_record };
+        taxa.account_for(&labels, &reading, names, &file).map(|()| taxa)
     }
 
     pub fn len(&self) -> usize {
@@ -81,131 +50,163 @@ impl Taxa {
         self.of_record.iter().filter(|taxon| taxon.is_none()).count()
     }
 
-    fn check_coverage(&self, names: &Names, file: &str, stranger: &[u8]) -> Result<()> {
-        let Some(first) = self.of_record.iter().position(Option::is_none) else { return Ok(()) };
-        let example = clean_name(names.name(first));
+    /// Says how the table was read, and what is doubtful.
+    fn account_for(
+        &self,
+        labels: &Labels,
+        reading: &Reading,
+        names: &Names,
+        file: &str,
+    ) -> Result<()> {
+        let name = |record| clean_name(names.name(record));
+        let unknown = self.unknown_taxids(labels, reading);
+        let Some((record, taxon)) =
+            self.of_record.iter().enumerate().find_map(|(record, taxon)| Some((record, (*taxon)?)))
+        else {
+            let cause = unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0)));
+            return Err(Error::about(
+                file,
+                format_args!("no record of the index has a taxon here; {cause}"),
+            ));
+        };
         let missing = self.records_without_taxon();
-        if missing == names.len() {
-            let found = match clean_name(stranger) {
-                key if key.is_empty() => key,
-                key => format!(", but the last starts with {key:.60}"),
-            };
-            let cause = format_args!(
-                "no record of the index has a taxon here; a row starts with a record's name, such as {example}, and then its taxon{found}"
-            );
-            return Err(Error::about(file, cause));
-        }
-        messages::warn(format_args!(
-            "{file}: {missing} of {} records have no taxon, such as {example}; matches in them count for nothing",
-            names.len()
+        let distinct = HashSet::<_>::from_iter(self.of_record.iter().flatten()).len();
+        messages::note(format_args!(
+            "{file}: {}, as {}; {} of {} records have one of {distinct} taxa; {} is {}",
+            labels.layout,
+            reading.kind,
+            names.len() - missing,
+            names.len(),
+            name(record),
+            self.tree.describe(taxon),
         ));
+        if let Some(first) = self.of_record.iter().position(Option::is_none) {
+            messages::warn(format_args!(
+                "{file}: {missing} of {} records have no taxon, such as {}; matches in them count for nothing{}",
+                names.len(),
+                name(first),
+                unknown.map_or(String::new(), |unknown| format!("; {unknown}")),
+            ));
+        }
+        if labels.distinct.len() == 1 && names.len() - missing > 1 {
+            let label = clean_name(&labels.distinct[0].0);
+            messages::warn(format_args!("{file}: the only taxon is {label}"));
+        }
+        let mut seen = HashSet::new();
+        let mut repeats = (0..names.len()).filter(|&record| !seen.insert(names.name(record)));
+        if let Some(first) = repeats.next() {
+            messages::warn(format_args!(
+                "{} record(s) of the index have the name of an earlier one, such as {}, and so its taxon; rename them if they are of other genomes",
+                1 + repeats.count(),
+                name(first),
+            ));
+        }
         Ok(())
     }
+
+    /// Tells of the records whose taxid the taxonomy lacks.
+    fn unknown_taxids(&self, labels: &Labels, reading: &Reading) -> Option<String> {
+        let taxonomy = reading.taxonomy.as_ref()?;
+        let id = |row: &Assignment| taxid(&labels.distinct[row.label].0).unwrap_or(0);
+        let is_lost = |row: &&Assignment| self.of_record[row.record].is_none() && id(row) > 0;
+        let first = labels.assignments.iter().find(is_lost)?;
+        let records = labels.assignments.iter().filter(is_lost).map(|row| row.record);
+        Some(format!(
+            "{} have a taxid that is deleted or not in {taxonomy}, such as {} in line {}",
+            HashSet::<_>::from_iter(records).len(),
+            id(first),
+            first.line
+        ))
+    }
 }
 
-impl Table {
-    fn read(input: &mut Decoder, records: &HashMap<&[u8], usize>) -> std::io::Result<Self> {
-        let mut table = Self::default();
-        let mut known: HashMap<Vec<u8>, usize> = HashMap::new();
-        let file = input.name().to_owned();
-        for_each_row(input, |row| {
-            // People paste whole FASTA headers.
-            let header = row.key.strip_prefix(b">").unwrap_or(row.key);
-            let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
-            let record = records.get(row.key).or_else(|| records.get(name));
-            if let Some(&record) = record.filter(|_| !is_missing(row.value)) {
-                warn_of_guesses(&row, &file);
-                let label = *known.entry(row.value.to_vec()).or_insert_with(|| {
-                    table.labels.push((row.value.to_vec(), row.line));
-                    table.labels.len() - 1
-                });
-                table.rows.push(Assignment { line: row.line, record, label });
-            } else if record.is_none() {
-                row.key.clone_into(&mut table.last_stranger);
-            }
-            Ok(())
-        })?;
-        Ok(table)
-    }
+fn advice_on_rows(labels: &Labels, example: &str) -> String {
+    let found = match clean_name(&labels.last_stranger) {
+        _ if !labels.layout.is_empty() => format!(", but it was read with {}", labels.layout),
+        key if key.is_empty() => key,
+        key => format!(", but the last starts with {key:.60}"),
+    };
+    format!(
+        "a row starts with a record's name, such as {example}, and then its taxon, unless a header such as `taxon,record` says otherwise{found}"
+    )
+}
 
-    fn in_taxonomy(
-        &self,
-        tree: &mut Tree,
-        mut taxonomy: Taxonomy,
-        file: &str,
-    ) -> Result<Vec<Option<Taxon>>> {
-        let mut taxa = Vec::new();
-        for (label, line) in &self.labels {
-            let fault = |cause: String| Error::about(file, format_args!("line {line}: {cause}"));
-            taxa.push(match taxid(label) {
-                Some(0) => None,
-                Some(id) => {
-                    let taxon = taxonomy.grow(tree, id)?;
-                    Some(taxon.ok_or_else(|| {
-                        fault(format!(
-                            "taxid {id} is not in {}; get a newer taxonomy, or put 0",
-                            taxonomy.file
-                        ))
-                    })?)
-                }
-                None => {
-                    let label = clean_name(label);
-                    return Err(fault(format!(
-                        "'{label}' is not a taxid; for names, leave out --taxonomy"
-                    )));
-                }
-            });
-        }
-        taxonomy.name(tree).map(|()| taxa)
-    }
-
-    /// Numbers are kept, as new ones in their place would be read as taxids too.
-    fn as_bare_taxids(&self, tree: &mut Tree, file: &str) -> Option<Vec<Option<Taxon>>> {
-        let ids: Vec<_> =
-            self.labels.iter().map(|(label, _)| taxid(label)).collect::<Option<_>>()?;
-        if !ids.is_empty() {
-            messages::warn(format_args!(
-                "{file}: without --taxonomy, taxids have no names and no ancestor but the root"
-            ));
-        }
-        let mut taxa = HashMap::from([(0, None), (ROOT_ID, Some(ROOT))]);
-        let mut add =
-            |id: u64| Some(tree.add(Node { parent: ROOT, id, rank: None, name: id.to_string() }));
-        Some(ids.into_iter().map(|id| *taxa.entry(id).or_insert_with(|| add(id))).collect())
-    }
-
-    fn as_names(&self, tree: &mut Tree, file: &str) -> Vec<Option<Taxon>> {
-        let line_of = |is_number| {
-            self.labels
-                .iter()
-                .find(|(label, _)| taxid(label).is_some() == is_number)
-                .map(|(_, line)| line)
+/// A row with a record's very name wins over those of its other versions.
+fn assign(
+    rows: &[Assignment],
+    taxa: &[Option<Taxon>],
+    names: &Names,
+) -> Result<Vec<Option<Taxon>>, String> {
+    let mut has_exact_row = vec![false; names.len()];
+    rows.iter().for_each(|row| has_exact_row[row.record] |= row.is_exact);
+    let mut assigned = vec![None; names.len()];
+    for &Assignment { line, record, label, is_exact } in rows {
+        let Some(taxon) = taxa[label].filter(|_| is_exact == has_exact_row[record]) else {
+            continue;
         };
-        if let (Some(number), Some(name)) = (line_of(true), line_of(false)) {
-            messages::warn(format_args!(
-                "{file}: line {number} has a number and line {name} a name, so all are taken as names, and numbered anew"
+        let (earlier, earlier_line) = *assigned[record].get_or_insert((taxon, line));
+        if earlier != taxon {
+            let name = clean_name(names.name(record));
+            return Err(format!(
+                "line {line}: {name} already has another taxon, in line {earlier_line}; if two records share that name, rename one"
             ));
         }
-        lineage::grow(tree, &Vec::from_iter(self.labels.iter().map(|(label, _)| &label[..])))
     }
+    Ok(assigned.into_iter().map(|found| found.map(|(taxon, _)| taxon)).collect())
 }
 
-fn warn_of_guesses(row: &Row, file: &str) {
-    if row.may_be_cut {
+fn in_taxonomy(
+    labels: &Labels,
+    tree: &mut Tree,
+    mut taxonomy: Taxonomy,
+    file: &str,
+) -> Result<Reading> {
+    let mut taxa = Vec::new();
+    for (label, line) in &labels.distinct {
+        let id = taxid(label).ok_or_else(|| {
+            let label = clean_name(label);
+            let cause =
+                format!("line {line}: '{label}' is not a taxid; for names, leave out --taxonomy");
+            Error::about(file, cause)
+        })?;
+        taxa.push(taxonomy.grow(tree, id)?);
+    }
+    let reading = Reading { kind: "taxids", taxa, taxonomy: Some(taxonomy.file.clone()) };
+    taxonomy.name(tree)?;
+    tree.rank_leaves_if_unranked();
+    Ok(reading)
+}
+
+/// Numbers are kept, as new ones in their place would be read as taxids too.
+fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Reading> {
+    let ids: Vec<_> =
+        labels.distinct.iter().map(|(label, _)| taxid(label)).collect::<Option<_>>()?;
+    if !ids.is_empty() {
         messages::warn(format_args!(
-            "{file}: only the second column is the taxon; if the next are of its lineage, quote it"
+            "{file}: without --taxonomy, taxids have no names and no ancestor but the root"
         ));
     }
-    if std::str::from_utf8(row.value).is_err() {
-        messages::warn(format_args!("{file}: it is not UTF-8, so names are read as Latin-1"));
-    }
+    let mut taxa = HashMap::from([(0, None), (ROOT_ID, Some(ROOT))]);
+    let mut add =
+        |id: u64| Some(tree.add(Node { parent: ROOT, id, rank: Some('S'), name: id.to_string() }));
+    let taxa = ids.into_iter().map(|id| *taxa.entry(id).or_insert_with(|| add(id))).collect();
+    Some(Reading { kind: "taxids", taxa, taxonomy: None })
 }
 
-/// As spreadsheets, R and pandas write a gap.
-fn is_missing(label: &[u8]) -> bool {
-    ["", "-", "NA", "N/A", "#N/A", "#REF!", "#VALUE!", "#NAME?", "NaN", "NULL"]
-        .iter()
-        .any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
+fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Reading {
+    let line_of = |is_number| {
+        let found = labels.distinct.iter().find(|(label, _)| taxid(label).is_some() == is_number);
+        found.map(|(_, line)| line)
+    };
+    if let (Some(number), Some(name)) = (line_of(true), line_of(false)) {
+        messages::warn(format_args!(
+            "{file}: line {number} has a number and line {name} a name, so all are taken as names, and numbered anew"
+        ));
+    }
+    let texts = Vec::from_iter(labels.distinct.iter().map(|(label, _)| &label[..]));
+    let taxa = lineage::grow(tree, &texts);
+    let is_flat = tree.nodes.iter().all(|node| node.parent == ROOT);
+    Reading { kind: if is_flat { "labels" } else { "lineages" }, taxa, taxonomy: None }
 }
 
 /// A column with gaps comes out of pandas as `562.0`.

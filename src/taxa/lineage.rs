@@ -1,50 +1,119 @@
-//! Taxa that are given by name: a plain label, or a lineage with semicolons.
+//! Taxa that are given by name: a plain label, or a lineage.
 
 use std::collections::{BTreeMap, HashMap};
 
 use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name, rank_named};
+use crate::table::is_gap;
+
+/// The ranks of SILVA's and QIIME's levels.
+const LEVELS: [char; 7] = ['D', 'P', 'C', 'O', 'F', 'G', 'S'];
+/// Like a gap, these end a lineage. As a whole label they are a name like any other.
+const UNNAMED: [&str; 4] = ["unassigned", "unclassified", "unidentified", "unknown"];
 
 /// A name and its rank.
 type Step = (String, Option<char>);
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Lineage {
+    steps: Vec<Step>,
+    /// Programs that read a report show only taxa with a rank, so one without any is given this.
+    ends_in_species: bool,
+}
 
 /// Adds the taxa to `tree`, numbered in alphabetical order so that the order of the rows does not
 /// matter. Gives the taxon of each label that names one.
 pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
     let mut lineages: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (number, label) in labels.iter().enumerate() {
-        lineages.entry(steps(label)).or_default().push(number);
+        lineages.entry(Lineage::of(label)).or_default().push(number);
     }
-    let mut children = HashMap::new();
+    let mut namesakes: HashMap<_, Vec<Taxon>> = HashMap::new();
     let mut taxa = vec![None; labels.len()];
-    for (lineage, numbers) in lineages.iter().filter(|(lineage, _)| !lineage.is_empty()) {
-        let below_root = &lineage[usize::from(lineage[0].0.eq_ignore_ascii_case("root"))..];
-        let taxon = below_root.iter().fold(ROOT, |parent, step @ (name, rank)| {
-            *children.entry((parent, step)).or_insert_with(|| {
-                let id = ROOT_ID + tree.nodes.len() as u64;
-                tree.add(Node { parent, id, rank: *rank, name: name.clone() })
-            })
+    let mut species = Vec::new();
+    for (lineage, numbers) in lineages.iter().filter(|(lineage, _)| !lineage.steps.is_empty()) {
+        let below_root = &lineage.steps[usize::from(is_root(&lineage.steps[0].0))..];
+        let taxon = below_root.iter().fold(ROOT, |parent, step| {
+            child(tree, parent, step, namesakes.entry((parent, &step.0)).or_default())
         });
         numbers.iter().for_each(|&number| taxa[number] = Some(taxon));
+        species.extend(lineage.ends_in_species.then_some(taxon));
     }
+    tree.rank_as_species_if_leaves(species);
     taxa
 }
 
-/// Leaves out the ranks that have no name, such as a last `s__`.
-fn steps(label: &[u8]) -> Vec<Step> {
-    let step = |part: &str| match part.trim().split_once("__") {
-        Some((prefix, name))
-            if prefix.len() <= 2 && prefix.bytes().all(|letter| letter.is_ascii_lowercase()) =>
-        {
-            (name.trim().to_owned(), rank_named(prefix.as_bytes()))
+/// Finds or adds it. A name without a rank is the same taxon as that name with one.
+fn child(tree: &mut Tree, parent: Taxon, (name, rank): &Step, namesakes: &mut Vec<Taxon>) -> Taxon {
+    let is_same = |known: Option<char>| known.is_none() || rank.is_none() || known == *rank;
+    if let Some(&taxon) = namesakes.iter().find(|&&taxon| is_same(tree.nodes[taxon].rank)) {
+        tree.nodes[taxon].rank = tree.nodes[taxon].rank.or(*rank);
+        return taxon;
+    }
+    let id = ROOT_ID + tree.nodes.len() as u64;
+    let taxon = tree.add(Node { parent, id, rank: *rank, name: name.clone() });
+    namesakes.push(taxon);
+    taxon
+}
+
+impl Lineage {
+    /// Leaves out the ranks that have no name, such as a last `s__`.
+    fn of(label: &[u8]) -> Self {
+        let label = clean_name(label);
+        let is_ranked = |part: &str| has_rank_prefix(part.trim().as_bytes());
+        let has_bars = !label.contains(';') && label.split('|').take(2).any(is_ranked);
+        let parts = Vec::from_iter(label.split(if has_bars { '|' } else { ';' }).map(str::trim));
+        let is_bare = !parts.iter().any(|part| is_ranked(part));
+        let step = |part: &&str| match split_prefix(part.as_bytes()) {
+            Some((len, rank)) => (part[len..].trim().to_owned(), rank),
+            None => ((*part).to_owned(), None),
+        };
+        let mut steps: Vec<_> = parts.iter().map(step).collect();
+        if is_bare {
+            rank_by_level(&mut steps);
         }
-        _ => (part.trim().to_owned(), None),
+        steps.retain(|(name, _)| !name.is_empty());
+        let ends = |(level, (name, _)): (usize, &Step)| {
+            is_gap(name.as_bytes())
+                || (level > 0 && UNNAMED.iter().any(|word| name.eq_ignore_ascii_case(word)))
+        };
+        let end = steps.iter().enumerate().position(ends);
+        steps.truncate(end.unwrap_or(usize::MAX));
+        let ends_in_species = end.is_none() && steps.iter().all(|(_, rank)| rank.is_none());
+        Self { steps, ends_in_species }
+    }
+}
+
+/// Six or seven names under Bacteria or Archaea run from the domain to the genus or the species.
+fn rank_by_level(steps: &mut [Step]) {
+    let is_above =
+        |step: &&Step| is_root(&step.0) || step.0.eq_ignore_ascii_case("cellular organisms");
+    let above = steps.iter().take_while(is_above).count();
+    let levels = &mut steps[above..];
+    // A last semicolon adds no level.
+    let count = levels.len() - usize::from(levels.last().is_some_and(|last| last.0.is_empty()));
+    let is_domain =
+        |name: &str| ["Bacteria", "Archaea"].iter().any(|domain| name.eq_ignore_ascii_case(domain));
+    if (6..=7).contains(&count) && is_domain(&levels[0].0) {
+        levels.iter_mut().zip(LEVELS).for_each(|(step, rank)| step.1 = Some(rank));
+    }
+}
+
+fn is_root(name: &str) -> bool {
+    name.eq_ignore_ascii_case("root")
+}
+
+pub fn has_rank_prefix(name: &[u8]) -> bool {
+    split_prefix(name).is_some()
+}
+
+/// The length of a prefix such as GTDB's `g__` or SILVA's `D_5__`, and the rank that it gives.
+fn split_prefix(name: &[u8]) -> Option<(usize, Option<char>)> {
+    let len = name.windows(2).take(5).position(|two| two == b"__")?;
+    let rank = match &name[..len] {
+        [b'D', b'_', level @ b'0'..=b'9'] => LEVELS.get(usize::from(level - b'0')).copied(),
+        [b'D', b'_', b'1', b'0'..=b'9'] => None,
+        prefix if len <= 2 && prefix.iter().all(u8::is_ascii_lowercase) => rank_named(prefix),
+        _ => return None,
     };
-    let label = clean_name(label);
-    // MetaPhlAn has bars between its ranks.
-    let has_bars = label.starts_with("k__") && !label.contains(';');
-    label
-        .split(if has_bars { '|' } else { ';' })
-        .map(step)
-        .filter(|(name, _)| !name.is_empty())
-        .collect()
+    Some((len + 2, rank))
 }

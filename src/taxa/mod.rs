@@ -1,6 +1,8 @@
 //! Taxa: reading them as users have them, calling one for each read, and the report.
 
 mod assign;
+mod columns;
+mod labels;
 mod lineage;
 mod ncbi;
 mod report;

@@ -8,8 +8,8 @@ use memchr::memchr_iter;
 use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name, rank_named};
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result, invalid};
-use crate::records::table::for_each_line;
 use crate::stream::Decoder;
+use crate::table::for_each_line;
 
 /// The files of a taxonomy.
 pub struct Dump {
@@ -120,13 +120,13 @@ fn taxid(field: &[u8]) -> io::Result<u64> {
     })
 }
 
-/// Gives `take` the first `N` fields of each line that is not blank.
+/// Gives `take` the first `N` fields of each line that is neither blank nor a comment.
 fn for_each_entry<const N: usize>(
     input: &mut Decoder,
     mut take: impl FnMut(u64, [&[u8]; N]) -> io::Result<()>,
 ) -> Result<()> {
     let outcome = for_each_line(input, |number, line| {
-        if line.trim_ascii().is_empty() {
+        if matches!(line.trim_ascii(), [] | [b'#', ..]) {
             return Ok(());
         }
         let mut rest = Some(line);

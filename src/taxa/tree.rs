@@ -1,5 +1,7 @@
 //! The taxa of an index's records, with their ancestors.
 
+use std::collections::HashSet;
+
 /// A place in a [`Tree`]. A parent comes before its children.
 pub type Taxon = usize;
 
@@ -7,7 +9,7 @@ pub const ROOT: Taxon = 0;
 pub const ROOT_ID: u64 = 1;
 
 /// The ranks that have a letter in a report, as NCBI names them and as GTDB abbreviates them.
-const RANKS: [(char, &str, &str); 9] = [
+pub const RANKS: [(char, &str, &str); 9] = [
     ('D', "domain", "d"),
     ('D', "superkingdom", "sk"),
     ('K', "kingdom", "k"),
@@ -20,6 +22,8 @@ const RANKS: [(char, &str, &str); 9] = [
 ];
 
 pub fn rank_named(name: &[u8]) -> Option<char> {
+    // Since 2025 this is the rank of Viruses, which readers of a report look for among the domains.
+    let name = if name == b"acellular root" { b"domain" } else { name };
     let is_named = |word: &str| word.as_bytes() == name;
     RANKS.iter().find(|(_, long, short)| is_named(long) || is_named(short)).map(|rank| rank.0)
 }
@@ -51,12 +55,24 @@ impl Tree {
     /// count as species.
     pub fn rank_leaves_if_unranked(&mut self) {
         if self.nodes[1..].iter().all(|node| node.rank.is_none()) {
-            self.nodes[1..].iter_mut().for_each(|node| node.rank = Some('S'));
-            for taxon in 1..self.nodes.len() {
-                let parent = self.nodes[taxon].parent;
-                self.nodes[parent].rank.take_if(|_| parent != ROOT);
-            }
+            self.rank_as_species_if_leaves(1..self.nodes.len());
         }
+    }
+
+    /// Leaves alone those that have a rank.
+    pub fn rank_as_species_if_leaves(&mut self, taxa: impl IntoIterator<Item = Taxon>) {
+        let parents: HashSet<_> = self.nodes.iter().map(|node| node.parent).collect();
+        for taxon in taxa.into_iter().filter(|taxon| !parents.contains(taxon)) {
+            self.nodes[taxon].rank.get_or_insert('S');
+        }
+    }
+
+    /// Such as `E. coli (species, taxid 562)`.
+    pub fn describe(&self, taxon: Taxon) -> String {
+        let Node { id, rank, name, .. } = &self.nodes[taxon];
+        let rank =
+            RANKS.iter().find(|known| Some(known.0) == *rank).map_or("no rank", |rank| rank.1);
+        format!("{name} ({rank}, taxid {id})")
     }
 
     /// `None` if there are no taxa.

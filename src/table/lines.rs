@@ -1,0 +1,54 @@
+//! The lines of a text, whatever ends them.
+
+use std::io::{self, Read};
+
+use memchr::memchr2;
+
+use crate::error::invalid;
+use crate::stream::Decoder;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+pub const MAX_LINE: usize = 2 << 20;
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// Gives `take` each line with its number, which an error gets too. Lines end in LF, CRLF or CR.
+pub fn for_each_line(
+    input: &mut Decoder,
+    mut take: impl FnMut(u64, &[u8]) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut buffer = vec![0; MAX_LINE + BUFFER_BYTES];
+    let mut held = 0;
+    let mut number = 1;
+    let mut after_carriage_return = false;
+    let located = |number, cause: io::Error| invalid(format_args!("line {number}: {cause}"));
+    loop {
+        let new = match input.read(&mut buffer[held..held + BUFFER_BYTES]) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => continue,
+            outcome => outcome?,
+        };
+        let mut rest = &buffer[..held + new];
+        let mut searched = held;
+        while let Some(end) = memchr2(b'\n', b'\r', &rest[searched..]).map(|len| searched + len) {
+            if !(after_carriage_return && end == 0 && rest[0] == b'\n') {
+                take(number, without_mark(&rest[..end])).map_err(|cause| located(number, cause))?;
+                number += 1;
+            }
+            after_carriage_return = rest[end] == b'\r';
+            rest = &rest[end + 1..];
+            searched = 0;
+        }
+        if new == 0 {
+            input.check_end(rest.is_empty())?;
+            return take(number, without_mark(rest)).map_err(|cause| located(number, cause));
+        } else if rest.len() > MAX_LINE {
+            return Err(located(number, invalid("it is longer than 2 MiB; is this a table?")));
+        }
+        let kept = held + new - rest.len()..held + new;
+        held = kept.len();
+        buffer.copy_within(kept, 0);
+    }
+}
+
+fn without_mark(line: &[u8]) -> &[u8] {
+    line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line)
+}

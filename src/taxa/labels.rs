@@ -1,0 +1,153 @@
+//! Picks from a table the rows that are about an index's records. It may have billions of others.
+
+use std::collections::HashMap;
+use std::io;
+
+use super::columns::{Columns, without_version};
+use crate::bwt::Names;
+use crate::messages;
+use crate::stream::Decoder;
+use crate::table::{Row, for_each_row};
+
+/// A header comes after no more lines than these.
+const LAST_HEADER_LINE: u64 = 100;
+
+#[derive(Default)]
+pub struct Labels {
+    /// Each distinct one, and the line where it first is.
+    pub distinct: Vec<(Vec<u8>, u64)>,
+    pub assignments: Vec<Assignment>,
+    /// The columns and their separator, in words.
+    pub layout: String,
+    /// The start of the last row, if none names a record.
+    pub last_stranger: Vec<u8>,
+}
+
+pub struct Assignment {
+    pub line: u64,
+    pub record: usize,
+    pub label: usize,
+    /// False if the row has the record's accession, but not its version.
+    pub is_exact: bool,
+}
+
+struct Picker<'a> {
+    file: String,
+    names: &'a Names,
+    /// The records, by their names without any version.
+    by_stem: HashMap<&'a [u8], Vec<usize>>,
+    wants_taxids: bool,
+    columns: Columns,
+    numbers: HashMap<Vec<u8>, usize>,
+    labels: Labels,
+}
+
+impl Labels {
+    pub fn read(input: &mut Decoder, names: &Names, wants_taxids: bool) -> io::Result<Self> {
+        let mut by_stem: HashMap<_, Vec<_>> = HashMap::new();
+        for record in 0..names.len() {
+            by_stem.entry(without_version(names.name(record))).or_default().push(record);
+        }
+        // Names such as `contig.1` to `contig.99999` share a stem.
+        by_stem.values_mut().for_each(|records| records.sort_by_key(|&record| names.name(record)));
+        let mut picker = Picker {
+            file: input.name().to_owned(),
+            names,
+            by_stem,
+            wants_taxids,
+            columns: Columns::default(),
+            numbers: HashMap::new(),
+            labels: Self::default(),
+        };
+        for_each_row(input, |row| {
+            picker.take(row);
+            Ok(())
+        })?;
+        Ok(picker.labels)
+    }
+}
+
+impl Picker<'_> {
+    fn take(&mut self, row: &mut Row) {
+        let is_first = self.labels.layout.is_empty();
+        if is_first && row.line <= LAST_HEADER_LINE {
+            self.reconsider_columns(row);
+        }
+        let records = self.records_in(row, &self.columns);
+        if records.is_empty() {
+            if is_first {
+                row.cell(self.columns.keys[0]).clone_into(&mut self.labels.last_stranger);
+            }
+            return;
+        } else if is_first {
+            self.labels.layout = format!("{}, between {}", self.columns, row.separator_name());
+            self.labels.last_stranger.clear();
+        }
+        let label = self.columns.label(row);
+        if label.is_empty() {
+            return;
+        }
+        self.warn_of_guesses(row, &label);
+        let Labels { distinct, assignments, .. } = &mut self.labels;
+        let label = *self.numbers.entry(label).or_insert_with_key(|label| {
+            distinct.push((label.clone(), row.line));
+            distinct.len() - 1
+        });
+        let assign = |(record, is_exact)| Assignment { line: row.line, record, label, is_exact };
+        assignments.extend(records.into_iter().map(assign));
+    }
+
+    /// What passed for a header may have been a title, such as `Species name`.
+    fn reconsider_columns(&mut self, row: &mut Row) {
+        let fits = |columns: &Columns| !self.records_in(row, columns).is_empty();
+        let plain = Columns::default();
+        if let Some(columns) = Columns::of_accession_row(row).filter(|_| self.columns == plain) {
+            self.columns = columns;
+        } else if fits(&plain) && self.columns.came_from_title(row, fits(&self.columns)) {
+            self.columns = plain;
+        } else if let Some(columns) =
+            Columns::of_header(row, self.wants_taxids).filter(|_| !fits(&self.columns))
+        {
+            self.columns = columns;
+            row.take_as_header();
+        }
+    }
+
+    /// Each with whether the row has its very name.
+    fn records_in(&self, row: &Row, columns: &Columns) -> Vec<(usize, bool)> {
+        let mut found = Vec::new();
+        let mut last_lookup = None;
+        for &column in &columns.keys {
+            // People paste whole FASTA headers.
+            let key = row.cell(column);
+            let header = key.strip_prefix(b">").unwrap_or(key);
+            let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
+            let stem = without_version(name);
+            let lookup = last_lookup.filter(|&(last, _)| last == stem);
+            let lookup = lookup.unwrap_or_else(|| (stem, self.by_stem.get(stem)));
+            last_lookup = Some(lookup);
+            let Some(records) = lookup.1 else { continue };
+            let first = records.partition_point(|&record| self.names.name(record) < name);
+            let same =
+                records[first..].iter().take_while(|&&record| self.names.name(record) == name);
+            let known = found.len();
+            found.extend(same.map(|&record| (record, true)));
+            if found.len() == known && columns.are_accessions {
+                found.extend(records.iter().map(|&record| (record, false)));
+            }
+        }
+        found
+    }
+
+    fn warn_of_guesses(&self, row: &Row, label: &[u8]) {
+        let file = &self.file;
+        if self.columns.may_cut(row) {
+            messages::warn(format_args!(
+                "{file}: only one column is the taxon; if the next are of its lineage, quote it"
+            ));
+        }
+        if std::str::from_utf8(label).is_err() {
+            messages::warn(format_args!("{file}: it is not UTF-8, so names are read as Latin-1"));
+        }
+    }
+}
