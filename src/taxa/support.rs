@@ -15,6 +15,9 @@ const REMEMBERED_FROM: u64 = if cfg!(test) { 3 } else { 64 };
 const MOST_REMEMBERED: usize = if cfg!(test) { 40 } else { 1 << 18 };
 const PLACES_AT_ONCE: u64 = if cfg!(test) { 10 } else { 1 << 16 };
 
+/// So many places of a MEM are looked at, first few and then many, for one that has a taxon.
+const PLACES_TRIED: [u64; 3] = [2, 256, 1 << 16];
+
 /// One worker's sets of taxa.
 pub struct Support<'a> {
     placer: Placer<'a>,
@@ -25,6 +28,8 @@ pub struct Support<'a> {
     repeats: HashMap<Rows, usize>,
     /// The MEMs of the sets that have been promised and not yet found.
     asked: Vec<Mem>,
+    /// Answers of [`Self::has_any_taxon`]; `None` if every record has one.
+    has_any: Option<HashMap<Rows, bool>>,
 }
 
 impl<'a> Support<'a> {
@@ -36,6 +41,7 @@ impl<'a> Support<'a> {
             members: Vec::new(),
             repeats: HashMap::new(),
             asked: Vec::new(),
+            has_any: (taxa.records_without_taxon() > 0).then(HashMap::new),
         }
     }
 
@@ -83,6 +89,26 @@ impl<'a> Support<'a> {
             left = rest;
         }
         Ok(())
+    }
+
+    /// For a MEM with too many places to list.
+    pub fn has_any_taxon(&mut self, text: &[u8], mem: Mem) -> io::Result<bool> {
+        let Some(known) = &mut self.has_any else { return Ok(true) };
+        if let Some(&answer) = known.get(&mem.rows) {
+            return Ok(answer);
+        } else if known.len() > MOST_REMEMBERED {
+            known.clear();
+        }
+        let mut answer = false;
+        for most in PLACES_TRIED {
+            let places = self.placer.place(text, &[mem], most)?;
+            answer = places.iter().any(|place| self.taxa.of_record[place.record].is_some());
+            if answer || most >= mem.rows.len() {
+                break;
+            }
+        }
+        known.insert(mem.rows, answer);
+        Ok(answer)
     }
 
     pub fn taxa(&self, set: usize) -> &[Taxon] {

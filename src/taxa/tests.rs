@@ -27,13 +27,17 @@ fn decoder(name: &str, text: impl AsRef<[u8]>) -> Decoder {
 
 /// The taxa of the records `a`, `b` and `c`, as the report of one read from each.
 fn report(table: &[u8], nodes: Option<&str>) -> Result<Vec<String>, String> {
+    report_on(["a", "b", "c"], table, nodes)
+}
+
+fn report_on(records: [&str; 3], table: &[u8], nodes: Option<&str>) -> Result<Vec<String>, String> {
     crate::messages::silence();
     let mut names = Names::default();
-    ["a", "b", "c"].iter().for_each(|name| names.push(name.as_bytes(), 1));
+    records.iter().for_each(|name| names.push(name.as_bytes(), 1));
     let dump = nodes.map(|nodes| Dump {
         nodes: decoder("nodes", nodes),
         names: decoder("names", NAMES),
-        merged: Some(decoder("merged", "77\t|\t562\t|\n")),
+        merged: Some(decoder("merged", "# old, new\n77\t|\t562\t|\n")),
     });
     let taxa =
         Taxa::read(decoder("table", table), dump, &names).map_err(|error| error.to_string())?;
@@ -54,10 +58,79 @@ fn lineages_are_numbered_alike_in_any_order_and_spelling() {
     }
 }
 
+/// The ranks and names in the report on `a` alone, from the top down.
+fn lineage_of_a(table: &str, nodes: Option<&str>) -> String {
+    let rows = report(table.as_bytes(), nodes).unwrap_or_else(|error| panic!("{table}: {error}"));
+    let step = |row: &String| {
+        let cells: Vec<_> = row.splitn(5, ' ').collect();
+        format!("{}:{}", cells[2], cells[4])
+    };
+    Vec::from_iter(rows[2..].iter().map(step)).join(" ")
+}
+
 #[test]
-fn bars_separate_ranks_only_as_metaphlan_has_them() {
-    let rows = report(b"a\tk__B|s__x\nb\tk__B;s__x\nc\ty|z", None).unwrap();
-    assert_eq!(rows, ["3 0 R 1 root", "2 0 K 2 B", "2 2 S 3 x", "1 1 R1 4 y|z"]);
+fn each_lineage_has_its_own_ranks() {
+    for (label, expected) in [
+        ("d__B|g__G|s__G a", "D:B G:G S:G a"),
+        ("root|p__P|g__G", "P:P G:G"),
+        ("y|z", "S:y|z"),
+        ("D_0__B;D_1__P;D_5__G;D_6__x;D_10__y", "D:B P:P G:G S:x S1:y"),
+        ("Bacteria;p;c;o;f;g;", "D:Bacteria P:p C:c O:o F:f G:g"),
+        ("Root; Archaea; p; c; o; f; g; g s", "D:Archaea P:p C:c O:o F:f G:g S:g s"),
+        ("Bacteria;p;;o;NA;NA;NA", "D:Bacteria P:p O:o"),
+        ("Viruses;p;c;o;f;x", "R1:Viruses R2:p R3:c R4:o R5:f S:x"),
+        ("B;G;unclassified;x", "R1:B R2:G"),
+        ("d__B;g__NA;s__x", "D:B"),
+        ("Unknown", "S:Unknown"),
+    ] {
+        assert_eq!(lineage_of_a(&format!("a\t{label}"), None), expected);
+    }
+    let rows = report(b"a\td__B;s__x\nb\tB;y\nc\tHomo sapiens", None).unwrap();
+    assert_eq!(rows[1..], ["2 0 D 2 B", "1 1 S 3 y", "1 1 S 4 x", "1 1 S 5 Homo sapiens"]);
+}
+
+#[test]
+fn a_header_chooses_the_columns() {
+    for (table, expected) in [
+        ("Taxon\tSeq ID\nE. coli\ta", "S:E. coli"),
+        ("taxon;id\nE. coli, K;a", "S:E. coli, K"),
+        ("group,record\nx,a", "S:x"),
+        ("My taxa\n\n,record,length,species\n0,a,17,x", "S:x"),
+        ("species;id;Genus;notes;Domain\nG x;a;G;long;B", "D:B G:G S:G x"),
+        ("id,kingdom,phylum,genus,species,strain\na,NA,p__P,G,x,K;12", "P:P G:G S:x S1:K,12"),
+        ("id,taxid,genus,species\na,562,G,", "G:G"),
+        ("id,genus\na,G", "G:G"),
+        ("\"Genus\" \"Species\"\n\"a\" \"G\" \"G x\"", "G:G S:G x"),
+        ("record genus species\na G G x", "G:G S:G x"),
+        ("Species name\na x y", "S:x y"),
+        ("Table of each species\na\tx\ty\tz", "S:x"),
+        ("a E. coli K-12, complete genome", "S:E. coli K-12, complete genome"),
+        ("a d__B;s__x y", "D:B S:x y"),
+        ("a;d__B;g__G;x", "D:B G:G G1:x"),
+        ("a\td__B\tg__G\tnote", "D:B G:G"),
+    ] {
+        assert_eq!(lineage_of_a(table, None), expected, "{table}");
+    }
+    let lineage = lineage_of_a("record,organism,species_taxid,taxid\na,x,562,2", Some(NODES));
+    assert_eq!(lineage, "R1:131567 D:2");
+    assert_eq!(lineage_of_a("a\t5", Some("5|1|acellular root")), "D:5");
+}
+
+#[test]
+fn accessions_match_with_or_without_their_version() {
+    let rows = "z\tz.1\t2\t7\na\ta.1\t9\t7\nb\tb.1\t2\t7\nb\tb.2\t9\t7\nc\tc.4\t9\t7\n";
+    for table in [
+        format!("accession\taccession.version\ttaxid\tgi\n{rows}"),
+        format!("accession accession.version taxid gi\n{}", rows.replace('\t', " ")),
+        rows.to_owned(),
+        "accession.version,taxid\na.1,9\nb.1,2\nb.2,9\nc.4,9".to_owned(),
+        "taxid,accession\n9,a\n9,b\n9,c".to_owned(),
+    ] {
+        let rows = report_on(["a", "b.2", "c.3"], table.as_bytes(), Some(NODES)).unwrap();
+        assert_eq!(rows.last().unwrap(), "3 3 S2 9 9", "{table}");
+    }
+    let numbered = report_on(["x.1", "x.2", "x"], b"x.1\ty", None).unwrap();
+    assert_eq!(numbered[0], "2 2 U 0 unclassified");
 }
 
 #[test]
@@ -68,7 +141,8 @@ fn without_any_ranks_the_lowest_taxa_are_species() {
 
 #[test]
 fn taxids_bring_their_ancestors_ranks_and_names() {
-    let rows = report(b"a\t9\nb\t77\nb\t562.0\nc\t0\nc\t#N/A\nz\t12345", Some(NODES)).unwrap();
+    let rows =
+        report(b"a\t9\nb\t77\nb\t562.0\nc\t0\nc\t#N/A\nc\t4242\nz\t12345", Some(NODES)).unwrap();
     assert_eq!(
         rows,
         [
@@ -91,7 +165,11 @@ fn faults_in_the_taxa_give_their_file_and_line() {
         ("a\tx\nb\ty\na\tz", None, "table: line 3: a already has another taxon, in line 1"),
         ("a\t\nz\tx", None, "table: no record"),
         ("", None, "table: no record"),
-        ("a\t562\nb\t5", with(""), "table: line 2: taxid 5 is not in nodes"),
+        (
+            "a\t0\nb\t5",
+            with(""),
+            "1 have a taxid that is deleted or not in nodes, such as 5 in line 2",
+        ),
         ("a\tE. coli", with(""), "table: line 1: 'E. coli' is not a taxid"),
         ("a\t5", with("5|6|genus\n6|5|genus"), "is its own ancestor, in a cycle"),
         ("a\t5", with("5|5|genus"), "nodes: line 8: taxid 5 is its own ancestor"),
@@ -132,13 +210,11 @@ fn literal_call(
             strands.iter().any(|strand| strand.windows(bases.len()).any(|window| window == bases))
         };
         places += count;
-        let supported: Vec<_> = match places <= rule.max_places {
-            true => (0..reference.len())
-                .filter(holds)
-                .filter_map(|record| taxa.of_record[record])
-                .collect(),
-            false => vec![ROOT],
-        };
+        let holders = (0..reference.len()).filter(holds);
+        let supported: Vec<_> = holders
+            .filter_map(|record| taxa.of_record[record])
+            .map(|taxon| if places <= rule.max_places { taxon } else { ROOT })
+            .collect();
         supported
             .iter()
             .for_each(|&taxon| covered[taxon].extend(range.clone().map(|at| (mate, at))));

@@ -28,13 +28,26 @@ pub struct Rule {
 #[derive(Clone, Copy)]
 struct Ballot {
     span: Span,
-    /// Its taxa, unless it has too many places.
-    set: Option<usize>,
+    choice: Choice,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Choice {
+    /// The number of its set of taxa.
+    Listed(usize),
+    /// It has too many places to list.
+    Root,
+    /// The same, and none has a taxon.
+    Blank,
 }
 
 impl Ballot {
     fn taxa<'a>(&self, support: &'a Support) -> &'a [Taxon] {
-        self.set.map_or(&[ROOT], |set| support.taxa(set))
+        match self.choice {
+            Choice::Listed(set) => support.taxa(set),
+            Choice::Root => &[ROOT],
+            Choice::Blank => &[],
+        }
     }
 }
 
@@ -105,8 +118,14 @@ impl<'a> Voter<'a> {
             let mut places = 0;
             for mem in voters.drain(..) {
                 places += mem.rows.len();
-                let set = (places <= self.rule.max_places).then(|| self.support.ask(mem));
-                ballots.push(Ballot { span: mem.span, set });
+                let choice = if places <= self.rule.max_places {
+                    Choice::Listed(self.support.ask(mem))
+                } else if self.support.has_any_taxon(text, mem)? {
+                    Choice::Root
+                } else {
+                    Choice::Blank
+                };
+                ballots.push(Ballot { span: mem.span, choice });
             }
         }
         ballots.sort_unstable_by_key(|ballot| ballot.span.start);
@@ -127,7 +146,7 @@ impl<'a> Voter<'a> {
         let call =
             self.taxa.tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
         supported.drain(..).for_each(|taxon| scores[taxon] = Cover::default());
-        if call == Some(ROOT) && ballots.iter().any(|ballot| ballot.set.is_none()) {
+        if call == Some(ROOT) && ballots.iter().any(|ballot| ballot.choice == Choice::Root) {
             self.census.crowded.fetch_add(1, Relaxed);
         }
         call

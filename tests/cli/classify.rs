@@ -64,7 +64,10 @@ fn taxids_take_their_tree_from_the_taxonomy() {
     shell.write("ncbi/names.dmp", "70\t|\tA a\t|\t\t|\tscientific name\t|\n");
     let command =
         "$K classify -q --taxa taxids.map --taxonomy ncbi -o /dev/null --report - v1.kbx q.fa";
-    shell.run(command).fails(1, &["taxids.map: line 5: taxid 99 is not in ncbi/nodes.dmp"]);
+    shell
+        .run(&format!("{} | cut -f 2,5", command.replace("-q", "")))
+        .warns_once("4 have a taxid that is deleted or not in ncbi/nodes.dmp, such as 99 in line 5")
+        .prints("2\t0\n1\t1\n1\t70\n");
     shell.write("ncbi/merged.dmp", "99\t|\t80\t|\n");
     shell
         .run(&format!("gzip ncbi/n*; {command} | cut -f 2- | tail -n 2"))
@@ -73,6 +76,27 @@ fn taxids_take_their_tree_from_the_taxonomy() {
         .run("$K classify --taxa taxids.map v1.kbx q.fa | cut -f 3")
         .warns_once("--taxonomy")
         .prints("70\n99\n0\n");
+}
+
+#[test]
+fn one_line_says_how_the_table_was_read() {
+    let shell = with_reads_and_taxa();
+    let table = "(echo lineage,contig; awk -F'\\t' '{ print $2 \",\" $1 }' taxa.tsv) >t.csv";
+    let said = shell.run(&format!("{table}; $K classify --taxa t.csv v1 q.fa")).succeeds().stderr();
+    assert_eq!(
+        said.lines().next().unwrap(),
+        "kebab-stream: t.csv: records in column 2 and taxa in column 1, by the header in line 1, \
+        between commas, as lineages; 8 of 8 records have one of 2 taxa; a0 is G a (species, taxid 4)"
+    );
+}
+
+#[test]
+fn a_crowded_mem_needs_a_record_with_a_taxon_to_reach_the_root() {
+    let shell = with_reads_and_taxa();
+    let command = "$K classify -q --max-places 1 --taxa <(grep ^a taxa.tsv) v1 q.fa | cut -f 1,3";
+    shell
+        .run(&format!("sed -i -E '/>/! s/(.{{40}}).*/\\1/' q.fa; {command}"))
+        .gives("C\t1\nU\t0\nU\t0\n");
 }
 
 #[test]
@@ -88,8 +112,10 @@ fn what_would_make_the_calls_wrong_is_said() {
         .run("$K classify --taxa <(sed 's/\\t.*/;B;G/' taxa.tsv) v1.kbx q.fa")
         .warns_once("quote it");
     shell.run("$K classify --taxa <(sed 's/G/\\xe9/' taxa.tsv) v1.kbx q.fa").warns_once("Latin-1");
-    shell.run("$K classify --taxa <(tr ';' '\\t' <taxa.tsv) v1.kbx q.fa").warns_once("only taxon");
+    shell.run("$K classify --taxa <(cut -d';' -f1 taxa.tsv) v1.kbx q.fa").warns_once("only taxon");
     shell.run("cat taxa.tsv | $K classify --taxa /dev/stdin v1.kbx").fails(2, &["both come from"]);
+    shell.run("$K prepare -q -o twice ref.fmd --names <(sed 's/>b3/>a0/' ref.fa)").gives("");
+    shell.run("$K classify --taxa taxa.tsv twice q.fa").warns_once("earlier one, such as a0");
     shell.run("$K prepare -q --no-positions -o bare ref.fmd").gives("");
     for (arguments, code, words) in [
         ("v1.kbx q.fa", 2, &["--taxa"][..]),
@@ -102,6 +128,6 @@ fn what_would_make_the_calls_wrong_is_said() {
         ("--taxa taxa.tsv bare.kbx q.fa", 1, &["no positions"]),
         ("--taxa taxa.tsv --report /dev/full v1.kbx q.fa", 1, &["/dev/full"]),
     ] {
-        shell.run(&format!("$K classify {arguments}")).fails(code, words);
+        shell.run(&format!("$K classify -q {arguments}")).fails(code, words);
     }
 }

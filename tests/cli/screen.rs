@@ -189,7 +189,7 @@ fn a_reader_may_take_megabytes_of_one_output_though_few_reads_pass() {
     let shell = Shell::new();
     let host = &shell.run("grep -v '>' ref.fa | head -n 30 | tail -n 3 | tr -d '\\n'").stdout();
     let read = |pair| {
-        format!(">p{pair}\n{}\n", if pair % 4 == 0 { "AC".repeat(90) } else { host.clone() })
+        format!(">p{pair}\n{}\n", if pair % 4 == 0 { "N".repeat(180) } else { host.clone() })
     };
     shell.write("r1.fa", (0..160_000).map(read).collect::<String>());
     let screen =
