@@ -27,18 +27,42 @@ pub fn gather_low_bits(word: u64) -> u8 {
     ((word & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
 }
 
+/// Replaces `bits` by the lowest bit of each of `bytes`, and at least one zero after them, in whole
+/// words.
+#[inline(always)]
+pub fn pack_bits(bytes: &[u8], bits: &mut Vec<u8>) {
+    let (words, rest) = bytes.as_chunks();
+    bits.clear();
+    bits.extend(words.iter().map(|&word| gather_low_bits(u64::from_le_bytes(word))));
+    bits.push(rest.iter().rev().fold(0, |all, byte| 2 * all + byte % 2));
+    bits.resize(bits.len().next_multiple_of(8), 0);
+}
+
 /// Appends `separator`, then `number` in decimal; several times quicker than `write!`.
-#[inline]
-pub fn push_number(out: &mut Vec<u8>, separator: u8, mut number: u64) {
-    let digits = number.checked_ilog10().unwrap_or(0) as usize + 1;
-    let start = out.len();
-    // A copy of fixed size is a few instructions; one of variable size is a call.
-    out.extend_from_slice(&[separator; 24]);
-    out.truncate(start + 1 + digits);
-    for digit in out[start + 1..].iter_mut().rev() {
-        *digit = b'0' + (number % 10) as u8;
-        number /= 10;
+#[inline(always)]
+pub fn push_number(out: &mut Vec<u8>, separator: u8, number: u64) {
+    const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+    if number >= 100_000_000 {
+        return push_long_number(out, separator, number);
     }
+    // Each step halves the digits in every part of the word, so no branch depends on their number.
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let hundreds = (fours * 10_486) >> 20 & 0x0000_007F_0000_007F;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (twos * 103) >> 10 & 0x000F_000F_000F_000F;
+    let digits = tens | (twos - 10 * tens) << 8;
+    let leading_zeros = (digits | 1 << 56).trailing_zeros() / 8;
+    // A copy of fixed size is a few instructions; one of variable size is a call.
+    let mut text = [separator; 9];
+    text[1..].copy_from_slice(&((digits + ZEROS) >> (8 * leading_zeros)).to_le_bytes());
+    out.extend_from_slice(&text);
+    out.truncate(out.len() - leading_zeros as usize);
+}
+
+#[inline(never)]
+fn push_long_number(out: &mut Vec<u8>, separator: u8, number: u64) {
+    push_number(out, separator, number / 100_000_000);
+    out.extend((0..8).rev().map(|place| b'0' + (number / 10_u64.pow(place) % 10) as u8));
 }
 
 /// Reads a number that is nothing but decimal digits.
@@ -56,7 +80,7 @@ mod tests {
 
     #[test]
     fn numbers_are_written_and_read_as_std_does() {
-        cases(2000, |rng| {
+        cases(20_000, |rng| {
             let number = rng.u64(..).checked_shr(rng.u32(..=64)).unwrap_or(0);
             let mut text = b"x".to_vec();
             push_number(&mut text, b':', number);

@@ -76,7 +76,8 @@ impl Writer {
         self.words[start] |= (kind as u64) << 62;
         self.starts.push(self.totals);
         self.bit = 64 * (start + [2, 4, 7][kind]);
-        self.limit = 64 * (self.words.len() - usize::from(self.starts.len() % CHUNK_BLOCKS == 0));
+        self.limit =
+            64 * (self.words.len() - usize::from(self.starts.len().is_multiple_of(CHUNK_BLOCKS)));
     }
 
     fn finish(mut self, signature: u64) -> Vec<u64> {

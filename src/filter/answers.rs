@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::bytes::{gather_low_bits, u64_at};
+use crate::kmer::GROUP;
 
 #[derive(Default)]
 pub struct Answers {
@@ -13,7 +14,7 @@ pub struct Answers {
 }
 
 impl Answers {
-    /// Makes room for `unused` answers that mean nothing, then `count` that do.
+    /// Makes room for `unused` answers that mean nothing, then `count` that do, up to a whole group.
     pub(super) fn reset(&mut self, unused: usize, count: usize) -> &mut [u8] {
         self.valid = unused..unused + count;
         // Both packing and `Hits` read whole words past the last answer.
@@ -21,7 +22,7 @@ impl Answers {
         if self.bytes.len() < padded {
             self.bytes.resize(padded, 0);
         }
-        &mut self.bytes[..self.valid.end]
+        &mut self.bytes[..self.valid.end.next_multiple_of(GROUP)]
     }
 
     pub fn as_bytes(&self) -> &[u8] {

@@ -1,82 +1,87 @@
 //! Probes the filter with many cache misses in flight.
 //!
-//! Hashing, prefetching and reading share one loop, so that the processor hashes while it waits.
-//! It can only look so far ahead: every instruction in that loop costs some of the overlap.
+//! A prefetch holds up the instructions behind it until its page is found, and the processor can
+//! look only so far ahead. So prefetches are spread evenly through the hashing of later keys, and
+//! all else is done for a whole group of keys, in vectors.
 
-use std::mem::replace;
-
-use super::{Answers, Filter, HashFunction, PREFETCH_DISTANCE, is_set};
-use crate::kmer::Keys;
+use super::{Answers, Filter, HashFunction, PREFETCH_DISTANCE};
+use crate::kmer::{GROUP, Keys, Taker};
 use crate::sys::cpu::prefetch;
 
-/// A key waits one turn of the ring before its prefetch, which would otherwise stall on the hash
-/// and hold up those behind it, and one turn after.
-const DELAY: usize = 2 * PREFETCH_DISTANCE;
+/// The turns from a group's hashes to its answers: one to its prefetches, and then the distance.
+const DELAY: usize = 1 + PREFETCH_DISTANCE / GROUP;
+const RING: usize = DELAY + 1;
 
 impl Filter {
-    /// Asks one hash function about `count` keys.
-    pub fn probe(
-        &self,
+    /// Gets ready to ask one hash function about `count` keys.
+    pub fn probe<'a>(
+        &'a self,
         function: HashFunction,
-        keys: impl Keys,
         count: usize,
         prefetching: bool,
-        answers: &mut Answers,
-    ) {
-        let bytes = &self.bytes[..];
-        let answers = answers.reset(DELAY, count);
-        // The usual case gets a loop of its own, free of these two decisions.
-        if let Some(top_bits) = function.by_top_bits().filter(|_| prefetching) {
-            keys.feed(
-                #[inline(always)]
-                move |keys| probe_all(bytes, keys, top_bits, true, answers),
-            );
-        } else {
-            keys.feed(
-                #[inline(always)]
-                move |keys| probe_all(bytes, keys, |key| function.bit(key), prefetching, answers),
-            );
+        answers: &'a mut Answers,
+    ) -> impl Taker {
+        let answers = answers.reset(DELAY * GROUP, count).as_chunks_mut().0;
+        Probe { bytes: &self.bytes, function, prefetching, answers }
+    }
+}
+
+struct Probe<'a> {
+    bytes: &'a [u8],
+    function: HashFunction,
+    prefetching: bool,
+    /// One group for each turn.
+    answers: &'a mut [[u8; GROUP]],
+}
+
+/// The bits of a group of keys.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Places {
+    bytes: [usize; GROUP],
+    masks: [u8; GROUP],
+}
+
+impl Taker for Probe<'_> {
+    #[inline(always)]
+    fn take(self, mut keys: impl Keys) {
+        let Self { bytes, function, prefetching, answers } = self;
+        let groups = answers.len() - DELAY;
+        let mut ring = [Places::default(); RING];
+        for (turn, found) in answers.iter_mut().enumerate() {
+            let arrived = &ring[(turn + 1) % RING];
+            // Asking for just what is being read is as good as not prefetching.
+            let wanted = if prefetching { &ring[(turn + DELAY) % RING] } else { arrived };
+            let mut probe = |index: usize| {
+                prefetch(bytes, wanted.bytes[index]);
+                found[index] = bytes[arrived.bytes[index]];
+            };
+            let keys = if turn < groups {
+                keys.next_group(probe)
+            } else {
+                (0..GROUP).for_each(&mut probe);
+                [0; GROUP]
+            };
+            for (found, mask) in found.iter_mut().zip(arrived.masks) {
+                *found = u8::from(*found & mask != 0);
+            }
+            ring[turn % RING].fill(keys, function);
         }
     }
 }
 
-#[inline(always)]
-fn probe_all(
-    bytes: &[u8],
-    keys: impl Keys,
-    bit_of: impl Fn(u64) -> u64,
-    prefetching: bool,
-    answers: &mut [u8],
-) {
-    let mut queue =
-        Queue { bytes, answers, prefetching, ring: &mut [[0; PREFETCH_DISTANCE]; 2], pushed: 0 };
-    keys.for_each(
-        #[inline(always)]
-        |key| queue.push(bit_of(key)),
-    );
-    (0..DELAY).for_each(|_| queue.push(0));
-    assert_eq!(queue.pushed, queue.answers.len());
-}
-
-struct Queue<'a> {
-    bytes: &'a [u8],
-    answers: &'a mut [u8],
-    prefetching: bool,
-    ring: &'a mut [[u64; PREFETCH_DISTANCE]; 2],
-    pushed: usize,
-}
-
-impl Queue<'_> {
+impl Places {
     #[inline(always)]
-    fn push(&mut self, bit: u64) {
-        let [hashed, requested] = &mut self.ring;
-        let slot = self.pushed % PREFETCH_DISTANCE;
-        let wanted = replace(&mut hashed[slot], bit);
-        if self.prefetching {
-            prefetch(self.bytes, (wanted / 8) as usize);
+    fn fill(&mut self, mut bits: [u64; GROUP], function: HashFunction) {
+        match function.by_top_bits() {
+            Some(bit_of) => bits.iter_mut().for_each(|key| *key = bit_of(*key)),
+            None => bits.iter_mut().for_each(|key| *key = function.bit(*key)),
         }
-        let arrived = replace(&mut requested[slot], wanted);
-        self.answers[self.pushed] = u8::from(is_set(self.bytes, arrived));
-        self.pushed += 1;
+        for (byte, bit) in self.bytes.iter_mut().zip(bits) {
+            *byte = (bit / 8) as usize;
+        }
+        for (mask, bit) in self.masks.iter_mut().zip(bits) {
+            *mask = 1 << (bit as u8 % 8);
+        }
     }
 }

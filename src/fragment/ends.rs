@@ -5,6 +5,9 @@
 //! only when its outermost few k-mers are all hits; a miss among them starts the bisection again.
 
 use super::Span;
+use crate::bytes::pack_bits;
+use crate::sys::cpu::Cpu;
+use crate::sys::select::{retain, set_bits};
 
 /// A candidate that is long enough by less than each of these may owe that to chance, which would
 /// cost all its bases. It needs one more hit at each end than the usual two.
@@ -22,12 +25,11 @@ impl End {
         Self(1 << (depth.min(u32::BITS) - 1))
     }
 
-    /// Takes in a probe `depth` deep, or none for 0. Returns how far the end moves inwards.
+    /// Takes in a probe `depth` deep, or none for 0. Also gives how far the end moves inwards.
     #[inline(always)]
-    fn learn(&mut self, depth: u32, is_hit: bool) -> u32 {
-        let moved = if is_hit { 0 } else { depth };
-        self.0 = (self.0 | (1 << depth) >> 1) >> moved;
-        moved
+    fn after_probe(self, depth: u32, hit: u8) -> (Self, u32) {
+        let moved = depth & u32::from(hit).wrapping_sub(1);
+        (Self((self.0 | (1 << depth) >> 1) >> moved), moved)
     }
 
     /// How deep to probe next, or 0 once the outermost `wanted` k-mers are hits.
@@ -35,7 +37,7 @@ impl End {
     fn next_depth(self, wanted: u32, w: u32) -> u32 {
         // The first hit if the outermost k-mer is unknown, and else the first unknown k-mer.
         let starts_with_hit = self.0 % 2 == 1;
-        let change = if starts_with_hit { !self.0 } else { self.0 }.trailing_zeros();
+        let change = trailing_zeros(self.0 ^ (self.0 % 2).wrapping_neg());
         match starts_with_hit {
             // With no hit in sight, one is assumed as deep as the first comb would have put it.
             false => change.min(w - 1) / 2 + 1,
@@ -43,6 +45,13 @@ impl End {
             true => 0,
         }
     }
+}
+
+/// Vectors have no instruction for this, but they can turn the lowest bit into a float.
+#[inline(always)]
+fn trailing_zeros(bits: u32) -> u32 {
+    let exponent = ((bits & bits.wrapping_neg()) as i32 as f32).to_bits() >> 23 & 0xFF;
+    exponent.wrapping_sub(127).min(u32::BITS)
 }
 
 /// The candidates whose ends are being settled, each by one probe a round. They are held in
@@ -53,20 +62,28 @@ pub struct Unsettled {
     slots: Vec<u32>,
     starts: Vec<u32>,
     ends: Vec<u32>,
-    lefts: Vec<End>,
-    rights: Vec<End>,
-    /// The depth of the probe under way: positive at the left end, negative at the right.
-    depths: Vec<i32>,
+    /// Each an [`End`].
+    lefts: Vec<u32>,
+    rights: Vec<u32>,
+    /// The depth of the probe under way, signed: positive at the left end, negative at the right.
+    depths: Vec<u32>,
+    /// Whether each is settled: a byte each, and a bit each.
+    flags: Vec<u8>,
+    bits: Vec<u8>,
+    settled: Vec<u32>,
 }
 
 impl Unsettled {
-    pub fn push(&mut self, span: Span, [left, right]: [End; 2]) {
-        self.slots.push(self.slots.len() as u32);
-        self.starts.push(span.start);
-        self.ends.push(span.end);
-        self.lefts.push(left);
-        self.rights.push(right);
-        self.depths.push(0);
+    pub fn start(&mut self, spans: &[Span], mut ends_of: impl FnMut(Span) -> [End; 2]) {
+        self.slots.extend(0..spans.len() as u32);
+        self.starts.extend(spans.iter().map(|span| span.start));
+        self.ends.extend(spans.iter().map(|span| span.end));
+        for column in [&mut self.lefts, &mut self.rights, &mut self.depths] {
+            column.resize(spans.len(), 0);
+        }
+        for ((left, right), &span) in self.lefts.iter_mut().zip(&mut self.rights).zip(spans) {
+            [End(*left), End(*right)] = ends_of(span);
+        }
     }
 
     /// Takes in the answers to the last round's probes, and chooses the next.
@@ -75,51 +92,60 @@ impl Unsettled {
         let edges = self.starts.iter_mut().zip(&mut self.ends);
         let knowledge = self.lefts.iter_mut().zip(&mut self.rights);
         let probes = self.depths.iter_mut().zip(hits);
-        for (((start, end), (left, right)), (depth, &hit)) in edges.zip(knowledge).zip(probes) {
-            *start += left.learn((*depth).max(0) as u32, hit == 1);
-            *end -= right.learn((-*depth).max(0) as u32, hit == 1);
-            let len = *end - *start;
+        for (((start, end), (lefts, rights)), (depth, &hit)) in edges.zip(knowledge).zip(probes) {
+            let probed = depth.cast_signed();
+            let (left, from_start) = End(*lefts).after_probe(probed.max(0) as u32, hit);
+            let (right, from_end) = End(*rights).after_probe((-probed).max(0) as u32, hit);
+            let edges = (*start + from_start, *end - from_end);
+            let len = edges.1 - edges.0;
             let doubts = NARROW_MARGINS.map(|margin| u32::from(len < min_length + margin));
             let wanted = (2 + doubts[0] + doubts[1]).min(w);
-            let at_left = left.next_depth(wanted, w) as i32;
-            let at_right = right.next_depth(wanted, w) as i32;
+            let at_left = left.next_depth(wanted, w);
+            let at_right = right.next_depth(wanted, w);
             // The deeper probe is the likelier to rule the candidate out.
-            let deeper = if at_left >= at_right { at_left } else { -at_right };
+            let deeper = if at_left >= at_right { at_left } else { at_right.wrapping_neg() };
             *depth = if len >= min_length { deeper } else { 0 };
+            ((*start, *end), *lefts, *rights) = (edges, left.0, right.0);
         }
     }
 
-    /// Updates `candidates`, lets go of the settled ones, and lists the k-mers to probe next.
+    /// Puts the settled ones into `candidates`, and lets go of them.
     #[inline(always)]
-    pub fn retire(&mut self, candidates: &mut [Span], overhang: u32, kmers: &mut Vec<u32>) {
-        let count = self.slots.len();
-        let [slots, starts, ends] =
-            [&mut self.slots, &mut self.starts, &mut self.ends].map(|column| &mut column[..count]);
-        let [lefts, rights] =
-            [&mut self.lefts, &mut self.rights].map(|column| &mut column[..count]);
-        let depths = &mut self.depths[..count];
-        let mut kept = 0;
-        for index in 0..count {
-            let candidate = &mut candidates[slots[index] as usize];
-            (candidate.start, candidate.end) = (starts[index], ends[index]);
-            (starts[kept], ends[kept]) = (starts[index], ends[index]);
-            (lefts[kept], rights[kept]) = (lefts[index], rights[index]);
-            slots[kept] = slots[index];
-            depths[kept] = depths[index];
-            kept += usize::from(depths[index] != 0);
+    pub fn retire(&mut self, candidates: &mut [Span], cpu: Cpu) {
+        let Self { slots, starts, ends, lefts, rights, depths, flags, bits, settled } = self;
+        flags.clear();
+        flags.extend(depths.iter().map(|&depth| u8::from(depth == 0)));
+        pack_bits(flags, bits);
+        for &index in set_bits(bits, settled) {
+            let candidate = &mut candidates[slots[index as usize] as usize];
+            (candidate.start, candidate.end) = (starts[index as usize], ends[index as usize]);
         }
-        for column in [&mut self.slots, &mut self.starts, &mut self.ends] {
-            column.truncate(kept);
+        flags.iter_mut().for_each(|flag| *flag ^= 1);
+        pack_bits(flags, bits);
+        for column in [slots, starts, ends, lefts, rights, depths] {
+            retain(column, bits, cpu);
         }
-        self.lefts.truncate(kept);
-        self.rights.truncate(kept);
-        self.depths.truncate(kept);
+    }
 
-        kmers.resize(kept, 0);
+    /// The starts of the k-mers to probe next.
+    #[inline(always)]
+    pub fn list_kmers(&self, overhang: u32, kmers: &mut Vec<u32>) {
+        kmers.resize(self.slots.len(), 0);
         let edges = self.starts.iter().zip(&self.ends);
         for ((kmer, (&start, &end)), &depth) in kmers.iter_mut().zip(edges).zip(&self.depths) {
-            let outside = if depth > 0 { start.wrapping_sub(1) } else { end - overhang };
-            *kmer = outside.wrapping_add_signed(depth);
+            let at_right = (depth.cast_signed() >> 31).cast_unsigned();
+            let outside = start.wrapping_sub(1) & !at_right | (end - overhang) & at_right;
+            *kmer = outside.wrapping_add(depth);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn trailing_zeros_are_those_of_std() {
+        for bits in (0..32).flat_map(|bit| [1 << bit, u32::MAX << bit, 0]) {
+            assert_eq!(super::trailing_zeros(bits), bits.trailing_zeros());
         }
     }
 }

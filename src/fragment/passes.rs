@@ -112,7 +112,11 @@ impl<'a> Passes<'a> {
 
     pub fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>, comb: Comb) {
         for function in self.filter.shape().functions() {
-            self.comb_with(text, candidates, function, comb);
+            hot_loop!(place_teeth, self.tuning.cpu, || {
+                comb.place(candidates, self.overhang, &mut self.starts)
+            });
+            self.probe_starts(text, function);
+            self.cut_at_misses(candidates, comb);
         }
     }
 
@@ -128,14 +132,16 @@ impl<'a> Passes<'a> {
         &mut self,
         text: &[u8],
         candidates: &mut Vec<Span>,
-        mut ends_of: impl FnMut(Span) -> [End; 2],
+        ends_of: impl FnMut(Span) -> [End; 2],
     ) {
-        candidates.iter().for_each(|&span| self.unsettled.push(span, ends_of(span)));
+        let cpu = self.tuning.cpu;
+        self.unsettled.start(candidates, ends_of);
         self.hits.resize(candidates.len(), 1);
         while !self.hits.is_empty() {
-            hot_loop!(settle_ends, self.tuning.cpu, || {
+            hot_loop!(settle_ends, cpu, || {
                 self.unsettled.learn(&self.hits, self.min_length, self.min_length - self.overhang);
-                self.unsettled.retire(candidates, self.overhang, &mut self.starts);
+                self.unsettled.retire(candidates, cpu);
+                self.unsettled.list_kmers(self.overhang, &mut self.starts);
             });
             self.hits.clear();
             self.hits.resize(self.starts.len(), 1);
@@ -147,23 +153,25 @@ impl<'a> Passes<'a> {
                     .for_each(|(all, one)| *all &= one);
             }
         }
-        candidates.retain(|span| span.len() >= self.min_length);
+        let mut kept = 0;
+        for index in 0..candidates.len() {
+            let candidate = candidates[index];
+            candidates[kept] = candidate;
+            kept += usize::from(candidate.len() >= self.min_length);
+        }
+        candidates.truncate(kept);
     }
 
-    fn comb_with(
-        &mut self,
-        text: &[u8],
-        candidates: &mut Vec<Span>,
-        function: HashFunction,
-        comb: Comb,
-    ) {
-        hot_loop!(place_teeth, self.tuning.cpu, || comb.place(
-            candidates,
-            self.overhang,
-            &mut self.starts
-        ));
-        self.probe_starts(text, function);
-        self.cut_at_misses(candidates, comb);
+    /// Probes every k-mer, which leaves exactly the fragments.
+    pub fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
+        for function in self.filter.shape().functions() {
+            let count = candidates.iter().map(|span| (span.len() - self.overhang) as usize).sum();
+            let probe =
+                self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
+            self.hasher.feed_within(text, candidates.iter().map(|span| span.range()), probe);
+            self.probes += count as u64;
+            self.cut_at_misses(candidates, Comb::EVERY_KMER);
+        }
     }
 
     fn trim_with(
@@ -173,45 +181,28 @@ impl<'a> Passes<'a> {
         function: HashFunction,
         depth: u32,
     ) {
-        let ends =
-            |candidate: &Span| [candidate.start + depth - 1, candidate.end - self.overhang - depth];
-        self.starts.clear();
-        self.starts.extend(candidates.iter().flat_map(ends));
+        self.starts.resize(2 * candidates.len(), 0);
+        for (starts, candidate) in self.starts.as_chunks_mut().0.iter_mut().zip(&*candidates) {
+            *starts = [candidate.start + depth - 1, candidate.end - self.overhang - depth];
+        }
         self.probe_starts(text, function);
         let mut kept = 0;
-        for (index, hits) in self.answers.as_bytes().chunks_exact(2).enumerate() {
+        for (index, &[left, right]) in self.answers.as_bytes().as_chunks().0.iter().enumerate() {
             let Span { read, start, end } = candidates[index];
-            let start = start + depth * u32::from(hits[0] == 0);
-            let end = end - depth * u32::from(hits[1] == 0);
+            // As products, so that the compiler makes no branch of them.
+            let start = start + depth * u32::from(1 - left);
+            let end = end - depth * u32::from(1 - right);
             candidates[kept] = Span { read, start, end };
             kept += usize::from(end.saturating_sub(start) >= self.min_length);
         }
         candidates.truncate(kept);
     }
 
-    /// Probes every k-mer, which leaves exactly the fragments.
-    pub fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
-        for function in self.filter.shape().functions() {
-            let count =
-                candidates.iter().map(|candidate| (candidate.len() - self.overhang) as usize).sum();
-            let keys =
-                self.hasher.keys_within(text, candidates.iter().map(|candidate| candidate.range()));
-            self.filter.probe(function, keys, count, self.tuning.prefetching, &mut self.answers);
-            self.probes += count as u64;
-            self.cut_at_misses(candidates, Comb::EVERY_KMER);
-        }
-    }
-
     fn probe_starts(&mut self, text: &[u8], function: HashFunction) {
-        let keys = self.hasher.keys_at(text, &self.starts);
-        self.filter.probe(
-            function,
-            keys,
-            self.starts.len(),
-            self.tuning.prefetching,
-            &mut self.answers,
-        );
-        self.probes += self.starts.len() as u64;
+        let count = self.starts.len();
+        let probe = self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
+        self.hasher.feed_at(text, &self.starts, probe);
+        self.probes += count as u64;
     }
 
     /// Between two neighbouring misses there are fewer than w k-mers, so only runs of hits count.

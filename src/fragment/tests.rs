@@ -25,8 +25,7 @@ fn literal_fragments(filter: &Filter, text: &[u8], read: Span, min_length: u32) 
 }
 
 fn random_tuning(rng: &mut Rng) -> Tuning {
-    let cpu = if rng.bool() { Cpu::best() } else { Cpu::PORTABLE };
-    Tuning { cpu, prefetching: rng.bool(), skipping: rng.u8(..8) > 0 }
+    Tuning { cpu: random_cpu(rng), prefetching: rng.bool(), skipping: rng.u8(..8) > 0 }
 }
 
 fn random_min_length(rng: &mut Rng, k: usize) -> u32 {

@@ -7,36 +7,51 @@
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
+use std::mem::transmute;
+use std::ops::Range;
 
-use super::Strands;
+use super::keys::unrolled;
+use super::{GROUP, Mode, Strands};
 use crate::sys::cpu::Cpu;
 
 const VECTOR_BASES: usize = 32;
+const VECTOR_QUADS: usize = VECTOR_BASES / 4;
+/// Those of the usual k.
+const FEW_QUADS: usize = 5;
 /// The work grows with k; beyond this, rolling does better.
 const MAX_VECTORS: usize = 4;
 /// Four bases are a number in base 5, with these letters as digits.
 const DIGITS: &[u8; 5] = b"NACGT";
-const QUADS: usize = 625;
+const ENTRIES: usize = 625;
 
 /// Exists only on a processor that has AVX2.
 pub struct Kernel {
-    octets: usize,
+    quads: usize,
     /// Each base's weight within its pair: 1 or 5, and 0 past the k-mer's end.
     weights: [[i8; VECTOR_BASES]; MAX_VECTORS],
     /// For the first and the second half of an octet: forward and reverse hashes.
-    tables: Box<[[Entry; QUADS]; 2]>,
+    tables: Box<[[Entry; ENTRIES]; 2]>,
 }
 
 #[derive(Clone, Copy)]
 #[repr(C, align(16))]
 struct Entry(u64, u64);
 
+/// Each is 16 times a number of four base-5 digits.
+#[derive(Clone, Copy, Default)]
+struct Offsets([u32; VECTOR_QUADS]);
+
 impl Kernel {
     pub fn new(k: usize, cpu: Cpu) -> Option<Self> {
         if !cpu.has_avx2() || k > MAX_VECTORS * VECTOR_BASES {
             return None;
         }
-        let octets = k.div_ceil(8);
+        let quads = match k.div_ceil(4) {
+            ..=FEW_QUADS => FEW_QUADS,
+            quads => quads.max(VECTOR_QUADS),
+        };
+        let octets = quads.div_ceil(2);
         let mut weights = [[0; VECTOR_BASES]; MAX_VECTORS];
         for (index, weight) in weights.as_flattened_mut()[..k].iter_mut().enumerate() {
             *weight = [1, 5][index % 2];
@@ -50,53 +65,121 @@ impl Kernel {
             Entry(hashes.forward, hashes.reverse)
         };
         let tables = Box::new([0, 1].map(|half| std::array::from_fn(|quad| entry(half, quad))));
-        Some(Self { octets, weights, tables })
+        Some(Self { quads, weights, tables })
     }
 
     /// `None` if a vector would reach past the end of `text`. Quick only inside a `hot_loop!`.
     #[inline(always)]
     pub fn hash_first(&self, text: &[u8]) -> Option<Strands> {
-        // A constant count of octets unrolls the loops for the usual values of k.
-        match self.octets {
-            3 => self.hash(3, text),
-            4 => self.hash(4, text),
-            octets => self.hash(octets, text),
+        // A constant count unrolls the loops.
+        match self.quads {
+            FEW_QUADS => self.hash(FEW_QUADS, text),
+            VECTOR_QUADS => self.hash(VECTOR_QUADS, text),
+            quads => self.hash(quads, text),
         }
     }
 
+    /// The same for [`super::Keys::next_group`], if a k-mer fits in one vector.
     #[inline(always)]
-    fn hash(&self, octets: usize, text: &[u8]) -> Option<Strands> {
-        let letters = text.get(..octets.div_ceil(4) * VECTOR_BASES)?;
-        // SAFETY: a `Kernel` proves AVX2. Each vector load reads one 32-byte chunk or array. An
-        // offset is 16 times a number of four base-5 digits, so it is that of an entry of a table.
+    pub fn keys(
+        &self,
+        text: &[u8],
+        starts: &[u32; GROUP],
+        mode: Mode,
+        meanwhile: impl FnMut(usize),
+    ) -> Option<[u64; GROUP]> {
+        let kmers = match self.quads {
+            FEW_QUADS => self.hash_group(FEW_QUADS, text, starts, meanwhile)?,
+            VECTOR_QUADS => self.hash_group(VECTOR_QUADS, text, starts, meanwhile)?,
+            _ => return None,
+        };
+        let mut keys = [0; GROUP];
+        for (key, kmer) in keys.iter_mut().zip(kmers) {
+            *key = mode.query_key(kmer);
+        }
+        Some(keys)
+    }
+
+    #[inline(always)]
+    fn hash(&self, quads: usize, text: &[u8]) -> Option<Strands> {
+        let letters = text.get(..quads.div_ceil(VECTOR_QUADS) * VECTOR_BASES)?;
+        let mut kmer = Strands::default();
+        for (vector, letters) in letters.as_chunks().0.iter().enumerate() {
+            kmer = self.add(kmer, vector * VECTOR_QUADS..quads, &self.offsets(vector, letters));
+        }
+        Some(kmer)
+    }
+
+    /// The `black_box`es keep numbers in memory, as taking one from a vector costs twice as much.
+    #[inline(always)]
+    fn hash_group(
+        &self,
+        quads: usize,
+        text: &[u8],
+        starts: &[u32; GROUP],
+        mut meanwhile: impl FnMut(usize),
+    ) -> Option<[Strands; GROUP]> {
+        let last_start = starts.iter().fold(0, |last, &start| start.max(last));
+        text.get(last_start as usize..)?.get(..VECTOR_BASES)?;
+        let starts = black_box(starts);
+        let mut offsets = [Offsets::default(); GROUP];
+        unrolled!(index, {
+            if index.is_multiple_of(2) {
+                meanwhile(index / 2);
+            }
+            // SAFETY: there is a vector of text after the last start, and so after each.
+            let letters = unsafe { &*text.as_ptr().add(starts[index] as usize).cast() };
+            offsets[index] = self.offsets(0, letters);
+        });
+        let offsets = black_box(&offsets);
+        let mut kmers = [Strands::default(); GROUP];
+        unrolled!(index, {
+            if index.is_multiple_of(2) {
+                meanwhile((GROUP + index) / 2);
+            }
+            kmers[index] = self.add(Strands::default(), 0..quads, &offsets[index]);
+        });
+        Some(kmers)
+    }
+
+    /// Of the letters that are a k-mer's `vector`-th.
+    #[inline(always)]
+    fn offsets(&self, vector: usize, letters: &[u8; VECTOR_BASES]) -> Offsets {
+        // SAFETY: a `Kernel` proves AVX2, and each load reads one array of 32 bytes.
         unsafe {
             // Indexed by a letter's low four bits: the one capital that counts, and its digit.
             let capitals = _mm_set_epi64x(0, i64::from_le_bytes(*b"\0A\0CT\0\0G"));
             let capitals = _mm256_broadcastsi128_si256(capitals);
             let digits = _mm_setr_epi8(0, 1, 0, 2, 4, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 0);
             let digits = _mm256_broadcastsi128_si256(digits);
-            let next_octet = _mm_setr_epi8(7, 0, 1, 2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 14, 15, 8);
 
-            let mut hashes = _mm_setzero_si128();
-            for (vector, chunk) in letters.chunks_exact(VECTOR_BASES).enumerate() {
-                let chunk = _mm256_loadu_si256(chunk.as_ptr().cast());
-                let upper = _mm256_and_si256(chunk, _mm256_set1_epi8(!0x20));
-                let is_base = _mm256_cmpeq_epi8(upper, _mm256_shuffle_epi8(capitals, chunk));
-                let bases = _mm256_and_si256(is_base, _mm256_shuffle_epi8(digits, chunk));
-                let weights = _mm256_loadu_si256(self.weights[vector].as_ptr().cast());
-                let pairs = _mm256_maddubs_epi16(bases, weights);
-                let offsets = _mm256_madd_epi16(pairs, _mm256_set1_epi32(((25 * 16) << 16) | 16));
-                let offsets = std::mem::transmute::<__m256i, [[u32; 2]; 4]>(offsets);
-                for octet in offsets.iter().take(octets - 4 * vector) {
+            let letters = _mm256_loadu_si256(letters.as_ptr().cast());
+            let upper = _mm256_and_si256(letters, _mm256_set1_epi8(!0x20));
+            let is_base = _mm256_cmpeq_epi8(upper, _mm256_shuffle_epi8(capitals, letters));
+            let bases = _mm256_and_si256(is_base, _mm256_shuffle_epi8(digits, letters));
+            let weights = _mm256_loadu_si256(self.weights[vector].as_ptr().cast());
+            let pairs = _mm256_maddubs_epi16(bases, weights);
+            let offsets = _mm256_madd_epi16(pairs, _mm256_set1_epi32(((25 * 16) << 16) | 16));
+            Offsets(transmute::<__m256i, [u32; VECTOR_QUADS]>(offsets))
+        }
+    }
+
+    /// Goes on from the hashes of the earlier quads, by as many of `quads` as a vector has.
+    #[inline(always)]
+    fn add(&self, earlier: Strands, quads: Range<usize>, offsets: &Offsets) -> Strands {
+        // SAFETY: a `Kernel` proves AVX2, and `Offsets` are those of entries of a table.
+        unsafe {
+            let next_octet = _mm_setr_epi8(7, 0, 1, 2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 14, 15, 8);
+            let mut hashes = transmute::<[u64; 2], __m128i>([earlier.forward, earlier.reverse]);
+            for (quad, &offset) in quads.zip(&offsets.0) {
+                if quad % 2 == 0 {
                     hashes = _mm_shuffle_epi8(hashes, next_octet);
-                    for (table, &offset) in self.tables.iter().zip(octet) {
-                        let entry = table.as_ptr().byte_add(offset as usize);
-                        hashes = _mm_xor_si128(hashes, _mm_load_si128(entry.cast()));
-                    }
                 }
+                let entry = self.tables[quad % 2].as_ptr().byte_add(offset as usize);
+                hashes = _mm_xor_si128(hashes, _mm_load_si128(entry.cast()));
             }
-            let [forward, reverse] = std::mem::transmute::<__m128i, [u64; 2]>(hashes);
-            Some(Strands { forward, reverse })
+            let [forward, reverse] = transmute::<__m128i, [u64; 2]>(hashes);
+            Strands { forward, reverse }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Keys for the k-mers that a scan or a build asks for, by the best kernel at hand.
 
-use super::Mode;
 use super::nthash::{Roller, Strands};
+use super::{GROUP, Mode};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// K-mers hashed before their keys are passed on; few enough to stay in the first-level cache.
@@ -14,6 +14,8 @@ pub struct Hasher {
     pub(super) roller: Roller,
     #[cfg(target_arch = "x86_64")]
     vector: Option<super::avx2::Kernel>,
+    #[cfg(target_arch = "x86_64")]
+    wide: Option<super::avx512::Kernel>,
 }
 
 impl Hasher {
@@ -25,17 +27,72 @@ impl Hasher {
             roller: Roller::new(k),
             #[cfg(target_arch = "x86_64")]
             vector: super::avx2::Kernel::new(k, cpu),
+            #[cfg(target_arch = "x86_64")]
+            wide: super::avx512::Kernel::new(k, cpu),
         }
+    }
+
+    /// Whether [`Self::wide_keys`] is the quicker.
+    pub(super) fn is_wide(&self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        return self.wide.is_some();
+        #[cfg(not(target_arch = "x86_64"))]
+        false
+    }
+
+    /// Like [`Self::keys`].
+    #[inline(always)]
+    pub(super) fn wide_keys(
+        &self,
+        text: &[u8],
+        starts: &[u32; GROUP],
+        mut meanwhile: impl FnMut(usize),
+    ) -> [u64; GROUP] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = &self.wide
+            && let Some(keys) = kernel.keys(text, starts, self.mode, &mut meanwhile)
+        {
+            return keys;
+        }
+        (0..GROUP).for_each(&mut meanwhile);
+        self.keys_of_other_letters(text, starts)
+    }
+
+    #[inline(never)]
+    fn keys_of_other_letters(&self, text: &[u8], starts: &[u32; GROUP]) -> [u64; GROUP] {
+        hot_loop!(hash_other_letters, self.cpu, || self.keys(text, starts, drop))
+    }
+
+    /// The query keys of the k-mers at `starts`, for [`super::Keys::next_group`].
+    #[inline(always)]
+    pub(super) fn keys(
+        &self,
+        text: &[u8],
+        starts: &[u32; GROUP],
+        mut meanwhile: impl FnMut(usize),
+    ) -> [u64; GROUP] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = &self.vector
+            && let Some(keys) = kernel.keys(text, starts, self.mode, &mut meanwhile)
+        {
+            return keys;
+        }
+        let mut keys = [0; GROUP];
+        for (index, (key, &start)) in keys.iter_mut().zip(starts).enumerate() {
+            meanwhile(index);
+            *key = self.mode.query_key(self.hash_first(&text[start as usize..]));
+        }
+        keys
     }
 
     /// Hashes the k-mer that `text` starts with.
     #[inline(always)]
     pub(super) fn hash_first(&self, text: &[u8]) -> Strands {
         #[cfg(target_arch = "x86_64")]
-        if let Some(kernel) = &self.vector {
-            if let Some(kmer) = kernel.hash_first(text) {
-                return kmer;
-            }
+        if let Some(kernel) = &self.vector
+            && let Some(kmer) = kernel.hash_first(text)
+        {
+            return kmer;
         }
         self.roller.start(&text[..self.k])
     }
@@ -94,16 +151,31 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::Keys;
-    use crate::testing::{cases, messy_bases};
+    use crate::kmer::{Keys, Taker};
+    use crate::testing::{cases, messy_bases, random_bases};
+
+    /// Takes as many keys as it has room for.
+    impl Taker for &mut [u64] {
+        fn take(self, mut keys: impl Keys) {
+            for slots in self.chunks_mut(GROUP) {
+                let mut called = [false; GROUP];
+                let group = keys.next_group(|index| called[index] = true);
+                slots.copy_from_slice(&group[..slots.len()]);
+                assert_eq!(called, [true; GROUP]);
+            }
+        }
+    }
 
     #[test]
     fn vector_and_portable_kernels_equal_the_definition() {
         cases(3000, |rng| {
-            let k = rng.usize(1..140);
+            let most = rng.choice([34, 140]).unwrap();
+            let k = rng.usize(1..most);
             let mode = Mode::ALL[rng.usize(..3)];
-            let mut text = messy_bases(rng, k..k + 400);
-            for _ in 0..20 {
+            let length = k + rng.usize(..900);
+            let mut text = random_bases(rng, length);
+            text[..rng.usize(..length)].make_ascii_lowercase();
+            for _ in 0..rng.choice([0, 2, 50]).unwrap() {
                 let at = rng.usize(..text.len());
                 text[at] = rng.u8(..);
             }
@@ -111,19 +183,18 @@ mod tests {
             let starts: Vec<u32> = (0..rng.usize(..70)).map(|_| rng.u32(..=last)).collect();
             let key_at = |&start: &u32| mode.query_key(Strands::of(&text[start as usize..][..k]));
             let expected: Vec<_> = starts.iter().map(key_at).collect();
-            for cpu in [Cpu::best(), Cpu::PORTABLE] {
+            let ranges: Vec<_> = (0..rng.usize(..5))
+                .map(|_| rng.usize(..=last as usize))
+                .map(|first| first..last as usize + k)
+                .collect();
+            let kmers = ranges.iter().flat_map(|range| range.start as u32..=last);
+            let within: Vec<_> = kmers.map(|start| key_at(&start)).collect();
+            for cpu in Cpu::all() {
                 let hasher = Hasher::new(k, mode, cpu);
-                let mut scattered = vec![];
-                let mut rolled = vec![];
-                hasher.keys_at(&text, &starts).for_each(|key| scattered.push(key));
-                assert_eq!(scattered, expected, "k {k}, {mode:?}, {cpu:?}");
-                let range = rng.usize(..=last as usize)..last as usize + k;
-                hasher
-                    .keys_within(&text, [range.clone()].into_iter())
-                    .for_each(|key| rolled.push(key));
-                assert!(
-                    rolled.into_iter().eq((range.start as u32..=last).map(|start| key_at(&start)))
-                );
+                let mut keys = [vec![0; starts.len()], vec![0; within.len()]];
+                hasher.feed_at(&text, &starts, &mut keys[0][..]);
+                hasher.feed_within(&text, ranges.iter().cloned(), &mut keys[1][..]);
+                assert_eq!(keys.each_ref(), [&expected, &within], "k {k}, {mode:?}, {cpu:?}");
             }
         });
     }

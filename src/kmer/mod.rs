@@ -2,13 +2,15 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod hasher;
 mod keys;
 mod nthash;
 mod sketch;
 
 pub use hasher::Hasher;
-pub use keys::Keys;
+pub use keys::{GROUP, Keys, Taker};
 pub use nthash::Strands;
 pub use sketch::Sketch;
 

@@ -57,15 +57,19 @@ impl BitXor for Strands {
 
 /// Gets each k-mer's hashes from the one before, in constant time.
 pub struct Roller {
-    entering: [Strands; 256],
-    leaving: [Strands; 256],
+    /// For each strand; entries of a word need no shift to find them.
+    entering: [[u64; 256]; 2],
+    leaving: [[u64; 256]; 2],
 }
 
 impl Roller {
     pub fn new(k: usize) -> Self {
+        let table = |terms: [Strands; 256]| {
+            [terms.map(|term| term.forward), terms.map(|term| term.reverse)]
+        };
         Self {
-            entering: std::array::from_fn(|base| Strands::term(base as u8, k - 1, k)),
-            leaving: std::array::from_fn(|base| Strands::term(base as u8, 0, k).shifted()),
+            entering: table(std::array::from_fn(|base| Strands::term(base as u8, k - 1, k))),
+            leaving: table(std::array::from_fn(|base| Strands::term(base as u8, 0, k).shifted())),
         }
     }
 
@@ -77,7 +81,10 @@ impl Roller {
 
     #[inline(always)]
     pub fn roll(&self, kmer: Strands, leaving: u8, entering: u8) -> Strands {
-        kmer.shifted() ^ (self.leaving[leaving as usize] ^ self.entering[entering as usize])
+        let change = |strand: usize| {
+            self.leaving[strand][leaving as usize] ^ self.entering[strand][entering as usize]
+        };
+        kmer.shifted() ^ Strands { forward: change(0), reverse: change(1) }
     }
 }
 

@@ -2,46 +2,75 @@
 
 use std::sync::LazyLock;
 
-/// The instruction set to run with. A value that says AVX2 is proof that the processor has it.
+/// The instruction set to run with. A value is proof that the processor has what it says.
 #[derive(Clone, Copy, Debug)]
-pub struct Cpu {
-    avx2: bool,
+pub struct Cpu(Level);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+enum Level {
+    Portable,
+    Avx2,
+    Avx512,
 }
 
 impl Cpu {
-    #[cfg(test)]
-    pub const PORTABLE: Self = Self { avx2: false };
-
     pub fn best() -> Self {
-        static AVX2: LazyLock<bool> =
-            LazyLock::new(|| detect_avx2() && !super::is_disabled("vector"));
-        Self { avx2: *AVX2 }
+        static BEST: LazyLock<Level> = LazyLock::new(|| match detect() {
+            _ if super::is_disabled("vector") => Level::Portable,
+            level if super::is_disabled("avx512") => level.min(Level::Avx2),
+            level => level,
+        });
+        Self(*BEST)
+    }
+
+    /// Each that this processor can run.
+    #[cfg(test)]
+    pub fn all() -> [Self; 3] {
+        [Level::Portable, Level::Avx2, Level::Avx512].map(|level| Self(level.min(Self::best().0)))
     }
 
     /// True only if AVX2, BMI1, BMI2, LZCNT and POPCNT are all there.
     pub fn has_avx2(self) -> bool {
-        self.avx2
+        self.0 >= Level::Avx2
+    }
+
+    /// True only if AVX-512 F, BW, DQ, VL, VBMI2 and VPOPCNTDQ are there too. That leaves out the early
+    /// processors that slow their clock for the others.
+    pub fn has_avx512(self) -> bool {
+        self.0 >= Level::Avx512
     }
 }
 
 /// `hot_loop!(name, cpu, || work)` runs `work` compiled for `cpu`, in a function that a profile
 /// shows as `name`. That reaches only the code inlined into the closure, so mark its hot callees
 /// `#[inline(always)]`, and prefer `for` to adaptors.
+///
+/// It goes up to AVX2. `hot_loop!(wide name, ...)` is for AVX-512, and for nothing in between.
 macro_rules! hot_loop {
-    ($name:ident, $cpu:expr, $work:expr) => {{
-        #[cfg_attr(target_arch = "x86_64", target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt"))]
+    ($name:ident, $cpu:expr, $work:expr) => {
+        hot_loop!(@ "avx2,bmi1,bmi2,lzcnt,popcnt", has_avx2, $name, $cpu, $work)
+    };
+    (wide $name:ident, $cpu:expr, $work:expr) => {
+        hot_loop!(
+            @ "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi2,avx512vpopcntdq",
+            has_avx512, $name, $cpu, $work
+        )
+    };
+    (@ $features:literal, $has:ident, $name:ident, $cpu:expr, $work:expr) => {{
+        #[cfg_attr(target_arch = "x86_64", target_feature(enable = $features))]
         #[allow(unsafe_code)]
         unsafe fn $name<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
-        let has_avx2 = $crate::sys::cpu::Cpu::has_avx2($cpu);
+        let has_features = $crate::sys::cpu::Cpu::$has($cpu);
         let work = $crate::sys::cpu::once(
             #[inline(always)]
             $work,
         );
         #[allow(unsafe_code)]
-        // SAFETY: `has_avx2` is true only when `detect_avx2` found these features.
-        if has_avx2 { unsafe { $name(work) } } else { work() }
+        // SAFETY: a `Cpu` has these features only if `detect` found them.
+        if has_features { unsafe { $name(work) } } else { work() }
     }};
 }
 pub(crate) use hot_loop;
@@ -52,15 +81,25 @@ pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
     work
 }
 
-fn detect_avx2() -> bool {
+fn detect() -> Level {
     #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("lzcnt")
-        && is_x86_feature_detected!("popcnt");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
+    {
+        macro_rules! has {
+            ($($feature:tt),*) => { $(is_x86_feature_detected!($feature))&&* };
+        }
+        if has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt") {
+            let is_wide = has!(
+                "avx512f",
+                "avx512bw",
+                "avx512dq",
+                "avx512vl",
+                "avx512vbmi2",
+                "avx512vpopcntdq"
+            );
+            return if is_wide { Level::Avx512 } else { Level::Avx2 };
+        }
+    }
+    Level::Portable
 }
 
 /// Starts loading `items[index]`; an index out of range is harmless.

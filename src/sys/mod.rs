@@ -1,6 +1,6 @@
 //! Safe functions over the processor and the operating system.
 //!
-//! Apart from the vector kernel in `kmer` and the allocator, all `unsafe` code is in this folder.
+//! Apart from the vector kernels in `kmer` and `bwt`, and the allocator, all `unsafe` code is in this folder.
 
 #![allow(unsafe_code)]
 
@@ -9,6 +9,7 @@ pub mod fd;
 pub mod memory;
 pub mod pages;
 pub mod process;
+pub mod select;
 
 /// Whether `KEBAB_STREAM_DISABLE` lists an optimisation, which is how benchmarks weigh each one.
 pub fn is_disabled(optimisation: &str) -> bool {

@@ -96,7 +96,7 @@ pub fn batch_of(rng: &mut Rng, reads: &[Vec<u8>]) -> (Vec<u8>, Vec<Span>) {
 }
 
 pub fn random_cpu(rng: &mut Rng) -> Cpu {
-    if rng.bool() { Cpu::best() } else { Cpu::PORTABLE }
+    rng.choice(Cpu::all()).unwrap()
 }
 
 pub fn random_shape(rng: &mut Rng, max_k: usize) -> Shape {
