@@ -3,26 +3,31 @@
 //! One operation does everything: prepend a base to a pattern and get the rows of the longer
 //! pattern. Extending a match rightwards is prepending to its reverse complement.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
 mod lanes;
-mod line;
+mod layout;
 mod names;
-mod pack;
+mod planes;
 mod positions;
 mod rank;
+mod runs;
 mod sample;
 mod seeds;
 mod table;
 
+use std::ops::Range;
+
 pub use lanes::in_lanes;
+pub use layout::{Columns, Guess, InStep, LANES, Layout, Rows, flagged};
 pub use names::{Names, Place};
-pub use pack::{Run, pack_all};
 pub use positions::{Fingerprint, Pattern, Positions, Strand, Survey};
-pub use rank::{Bwt, Guess, MAX_SYMBOLS, Rows};
+pub(crate) use rank::with_layout;
+pub use rank::{Bwt, Kind, Tables};
 pub use sample::{has_both_strands, sample_kmers};
 pub use seeds::Seeds;
-pub use table::{Stretch, Table};
+pub use table::{Packer, Table, Trial};
+
+/// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
+pub const MAX_SYMBOLS: u64 = (1 << 48) - 1;
 
 /// A letter of the index: its place in [`LETTERS`].
 pub type Symbol = usize;
@@ -33,6 +38,26 @@ pub const N: Symbol = 5;
 
 /// How often each symbol occurs.
 pub type Counts = [u64; LETTERS.len()];
+
+/// A run, as the position after its last symbol, shifted left by three, plus the symbol.
+pub type Run = u64;
+
+/// The lines of a stretch of the BWT.
+#[derive(Default)]
+pub struct Stretch {
+    pub positions: Range<u64>,
+    pub lines: Vec<u8>,
+    /// Those of its runs that planes have no code for.
+    exceptions: Vec<(Range<u64>, Symbol)>,
+}
+
+impl Stretch {
+    pub fn restart(&mut self, positions: Range<u64>) {
+        self.positions = positions;
+        self.lines.clear();
+        self.exceptions.clear();
+    }
+}
 
 /// For each byte of a read, its symbol and that of its complement.
 pub static SYMBOLS: [[u8; 2]; 256] = {
@@ -59,6 +84,16 @@ pub fn complement(base: Symbol) -> Symbol {
 
 pub fn sum(counts: Counts) -> u64 {
     counts.into_iter().fold(0, u64::saturating_add)
+}
+
+/// Whether a run is of A, C, G or T.
+#[inline(always)]
+fn is_plain_base(run: Run) -> bool {
+    (SENTINEL + 1..N).contains(&(run as Symbol % 8))
+}
+
+fn first_rows(counts: Counts) -> layout::FirstRows {
+    std::array::from_fn(|symbol| counts[..symbol].iter().sum())
 }
 
 #[cfg(test)]

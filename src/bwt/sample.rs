@@ -1,7 +1,6 @@
 //! Spot checks of an index.
 
-use super::rank::{Bwt, Guess, Rows};
-use super::{LETTERS, complement, symbol_of};
+use super::{Bwt, Guess, LETTERS, Rows, complement, symbol_of};
 
 /// Rows that step back together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;

@@ -2,8 +2,7 @@
 
 use std::io;
 
-use super::rank::{Bwt, Guess, Rows};
-use super::{N, Symbol};
+use super::{Bwt, Guess, Layout, N, Rows, Symbol};
 use crate::bytes::{array_at, u64_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;

@@ -5,9 +5,8 @@ use crate::sys::cpu::hot_loop;
 use crate::testing::*;
 
 /// Stretches of runs on very different scales.
-fn random_runs(rng: &mut Rng) -> Vec<(Symbol, u64)> {
+fn random_runs(rng: &mut Rng, widest: u32) -> Vec<(Symbol, u64)> {
     let mut runs = Vec::new();
-    let widest = rng.choice([2, 8, 16, 34]).unwrap();
     for _ in 0..rng.usize(1..8) {
         let bits = rng.u32(0..=widest) * rng.u32(0..2);
         let symbols = rng.choice([0..6, 1..5]).unwrap();
@@ -27,37 +26,77 @@ fn balanced(mut runs: Vec<(Symbol, u64)>) -> Vec<(Symbol, u64)> {
     runs
 }
 
+fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: Kind) {
+    let bwt = open_fmd(&fmd_of_runs(runs)).decode(kind, PIPELINE).unwrap();
+    let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
+    let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
+    let cpu = random_cpu(rng);
+    let bwt = bwt.on(cpu);
+    for &(symbol, length) in runs {
+        let offset = rng.u64(..length);
+        let rows = Rows { start: start + offset, end: start + length };
+        let mut extensions = bwt.extensions(rows, bwt.request_lines(rows));
+        let longer = Rows { start: expected[symbol] + offset, end: expected[symbol] + length };
+        assert_eq!(std::mem::take(&mut extensions[symbol]), longer);
+        assert!(extensions.iter().all(|rows| rows.len() == 0));
+        for offset in [0, offset, length - 1] {
+            let step = (symbol != SENTINEL).then(|| (symbol, expected[symbol] + offset));
+            assert_eq!(bwt.step_back(start + offset), step);
+        }
+        for (base, &before) in expected.iter().enumerate().skip(1) {
+            let [start, end] =
+                [offset, length].map(|within| before + if base == symbol { within } else { 0 });
+            let found =
+                hot_loop!(prepend, cpu, || bwt.prepend(base, rows, bwt.request_lines(rows)));
+            assert_eq!(found, Rows { start, end });
+        }
+        expected[symbol] += length;
+        start += length;
+    }
+    for (base, &end) in expected.iter().enumerate().skip(1) {
+        assert_eq!(bwt.rows_of([base].into_iter()), Rows { start: first_row(base), end });
+    }
+}
+
 #[test]
 fn rank_equals_counting_for_runs_of_any_length() {
-    cases(300, |rng| {
-        let runs = random_runs(rng);
-        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(PIPELINE).unwrap();
-        let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
-        let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
-        let cpu = random_cpu(rng);
-        let bwt = bwt.on(cpu);
-        for &(symbol, length) in &runs {
-            let offset = rng.u64(..length);
-            let rows = Rows { start: start + offset, end: start + length };
-            let mut extensions = bwt.extensions(rows, bwt.request_lines(rows));
-            let longer = Rows { start: expected[symbol] + offset, end: expected[symbol] + length };
-            assert_eq!(std::mem::take(&mut extensions[symbol]), longer);
-            assert!(extensions.iter().all(|rows| rows.len() == 0));
-            for offset in [0, offset, length - 1] {
-                let step = (symbol != SENTINEL).then(|| (symbol, expected[symbol] + offset));
-                assert_eq!(bwt.step_back(start + offset), step);
-            }
-            for (base, &before) in expected.iter().enumerate().skip(1) {
-                let [start, end] =
-                    [offset, length].map(|within| before + if base == symbol { within } else { 0 });
-                let found =
-                    hot_loop!(prepend, cpu, || bwt.prepend(base, rows, bwt.request_lines(rows)));
-                assert_eq!(found, Rows { start, end });
-            }
-            expected[symbol] += length;
-            start += length;
-        }
+    cases(450, |rng| {
+        let layouts = [(Kind::Runs, &[2, 8, 16, 34][..]), (Kind::Planes, &[2, 8, 11])];
+        let (kind, widths) = rng.choice(layouts).unwrap();
+        let widest = *rng.choice(widths).unwrap();
+        let runs = random_runs(rng, widest);
+        check_ranks(rng, &runs, kind);
     });
+}
+
+#[test]
+#[ignore = "takes 4 GB; `make test-large` runs it"]
+fn planes_count_past_four_billion_rows() {
+    cases(1, |rng| {
+        let mut runs = Vec::new();
+        for long in [1, 2, 1, 1, 4, 1, 1].map(|base| (base, 500_000_000)) {
+            runs.push(long);
+            runs.extend(random_runs(rng, 8));
+        }
+        check_ranks(rng, &[runs, vec![(2, 1 << 31)]].concat(), Kind::Planes);
+    });
+}
+
+#[test]
+fn the_smaller_layout_is_chosen() {
+    let rng = &mut Rng::with_seed(1);
+    for (longest, symbols, expected) in [
+        (3, 1..5, Kind::Planes),
+        (12, 1..5, Kind::Planes),
+        (60, 1..5, Kind::Runs),
+        (12, 0..5, Kind::Runs),
+    ] {
+        let run = |_| (rng.usize(symbols.clone()), rng.u64(1..longest));
+        let fmd = open_fmd(&fmd_of_runs(&balanced((0..100_000).map(run).collect())[..100_001]));
+        let bytes = |kind| fmd.decode(kind, PIPELINE).unwrap().bytes();
+        assert_eq!(fmd.best_layout().unwrap(), expected, "{longest}");
+        assert_eq!(bytes(expected), bytes(Kind::Runs).min(bytes(Kind::Planes)));
+    }
 }
 
 /// Lines shorter than a cell end anywhere, so now and then one holds a single symbol.
@@ -70,7 +109,7 @@ fn every_row_has_its_symbol_where_dense_stretches_lie_amid_long_runs() {
             runs.push((rng.usize(1..5), rng.u64(1..400)));
         }
         let runs = balanced(runs);
-        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(PIPELINE).unwrap();
+        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(Kind::Runs, PIPELINE).unwrap();
         let symbols = runs.iter().flat_map(|&(symbol, length)| (0..length).map(move |_| symbol));
         for (row, symbol) in (0_u64..).zip(symbols) {
             let early = bwt.request_lines(Rows::one(row.saturating_sub(1)));

@@ -9,7 +9,7 @@ use crate::filter::IndexFile;
 use crate::job::flags::THREADS;
 use crate::job::{Job, Object, find_filter, find_index, stats};
 use crate::messages;
-use crate::prepared::{self, PreparedFile, Section};
+use crate::prepared::{PreparedFile, Section};
 use crate::sys::pages::Access;
 
 const JSON: Flag = flag("", "--json", "", "print JSON instead of a table");
@@ -79,11 +79,12 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
     let positions = file.has_positions().then(|| file.places(&bwt, access)).transpose()?;
     Ok(Object::default()
         .with("written_by", "kebab-stream prepare")
-        .with("format_version", prepared::VERSION)
+        .with("format_version", file.version())
         .with("verified", "size, checksums")
         .with("index_bytes", file.file_bytes())
         .with("records", records)
         .with("bases", bases)
+        .with("rank_layout", bwt.kind().name())
         .with("rank_bytes", bwt.bytes())
         .with("seed_length", file.seeds(&bwt, access)?.bases())
         .with("seed_bytes", file.bytes(&[Section::Seeds]))

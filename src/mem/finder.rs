@@ -1,8 +1,8 @@
 //! Finds the MEMs of a batch: deals its fragments out to lanes and threads, and gathers the result.
 
 use super::pieces::{self, Piece};
-use super::search::{LANES, Mem, Query, Search};
-use crate::bwt::{Bwt, Seeds};
+use super::search::{Mem, Query, Search};
+use crate::bwt::{Bwt, LANES, Seeds};
 use crate::fragment::Span;
 use crate::pipeline::Crew;
 use crate::sys::cpu::Cpu;

@@ -21,9 +21,9 @@ pub struct Index {
 }
 
 impl Index {
-    /// Without fragments, it takes more reads to keep all of a worker's lanes busy.
+    /// It takes many reads to keep all of a worker's lanes busy, and more without fragments.
     pub fn batch_bytes(&self) -> usize {
-        if self.filter.is_some() { BATCH_BYTES } else { 4 * BATCH_BYTES }
+        BATCH_BYTES * if self.filter.is_some() { 2 } else { 4 }
     }
 }
 

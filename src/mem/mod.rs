@@ -2,6 +2,7 @@
 
 mod finder;
 mod index;
+mod lanes;
 mod pieces;
 mod places;
 mod report;

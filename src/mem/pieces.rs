@@ -5,7 +5,7 @@
 //! end. So each cut is where a match, followed rightwards from some base, stops. Amid one enormous
 //! MEM there is no such place, and no cut.
 
-use crate::bwt::{Bwt, Guess, Rows, complement, in_lanes, symbol_of};
+use crate::bwt::{Bwt, Guess, Layout, Rows, complement, in_lanes, symbol_of};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop};
 

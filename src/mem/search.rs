@@ -10,17 +10,16 @@
 //!   ends just there; if not, the next scout starts L bases before it.
 //!
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
-//! last. Every step is two dependent cache misses, which the searches in other lanes hide.
+//! last. Every step is a cache miss or two, which the searches in other lanes hide.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::lanes::{Lane, Lanes, Move};
 use super::pieces::Piece;
-use crate::bwt::{Bwt, Guess, Rows, SYMBOLS, Seeds, Symbol};
+use crate::bwt::{Bwt, InStep, Rows, Seeds, with_layout};
 use crate::fragment::Span;
-use crate::sys::cpu::{Cpu, hot_loop};
-
-pub const LANES: usize = 48;
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
@@ -37,48 +36,12 @@ pub struct Mem {
     pub rows: Rows,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Move {
-    Extend = 0,
-    Scout = 1,
-}
-
-/// One search in flight.
-struct Lane {
-    piece: Piece,
-    current: Move,
-    /// Where the move began, where it has got to, and where it must stop: all between bases.
-    origin: u32,
-    at: u32,
-    limit: u32,
-    /// Of the bases between `origin` and `at`; a scout has those of their reverse complement.
-    rows: Rows,
-    guess: Guess,
-    /// The entry of [`Seeds`] that covers the move's first bases, until it is used.
-    seed: Option<u32>,
-}
-
-impl Lane {
-    /// The base to prepend after `steps` more.
-    #[inline(always)]
-    fn base_after(&self, steps: u32, text: &[u8]) -> Symbol {
-        let index = self.position_after(steps) + self.current as u32 - 1;
-        SYMBOLS[usize::from(text[index as usize])][self.current as usize].into()
-    }
-
-    #[inline(always)]
-    fn position_after(&self, steps: u32) -> u32 {
-        (self.at + 2 * steps * self.current as u32) - steps
-    }
-}
-
 /// One thread's searches; its buffers are reused from batch to batch.
 pub struct Search<'a> {
     pub bwt: &'a Bwt,
     pub seeds: &'a Seeds,
     pub query: Query,
     pub cpu: Cpu,
-    lanes: Vec<Lane>,
     /// In no order.
     pub mems: Vec<Mem>,
     /// With `top`, the lengths of each read's longest MEMs so far.
@@ -89,16 +52,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
-        Self {
-            bwt,
-            seeds,
-            query,
-            cpu,
-            lanes: Vec::new(),
-            mems: Vec::new(),
-            longest: Vec::new(),
-            steps: 0,
-        }
+        Self { bwt, seeds, query, cpu, mems: Vec::new(), longest: Vec::new(), steps: 0 }
     }
 
     /// Replaces [`Self::mems`] by those of `pieces`, which come from the first so many `reads`.
@@ -109,74 +63,57 @@ impl<'a> Search<'a> {
             self.longest.iter_mut().for_each(BinaryHeap::clear);
             self.longest.resize_with(self.longest.len().max(reads), BinaryHeap::new);
         }
-        hot_loop!(search_lanes, self.cpu, || self.search_all(text, pieces));
+        // A piece's search begins by reading its end, so that is asked for a piece ahead.
+        let mut ahead = pieces.next();
+        let pieces = &mut std::iter::from_fn(|| {
+            let later = pieces.next().inspect(|piece| {
+                prefetch(text, piece.reach.end as usize);
+                prefetch(text, piece.reach.end.saturating_sub(32) as usize);
+            });
+            std::mem::replace(&mut ahead, later)
+        });
+        with_layout!(self.bwt, |layout| if self.cpu.has_avx512() {
+            hot_loop!(wide search_lanes, self.cpu, || self.search_all(layout, text, pieces))
+        } else {
+            hot_loop!(search_lanes, self.cpu, || self.search_all(layout, text, pieces))
+        });
     }
 
     #[inline(always)]
-    fn search_all(&mut self, text: &[u8], waiting: &mut dyn Iterator<Item = Piece>) {
-        let mut lanes = std::mem::take(&mut self.lanes);
-        lanes.extend(std::iter::from_fn(|| self.next_lane(text, waiting)).take(LANES));
-        while !lanes.is_empty() {
-            for lane in &mut lanes {
-                self.prepare(lane);
-            }
+    fn search_all<L: InStep>(
+        &mut self,
+        layout: &L,
+        text: &[u8],
+        waiting: &mut dyn Iterator<Item = Piece>,
+    ) {
+        let mut lanes = Lanes::new(text, self.seeds, self.query.min_count);
+        let mut scratch = L::Scratch::default();
+        lanes.fill(std::iter::from_fn(|| self.next_lane(waiting)));
+        while lanes.len() > 0 {
             self.steps += lanes.len() as u64;
-            let mut index = 0;
-            while let Some(lane) = lanes.get_mut(index) {
-                if !self.step(text, lane) {
-                    let Some(next) =
-                        self.next_move(text, lane).or_else(|| self.next_lane(text, waiting))
-                    else {
-                        lanes.swap_remove(index);
-                        continue;
-                    };
-                    *lane = next;
-                }
-                index += 1;
-            }
+            lanes.step(layout, &mut scratch, |ended| {
+                self.next_move(&ended).or_else(|| self.next_lane(waiting))
+            });
         }
-        self.lanes = lanes;
     }
 
-    #[inline(always)]
-    fn prepare(&self, lane: &mut Lane) {
-        // If the seed does not occur, single steps find where it stops.
-        let seeded = lane.seed.take().map(|seed| self.seeds.rows(seed));
-        if let Some(rows) = seeded.filter(|rows| rows.len() >= self.query.min_count) {
-            (lane.rows, lane.at) = (rows, lane.position_after(self.seeds.bases()));
-        }
-        lane.guess = self.bwt.request_lines(lane.rows);
-    }
-
-    /// False if the move is over.
-    #[inline(always)]
-    fn step(&self, text: &[u8], lane: &mut Lane) -> bool {
-        let rows = self.bwt.prepend(lane.base_after(0, text), lane.rows, lane.guess);
-        if rows.len() < self.query.min_count {
-            return false;
-        }
-        (lane.rows, lane.at) = (rows, lane.position_after(1));
-        self.bwt.request_entries(rows);
-        lane.at != lane.limit
-    }
-
-    fn next_lane(&self, text: &[u8], waiting: &mut dyn Iterator<Item = Piece>) -> Option<Lane> {
+    fn next_lane(&self, waiting: &mut dyn Iterator<Item = Piece>) -> Option<Lane> {
         loop {
             let piece @ Piece { reach, .. } = waiting.next()?;
             if reach.len() >= self.min_length(reach.read) {
-                return Some(self.lane(text, piece, Move::Extend, reach.end, reach.start));
+                return Some(self.lane(piece, Move::Extend, reach.end, reach.start));
             }
         }
     }
 
     /// Ends a move that can go no further; `None` if its piece has no more to give.
-    fn next_move(&mut self, text: &[u8], lane: &Lane) -> Option<Lane> {
+    fn next_move(&mut self, lane: &Lane) -> Option<Lane> {
         let Lane { piece, origin, at, rows, .. } = *lane;
         let Piece { reach, floor } = piece;
         let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
         let (end, last_start) = match lane.current {
             Move::Scout if is_long => {
-                return (at > floor).then(|| self.lane(text, piece, Move::Extend, at, reach.start));
+                return (at > floor).then(|| self.lane(piece, Move::Extend, at, reach.start));
             }
             Move::Scout => (at, origin),
             Move::Extend => {
@@ -187,20 +124,11 @@ impl<'a> Search<'a> {
             }
         };
         let start = last_start.min(end.checked_sub(self.min_length(reach.read))?);
-        (start >= reach.start && end > floor)
-            .then(|| self.lane(text, piece, Move::Scout, start, end))
+        (start >= reach.start && end > floor).then(|| self.lane(piece, Move::Scout, start, end))
     }
 
-    fn lane(&self, text: &[u8], piece: Piece, current: Move, origin: u32, limit: u32) -> Lane {
-        let rows = self.bwt.all_rows();
-        let guess = Guess::default();
-        let mut lane = Lane { piece, current, origin, at: origin, limit, rows, guess, seed: None };
-        if origin.abs_diff(limit) > self.seeds.bases() {
-            lane.seed = self
-                .seeds
-                .request((0..self.seeds.bases()).map(|steps| lane.base_after(steps, text)));
-        }
-        lane
+    fn lane(&self, piece: Piece, current: Move, origin: u32, limit: u32) -> Lane {
+        Lane { piece, current, origin, at: origin, limit, rows: self.bwt.all_rows() }
     }
 
     fn report(&mut self, mem: Mem) {

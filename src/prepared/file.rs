@@ -38,7 +38,11 @@ impl PreparedFile {
     }
 
     pub fn bytes(&self, sections: &[Section]) -> u64 {
-        sections.iter().map(|&section| self.header.0[section as usize].len).sum()
+        sections.iter().map(|&section| self.header.entries[section as usize].len).sum()
+    }
+
+    pub fn version(&self) -> u32 {
+        self.header.version
     }
 
     pub fn file_bytes(&self) -> u64 {
@@ -120,7 +124,7 @@ impl PreparedFile {
         let mut checksum = Crc::new();
         pieces.iter().for_each(|piece| checksum.combine(piece));
         checksum.update(padding);
-        if checksum.sum() != self.header.0[section as usize].checksum {
+        if checksum.sum() != self.header.entries[section as usize].checksum {
             return Err(invalid(format_args!(
                 "damaged index: wrong checksum of its {}",
                 section.name()

@@ -9,7 +9,7 @@ use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 
 pub const MAGIC: &[u8; 8] = b"KEBABKBX";
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 pub const LEN: usize = 128;
 /// Sections start on cache lines, as the rank structure needs when it is mapped.
 pub const ALIGNMENT: u64 = 64;
@@ -17,7 +17,7 @@ const ENTRIES_AT: usize = 12;
 const ENTRY_LEN: usize = 12;
 const CHECKSUM_AT: usize = LEN - 4;
 
-/// In the file's order. The last three are empty in an index without positions.
+/// In the file's order. Names, samples and stretches are empty in an index without positions.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Section {
     Filter,
@@ -28,10 +28,12 @@ pub enum Section {
     Names,
     Samples,
     Stretches,
+    /// For parts that a search can do without. Version 1 has zeros for its entry, so none.
+    Extras,
 }
 
 impl Section {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Filter,
         Self::Counts,
         Self::Directory,
@@ -40,11 +42,21 @@ impl Section {
         Self::Names,
         Self::Samples,
         Self::Stretches,
+        Self::Extras,
     ];
 
     pub fn name(self) -> &'static str {
-        ["filter", "counts", "directory", "lines", "seeds", "names", "samples", "stretches"]
-            [self as usize]
+        [
+            "filter",
+            "counts",
+            "directory",
+            "lines",
+            "seeds",
+            "names",
+            "samples",
+            "stretches",
+            "extras",
+        ][self as usize]
     }
 }
 
@@ -54,8 +66,16 @@ pub struct Entry {
     pub checksum: u32,
 }
 
-#[derive(Default)]
-pub struct Header(pub [Entry; Section::ALL.len()]);
+pub struct Header {
+    pub version: u32,
+    pub entries: [Entry; Section::ALL.len()],
+}
+
+impl Default for Header {
+    fn default() -> Self {
+        Self { version: VERSION, entries: Default::default() }
+    }
+}
 
 impl Header {
     /// `bytes` starts with [`MAGIC`], and is [`LEN`] long unless the file is shorter.
@@ -69,11 +89,12 @@ impl Header {
         } else if bytes.len() < LEN {
             return Err(invalid("truncated index: the header is cut short"));
         }
-        let header = Self(std::array::from_fn(|section| {
+        let entries = std::array::from_fn(|section| {
             let entry = &bytes[ENTRIES_AT + section * ENTRY_LEN..];
             Entry { len: u64_at(entry, 0), checksum: u32_at(entry, 8) }
-        }));
-        if header.bytes() != bytes || header.0.iter().any(|entry| entry.len >= 1 << 60) {
+        });
+        let header = Self { version: u32_at(bytes, 8).max(1), entries };
+        if header.bytes() != bytes || header.entries.iter().any(|entry| entry.len >= 1 << 60) {
             return Err(invalid("damaged index: wrong checksum of the header"));
         }
         let expected = header.file_len();
@@ -89,8 +110,8 @@ impl Header {
     pub fn bytes(&self) -> [u8; LEN] {
         let mut bytes = [0; LEN];
         bytes[..8].copy_from_slice(MAGIC);
-        bytes[8..ENTRIES_AT].copy_from_slice(&VERSION.to_le_bytes());
-        for (to, entry) in bytes[ENTRIES_AT..].chunks_mut(ENTRY_LEN).zip(self.0) {
+        bytes[8..ENTRIES_AT].copy_from_slice(&self.version.to_le_bytes());
+        for (to, entry) in bytes[ENTRIES_AT..].chunks_mut(ENTRY_LEN).zip(self.entries) {
             to[..8].copy_from_slice(&entry.len.to_le_bytes());
             to[8..].copy_from_slice(&entry.checksum.to_le_bytes());
         }
@@ -103,16 +124,16 @@ impl Header {
     /// Where a section lies, without the zeros that follow it.
     pub fn range(&self, section: Section) -> Range<u64> {
         let start = self.end_of_first(section as usize);
-        start..start + self.0[section as usize].len
+        start..start + self.entries[section as usize].len
     }
 
     pub fn file_len(&self) -> u64 {
-        self.end_of_first(self.0.len())
+        self.end_of_first(self.entries.len())
     }
 
     fn end_of_first(&self, sections: usize) -> u64 {
         LEN as u64
-            + self.0[..sections]
+            + self.entries[..sections]
                 .iter()
                 .map(|entry| entry.len.next_multiple_of(ALIGNMENT))
                 .sum::<u64>()
@@ -125,16 +146,16 @@ pub fn with_checksums_mended(bytes: &[u8]) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     bytes.resize(bytes.len().max(LEN), 0);
     let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * ENTRY_LEN) % (1 << 16);
-    let mut header =
-        Header(std::array::from_fn(|section| Entry { len: len_of(section), checksum: 0 }));
+    let entries = std::array::from_fn(|section| Entry { len: len_of(section), checksum: 0 });
+    let mut header = Header { entries, ..Header::default() };
     bytes.resize(header.file_len() as usize, 0);
-    for section in 0..header.0.len() {
+    for section in 0..header.entries.len() {
         let mut checksum = Crc::new();
         checksum.update(
             &bytes
                 [header.end_of_first(section) as usize..header.end_of_first(section + 1) as usize],
         );
-        header.0[section].checksum = checksum.sum();
+        header.entries[section].checksum = checksum.sum();
     }
     bytes[..LEN].copy_from_slice(&header.bytes());
     bytes

@@ -7,9 +7,9 @@ mod names;
 mod write;
 
 pub use file::PreparedFile;
+pub use header::Section;
 #[cfg(any(test, fuzzing))]
 pub use header::with_checksums_mended;
-pub use header::{Section, VERSION};
 pub use names::ClaimedNames;
 pub use write::Contents;
 

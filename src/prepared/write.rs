@@ -37,8 +37,8 @@ impl Contents<'_> {
         let mut header = Header::default();
         let mut out = SectionWriter { file, len: 0, checksum: Crc::new(), progress };
         let set_bits = self.filter.save(self.provenance, &mut out)?;
-        header.0[0] = out.end_section()?;
-        for (entry, table) in header.0[1..].iter_mut().zip(tables) {
+        header.entries[0] = out.end_section()?;
+        for (entry, table) in header.entries[1..].iter_mut().zip(tables) {
             out.write_all(table)?;
             *entry = out.end_section()?;
         }

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::bwt::{Bwt, Guess, LETTERS, N, Rows, Symbol};
+use crate::bwt::{Bwt, Guess, LETTERS, Layout, N, Rows, Symbol};
 use crate::kmer::{Mode, Strands};
 use crate::sys::cpu::{Cpu, hot_loop};
 

@@ -10,7 +10,7 @@ use std::os::unix::fs::FileExt;
 
 use super::diagnose;
 use super::fmd::{self, BLOCK_LEN, Frame, HEADER_LEN, Header};
-use crate::bwt::{self, Bwt, Counts, Run, Stretch, Table};
+use crate::bwt::{self, Bwt, Counts, Kind, Packer, Run, Stretch, Table, Trial};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -20,6 +20,10 @@ const CHUNK_BLOCKS: u64 = if cfg!(any(test, fuzzing)) { 5 } else { 512 };
 const CHUNKS_IN_STRETCH: u64 = 4;
 /// For each worker: enough that the wait for the last one matters little.
 const STRETCHES_IN_WAVE: usize = if cfg!(any(test, fuzzing)) { 3 } else { 24 };
+
+/// The places at which a layout is tried out, and the blocks at each.
+const TRIAL_PLACES: u64 = 64;
+const TRIAL_BLOCKS: u64 = 32;
 
 /// An `.fmd` whose header has been checked.
 pub struct Fmd {
@@ -39,24 +43,38 @@ impl Fmd {
         Ok(Self { file, header: Header::parse(&head, len)? })
     }
 
-    /// Random bases shrink the most when loaded, to three quarters of their size in the file.
+    /// Random bases shrink the most when loaded, to over half of their size in the file.
     pub fn least_memory(&self) -> u64 {
-        self.header.data_len / 4 * 3
+        self.header.data_len / 2
     }
 
     pub fn load(&self, pipeline: Pipeline) -> io::Result<Bwt> {
-        let bwt =
-            self.header.could_have_both_strands().then(|| self.decode(pipeline)).transpose()?;
+        let decode = || self.decode(self.best_layout()?, pipeline);
+        let bwt = self.header.could_have_both_strands().then(decode).transpose()?;
         bwt.filter(bwt::has_both_strands)
             .ok_or_else(|| diagnose::unequal_strands(&self.file, &self.header))
     }
 
+    /// It depends on nothing but the file.
+    pub fn best_layout(&self) -> io::Result<Kind> {
+        let (blocks, counts) = (self.header.blocks(), self.header.counts);
+        let mut recoder = self.recoder(Kind::Runs);
+        let mut stretch = Stretch::default();
+        let mut trial = Trial::default();
+        for first in (0..blocks).step_by((blocks / TRIAL_PLACES).max(TRIAL_BLOCKS) as usize) {
+            let count = TRIAL_BLOCKS.min(blocks - first);
+            stretch.restart(0..0);
+            recoder.recode_chunk(first..first + count, Counts::default(), &mut stretch)?;
+            trial.add(count, &recoder.runs, &stretch);
+        }
+        Ok(trial.verdict(blocks, counts))
+    }
+
     /// Checks the file's arithmetic, but not that its runs are the BWT of anything.
-    pub fn decode(&self, pipeline: Pipeline) -> io::Result<Bwt> {
+    pub fn decode(&self, kind: Kind, pipeline: Pipeline) -> io::Result<Bwt> {
         let Header { frames, counts, .. } = self.header;
         let blocks = self.header.blocks();
-        let mut table = Table::new(blocks, bwt::sum(counts))?;
-        let cell = table.cell();
+        let mut table = Table::new(kind, blocks, counts)?;
         let progress = Progress::new("load", "B", Some(blocks * BLOCK_LEN as u64));
 
         let stride = (CHUNKS_IN_STRETCH * CHUNK_BLOCKS * frames / blocks).max(1);
@@ -65,7 +83,7 @@ impl Fmd {
         wave.resize_with(STRETCHES_IN_WAVE * pipeline.workers, Stretch::default);
         while first_frames.peek().is_some() {
             let done = pipeline.spread(wave.iter_mut().zip(&mut first_frames), || {
-                let mut recoder = Recoder { fmd: self, cell, bytes: Vec::new(), runs: Vec::new() };
+                let mut recoder = self.recoder(kind);
                 let progress = &progress;
                 move |(stretch, frame)| {
                     let frames = self.frame(frame)?..self.frame(frame + stride)?;
@@ -77,6 +95,11 @@ impl Fmd {
             table.append(&wave[..done.len()], pipeline)?;
         }
         Ok(table.finish(counts))
+    }
+
+    fn recoder(&self, kind: Kind) -> Recoder<'_> {
+        let packer = Packer::new(kind, self.header.blocks(), self.header.counts);
+        Recoder { fmd: self, packer, bytes: Vec::new(), runs: Vec::new() }
     }
 
     /// Those past the last stand for the end of the data.
@@ -94,7 +117,7 @@ impl Fmd {
 
 struct Recoder<'a> {
     fmd: &'a Fmd,
-    cell: u64,
+    packer: Packer,
     /// Whole blocks, then at least the header after them.
     bytes: Vec<u8>,
     runs: Vec<Run>,
@@ -102,22 +125,14 @@ struct Recoder<'a> {
 
 impl Recoder<'_> {
     fn recode(&mut self, frames: &Range<Frame>, stretch: &mut Stretch) -> io::Result<()> {
-        let Fmd { file, header } = self.fmd;
-        stretch.lines.clear();
-        stretch.positions = bwt::sum(frames.start.before)..bwt::sum(frames.end.before);
+        stretch.restart(bwt::sum(frames.start.before)..bwt::sum(frames.end.before));
         let mut reached = frames.start;
         while reached.block < frames.end.block {
             let left = frames.end.block - reached.block;
             // A short last chunk would end in a line that is nearly empty.
             let blocks = if left < 2 * CHUNK_BLOCKS { left } else { CHUNK_BLOCKS };
-            let offset = reached.block * BLOCK_LEN as u64;
-            let len = (header.data_len - offset).min((blocks + 1) * BLOCK_LEN as u64);
-            self.bytes.resize(len as usize, 0);
-            file.read_exact_at(&mut self.bytes, HEADER_LEN as u64 + offset)?;
-            let before = reached.before;
-            reached.before = hot_loop!(recode_blocks, Cpu::best(), || {
-                self.recode_chunk(blocks as usize, before, &mut stretch.lines)
-            })?;
+            reached.before =
+                self.recode_chunk(reached.block..reached.block + blocks, reached.before, stretch)?;
             reached.block += blocks;
         }
         if reached != frames.end {
@@ -127,12 +142,27 @@ impl Recoder<'_> {
     }
 
     /// Returns the counts after the chunk.
-    #[inline(always)]
     fn recode_chunk(
+        &mut self,
+        blocks: Range<u64>,
+        before: Counts,
+        stretch: &mut Stretch,
+    ) -> io::Result<Counts> {
+        let Fmd { file, header } = self.fmd;
+        let offset = blocks.start * BLOCK_LEN as u64;
+        let count = blocks.end - blocks.start;
+        let len = (header.data_len - offset).min((count + 1) * BLOCK_LEN as u64);
+        self.bytes.resize(len as usize, 0);
+        file.read_exact_at(&mut self.bytes, HEADER_LEN as u64 + offset)?;
+        hot_loop!(recode_blocks, Cpu::best(), || self.recode_bytes(count as usize, before, stretch))
+    }
+
+    #[inline(always)]
+    fn recode_bytes(
         &mut self,
         blocks: usize,
         before: Counts,
-        lines: &mut Vec<u8>,
+        stretch: &mut Stretch,
     ) -> io::Result<Counts> {
         let mut after = before;
         for block in 1..=blocks {
@@ -148,7 +178,7 @@ impl Recoder<'_> {
             position =
                 fmd::decode_block(&self.bytes[block * BLOCK_LEN..], position, &mut self.runs)?;
         }
-        if !bwt::pack_all(&self.runs, before, after, self.cell, lines) {
+        if !self.packer.pack(&self.runs, before, after, stretch) {
             return Err(fmd::damaged("its runs do not match its blocks' counts"));
         }
         Ok(after)

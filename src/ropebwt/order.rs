@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::Samples;
-use crate::bwt::{Bwt, SENTINEL, Symbol, complement};
+use crate::bwt::{Bwt, Layout, SENTINEL, Symbol, complement};
 use crate::messages;
 
 /// Strings looked at, and the bases at the end of each.

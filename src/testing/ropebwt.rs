@@ -1,7 +1,7 @@
 //! Writes ropebwt3's files for the tests, the slow and obvious way.
 
 use super::{file_holding, normalised, reverse_complement};
-use crate::bwt::{Bwt, Counts, LETTERS, Names, Symbol};
+use crate::bwt::{Bwt, Counts, Kind, LETTERS, Names, Symbol};
 use crate::pipeline::Pipeline;
 use crate::ropebwt::{self, Fmd, Samples};
 
@@ -122,8 +122,10 @@ impl TestIndex {
         Self { fmd: fmd_of_runs(&runs), runs, ssa, lengths: String::new() }
     }
 
+    /// In either layout, as it happens.
     pub fn load(&self) -> (Bwt, Samples, Names) {
-        let bwt = open_fmd(&self.fmd).load(PIPELINE).unwrap();
+        let kind = [Kind::Runs, Kind::Planes][self.runs.len() % 2];
+        let bwt = open_fmd(&self.fmd).decode(kind, PIPELINE).unwrap();
         let samples = Samples::read(&file_holding(&self.ssa), &bwt, PIPELINE).unwrap();
         let names = ropebwt::read_names(self.lengths.as_bytes(), &bwt).unwrap();
         (bwt, samples, names)

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::bwt::{Bwt, Names, Seeds, sample_kmers};
+use crate::bwt::{Bwt, Kind, Names, Seeds, sample_kmers};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{Finder, Placer, Places, Query, Report, Sampling};
@@ -102,11 +102,15 @@ pub fn fix(bytes: &[u8]) {
     }
 }
 
-/// An index that loads can be searched and walked.
+/// An index that loads can be searched and walked, and its layouts agree.
 pub fn fmd(bytes: &[u8]) {
-    let Ok(bwt) = Fmd::open(file_holding(bytes), "").and_then(|fmd| fmd.decode(PIPELINE)) else {
-        return;
-    };
+    let Ok(fmd) = Fmd::open(file_holding(bytes), "") else { return };
+    let _ = fmd.best_layout();
+    let Ok(bwt) = fmd.decode(Kind::Runs, PIPELINE) else { return };
+    if bwt.all_rows().end < 1 << 24 {
+        let planes = fmd.decode(Kind::Planes, PIPELINE).expect("its runs add up");
+        assert_eq!(sample_kmers(&planes, 9, 20), sample_kmers(&bwt, 9, 20));
+    }
     let seeds = Seeds::quick(&bwt, PIPELINE).expect("it is small");
     let mut finder =
         Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());

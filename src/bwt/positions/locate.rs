@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::map::Bucket;
 use super::{Positions, SPACING};
-use crate::bwt::{Bwt, Guess, Rows, in_lanes, symbol_of};
+use crate::bwt::{Bwt, Guess, Layout, Rows, in_lanes, symbol_of};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The file format allows no longer walk to a sample.

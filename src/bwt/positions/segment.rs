@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::{Fingerprint, SPACING};
-use crate::bwt::{Bwt, Guess, Rows, SENTINEL, Symbol, in_lanes};
+use crate::bwt::{Bwt, Guess, Layout, Rows, SENTINEL, Symbol, in_lanes};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// A row, and how many steps into its segment it is.

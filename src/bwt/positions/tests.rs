@@ -57,6 +57,8 @@ fn whole<'a>(bwt: &Bwt, bases: &'a [u8]) -> Pattern<'a> {
 
 #[test]
 fn rows_that_belong_to_no_string_are_an_error() {
-    let bwt = open_fmd(&fmd_of_runs(&[(0, 2), (1, 500), (4, 500)])).decode(PIPELINE).unwrap();
+    let bwt = open_fmd(&fmd_of_runs(&[(0, 2), (1, 500), (4, 500)]))
+        .decode(crate::bwt::Kind::Runs, PIPELINE)
+        .unwrap();
     assert!(Survey::of(&bwt, PIPELINE).err().unwrap().to_string().contains("no string"));
 }

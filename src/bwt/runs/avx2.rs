@@ -7,8 +7,9 @@
 
 use std::arch::x86_64::*;
 
-use super::Symbol;
-use super::line::{LINE_LEN, PAYLOAD_AT, SlotFormat};
+use super::slots::{PAYLOAD_AT, SlotFormat};
+use crate::bwt::Symbol;
+use crate::bwt::layout::LINE_LEN;
 use crate::bytes::u64_at;
 use crate::sys::cpu::Cpu;
 
@@ -31,13 +32,13 @@ impl Kernel {
         line: &[u8; LINE_LEN],
         format: &SlotFormat,
         base: Symbol,
-        offsets: [u32; 2],
-    ) -> [u32; 2] {
+        offsets: [u16; 2],
+    ) -> [u16; 2] {
         let head = u64_at(line, PAYLOAD_AT);
         // SAFETY: a `Kernel` proves AVX2, and both loads lie within the line.
         unsafe {
-            let end_shift = _mm_cvtsi32_si128(format.end_shift.into());
-            let last_shift = _mm_cvtsi32_si128(format.last_shift.into());
+            let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
+            let last_shift = _mm_cvtsi32_si128(format.last_shift as i32);
             let code_mask = _mm256_set1_epi16(format.code_mask as i16);
             let code = _mm256_set1_epi16(format.codes[base % 8] as i16);
             let [first, second] =
@@ -67,10 +68,10 @@ impl Kernel {
 
             let sums = _mm256_castsi256_si128(_mm256_add_epi16(tails, heads));
             let sums = _mm_add_epi16(sums, _mm256_extracti128_si256::<1>(tails));
-            let total = |quarters: i64| {
-                ((quarters as u64).wrapping_mul(0x0001_0001_0001_0001) >> 48) as u32
-            };
-            [total(_mm_cvtsi128_si64(sums)), total(_mm_extract_epi64::<1>(sums))]
+            let sums = _mm_add_epi16(sums, _mm_srli_epi64::<32>(sums));
+            let sums = _mm_add_epi16(sums, _mm_srli_epi32::<16>(sums));
+            let both = _mm_cvtsi128_si32(_mm_shuffle_epi8(sums, _mm_set1_epi32(0x0908_0100)));
+            [both as u16, (both >> 16) as u16]
         }
     }
 
@@ -79,7 +80,7 @@ impl Kernel {
     pub fn slots_before(self, line: &[u8; LINE_LEN], format: &SlotFormat, offset: u32) -> usize {
         // SAFETY: a `Kernel` proves AVX2, and both loads lie within the line.
         unsafe {
-            let end_shift = _mm_cvtsi32_si128(format.end_shift.into());
+            let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
             let offset = _mm256_set1_epi16(offset as i16);
             let tail = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
             let head = _mm_loadl_epi64(line[PAYLOAD_AT..].as_ptr().cast());

@@ -10,12 +10,12 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2::Kernel;
-use super::{N, Symbol};
+use super::slots::{PAYLOAD_AT, SHORT_SLOTS, SLOT_FORMATS, SlotFormat};
+use crate::bwt::layout::{LINE_LEN, Rows};
+use crate::bwt::{N, Symbol};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::sys::cpu::Cpu;
 
-pub const LINE_LEN: usize = 64;
-pub const PAYLOAD_AT: usize = 24;
 /// Positions in a line are told apart modulo this; a line covers less than half of it.
 pub const POSITION_RANGE: u64 = 1 << 30;
 
@@ -34,65 +34,77 @@ pub enum Kind {
     LongRuns = 3,
 }
 
-pub const SHORT_SLOTS: usize = 20;
-pub const LONG_SLOTS: usize = 10;
-
-/// How to read the slots of [`Kind::Pairs`] and [`Kind::ShortRuns`], so that one code serves both.
-/// A short run is a pair whose last base is the same.
-pub struct SlotFormat {
-    pub end_shift: u16,
-    pub last_shift: u16,
-    pub code_mask: u16,
-    /// Each symbol's code, or one that matches nothing.
-    pub codes: [u16; 8],
-    symbols: [u8; 8],
+impl Kind {
+    #[inline(always)]
+    pub fn is_that_of(self, [first, _]: [u32; 2]) -> bool {
+        first % 4 == self as u32
+    }
 }
 
-static SLOT_FORMATS: [SlotFormat; 2] = [
-    SlotFormat {
-        end_shift: 3,
-        last_shift: 0,
-        code_mask: 7,
-        codes: [0, 1, 2, 3, 4, 5, 8, 8],
-        symbols: [0, 1, 2, 3, 4, 5, 0, 0],
-    },
-    SlotFormat {
-        end_shift: 4,
-        last_shift: 2,
-        code_mask: 3,
-        codes: [8, 1, 2, 3, 0, 8, 8, 8],
-        symbols: [4, 1, 2, 3, 0, 0, 0, 0],
-    },
-];
+pub const LONG_SLOTS: usize = 10;
+
+/// Whether a line with these outer words is of 16-bit slots, and has all of `rows`.
+#[inline(always)]
+pub fn has_slots_for(outer: [u32; 2], rows: Rows) -> bool {
+    let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
+    (Kind::Pairs.is_that_of(outer) | Kind::ShortRuns.is_that_of(outer))
+        & (reach.cast_signed() <= len(outer).into())
+}
+
+#[inline(always)]
+pub fn offset_of([first, _]: [u32; 2], position: u64) -> u32 {
+    (position as u32).wrapping_sub(first >> 2) % POSITION_RANGE as u32
+}
+
+#[inline(always)]
+fn len([first, last]: [u32; 2]) -> u32 {
+    const SHIFTS: u32 = u32::from_le_bytes([3, 16 + 4, 16 + 3, 3]);
+    last.wrapping_shr(SHIFTS >> (8 * (first % 4)))
+}
 
 #[derive(Clone, Copy)]
 pub struct Line<'a>(pub &'a [u8; LINE_LEN]);
 
 impl Line<'_> {
+    /// Stands in for one that a damaged file lacks.
+    pub const EMPTY: Self = Self(&[0; LINE_LEN]);
+
     /// How far `position` is past the line's start; right if that is below [`POSITION_RANGE`].
     #[inline(always)]
     pub fn offset_of(self, position: u64) -> u32 {
-        (position as u32).wrapping_sub(u32_at(self.0, 0) >> 2) % POSITION_RANGE as u32
+        offset_of(self.outer_words(), position)
     }
 
     #[inline(always)]
     pub fn len(self) -> u32 {
-        const SHIFTS: u32 = u32::from_le_bytes([3, 16 + 4, 16 + 3, 3]);
-        u32_at(self.0, LINE_LEN - 4).wrapping_shr(SHIFTS >> (8 * self.kind() as u32))
+        len(self.outer_words())
+    }
+
+    /// The first and the last, which say what rows the line has.
+    #[inline(always)]
+    pub fn outer_words(self) -> [u32; 2] {
+        [u32_at(self.0, 0), u32_at(self.0, LINE_LEN - 4)]
+    }
+
+    #[inline(always)]
+    pub fn count_before_line(self, base: Symbol) -> u32 {
+        u32_at(self.0, 4 * (base % 8))
     }
 
     /// The low 32 bits of the number of `base` in the BWT before each offset, up to `len`.
     #[inline(always)]
     pub fn ranks(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
         let [first, second] = match self.kind() {
-            Kind::Pairs | Kind::ShortRuns => self.count_in_slots(base, offsets, cpu),
+            Kind::Pairs | Kind::ShortRuns => self
+                .count_in_slots(self.slot_format(), base, offsets.map(|offset| offset as u16), cpu)
+                .map(u32::from),
             Kind::Planes => self.count_in_planes(base, offsets, cpu),
             Kind::LongRuns => [
                 self.count_in_long_runs(base, offsets[0]),
                 self.count_in_long_runs(base, offsets[1]),
             ],
         };
-        let before = u32_at(self.0, 4 * (base % 8));
+        let before = self.count_before_line(base);
         [before.wrapping_add(first), before.wrapping_add(second)]
     }
 
@@ -104,7 +116,7 @@ impl Line<'_> {
                 let format = self.slot_format();
                 let slot = self.slot(self.slots_before(offset, cpu).min(SHORT_SLOTS - 1));
                 let is_last = u32::from(slot >> format.end_shift) == offset + 1;
-                let code = slot >> (format.last_shift * u16::from(is_last)) & format.code_mask;
+                let code = slot >> (format.last_shift * u32::from(is_last)) & format.code_mask;
                 format.symbols[usize::from(code) % 8].into()
             }
             Kind::Planes => {
@@ -151,17 +163,23 @@ impl Line<'_> {
 
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    fn count_in_slots(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+    pub fn count_in_slots(
+        self,
+        format: &SlotFormat,
+        base: Symbol,
+        offsets: [u16; 2],
+        cpu: Cpu,
+    ) -> [u16; 2] {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernel) = Kernel::new(cpu) {
-            return kernel.count_in_slots(self.0, self.slot_format(), base, offsets);
+            return kernel.count_in_slots(self.0, format, base, offsets);
         }
-        offsets.map(|offset| self.count_slot_by_slot(base, offset as u16))
+        offsets.map(|offset| self.count_slot_by_slot(base, offset))
     }
 
     /// Takes the line's last 24 half-words and masks the first four, as that makes whole vectors.
     #[cfg_attr(target_arch = "x86_64", inline(never))]
-    fn count_slot_by_slot(self, base: Symbol, offset: u16) -> u32 {
+    fn count_slot_by_slot(self, base: Symbol, offset: u16) -> u16 {
         const LANES: usize = 24;
         const FIRST: usize = LANES - SHORT_SLOTS;
         let &SlotFormat { end_shift, last_shift, code_mask, codes, .. } = self.slot_format();
@@ -178,7 +196,7 @@ impl Line<'_> {
             let correction = is_run.wrapping_sub(is_last) & mask(end <= offset);
             count = count.wrapping_add(share.wrapping_add(correction) & mask(lane >= FIRST));
         }
-        count.into()
+        count
     }
 
     #[inline(always)]

@@ -1,15 +1,14 @@
 //! Packs runs into lines. Each line takes the kind that reaches furthest, so bit planes appear
 //! only where they are smaller than the runs.
 
-use super::line::{Kind, LINE_LEN, LONG_SLOTS, Line, PAYLOAD_AT, SHORT_SLOTS};
-use super::{Counts, N, SENTINEL, Symbol, sum};
+use super::line::{Kind, LONG_SLOTS, Line};
+use super::slots::{PAYLOAD_AT, SHORT_SLOTS};
+use crate::bwt::layout::LINE_LEN;
+use crate::bwt::{Counts, N, Run, is_plain_base, sum};
 use crate::bytes::{gather_low_bits, u64_at};
 use crate::sys::cpu::Cpu;
 
 const PLANE_BITS: u64 = 128;
-
-/// A run, as the position after its last symbol, shifted left by three, plus the symbol.
-pub type Run = u64;
 
 /// Appends the lines of `runs`, which have the symbols `before` ahead of them. Returns whether the
 /// counts then come to `after`.
@@ -115,11 +114,6 @@ fn has_lone_base(runs: &[Run; SHORT_SLOTS]) -> bool {
     found
 }
 
-#[inline(always)]
-fn fits_two_bits(run: Run) -> bool {
-    (SENTINEL + 1..N).contains(&(run as Symbol % 8))
-}
-
 /// The planes from `start` on, and where they stop: when full, or at the first `$` or N.
 #[inline(always)]
 fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
@@ -128,7 +122,7 @@ fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
     let mut end = start;
     let mut previous = 0;
     for &run in runs {
-        let Some(change) = changes.get_mut((end - start) as usize).filter(|_| fits_two_bits(run))
+        let Some(change) = changes.get_mut((end - start) as usize).filter(|_| is_plain_base(run))
         else {
             break;
         };
@@ -149,7 +143,7 @@ fn pairs_of(runs: &[Run], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
     let mut index = 0;
     for pair in pairs {
         *pair = end << 4;
-        let usable = |index: usize| runs.get(index).copied().filter(|&run| fits_two_bits(run));
+        let usable = |index: usize| runs.get(index).copied().filter(|&run| is_plain_base(run));
         if let Some(run) = usable(index) {
             let next = usable(index + 1);
             end = (run >> 3) + u64::from(next.is_some());

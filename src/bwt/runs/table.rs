@@ -1,11 +1,12 @@
-//! Gathers packed lines into a [`Bwt`], and makes their directory.
+//! Gathers packed lines into [`Runs`], and makes their directory.
 
 use std::io;
 use std::ops::Range;
 
-use super::Counts;
-use super::line::{LINE_LEN, Line};
-use super::rank::{Bwt, ENTRY_CELLS, ENTRY_LEN, WIDEST_CELL, directory_len};
+use super::line::Line;
+use super::{ENTRY_CELLS, ENTRY_LEN, Runs, WIDEST_CELL, directory_len};
+use crate::bwt::layout::LINE_LEN;
+use crate::bwt::{Counts, Stretch};
 use crate::bytes::{array_at, u32_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
@@ -15,13 +16,6 @@ use crate::sys::pages::Pages;
 const CELLS_IN_BLOCK: u64 = 12;
 /// Real indexes need fewer.
 const MOST_LINES_A_BLOCK: u64 = 4;
-
-/// The lines of a stretch of the BWT.
-#[derive(Default)]
-pub struct Stretch {
-    pub positions: Range<u64>,
-    pub lines: Vec<u8>,
-}
 
 /// The lines so far, and their directory.
 pub struct Table {
@@ -34,7 +28,7 @@ pub struct Table {
 impl Table {
     /// `blocks` is the size of the runs as ropebwt3 codes them, in units of a line.
     pub fn new(blocks: u64, symbols: u64) -> io::Result<Self> {
-        let cell_bits = (symbols / blocks / CELLS_IN_BLOCK).clamp(1, WIDEST_CELL).ilog2();
+        let cell_bits = Self::cell(blocks, symbols).ilog2();
         Ok(Self {
             directory: Pages::zeroed(directory_len(symbols, cell_bits))?,
             lines: Pages::with_room_for(MOST_LINES_A_BLOCK * blocks * LINE_LEN as u64)?,
@@ -44,8 +38,8 @@ impl Table {
     }
 
     /// The positions in a cell of the directory; lines should end between cells.
-    pub fn cell(&self) -> u64 {
-        1 << self.cell_bits
+    pub fn cell(blocks: u64, symbols: u64) -> u64 {
+        1 << (symbols / blocks / CELLS_IN_BLOCK).clamp(1, WIDEST_CELL).ilog2()
     }
 
     /// Adds stretches that follow on from one another, each on a worker.
@@ -71,12 +65,14 @@ impl Table {
             let Range { start, end } = stretch.positions;
             let first_line = (used / LINE_LEN) as u32;
             used += stretch.lines.len();
-            let own_lines = take_front(&mut lines, stretch.lines.len());
+            let own_lines = lines.split_off_mut(..stretch.lines.len()).expect("there is room");
             (
                 stretch,
                 first_line,
                 own_lines,
-                take_front(&mut entries, entries_at(end) - entries_at(start)),
+                entries
+                    .split_off_mut(..entries_at(end) - entries_at(start))
+                    .expect("there is room"),
             )
         });
         let leftovers = pipeline.spread(tasks, || {
@@ -95,13 +91,13 @@ impl Table {
         Ok(())
     }
 
-    pub fn finish(mut self, counts: Counts) -> Bwt {
+    pub fn finish(mut self, counts: Counts) -> Runs {
         let last_line = (self.lines.len() / LINE_LEN - 1) as u32;
         let past_the_end = entries_before(self.symbols, self.cell_bits) as usize;
         for entry in self.directory.chunks_exact_mut(ENTRY_LEN).skip(past_the_end) {
             entry[..4].copy_from_slice(&last_line.to_le_bytes());
         }
-        Bwt::new(self.lines, self.directory, self.cell_bits, counts)
+        Runs::new(self.lines, self.directory, self.cell_bits, counts)
     }
 }
 
@@ -135,10 +131,4 @@ fn enter(stretch: &Stretch, first_line: u32, entries: &mut [u8], cell_bits: u32)
 fn mark_starts(entry: &mut [u8], starts: u32) {
     let all = u32_at(entry, 4) | starts;
     entry[4..ENTRY_LEN].copy_from_slice(&all.to_le_bytes());
-}
-
-fn take_front<'a>(bytes: &mut &'a mut [u8], len: usize) -> &'a mut [u8] {
-    let front;
-    (front, *bytes) = std::mem::take(bytes).split_at_mut(len);
-    front
 }

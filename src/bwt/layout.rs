@@ -1,0 +1,136 @@
+//! What a search asks of the BWT, however that lies in memory.
+
+use std::ops::{Deref, DerefMut};
+
+use super::{LETTERS, Symbol};
+use crate::bytes::{gather_low_bits, u64_at};
+
+pub const LINE_LEN: usize = 64;
+
+/// The first row that starts with each symbol, and then the number of rows.
+pub type FirstRows = [u64; LETTERS.len() + 1];
+
+/// The rows whose suffixes start with some pattern: one for each of its occurrences.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Rows {
+    pub start: u64,
+    pub end: u64,
+}
+
+impl Rows {
+    #[inline(always)]
+    pub fn one(row: u64) -> Self {
+        Self { start: row, end: row + 1 }
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> u64 {
+        self.end - self.start
+    }
+}
+
+/// The lines that both ends of some [`Rows`] are in, or lines shortly before them.
+#[derive(Clone, Copy, Default)]
+pub struct Guess(pub(super) [u32; 2]);
+
+/// Patterns that take a step together; each has a bit in a word.
+pub const LANES: usize = 64;
+
+/// The [`Rows`] of many patterns, in columns for vector code.
+#[repr(align(64))]
+pub struct Columns {
+    pub starts: [u64; LANES],
+    pub ends: [u64; LANES],
+}
+
+impl Columns {
+    pub const EMPTY: Self = Self { starts: [0; LANES], ends: [0; LANES] };
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> Rows {
+        Rows { start: self.starts[lane], end: self.ends[lane] }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, rows: Rows) {
+        (self.starts[lane], self.ends[lane]) = (rows.start, rows.end);
+    }
+}
+
+/// The lanes whose flag is 1, in order.
+#[inline(always)]
+pub fn flagged(flags: &[u8; LANES]) -> impl Iterator<Item = usize> + use<> {
+    let mut bits =
+        u64::from_le_bytes(std::array::from_fn(|byte| gather_low_bits(u64_at(flags, 8 * byte))));
+    std::iter::from_fn(move || {
+        let lane = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lane
+    })
+}
+
+/// The step of a search for many patterns at once, in a third of the instructions.
+///
+/// Each stage is a loop over all lanes: arithmetic in vectors, and prefetches close together, as
+/// each holds up what follows it. The few lanes that are in any way unusual are left to
+/// [`Layout::prepend`].
+pub trait InStep: Layout {
+    /// Room for what one stage hands to the next.
+    type Scratch: Default;
+
+    /// Starts on the first so many `lanes`. Other work should follow, to hide the wait.
+    fn request_all(&self, lanes: usize, rows: &Columns, scratch: &mut Self::Scratch);
+
+    /// Fills in `longer` for those lanes, one for each of `bases`.
+    fn prepend_all(
+        &self,
+        bases: &[u32],
+        rows: &Columns,
+        longer: &mut Columns,
+        scratch: &mut Self::Scratch,
+    );
+}
+
+/// A number for each lane.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Column<T>([T; LANES]);
+
+impl<T> Deref for Column<T> {
+    type Target = [T; LANES];
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for Column<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+impl<T: Copy + Default> Default for Column<T> {
+    fn default() -> Self {
+        Self([T::default(); LANES])
+    }
+}
+
+/// Backward search, in three steps that hide its cache misses when other work lies between them.
+///
+/// The bytes may come from a damaged file. Then the answers are wrong, but always rows that exist.
+pub trait Layout {
+    /// The first step, if it takes a directory to find the lines.
+    fn request_entries(&self, rows: Rows);
+
+    /// The second.
+    fn request_lines(&self, rows: Rows) -> Guess;
+
+    /// The third: the rows of the pattern with `base` put in front.
+    fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows;
+
+    /// The symbol before the first suffix of `rows`, which must not be empty.
+    fn first_symbol(&self, rows: Rows, guess: Guess) -> Symbol;
+}

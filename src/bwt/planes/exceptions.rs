@@ -1,0 +1,60 @@
+//! Where `$` and N are, which planes have no code for: a record for each line that has any.
+//!
+//! | Bytes    | Content |
+//! |----------|---------|
+//! | 0 to 3   | the line's number |
+//! | 4 to 7   | the count of A that it has no room for |
+//! | 8 to 15  | the number of N before it |
+//! | 16 to 39 | a bit for each row that is `$` |
+//! | 40 to 63 | the same for N |
+
+use super::line::{RowSet, WORDS};
+use crate::bwt::{SENTINEL, Symbol};
+use crate::bytes::{u32_at, u64_at};
+
+pub const RECORD_LEN: usize = 64;
+
+#[derive(Clone, Copy)]
+pub struct Record<'a>(pub &'a [u8; RECORD_LEN]);
+
+impl Record<'_> {
+    pub fn line(self) -> u32 {
+        u32_at(self.0, 0)
+    }
+
+    pub fn count_of_a(self) -> u32 {
+        u32_at(self.0, 4)
+    }
+
+    pub fn count_of_n(self) -> u64 {
+        u64_at(self.0, 8)
+    }
+
+    #[inline(always)]
+    pub fn rows_of(self, symbol: Symbol) -> RowSet {
+        let word = |word: usize| u64_at(self.0, rows_at(symbol) + 8 * word);
+        RowSet([word(0), word(1), word(2), 0])
+    }
+}
+
+pub fn start(record: &mut [u8; RECORD_LEN], line: u32, count_of_n: u64) {
+    record[..4].copy_from_slice(&line.to_le_bytes());
+    record[8..16].copy_from_slice(&count_of_n.to_le_bytes());
+}
+
+pub fn set_count_of_a(record: &mut [u8; RECORD_LEN], count: u32) {
+    record[4..8].copy_from_slice(&count.to_le_bytes());
+}
+
+/// Adds the rows that are in `through` but not in `before`.
+pub fn add_rows(record: &mut [u8; RECORD_LEN], symbol: Symbol, before: RowSet, through: RowSet) {
+    let old = Record(record).rows_of(symbol);
+    for word in 0..WORDS {
+        let rows = old.0[word] | through.0[word] & !before.0[word];
+        record[rows_at(symbol) + 8 * word..][..8].copy_from_slice(&rows.to_le_bytes());
+    }
+}
+
+fn rows_at(symbol: Symbol) -> usize {
+    if symbol == SENTINEL { 16 } else { 40 }
+}

@@ -1,0 +1,92 @@
+//! 192 rows in one cache line, at two bits each.
+//!
+//! | Bytes    | Content |
+//! |----------|---------|
+//! | 0 to 23  | the low bit of each row's code: A, C, G and T are 0 to 3 |
+//! | 24 to 47 | the high bit |
+//! | 48 to 63 | for each code, the low 31 bits of the row that its first step from here leads to |
+//!
+//! `$` and N have the code of A. A line with either has, in place of the count of A, [`FLAG`] plus
+//! the number of its [`super::exceptions`] record.
+
+use crate::bwt::layout::LINE_LEN;
+use crate::bytes::{u32_at, u64_at};
+use crate::sys::cpu::Cpu;
+
+pub const LINE_ROWS: u64 = 192;
+pub const WORDS: usize = 3;
+pub const FLAG: u32 = 1 << 31;
+
+/// A bit for each row of a line. The last word is 0, and makes it a whole vector.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub struct RowSet(pub [u64; WORDS + 1]);
+
+/// The first so many rows. It goes on to 256, so that a byte is an index that needs no check.
+pub static FIRST_ROWS: [RowSet; 256] = {
+    let mut table = [RowSet([0; WORDS + 1]); 256];
+    let mut row = 0;
+    while row < LINE_ROWS as usize {
+        table[row + 1] = table[row];
+        table[row + 1].0[row / 64] |= 1 << (row % 64);
+        row += 1;
+    }
+    table
+};
+
+impl RowSet {
+    #[inline(always)]
+    pub fn len(&self) -> u32 {
+        self.0[0].count_ones() + self.0[1].count_ones() + self.0[2].count_ones()
+    }
+
+    /// Those among the first so many.
+    #[inline(always)]
+    pub fn before(self, offset: u8) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & FIRST_ROWS[usize::from(offset)].0[word]))
+    }
+
+    #[inline(always)]
+    pub fn has(self, offset: u8) -> bool {
+        self.0[usize::from(offset / 64)] >> (offset % 64) & 1 == 1
+    }
+}
+
+pub const fn plane_at(plane: usize, word: usize) -> usize {
+    8 * (WORDS * plane + word)
+}
+
+pub const fn count_at(code: usize) -> usize {
+    48 + 4 * (code % 4)
+}
+
+#[derive(Clone, Copy)]
+pub struct Line<'a>(pub &'a [u8; LINE_LEN]);
+
+impl Line<'_> {
+    #[inline(always)]
+    pub fn count_before_line(self, code: usize) -> u32 {
+        u32_at(self.0, count_at(code))
+    }
+
+    /// The rows with this code among the first so many.
+    #[inline(always)]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub fn rows_before(self, code: usize, offset: u8, cpu: Cpu) -> RowSet {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = super::avx2::Kernel::new(cpu) {
+            return RowSet(kernel.matches(self.0, code, &FIRST_ROWS[usize::from(offset)].0));
+        }
+        let agrees = |plane: usize, word| {
+            u64_at(self.0, plane_at(plane, word)) ^ (code as u64 >> plane & 1).wrapping_sub(1)
+        };
+        let word = |word| agrees(0, word) & agrees(1, word);
+        RowSet([word(0), word(1), word(2), 0]).before(offset)
+    }
+
+    #[inline(always)]
+    pub fn code_at(self, offset: u8) -> usize {
+        let bit = |plane| self.0[plane_at(plane, 0) + usize::from(offset / 8)] >> (offset % 8) & 1;
+        usize::from(bit(0) + 2 * bit(1))
+    }
+}

@@ -1,0 +1,155 @@
+//! The layout for a BWT with short runs, as that of many species has: lines of one length.
+//!
+//! A row's line is found by a division, and every line is read alike. So a step is one cache miss
+//! and no branch to mispredict, but for the rare lines that have `$` or N.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod exceptions;
+mod line;
+mod pack;
+mod step;
+
+use exceptions::{RECORD_LEN, Record};
+pub use line::LINE_ROWS;
+use line::{FLAG, Line};
+pub use pack::{Table, pack_all};
+
+use super::layout::{FirstRows, Guess, LINE_LEN, Layout, Rows};
+use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
+use crate::sys::cpu::{Cpu, prefetch};
+use crate::sys::pages::Pages;
+
+/// Their words are numbered in 32 bits. That is 92 GB.
+pub const MOST_LINES: u64 = (u32::MAX / 3) as u64;
+/// Lines hold counts modulo 2^31; exact ones every 2^23 lines supply the rest.
+const EPOCH_BITS: u32 = if cfg!(test) { 3 } else { 23 };
+const A: usize = 0;
+
+pub struct Planes {
+    lines: Pages,
+    exceptions: Pages,
+    first_rows: FirstRows,
+    /// The counts of each epoch's first line, in full.
+    epochs: Vec<[u64; 4]>,
+    pub(super) cpu: Cpu,
+}
+
+impl Layout for Planes {
+    #[inline(always)]
+    fn request_entries(&self, _: Rows) {}
+
+    #[inline(always)]
+    fn request_lines(&self, rows: Rows) -> Guess {
+        prefetch(&self.lines, (rows.start / LINE_ROWS) as usize * LINE_LEN);
+        prefetch(&self.lines, (rows.end / LINE_ROWS) as usize * LINE_LEN);
+        Guess::default()
+    }
+
+    #[inline(always)]
+    fn prepend(&self, base: Symbol, rows: Rows, _: Guess) -> Rows {
+        let end = self.step_from(rows.end, base).min(self.first_rows[LETTERS.len()]);
+        Rows { start: self.step_from(rows.start, base).min(end), end }
+    }
+
+    #[inline(always)]
+    fn first_symbol(&self, rows: Rows, _: Guess) -> Symbol {
+        let (_, line, offset) = self.find(rows.start);
+        match self.record_of(line) {
+            Some(record) if record.rows_of(SENTINEL).has(offset) => SENTINEL,
+            Some(record) if record.rows_of(N).has(offset) => N,
+            _ => line.code_at(offset) + 1,
+        }
+    }
+}
+
+impl Planes {
+    fn new(lines: Pages, exceptions: Pages, counts: Counts) -> Self {
+        let first_rows = first_rows(counts);
+        let epochs = vec![std::array::from_fn(|code| first_rows[code + 1])];
+        let mut planes = Self { lines, exceptions, first_rows, epochs, cpu: Cpu::best() };
+        for epoch in 1..=(sum(counts) / LINE_ROWS) >> EPOCH_BITS {
+            let (_, line, _) = planes.find((epoch << EPOCH_BITS) * LINE_ROWS);
+            let floors = planes.epochs[epoch as usize - 1];
+            let count = |code| {
+                let record = planes.record_of(line).filter(|_| code == A);
+                widen(record.map_or(line.count_before_line(code), Record::count_of_a), floors[code])
+            };
+            planes.epochs.push(std::array::from_fn(count));
+        }
+        planes
+    }
+
+    pub(super) fn tables(&self) -> [&[u8]; 2] {
+        [&self.exceptions, &self.lines]
+    }
+
+    pub(super) fn from_tables([exceptions, lines]: [Pages; 2], counts: Counts) -> Option<Self> {
+        let is_possible =
+            lines.len() as u64 == lines_len(sum(counts)) && sum(counts) / LINE_ROWS < MOST_LINES;
+        is_possible.then(|| Self::new(lines, exceptions, counts))
+    }
+
+    /// The first row of `base`, plus how often it occurs above `row`.
+    #[inline(always)]
+    fn step_from(&self, row: u64, base: Symbol) -> u64 {
+        let code = base - 1;
+        if code >= 4 {
+            return self.first_rows[N] + self.rank_of_n(row);
+        }
+        let (number, line, offset) = self.find(row);
+        let mut count = line.count_before_line(code);
+        if count >= FLAG {
+            count = self.count_beside_exceptions(line, offset);
+        }
+        let count = count.wrapping_add(line.rows_before(code, offset, self.cpu).len());
+        widen(count, self.epochs[(number >> EPOCH_BITS) as usize][code])
+    }
+
+    /// The line's count of A, less the rows before `offset` that only have its code.
+    #[cold]
+    fn count_beside_exceptions(&self, line: Line, offset: u8) -> u32 {
+        self.record_of(line).map_or(0, |record| {
+            let others = [SENTINEL, N].map(|symbol| record.rows_of(symbol).before(offset).len());
+            record.count_of_a().wrapping_sub(others[0] + others[1])
+        })
+    }
+
+    #[cold]
+    fn rank_of_n(&self, row: u64) -> u64 {
+        let (number, line, offset) = self.find(row);
+        let records = self.exceptions.as_chunks::<RECORD_LEN>().0;
+        let next = || records.partition_point(|record| u64::from(Record(record).line()) < number);
+        let (record, offset) = match self.record_of(line) {
+            None => (records.get(next()).map(Record), 0),
+            own => (own, offset),
+        };
+        record.map_or(self.first_rows[N + 1] - self.first_rows[N], |record| {
+            record.count_of_n().min(MAX_SYMBOLS) + u64::from(record.rows_of(N).before(offset).len())
+        })
+    }
+
+    #[inline(always)]
+    fn record_of(&self, line: Line) -> Option<Record<'_>> {
+        let number = line.count_before_line(A).checked_sub(FLAG)?;
+        self.exceptions.as_chunks().0.get(number as usize).map(Record)
+    }
+
+    /// The number of a row's line, the line, and the row's place in it.
+    #[inline(always)]
+    fn find(&self, row: u64) -> (u64, Line<'_>, u8) {
+        let number = row / LINE_ROWS;
+        (number, Line(&self.lines.as_chunks().0[number as usize]), (row % LINE_ROWS) as u8)
+    }
+}
+
+/// The count with these low 31 bits that is at least `floor`, and less than 2^31 above it.
+#[inline(always)]
+fn widen(low_bits: u32, floor: u64) -> u64 {
+    floor + u64::from(low_bits.wrapping_sub(floor as u32) % FLAG)
+}
+
+/// The row after the last has a line too.
+fn lines_len(rows: u64) -> u64 {
+    (rows / LINE_ROWS + 1) * LINE_LEN as u64
+}

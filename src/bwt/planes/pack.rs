@@ -1,0 +1,180 @@
+//! Packs runs into planes.
+//!
+//! A stretch has every line that it touches, with zeros for all that lies outside it: the rows of
+//! others, and the counts of a line that began earlier. So neighbours are joined by an OR.
+
+use std::io;
+use std::ops::Range;
+
+use super::exceptions::{self, RECORD_LEN, Record};
+use super::line::{FIRST_ROWS, FLAG, LINE_ROWS, Line, WORDS, count_at, plane_at};
+use super::{A, Planes, lines_len};
+use crate::bwt::layout::{FirstRows, LINE_LEN};
+use crate::bwt::{Counts, N, Run, SENTINEL, Stretch, Symbol, is_plain_base, sum};
+use crate::bytes::u64_at;
+use crate::pipeline::Pipeline;
+use crate::sys::pages::Pages;
+
+/// See [`crate::bwt::Packer::pack`].
+#[inline(always)]
+pub fn pack_all(
+    runs: &[Run],
+    before: Counts,
+    after: Counts,
+    first_rows: &FirstRows,
+    stretch: &mut Stretch,
+) -> bool {
+    let positions = sum(before)..sum(after);
+    let first_line = positions.start / LINE_ROWS;
+    let skipped = (first_line - stretch.positions.start / LINE_ROWS) as usize;
+    let mut words = vec![[0; 2]; (positions.end / LINE_ROWS + 1 - first_line) as usize * WORDS];
+    let known = stretch.exceptions.len();
+    draw(runs, positions.start, &mut words, &mut stretch.exceptions);
+    stretch.lines.resize((skipped + words.len() / WORDS) * LINE_LEN, 0);
+
+    let mut counts = before;
+    let mut exceptions = &stretch.exceptions[known..];
+    let mut counted_to = positions.start;
+    let lines = stretch.lines.as_chunks_mut::<LINE_LEN>().0[skipped..].iter_mut();
+    for ((line, words), number) in lines.zip(words.as_chunks::<WORDS>().0).zip(first_line..) {
+        if number > first_line || positions.start == 0 {
+            for code in 0..4 {
+                line[count_at(code)..][..4].copy_from_slice(
+                    &((first_rows[code + 1] + counts[code + 1]) as u32 % FLAG).to_le_bytes(),
+                );
+            }
+        }
+        for (word, &[low, high]) in words.iter().enumerate() {
+            for (at, bits) in [(plane_at(0, word), low), (plane_at(1, word), high)] {
+                let all = u64_at(line, at) | bits;
+                line[at..at + 8].copy_from_slice(&all.to_le_bytes());
+            }
+            for (count, rows) in counts[2..N].iter_mut().zip([low & !high, !low & high, low & high])
+            {
+                *count += u64::from(rows.count_ones());
+            }
+        }
+        let end = ((number + 1) * LINE_ROWS).min(positions.end);
+        while let Some((rows, symbol)) = exceptions.first().filter(|(rows, _)| rows.start < end) {
+            counts[*symbol] += rows.end.min(end) - rows.start.max(counted_to);
+            if rows.end > end {
+                break;
+            }
+            exceptions = &exceptions[1..];
+        }
+        counts[A + 1] += end - sum(counts);
+        counted_to = end;
+    }
+    counts == after
+}
+
+/// Sets the two bits of each row, in words that start with the line of `start`.
+#[inline(always)]
+fn draw(
+    runs: &[Run],
+    mut start: u64,
+    words: &mut [[u64; 2]],
+    exceptions: &mut Vec<(Range<u64>, Symbol)>,
+) {
+    const BITS: [[u64; 2]; 8] =
+        [[0, 0], [0, 0], [!0, 0], [0, !0], [!0, !0], [0, 0], [0, 0], [0, 0]];
+    let origin = start / LINE_ROWS * LINE_ROWS;
+    // Each change of code flips the rest of its word. Then each word passes its last row on.
+    let mut change = |at: u64, from: Symbol, to: Symbol| {
+        let word = &mut words[((at - origin) / 64) as usize];
+        for plane in 0..2 {
+            word[plane] ^= (BITS[from][plane] ^ BITS[to][plane]) << (at % 64);
+        }
+    };
+    let mut previous = SENTINEL;
+    for &run in runs {
+        let symbol = run as Symbol % 8;
+        change(start, previous, symbol);
+        if !is_plain_base(run) {
+            exceptions.push((start..run >> 3, symbol));
+        }
+        (start, previous) = (run >> 3, symbol);
+    }
+    change(start, previous, SENTINEL);
+    let mut carried = [0; 2];
+    for word in words {
+        for plane in 0..2 {
+            word[plane] ^= carried[plane];
+            carried[plane] = (word[plane] >> 63).wrapping_neg();
+        }
+    }
+}
+
+/// The lines so far.
+pub struct Table {
+    lines: Pages,
+    exceptions: Pages,
+    count_of_n: u64,
+}
+
+impl Table {
+    pub fn new(rows: u64) -> io::Result<Self> {
+        let len = lines_len(rows);
+        Ok(Self {
+            lines: Pages::zeroed(len)?,
+            exceptions: Pages::with_room_for(len)?,
+            count_of_n: 0,
+        })
+    }
+
+    pub fn append(&mut self, stretches: &[Stretch], pipeline: Pipeline) -> io::Result<()> {
+        let stretches = || stretches.iter().filter(|stretch| !stretch.lines.is_empty());
+        let line_at = |stretch: &Stretch| (stretch.positions.start / LINE_ROWS) as usize * LINE_LEN;
+        let Some(first) = stretches().next() else { return Ok(()) };
+        // Each has to itself all but its first line.
+        let mut rest = &mut self.lines[line_at(first) + LINE_LEN..];
+        let tasks = stretches().map(|stretch| {
+            let own = &stretch.lines[LINE_LEN..];
+            (own, rest.split_off_mut(..own.len()).expect("there is a line for every row"))
+        });
+        pipeline.spread(tasks, || {
+            |(from, to): (_, &mut [u8])| {
+                to.copy_from_slice(from);
+                Ok(())
+            }
+        })?;
+        for stretch in stretches() {
+            let shared = self.lines[line_at(stretch)..].iter_mut().zip(&stretch.lines[..LINE_LEN]);
+            shared.for_each(|(all, own)| *all |= own);
+            for (rows, symbol) in &stretch.exceptions {
+                self.note(rows.clone(), *symbol)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, counts: Counts) -> Planes {
+        let lines = self.lines.as_chunks_mut().0;
+        for (record, number) in self.exceptions.as_chunks_mut().0.iter_mut().zip(0..) {
+            let line = &mut lines[Record(record).line() as usize];
+            exceptions::set_count_of_a(record, Line(line).count_before_line(A));
+            line[count_at(A)..][..4].copy_from_slice(&(FLAG + number).to_le_bytes());
+        }
+        Planes::new(self.lines, self.exceptions, counts)
+    }
+
+    /// Rows must come in order.
+    fn note(&mut self, mut rows: Range<u64>, symbol: Symbol) -> io::Result<()> {
+        while !rows.is_empty() {
+            let line = (rows.start / LINE_ROWS) as u32;
+            if self.exceptions.last_chunk().is_none_or(|last| Record(last).line() < line) {
+                self.exceptions.extend(RECORD_LEN, 0)?;
+                let record = self.exceptions.last_chunk_mut().expect("it was just added");
+                exceptions::start(record, line, self.count_of_n);
+            }
+            let offset = rows.start % LINE_ROWS;
+            let len = (rows.end - rows.start).min(LINE_ROWS - offset);
+            let [before, through] = [offset, offset + len].map(|rows| FIRST_ROWS[rows as usize]);
+            let record = self.exceptions.last_chunk_mut().expect("there is one by now");
+            exceptions::add_rows(record, symbol, before, through);
+            self.count_of_n += if symbol == N { len } else { 0 };
+            rows.start += len;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,138 @@
+//! A step of many searches at once.
+
+use super::line::{self, Kind, Line};
+use super::slots::SLOT_FORMATS;
+use super::{ENTRY_CELLS, ENTRY_LEN, EPOCH_BITS, Runs, line_in_entry, widen};
+use crate::bwt::LETTERS;
+use crate::bwt::layout::{Column, Columns, Guess, InStep, LANES, LINE_LEN, Layout, Rows, flagged};
+use crate::sys::cpu::prefetch;
+
+/// The pairs are for the two ends of the rows.
+#[derive(Default)]
+pub struct Scratch {
+    entries: [Column<u64>; 2],
+    cells: [Column<u32>; 2],
+    lines: [Column<u32>; 2],
+    /// The rest is of the first end's line.
+    first_words: Column<u32>,
+    last_words: Column<u32>,
+    counts: Column<u32>,
+    offsets: [Column<u16>; 2],
+    within: Column<[u16; 2]>,
+    floors: Column<u64>,
+    first_rows: Column<u64>,
+}
+
+impl InStep for Runs {
+    type Scratch = Scratch;
+
+    #[inline(always)]
+    fn request_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
+        let Scratch { entries, cells, .. } = scratch;
+        let (lanes, cell_bits) = (0..lanes.min(LANES), self.cell_bits);
+        for (end, rows) in [&rows.starts, &rows.ends].into_iter().enumerate() {
+            for lane in lanes.clone() {
+                entries[end][lane] = (rows[lane] >> cell_bits) / ENTRY_CELLS;
+                cells[end][lane] = ((rows[lane] >> cell_bits) % ENTRY_CELLS) as u32;
+            }
+        }
+        let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
+        for lane in lanes {
+            prefetch(directory, entries[0][lane] as usize);
+            prefetch(directory, entries[1][lane] as usize);
+        }
+    }
+
+    #[inline(always)]
+    fn prepend_all(
+        &self,
+        bases: &[u32],
+        rows: &Columns,
+        longer: &mut Columns,
+        scratch: &mut Scratch,
+    ) {
+        let lanes = 0..bases.len().min(LANES);
+        self.request_all_lines(lanes.end, scratch);
+        self.count_all(&bases[lanes.clone()], rows, scratch);
+        let Scratch { lines, first_words, last_words, counts, within, floors, first_rows, .. } =
+            scratch;
+        let mut unusual = [0; LANES];
+        let all_rows = self.first_rows[LETTERS.len()];
+        for lane in lanes {
+            let [before, through] = within[lane];
+            let start =
+                first_rows[lane] + widen(counts[lane].wrapping_add(before.into()), floors[lane]);
+            let end = start + u64::from(through.wrapping_sub(before));
+            longer.set(lane, Rows { start, end });
+            let is_usual =
+                line::has_slots_for([first_words[lane], last_words[lane]], rows.get(lane));
+            unusual[lane] = u8::from(!is_usual | (end.cast_signed() > all_rows.cast_signed()));
+        }
+        for lane in flagged(&unusual) {
+            let guess = Guess([lines[0][lane], lines[1][lane]]);
+            longer.set(lane, self.prepend(bases[lane] as usize, rows.get(lane), guess));
+        }
+    }
+}
+
+impl Runs {
+    #[inline(always)]
+    fn request_all_lines(&self, lanes: usize, scratch: &mut Scratch) {
+        let Scratch { entries, cells, lines, .. } = scratch;
+        let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
+        let table = self.lines.as_chunks::<LINE_LEN>().0;
+        for lane in 0..lanes {
+            for end in 0..2 {
+                let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
+                lines[end][lane] = line_in_entry(entry, cells[end][lane]);
+                prefetch(table, lines[end][lane] as usize);
+            }
+        }
+    }
+
+    /// Leaves out the lines that are not of slots, and takes the others to have all the rows.
+    #[inline(always)]
+    fn count_all(&self, bases: &[u32], rows: &Columns, scratch: &mut Scratch) {
+        let Scratch {
+            lines,
+            first_words,
+            last_words,
+            counts,
+            offsets,
+            within,
+            floors,
+            first_rows,
+            ..
+        } = scratch;
+        let (table, epochs, cpu) =
+            (self.lines.as_chunks::<LINE_LEN>().0, &self.epochs[..], self.cpu);
+        let mut found = [Line::EMPTY; LANES];
+        for (lane, &base) in bases.iter().enumerate() {
+            let line = table.get(lines[0][lane] as usize).map_or(Line::EMPTY, Line);
+            found[lane] = line;
+            floors[lane] = epochs[(rows.starts[lane] >> EPOCH_BITS) as usize][base as usize];
+            first_rows[lane] = self.first_rows[base as usize];
+            [first_words[lane], last_words[lane]] = line.outer_words();
+            counts[lane] = line.count_before_line(base as usize);
+        }
+        let mut kinds = [[0; LANES]; 2];
+        for lane in 0..bases.len() {
+            let outer = [first_words[lane], last_words[lane]];
+            offsets[0][lane] = line::offset_of(outer, rows.starts[lane]) as u16;
+            offsets[1][lane] = line::offset_of(outer, rows.ends[lane]) as u16;
+            kinds[0][lane] = u8::from(Kind::ShortRuns.is_that_of(outer));
+            kinds[1][lane] = u8::from(Kind::Pairs.is_that_of(outer));
+        }
+        // A loop for each kind makes its format a constant, which halves the work for short runs.
+        for lane in flagged(&kinds[0]) {
+            let offsets = [offsets[0][lane], offsets[1][lane]];
+            within[lane] =
+                found[lane].count_in_slots(&SLOT_FORMATS[0], bases[lane] as usize, offsets, cpu);
+        }
+        for lane in flagged(&kinds[1]) {
+            let offsets = [offsets[0][lane], offsets[1][lane]];
+            within[lane] =
+                found[lane].count_in_slots(&SLOT_FORMATS[1], bases[lane] as usize, offsets, cpu);
+        }
+    }
+}
