@@ -64,8 +64,8 @@ impl Bam {
                 input.consume(len as usize);
                 self.to_skip -= len;
             }
-            if matches!(self.next, Part::Magic) && is_sorted_by_position(input)? {
-                self.origin = Origin::SortedBam;
+            if matches!(self.next, Part::Magic) {
+                self.origin = origin_of(input)?;
             }
             let mut number_at = |at: usize| {
                 let number = input.peek(at + 4)?.get(at..at + 4).ok_or_else(truncated)?;
@@ -176,11 +176,20 @@ impl Format for Bam {
     }
 }
 
-/// The header's first line says so.
-fn is_sorted_by_position(input: &mut Lookahead) -> io::Result<bool> {
-    let Some(len) = input.peek(8)?.get(4..8).map(|len| u32_at(len, 0)) else { return Ok(false) };
+/// The header's first line gives the order.
+fn origin_of(input: &mut Lookahead) -> io::Result<Origin> {
+    let Some(len) = input.peek(8)?.get(4..8).map(|len| u32_at(len, 0)) else {
+        return Ok(Origin::Bam);
+    };
     let len = (len as usize).min(LONGEST_FIRST_LINE);
     let text = input.peek(8 + len)?[8..].iter().take(len);
     let line: Vec<_> = text.copied().take_while(|&byte| byte != b'\n').collect();
-    Ok(line.split(|&byte| byte == b'\t').any(|field| field == b"SO:coordinate"))
+    let has = |wanted: &[u8]| line.split(|&byte| byte == b'\t').any(|field| field == wanted);
+    Ok(if has(b"SO:coordinate") {
+        Origin::SortedBam
+    } else if has(b"SO:unsorted") && !has(b"GO:query") {
+        Origin::UnsortedBam
+    } else {
+        Origin::Bam
+    })
 }

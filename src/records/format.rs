@@ -32,7 +32,9 @@ pub trait Format: Send {
 pub enum Origin {
     #[default]
     Text,
+    /// With mates side by side, for all that its header says.
     Bam,
+    UnsortedBam,
     /// By position.
     SortedBam,
 }

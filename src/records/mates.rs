@@ -20,7 +20,12 @@ impl Marks {
         let digits = [first[at], second[at]];
         let lead = first[..at].last().copied();
         let tail = &first[at + 1..];
+        // In `S1_7` and `S2_7` it is a sample's, and so it is wherever a certain mark follows.
+        let is_set_off = matches!(first[..at], [.., b'R' | b'r'])
+            || lead.is_some_and(|lead| lead.is_ascii_punctuation());
         let is_mark = *tail == second[at + 1..]
+            && (tail.is_empty() || is_set_off)
+            && !matches!(tail, [.., b'/', b'1' | b'2'])
             && digits.iter().all(|digit| MATE_DIGITS.contains(digit))
             && !lead.iter().chain(tail.first()).any(u8::is_ascii_digit);
         is_mark.then_some(Self { digits, lead, tail: tail.len() })
@@ -31,9 +36,16 @@ impl Marks {
         self.lead == Some(b'/') && self.digits == *b"12"
     }
 
+    /// As in SRA's `run.spot.1`.
+    fn end_spot(self, name: &[u8]) -> bool {
+        let has_dots = name.iter().filter(|&&byte| byte == b'.').count() >= 2;
+        has_dots && self == Self { digits: *b"12", lead: Some(b'.'), tail: 0 }
+    }
+
+    /// Never after a dot, which is how SRA numbers spots.
     fn are_on(self, name: &[u8]) -> bool {
         let start = &name[..name.len().saturating_sub(self.tail)];
-        matches!(*start, [.., lead, digit] if Some(lead) == self.lead && self.digits.contains(&digit))
+        matches!(*start, [.., lead, digit] if Some(lead) == self.lead && lead != b'.' && self.digits.contains(&digit))
     }
 }
 
@@ -60,7 +72,7 @@ impl NameCheck {
             return if is_twice_one_mate { Verdict::Strangers } else { Verdict::Mates };
         }
         let Some(marks) = Marks::of(first, second) else { return self.refusal(first, second) };
-        if self.pairs == 1 {
+        if self.pairs == 1 || (self.marks.is_none() && marks.end_spot(first)) {
             self.marks = Some(marks);
         }
         let is_as_first = self.marks.map(|first| first.digits) == Some(marks.digits);
@@ -123,7 +135,8 @@ mod tests {
             "x_1:N:0 x_2:N:0 y_1:Y:18 y_2:Y:18",
             "x_R2 x_R1 y_R2 y_R1",
             "x x y/1 y/2",
-            "x.1 x.2 y y",
+            "A.1.1 A.1.2 B.1 B.1",
+            "B.1 B.1 A.1.1 A.1.2",
         ] {
             assert_eq!(last_verdict(names), Verdict::Mates, "{names}");
         }
@@ -138,6 +151,8 @@ mod tests {
             "r0 r1",
             "r11 r12",
             "r10 r20",
+            "S1_0 S2_0",
+            "S.1/1 S.2/1",
             "x_1:A x_2:C",
             "r1 r1 r2 r3",
             "x_1 x_2 y_2 y_1",
@@ -147,7 +162,7 @@ mod tests {
         ] {
             assert_eq!(last_verdict(names), Verdict::Strangers, "{names}");
         }
-        for names in ["S.1 S.2 S.2 S.3", "S.1 S.2 S.3 S.4", "r4/1 r2/1 r5/1 r3/1"] {
+        for names in ["S.1 S.2 S.2 S.3", "S.1 S.2 S.3 S.4", "r4 r2 r5 r3"] {
             assert_eq!(last_verdict(names), Verdict::NeverInStep, "{names}");
         }
     }

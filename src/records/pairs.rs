@@ -159,7 +159,10 @@ impl Pairs {
         let [input] = &self.inputs[..] else { return None };
         match input.origin {
             Origin::Text => None,
-            Origin::Bam => {
+            Origin::UnsortedBam if self.totals.records < 2 => Some(
+                "if mates lie apart, pipe it through `samtools collate -O`; `samtools fastq -s LONE.fq` sets lone reads aside",
+            ),
+            Origin::Bam | Origin::UnsortedBam => {
                 Some("pipe it through `samtools fastq -s LONE.fq`, which sets such reads aside")
             }
             Origin::SortedBam => {

@@ -40,13 +40,15 @@ impl Row {
         (0..self.len()).map(|column| self.cell(column))
     }
 
+    pub fn is_quoted(&self, column: usize) -> bool {
+        self.cells.get(column).is_some_and(|cell| cell.is_quoted)
+    }
+
     /// Whether a cell's text may go on past the separator: a spreadsheet would have quoted it then,
     /// but a person may not.
     pub fn may_go_on(&self, column: usize) -> bool {
         let cell = self.cell(column);
-        self.cells.get(column).is_some_and(|cell| !cell.is_quoted)
-            && !cell.is_empty()
-            && parse_number(cell).is_none()
+        !self.is_quoted(column) && !cell.is_empty() && parse_number(cell).is_none()
     }
 
     /// Some cells as one, with what separates them.
@@ -147,7 +149,10 @@ fn first_hard_comma(text: &[u8]) -> Option<usize> {
     let is_hard = |&at: &usize| {
         let (before, after) = (text[..at].trim_ascii_end(), &text[at + 1..]);
         let is_prose = after.starts_with(b" ") && !starts_like_a_value(after);
-        let is_formula = after.starts_with(b"[") || before.ends_with(b"]");
+        let word = after.split(|&byte| byte == b' ').next().unwrap_or_default();
+        let is_formula = before.ends_with(b"]")
+            || (before.last().is_some_and(u8::is_ascii_digit)
+                && word.iter().any(|byte| b"[:".contains(byte)));
         !before.contains(&b' ') || !(is_prose || is_formula)
     };
     memchr_iter(b',', text).find(is_hard).filter(|&at| !text[..at].contains(&b'"'))

@@ -31,6 +31,7 @@ fn each_way_of_saving_a_row_gives_its_cells() {
         ("a d__B;s__E coli", "a|d__B;s__E|coli"),
         ("a K-12, whole genome", "a|K-12,|whole|genome"),
         ("a serovar 4,[5],12", "a|serovar|4,[5],12"),
+        ("a serovar 1,4,12:i:-", "a|serovar|1,4,12:i:-"),
         ("a \"K,12\"", "a|K,12"),
         ("a b c,562", "a b c|562"),
         ("a b c, 562", "a b c|562"),

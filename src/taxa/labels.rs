@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::io;
 
-use super::columns::{Columns, without_version};
+use super::columns::{Columns, may_be_versions, without_version};
+use super::header::Header;
 use crate::bwt::Names;
 use crate::messages;
 use crate::stream::Decoder;
@@ -19,7 +20,7 @@ pub struct Labels {
     pub assignments: Vec<Assignment>,
     /// The columns and their separator, in words.
     pub layout: String,
-    /// The start of the last row, if none names a record.
+    /// The start of the last row before any that names a record.
     pub last_stranger: Vec<u8>,
 }
 
@@ -37,7 +38,9 @@ struct Picker<'a> {
     /// The records, by their names without any version.
     by_stem: HashMap<&'a [u8], Vec<usize>>,
     wants_taxids: bool,
-    columns: Columns,
+    /// The likeliest so far, until a row names a record and so settles the columns.
+    header: Option<Header>,
+    columns: Option<Columns>,
     numbers: HashMap<Vec<u8>, usize>,
     labels: Labels,
 }
@@ -55,7 +58,8 @@ impl Labels {
             names,
             by_stem,
             wants_taxids,
-            columns: Columns::default(),
+            header: None,
+            columns: None,
             numbers: HashMap::new(),
             labels: Self::default(),
         };
@@ -69,25 +73,16 @@ impl Labels {
 
 impl Picker<'_> {
     fn take(&mut self, row: &mut Row) {
-        let is_first = self.labels.layout.is_empty();
-        if is_first && row.line <= LAST_HEADER_LINE {
-            self.reconsider_columns(row);
+        if self.columns.is_none() {
+            self.look_for_columns(row);
         }
-        let records = self.records_in(row, &self.columns);
-        if records.is_empty() {
-            if is_first {
-                row.cell(self.columns.keys[0]).clone_into(&mut self.labels.last_stranger);
-            }
-            return;
-        } else if is_first {
-            self.labels.layout = format!("{}, between {}", self.columns, row.separator_name());
-            self.labels.last_stranger.clear();
-        }
-        let label = self.columns.label(row);
+        let Some(columns) = &self.columns else { return };
+        let records = self.records_in(row, &columns.keys, columns.are_accessions);
+        let label = if records.is_empty() { Vec::new() } else { columns.label(row) };
         if label.is_empty() {
             return;
         }
-        self.warn_of_guesses(row, &label);
+        self.warn_of_guesses(row, columns, &label);
         let Labels { distinct, assignments, .. } = &mut self.labels;
         let label = *self.numbers.entry(label).or_insert_with_key(|label| {
             distinct.push((label.clone(), row.line));
@@ -97,27 +92,41 @@ impl Picker<'_> {
         assignments.extend(records.into_iter().map(assign));
     }
 
-    /// What passed for a header may have been a title, such as `Species name`.
-    fn reconsider_columns(&mut self, row: &mut Row) {
-        let fits = |columns: &Columns| !self.records_in(row, columns).is_empty();
-        let plain = Columns::default();
-        if let Some(columns) = Columns::of_accession_row(row).filter(|_| self.columns == plain) {
-            self.columns = columns;
-        } else if fits(&plain) && self.columns.came_from_title(row, fits(&self.columns)) {
-            self.columns = plain;
-        } else if let Some(columns) =
-            Columns::of_header(row, self.wants_taxids).filter(|_| !fits(&self.columns))
-        {
-            self.columns = columns;
+    fn look_for_columns(&mut self, row: &mut Row) {
+        let is_early = row.line <= LAST_HEADER_LINE;
+        let names_record =
+            |key, is_accession| !self.records_in(row, &[key], is_accession).is_empty();
+        let header = self.header.as_ref().filter(|header| header.separator == row.separator);
+        // Billions of rows may come first, so not all their cells are tried.
+        let is_worth_trying = |header: &&Header| {
+            let has_record = |key| names_record(key, header.has_accessions(key));
+            is_early || header.likely_keys().chain([0]).any(has_record)
+        };
+        let headed = header
+            .filter(is_worth_trying)
+            .and_then(|header| header.columns(row, self.wants_taxids, names_record));
+        let picked = || Columns::of_accession_row(row).filter(|_| names_record(1, true));
+        let columns =
+            headed.or_else(picked).or_else(|| names_record(0, false).then(Columns::default));
+        if let Some(columns) = columns {
+            self.labels.layout = format!("{columns}, between {}", row.separator_name());
+            self.columns = Some(columns);
+            return;
+        }
+        row.cell(0).clone_into(&mut self.labels.last_stranger);
+        let is_better =
+            |new: &Header| self.header.as_ref().is_none_or(|old| new.known() > old.known());
+        if let Some(header) = is_early.then(|| Header::of(row)).flatten().filter(is_better) {
+            self.header = Some(header);
             row.take_as_header();
         }
     }
 
     /// Each with whether the row has its very name.
-    fn records_in(&self, row: &Row, columns: &Columns) -> Vec<(usize, bool)> {
+    fn records_in(&self, row: &Row, keys: &[usize], are_accessions: bool) -> Vec<(usize, bool)> {
         let mut found = Vec::new();
         let mut last_lookup = None;
-        for &column in &columns.keys {
+        for &column in keys {
             // People paste whole FASTA headers.
             let key = row.cell(column);
             let header = key.strip_prefix(b">").unwrap_or(key);
@@ -132,16 +141,17 @@ impl Picker<'_> {
                 records[first..].iter().take_while(|&&record| self.names.name(record) == name);
             let known = found.len();
             found.extend(same.map(|&record| (record, true)));
-            if found.len() == known && columns.are_accessions {
-                found.extend(records.iter().map(|&record| (record, false)));
+            if found.len() == known && are_accessions {
+                let is_version = |&&record: &&usize| may_be_versions(name, self.names.name(record));
+                found.extend(records.iter().filter(is_version).map(|&record| (record, false)));
             }
         }
         found
     }
 
-    fn warn_of_guesses(&self, row: &Row, label: &[u8]) {
+    fn warn_of_guesses(&self, row: &Row, columns: &Columns, label: &[u8]) {
         let file = &self.file;
-        if self.columns.may_cut(row) {
+        if columns.may_cut(row) {
             messages::warn(format_args!(
                 "{file}: only one column is the taxon; if the next are of its lineage, quote it"
             ));

@@ -73,8 +73,7 @@ impl Lineage {
         }
         steps.retain(|(name, _)| !name.is_empty());
         let ends = |(level, (name, _)): (usize, &Step)| {
-            is_gap(name.as_bytes())
-                || (level > 0 && UNNAMED.iter().any(|word| name.eq_ignore_ascii_case(word)))
+            is_gap(name.as_bytes()) || (level > 0 && is_unnamed(name.as_bytes()))
         };
         let end = steps.iter().enumerate().position(ends);
         steps.truncate(end.unwrap_or(usize::MAX));
@@ -93,13 +92,25 @@ fn rank_by_level(steps: &mut [Step]) {
     let count = levels.len() - usize::from(levels.last().is_some_and(|last| last.0.is_empty()));
     let is_domain =
         |name: &str| ["Bacteria", "Archaea"].iter().any(|domain| name.eq_ignore_ascii_case(domain));
-    if (6..=7).contains(&count) && is_domain(&levels[0].0) {
+    // GenBank's lineages have a kingdom, or lack a class, and then these endings are out of place.
+    let is_misplaced = |(step, rank): (&Step, char)| {
+        (step.0.ends_with("ales") && rank == 'F')
+            || (step.0.ends_with("aceae") && "OG".contains(rank))
+    };
+    if (6..=7).contains(&count)
+        && is_domain(&levels[0].0)
+        && !levels.iter().zip(LEVELS).any(is_misplaced)
+    {
         levels.iter_mut().zip(LEVELS).for_each(|(step, rank)| step.1 = Some(rank));
     }
 }
 
 fn is_root(name: &str) -> bool {
     name.eq_ignore_ascii_case("root")
+}
+
+pub fn is_unnamed(name: &[u8]) -> bool {
+    UNNAMED.iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 pub fn has_rank_prefix(name: &[u8]) -> bool {

@@ -2,6 +2,7 @@
 
 mod assign;
 mod columns;
+mod header;
 mod labels;
 mod lineage;
 mod ncbi;

@@ -78,6 +78,7 @@ fn each_lineage_has_its_own_ranks() {
         ("Bacteria;p;c;o;f;g;", "D:Bacteria P:p C:c O:o F:f G:g"),
         ("Root; Archaea; p; c; o; f; g; g s", "D:Archaea P:p C:c O:o F:f G:g S:g s"),
         ("Bacteria;p;;o;NA;NA;NA", "D:Bacteria P:p O:o"),
+        ("Bacteria;p;oales;faceae;g;g s", "R1:Bacteria R2:p R3:oales R4:faceae R5:g S:g s"),
         ("Viruses;p;c;o;f;x", "R1:Viruses R2:p R3:c R4:o R5:f S:x"),
         ("B;G;unclassified;x", "R1:B R2:G"),
         ("d__B;g__NA;s__x", "D:B"),
@@ -102,6 +103,20 @@ fn a_header_chooses_the_columns() {
         ("id,genus\na,G", "G:G"),
         ("\"Genus\" \"Species\"\n\"a\" \"G\" \"G x\"", "G:G S:G x"),
         ("record genus species\na G G x", "G:G S:G x"),
+        ("Sequence ID Taxon\na E. coli", "S:E. coli"),
+        ("accession organism name\na E. coli", "S:E. coli"),
+        ("accession,name,strain\na,E. coli,K-12", "S:E. coli"),
+        ("accession,virus,family\na,phiX,M", "S:phiX"),
+        ("z\ty\tspecies\na\tx\tstrain", "S:x"),
+        ("id,taxon,rank\nz,y,species\na,x,genus", "S:x"),
+        ("strain\tspecies\tgenus\na\tG x\tG", "G:G S:G x"),
+        ("id,species,sequence\na,x,ACGT", "S:x"),
+        ("genome\tname\na\tx", "S:x"),
+        (",genome,species\n0,a,x", "S:x"),
+        ("Taxon\tConfidence\na\tx\t0.9", "S:x"),
+        ("\"seqid\" \"taxon\"\n\"1\" \"a\" \"E. coli\"", "S:E. coli"),
+        ("id,taxon\na,x,note", "S:x"),
+        ("id,phylum,class,genus\na,P,unclassified,G", "P:P G:G"),
         ("Species name\na x y", "S:x y"),
         ("Table of each species\na\tx\ty\tz", "S:x"),
         ("a E. coli K-12, complete genome", "S:E. coli K-12, complete genome"),
@@ -113,23 +128,25 @@ fn a_header_chooses_the_columns() {
     }
     let lineage = lineage_of_a("record,organism,species_taxid,taxid\na,x,562,2", Some(NODES));
     assert_eq!(lineage, "R1:131567 D:2");
+    let table = "Accession\tOrganism Name\tOrganism Taxonomic ID\na\tx\t2";
+    assert_eq!(lineage_of_a(table, Some(NODES)), "R1:131567 D:2");
     assert_eq!(lineage_of_a("a\t5", Some("5|1|acellular root")), "D:5");
 }
 
 #[test]
 fn accessions_match_with_or_without_their_version() {
-    let rows = "z\tz.1\t2\t7\na\ta.1\t9\t7\nb\tb.1\t2\t7\nb\tb.2\t9\t7\nc\tc.4\t9\t7\n";
+    let rows = "z\tz.1\t2\t7\na\ta.1\t9\t7\nb\tb.1\t2\t7\nb\tb.2\t9\t7\nC1234\tC1234.4\t9\t7\n";
     for table in [
         format!("accession\taccession.version\ttaxid\tgi\n{rows}"),
         format!("accession accession.version taxid gi\n{}", rows.replace('\t', " ")),
         rows.to_owned(),
-        "accession.version,taxid\na.1,9\nb.1,2\nb.2,9\nc.4,9".to_owned(),
-        "taxid,accession\n9,a\n9,b\n9,c".to_owned(),
+        "accession.version,taxid\na.1,9\nb.1,2\nb.2,9\nC1234.4,9".to_owned(),
+        "taxid,accession\n9,a\n9,b\n9,C1234".to_owned(),
     ] {
-        let rows = report_on(["a", "b.2", "c.3"], table.as_bytes(), Some(NODES)).unwrap();
+        let rows = report_on(["a", "b.2", "C1234.3"], table.as_bytes(), Some(NODES)).unwrap();
         assert_eq!(rows.last().unwrap(), "3 3 S2 9 9", "{table}");
     }
-    let numbered = report_on(["x.1", "x.2", "x"], b"x.1\ty", None).unwrap();
+    let numbered = report_on(["x.1", "x.2", "z"], b"accession,taxon\nx.1,y\nx.9,y", None).unwrap();
     assert_eq!(numbered[0], "2 2 U 0 unclassified");
 }
 

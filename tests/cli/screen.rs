@@ -157,7 +157,9 @@ fn bam_keeps_an_empty_mate_and_explains_a_lone_one() {
             screen("queryname", &reads).fails(1, &["(b/1) of in.bam has no mate", "fastq -s"]);
         assert!(!run.stderr().contains("collate"));
     }
-    screen("coordinate", &[a1, b1, a2]).fails(1, &["samtools collate"]);
+    for order in ["coordinate", "unsorted"] {
+        screen(order, &[a1, b1, a2]).fails(1, &["samtools collate"]);
+    }
 }
 
 #[test]
