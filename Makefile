@@ -70,8 +70,7 @@ dist:
 bench-data: all
 	$(BENCH) data
 
-# KEBAB, ROPEBWT3, SAMTOOLS, DEACON, KRAKEN2 and TAGGER name the peers.
-# ROUNDS and SECTIONS shorten a run.
+# docs/performance.md lists the variables that name peers. SECTIONS picks tables, and ROUNDS adds rounds.
 bench: bench-data
 	$(BENCH) $(or $(SECTIONS),bench)
 

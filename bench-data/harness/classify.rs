@@ -5,16 +5,14 @@ use std::fs;
 
 use crate::data::make_by;
 use crate::databases::Database;
-use crate::process::{Rounds, run, stats};
+use crate::process::{run, stats};
 use crate::publish::{self, EXPERIMENTS};
+use crate::rounds::Rounds;
 use crate::simulate::Reads;
-use crate::{Bench, Result, TOPS, plot};
+use crate::{Bench, Result, TOPS, needed, plot};
 
 pub fn section(bench: &Bench) -> Result<()> {
-    let Some(tagger) = &bench.tagger else {
-        println!("classify\n\nskipped: this section needs tagger\n");
-        return Ok(());
-    };
+    let Some(tagger) = needed(&bench.tagger, "tagger") else { return Ok(()) };
     Database::Species.make_fasta()?;
     Database::Species.make_reads(
         "unknown.fq",

@@ -13,17 +13,23 @@ mod plot;
 mod population;
 mod process;
 mod publish;
+mod released;
+mod rounds;
 mod scan;
 mod screen;
 mod simulate;
 mod species;
+mod streams;
 mod stretch;
+mod tuning;
 
 use std::env;
 use std::path::{Path, PathBuf};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Section = (&'static str, fn(&Bench) -> Result<()>);
+
+const LEAST_ROUNDS: usize = 3;
 
 /// The values of t that the paper tries.
 const TOPS: [usize; 5] = [1, 5, 10, 20, 30];
@@ -37,12 +43,26 @@ pub struct Bench {
     samtools: Option<String>,
     deacon: Option<String>,
     kraken2: Option<String>,
+    minibwa: Option<String>,
+    igzip: Option<String>,
+    rapidgzip: Option<String>,
+    /// An earlier build of our own.
+    released: Option<String>,
     rounds: usize,
 }
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let bench_sections = [scan::SECTIONS, mem::SECTIONS, screen::SECTIONS].concat();
+    let bench_sections = [
+        scan::SECTIONS,
+        streams::SECTIONS,
+        tuning::SECTIONS,
+        mem::SECTIONS,
+        screen::SECTIONS,
+        species::SECTIONS,
+        released::SECTIONS,
+    ]
+    .concat();
     let (program, wanted) = match &arguments[..] {
         // These run as children, whose memory does not then count towards later peaks.
         [verb] if verb == "touch" => {
@@ -71,11 +91,16 @@ fn main() -> Result<()> {
         samtools: peer("SAMTOOLS", "samtools")?,
         deacon: peer("DEACON", "deacon")?,
         kraken2: peer("KRAKEN2", "kraken2")?,
-        rounds: env::var("ROUNDS").map_or(Ok(3), |rounds| rounds.parse())?,
+        minibwa: peer("MINIBWA", "minibwa")?,
+        igzip: peer("IGZIP", "igzip")?,
+        rapidgzip: peer("RAPIDGZIP", "rapidgzip")?,
+        released: peer("RELEASED", "kebab-stream.released")?,
+        rounds: env::var("ROUNDS").map_or(Ok(0), |rounds| rounds.parse())?.max(LEAST_ROUNDS),
     };
     let work = Path::new(env!("CARGO_MANIFEST_DIR")).join("bench-data/work");
     std::fs::create_dir_all(&work)?;
     env::set_current_dir(work)?;
+    let mut failures = 0;
     for word in wanted {
         let sections = match word.as_str() {
             "data" => vec![("data", (|_| data::prepare()) as fn(&Bench) -> Result<()>)],
@@ -88,9 +113,14 @@ fn main() -> Result<()> {
                 vec![*section.ok_or(format!("no section {name}"))?]
             }
         };
-        sections.iter().try_for_each(|(_, run)| run(&bench))?;
+        for (name, run) in sections {
+            if let Err(error) = run(&bench) {
+                eprintln!("{name} is left as it was: {error}");
+                failures += 1;
+            }
+        }
     }
-    Ok(())
+    if failures == 0 { Ok(()) } else { Err(format!("{failures} section(s) failed").into()) }
 }
 
 impl Bench {
@@ -106,16 +136,21 @@ impl Bench {
     /// Makes `NAME.fmd` from `NAME.fa` if it is not there yet. Gives the peer's name, if we have
     /// it.
     fn ropebwt3_with_index(&self, name: &str) -> Result<Option<&str>> {
-        let Some(ropebwt3) = &self.ropebwt3 else {
-            println!("skipped: this section needs ropebwt3\n");
-            return Ok(None);
-        };
+        let Some(ropebwt3) = needed(&self.ropebwt3, "ropebwt3") else { return Ok(None) };
         data::make_by(
             &format!("{name}.fmd"),
             &format!("{ropebwt3} build -t 2 -d -o $OUT {name}.fa"),
         )?;
         Ok(Some(ropebwt3))
     }
+}
+
+/// A peer without which a section has nothing to say.
+fn needed<'a>(peer: &'a Option<String>, name: &str) -> Option<&'a str> {
+    if peer.is_none() {
+        println!("skipped: this section needs {name}\n");
+    }
+    peer.as_deref()
 }
 
 /// The program that `variable` names, or else the one on PATH.

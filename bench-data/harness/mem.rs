@@ -1,15 +1,21 @@
 //! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
 use crate::data::{GROWTH, make_by, megabytes};
-use crate::process::{Rounds, run, stats};
+use crate::process::{run, stats};
 use crate::publish::{self, CLUSTER, PERFORMANCE};
-use crate::{Bench, Result, Section, myself, plot};
+use crate::rounds::Rounds;
+use crate::{Bench, Result, Section, myself, needed, plot};
 
-pub const SECTIONS: &[Section] =
-    &[("prepare", prepare), ("growth", growth), ("mem", races), ("start", start)];
+pub const SECTIONS: &[Section] = &[
+    ("prepare", prepare),
+    ("growth", growth),
+    ("mem", races),
+    ("minibwa", minibwa),
+    ("start", start),
+];
 
 /// Reads, reference and flags.
-const RACES: [(&str, &str, &str); 12] = [
+const RACES: [(&str, &str, &str); 13] = [
     ("pan-short.fq", "pan", "-l148 -p50"),
     ("pan-hifi.fq", "pan", "-l31"),
     ("pan-contig.fa", "pan", "-l51"),
@@ -20,6 +26,7 @@ const RACES: [(&str, &str, &str); 12] = [
     ("ont95.40M.fq", "ref", "-l40 --top-t 10"),
     ("ont90.40M.fq", "ref", "-l40"),
     ("clr-real.40M.fq", "ref", "-l40"),
+    ("clr-real.40M.fq.gz", "ref", "-l40"),
     ("ont-real.fq", "ref", "-l40"),
     ("ont95.40M.fq", "paper", "-l40"),
 ];
@@ -56,26 +63,30 @@ impl Bench {
 
 fn prepare(bench: &Bench) -> Result<()> {
     let Some(ropebwt3) = bench.ropebwt3_with_index("pan")? else { return Ok(()) };
+    bench.ropebwt3_with_index("ref")?;
     let ours = &bench.ours;
+    let prepare = |name| format!("{ours} prepare -t 2 --names {name}.fa -o {name} {name}.fmd");
     let commands = [
+        ("`ref`: `ropebwt3 ssa`", format!("{ropebwt3} ssa -t 2 -o trial.ssa ref.fmd"), "trial.ssa"),
+        ("`ref`: `prepare`", prepare("ref"), "ref.kbx"),
+        ("`pan`: `prepare`", prepare("pan"), "pan.kbx"),
         (
-            "`ropebwt3 ssa`",
-            format!("{ropebwt3} ssa -t 2 -o partial.ssa pan.fmd; mv partial.ssa pan.fmd.ssa"),
-            "pan.fmd.ssa",
+            "`pan`: `build` from the `.fmd`",
+            format!("{ours} build -t 2 -o walked pan.fmd"),
+            "walked.kbb",
         ),
-        ("`prepare`", format!("{ours} prepare -t 2 --names pan.fa -o pan pan.fmd"), "pan.kbx"),
-        ("`build` from the `.fmd`", format!("{ours} build -t 2 -o walked pan.fmd"), "walked.kbb"),
-        ("`build` from the FASTA", format!("{ours} build -t 2 -o pan pan.fa"), "pan.kbb"),
+        ("`pan`: `build` from the FASTA", format!("{ours} build -t 2 -o pan pan.fa"), "pan.kbb"),
     ];
-    let rounds = Rounds::of(&commands.each_ref().map(|(_, script, _)| script), bench.rounds)?;
-    run("cmp walked.kbb pan.kbb")?;
+    let scripts = commands.each_ref().map(|(_, script, _)| script);
+    let rounds =
+        Rounds::checked(&scripts, bench.rounds, || run("cmp walked.kbb pan.kbb").map(drop))?;
     let mut rows = Vec::new();
     for (index, (label, _, file)) in commands.iter().enumerate() {
         let seconds = rounds.seconds(index);
         let peak = rounds.peak_megabytes(index);
         rows.push(format!("{label} | {seconds:.1} s | {peak:.0} MB | {:.0} MB", megabytes(file)?));
     }
-    publish::table(PERFORMANCE, "prepare", "On `pan` | Time | Peak | File written", &rows)
+    publish::table(PERFORMANCE, "prepare", "Command | Time | Peak | File written", &rows)
 }
 
 fn growth(bench: &Bench) -> Result<()> {
@@ -107,6 +118,7 @@ fn growth(bench: &Bench) -> Result<()> {
 fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     let mut groups = Vec::new();
+    make_by("clr-real.40M.fq.gz", "gzip <clr-real.40M.fq >$OUT")?;
     for (reads, name, flags) in RACES {
         let Some(ropebwt3) = bench.all_indexes(name)? else { return Ok(()) };
         let has_places = flags.contains("-p5");
@@ -126,15 +138,15 @@ fn races(bench: &Bench) -> Result<()> {
             format!("{ours} -i {name}.kbb {name}.fmd {reads} >sieved.tsv"),
             format!("{ours} {name}.kbx {reads} >prepared.tsv"),
         ];
-        let rounds = Rounds::of(&scripts, bench.rounds)?;
         let expected = if their_flags == flags { "cat" } else { KEEP_TOP_10 };
         let view = if has_places { SETS_OF_PLACES } else { "cat" };
-        run(&format!(
+        let check = format!(
             "[ -s plain.tsv ]; cat theirs.tsv | {expected} | cmp - plain.tsv; cmp plain.tsv sieved.tsv; \
             cat plain.tsv | {view} >view.txt; cat prepared.tsv | {view} | cmp - view.txt"
-        ))?;
+        );
+        let rounds = Rounds::checked(&scripts, bench.rounds, || run(&check).map(drop))?;
 
-        let reads = &reads[..reads.len() - 3];
+        let reads = reads.replace(".fq", "").replace(".fa", "");
         let cells = [1, 2, 3].map(|script| {
             format!("{:.2} s, {:.1}x", rounds.seconds(script), rounds.ratio(0, script))
         });
@@ -145,7 +157,7 @@ fn races(bench: &Bench) -> Result<()> {
             cells.join(" | ")
         ));
         if their_flags == flags && name != "paper" {
-            groups.push((reads.to_owned(), vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
+            groups.push((reads, vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
         }
     }
     let heading =
@@ -157,6 +169,31 @@ fn races(bench: &Bench) -> Result<()> {
         &["from the .fmd, with -i", "from the .kbx"],
         &groups,
     )
+}
+
+/// It has one thread, and is told to list no places.
+fn minibwa(bench: &Bench) -> Result<()> {
+    let Some(minibwa) = needed(&bench.minibwa, "minibwa") else { return Ok(()) };
+    let Some(_) = bench.all_indexes("ref")? else { return Ok(()) };
+    make_by("ref.minibwa", &format!("mkdir -p $OUT; {minibwa} index -t 2 ref.fa $OUT/index"))?;
+    let mut rows = Vec::new();
+    for name in ["short.40M", "hifi.40M", "ont95.40M"] {
+        let scripts = [
+            format!("{minibwa} fastmap -b 64 -w 0 -l 40 ref.minibwa/index {name}.fq >theirs.tsv"),
+            format!("{} mem -t 1 -l 40 ref.kbx {name}.fq >prepared.tsv", bench.ours),
+        ];
+        // It puts random bases for N and joins the records, so a few MEMs differ.
+        let check = "theirs=$(grep -c ^EM theirs.tsv); ours=$(wc -l <prepared.tsv); \
+            (( ours > 0 && 1000 * (theirs > ours ? theirs - ours : ours - theirs) < ours ))";
+        let rounds = Rounds::checked(&scripts, bench.rounds, || run(check).map(drop))?;
+        rows.push(format!(
+            "`{name}` | {} | {} | {:.1}x",
+            rounds.cost(0),
+            rounds.cost(1),
+            rounds.ratio(0, 1)
+        ));
+    }
+    publish::table(PERFORMANCE, "minibwa", "Reads | minibwa | `mem -t 1` | Speed-up", &rows)
 }
 
 fn start(bench: &Bench) -> Result<()> {
@@ -172,8 +209,9 @@ fn start(bench: &Bench) -> Result<()> {
     let script = |index: usize| {
         format!("{} mem -t 2 -l40 {} one.fq >one.{index}.tsv", commands[index].0, commands[index].1)
     };
-    let rounds = Rounds::of(&Vec::from_iter((0..commands.len()).map(script)), bench.rounds)?;
-    run("[ -s one.0.tsv ]; for file in one.?.tsv; do cmp one.0.tsv $file; done")?;
+    let check = "[ -s one.0.tsv ]; for file in one.?.tsv; do cmp one.0.tsv $file; done";
+    let scripts = Vec::from_iter((0..commands.len()).map(script));
+    let rounds = Rounds::checked(&scripts, bench.rounds, || run(check).map(drop))?;
     let row = |(index, (program, arguments)): (usize, (&str, &str))| {
         let program = if program == ropebwt3 { "ropebwt3" } else { "kebab-stream" };
         format!(

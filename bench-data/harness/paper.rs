@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use crate::process::{Rounds, for_each_line, run, stats};
+use crate::process::{for_each_line, run, stats};
 use crate::publish::{self, EXPERIMENTS};
-use crate::{Bench, Result, Section, TOPS, classify, plot, species};
+use crate::rounds::Rounds;
+use crate::{Bench, Result, Section, TOPS, classify, plot};
 
 pub const SECTIONS: &[Section] = &[
     ("paper-machine", |_| publish::machine(EXPERIMENTS)),
@@ -14,14 +15,12 @@ pub const SECTIONS: &[Section] = &[
     ("top", top),
     ("classify", classify::section),
     ("filters", filters),
-    ("species", species::races),
-    ("thresholds", species::thresholds),
 ];
 
 const METHODS: [&str; 5] =
     ["ropebwt3", "kebab, then ropebwt3", "our pipe", "mem", "mem --top-t 10"];
 
-/// Median seconds of each of [`METHODS`], NaN for one that was skipped; `None` without ropebwt3.
+/// Seconds of each of [`METHODS`], NaN for one that was skipped; `None` without ropebwt3.
 fn time_methods(bench: &Bench, reads: &str, min_length: usize) -> Result<Option<Vec<f64>>> {
     let Some(ropebwt3) = bench.ropebwt3_with_index("ref")? else { return Ok(None) };
     let ours = &bench.ours;
@@ -36,8 +35,8 @@ fn time_methods(bench: &Bench, reads: &str, min_length: usize) -> Result<Option<
         format!("{ours} mem {flags} ref.fmd {reads} >mem.tsv"),
         format!("{ours} mem {flags} --top-t 10 ref.fmd {reads}"),
     ];
-    let rounds = Rounds::of(&scripts, bench.rounds)?;
-    run("cmp whole.tsv pipe.tsv; cmp whole.tsv mem.tsv")?;
+    let agree = || run("cmp whole.tsv pipe.tsv; cmp whole.tsv mem.tsv").map(drop);
+    let rounds = Rounds::checked(&scripts, bench.rounds, agree)?;
     Ok(Some(
         (0..scripts.len())
             .map(|i| if scripts[i] == "true" { f64::NAN } else { rounds.seconds(i) })

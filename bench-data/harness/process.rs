@@ -3,12 +3,9 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::Result;
-
-/// A round that takes longer is not repeated.
-const LONG_ROUND: Duration = Duration::from_secs(12);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cost {
@@ -39,9 +36,6 @@ pub fn run(script: &str) -> Result<String> {
 /// Discards what the script prints.
 #[allow(unsafe_code)]
 pub fn measure(script: &str) -> Result<Cost> {
-    // A virtual machine may hand idle memory back to its host, and then stall on the next use of
-    // it. That would be charged to whichever program follows a long one.
-    Command::new(std::env::current_exe()?).arg("touch").status()?;
     let started = Instant::now();
     let child = shell(script).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
     // SAFETY: an `rusage` of zeros is valid, and `wait4` writes only through its two pointers.
@@ -60,45 +54,6 @@ pub fn measure(script: &str) -> Result<Cost> {
         .map(|time| time.tv_sec as f64 + time.tv_usec as f64 / 1e6)
         .sum();
     Ok(Cost { seconds, cpu_seconds, peak_bytes: usage.ru_maxrss as f64 * 1024.0 })
-}
-
-/// The costs of several scripts that took turns, so that the machine's drift hits all alike.
-pub struct Rounds(Vec<Vec<Cost>>);
-
-impl Rounds {
-    pub fn of(scripts: &[impl AsRef<str>], rounds: usize) -> Result<Self> {
-        let started = Instant::now();
-        let mut done = Vec::new();
-        while done.len() < rounds && (done.len() != 1 || started.elapsed() < LONG_ROUND) {
-            done.push(
-                scripts.iter().map(|script| measure(script.as_ref())).collect::<Result<_>>()?,
-            );
-        }
-        Ok(Self(done))
-    }
-
-    /// The median over the rounds of anything computed from one round's costs.
-    pub fn median(&self, figure: impl Fn(&[Cost]) -> f64) -> f64 {
-        median(self.0.iter().map(|round| figure(round)).collect())
-    }
-
-    pub fn seconds(&self, script: usize) -> f64 {
-        self.median(|costs| costs[script].seconds)
-    }
-
-    /// How many times as long `slow` took as `fast`.
-    pub fn ratio(&self, slow: usize, fast: usize) -> f64 {
-        self.median(|costs| costs[slow].seconds / costs[fast].seconds)
-    }
-
-    /// Time and peak memory, for a table.
-    pub fn cost(&self, script: usize) -> String {
-        format!("{:.2} s, {:.0} MB", self.seconds(script), self.peak_megabytes(script))
-    }
-
-    pub fn peak_megabytes(&self, script: usize) -> f64 {
-        self.0.iter().map(|round| round[script].peak_bytes / 1e6).fold(0.0, f64::max)
-    }
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
@@ -136,7 +91,11 @@ pub fn same_records(ours: &str, theirs: &str) -> Result<()> {
 
 /// Runs one of our commands with `--stats`, and returns a way to look up its figures.
 pub fn stats(script: &str) -> Result<impl Fn(&str) -> f64 + use<>> {
-    measure(&format!("{script} --stats stats.json"))?;
+    run(&format!("{{ {script} --stats stats.json; }} >/dev/null"))?;
+    last_stats()
+}
+
+pub fn last_stats() -> Result<impl Fn(&str) -> f64 + use<>> {
     let fields: serde_json::Value = serde_json::from_slice(&std::fs::read("stats.json")?)?;
     Ok(move |name: &str| fields[name].as_f64().unwrap_or_else(|| panic!("no {name} in the stats")))
 }

@@ -27,11 +27,15 @@ pub fn text(page: &str, name: &str, text: &str) -> Result<()> {
     Ok(fs::write(in_docs(page), [before, &opening, text, after].concat())?)
 }
 
-/// `heading` and each row have their cells separated by ` | `.
 pub fn table(page: &str, name: &str, heading: &str, rows: &[String]) -> Result<()> {
+    text(page, name, &markdown(heading, rows))
+}
+
+/// `heading` and each row have their cells separated by ` | `.
+pub fn markdown(heading: &str, rows: &[String]) -> String {
     let rule = format!("---{}", " | ---:".repeat(heading.matches(" | ").count()));
     let lines = [heading, &rule].into_iter().chain(rows.iter().map(String::as_str));
-    text(page, name, &lines.flat_map(|line| ["| ", line, " |\n"]).collect::<String>())
+    lines.flat_map(|line| ["| ", line, " |\n"]).collect()
 }
 
 pub fn machine(page: &str) -> Result<()> {

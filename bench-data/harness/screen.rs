@@ -1,9 +1,10 @@
 //! `screen` beside deacon, both with an index of chromosome X.
 
 use crate::data::{HOST_ERRORS, make_by, megabytes};
-use crate::process::{Rounds, run, stats};
+use crate::process::{run, stats};
 use crate::publish::{self, SCREEN};
-use crate::{Bench, Result, Section, plot};
+use crate::rounds::Rounds;
+use crate::{Bench, Result, Section, needed, plot};
 
 pub const SECTIONS: &[Section] = &[("sensitivity", sensitivity), ("screen", races)];
 
@@ -13,10 +14,7 @@ const BACTERIAL: [&str; 4] = ["short.100M", "ont95.100M", "clr-real", "ont-real"
 
 /// Our command and the peer's, if we have it.
 fn commands(bench: &Bench) -> Result<Option<[String; 2]>> {
-    let Some(deacon) = &bench.deacon else {
-        println!("skipped: this section needs deacon\n");
-        return Ok(None);
-    };
+    let Some(deacon) = needed(&bench.deacon, "deacon") else { return Ok(None) };
     make_by("chrX.kbb", &format!("{} build -o $OUT chrX.fa", bench.ours))?;
     make_by("chrX.idx", &format!("{deacon} index build -o $OUT chrX.fa"))?;
     Ok(Some([
@@ -84,8 +82,6 @@ fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     for (label, our_arguments, their_arguments) in races {
         let scripts = [format!("{ours} {our_arguments}"), format!("{theirs} {their_arguments}")];
-        // Brings the reads into the page cache.
-        Rounds::of(&scripts[..1], 1)?;
         let rounds = Rounds::of(&scripts, bench.rounds)?;
         rows.push(format!(
             "{label} | {} | {} | {:.1}x",

@@ -1,13 +1,17 @@
-//! `classify` beside Kraken 2 and tagger, each at its defaults on two threads.
+//! `classify` beside Kraken 2 and tagger, each at its defaults.
 
 use std::fs;
 
 use crate::data::megabytes;
 use crate::databases::{Database, FIRST_TAXID};
-use crate::process::{Rounds, run};
+use crate::process::run;
 use crate::publish::{self, CLASSIFY};
+use crate::rounds::Rounds;
 use crate::simulate::Reads;
-use crate::{Bench, Result};
+use crate::{Bench, Result, Section, needed};
+
+pub const SECTIONS: &[Section] =
+    &[("species", races), ("tagger", tagger), ("thresholds", thresholds)];
 
 const TAGGER_HEADING: &str = "ReadID";
 const LONG: Reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 60_000_000 };
@@ -81,28 +85,22 @@ impl Task {
     }
 }
 
-pub fn races(bench: &Bench) -> Result<()> {
+fn races(bench: &Bench) -> Result<()> {
+    let Some(kraken2) = needed(&bench.kraken2, "Kraken 2") else { return Ok(()) };
     let mut rows = Vec::new();
     for task @ Task { label, database, reads, .. } in &TASKS {
         let Some(ours) = task.prepare(bench)? else { return Ok(()) };
-        let mut programs = vec![("`classify`", format!("{ours} {reads} >calls.0"), ".kbx")];
-        if let Some(kraken2) = &bench.kraken2 {
-            let script = format!("{} {reads} >calls.1", database.kraken2(kraken2)?);
-            programs.push(("Kraken 2", script, ".kraken/*.k2d"));
-        }
-        if let Some(tagger) = &bench.tagger {
-            let calls = format!("calls.{}", programs.len());
-            let script = format!(
-                "{} -t 2 -f {reads} -o tagger.out; mv tagger.out {calls}",
-                database.tagger(tagger)?
-            );
-            programs.push(("tagger", script, ".tagger/*"));
-        }
-        run(&format!("cat {reads} {0}.kbx {0}.*/*.* >/dev/null", database.name()))?;
-        let rounds =
-            Rounds::of(&Vec::from_iter(programs.iter().map(|program| &program.1)), bench.rounds)?;
+        let programs = [
+            ("`classify`", ours, ".kbx"),
+            ("Kraken 2", database.kraken2(kraken2)?, ".kraken/*.k2d"),
+        ];
+        // Each has a file of its own, as its rounds may be from an earlier run.
+        let calls = [0, 1].map(|number| format!("{reads}.{number}.calls"));
+        let scripts =
+            [0, 1].map(|number| format!("{} {reads} >{}", programs[number].1, calls[number]));
+        let rounds = Rounds::of(&scripts, bench.rounds)?;
         for (number, (program, _, index)) in programs.iter().enumerate() {
-            let counts = task.judge(&format!("calls.{number}"))?.map(|count| count.to_string());
+            let counts = task.judge(&calls[number])?.map(|count| count.to_string());
             rows.push(format!(
                 "{} | {program} | {} | {:.2} s | {:.1}x | {:.0} MB",
                 if number == 0 { label } else { "" },
@@ -117,8 +115,22 @@ pub fn races(bench: &Bench) -> Result<()> {
     publish::table(CLASSIFY, "species", heading, &rows)
 }
 
+/// Only its calls; the paper's experiment times it.
+fn tagger(bench: &Bench) -> Result<()> {
+    let Some(tagger) = needed(&bench.tagger, "tagger") else { return Ok(()) };
+    let mut rows = Vec::new();
+    for task @ Task { label, database, reads, .. } in &TASKS {
+        let Some(_) = task.prepare(bench)? else { return Ok(()) };
+        run(&format!("{} -t 2 -f {reads} -o tagger.out", database.tagger(tagger)?))?;
+        let [right, wrong, _, uncalled] = task.judge("tagger.out")?;
+        let size = megabytes(&format!("{}.tagger/*", database.name()))?;
+        rows.push(format!("{label} | {right} | {wrong} | {uncalled} | {size:.0} MB"));
+    }
+    publish::table(CLASSIFY, "tagger", "Task | Right | Wrong | No call | Index", &rows)
+}
+
 /// What each threshold does to the right and the wrong calls.
-pub fn thresholds(bench: &Bench) -> Result<()> {
+fn thresholds(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     for flags in [
         "",
