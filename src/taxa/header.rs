@@ -108,7 +108,8 @@ impl Header {
     ) -> Option<Columns> {
         // R leaves out the heading of the row names.
         let shifted = [&[Heading::Blank], &self.headings[..]].concat();
-        let readings = [Some(&self.headings), Some(&shifted).filter(|all| all.len() == row.len())];
+        let may_be_shifted = self.has_clear_cells() && shifted.len() == row.len();
+        let readings = [Some(&self.headings), may_be_shifted.then_some(&shifted)];
         let keys = readings
             .into_iter()
             .flatten()
@@ -136,12 +137,16 @@ impl Header {
     }
 
     /// Between spaces, one heading may be of several words, and so may one taxon.
+    fn has_clear_cells(&self) -> bool {
+        self.separator != b' ' || self.is_quoted
+    }
+
     fn lines_up_with(&self, row: &Row, columns: &Columns) -> bool {
         let of_taxa = self.headings.iter().filter(|heading| heading.is_of_taxa()).count();
         let are_all_used = columns.keys.len() + of_taxa == self.headings.len();
         let has_taxid = row.len() == self.headings.len()
             && parse_number(row.cell(columns.taxon.last())).is_some();
-        self.separator != b' ' || self.is_quoted || are_all_used || has_taxid
+        self.has_clear_cells() || are_all_used || has_taxid
     }
 }
 
