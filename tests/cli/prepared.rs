@@ -5,20 +5,20 @@ use crate::shell::{Shell, golden};
 const SORT_PLACES: &str = "tr '\\t' '\\n' | sort";
 
 #[test]
-fn a_new_file_and_the_released_one_give_the_golden_output() {
+fn a_new_file_and_the_released_ones_give_the_golden_output() {
     let shell = Shell::new();
     shell.run("$K prepare -q -m 24000 -o db ref.fmd").gives("");
     let places =
         shell.run(&format!("$K mem -l 21 -p 9999 ref.fmd reads.fq | {SORT_PLACES}")).succeeds();
     shell.run("rm ref.*").gives("");
-    for index in ["db", "db.kbx", "v1.kbx", "-M v1.kbx", "-i k33 db.kbx"] {
+    for index in ["db", "db.kbx", "v1.kbx", "-M v1.kbx", "v2.kbx", "-M v2.kbx", "-i k33 db.kbx"] {
         for (flags, file) in
             [("", "mems.l40.tsv"), ("-c 3", "mems.l40-c3.tsv"), ("--top-t 3", "mems.l40-top3.tsv")]
         {
             shell.run(&format!("$K mem -l 40 {flags} {index} reads.fq")).gives(golden(file));
         }
     }
-    for index in ["db.kbx", "v1.kbx", "-M db.kbx", "-t 7 v1.kbx"] {
+    for index in ["db.kbx", "v1.kbx", "-M db.kbx", "-t 7 v1.kbx", "-M v1.kbx", "v2.kbx"] {
         shell
             .run(&format!("$K mem -l 21 -p 9999 {index} reads.fq | {SORT_PLACES}"))
             .gives(places.stdout());
@@ -27,8 +27,12 @@ fn a_new_file_and_the_released_one_give_the_golden_output() {
         shell.run(&format!("$K -i {filter} -l 40 reads.fq")).gives(golden("k20.l40.fa"));
     }
     shell.run("$K merge -q -o out db.kbx && head -c 16424 out.kbb").gives(golden("k20.kbb"));
-    shell.run("$K info --json v1.kbx >info.json").gives("");
-    assert_eq!(shell.json("info.json")["bases"], 58_693);
+    for (version, layout) in [(1, "runs"), (2, "planes")] {
+        shell.run(&format!("$K info --json v{version}.kbx >info.json")).gives("");
+        let info = shell.json("info.json");
+        assert!(info["bases"] == 58_693 && info["format_version"] == version, "{info}");
+        assert_eq!(info["rank_layout"], layout);
+    }
 }
 
 #[test]

@@ -216,6 +216,7 @@ fn mutated_files_pass_the_checks() {
         (index, golden("k20-exact.kbb")),
         (fix, golden("fragment-mems.l40-p3.tsv")),
         (prepared, golden("../indexes/v1.kbx")),
+        (prepared, golden("../indexes/v2.kbx")),
         (taxa, include_bytes!("seeds/lineages.csv").to_vec()),
         (taxa, include_bytes!("seeds/taxids.txt").to_vec()),
         (fmd, golden("ref.fmd")),
