@@ -2,6 +2,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::sys::cpu::hot_loop;
+use crate::sys::pages::Pages;
 use crate::testing::*;
 
 /// Stretches of runs on very different scales.
@@ -56,6 +57,66 @@ fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: Kind) {
     for (base, &end) in expected.iter().enumerate().skip(1) {
         assert_eq!(bwt.rows_of([base].into_iter()), Rows { start: first_row(base), end });
     }
+    with_layout!(bwt, |layout| check_steps(rng, layout, bwt.all_rows().end));
+}
+
+/// All lanes at once must give what each gives alone.
+fn check_steps<L: InStep>(rng: &mut Rng, layout: &L, all_rows: u64) {
+    let mut scratch = L::Scratch::default();
+    let (mut rows, mut longer) = (Columns::EMPTY, Columns::EMPTY);
+    for _ in 0..40 {
+        let bases = Vec::from_iter((0..rng.usize(1..=LANES)).map(|_| rng.u32(1..=N as u32)));
+        for lane in 0..bases.len() {
+            let start = rng.u64(..=all_rows).saturating_sub(rng.u64(..2) << rng.u32(..40));
+            rows.set(
+                lane,
+                Rows { start, end: (start + (rng.u64(..1 << 36) >> rng.u32(..=40))).min(all_rows) },
+            );
+        }
+        layout.request_all(bases.len(), &rows, &mut scratch);
+        layout.prepend_all(&bases, &rows, &mut longer, &mut scratch);
+        for (lane, &base) in bases.iter().enumerate() {
+            let alone =
+                layout.prepend(base as usize, rows.get(lane), layout.request_lines(rows.get(lane)));
+            assert_eq!(longer.get(lane), alone);
+        }
+    }
+}
+
+#[test]
+fn damaged_tables_give_only_rows_that_exist() {
+    cases(300, |rng| {
+        let kind = rng.choice([Kind::Runs, Kind::Planes]).unwrap();
+        let whole = open_fmd(&fmd_of_runs(&random_runs(rng, 4))).decode(kind, PIPELINE).unwrap();
+        let damaged = whole.tables().map(|table| {
+            let mut copy = Pages::zeroed(table.len() as u64).unwrap();
+            copy.copy_from_slice(table);
+            for _ in 0..table.len() >> rng.u32(..8) {
+                copy[rng.usize(..table.len())] = rng.u8(..) | rng.u8(..);
+            }
+            copy
+        });
+        let bwt = Bwt::from_tables(&whole.summary(), damaged).unwrap().on(random_cpu(rng));
+        let all_rows = bwt.all_rows().end;
+        let (mut rows, mut longer) = (Columns::EMPTY, Columns::EMPTY);
+        let bases = [(); LANES].map(|()| rng.u32(1..=N as u32));
+        for lane in 0..LANES {
+            let start = rng.u64(..all_rows);
+            rows.set(lane, Rows { start, end: (start + rng.u64(1..300)).min(all_rows) });
+        }
+        with_layout!(bwt, |layout| {
+            let scratch = &mut Default::default();
+            layout.request_all(LANES, &rows, scratch);
+            layout.prepend_all(&bases, &rows, &mut longer, scratch);
+        });
+        for lane in 0..LANES {
+            let guess = bwt.request_lines(rows.get(lane));
+            let mut found = bwt.extensions(rows.get(lane), guess)[1..].to_vec();
+            found.push(longer.get(lane));
+            found.extend(bwt.sole_extension(rows.get(lane), guess).map(|(_, rows)| rows));
+            assert!(found.iter().all(|rows| rows.start <= rows.end && rows.end <= all_rows));
+        }
+    });
 }
 
 #[test]
