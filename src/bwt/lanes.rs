@@ -1,6 +1,6 @@
 //! Runs many walks through the index side by side, so that each hides the others' cache misses.
 
-const LANES: usize = 32;
+const WALKS: usize = 32;
 
 /// Takes a step of each walk in turn, and starts the next of `waiting` when `step` returns false.
 ///
@@ -13,7 +13,7 @@ pub fn in_lanes<Walk>(
     mut step: impl FnMut(&mut Walk) -> bool,
 ) {
     let mut waiting = waiting.fuse();
-    let mut lanes: Vec<_> = waiting.by_ref().take(LANES).collect();
+    let mut lanes: Vec<_> = waiting.by_ref().take(WALKS).collect();
     while !lanes.is_empty() {
         for lane in &mut lanes {
             prepare(lane);

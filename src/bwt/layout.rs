@@ -69,7 +69,7 @@ pub fn flagged(flags: &[u8; LANES]) -> impl Iterator<Item = usize> + use<> {
     })
 }
 
-/// The step of a search for many patterns at once, in a third of the instructions.
+/// The step of a search for many patterns at once, in far fewer instructions.
 ///
 /// Each stage is a loop over all lanes: arithmetic in vectors, and prefetches close together, as
 /// each holds up what follows it. The few lanes that are in any way unusual are left to
@@ -81,7 +81,7 @@ pub trait InStep: Layout {
     /// Starts on the first so many `lanes`. Other work should follow, to hide the wait.
     fn request_all(&self, lanes: usize, rows: &Columns, scratch: &mut Self::Scratch);
 
-    /// Fills in `longer` for those lanes, one for each of `bases`.
+    /// Fills in `longer` for those lanes, given a base for each and the same `rows` and `scratch`.
     fn prepend_all(
         &self,
         bases: &[u32],
@@ -128,7 +128,7 @@ pub trait Layout {
     /// The second.
     fn request_lines(&self, rows: Rows) -> Guess;
 
-    /// The third: the rows of the pattern with `base` put in front.
+    /// The third: the rows of the pattern with `base`, which is not the sentinel, put in front.
     fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows;
 
     /// The symbol before the first suffix of `rows`, which must not be empty.

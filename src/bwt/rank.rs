@@ -90,7 +90,7 @@ impl Bwt {
         words.flat_map(u64::to_le_bytes).collect()
     }
 
-    /// The small one, and the lines.
+    /// The directory of runs or the exceptions of planes, and the lines.
     pub fn tables(&self) -> [&[u8]; 2] {
         with_layout!(self, |layout| layout.tables())
     }
@@ -158,7 +158,11 @@ impl Bwt {
 
     /// Both requests for many patterns at once, whose misses then overlap.
     #[inline(always)]
-    pub fn request_all(&self, patterns: impl Iterator<Item = Rows> + Clone, guesses: &mut [Guess]) {
+    pub fn request_each(
+        &self,
+        patterns: impl Iterator<Item = Rows> + Clone,
+        guesses: &mut [Guess],
+    ) {
         for rows in patterns.clone() {
             self.request_entries(rows);
         }

@@ -13,7 +13,7 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
     let mut walks: Vec<(u64, Vec<u8>)> = rows.map(|row| (row, Vec::new())).collect();
     for group in walks.chunks_mut(AT_ONCE) {
         for length in 0..k {
-            bwt.request_all(
+            bwt.request_each(
                 group.iter().map(|(row, _)| Rows::one(*row)),
                 &mut [Guess::default(); AT_ONCE],
             );

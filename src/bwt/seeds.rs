@@ -113,7 +113,7 @@ fn extend(bwt: &Bwt, root: Rows, bases: u32) -> Vec<Rows> {
         hot_loop!(extend_seeds, Cpu::best(), || {
             for group in patterns.chunks(AT_ONCE) {
                 let mut guesses = [Guess::default(); AT_ONCE];
-                bwt.request_all(group.iter().copied(), &mut guesses);
+                bwt.request_each(group.iter().copied(), &mut guesses);
                 for (&rows, guess) in group.iter().zip(guesses) {
                     for base in 1..N {
                         longer.push(bwt.prepend(base, rows, guess));

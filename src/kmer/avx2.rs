@@ -17,7 +17,7 @@ use crate::sys::cpu::Cpu;
 
 const VECTOR_BASES: usize = 32;
 const VECTOR_QUADS: usize = VECTOR_BASES / 4;
-/// Those of the usual k.
+/// A quad is four bases. The default k has this many, and gets code of its own.
 const FEW_QUADS: usize = 5;
 /// The work grows with k; beyond this, rolling does better.
 const MAX_VECTORS: usize = 4;
@@ -110,7 +110,8 @@ impl Kernel {
         Some(kmer)
     }
 
-    /// The `black_box`es keep numbers in memory, as taking one from a vector costs twice as much.
+    /// The `black_box`es keep starts and offsets in memory: a load is one operation, and taking a
+    /// number out of a vector is two.
     #[inline(always)]
     fn hash_group(
         &self,

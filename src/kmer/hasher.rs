@@ -55,12 +55,13 @@ impl Hasher {
             return keys;
         }
         (0..GROUP).for_each(&mut meanwhile);
-        self.keys_of_other_letters(text, starts)
+        self.keys_of_odd_group(text, starts)
     }
 
+    /// For a group with an N, or at the end of the text.
     #[inline(never)]
-    fn keys_of_other_letters(&self, text: &[u8], starts: &[u32; GROUP]) -> [u64; GROUP] {
-        hot_loop!(hash_other_letters, self.cpu, || self.keys(text, starts, drop))
+    fn keys_of_odd_group(&self, text: &[u8], starts: &[u32; GROUP]) -> [u64; GROUP] {
+        hot_loop!(hash_odd_group, self.cpu, || self.keys(text, starts, drop))
     }
 
     /// The query keys of the k-mers at `starts`, for [`super::Keys::next_group`].

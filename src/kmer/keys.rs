@@ -20,13 +20,14 @@ macro_rules! unrolled {
         })*
     }};
 }
+#[cfg(target_arch = "x86_64")]
 pub(super) use unrolled;
 
 /// Query keys that are computed as they are taken, so that hashing hides behind the taker's waits.
 pub trait Keys {
     /// Past the last key come others, which mean nothing.
     ///
-    /// It calls `meanwhile` at least once with each number below [`GROUP`], at even intervals.
+    /// It calls `meanwhile` with each number below [`GROUP`], at even intervals, and may repeat some.
     fn next_group(&mut self, meanwhile: impl FnMut(usize)) -> [u64; GROUP];
 }
 
@@ -91,7 +92,7 @@ impl<const WIDE: bool> Keys for Scattered<'_, WIDE> {
     }
 }
 
-/// Rolling takes no more instructions than the widest kernel does.
+/// Each key from the one before. Hashing whole groups with AVX-512 is no faster here.
 struct Rolled<'a, R> {
     hasher: &'a Hasher,
     text: &'a [u8],

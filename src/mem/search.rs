@@ -64,6 +64,7 @@ impl<'a> Search<'a> {
             self.longest.resize_with(self.longest.len().max(reads), BinaryHeap::new);
         }
         // A piece's search begins by reading its end, so that is asked for a piece ahead.
+        let mut pieces = pieces.fuse();
         let mut ahead = pieces.next();
         let pieces = &mut std::iter::from_fn(|| {
             let later = pieces.next().inspect(|piece| {

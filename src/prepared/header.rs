@@ -28,7 +28,7 @@ pub enum Section {
     Names,
     Samples,
     Stretches,
-    /// For parts that a search can do without. Version 1 has zeros for its entry, so none.
+    /// For parts that a search can do without. It is empty in version 1, whose entry is zeros.
     Extras,
 }
 

@@ -80,7 +80,7 @@ impl<'a> KmerWalker<'a> {
             popped.clear();
             popped.extend(self.stack.drain(self.stack.len().saturating_sub(AT_ONCE)..));
             let mut guesses = [Guess::default(); AT_ONCE];
-            bwt.request_all(popped.iter().map(|node| node.rows), &mut guesses);
+            bwt.request_each(popped.iter().map(|node| node.rows), &mut guesses);
             for (node, guess) in popped.iter().zip(guesses) {
                 if let Some((base, rows)) = bwt.sole_extension(node.rows, guess) {
                     self.visit(self.extended(node, base, rows));

@@ -103,7 +103,7 @@ impl<'a> Locator<'a> {
                 return io::Result::Ok(());
             }
             let mut guesses = [Guess::default(); LANES];
-            self.bwt.request_all(lanes[..busy].iter().map(|lane| lane.current.rows), &mut guesses);
+            self.bwt.request_each(lanes[..busy].iter().map(|lane| lane.current.rows), &mut guesses);
             for (lane, guess) in lanes[..busy].iter_mut().zip(guesses) {
                 self.step_back(lane, guess)?;
             }

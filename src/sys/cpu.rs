@@ -46,7 +46,8 @@ impl Cpu {
 /// shows as `name`. That reaches only the code inlined into the closure, so mark its hot callees
 /// `#[inline(always)]`, and prefer `for` to adaptors.
 ///
-/// It goes up to AVX2. `hot_loop!(wide name, ...)` is for AVX-512, and for nothing in between.
+/// That is for AVX2. `hot_loop!(wide name, ...)` is for AVX-512; without that it runs portable
+/// code, so ask [`Cpu::has_avx512`] first.
 macro_rules! hot_loop {
     ($name:ident, $cpu:expr, $work:expr) => {
         hot_loop!(@ "avx2,bmi1,bmi2,lzcnt,popcnt", has_avx2, $name, $cpu, $work)

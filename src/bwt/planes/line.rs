@@ -22,7 +22,7 @@ pub const FLAG: u32 = 1 << 31;
 #[repr(align(32))]
 pub struct RowSet(pub [u64; WORDS + 1]);
 
-/// The first so many rows. It goes on to 256, so that a byte is an index that needs no check.
+/// The first so many rows, up to 192. The rest is padding, so that a byte as index needs no check.
 pub static FIRST_ROWS: [RowSet; 256] = {
     let mut table = [RowSet([0; WORDS + 1]); 256];
     let mut row = 0;

@@ -20,10 +20,11 @@ use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::sys::cpu::{Cpu, prefetch};
 use crate::sys::pages::Pages;
 
-/// Their words are numbered in 32 bits. That is 92 GB.
+/// A step counts blocks of 64 rows in 32 bits, which allows 92 GB of lines.
 pub const MOST_LINES: u64 = (u32::MAX / 3) as u64;
 /// Lines hold counts modulo 2^31; exact ones every 2^23 lines supply the rest.
 const EPOCH_BITS: u32 = if cfg!(test) { 3 } else { 23 };
+const _: () = assert!(LINE_ROWS << EPOCH_BITS < FLAG as u64);
 const A: usize = 0;
 
 pub struct Planes {

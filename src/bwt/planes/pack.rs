@@ -163,7 +163,7 @@ impl Table {
         while !rows.is_empty() {
             let line = (rows.start / LINE_ROWS) as u32;
             if self.exceptions.last_chunk().is_none_or(|last| Record(last).line() < line) {
-                self.exceptions.extend(RECORD_LEN, 0)?;
+                self.exceptions.extend(RECORD_LEN, (self.exceptions.len() + RECORD_LEN) as u64)?;
                 let record = self.exceptions.last_chunk_mut().expect("it was just added");
                 exceptions::start(record, line, self.count_of_n);
             }

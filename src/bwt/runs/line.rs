@@ -2,7 +2,7 @@
 //!
 //! | Bytes    | Content |
 //! |----------|---------|
-//! | 0 to 3   | the low 30 bits of the line's first position, then two bits for its [`Kind`] |
+//! | 0 to 3   | two low bits for its [`Coding`], and above them the low 30 bits of its first position |
 //! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N before it |
 //! | 24 to 63 | the symbols |
 //!
@@ -22,7 +22,7 @@ pub const POSITION_RANGE: u64 = 1 << 30;
 /// How the symbols are held. Ends count from the line's start, and unused slots repeat the last.
 /// Where a base has two bits, they are its symbol's lowest, and there is no room for `$` or N.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum Coding {
     /// Two bit planes of 128 bases, and in the last word the length, shifted left by three.
     Planes = 0,
     /// 20 slots: 12 bits of end, the last base, and the base of the run before that. In a
@@ -34,7 +34,7 @@ pub enum Kind {
     LongRuns = 3,
 }
 
-impl Kind {
+impl Coding {
     #[inline(always)]
     pub fn is_that_of(self, [first, _]: [u32; 2]) -> bool {
         first % 4 == self as u32
@@ -47,7 +47,7 @@ pub const LONG_SLOTS: usize = 10;
 #[inline(always)]
 pub fn has_slots_for(outer: [u32; 2], rows: Rows) -> bool {
     let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
-    (Kind::Pairs.is_that_of(outer) | Kind::ShortRuns.is_that_of(outer))
+    (Coding::Pairs.is_that_of(outer) | Coding::ShortRuns.is_that_of(outer))
         & (reach.cast_signed() <= len(outer).into())
 }
 
@@ -94,12 +94,12 @@ impl Line<'_> {
     /// The low 32 bits of the number of `base` in the BWT before each offset, up to `len`.
     #[inline(always)]
     pub fn ranks(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
-        let [first, second] = match self.kind() {
-            Kind::Pairs | Kind::ShortRuns => self
+        let [first, second] = match self.coding() {
+            Coding::Pairs | Coding::ShortRuns => self
                 .count_in_slots(self.slot_format(), base, offsets.map(|offset| offset as u16), cpu)
                 .map(u32::from),
-            Kind::Planes => self.count_in_planes(base, offsets, cpu),
-            Kind::LongRuns => [
+            Coding::Planes => self.count_in_planes(base, offsets, cpu),
+            Coding::LongRuns => [
                 self.count_in_long_runs(base, offsets[0]),
                 self.count_in_long_runs(base, offsets[1]),
             ],
@@ -111,21 +111,21 @@ impl Line<'_> {
     /// `offset` must be below `len`.
     #[inline(always)]
     pub fn symbol_at(self, offset: u32, cpu: Cpu) -> Symbol {
-        match self.kind() {
-            Kind::Pairs | Kind::ShortRuns => {
+        match self.coding() {
+            Coding::Pairs | Coding::ShortRuns => {
                 let format = self.slot_format();
                 let slot = self.slot(self.slots_before(offset, cpu).min(SHORT_SLOTS - 1));
                 let is_last = u32::from(slot >> format.end_shift) == offset + 1;
                 let code = slot >> (format.last_shift * u32::from(is_last)) & format.code_mask;
                 format.symbols[usize::from(code) % 8].into()
             }
-            Kind::Planes => {
+            Coding::Planes => {
                 let bit = |plane: usize| {
                     self.0[PAYLOAD_AT + 16 * plane + offset as usize / 8 % 16] >> (offset % 8) & 1
                 };
                 usize::from(bit(0) + 2 * bit(1) + 3) % 4 + 1
             }
-            Kind::LongRuns => {
+            Coding::LongRuns => {
                 let earlier = self.long_slots().filter(|slot| slot >> 3 <= offset).count();
                 let slot = u32_at(self.0, PAYLOAD_AT + 4 * earlier.min(LONG_SLOTS - 1));
                 (slot as Symbol % 8).min(N)
@@ -134,12 +134,12 @@ impl Line<'_> {
     }
 
     #[inline(always)]
-    fn kind(self) -> Kind {
+    fn coding(self) -> Coding {
         match self.0[0] % 4 {
-            0 => Kind::Planes,
-            1 => Kind::Pairs,
-            2 => Kind::ShortRuns,
-            _ => Kind::LongRuns,
+            0 => Coding::Planes,
+            1 => Coding::Pairs,
+            2 => Coding::ShortRuns,
+            _ => Coding::LongRuns,
         }
     }
 
@@ -174,15 +174,15 @@ impl Line<'_> {
         if let Some(kernel) = Kernel::new(cpu) {
             return kernel.count_in_slots(self.0, format, base, offsets);
         }
-        offsets.map(|offset| self.count_slot_by_slot(base, offset))
+        offsets.map(|offset| self.count_slot_by_slot(format, base, offset))
     }
 
     /// Takes the line's last 24 half-words and masks the first four, as that makes whole vectors.
     #[cfg_attr(target_arch = "x86_64", inline(never))]
-    fn count_slot_by_slot(self, base: Symbol, offset: u16) -> u16 {
+    fn count_slot_by_slot(self, format: &SlotFormat, base: Symbol, offset: u16) -> u16 {
         const LANES: usize = 24;
         const FIRST: usize = LANES - SHORT_SLOTS;
-        let &SlotFormat { end_shift, last_shift, code_mask, codes, .. } = self.slot_format();
+        let &SlotFormat { end_shift, last_shift, code_mask, codes, .. } = format;
         let mask = |keep: bool| u16::from(keep).wrapping_neg();
         let mut count = 0_u16;
         for lane in 0..LANES {
@@ -214,7 +214,7 @@ impl Line<'_> {
 
     #[inline(always)]
     fn slot_format(self) -> &'static SlotFormat {
-        &SLOT_FORMATS[self.kind() as usize % 2]
+        &SLOT_FORMATS[self.coding() as usize % 2]
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
-//! Packs runs into lines. Each line takes the kind that reaches furthest, so bit planes appear
+//! Packs runs into lines. Each line takes the coding that reaches furthest, so bit planes appear
 //! only where they are smaller than the runs.
 
-use super::line::{Kind, LONG_SLOTS, Line};
+use super::line::{Coding, LONG_SLOTS, Line};
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS};
 use crate::bwt::layout::LINE_LEN;
 use crate::bwt::{Counts, N, Run, is_plain_base, sum};
@@ -77,27 +77,27 @@ fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN]
     let pair_slot = |pair: u64| {
         if pair >> 4 > end { (end - start) << 4 | (pair % 4 * 5) } else { pair - (start << 4) }
     };
-    let kind = if planes_end >= end {
+    let coding = if planes_end >= end {
         payload[..32].copy_from_slice(planes.map(u128::to_le_bytes).as_flattened());
         payload[36..].copy_from_slice(&((end - start) as u32 * 8).to_le_bytes());
-        Kind::Planes
+        Coding::Planes
     } else if pairs_end >= end {
         for (slot, &pair) in payload.chunks_exact_mut(2).zip(&pairs) {
             slot.copy_from_slice(&(pair_slot(pair) as u16).to_le_bytes());
         }
-        Kind::Pairs
+        Coding::Pairs
     } else if short_end >= end {
         for (slot, &run) in payload.chunks_exact_mut(2).zip(first) {
             slot.copy_from_slice(&(run_slot(run) as u16).to_le_bytes());
         }
-        Kind::ShortRuns
+        Coding::ShortRuns
     } else {
         for (slot, &run) in payload.chunks_exact_mut(4).zip(first) {
             slot.copy_from_slice(&(run_slot(run) as u32).to_le_bytes());
         }
-        Kind::LongRuns
+        Coding::LongRuns
     };
-    line[..4].copy_from_slice(&((start as u32) << 2 | kind as u32).to_le_bytes());
+    line[..4].copy_from_slice(&((start as u32) << 2 | coding as u32).to_le_bytes());
     for (bytes, rank) in line[4..PAYLOAD_AT].chunks_exact_mut(4).zip(before) {
         bytes.copy_from_slice(&rank.to_le_bytes());
     }

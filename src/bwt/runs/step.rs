@@ -1,6 +1,6 @@
 //! A step of many searches at once.
 
-use super::line::{self, Kind, Line};
+use super::line::{self, Coding, Line};
 use super::slots::SLOT_FORMATS;
 use super::{ENTRY_CELLS, ENTRY_LEN, EPOCH_BITS, Runs, line_in_entry, widen};
 use crate::bwt::LETTERS;
@@ -90,7 +90,7 @@ impl Runs {
         }
     }
 
-    /// Leaves out the lines that are not of slots, and takes the others to have all the rows.
+    /// Counts within each first end's line. That means nothing unless it is of slots and has both ends.
     #[inline(always)]
     fn count_all(&self, bases: &[u32], rows: &Columns, scratch: &mut Scratch) {
         let Scratch {
@@ -115,21 +115,21 @@ impl Runs {
             [first_words[lane], last_words[lane]] = line.outer_words();
             counts[lane] = line.count_before_line(base as usize);
         }
-        let mut kinds = [[0; LANES]; 2];
+        let mut codings = [[0; LANES]; 2];
         for lane in 0..bases.len() {
             let outer = [first_words[lane], last_words[lane]];
             offsets[0][lane] = line::offset_of(outer, rows.starts[lane]) as u16;
             offsets[1][lane] = line::offset_of(outer, rows.ends[lane]) as u16;
-            kinds[0][lane] = u8::from(Kind::ShortRuns.is_that_of(outer));
-            kinds[1][lane] = u8::from(Kind::Pairs.is_that_of(outer));
+            codings[0][lane] = u8::from(Coding::ShortRuns.is_that_of(outer));
+            codings[1][lane] = u8::from(Coding::Pairs.is_that_of(outer));
         }
-        // A loop for each kind makes its format a constant, which halves the work for short runs.
-        for lane in flagged(&kinds[0]) {
+        // A loop for each coding makes its format a constant, which halves the work for short runs.
+        for lane in flagged(&codings[0]) {
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[0], bases[lane] as usize, offsets, cpu);
         }
-        for lane in flagged(&kinds[1]) {
+        for lane in flagged(&codings[1]) {
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[1], bases[lane] as usize, offsets, cpu);
