@@ -14,6 +14,11 @@ enum Level {
     Avx512,
 }
 
+/// Proof of all that [`Cpu::has_avx2`] stands for. What takes one is quick only inside a `hot_loop!`.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub struct Avx2(());
+
 impl Cpu {
     pub fn best() -> Self {
         static BEST: LazyLock<Level> = LazyLock::new(|| match detect() {
@@ -33,6 +38,12 @@ impl Cpu {
     /// True only if AVX2, BMI1, BMI2, LZCNT and POPCNT are all there.
     pub fn has_avx2(self) -> bool {
         self.0 >= Level::Avx2
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn avx2(self) -> Option<Avx2> {
+        self.has_avx2().then_some(Avx2(()))
     }
 
     /// True only if AVX-512 F, BW, DQ, VL, VBMI2 and VPOPCNTDQ are there too. That leaves out the early

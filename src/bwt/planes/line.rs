@@ -74,8 +74,13 @@ impl Line<'_> {
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn rows_before(self, code: usize, offset: u8, cpu: Cpu) -> RowSet {
         #[cfg(target_arch = "x86_64")]
-        if let Some(kernel) = super::avx2::Kernel::new(cpu) {
-            return RowSet(kernel.matches(self.0, code, &FIRST_ROWS[usize::from(offset)].0));
+        if let Some(proof) = cpu.avx2() {
+            return RowSet(super::avx2::matches(
+                proof,
+                self.0,
+                code,
+                &FIRST_ROWS[usize::from(offset)].0,
+            ));
         }
         let agrees = |plane: usize, word| {
             u64_at(self.0, plane_at(plane, word)) ^ (code as u64 >> plane & 1).wrapping_sub(1)

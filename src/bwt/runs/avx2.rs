@@ -11,100 +11,87 @@ use super::slots::{PAYLOAD_AT, SlotFormat};
 use crate::bwt::Symbol;
 use crate::bwt::layout::LINE_LEN;
 use crate::bytes::u64_at;
-use crate::sys::cpu::Cpu;
+use crate::sys::cpu::Avx2;
 
 const VECTOR_AT: usize = LINE_LEN - 32;
 
-/// Exists only on a processor that has AVX2. Quick only inside a `hot_loop!`.
-#[derive(Clone, Copy)]
-pub struct Kernel(());
-
-impl Kernel {
-    #[inline(always)]
-    pub fn new(cpu: Cpu) -> Option<Self> {
-        cpu.has_avx2().then_some(Self(()))
-    }
-
-    /// The number of `base` before each offset in a line of 20 slots.
-    #[inline(always)]
-    pub fn count_in_slots(
-        self,
-        line: &[u8; LINE_LEN],
-        format: &SlotFormat,
-        base: Symbol,
-        offsets: [u16; 2],
-    ) -> [u16; 2] {
-        let head = u64_at(line, PAYLOAD_AT);
-        // SAFETY: a `Kernel` proves AVX2, and both loads lie within the line.
-        unsafe {
-            let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
-            let last_shift = _mm_cvtsi32_si128(format.last_shift as i32);
-            let code_mask = _mm256_set1_epi16(format.code_mask as i16);
-            let code = _mm256_set1_epi16(format.codes[base % 8] as i16);
-            let [first, second] =
-                [_mm256_set1_epi16(offsets[0] as i16), _mm256_set1_epi16(offsets[1] as i16)];
-            macro_rules! count {
-                ($slots:expr, $before:expr, $offsets:expr) => {{
-                    let ends = _mm256_srl_epi16($slots, end_shift);
-                    let starts = _mm256_srl_epi16($before, end_shift);
-                    let lasts = _mm256_srl_epi16($slots, last_shift);
-                    let is_run = _mm256_cmpeq_epi16(_mm256_and_si256($slots, code_mask), code);
-                    let is_last = _mm256_cmpeq_epi16(_mm256_and_si256(lasts, code_mask), code);
-                    let shares = _mm256_subs_epu16(_mm256_min_epu16(ends, $offsets), starts);
-                    // True is -1, so this is what the last base adds once it is passed.
-                    let correction = _mm256_sub_epi16(is_run, is_last);
-                    let correction =
-                        _mm256_andnot_si256(_mm256_cmpgt_epi16(ends, $offsets), correction);
-                    _mm256_add_epi16(_mm256_and_si256(shares, is_run), correction)
-                }};
-            }
-            let slots = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
-            let before = _mm256_loadu_si256(line[VECTOR_AT - 2..].as_ptr().cast());
-            let tails =
-                _mm256_hadd_epi16(count!(slots, before, first), count!(slots, before, second));
-            let slots = _mm256_set1_epi64x(head as i64);
-            let before = _mm256_slli_epi64::<16>(slots);
-            let heads = count!(slots, before, _mm256_unpacklo_epi64(first, second));
-
-            let sums = _mm256_castsi256_si128(_mm256_add_epi16(tails, heads));
-            let sums = _mm_add_epi16(sums, _mm256_extracti128_si256::<1>(tails));
-            let sums = _mm_add_epi16(sums, _mm_srli_epi64::<32>(sums));
-            let sums = _mm_add_epi16(sums, _mm_srli_epi32::<16>(sums));
-            let both = _mm_cvtsi128_si32(_mm_shuffle_epi8(sums, _mm_set1_epi32(0x0908_0100)));
-            [both as u16, (both >> 16) as u16]
+/// The number of `base` before each offset in a line of 20 slots.
+#[inline(always)]
+pub fn count_in_slots(
+    _: Avx2,
+    line: &[u8; LINE_LEN],
+    format: &SlotFormat,
+    base: Symbol,
+    offsets: [u16; 2],
+) -> [u16; 2] {
+    let head = u64_at(line, PAYLOAD_AT);
+    // SAFETY: an `Avx2` proves AVX2, and both loads lie within the line.
+    unsafe {
+        let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
+        let last_shift = _mm_cvtsi32_si128(format.last_shift as i32);
+        let code_mask = _mm256_set1_epi16(format.code_mask as i16);
+        let code = _mm256_set1_epi16(format.codes[base % 8] as i16);
+        let [first, second] =
+            [_mm256_set1_epi16(offsets[0] as i16), _mm256_set1_epi16(offsets[1] as i16)];
+        macro_rules! count {
+            ($slots:expr, $before:expr, $offsets:expr) => {{
+                let ends = _mm256_srl_epi16($slots, end_shift);
+                let starts = _mm256_srl_epi16($before, end_shift);
+                let lasts = _mm256_srl_epi16($slots, last_shift);
+                let is_run = _mm256_cmpeq_epi16(_mm256_and_si256($slots, code_mask), code);
+                let is_last = _mm256_cmpeq_epi16(_mm256_and_si256(lasts, code_mask), code);
+                let shares = _mm256_subs_epu16(_mm256_min_epu16(ends, $offsets), starts);
+                // True is -1, so this is what the last base adds once it is passed.
+                let correction = _mm256_sub_epi16(is_run, is_last);
+                let correction =
+                    _mm256_andnot_si256(_mm256_cmpgt_epi16(ends, $offsets), correction);
+                _mm256_add_epi16(_mm256_and_si256(shares, is_run), correction)
+            }};
         }
-    }
+        let slots = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
+        let before = _mm256_loadu_si256(line[VECTOR_AT - 2..].as_ptr().cast());
+        let tails = _mm256_hadd_epi16(count!(slots, before, first), count!(slots, before, second));
+        let slots = _mm256_set1_epi64x(head as i64);
+        let before = _mm256_slli_epi64::<16>(slots);
+        let heads = count!(slots, before, _mm256_unpacklo_epi64(first, second));
 
-    /// How many of a line's 20 slots end at or before `offset`.
-    #[inline(always)]
-    pub fn slots_before(self, line: &[u8; LINE_LEN], format: &SlotFormat, offset: u32) -> usize {
-        // SAFETY: a `Kernel` proves AVX2, and both loads lie within the line.
-        unsafe {
-            let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
-            let offset = _mm256_set1_epi16(offset as i16);
-            let tail = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
-            let head = _mm_loadl_epi64(line[PAYLOAD_AT..].as_ptr().cast());
-            let tail = _mm256_cmpgt_epi16(_mm256_srl_epi16(tail, end_shift), offset);
-            let head =
-                _mm_cmpgt_epi16(_mm_srl_epi16(head, end_shift), _mm256_castsi256_si128(offset));
-            // Two bits for each slot that ends later.
-            let later =
-                u64::from(_mm256_movemask_epi8(tail) as u32) << 8 | _mm_movemask_epi8(head) as u64;
-            (later | 1 << 40).trailing_zeros() as usize / 2
-        }
+        let sums = _mm256_castsi256_si128(_mm256_add_epi16(tails, heads));
+        let sums = _mm_add_epi16(sums, _mm256_extracti128_si256::<1>(tails));
+        let sums = _mm_add_epi16(sums, _mm_srli_epi64::<32>(sums));
+        let sums = _mm_add_epi16(sums, _mm_srli_epi32::<16>(sums));
+        let both = _mm_cvtsi128_si32(_mm_shuffle_epi8(sums, _mm_set1_epi32(0x0908_0100)));
+        [both as u16, (both >> 16) as u16]
     }
+}
 
-    /// The set bits before each offset, which is at most 128.
-    #[inline(always)]
-    pub fn count_in_bits(self, [low, high]: [u64; 2], offsets: [u32; 2]) -> [u32; 2] {
-        // SAFETY: a `Kernel` proves BMI2.
-        unsafe {
-            [
-                _bzhi_u64(low, offsets[0]).count_ones()
-                    + _bzhi_u64(high, offsets[0].saturating_sub(64)).count_ones(),
-                _bzhi_u64(low, offsets[1]).count_ones()
-                    + _bzhi_u64(high, offsets[1].saturating_sub(64)).count_ones(),
-            ]
-        }
+/// How many of a line's 20 slots end at or before `offset`.
+#[inline(always)]
+pub fn slots_before(_: Avx2, line: &[u8; LINE_LEN], format: &SlotFormat, offset: u32) -> usize {
+    // SAFETY: an `Avx2` proves AVX2, and both loads lie within the line.
+    unsafe {
+        let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
+        let offset = _mm256_set1_epi16(offset as i16);
+        let tail = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
+        let head = _mm_loadl_epi64(line[PAYLOAD_AT..].as_ptr().cast());
+        let tail = _mm256_cmpgt_epi16(_mm256_srl_epi16(tail, end_shift), offset);
+        let head = _mm_cmpgt_epi16(_mm_srl_epi16(head, end_shift), _mm256_castsi256_si128(offset));
+        // Two bits for each slot that ends later.
+        let later =
+            u64::from(_mm256_movemask_epi8(tail) as u32) << 8 | _mm_movemask_epi8(head) as u64;
+        (later | 1 << 40).trailing_zeros() as usize / 2
+    }
+}
+
+/// The set bits before each offset, which is at most 128.
+#[inline(always)]
+pub fn count_in_bits(_: Avx2, [low, high]: [u64; 2], offsets: [u32; 2]) -> [u32; 2] {
+    // SAFETY: an `Avx2` proves BMI2.
+    unsafe {
+        [
+            _bzhi_u64(low, offsets[0]).count_ones()
+                + _bzhi_u64(high, offsets[0].saturating_sub(64)).count_ones(),
+            _bzhi_u64(low, offsets[1]).count_ones()
+                + _bzhi_u64(high, offsets[1].saturating_sub(64)).count_ones(),
+        ]
     }
 }

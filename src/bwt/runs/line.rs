@@ -9,7 +9,7 @@
 //! Any 64 bytes give some answer, without a panic: a mapped file may be damaged.
 
 #[cfg(target_arch = "x86_64")]
-use super::avx2::Kernel;
+use super::avx2;
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS, SLOT_FORMATS, SlotFormat};
 use crate::bwt::layout::{LINE_LEN, Rows};
 use crate::bwt::{N, Symbol};
@@ -154,8 +154,8 @@ impl Line<'_> {
         let low = is_possible & !(differs(0, 0) | differs(1, 0));
         let high = is_possible & !(differs(0, 1) | differs(1, 1));
         #[cfg(target_arch = "x86_64")]
-        if let Some(kernel) = Kernel::new(cpu) {
-            return kernel.count_in_bits([low, high], offsets);
+        if let Some(proof) = cpu.avx2() {
+            return avx2::count_in_bits(proof, [low, high], offsets);
         }
         let bits = u128::from(high) << 64 | u128::from(low);
         offsets.map(|offset| (bits & !u128::MAX.checked_shl(offset).unwrap_or(0)).count_ones())
@@ -171,8 +171,8 @@ impl Line<'_> {
         cpu: Cpu,
     ) -> [u16; 2] {
         #[cfg(target_arch = "x86_64")]
-        if let Some(kernel) = Kernel::new(cpu) {
-            return kernel.count_in_slots(self.0, format, base, offsets);
+        if let Some(proof) = cpu.avx2() {
+            return avx2::count_in_slots(proof, self.0, format, base, offsets);
         }
         offsets.map(|offset| self.count_slot_by_slot(format, base, offset))
     }
@@ -204,8 +204,8 @@ impl Line<'_> {
     fn slots_before(self, offset: u32, cpu: Cpu) -> usize {
         let format = self.slot_format();
         #[cfg(target_arch = "x86_64")]
-        if let Some(kernel) = Kernel::new(cpu) {
-            return kernel.slots_before(self.0, format, offset);
+        if let Some(proof) = cpu.avx2() {
+            return avx2::slots_before(proof, self.0, format, offset);
         }
         (0..SHORT_SLOTS)
             .filter(|&index| u32::from(self.slot(index) >> format.end_shift) <= offset)
