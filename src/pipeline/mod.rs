@@ -6,7 +6,7 @@
 //! ```
 //!
 //! The rings are crossbeam's bounded channels: lock-free arrays on which an idle thread parks.
-//! A fixed number of batches goes round, so a stalled writer stalls the reader. A stage that stops
+//! A bounded number of batches goes round, so a stalled writer stalls the reader. A stage that stops
 //! drops its ends of the rings, and its neighbours find them closed.
 
 mod crew;
@@ -15,15 +15,20 @@ mod spread;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::thread::{self, Scope, ScopedJoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use crew::Crew;
-use crossbeam::channel::{Receiver, Sender, bounded};
+use crossbeam::channel::{Receiver, Sender, TryRecvError, bounded};
 
 use crate::error::{About, Error, Result};
 use crate::sys::process::thread_cpu_time;
 
 const NO_THREAD: &str = "cannot start a thread (try a lower -t)";
+/// Where batches are quick, more go round. They keep the workers going while the reader or the
+/// writer sleeps, or waits for a busy host. Slow batches need none, and may be huge.
+const SPARE_BATCHES: usize = 4;
+const QUICK: Duration = Duration::from_millis(10);
+const LONGEST_NAP: Duration = Duration::from_millis(2);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pipeline {
@@ -44,6 +49,7 @@ struct Parcel<B> {
     number: usize,
     batch: Box<B>,
     outcome: Result<()>,
+    worked_for: Duration,
 }
 
 impl Pipeline {
@@ -66,7 +72,8 @@ impl Pipeline {
         W: FnMut(&mut B) -> Result<()>,
     {
         // Two for each worker, so that none waits while the writer waits for a slower one.
-        let batches = 2 * self.workers + 2;
+        let at_first = 2 * self.workers + 2;
+        let batches = at_first + SPARE_BATCHES;
         let cpus = if self.pinned { pin::allowed_cpus() } else { Vec::new() };
         // The reader and writer get CPUs of their own if the workers leave any. Tied to a busy
         // worker's CPU, they would hold up every other worker too.
@@ -76,7 +83,7 @@ impl Pipeline {
             let (to_reader, free) = bounded(batches);
             let (to_workers, filled) = bounded(batches);
             let (to_writer, done) = bounded(batches);
-            for _ in 0..batches {
+            for _ in 0..at_first {
                 to_reader.send(Box::default()).expect("the ring is open and has room");
             }
 
@@ -136,8 +143,9 @@ fn read_into<B>(
     to_workers: &Sender<Parcel<B>>,
 ) -> Result<()> {
     for (number, mut batch) in free.iter().enumerate() {
-        if !read(&mut batch)? || to_workers.send(Parcel { number, batch, outcome: Ok(()) }).is_err()
-        {
+        let has_more = read(&mut batch)?;
+        let parcel = Parcel { number, batch, outcome: Ok(()), worked_for: Duration::ZERO };
+        if !has_more || to_workers.send(parcel).is_err() {
             break;
         }
     }
@@ -150,9 +158,11 @@ fn work_on<B>(
     to_writer: &Sender<Parcel<B>>,
 ) -> Result<()> {
     for mut parcel in filled {
+        let start = Instant::now();
         // Were a panic to lose the batch, the writer would wait for it for ever.
         parcel.outcome = catch_unwind(AssertUnwindSafe(|| work(&mut parcel.batch)))
             .unwrap_or_else(|_| Err(Error::Failure("a worker crashed; this is a bug".to_owned())));
+        parcel.worked_for = start.elapsed();
         if to_writer.send(parcel).is_err() {
             break;
         }
@@ -160,7 +170,7 @@ fn work_on<B>(
     Ok(())
 }
 
-fn write_in_order<B>(
+fn write_in_order<B: Default>(
     done: &Receiver<Parcel<B>>,
     batches: usize,
     mut write: impl FnMut(&mut B) -> Result<()>,
@@ -169,17 +179,36 @@ fn write_in_order<B>(
     // The batches in flight have consecutive numbers, so no two share a slot.
     let mut early: Vec<Option<Parcel<B>>> = (0..batches).map(|_| None).collect();
     let mut next = 0;
-    for parcel in done {
+    let mut nap = Duration::ZERO;
+    let mut spares = (0..SPARE_BATCHES).map(|_| Box::default());
+    while let Some(parcel) = collect(done, nap) {
+        nap = parcel.worked_for.min(LONGEST_NAP);
         let slot = parcel.number % batches;
         early[slot] = Some(parcel);
-        while let Some(Parcel { mut batch, outcome, .. }) = early[next % batches].take() {
+        while let Some(Parcel { mut batch, outcome, worked_for, .. }) = early[next % batches].take()
+        {
             write(&mut batch)?;
             outcome?;
             next += 1;
-            to_reader.send(batch).expect("the ring is open and has room");
+            let spare = if worked_for < QUICK { spares.next() } else { None };
+            for batch in spare.into_iter().chain([batch]) {
+                to_reader.send(batch).expect("the ring is open and has room");
+            }
         }
     }
     Ok(())
+}
+
+/// Waking a parked thread costs a worker a system call, which in a virtual machine can be a tenth
+/// of a quick batch. So the writer first sleeps for about as long as a batch takes.
+fn collect<T>(done: &Receiver<T>, nap: Duration) -> Option<T> {
+    for _ in 0..2 {
+        match done.try_recv() {
+            Err(TryRecvError::Empty) => thread::sleep(nap),
+            ready => return ready.ok(),
+        }
+    }
+    done.recv().ok()
 }
 
 #[cfg(test)]

@@ -37,7 +37,7 @@ fn order_memory_bound_and_shutdown_hold_under_stress() {
                 }
             },
             |batch| {
-                assert!(read.load(SeqCst) <= *batch + 2 * pipeline.workers + 2);
+                assert!(read.load(SeqCst) <= *batch + 2 * pipeline.workers + 2 + SPARE_BATCHES);
                 fail_at(Fault::Writer, *batch).map(|()| written.push(*batch))
             },
         );
