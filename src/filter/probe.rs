@@ -8,9 +8,15 @@ use super::{Answers, Filter, HashFunction, PREFETCH_DISTANCE};
 use crate::kmer::{GROUP, Keys, Taker};
 use crate::sys::cpu::prefetch;
 
-/// The turns from a group's hashes to its answers: one to its prefetches, and then the distance.
-const DELAY: usize = 1 + PREFETCH_DISTANCE / GROUP;
-const RING: usize = DELAY + 1;
+/// How many turns after it was hashed a group comes to each step. A vector that is read from
+/// memory soon after its parts were written there would stall, so such steps are two turns apart.
+const LOCATED: usize = 2;
+const REQUESTED: usize = LOCATED + 1;
+const READ: usize = REQUESTED + PREFETCH_DISTANCE / GROUP;
+const ANSWERED: usize = READ + 2;
+/// The turns after which the groups under way are moved back to the start of their buffer. That
+/// takes fewer instructions than finding them in a ring.
+const LAP: usize = 32;
 
 impl Filter {
     /// Gets ready to ask one hash function about `count` keys.
@@ -21,7 +27,7 @@ impl Filter {
         prefetching: bool,
         answers: &'a mut Answers,
     ) -> impl Taker {
-        let answers = answers.reset(DELAY * GROUP, count).as_chunks_mut().0;
+        let answers = answers.reset(ANSWERED * GROUP, count).as_chunks_mut().0;
         Probe { bytes: &self.bytes, function, prefetching, answers }
     }
 }
@@ -34,54 +40,89 @@ struct Probe<'a> {
     answers: &'a mut [[u8; GROUP]],
 }
 
-/// The bits of a group of keys.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Places {
-    bytes: [usize; GROUP],
+#[repr(C, align(64))]
+struct Group {
+    /// The keys, until they are replaced by the offsets of their bytes.
+    numbers: [u64; GROUP],
     masks: [u8; GROUP],
+    found: [u8; GROUP],
 }
 
 impl Taker for Probe<'_> {
     #[inline(always)]
-    fn take(self, mut keys: impl Keys) {
-        let Self { bytes, function, prefetching, answers } = self;
-        let groups = answers.len() - DELAY;
-        let mut ring = [Places::default(); RING];
-        for (turn, found) in answers.iter_mut().enumerate() {
-            let arrived = &ring[(turn + 1) % RING];
-            // Asking for just what is being read is as good as not prefetching.
-            let wanted = if prefetching { &ring[(turn + DELAY) % RING] } else { arrived };
-            let mut probe = |index: usize| {
-                prefetch(bytes, wanted.bytes[index]);
-                found[index] = bytes[arrived.bytes[index]];
-            };
-            let keys = if turn < groups {
-                keys.next_group(probe)
-            } else {
-                (0..GROUP).for_each(&mut probe);
-                [0; GROUP]
-            };
-            for (found, mask) in found.iter_mut().zip(arrived.masks) {
-                *found = u8::from(*found & mask != 0);
-            }
-            ring[turn % RING].fill(keys, function);
+    fn take(self, keys: impl Keys) {
+        let function = self.function;
+        match function.by_top_bits() {
+            _ if !self.prefetching => self.plainly(keys),
+            Some(bit_of) => self.in_steps(keys, bit_of),
+            None => self.in_steps(keys, |key| function.bit(key)),
         }
     }
 }
 
-impl Places {
+impl Probe<'_> {
+    /// Without prefetching.
     #[inline(always)]
-    fn fill(&mut self, mut bits: [u64; GROUP], function: HashFunction) {
-        match function.by_top_bits() {
-            Some(bit_of) => bits.iter_mut().for_each(|key| *key = bit_of(*key)),
-            None => bits.iter_mut().for_each(|key| *key = function.bit(*key)),
+    fn plainly(self, mut keys: impl Keys) {
+        let mut group = [0; GROUP];
+        for answers in &mut self.answers[ANSWERED..] {
+            keys.next_group(&mut group, drop);
+            for (answer, key) in answers.iter_mut().zip(group) {
+                let bit = self.function.bit(key);
+                *answer = self.bytes[(bit / 8) as usize] >> (bit % 8) & 1;
+            }
         }
-        for (byte, bit) in self.bytes.iter_mut().zip(bits) {
-            *byte = (bit / 8) as usize;
+    }
+
+    #[inline(always)]
+    fn in_steps(self, mut keys: impl Keys, bit_of: impl Fn(u64) -> u64) {
+        let Self { bytes, answers, .. } = self;
+        let mut to_hash = answers.len() - ANSWERED;
+        let mut groups = [Group::default(); ANSWERED + LAP];
+        for lap in answers.chunks_mut(LAP) {
+            for (turn, answers) in lap.iter_mut().enumerate() {
+                let (older, newer) = groups[turn..].split_at_mut(ANSWERED);
+                let newest = &mut newer[0];
+                *answers = older[0].answers();
+                older[ANSWERED - LOCATED].locate(&bit_of);
+                let probe = |index: usize| {
+                    prefetch(bytes, older[ANSWERED - REQUESTED].numbers[index] as usize);
+                    let arrived = &mut older[ANSWERED - READ];
+                    arrived.found[index] = bytes[arrived.numbers[index] as usize];
+                };
+                if to_hash > 0 {
+                    to_hash -= 1;
+                    keys.next_group(&mut newest.numbers, probe);
+                } else {
+                    newest.numbers = [0; GROUP];
+                    (0..GROUP).for_each(probe);
+                }
+            }
+            groups.copy_within(LAP.., 0);
+        }
+    }
+}
+
+impl Group {
+    #[inline(always)]
+    fn locate(&mut self, bit_of: impl Fn(u64) -> u64) {
+        let mut bits = self.numbers;
+        bits.iter_mut().for_each(|key| *key = bit_of(*key));
+        for (offset, bit) in self.numbers.iter_mut().zip(bits) {
+            *offset = bit / 8;
         }
         for (mask, bit) in self.masks.iter_mut().zip(bits) {
             *mask = 1 << (bit as u8 % 8);
         }
+    }
+
+    #[inline(always)]
+    fn answers(&self) -> [u8; GROUP] {
+        let mut answers = self.found;
+        for (answer, mask) in answers.iter_mut().zip(self.masks) {
+            *answer = (*answer & mask).min(1);
+        }
+        answers
     }
 }

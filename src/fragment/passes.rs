@@ -11,7 +11,7 @@
 use super::Span;
 use super::ends::{End, Unsettled};
 use crate::filter::{Answers, Filter, HashFunction};
-use crate::kmer::Hasher;
+use crate::kmer::{Hasher, ROLLED_AT_ONCE};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Choices that change the speed and never the result.
@@ -116,7 +116,7 @@ impl<'a> Passes<'a> {
                 comb.place(candidates, self.overhang, &mut self.starts)
             });
             self.probe_starts(text, function);
-            self.cut_at_misses(candidates, comb);
+            self.cut_at_misses::<1>(candidates, comb);
         }
     }
 
@@ -165,12 +165,13 @@ impl<'a> Passes<'a> {
     /// Probes every k-mer, which leaves exactly the fragments.
     pub fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         for function in self.filter.shape().functions() {
-            let count = candidates.iter().map(|span| (span.len() - self.overhang) as usize).sum();
+            let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
+            self.probes += kmers().sum::<usize>() as u64;
+            let count = kmers().map(|kmers| kmers.next_multiple_of(ROLLED_AT_ONCE)).sum();
             let probe =
                 self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
             self.hasher.feed_within(text, candidates.iter().map(|span| span.range()), probe);
-            self.probes += count as u64;
-            self.cut_at_misses(candidates, Comb::EVERY_KMER);
+            self.cut_at_misses::<ROLLED_AT_ONCE>(candidates, Comb::EVERY_KMER);
         }
     }
 
@@ -206,7 +207,8 @@ impl<'a> Passes<'a> {
     }
 
     /// Between two neighbouring misses there are fewer than w k-mers, so only runs of hits count.
-    fn cut_at_misses(&mut self, candidates: &mut Vec<Span>, comb: Comb) {
+    /// Each candidate's answers start at a multiple of `ALIGNED`.
+    fn cut_at_misses<const ALIGNED: usize>(&mut self, candidates: &mut Vec<Span>, comb: Comb) {
         self.survivors.clear();
         hot_loop!(cut_candidates, self.tuning.cpu, || {
             let hits = self.answers.pack();
@@ -217,7 +219,7 @@ impl<'a> Passes<'a> {
                 if probes.is_empty() {
                     self.survivors.push(*candidate);
                 }
-                first = probes.end;
+                first = probes.end.next_multiple_of(ALIGNED);
                 hits.for_each_run(
                     probes,
                     #[inline(always)]

@@ -46,22 +46,24 @@ impl Hasher {
         &self,
         text: &[u8],
         starts: &[u32; GROUP],
+        keys: &mut [u64; GROUP],
         mut meanwhile: impl FnMut(usize),
-    ) -> [u64; GROUP] {
+    ) {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernel) = &self.wide
-            && let Some(keys) = kernel.keys(text, starts, self.mode, &mut meanwhile)
+            && let Some(found) = kernel.keys(text, starts, self.mode, &mut meanwhile)
         {
-            return keys;
+            *keys = found;
+            return;
         }
         (0..GROUP).for_each(&mut meanwhile);
-        self.keys_of_odd_group(text, starts)
+        self.keys_of_odd_group(text, starts, keys);
     }
 
     /// For a group with an N, or at the end of the text.
     #[inline(never)]
-    fn keys_of_odd_group(&self, text: &[u8], starts: &[u32; GROUP]) -> [u64; GROUP] {
-        hot_loop!(hash_odd_group, self.cpu, || self.keys(text, starts, drop))
+    fn keys_of_odd_group(&self, text: &[u8], starts: &[u32; GROUP], keys: &mut [u64; GROUP]) {
+        hot_loop!(hash_odd_group, self.cpu, || self.keys(text, starts, keys, drop));
     }
 
     /// The query keys of the k-mers at `starts`, for [`super::Keys::next_group`].
@@ -70,20 +72,20 @@ impl Hasher {
         &self,
         text: &[u8],
         starts: &[u32; GROUP],
+        keys: &mut [u64; GROUP],
         mut meanwhile: impl FnMut(usize),
-    ) -> [u64; GROUP] {
+    ) {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernel) = &self.vector
-            && let Some(keys) = kernel.keys(text, starts, self.mode, &mut meanwhile)
+            && let Some(found) = kernel.keys(text, starts, self.mode, &mut meanwhile)
         {
-            return keys;
+            *keys = found;
+            return;
         }
-        let mut keys = [0; GROUP];
         for (index, (key, &start)) in keys.iter_mut().zip(starts).enumerate() {
             meanwhile(index);
             *key = self.mode.query_key(self.hash_first(&text[start as usize..]));
         }
-        keys
     }
 
     /// Hashes the k-mer that `text` starts with.
@@ -152,7 +154,7 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::{Keys, Taker};
+    use crate::kmer::{Keys, ROLLED_AT_ONCE, Taker};
     use crate::testing::{cases, messy_bases, random_bases};
 
     /// Takes as many keys as it has room for.
@@ -160,7 +162,8 @@ mod tests {
         fn take(self, mut keys: impl Keys) {
             for slots in self.chunks_mut(GROUP) {
                 let mut called = [false; GROUP];
-                let group = keys.next_group(|index| called[index] = true);
+                let mut group = [0; GROUP];
+                keys.next_group(&mut group, |index| called[index] = true);
                 slots.copy_from_slice(&group[..slots.len()]);
                 assert_eq!(called, [true; GROUP]);
             }
@@ -188,14 +191,22 @@ mod tests {
                 .map(|_| rng.usize(..=last as usize))
                 .map(|first| first..last as usize + k)
                 .collect();
-            let kmers = ranges.iter().flat_map(|range| range.start as u32..=last);
-            let within: Vec<_> = kmers.map(|start| key_at(&start)).collect();
+            let padded = |range: &std::ops::Range<usize>| {
+                let mut keys =
+                    Vec::from_iter((range.start as u32..=last).map(|at| Some(key_at(&at))));
+                keys.resize(keys.len().next_multiple_of(ROLLED_AT_ONCE), None);
+                keys
+            };
+            let within: Vec<_> = ranges.iter().flat_map(padded).collect();
             for cpu in Cpu::all() {
                 let hasher = Hasher::new(k, mode, cpu);
                 let mut keys = [vec![0; starts.len()], vec![0; within.len()]];
                 hasher.feed_at(&text, &starts, &mut keys[0][..]);
                 hasher.feed_within(&text, ranges.iter().cloned(), &mut keys[1][..]);
-                assert_eq!(keys.each_ref(), [&expected, &within], "k {k}, {mode:?}, {cpu:?}");
+                assert_eq!(keys[0], expected, "k {k}, {mode:?}, {cpu:?}");
+                for (&key, wanted) in keys[1].iter().zip(&within) {
+                    assert_eq!(key, wanted.unwrap_or(key), "k {k}, {mode:?}, {cpu:?}");
+                }
             }
         });
     }

@@ -7,6 +7,8 @@ use crate::sys::cpu::hot_loop;
 
 /// Keys come so many at a time.
 pub const GROUP: usize = 16;
+/// Consecutive keys are rolled so many at a time, with no branch between them.
+pub const ROLLED_AT_ONCE: usize = 8;
 
 /// Runs a block for each index in a group. As a loop, it would leave too few registers.
 macro_rules! unrolled {
@@ -28,7 +30,7 @@ pub trait Keys {
     /// Past the last key come others, which mean nothing.
     ///
     /// It calls `meanwhile` with each number below [`GROUP`], at even intervals, and may repeat some.
-    fn next_group(&mut self, meanwhile: impl FnMut(usize)) -> [u64; GROUP];
+    fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize));
 }
 
 /// A loop over keys, which a [`Hasher`] runs compiled for its instruction set.
@@ -50,18 +52,17 @@ impl Hasher {
         }
     }
 
-    /// Gives `taker` the keys of all k-mers in `ranges` of `text`, each of which must hold one.
+    /// Gives `taker` the keys of all k-mers in `ranges` of `text`, each of which must hold one. Others
+    /// follow those of each range, up to a multiple of [`ROLLED_AT_ONCE`].
     pub fn feed_within(
         &self,
         text: &[u8],
         ranges: impl Iterator<Item = Range<usize>>,
         taker: impl Taker,
     ) {
-        let hasher = self;
         let kmers = ranges.map(|range| range.start..range.end + 1 - self.k);
         hot_loop!(probe_consecutive, self.cpu, move || {
-            let kmer = Strands::default();
-            taker.take(Rolled { hasher, text, kmers, leaving: &[], entering: &[], kmer })
+            taker.take(Rolled { hasher: self, text, kmers, left: 0..0, kmer: Strands::default() })
         });
     }
 }
@@ -74,7 +75,7 @@ struct Scattered<'a, const WIDE: bool> {
 
 impl<const WIDE: bool> Keys for Scattered<'_, WIDE> {
     #[inline(always)]
-    fn next_group(&mut self, meanwhile: impl FnMut(usize)) -> [u64; GROUP] {
+    fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize)) {
         let mut last;
         let (group, rest) = match self.starts.split_first_chunk() {
             Some(parts) => parts,
@@ -86,64 +87,75 @@ impl<const WIDE: bool> Keys for Scattered<'_, WIDE> {
         };
         self.starts = rest;
         match WIDE {
-            true => self.hasher.wide_keys(self.text, group, meanwhile),
-            false => self.hasher.keys(self.text, group, meanwhile),
+            true => self.hasher.wide_keys(self.text, group, keys, meanwhile),
+            false => self.hasher.keys(self.text, group, keys, meanwhile),
         }
     }
 }
 
-/// Each key from the one before. Hashing whole groups with AVX-512 is no faster here.
+/// Each key from the one before. Hashing each on its own with AVX-512 is no faster.
 struct Rolled<'a, R> {
     hasher: &'a Hasher,
     text: &'a [u8],
     kmers: R,
-    /// The bases that leave and enter in the rest of this range.
-    leaving: &'a [u8],
-    entering: &'a [u8],
+    /// The starts of the k-mers that are left of this range, and the hashes of the first.
+    left: Range<usize>,
     kmer: Strands,
 }
 
 impl<R: Iterator<Item = Range<usize>>> Keys for Rolled<'_, R> {
     #[inline(always)]
-    fn next_group(&mut self, meanwhile: impl FnMut(usize)) -> [u64; GROUP] {
+    fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize)) {
         // A constant mode takes the choice of strand out of the loop.
         match self.hasher.mode {
-            Mode::Canonical => self.roll(Mode::Canonical, meanwhile),
-            Mode::Both | Mode::Forward => self.roll(Mode::Forward, meanwhile),
+            Mode::Canonical => self.roll(Mode::Canonical, keys, meanwhile),
+            Mode::Both | Mode::Forward => self.roll(Mode::Forward, keys, meanwhile),
         }
     }
 }
 
 impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
     #[inline(always)]
-    fn roll(&mut self, mode: Mode, mut meanwhile: impl FnMut(usize)) -> [u64; GROUP] {
-        let Self { hasher, text, .. } = *self;
-        let mut keys = [0; GROUP];
-        if let (Some((leaving, rest)), Some(entering)) =
-            (self.leaving.split_first_chunk::<GROUP>(), self.entering.first_chunk::<GROUP>())
-        {
-            let mut kmer = self.kmer;
-            unrolled!(index, {
-                meanwhile(index);
-                kmer = hasher.roller.roll(kmer, leaving[index], entering[index]);
-                keys[index] = mode.query_key(kmer);
-            });
-            (self.kmer, self.leaving, self.entering) = (kmer, rest, &self.entering[GROUP..]);
-            return keys;
-        }
-        for (index, key) in keys.iter_mut().enumerate() {
-            meanwhile(index);
-            if let (Some(&leaving), Some(&entering)) =
-                (self.leaving.split_off_first(), self.entering.split_off_first())
-            {
-                self.kmer = hasher.roller.roll(self.kmer, leaving, entering);
-            } else if let Some(kmers) = self.kmers.next() {
-                self.kmer = hasher.hash_first(&text[kmers.start..]);
-                self.leaving = &text[kmers.start..kmers.end - 1];
-                self.entering = &text[kmers.start + hasher.k..];
+    fn roll(&mut self, mode: Mode, keys: &mut [u64; GROUP], mut meanwhile: impl FnMut(usize)) {
+        let Self { hasher, text, mut kmer, .. } = *self;
+        let mut spare = [[0; ROLLED_AT_ONCE]; 2];
+        let mut changes = [&[0; ROLLED_AT_ONCE]; 2];
+        unrolled!(index, {
+            let step = index % ROLLED_AT_ONCE;
+            if step == 0 {
+                if self.left.is_empty() {
+                    self.left = self.kmers.next().unwrap_or(0..0);
+                    kmer = hasher.hash_first(&text[self.left.start..]);
+                }
+                changes = changes_of(&text[self.left.start..], hasher.k, &mut spare);
+                self.left.start += ROLLED_AT_ONCE;
             }
-            *key = mode.query_key(self.kmer);
-        }
-        keys
+            meanwhile(index);
+            keys[index] = mode.query_key(kmer);
+            kmer = hasher.roller.roll(kmer, changes[0][step], changes[1][step]);
+        });
+        self.kmer = kmer;
+    }
+}
+
+/// The next bases to leave and to enter the k-mer that `text` starts with. Near the end of the text
+/// they are copied to `spare`.
+#[inline(always)]
+fn changes_of<'a>(
+    text: &'a [u8],
+    k: usize,
+    spare: &'a mut [[u8; ROLLED_AT_ONCE]; 2],
+) -> [&'a [u8; ROLLED_AT_ONCE]; 2] {
+    if let (Some(leaving), Some(entering)) = (text.first_chunk(), text[k..].first_chunk()) {
+        return [leaving, entering];
+    }
+    copy_ends(text, k, spare);
+    spare.each_ref()
+}
+
+#[cold]
+fn copy_ends(text: &[u8], k: usize, spare: &mut [[u8; ROLLED_AT_ONCE]; 2]) {
+    for (copy, letters) in spare.iter_mut().zip([text, &text[k..]]) {
+        copy.iter_mut().zip(letters).for_each(|(slot, &letter)| *slot = letter);
     }
 }

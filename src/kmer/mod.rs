@@ -10,7 +10,7 @@ mod nthash;
 mod sketch;
 
 pub use hasher::Hasher;
-pub use keys::{GROUP, Keys, Taker};
+pub use keys::{GROUP, Keys, ROLLED_AT_ONCE, Taker};
 pub use nthash::Strands;
 pub use sketch::Sketch;
 
