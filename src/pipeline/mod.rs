@@ -11,6 +11,7 @@
 
 mod crew;
 mod pin;
+mod sort;
 mod spread;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};

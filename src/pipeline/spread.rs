@@ -53,4 +53,17 @@ impl Pipeline {
         results.sort_unstable_by_key(|(number, _)| *number);
         results.into_iter().map(|(_, result)| result).collect()
     }
+
+    /// The same for tasks that cannot fail, and give nothing back.
+    pub fn for_each<T>(
+        self,
+        tasks: impl Iterator<Item = T> + Send,
+        work: impl Fn(T) + Sync,
+    ) -> io::Result<()> {
+        let infallible = |task| {
+            work(task);
+            Ok(())
+        };
+        self.spread(tasks, || infallible).map(drop)
+    }
 }

@@ -79,13 +79,10 @@ impl Survey {
             self.take(|segment| &mut segment.heads),
             self.take(|segment| &mut segment.tails),
         ];
-        pipeline.spread(lists.iter_mut(), || {
-            |list: &mut Vec<_>| {
-                list.sort_unstable();
-                list.dedup();
-                Ok(())
-            }
-        })?;
+        for list in &mut lists {
+            pipeline.sort_by(list, Ord::cmp)?;
+            list.dedup();
+        }
         let [samples, mut stretches, tails] = lists;
         let samples = SparseMap::new(&samples, self.rows)?;
 
@@ -101,7 +98,7 @@ impl Survey {
         for (segment, first_position) in self.segments {
             stretches.extend(segment.stops.iter().map(|steps| (first_position - steps, 0)));
         }
-        stretches.sort_unstable();
+        pipeline.sort_by(&mut stretches, Ord::cmp)?;
         stretches.dedup_by_key(|&mut (_, distance)| distance);
         Ok(Positions { samples, stretches: SparseMap::new(&stretches, self.rows)? })
     }
