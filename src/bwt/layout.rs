@@ -29,6 +29,16 @@ impl Rows {
     }
 }
 
+/// A step back from a row: its base, the row that this leads to, and whether it was the first and
+/// the last of its run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Back {
+    pub base: Symbol,
+    pub row: u64,
+    pub is_head: bool,
+    pub is_tail: bool,
+}
+
 /// The lines that both ends of some [`Rows`] are in, or lines shortly before them.
 #[derive(Clone, Copy, Default)]
 pub struct Guess(pub(super) [u32; 2]);

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::layout::{FirstRows, Guess, Layout, Rows};
+use super::layout::{Back, FirstRows, Guess, Layout, Rows};
 use super::planes::Planes;
 use super::runs::Runs;
 use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
@@ -204,6 +204,33 @@ impl Bwt {
         let rows = Rows::one(row);
         self.sole_extension(rows, self.request_lines(rows))
             .map(|(base, longer)| (base, longer.start))
+    }
+
+    /// A row, and those above and below it that exist.
+    #[inline(always)]
+    pub(super) fn around(&self, row: u64) -> Rows {
+        Rows { start: row.saturating_sub(1), end: (row + 2).min(self.all_rows().end) }
+    }
+
+    /// `None` at the start of a string. The `guess` is for [`Self::around`].
+    #[inline(always)]
+    pub(super) fn step_within_run(&self, row: u64, guess: Guess) -> Option<Back> {
+        if let Tables::Planes(planes) = &self.tables
+            && let Some(back) = planes.step_within_line(row)
+        {
+            return Some(back);
+        }
+        let base =
+            Some(self.first_symbol(Rows::one(row), guess)).filter(|&base| base != SENTINEL)?;
+        let around = self.around(row);
+        let alike = self.prepend(base, around, guess);
+        let above = match alike.len() {
+            1 => 0,
+            3 => 1,
+            _ => u64::from(around.start < row && self.first_symbol(around, guess) == base),
+        };
+        let (is_head, is_tail) = (above == 0, alike.len() - above == 1);
+        Some(Back { base, row: alike.start + above, is_head, is_tail })
     }
 
     #[cold]

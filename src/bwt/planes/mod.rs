@@ -12,11 +12,12 @@ mod step;
 
 use exceptions::{RECORD_LEN, Record};
 pub use line::LINE_ROWS;
-use line::{FLAG, Line};
+use line::{FLAG, Line, plane_at};
 pub use pack::{Table, pack_all};
 
-use super::layout::{FirstRows, Guess, LINE_LEN, Layout, Rows};
+use super::layout::{Back, FirstRows, Guess, LINE_LEN, Layout, Rows};
 use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
+use crate::bytes::u32_at;
 use crate::sys::cpu::{Cpu, prefetch};
 use crate::sys::pages::Pages;
 
@@ -89,6 +90,29 @@ impl Planes {
         let is_possible =
             lines.len() as u64 == lines_len(sum(counts)) && sum(counts) / LINE_ROWS < MOST_LINES;
         is_possible.then(|| Self::new(lines, exceptions, counts))
+    }
+
+    /// `None` unless the row's neighbours are in its line, and that has only A, C, G and T.
+    #[inline(always)]
+    pub(super) fn step_within_line(&self, row: u64) -> Option<Back> {
+        let (number, line, offset) = self.find(row);
+        let is_inside =
+            (1..LINE_ROWS as u8 - 1).contains(&offset) && row + 1 < self.first_rows[LETTERS.len()];
+        if !is_inside || line.count_before_line(A) >= FLAG {
+            return None;
+        }
+        // Bits 0 to 2 are those of the row above, this row and the one below.
+        let plane = |plane| {
+            u32_at(line.0, plane_at(plane, 0) + usize::from(offset - 1) / 8) >> ((offset - 1) % 8)
+        };
+        let (low, high) = (plane(0), plane(1));
+        let code = (low >> 1 & 1 | high & 2) as usize;
+        let changes = (low ^ low >> 1) | (high ^ high >> 1);
+        let count = line
+            .count_before_line(code)
+            .wrapping_add(line.rows_before(code, offset, self.cpu).len());
+        let row = widen(count, self.epochs[(number >> EPOCH_BITS) as usize][code]);
+        Some(Back { base: code + 1, row, is_head: changes & 1 != 0, is_tail: changes & 2 != 0 })
     }
 
     /// The first row of `base`, plus how often it occurs above `row`.

@@ -4,14 +4,16 @@
 //! row or the string's start. So there are many however few the strings are, but where each lies
 //! is known only afterwards. Each assumes that the stretches at its two ends are long.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::{Fingerprint, SPACING};
-use crate::bwt::{Bwt, Guess, Layout, Rows, SENTINEL, Symbol, in_lanes};
+use crate::bwt::layout::Back;
+use crate::bwt::{Bwt, Guess, Layout, in_lanes};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// A row, and how many steps into its segment it is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Note {
     pub row: u64,
     pub steps: u64,
@@ -81,7 +83,7 @@ pub fn walk_all(bwt: &Bwt, numbers: impl Iterator<Item = u64>, mut take: impl Fn
     hot_loop!(walk_segments, Cpu::best(), || in_lanes(
         walks,
         #[inline(always)]
-        |walk| walk.guess = bwt.request_lines(with_neighbours(walk.row, bwt)),
+        |walk| walk.guess = bwt.request_lines(bwt.around(walk.row)),
         #[inline(always)]
         |walk| {
             let goes_on = walk.step(bwt, starts);
@@ -101,11 +103,12 @@ struct Walk {
     /// The steps from which a head or a tail is far enough from the last.
     head_is_far_from: u64,
     tail_is_far_from: u64,
-    /// The last head, unless it is noted.
-    last_head: Option<u64>,
+    /// One more than the steps to the last head, or 0 if that is noted.
+    last_head: u64,
     /// The last row that needs a sample close before it, and the steps up to which another could
-    /// serve in its place.
-    candidate: Option<(Note, u64)>,
+    /// serve in its place. Those are 0 until there is one.
+    candidate: Note,
+    reach: u64,
 }
 
 impl Walk {
@@ -114,79 +117,57 @@ impl Walk {
     fn step(&mut self, bwt: &Bwt, starts: Starts) -> bool {
         let here = Note { row: self.row, steps: self.segment.rows };
         self.segment.rows += 1;
-        let base = bwt.first_symbol(Rows::one(here.row), self.guess);
-        if base == SENTINEL {
-            self.pass_head(here);
-            self.pass_tail(here, here);
+        let Some(Back { base, row, is_head, is_tail }) = bwt.step_within_run(here.row, self.guess)
+        else {
+            self.note_head(true, here);
+            self.note_tail(true, here, here);
             return false;
-        }
-        let (row, is_head, is_tail) = step_within_run(bwt, base, here.row, self.guess);
-        if is_head {
-            self.pass_head(here);
-        }
-        if is_tail {
-            self.pass_tail(here, Note { row, steps: here.steps + 1 });
-        }
-        bwt.request_entries(with_neighbours(row, bwt));
+        };
+        self.note_head(is_head, here);
+        self.note_tail(is_tail, here, Note { row, steps: here.steps + 1 });
+        bwt.request_entries(bwt.around(row));
         self.row = row;
         self.segment.fingerprint = self.segment.fingerprint.after_base(base);
         self.segment.next = starts.number_at(row);
         self.segment.next.is_none()
     }
 
+    /// Whether a row is a head cannot be predicted, so only what is rare takes a branch.
     #[inline(always)]
-    fn pass_head(&mut self, head: Note) {
-        if head.steps >= self.head_is_far_from {
-            self.segment.stops.extend(self.last_head.take());
-            self.segment.heads.push(head);
+    fn note_head(&mut self, is_head: bool, here: Note) {
+        if here.steps >= select_unpredictable(is_head, self.head_is_far_from, u64::MAX) {
+            self.segment.stops.extend(std::mem::take(&mut self.last_head).checked_sub(1));
+            self.segment.heads.push(here);
         } else {
-            self.last_head = Some(head.steps);
+            self.last_head = select_unpredictable(is_head, here.steps + 1, self.last_head);
         }
-        self.head_is_far_from = head.steps + SPACING;
+        self.head_is_far_from =
+            select_unpredictable(is_head, here.steps + SPACING, self.head_is_far_from);
     }
 
     /// A search learns of a tail only after stepping over it, so it is the row `before` it in the
     /// text that needs a sample.
     #[inline(always)]
-    fn pass_tail(&mut self, tail: Note, before: Note) {
-        if tail.steps >= self.tail_is_far_from {
-            self.segment.tails.push(tail);
+    fn note_tail(&mut self, is_tail: bool, here: Note, before: Note) {
+        if here.steps >= select_unpredictable(is_tail, self.tail_is_far_from, u64::MAX) {
+            self.segment.tails.push(here);
         }
-        self.tail_is_far_from = tail.steps + SPACING;
-        let reach = match self.candidate {
-            Some((_, reach)) if before.steps < reach => reach,
-            candidate => {
-                self.segment.samples.extend(candidate.map(|(note, _)| note));
-                before.steps + SPACING
-            }
-        };
-        self.candidate = Some((before, reach));
+        self.tail_is_far_from =
+            select_unpredictable(is_tail, here.steps + SPACING, self.tail_is_far_from);
+        if before.steps >= select_unpredictable(is_tail, self.reach, u64::MAX) {
+            self.segment.samples.extend((self.reach > 0).then_some(self.candidate));
+            self.reach = before.steps + SPACING;
+        }
+        self.candidate.row = select_unpredictable(is_tail, before.row, self.candidate.row);
+        self.candidate.steps = select_unpredictable(is_tail, before.steps, self.candidate.steps);
     }
 
     fn finish(mut self) -> Segment {
-        self.segment.stops.extend(self.last_head);
-        self.segment.samples.extend(self.candidate.map(|(note, _)| note));
+        self.segment.stops.extend(self.last_head.checked_sub(1));
+        self.segment.samples.extend((self.reach > 0).then_some(self.candidate));
         let Segment { samples, heads, tails, stops, .. } = &mut self.segment;
         [samples, heads, tails].into_iter().for_each(Vec::shrink_to_fit);
         stops.shrink_to_fit();
         self.segment
     }
-}
-
-#[inline(always)]
-fn with_neighbours(row: u64, bwt: &Bwt) -> Rows {
-    Rows { start: row.saturating_sub(1), end: (row + 2).min(bwt.all_rows().end) }
-}
-
-/// The row that `row`, whose symbol is `base`, steps back to, and whether it is a head and a tail.
-#[inline(always)]
-fn step_within_run(bwt: &Bwt, base: Symbol, row: u64, guess: Guess) -> (u64, bool, bool) {
-    let around = with_neighbours(row, bwt);
-    let alike = bwt.prepend(base, around, guess);
-    let above = match alike.len() {
-        1 => 0,
-        3 => 1,
-        _ => u64::from(around.start < row && bwt.first_symbol(around, guess) == base),
-    };
-    (alike.start + above, above == 0, alike.len() - above == 1)
 }
