@@ -22,6 +22,11 @@ pub fn admit(more: u64) -> io::Result<()> {
     Claim::default().resize(more)
 }
 
+/// The bytes that are not claimed yet.
+pub fn room() -> u64 {
+    JOB.limit - JOB.claimed.load(Relaxed)
+}
+
 struct Budget {
     limit: u64,
     claimed: AtomicU64,
@@ -83,8 +88,17 @@ pub(super) fn shortage(needed: u64, reason: &str) -> io::Error {
     io::Error::new(io::ErrorKind::OutOfMemory, message)
 }
 
+/// Whether addresses can be set aside for nothing. They cannot under a limit on mappings, or where
+/// the kernel backs each with memory or swap.
+pub(super) fn addresses_are_free() -> bool {
+    static IS_STRICT: LazyLock<bool> = LazyLock::new(|| {
+        fs::read_to_string("/proc/sys/vm/overcommit_memory").is_ok_and(|mode| mode.trim() == "2")
+    });
+    !*IS_STRICT && mapping_limit().is_none()
+}
+
 /// The lower of `ulimit -v` and `ulimit -d`, which count mappings whether or not they are touched.
-pub(super) fn mapping_limit() -> Option<u64> {
+fn mapping_limit() -> Option<u64> {
     let limit_of = |resource| {
         let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
         // SAFETY: the call writes one `rlimit` through the pointer.

@@ -4,6 +4,7 @@
 
 #![allow(unsafe_code)]
 
+pub mod array;
 pub mod cpu;
 pub mod fd;
 pub mod memory;

@@ -76,7 +76,7 @@ impl Pages {
 
     /// Empty, with addresses set aside where they cost nothing: moving can break up huge pages.
     pub fn with_room_for(len: u64) -> io::Result<Self> {
-        let roomy = if memory::mapping_limit().is_none() { map(len) } else { None };
+        let roomy = if memory::addresses_are_free() { map(len) } else { None };
         let (start, capacity) = roomy.or_else(|| map(0)).ok_or_else(|| refused(len))?;
         Ok(Self { start, len: 0, lead: 0, capacity, claim: Some(Claim::default()) })
     }
@@ -104,6 +104,17 @@ impl Pages {
     #[cfg(not(target_os = "linux"))]
     fn remap(&mut self, _capacity: usize) -> Option<()> {
         None
+    }
+
+    /// For bytes that need not be initialised, which no slice may cover.
+    #[inline(always)]
+    pub(super) fn start(&self) -> *mut u8 {
+        self.start
+    }
+
+    #[inline(always)]
+    pub(super) fn bytes(&self) -> usize {
+        self.len
     }
 
     /// The same bytes, for several threads to change at once.
