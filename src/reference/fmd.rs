@@ -1,7 +1,5 @@
 //! A ropebwt3 index as a reference.
 
-use std::fs::File;
-use std::io::Read;
 use std::sync::Arc;
 
 use super::Pass;
@@ -10,7 +8,7 @@ use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
 use crate::progress::Progress;
 use crate::ropebwt;
-use crate::stream::{Content, Source};
+use crate::stream::Source;
 
 /// Enough that a sample of them is a fair one, and that dozens of workers finish together.
 const TASKS: usize = 1 << 16;
@@ -29,12 +27,8 @@ impl Fmd {
         Self { source, bwt: Some(bwt) }
     }
 
-    /// A file that cannot be read is left to get its error from the FASTA reader.
     pub fn recognise(source: &Source) -> Option<Self> {
-        let (Source::Path(path), true) = (source, source.is_rereadable()) else { return None };
-        let mut head = [0; 4];
-        File::open(path).and_then(|mut file| file.read_exact(&mut head)).ok()?;
-        (Content::of(&head) == Content::Fmd).then(|| Self { source: source.clone(), bwt: None })
+        ropebwt::is_fmd(source).then(|| Self { source: source.clone(), bwt: None })
     }
 
     pub fn totals(&self) -> (u64, u64) {

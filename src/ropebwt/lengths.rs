@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 use crate::bwt::{Bwt, Names};
-use crate::bytes::parse_number;
+use crate::bytes::{parse_number, push_number};
 use crate::error::invalid;
 
 const MAX_LINE: u64 = 2 << 20;
@@ -31,4 +31,15 @@ pub fn read_names(text: impl Read, bwt: &Bwt) -> io::Result<Names> {
         )));
     }
     Ok(names)
+}
+
+/// The text of such a file.
+pub fn list_lengths(names: &Names) -> Vec<u8> {
+    let mut text = Vec::new();
+    for record in 0..names.len() {
+        text.extend_from_slice(names.name(record));
+        push_number(&mut text, b'\t', names.length(record));
+        text.push(b'\n');
+    }
+    text
 }

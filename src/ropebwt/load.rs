@@ -4,7 +4,7 @@
 //! a stretch on its own. Only when a wave of stretches is done is it known where their lines go.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
@@ -13,6 +13,7 @@ use super::fmd::{self, BLOCK_LEN, Frame, HEADER_LEN, Header};
 use crate::bwt::{self, Bwt, Counts, Kind, Packer, Run, Stretch, Table, Trial};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::stream::Source;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Blocks recoded at a time: few enough that their runs stay in the second-level cache.
@@ -26,9 +27,34 @@ const TRIAL_PLACES: u64 = 64;
 const TRIAL_BLOCKS: u64 = 32;
 
 /// An `.fmd` whose header has been checked.
-pub struct Fmd {
-    file: File,
+pub struct Fmd<F = File> {
+    file: F,
     header: Header,
+}
+
+/// A file, or its bytes in memory.
+pub trait ReadAt: Sync {
+    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
+}
+
+impl ReadAt for File {
+    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.read_exact_at(buffer, offset)
+    }
+}
+
+impl ReadAt for &[u8] {
+    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.get(offset as usize..).unwrap_or_default().read_exact(buffer)
+    }
+}
+
+/// A file that cannot be read is left to get its error from the FASTA reader.
+pub fn is_fmd(source: &Source) -> bool {
+    let mut head = [0; 4];
+    source.is_rereadable()
+        && source.open_file().and_then(|mut file| file.read_exact(&mut head)).is_ok()
+        && head == fmd::MAGIC
 }
 
 impl Fmd {
@@ -54,7 +80,15 @@ impl Fmd {
         bwt.filter(bwt::has_both_strands)
             .ok_or_else(|| diagnose::unequal_strands(&self.file, &self.header))
     }
+}
 
+impl<'a> Fmd<&'a [u8]> {
+    pub(super) fn in_memory(file: &'a [u8]) -> io::Result<Self> {
+        Ok(Self { file, header: Header::parse(file, file.len() as u64)? })
+    }
+}
+
+impl<F: ReadAt> Fmd<F> {
     /// It depends on nothing but the file.
     pub fn best_layout(&self) -> io::Result<Kind> {
         let (blocks, counts) = (self.header.blocks(), self.header.counts);
@@ -97,7 +131,7 @@ impl Fmd {
         Ok(table.finish(counts))
     }
 
-    fn recoder(&self, kind: Kind) -> Recoder<'_> {
+    fn recoder(&self, kind: Kind) -> Recoder<'_, F> {
         let packer = Packer::new(kind, self.header.blocks(), self.header.counts);
         Recoder { fmd: self, packer, bytes: Vec::new(), runs: Vec::new() }
     }
@@ -110,20 +144,20 @@ impl Fmd {
             return Ok(Frame { block: self.header.blocks(), before: self.header.counts });
         }
         let mut bytes = [0; fmd::FRAME_LEN];
-        self.file.read_exact_at(&mut bytes, self.header.frame_at(number))?;
+        self.file.fill(&mut bytes, self.header.frame_at(number))?;
         Frame::parse(&bytes, &self.header)
     }
 }
 
-struct Recoder<'a> {
-    fmd: &'a Fmd,
+struct Recoder<'a, F> {
+    fmd: &'a Fmd<F>,
     packer: Packer,
     /// Whole blocks, then at least the header after them.
     bytes: Vec<u8>,
     runs: Vec<Run>,
 }
 
-impl Recoder<'_> {
+impl<F: ReadAt> Recoder<'_, F> {
     fn recode(&mut self, frames: &Range<Frame>, stretch: &mut Stretch) -> io::Result<()> {
         stretch.restart(bwt::sum(frames.start.before)..bwt::sum(frames.end.before));
         let mut reached = frames.start;
@@ -153,7 +187,7 @@ impl Recoder<'_> {
         let count = blocks.end - blocks.start;
         let len = (header.data_len - offset).min((count + 1) * BLOCK_LEN as u64);
         self.bytes.resize(len as usize, 0);
-        file.read_exact_at(&mut self.bytes, HEADER_LEN as u64 + offset)?;
+        file.fill(&mut self.bytes, HEADER_LEN as u64 + offset)?;
         hot_loop!(recode_blocks, Cpu::best(), || self.recode_bytes(count as usize, before, stretch))
     }
 

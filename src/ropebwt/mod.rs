@@ -1,6 +1,7 @@
 //! ropebwt3's files: the `.fmd` index, and the `.ssa` and `.len.gz` that turn its rows into places.
 
 mod diagnose;
+mod encode;
 mod fmd;
 mod heap;
 mod lengths;
@@ -9,8 +10,9 @@ mod locate;
 mod order;
 mod ssa;
 
-pub use lengths::read_names;
-pub use load::Fmd;
+pub use encode::{Encoded, Encoder};
+pub use lengths::{list_lengths, read_names};
+pub use load::{Fmd, is_fmd};
 pub use locate::{Locator, mismatch};
 pub use order::{Order, looks_sorted, order_of_strings, warn_of_sorted_order};
 pub use ssa::Samples;
