@@ -19,7 +19,7 @@ use std::ops::Range;
 pub use lanes::in_lanes;
 pub use layout::{Columns, Guess, InStep, LANES, Layout, Rows, flagged};
 pub use names::{Names, Place};
-pub use positions::{Fingerprint, Pattern, Positions, Strand, Survey};
+pub use positions::{Fingerprint, Pattern, Positions, RunEnds, Strand, Survey};
 pub(crate) use rank::with_layout;
 pub use rank::{Bwt, Kind, Tables};
 pub use sample::{has_both_strands, sample_kmers};

@@ -41,6 +41,12 @@ impl Names {
         self.positions.len() - 1
     }
 
+    /// The memory that they take.
+    pub fn bytes(&self) -> u64 {
+        (self.text.len() + size_of_val(&self.name_starts[..]) + size_of_val(&self.positions[..]))
+            as u64
+    }
+
     pub fn records_and_bases(&self) -> (u64, u64) {
         (self.len() as u64, self.positions[self.len()] / 2 - self.len() as u64)
     }

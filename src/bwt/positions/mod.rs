@@ -12,7 +12,11 @@
 //! Only stretches of at least [`SPACING`] are kept. A shorter one leads to just after a tail, and
 //! enough rows near tails are *samples* that a short walk back meets one. The walk also finds the
 //! first position of a pattern, from the last place where its search passed a tail.
+//!
+//! They are made by a `survey` that walks through every row, or from the `ends` of all runs if a
+//! suffix sort has given those. The two choose other samples, and find the same positions.
 
+mod ends;
 mod fingerprint;
 mod locate;
 mod map;
@@ -21,6 +25,7 @@ mod survey;
 
 use std::io;
 
+pub use ends::RunEnds;
 pub use fingerprint::Fingerprint;
 pub use locate::Pattern;
 use map::SparseMap;

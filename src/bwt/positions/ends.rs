@@ -1,0 +1,217 @@
+//! Makes positions of those of all heads and tails, which a suffix sort knows, with no walk.
+
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::map::SparseMap;
+use super::{Positions, SPACING};
+use crate::bwt::{Bwt, SENTINEL, Symbol};
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::sys::array::Array;
+use crate::sys::cpu::prefetch;
+
+/// Runs in a task, and words of marks in one.
+const TASK: usize = if cfg!(test) { 3 } else { 1 << 16 };
+const LOOK_AHEAD: usize = 32;
+const FIELD_BITS: u32 = 42;
+
+/// A run's last row and the positions of its head and its tail, and whether it is a sentinel.
+#[derive(Clone, Copy)]
+struct Run(u128);
+
+impl Run {
+    fn new(fields: [u64; 3], is_sentinel: bool) -> Self {
+        Self(
+            fields
+                .into_iter()
+                .fold(is_sentinel.into(), |all, field| all << FIELD_BITS | u128::from(field)),
+        )
+    }
+
+    #[inline(always)]
+    fn field(self, index: u32) -> u64 {
+        (self.0 >> (index * FIELD_BITS)) as u64 % (1 << FIELD_BITS)
+    }
+
+    fn is_sentinel(self) -> bool {
+        self.field(3) == 1
+    }
+
+    fn last_row(self) -> u64 {
+        self.field(2)
+    }
+
+    fn head(self) -> u64 {
+        self.field(1)
+    }
+
+    fn tail(self) -> u64 {
+        self.field(0)
+    }
+}
+
+/// The runs of a BWT of under 2^42 rows, each sentinel being one.
+pub struct RunEnds {
+    runs: Array<Run>,
+    rows: u64,
+    last_symbol: Symbol,
+}
+
+impl RunEnds {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self { runs: Array::new()?, rows: 0, last_symbol: SENTINEL })
+    }
+
+    pub fn bytes_for(runs: u64) -> u64 {
+        runs * size_of::<Run>() as u64
+    }
+
+    /// Adds the next rows, given the positions of the first and the last.
+    #[inline(always)]
+    pub fn push(&mut self, symbol: Symbol, len: u64, [head, tail]: [u64; 2]) -> io::Result<()> {
+        self.rows += len;
+        let goes_on =
+            std::mem::replace(&mut self.last_symbol, symbol) == symbol && symbol != SENTINEL;
+        match self.runs.last_mut().filter(|_| goes_on) {
+            Some(last) => *last = Run::new([self.rows - 1, last.head(), tail], false),
+            None => self.runs.push(Run::new([self.rows - 1, head, tail], symbol == SENTINEL))?,
+        }
+        Ok(())
+    }
+
+    pub fn into_positions(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<Positions> {
+        let progress = &Progress::new("positions", "runs", Some(4 * self.runs.len() as u64));
+        let sweep = Sweep { runs: &self.runs, rows: self.rows, pipeline, progress };
+        Ok(Positions { stretches: sweep.stretches()?, samples: sweep.samples(bwt)? })
+    }
+}
+
+/// Goes through the runs on all workers.
+struct Sweep<'a> {
+    runs: &'a [Run],
+    rows: u64,
+    pipeline: Pipeline,
+    progress: &'a Progress,
+}
+
+impl Sweep<'_> {
+    fn stretches(&self) -> io::Result<SparseMap> {
+        let heads = self.mark(Run::head)?;
+        let mut stretches = self.collect(heads, Run::head, |heads, index, head| {
+            if !heads.any_soon_after(head + 1) {
+                let above = index.checked_sub(1).map_or(head, |above| self.runs[above].tail());
+                return Some((head, above.wrapping_sub(head)));
+            }
+            let ends_long = head >= SPACING && !heads.any_soon_after(head + 1 - SPACING);
+            ends_long.then_some((head, 0))
+        })?;
+        stretches.dedup_by_key(|&mut (_, distance)| distance);
+        SparseMap::new(&stretches, self.rows)
+    }
+
+    fn samples(&self, bwt: &Bwt) -> io::Result<SparseMap> {
+        let mut tails = self.mark(Run::tail)?;
+        self.pipeline.for_each(tails.0.chunks_mut(TASK), thin_out)?;
+        let mut samples = self.collect(tails, Run::tail, |kept, index, tail| {
+            let run = self.runs[index];
+            // A search learns of a tail only after stepping over it.
+            let before = || bwt.step_back(run.last_row()).map(|(_, row)| (row, tail - 1));
+            match run.is_sentinel() {
+                true => Some((run.last_row(), tail)),
+                false => kept.has(tail).then(before)?,
+            }
+        })?;
+        samples.dedup();
+        SparseMap::new(&samples, self.rows)
+    }
+
+    fn mark(&self, position: impl Fn(Run) -> u64 + Sync) -> io::Result<Marks> {
+        let mut marks = Array::<u64>::new()?;
+        marks.pad_to(self.rows as usize / 64 + 2)?;
+        let words = marks.as_atomic();
+        self.pipeline.for_each(self.tasks(), |task| {
+            self.visit(task, words, &position, |_, at| {
+                words[at as usize / 64].fetch_or(1 << (at % 64), Relaxed);
+            });
+        })?;
+        Ok(Marks(marks))
+    }
+
+    /// The entries that some runs have, in order of their keys.
+    fn collect(
+        &self,
+        marks: Marks,
+        position: impl Fn(Run) -> u64 + Sync,
+        entry: impl Fn(&Marks, usize, u64) -> Option<(u64, u64)> + Sync,
+    ) -> io::Result<Vec<(u64, u64)>> {
+        let parts = self.pipeline.spread(self.tasks(), || {
+            |task| {
+                let mut entries = Vec::new();
+                self.visit(task, &marks.0, &position, |index, at| {
+                    entries.extend(entry(&marks, index, at))
+                });
+                Ok(entries)
+            }
+        })?;
+        drop(marks);
+        let mut entries = parts.concat();
+        self.pipeline.sort_by(&mut entries, Ord::cmp).map(|()| entries)
+    }
+
+    fn tasks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let len = self.runs.len();
+        (0..len).step_by(TASK).map(move |first| first..len.min(first + TASK))
+    }
+
+    /// Gives `take` each run's index and position, once the word of `marks` for that is at hand.
+    #[inline(always)]
+    fn visit<T>(
+        &self,
+        task: Range<usize>,
+        marks: &[T],
+        position: impl Fn(Run) -> u64,
+        mut take: impl FnMut(usize, u64),
+    ) {
+        for index in task.clone() {
+            if let Some(&ahead) = self.runs.get(index + LOOK_AHEAD) {
+                prefetch(marks, position(ahead) as usize / 64);
+            }
+            take(index, position(self.runs[index]));
+        }
+        self.progress.advance(task.len() as u64);
+    }
+}
+
+/// A bit for each position, and a spare word.
+struct Marks(Array<u64>);
+
+impl Marks {
+    #[inline(always)]
+    fn has(&self, position: u64) -> bool {
+        self.0[position as usize / 64] >> (position % 64) & 1 == 1
+    }
+
+    /// Whether any of the `SPACING - 1` positions from `first` on is marked.
+    #[inline(always)]
+    fn any_soon_after(&self, first: u64) -> bool {
+        let [low, high] = [0, 1].map(|more| u128::from(self.0[first as usize / 64 + more]));
+        (high << 64 | low) >> (first % 64) & ((1 << (SPACING - 1)) - 1) != 0
+    }
+}
+
+/// Clears each mark that is less than [`SPACING`] after one that is kept.
+fn thin_out(words: &mut [u64]) {
+    let mut covered = 0_u128;
+    for word in words {
+        let mut left = std::mem::take(word) & !covered as u64;
+        while left != 0 {
+            let bit = left.trailing_zeros();
+            *word |= 1 << bit;
+            covered |= ((1 << SPACING) - 1) << bit;
+            left &= !covered as u64;
+        }
+        covered >>= 64;
+    }
+}
