@@ -1,0 +1,80 @@
+//! Cuts a batch of records into phrases, on any worker.
+
+use std::io;
+
+use super::text::{Piece, Text};
+use super::triggers::Triggers;
+use crate::sys::cpu::{Cpu, hot_loop};
+
+pub struct Cut {
+    /// Each record between two sentinels of its own.
+    pub text: Text,
+    pub phrases: Vec<Repeated>,
+    /// How many of those each record has.
+    pub counts: Vec<usize>,
+    triggers: Triggers,
+}
+
+/// A phrase some times in a row. In a run of N there is one for every base.
+#[derive(Clone, Copy)]
+pub struct Repeated {
+    pub phrase: Piece,
+    pub hash: u32,
+    pub times: u32,
+}
+
+impl Cut {
+    pub fn new() -> io::Result<Self> {
+        let triggers = Triggers::default();
+        Ok(Self { text: Text::new()?, phrases: Vec::new(), counts: Vec::new(), triggers })
+    }
+
+    pub fn replace<'a>(
+        &mut self,
+        records: impl Iterator<Item = &'a [u8]>,
+        window: usize,
+    ) -> io::Result<()> {
+        self.text.clear();
+        self.phrases.clear();
+        self.counts.clear();
+        hot_loop!(cut_phrases, Cpu::best(), || {
+            for letters in records {
+                self.push(letters, window)?;
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    fn push(&mut self, letters: &[u8], window: usize) -> io::Result<()> {
+        let Self { text, phrases, counts, triggers } = self;
+        let earlier = phrases.len();
+        let mut start = text.len();
+        let first_base = start + 1;
+        text.push_sentinel()?;
+        text.push_letters(letters)?;
+        text.push_sentinel()?;
+        triggers.find(
+            letters,
+            window,
+            #[inline(always)]
+            |trigger| {
+                let phrase = text.piece(start..first_base + trigger + window);
+                let hash = text.hash(phrase);
+                match phrases[earlier..].last_mut() {
+                    Some(last)
+                        if last.hash == hash && text.compare(last.phrase, text, phrase).is_eq() =>
+                    {
+                        last.times += 1;
+                    }
+                    _ => phrases.push(Repeated { phrase, hash, times: 1 }),
+                }
+                start = first_base + trigger;
+            },
+        );
+        let phrase = text.piece(start..text.len());
+        phrases.push(Repeated { phrase, hash: text.hash(phrase), times: 1 });
+        counts.push(phrases.len() - earlier);
+        Ok(())
+    }
+}

@@ -1,0 +1,131 @@
+//! The forward strand as a dictionary of distinct phrases, and a list of their numbers.
+
+use std::io;
+
+use super::cut::{Cut, Repeated};
+use super::text::{Piece, Text};
+use crate::error::invalid;
+use crate::sys::array::Array;
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
+
+/// Both strands' entries are numbered in 32 bits, and so are their phrases with their strings.
+const MOST_ENTRIES: usize = (1 << 30) - 1;
+const LOOK_AHEAD: usize = 16;
+
+pub struct Parse {
+    pub window: usize,
+    /// The phrases. Those that were new one after another overlap; a sentinel parts the others.
+    pub text: Text,
+    pub phrases: Array<Piece>,
+    /// The number of each phrase of each record, and where each record's end.
+    pub entries: Array<u32>,
+    pub record_ends: Array<u32>,
+}
+
+pub struct Parser {
+    parse: Parse,
+    /// An open hash table, at most half full: a hash above one more than a phrase's number.
+    slots: Array<u64>,
+}
+
+impl Parser {
+    pub fn new(window: usize) -> io::Result<Self> {
+        assert!(2 * window <= Piece::LONGEST);
+        let parse = Parse {
+            window,
+            text: Text::new()?,
+            phrases: Array::new()?,
+            entries: Array::new()?,
+            record_ends: Array::new()?,
+        };
+        Ok(Self { parse, slots: Array::filled(4, 0)? })
+    }
+
+    pub fn add(&mut self, cut: &Cut) -> io::Result<()> {
+        let more: usize = cut.phrases.iter().map(|repeated| repeated.times as usize).sum();
+        if self.parse.entries.len() + more > MOST_ENTRIES {
+            return Err(invalid(
+                "the reference is too long to sort here, as it has over 2^30 phrases; \
+                make an .fmd with `ropebwt3 build -d`, and prepare that",
+            ));
+        }
+        hot_loop!(number_phrases, Cpu::best(), || {
+            let mut first = 0;
+            for count in &cut.counts {
+                let mut follows_new = false;
+                for index in first..first + count {
+                    if let Some(ahead) = cut.phrases.get(index + LOOK_AHEAD) {
+                        prefetch(&self.slots, home(ahead.hash, &self.slots));
+                    }
+                    let Repeated { phrase, hash, times } = cut.phrases[index];
+                    let found = self.find(&cut.text, phrase, hash);
+                    let number = match found {
+                        Some(number) => number,
+                        None => self.insert(&cut.text, phrase, hash, follows_new)?,
+                    };
+                    let entries = &mut self.parse.entries;
+                    entries.fill_up_to(entries.len() + times as usize, number)?;
+                    follows_new = found.is_none();
+                }
+                self.parse.record_ends.push(self.parse.entries.len() as u32)?;
+                first += count;
+            }
+            Ok(())
+        })
+    }
+
+    pub fn finish(self) -> Parse {
+        self.parse
+    }
+
+    #[inline(always)]
+    fn find(&self, source: &Text, phrase: Piece, hash: u32) -> Option<u32> {
+        let Parse { text, phrases, .. } = &self.parse;
+        let mut index = home(hash, &self.slots);
+        loop {
+            let slot = self.slots[index];
+            let number = (slot as u32).checked_sub(1)?;
+            if slot >> 32 == hash.into()
+                && text.compare(phrases[number as usize], source, phrase).is_eq()
+            {
+                return Some(number);
+            }
+            index = (index + 1) & (self.slots.len() - 1);
+        }
+    }
+
+    fn insert(
+        &mut self,
+        source: &Text,
+        phrase: Piece,
+        hash: u32,
+        follows_new: bool,
+    ) -> io::Result<u32> {
+        let Parse { text, phrases, window, .. } = &mut self.parse;
+        if !follows_new {
+            text.push_sentinel()?;
+        }
+        text.push_copy(source, phrase.suffix(if follows_new { *window } else { 0 }))?;
+        phrases.push(phrase.ending_at(text.len()))?;
+        if 2 * phrases.len() > self.slots.len() {
+            let mut larger = Array::filled(2 * self.slots.len(), 0)?;
+            self.slots.iter().filter(|&&slot| slot != 0).for_each(|&slot| place(slot, &mut larger));
+            self.slots = larger;
+        }
+        place(u64::from(hash) << 32 | phrases.len() as u64, &mut self.slots);
+        Ok(phrases.len() as u32 - 1)
+    }
+}
+
+#[inline(always)]
+fn home(hash: u32, slots: &[u64]) -> usize {
+    ((u64::from(hash) * slots.len() as u64) >> 32) as usize
+}
+
+fn place(slot: u64, slots: &mut [u64]) {
+    let mut index = home((slot >> 32) as u32, slots);
+    while slots[index] != 0 {
+        index = (index + 1) & (slots.len() - 1);
+    }
+    slots[index] = slot;
+}

@@ -1,0 +1,153 @@
+//! Reads a reference once, keeping only its parse and its names.
+
+use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
+
+use super::cut::Cut;
+use super::parse::{Parse, Parser};
+use crate::bwt::Names;
+use crate::error::{About, Error, Result};
+use crate::messages;
+use crate::pipeline::Pipeline;
+use crate::progress::{Counter, Progress};
+use crate::records::{Batch, Purpose, Reader};
+use crate::stream::{BATCH_BYTES, Source};
+
+const SUBJECT: &str = "reading the reference";
+
+/// A batch holds whole records, so with chromosomes far fewer must go round than there are.
+const MOST_IN_FLIGHT: usize = 256 << 20;
+/// A batch of more bases gives its memory back.
+const HUGE: usize = 32 << 20;
+const PAUSE: Duration = Duration::from_millis(5);
+
+#[derive(Default)]
+struct Work {
+    records: Batch,
+    /// Their bases, or 0 if the reader has paused and they are old ones.
+    bases: usize,
+    cut: Option<Cut>,
+}
+
+pub fn read(sources: &[Source], window: usize, pipeline: Pipeline) -> Result<(Parse, Names)> {
+    let progress = Progress::new("read", "B", Source::total_size(sources));
+    let mut genomes =
+        Genomes { sources, open: None, threads: pipeline.workers, counter: progress.counter() };
+    let mut parser = Parser::new(window).about(SUBJECT)?;
+    let mut names = Names::default();
+    let in_flight = AtomicUsize::new(0);
+    pipeline.run(
+        |work: &mut Work| {
+            work.bases = 0;
+            if in_flight.load(Relaxed) > MOST_IN_FLIGHT {
+                thread::sleep(PAUSE);
+                return Ok(true);
+            }
+            let has_more = genomes.next_batch(&mut work.records)?;
+            work.bases = work.records.all_bases().map(<[u8]>::len).sum();
+            in_flight.fetch_add(work.bases, Relaxed);
+            Ok(has_more)
+        },
+        || |work: &mut Work| work.cut(window).about(SUBJECT),
+        |work| {
+            progress.tick();
+            work.add_to(&mut parser, &mut names).about(SUBJECT)?;
+            in_flight.fetch_sub(work.bases, Relaxed);
+            if work.bases > HUGE {
+                *work = Work::default();
+            }
+            Ok(())
+        },
+    )?;
+    Ok((parser.finish(), names))
+}
+
+impl Work {
+    fn cut(&mut self, window: usize) -> io::Result<()> {
+        if self.bases > 0 {
+            let mut cut = self.cut.take().map_or_else(Cut::new, Ok)?;
+            cut.replace(self.records.all_bases().filter(|bases| !bases.is_empty()), window)?;
+            self.cut = Some(cut);
+        }
+        Ok(())
+    }
+
+    fn add_to(&self, parser: &mut Parser, names: &mut Names) -> io::Result<()> {
+        let Some(cut) = self.cut.as_ref().filter(|_| self.bases > 0) else { return Ok(()) };
+        for (record, bases) in self.records.all_bases().enumerate() {
+            if !bases.is_empty() {
+                names.push(self.records.name(record), bases.len() as u64);
+            }
+        }
+        parser.add(cut)
+    }
+}
+
+/// Reads one input after another, and looks out for what is missing from each.
+struct Genomes<'a> {
+    /// The first is being read.
+    sources: &'a [Source],
+    open: Option<Genome>,
+    threads: usize,
+    counter: Counter,
+}
+
+struct Genome {
+    reader: Reader,
+    has_bases: bool,
+    /// The name of the first record without bases, and the number of them.
+    empty: Option<(String, u64)>,
+}
+
+impl Genomes<'_> {
+    fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
+        while let Some((source, rest)) = self.sources.split_first() {
+            let genome = match &mut self.open {
+                Some(genome) => genome,
+                closed => {
+                    let input = source.open_bulk(self.threads, &self.counter)?;
+                    let reader = Reader::new(input, Purpose::Reads, BATCH_BYTES);
+                    closed.insert(Genome { reader, has_bases: false, empty: None })
+                }
+            };
+            if genome.reader.next_batch(batch)? {
+                genome.note(batch);
+                return Ok(true);
+            }
+            genome.judge(source)?;
+            (self.sources, self.open) = (rest, None);
+        }
+        Ok(false)
+    }
+}
+
+impl Genome {
+    fn note(&mut self, batch: &Batch) {
+        for (record, bases) in batch.all_bases().enumerate() {
+            self.has_bases |= !bases.is_empty();
+            if bases.is_empty() {
+                let first = || (String::from_utf8_lossy(batch.name(record)).into_owned(), 0);
+                self.empty.get_or_insert_with(first).1 += 1;
+            }
+        }
+    }
+
+    fn judge(&self, source: &Source) -> Result<()> {
+        // An empty file among many genomes is a failed download more often than not.
+        if !self.has_bases {
+            return Err(Error::about(source, "it has no bases; check the file, or leave it out"));
+        }
+        match &self.empty {
+            Some((name, 1)) => {
+                messages::warn(format_args!("{source}: left out the empty record {name}"));
+            }
+            Some((name, count)) => messages::warn(format_args!(
+                "{source}: left out {count} empty records, of which the first is {name}"
+            )),
+            None => {}
+        }
+        Ok(())
+    }
+}
