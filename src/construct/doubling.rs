@@ -1,0 +1,214 @@
+//! Sorts the suffixes of a list of numbers by prefix doubling, which suits many workers.
+//!
+//! A *group* is the suffixes that are alike so far. They share a rank, which is any of the places
+//! that they take. Each round orders every group by the ranks at twice the distance of the last, and
+//! only then changes any rank.
+
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::sys::array::Array;
+
+/// Suffixes in a task, unless one group has more.
+const PART: usize = if cfg!(any(test, fuzzing)) { 8 } else { 1 << 14 };
+
+/// Replaces each number by the rank of the suffix that starts with it. `alphabet` lists all numbers
+/// from 0 up, in the order that they are to sort in. The last in `ranks` must occur only once.
+///
+/// Groups are worked on in the order of their numbers. Where that follows the text, as the numbers
+/// of phrases do, neighbours read the same cache lines.
+pub fn rank_suffixes(
+    ranks: &mut Array<u32>,
+    alphabet: impl Iterator<Item = u32> + Clone,
+    pipeline: Pipeline,
+) -> io::Result<()> {
+    let progress = Progress::new("order", "phrases", Some(ranks.len() as u64));
+    let mut suffixes = Array::filled(ranks.len(), 0)?;
+    let mut parts = first_parts(ranks, alphabet, &mut suffixes)?;
+    let mut distance = 1;
+    while !parts.is_empty() {
+        let (known, progress) = (&ranks[..], &progress);
+        pipeline.spread(parts.iter_mut(), || {
+            let mut keys = Vec::new();
+            move |part: &mut Part| {
+                progress.advance(part.split_groups(&known[distance..], &mut keys));
+                Ok(())
+            }
+        })?;
+        let shared = ranks.as_atomic();
+        pipeline.for_each(parts.iter_mut(), |part| part.publish(shared))?;
+        parts.retain(|part| !part.open.is_empty());
+        distance *= 2;
+    }
+    Ok(())
+}
+
+/// Groups the suffixes by their first number.
+fn first_parts<'a>(
+    numbers: &mut [u32],
+    alphabet: impl Iterator<Item = u32> + Clone,
+    mut suffixes: &'a mut [u32],
+) -> io::Result<Vec<Part<'a>>> {
+    let mut groups = Array::filled(alphabet.clone().count(), Group::default())?;
+    numbers.iter().for_each(|&number| groups[number as usize].len += 1);
+    let mut taken = 0;
+    for number in alphabet {
+        let group = &mut groups[number as usize];
+        *group = Group::new(0, taken, group.len);
+        taken += group.len;
+    }
+    let mut end = 0;
+    for group in groups.iter_mut() {
+        end += group.len;
+        group.at = end;
+    }
+    for (suffix, number) in numbers.iter_mut().enumerate().rev() {
+        let group = &mut groups[*number as usize];
+        group.at -= 1;
+        (suffixes[group.at as usize], *number) = (suffix as u32, group.rank);
+    }
+
+    let (mut parts, mut open, mut start) = (Vec::new(), Vec::new(), 0);
+    for &group in groups.iter() {
+        let own = Group { at: group.at - start, ..group };
+        open.extend((own.len > 1).then_some(own));
+        if own.range().end >= PART.min(suffixes.len()) {
+            let suffixes =
+                suffixes.split_off_mut(..own.range().end).expect("groups hold all suffixes");
+            parts.push(Part { suffixes, open: std::mem::take(&mut open), moved: Vec::new() });
+            start = group.at + group.len;
+        }
+    }
+    parts.retain(|part| !part.open.is_empty());
+    Ok(parts)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Group {
+    /// Where its suffixes are in their part.
+    at: u32,
+    len: u32,
+    /// The first of the places that they take in the order.
+    first: u32,
+    rank: u32,
+}
+
+impl Group {
+    /// The middle is the likeliest place to stay with most of the group, which spares their ranks.
+    fn new(at: u32, first: u32, len: u32) -> Self {
+        Self { at, len, first, rank: first + len / 2 }
+    }
+
+    fn range(self) -> Range<usize> {
+        self.at as usize..(self.at + self.len) as usize
+    }
+}
+
+/// Some whole groups.
+struct Part<'a> {
+    suffixes: &'a mut [u32],
+    /// Those of several suffixes.
+    open: Vec<Group>,
+    /// Those whose ranks are yet to be changed.
+    moved: Vec<Group>,
+}
+
+impl Part<'_> {
+    /// `later` has the rank that each suffix is sorted by. Returns how many are now on their own.
+    fn split_groups(&mut self, later: &[u32], keys: &mut Vec<u64>) -> u64 {
+        let mut settled = 0;
+        for group in std::mem::take(&mut self.open) {
+            let suffixes = &mut self.suffixes[group.range()];
+            let key = |&suffix: &u32| later[suffix as usize];
+            let usual = key(&suffixes[suffixes.len() / 2]);
+            // Mostly all have one key, or all but a few. Only those few are sorted.
+            keys.clear();
+            let mut alike = 0;
+            for index in 0..suffixes.len() {
+                let suffix = suffixes[index];
+                suffixes[alike] = suffix;
+                match key(&suffix) {
+                    key if key == usual => alike += 1,
+                    key => keys.push(u64::from(key) << 32 | u64::from(suffix)),
+                }
+            }
+            if keys.is_empty() {
+                self.open.push(group);
+                continue;
+            }
+            keys.sort_unstable();
+            let (lower, higher) =
+                keys.split_at(keys.partition_point(|key| key >> 32 < usual.into()));
+            suffixes.copy_within(..alike, lower.len());
+            for (keys, at) in [(lower, 0), (higher, lower.len() + alike)] {
+                suffixes[at..].iter_mut().zip(keys).for_each(|(suffix, &key)| *suffix = key as u32);
+            }
+            let sizes = sizes_of_groups(lower).chain([alike]).chain(sizes_of_groups(higher));
+            settled += self.divide(group, sizes);
+        }
+        settled
+    }
+
+    /// Returns how many of the new groups have just one suffix.
+    fn divide(&mut self, group: Group, sizes: impl Iterator<Item = usize>) -> u64 {
+        let (mut taken, mut settled) = (0, 0);
+        sizes.for_each(|len| {
+            let mut new = Group::new(group.at + taken, group.first + taken, len as u32);
+            match (new.first..new.first + new.len).contains(&group.rank) {
+                true => new.rank = group.rank,
+                false => self.moved.push(new),
+            }
+            self.open.extend((len > 1).then_some(new));
+            (taken, settled) = (taken + new.len, settled + u64::from(len == 1));
+        });
+        settled
+    }
+
+    fn publish(&mut self, ranks: &[AtomicU32]) {
+        for group in std::mem::take(&mut self.moved) {
+            for &suffix in &self.suffixes[group.range()] {
+                ranks[suffix as usize].store(group.rank, Relaxed);
+            }
+        }
+    }
+}
+
+fn sizes_of_groups(keys: &[u64]) -> impl Iterator<Item = usize> {
+    keys.chunk_by(|a, b| a >> 32 == b >> 32).map(<[_]>::len)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::cases;
+
+    #[test]
+    fn doubling_ranks_suffixes_as_sorting_them_does() {
+        cases(200, |rng| {
+            let unit = Vec::from_iter((0..rng.usize(1..9)).map(|_| rng.u32(1..4)));
+            let mut numbers = unit.repeat(rng.usize(..40));
+            for _ in 0..rng.usize(..4) {
+                numbers.insert(rng.usize(..=numbers.len()), rng.u32(1..5));
+            }
+            numbers.push(rng.choice([0, 6]).unwrap());
+            let mut ranks = Array::filled(numbers.len(), 0).unwrap();
+            ranks.copy_from_slice(&numbers);
+            let mut alphabet = Vec::from_iter(0..9);
+            rng.shuffle(&mut alphabet);
+            rank_suffixes(
+                &mut ranks,
+                alphabet.iter().copied(),
+                Pipeline { workers: rng.usize(1..4), pinned: false },
+            )
+            .unwrap();
+            let place = |number| alphabet.iter().position(|other| other == number);
+            let numbers = Vec::from_iter(numbers.iter().map(place));
+            let mut order = Vec::from_iter(0..numbers.len());
+            order.sort_by_key(|&start| &numbers[start..]);
+            assert!(order.iter().zip(0..).all(|(&start, rank)| ranks[start] == rank));
+        });
+    }
+}
