@@ -1,0 +1,228 @@
+//! Deals the dictionary's suffixes into buckets by their first bases, some buckets in each pass.
+//!
+//! Each worker scans its own share of the phrases into its own array, so no two write near each other.
+
+use std::io;
+use std::ops::Range;
+
+use super::dictionary::{Dictionary, Phrase};
+use super::text::{Piece, WORD};
+use super::triggers::MER;
+use crate::bwt::Symbol;
+use crate::pipeline::Pipeline;
+use crate::sys::array::Array;
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
+
+/// Shares take turns with so many phrases, which makes them alike.
+const TURN: usize = if cfg!(any(test, fuzzing)) { 2 } else { 256 };
+/// No suffix of a plain phrase is shorter than the bases that these bits stand for.
+pub const MOST_BUCKET_BITS: u32 = 2 * MER as u32;
+/// The suffixes whose first bases are all in one word.
+const IN_WORD: usize = WORD - MER;
+
+/// A suffix of a phrase. It stands for a row for each occurrence of the phrase.
+#[derive(Clone, Copy, Default)]
+pub struct Suffix {
+    pub key: u64,
+    pub phrase: u32,
+    /// From the top: the count, the offset, and the symbol before.
+    details: u32,
+}
+
+impl Suffix {
+    const OFFSET_BITS: u32 = Piece::LONGEST.ilog2();
+    /// It stands for itself and all greater counts.
+    pub const MANY: u32 =
+        if cfg!(any(test, fuzzing)) { 5 } else { u32::MAX >> (Self::OFFSET_BITS + 3) };
+
+    #[inline(always)]
+    fn new(key: u64, phrase: u32, count: u32, offset: usize, before: Symbol) -> Self {
+        let details =
+            (count.min(Self::MANY) << Self::OFFSET_BITS | offset as u32) << 3 | before as u32;
+        Self { key, phrase, details }
+    }
+
+    #[inline(always)]
+    pub fn count(self) -> u32 {
+        self.details >> (Self::OFFSET_BITS + 3)
+    }
+
+    #[inline(always)]
+    pub fn offset(self) -> usize {
+        (self.details as usize >> 3) % Piece::LONGEST
+    }
+
+    #[inline(always)]
+    pub fn before(self) -> Symbol {
+        self.details as usize % 8
+    }
+}
+
+struct Share {
+    number: usize,
+    /// Of each bucket.
+    sizes: Vec<usize>,
+    /// Those of this pass's buckets, and where each bucket ends.
+    suffixes: Array<Suffix>,
+    ends: Vec<usize>,
+}
+
+pub struct Buckets<'a> {
+    scan: Scan<'a>,
+    shares: Vec<Share>,
+    pipeline: Pipeline,
+}
+
+impl<'a> Buckets<'a> {
+    /// `bits` is from 1 to [`MOST_BUCKET_BITS`].
+    pub fn count(dictionary: &'a Dictionary, bits: u32, pipeline: Pipeline) -> io::Result<Self> {
+        let scan = Scan { dictionary, shares: pipeline.workers, shift: u64::BITS - bits };
+        let shares = pipeline.spread(0..scan.shares, || {
+            |number| {
+                let mut sizes = vec![0; 1 << bits];
+                hot_loop!(count_suffixes, Cpu::best(), || {
+                    for (_, phrase) in scan.phrases(number) {
+                        scan.count(phrase.piece, &mut sizes);
+                    }
+                });
+                Ok(Share { number, sizes, suffixes: Array::new()?, ends: vec![0; 1 << bits] })
+            }
+        })?;
+        Ok(Self { scan, shares, pipeline })
+    }
+
+    pub fn all(&self) -> Range<usize> {
+        0..self.shares[0].sizes.len()
+    }
+
+    /// The bits that all keys of a bucket have in common.
+    pub fn bits(&self) -> u32 {
+        u64::BITS - self.scan.shift
+    }
+
+    pub fn size(&self, bucket: usize) -> usize {
+        self.shares.iter().map(|share| share.sizes[bucket]).sum()
+    }
+
+    /// Takes buckets off the start of `left`: as many as have at most `suffixes`, or else one.
+    pub fn take(&self, left: &mut Range<usize>, suffixes: usize) -> Option<Range<usize>> {
+        let first = left.next()?;
+        let mut size = self.size(first);
+        while left.start < left.end && size + self.size(left.start) <= suffixes {
+            size += self.size(left.next()?);
+        }
+        Some(first..left.start)
+    }
+
+    /// Replaces the suffixes at hand by those of `buckets`.
+    pub fn fill(&mut self, buckets: Range<usize>) -> io::Result<()> {
+        let scan = self.scan;
+        self.pipeline.spread(self.shares.iter_mut(), || {
+            |share: &mut Share| {
+                let mut total = 0;
+                for bucket in buckets.clone() {
+                    share.ends[bucket] = total;
+                    total += share.sizes[bucket];
+                }
+                share.suffixes.fill_up_to(total, Suffix::default())?;
+                hot_loop!(deal_suffixes, Cpu::best(), || scan.deal(&buckets, share));
+                Ok(())
+            }
+        })?;
+        Ok(())
+    }
+
+    /// The suffixes of a bucket that is at hand, in parts.
+    pub fn parts(&self, bucket: usize) -> impl Iterator<Item = &[Suffix]> + Clone {
+        self.shares.iter().map(move |Share { suffixes, ends, sizes, .. }| {
+            &suffixes[ends[bucket] - sizes[bucket]..ends[bucket]]
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Scan<'a> {
+    dictionary: &'a Dictionary,
+    shares: usize,
+    /// From a key to its bucket.
+    shift: u32,
+}
+
+impl Scan<'_> {
+    #[inline(always)]
+    fn phrases(self, share: usize) -> impl Iterator<Item = (u32, Phrase)> {
+        let phrases = &self.dictionary.phrases;
+        let firsts = (share * TURN..phrases.len()).step_by(self.shares * TURN);
+        let numbers = firsts.flat_map(|first| first..phrases.len().min(first + TURN));
+        numbers.map(|number| (number as u32, phrases[number]))
+    }
+
+    #[inline(always)]
+    fn count(self, phrase: Piece, sizes: &mut [usize]) {
+        let text = &self.dictionary.text;
+        let offsets = self.dictionary.offsets(phrase);
+        if !phrase.is_plain() {
+            for offset in offsets {
+                sizes[(text.key(phrase.suffix(offset)) >> self.shift) as usize] += 1;
+            }
+            return;
+        }
+        for first in offsets.clone().step_by(IN_WORD) {
+            let mut codes = text.codes_at(phrase.start() + first);
+            for _ in first..offsets.end.min(first + IN_WORD) {
+                sizes[(codes >> self.shift) as usize] += 1;
+                codes <<= 2;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn deal(self, buckets: &Range<usize>, share: &mut Share) {
+        let text = &self.dictionary.text;
+        let (suffixes, ends) = (&mut share.suffixes[..], &mut share.ends[..]);
+        for (number, Phrase { piece, count, .. }) in self.phrases(share.number) {
+            let offsets = self.dictionary.offsets(piece);
+            for first in offsets.clone().step_by(u64::BITS as usize) {
+                let mut wanted = self.wanted(piece, first..offsets.end, buckets);
+                while wanted != 0 {
+                    let offset = first + wanted.trailing_zeros() as usize;
+                    wanted &= wanted - 1;
+                    let key = text.key(piece.suffix(offset));
+                    let end = &mut ends[(key >> self.shift) as usize];
+                    suffixes[*end] =
+                        Suffix::new(key, number, count, offset, text.symbol(piece, offset - 1));
+                    *end += 1;
+                    // The processor cannot follow thousands of streams by itself.
+                    prefetch(suffixes, *end + 4);
+                }
+            }
+        }
+    }
+
+    /// A bit for each of the first 64 `offsets`: whether that suffix goes to one of `buckets`.
+    #[inline(always)]
+    fn wanted(self, phrase: Piece, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
+        let text = &self.dictionary.text;
+        let count = offsets.len().min(64);
+        if !phrase.is_plain() {
+            let bucket =
+                |index| (text.key(phrase.suffix(offsets.start + index)) >> self.shift) as usize;
+            return (0..count)
+                .fold(0, |all, index| all | u64::from(buckets.contains(&bucket(index))) << index);
+        }
+        // It compiles to vector code: every 16 symbols have the first bases of eight suffixes.
+        let least = (buckets.start << (self.shift - 32)) as u32;
+        let span = ((buckets.len() << (self.shift - 32)) - 1) as u32;
+        let words =
+            [0, 1, 2].map(|word| text.codes_at(phrase.start() + offsets.start + word * WORD));
+        let mut bits = [0_u8; 64 / MER];
+        for (byte, bits) in bits.iter_mut().enumerate() {
+            let both = u128::from(words[byte / 4]) << 64 | u128::from(words[byte / 4 + 1]);
+            let codes = (both << (byte % 4 * 2 * MER) >> 96) as u32;
+            for index in 0..MER {
+                *bits |= u8::from((codes << (2 * index)).wrapping_sub(least) <= span) << index;
+            }
+        }
+        u64::from_le_bytes(bits) & u64::MAX >> (64 - count)
+    }
+}
