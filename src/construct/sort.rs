@@ -1,0 +1,100 @@
+//! Sorts the dictionary's suffixes, a pass of buckets at a time, and gathers their runs in order.
+
+use std::io;
+use std::ops::Range;
+
+use super::SUBJECT;
+use super::buckets::Buckets;
+use super::dictionary::Dictionary;
+use super::radix::Radix;
+use super::rows::Rows;
+use super::runs::Runs;
+use crate::bwt::RunEnds;
+use crate::error::{About, Result};
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::ropebwt::{Encoded, Encoder};
+use crate::sys::cpu::{Cpu, hot_loop};
+use crate::sys::memory::Claim;
+
+/// Suffixes that a worker takes at a time, unless one bucket has more.
+const BATCH: usize = if cfg!(any(test, fuzzing)) { 40 } else { 1 << 17 };
+
+/// What a worker needs for each suffix of a bucket, if they are all tied.
+pub const SCRATCH_BYTES: u64 = 96;
+
+/// How to sort. None of it changes the BWT.
+#[derive(Clone, Copy, Debug)]
+pub struct Method {
+    pub bucket_bits: u32,
+    /// The most suffixes in memory at once, unless one bucket has more.
+    pub pass: usize,
+    pub has_positions: bool,
+}
+
+pub struct Sorted {
+    pub fmd: Encoded,
+    /// If the method has positions.
+    pub ends: Option<RunEnds>,
+}
+
+#[derive(Default)]
+struct Work {
+    buckets: Range<usize>,
+    runs: Runs,
+}
+
+pub fn sort(dictionary: &Dictionary, method: Method, pipeline: Pipeline) -> Result<Sorted> {
+    let mut buckets = Buckets::count(dictionary, method.bucket_bits, pipeline).about(SUBJECT)?;
+    let size = |buckets: &Buckets, some: Range<usize>| {
+        some.map(|bucket| buckets.size(bucket) as u64).sum()
+    };
+    let progress = Progress::new("sort", "suffixes", Some(size(&buckets, buckets.all())));
+    let _scratch = claim_scratch(&buckets, pipeline.workers).about(SUBJECT)?;
+    let mut encoder = Encoder::new().about(SUBJECT)?;
+    let mut ends = method.has_positions.then(RunEnds::new).transpose().about(SUBJECT)?;
+    let mut left = buckets.all();
+    while let Some(mut pass) = buckets.take(&mut left, method.pass) {
+        buckets.fill(pass.clone()).about(SUBJECT)?;
+        let buckets = &buckets;
+        pipeline.run(
+            |work: &mut Work| {
+                Ok(buckets.take(&mut pass, BATCH).map(|some| work.buckets = some).is_some())
+            },
+            || {
+                let (mut radix, mut rows) = (Radix::default(), Rows::new(dictionary));
+                move |work: &mut Work| {
+                    work.runs.restart(method.has_positions);
+                    for bucket in work.buckets.clone() {
+                        let sorted = hot_loop!(sort_bucket, Cpu::best(), || {
+                            radix.sort(buckets.parts(bucket), buckets.bits())
+                        });
+                        hot_loop!(order_rows, Cpu::best(), || rows.add(sorted, &mut work.runs));
+                    }
+                    hot_loop!(join_runs, Cpu::best(), || work.runs.finish(&dictionary.occurrences));
+                    Ok(())
+                }
+            },
+            |Work { buckets: done, runs }| {
+                encoder.extend(runs.iter()).about(SUBJECT)?;
+                if let Some(ends) = &mut ends {
+                    for ((symbol, len), &positions) in runs.iter().zip(runs.positions()) {
+                        ends.push(symbol, len, positions).about(SUBJECT)?;
+                    }
+                }
+                progress.advance(size(buckets, done.clone()));
+                Ok(())
+            },
+        )?;
+    }
+    drop(buckets);
+    Ok(Sorted { fmd: encoder.finish().about(SUBJECT)?, ends })
+}
+
+/// Buckets are mostly small, but the ends of all strings fall into a few.
+fn claim_scratch(buckets: &Buckets, workers: usize) -> io::Result<Claim> {
+    let mut sizes = Vec::from_iter(buckets.all().map(|bucket| buckets.size(bucket) as u64));
+    sizes.sort_unstable();
+    let mut claim = Claim::default();
+    claim.resize(SCRATCH_BYTES * sizes.iter().rev().take(workers).sum::<u64>()).map(|()| claim)
+}
