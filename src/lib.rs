@@ -7,7 +7,7 @@
 //! 2. `scan` reads records (`stream`, `records`) and cuts each at the k-mers that the filter rejects,
 //!    keeping the pieces of at least L bases (`fragment`).
 //! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`), on
-//!    an index (`bwt`) read from ropebwt3's files (`ropebwt`).
+//!    an index (`bwt`) that `prepare` sorts (`construct`) or reads from ropebwt3's files (`ropebwt`).
 //!
 //! Each step runs on one reader, many workers and an ordered writer (`pipeline`).
 //!
@@ -18,6 +18,7 @@ mod bwt;
 mod bytes;
 mod cli;
 mod commands;
+mod construct;
 mod error;
 mod filter;
 mod fragment;

@@ -1,0 +1,73 @@
+//! Holds the construction to its plain twin, which sorts all suffixes.
+
+use super::cut::Cut;
+use super::parse::Parser;
+use super::sort::Method;
+use super::{Dictionary, sort};
+use crate::bwt::{Bwt, Pattern, SENTINEL, Symbol, complement, symbol_of};
+use crate::pipeline::Pipeline;
+use crate::ropebwt::Encoder;
+
+/// `choose` gives a number below its argument. No record may be empty.
+pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
+    let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
+    let method = Method {
+        bucket_bits: [1, 2, 3, 5, 8, 11][choose(6)],
+        pass: [50, 300, usize::MAX][choose(3)],
+        has_positions: choose(2) == 0,
+    };
+    let pipeline = Pipeline { workers: 1 + choose(3), pinned: false };
+    let (mut parser, mut cut) = (Parser::new(window).unwrap(), Cut::new().unwrap());
+    for batch in records.chunks(1 + choose(4)) {
+        cut.replace(batch.iter().copied(), window).and_then(|()| parser.add(&cut)).unwrap();
+    }
+    let dictionary = Dictionary::of(parser.finish(), pipeline).unwrap();
+    let sorted = sort(&dictionary, method, pipeline).unwrap();
+
+    let strings: Vec<_> = records.iter().flat_map(|record| strands(record)).collect();
+    let rows = sorted_suffixes(&strings);
+    let mut expected = Encoder::new().unwrap();
+    expected.extend(rows.iter().map(|&(_, before)| (before, 1))).unwrap();
+    assert!(sorted.fmd.bytes() == expected.finish().unwrap().bytes(), "{window}, {method:?}");
+    if let Some(ends) = sorted.ends {
+        let bwt = sorted.fmd.load(pipeline).unwrap();
+        let positions = ends.into_positions(&bwt, pipeline).unwrap();
+        let patterns = patterns(records, &bwt, choose);
+        let mut found = Vec::new();
+        positions.locate(&bwt, patterns.iter().copied(), &mut found);
+        let upwards = patterns.iter().flat_map(|own| (own.rows.start..own.rows.end).rev());
+        assert_eq!(found, Vec::from_iter(upwards.map(|row| rows[row as usize].0)));
+    }
+}
+
+fn strands(record: &[u8]) -> [Vec<Symbol>; 2] {
+    let forward = record.iter().map(|&letter| symbol_of(letter));
+    [forward.clone().collect(), forward.rev().map(complement).collect()]
+}
+
+/// The position of each row, and its symbol.
+fn sorted_suffixes(strings: &[Vec<Symbol>]) -> Vec<(u64, Symbol)> {
+    let suffixes = strings.iter().flat_map(|string| {
+        let before = std::iter::once(SENTINEL).chain(string.iter().copied());
+        before.enumerate().map(|(at, before)| (&string[at..], before))
+    });
+    let mut rows: Vec<_> =
+        suffixes.zip(0..).map(|((rest, before), at)| (rest, at, before)).collect();
+    rows.sort_unstable();
+    rows.into_iter().map(|(_, position, before)| (position, before)).collect()
+}
+
+fn patterns<'a>(
+    records: &[&'a [u8]],
+    bwt: &Bwt,
+    mut choose: impl FnMut(usize) -> usize,
+) -> Vec<Pattern<'a>> {
+    let pattern = |index: usize| {
+        let record = records[choose(records.len())];
+        let rest = &record[choose(record.len())..];
+        let bases = &rest[..rest.len().min(1 + choose([2, 12, 200][index % 3]))];
+        let rows = bwt.rows_of(bases.iter().rev().map(|&letter| symbol_of(letter)));
+        Pattern { bases, rows, wanted: rows.len() }
+    };
+    (0..60).map(pattern).collect()
+}
