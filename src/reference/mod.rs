@@ -2,6 +2,7 @@
 
 mod check;
 mod fmd;
+mod phrases;
 mod sequences;
 mod walk;
 
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 pub use check::check_filter;
 use fmd::Fmd;
+pub use phrases::Phrases;
 use sequences::Sequences;
 #[cfg(any(test, fuzzing))]
 pub use walk::KmerWalker;
@@ -23,13 +25,15 @@ use crate::stream::Source;
 /// Bases from pipes that are held in memory between two passes.
 const MOST_KEPT: u64 = 4_000_000_000;
 
-pub struct Reference {
+pub struct Reference<'a> {
     k: usize,
     mode: Mode,
     pipeline: Pipeline,
     sequences: Sequences,
     indexes: Vec<Fmd>,
+    phrases: Option<Phrases<'a>>,
     guessed_keys: Option<u64>,
+    counted_keys: Option<u64>,
 }
 
 /// One pass over all keys.
@@ -42,7 +46,7 @@ struct Pass<'a> {
     take: &'a (dyn Fn(&[u64]) + Sync),
 }
 
-impl Reference {
+impl<'a> Reference<'a> {
     pub fn new(sources: Vec<Source>, k: usize, mode: Mode, pipeline: Pipeline) -> Result<Self> {
         let mut sequences = Vec::new();
         let mut indexes = Vec::new();
@@ -56,15 +60,34 @@ impl Reference {
                 None => sequences.push(source),
             }
         }
-        let sequences = Sequences::new(sequences);
-        Ok(Self { k, mode, pipeline, sequences, indexes, guessed_keys: None })
+        Ok(Self { sequences: Sequences::new(sequences), indexes, ..Self::empty(k, mode, pipeline) })
     }
 
     /// Of an index that is already loaded; `mode` cannot be forward.
     pub fn of_bwt(source: Source, bwt: Arc<Bwt>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
-        let sequences = Sequences::new(Vec::new());
-        let indexes = vec![Fmd::loaded(source, bwt)];
-        Self { k, mode, pipeline, sequences, indexes, guessed_keys: None }
+        Self { indexes: vec![Fmd::loaded(source, bwt)], ..Self::empty(k, mode, pipeline) }
+    }
+
+    pub fn of_phrases(phrases: Phrases<'a>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
+        Self { phrases: Some(phrases), ..Self::empty(k, mode, pipeline) }
+    }
+
+    fn empty(k: usize, mode: Mode, pipeline: Pipeline) -> Self {
+        Self {
+            k,
+            mode,
+            pipeline,
+            sequences: Sequences::new(Vec::new()),
+            indexes: Vec::new(),
+            phrases: None,
+            guessed_keys: None,
+            counted_keys: None,
+        }
+    }
+
+    /// Takes what [`Self::estimate`] has given, if anything, and so spares a pass.
+    pub fn counted(self, keys: Option<u64>) -> Self {
+        Self { counted_keys: keys, ..self }
     }
 
     /// The number of distinct keys. With `reread`, another pass can follow.
@@ -77,13 +100,13 @@ impl Reference {
     /// The shape that [`Self::build`] is likely to choose, if that can be told without a pass.
     pub fn likely_shape(&mut self, sizing: Sizing) -> Result<Option<Shape>> {
         let Self { k, mode, pipeline, .. } = *self;
-        let is_unknown = sizing.expected_kmers.or(self.guessed_keys).is_none();
+        let known = sizing.expected_kmers.or(self.counted_keys);
+        let is_unknown = known.or(self.guessed_keys).is_none();
         if let ([index], true) = (&mut self.indexes[..], is_unknown && self.sequences.is_empty()) {
             let pass = Pass { label: "size", k, mode, pipeline, take: &|_| {} };
             self.guessed_keys = Some(index.guess_keys(pass)?);
         }
-        let keys = sizing.expected_kmers.or(self.guessed_keys);
-        Ok(keys.map(|keys| sizing.shape(k, mode, keys)))
+        Ok(known.or(self.guessed_keys).map(|keys| sizing.shape(k, mode, keys)))
     }
 
     /// `name` is that of the filter, for an error.
@@ -92,8 +115,8 @@ impl Reference {
         // Rounding to a power of two nearly always makes that the right one.
         let likely = if sizing.rounded { self.likely_shape(sizing)? } else { None };
         let mut attempt = None;
-        let expected_kmers = match (sizing.expected_kmers, likely) {
-            (Some(given), _) => given,
+        let expected_kmers = match (sizing.expected_kmers.or(self.counted_keys), likely) {
+            (Some(known), _) => known,
             (None, None) => self.estimate(true)?,
             (None, Some(shape)) => {
                 let sketch = Sketch::new();
@@ -119,7 +142,8 @@ impl Reference {
     /// The numbers of records and of bases, once there has been a pass.
     pub fn totals(&self) -> (u64, u64) {
         let add = |sum: (u64, u64), more: (u64, u64)| (sum.0 + more.0, sum.1 + more.1);
-        self.indexes.iter().map(Fmd::totals).fold(self.sequences.totals, add)
+        let phrases = self.phrases.map(|phrases| phrases.totals);
+        self.indexes.iter().map(Fmd::totals).chain(phrases).fold(self.sequences.totals, add)
     }
 
     fn fill(&mut self, shape: Shape, name: &str, also: impl Fn(&[u64]) + Sync) -> Result<Filter> {
@@ -140,6 +164,7 @@ impl Reference {
     ) -> Result<()> {
         let pass = Pass { label, k: self.k, mode: self.mode, pipeline: self.pipeline, take };
         self.sequences.read(pass, keep_up_to)?;
+        self.phrases.iter().try_for_each(|phrases| phrases.read(pass)).about(label)?;
         self.indexes.iter_mut().try_for_each(|index| index.walk(pass))
     }
 }
