@@ -7,8 +7,8 @@ use crate::cli::{Args, Command, Usage};
 use crate::error::Result;
 use crate::filter::Sizing;
 use crate::job::flags::{
-    self, EXPECTED, HASHES, INDEX_OUTPUT, KMER_MODE, KMER_SIZE, NO_PIN, NO_ROUNDING, QUIET, RATE,
-    STATS, THREADS,
+    self, EXPECTED, HASHES, INDEX_OUTPUT, KMER_MODE, KMER_SIZE, LIST, NO_PIN, NO_ROUNDING, QUIET,
+    RATE, STATS, THREADS,
 };
 use crate::job::{Job, stats};
 use crate::kmer::Mode;
@@ -21,6 +21,7 @@ pub const COMMAND: Command = Command {
         synopsis: "-o IDX [OPTIONS] [REF...]",
         flags: &[
             INDEX_OUTPUT,
+            LIST,
             KMER_SIZE,
             KMER_MODE,
             EXPECTED,
@@ -62,7 +63,7 @@ impl<'a> Options<'a> {
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
-    let sources = job.files.sources(options.references)?;
+    let sources = job.references(args, options.references)?;
     let inputs = stats::of_inputs(&sources);
     let mut reference = Reference::new(sources, options.k, options.mode, job.pipeline)?;
     let output = job.create_filter(options.output)?;

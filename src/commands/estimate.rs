@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use crate::cli::{Args, Command, Usage};
 use crate::error::Result;
 use crate::job::Job;
-use crate::job::flags::{self, KMER_MODE, KMER_SIZE, NO_PIN, QUIET, THREADS};
+use crate::job::flags::{self, KMER_MODE, KMER_SIZE, LIST, NO_PIN, QUIET, THREADS};
 use crate::kmer::Mode;
 use crate::reference::Reference;
 
@@ -14,7 +14,7 @@ pub const COMMAND: Command = Command {
         name: "estimate",
         summary: "Print a reference's number of distinct k-mers, for build -m",
         synopsis: "[OPTIONS] [REF...]",
-        flags: &[KMER_SIZE, KMER_MODE, THREADS, NO_PIN, QUIET],
+        flags: &[LIST, KMER_SIZE, KMER_MODE, THREADS, NO_PIN, QUIET],
         notes: "REF is as for build. Give both the same -k and --kmer-mode.",
         example: "kebab-stream build -m $(kebab-stream estimate *.fa.gz) -o part1 1.fa.gz",
     },
@@ -40,7 +40,7 @@ impl<'a> Options<'a> {
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
-    let sources = job.files.sources(options.references)?;
+    let sources = job.references(args, options.references)?;
     let mut reference = Reference::new(sources, options.k, options.mode, job.pipeline)?;
     let sink = job.files.create(None)?;
     sink.finish_with(&format!("{}\n", reference.estimate(false)?))

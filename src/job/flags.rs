@@ -26,6 +26,7 @@ pub const NO_PIN: Flag = flag("", "--no-pin", "", "do not pin threads to CPUs");
 pub const STATS: Flag = flag("", "--stats", "FILE", "write a JSON summary here");
 pub const QUIET: Flag = flag("-q", "--quiet", "", "no progress, reports or warnings");
 
+pub const LIST: Flag = flag("", "--list", "FILE", "more REFs, a path on each line");
 pub const KMER_SIZE: Flag = flag("-k", "--kmer-size", "N", "k-mer length [20]");
 pub const KMER_MODE: Flag =
     flag("", "--kmer-mode", "MODE", "canonical, both or forward [canonical]");

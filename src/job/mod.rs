@@ -6,11 +6,13 @@ mod filters;
 pub mod flags;
 mod index;
 mod json;
+mod list;
 mod reads;
 pub mod stats;
 mod taxa;
 mod watch;
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -28,7 +30,7 @@ use crate::cli::{Args, Usage, VERSION};
 use crate::error::Result;
 use crate::messages;
 use crate::pipeline::Pipeline;
-use crate::stream::Sink;
+use crate::stream::{Sink, Source};
 use crate::sys::pages::Access;
 
 pub struct Job {
@@ -56,6 +58,15 @@ impl Job {
             stats: None,
             mapped: None,
         })
+    }
+
+    /// The `operands`, and then the files of each `--list`; or else stdin.
+    pub fn references(&mut self, args: &Args, operands: &[OsString]) -> Result<Vec<Source>> {
+        let mut names = operands.to_vec();
+        for list in args.values(flags::LIST) {
+            names.extend(list::read_list(&self.files.sources(&[list.into()])?[0])?);
+        }
+        self.files.sources(&names)
     }
 
     /// Opens an index, and watches it from now on if it is to be mapped.
