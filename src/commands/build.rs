@@ -69,13 +69,13 @@ fn run(args: &Args) -> Result<()> {
     let output = job.create_filter(options.output)?;
     job.create_stats()?;
 
-    let (filter, provenance) = reference.build(options.sizing, &output.path.to_string_lossy())?;
+    let (filter, provenance) = reference.build(options.sizing, &output.path().to_string_lossy())?;
     let set_bits = output.save(&filter, provenance)?;
 
     let shape = filter.shape();
     let (records, bases) = reference.totals();
     let fields = inputs
-        .with("index", output.path.display())
+        .with("index", output.path().display())
         .and(stats::of_shape(shape))
         .and(stats::of_provenance(provenance))
         .with("records_in", records)

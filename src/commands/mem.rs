@@ -26,7 +26,7 @@ const OLD_SEARCH: Flag = flag("", "--old-mem", "", "taken as in ropebwt3; change
 pub const COMMAND: Command = Command {
     usage: Usage {
         name: "mem",
-        summary: "Find MEMs in a ropebwt3 index, with the output of `ropebwt3 mem`",
+        summary: "Find MEMs in an index, with the output of `ropebwt3 mem`",
         synopsis: "[OPTIONS] (DB.kbx | REF.fmd) [READS...]",
         flags: &[
             INDEX,

@@ -44,7 +44,7 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let shape = common_shape(&mut job, options.parts)?;
     let output = job.create_filter(options.output)?;
-    let mut filter = Filter::empty(shape).about(output.path.display())?;
+    let mut filter = Filter::empty(shape).about(output.path().display())?;
     let provenance = unite(&mut job, options.parts, &mut filter)?;
     output.save(&filter, provenance).map(drop)
 }

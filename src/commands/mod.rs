@@ -38,8 +38,8 @@ Without a command it scans: kebab-stream -i IDX [-l N] [READS...]
 `kebab-stream COMMAND --help` lists the options; --version gives the version.
 
 Example:
-  kebab-stream build -o idx ref.fa.gz
-  kebab-stream -i idx -l 40 reads.fq.gz | ropebwt3 mem -l 40 ref.fmd - |
+  kebab-stream prepare -o db --fmd db.fmd ref.fa.gz
+  kebab-stream -i db -l 40 reads.fq.gz | ropebwt3 mem -l 40 db.fmd - |
     kebab-stream fix > mems.tsv
 ",
 };

@@ -9,20 +9,20 @@ use std::path::{Path, PathBuf};
 use super::flags::Reads;
 use crate::cli::Usage;
 use crate::error::{About, Error, Result};
-use crate::stream::{Replacement, Sink, Source, Target};
+use crate::stream::{Draft, Replacement, Sink, Source, Target};
 use crate::sys::fd;
 
 /// The regular files in use and the pipes that are read, known by device and inode so that links cannot hide them.
 pub struct Files {
     usage: &'static Usage,
     in_use: Vec<((u64, u64), String)>,
-    /// The index to be written, which may have no inode yet.
-    coming: Option<Target>,
+    /// The indexes to be written, which may have no inode yet.
+    coming: Vec<Target>,
 }
 
 impl Files {
     pub fn new(usage: &'static Usage) -> Self {
-        Self { usage, in_use: Vec::new(), coming: None }
+        Self { usage, in_use: Vec::new(), coming: Vec::new() }
     }
 
     /// The inputs that `operands` name, or else stdin. A missing one fails now, not hours in.
@@ -104,7 +104,7 @@ impl Files {
                 Ok(metadata) => identity(&metadata).map(Place::Existing),
                 Err(_) => path.and_then(|path| Target::of(path).ok()).map(Place::New),
             };
-            if self.coming.is_some() && path.and_then(|path| Target::of(path).ok()) == self.coming {
+            if path.is_some_and(|path| self.is_coming(path)) {
                 return Err(Error::Usage(format!("the index would overwrite {name}")));
             } else if place.is_some() && taken.contains(&place) {
                 return Err(Error::Usage(format!(
@@ -116,26 +116,34 @@ impl Files {
         paths.iter().map(|&path| Sink::open(unless_dash(path))).collect()
     }
 
-    /// Gets ready to write an index, adding `suffix` to a name that lacks it. Name all inputs first.
-    pub fn replace(&mut self, name: &Path, suffix: &str) -> Result<(PathBuf, Replacement)> {
+    /// Gets ready to write the index that a `flag` names, adding `suffix` to a name that lacks it.
+    /// Name all inputs first.
+    pub fn replace(&mut self, flag: &str, name: &Path, suffix: &str) -> Result<Replaced> {
         let is_stream = name == Path::new("-")
             || Target::of(name).is_ok_and(|target| !matches!(target, Target::File(_)))
             || fs::metadata(name).is_ok_and(|file| !file.is_file() && !file.is_dir());
         if is_stream {
             let name = name.display();
             return Err(Error::Usage(format!(
-                "-o {name}: an index cannot go to a stream or a device; name a file"
+                "{flag} {name}: an index cannot go to a stream or a device; name a file"
             )));
         }
         let path = &ending_in(name, suffix);
+        if self.is_coming(path) {
+            return Err(Error::Usage(format!("two indexes would go to {}", path.display())));
+        }
         self.refuse_if_in_use(fs::metadata(path), &path.display().to_string())?;
         if let Ok(old) = fs::metadata(path) {
             self.note(&old, path.display().to_string());
         }
         let replacement =
             Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
-        self.coming = Some(Target::File(replacement.destination().to_owned()));
-        Ok((path.clone(), replacement))
+        self.coming.push(Target::File(replacement.destination().to_owned()));
+        Ok(Replaced { path: path.clone(), replacement })
+    }
+
+    fn is_coming(&self, path: &Path) -> bool {
+        Target::of(path).is_ok_and(|target| self.coming.contains(&target))
     }
 
     fn note(&mut self, metadata: &Metadata, name: String) {
@@ -152,6 +160,26 @@ impl Files {
             ))),
             None => Ok(()),
         }
+    }
+}
+
+/// A file that is written whole or not at all.
+pub struct Replaced {
+    pub path: PathBuf,
+    replacement: Replacement,
+}
+
+impl Replaced {
+    pub fn draft<R>(&self, contents: impl FnOnce(&File) -> io::Result<R>) -> Result<(Draft, R)> {
+        self.replacement
+            .draft(contents)
+            .about(format_args!("cannot write to {}", self.path.display()))
+    }
+
+    pub fn publish(&self, draft: Draft) -> Result<()> {
+        self.replacement
+            .publish(draft)
+            .about(format_args!("cannot write to {}", self.path.display()))
     }
 }
 

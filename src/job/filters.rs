@@ -4,13 +4,12 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::Job;
-use super::files::ending_in;
+use super::files::{Replaced, ending_in};
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, IndexFile, Provenance, Shape};
 use crate::kmer::Mode;
 use crate::messages::{self, quantity};
 use crate::prepared::PreparedFile;
-use crate::stream::Replacement;
 use crate::sys::pages::Access;
 
 pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand, which loses the MEMs on the \
@@ -58,8 +57,7 @@ impl Job {
 
     /// Gets ready to write `NAME.kbb`. Name all inputs first.
     pub fn create_filter(&mut self, name: &Path) -> Result<FilterOutput> {
-        let (path, replacement) = self.files.replace(name, ".kbb")?;
-        Ok(FilterOutput { path, replacement })
+        self.files.replace("-o", name, ".kbb").map(FilterOutput)
     }
 }
 
@@ -74,20 +72,18 @@ pub(super) fn check_min_length(min_length: u32, path: &Path, Shape { k, .. }: Sh
     Ok(())
 }
 
-pub struct FilterOutput {
-    pub path: PathBuf,
-    replacement: Replacement,
-}
+pub struct FilterOutput(Replaced);
 
 impl FilterOutput {
+    pub fn path(&self) -> &Path {
+        &self.0.path
+    }
+
     /// Writes the filter, tells the user how good it is, and returns the number of set bits.
     pub fn save(&self, filter: &Filter, provenance: Provenance) -> Result<u64> {
-        let path = self.path.display();
-        let set_bits = self
-            .replacement
-            .write(|file| filter.save(provenance, file))
-            .about(format_args!("cannot write to {path}"))?;
-        report_filter(path, filter.shape(), set_bits, provenance);
+        let (draft, set_bits) = self.0.draft(|file| filter.save(provenance, file))?;
+        self.0.publish(draft)?;
+        report_filter(self.path().display(), filter.shape(), set_bits, provenance);
         Ok(set_bits)
     }
 }

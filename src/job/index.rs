@@ -9,7 +9,7 @@ use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
 use crate::bwt::{Bwt, Seeds};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, IndexFile};
+use crate::filter::{Filter, IndexFile, Provenance};
 use crate::kmer::Mode;
 use crate::mem::{Index, Places, Sampling};
 use crate::pipeline::Pipeline;
@@ -34,11 +34,22 @@ pub struct GivenFilter {
 }
 
 impl GivenFilter {
-    pub fn load(&self, pipeline: Pipeline) -> Result<Filter> {
+    /// Loads it, and checks that it is of the `bwt` of this `index`.
+    pub fn load_for(
+        &self,
+        bwt: &Bwt,
+        index: &str,
+        pipeline: Pipeline,
+    ) -> Result<(Filter, Provenance)> {
+        let filter = self.load(pipeline)?;
+        self.check(&filter, bwt, index).map(|()| (filter, self.file.provenance()))
+    }
+
+    fn load(&self, pipeline: Pipeline) -> Result<Filter> {
         self.file.load(pipeline).about(&self.name)
     }
 
-    pub fn check(&self, filter: &Filter, bwt: &Bwt, index: &str) -> Result<()> {
+    fn check(&self, filter: &Filter, bwt: &Bwt, index: &str) -> Result<()> {
         check_filter(filter, &self.name, self.file.provenance().bases, bwt, index)
     }
 }

@@ -19,7 +19,7 @@ use std::time::Instant;
 
 pub use budget::Plan;
 use files::Files;
-pub use files::with_suffix;
+pub use files::{Replaced, with_suffix};
 pub use filters::{find_filter, report_filter};
 pub use index::{GivenFilter, IndexRequest, find_index};
 pub use json::Object;

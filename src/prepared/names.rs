@@ -94,6 +94,17 @@ impl<'a> ClaimedNames<'a> {
         self.fingerprints.iter().all(Option::is_some)
     }
 
+    /// Whether a filter can be built by reading the same files again.
+    pub fn can_give_kmers(&self, k: usize) -> bool {
+        let mut start = 0;
+        self.has_all_bases()
+            && self.sources.iter().all(|&(source, end)| {
+                let mut records = std::mem::replace(&mut start, end)..end;
+                source.is_rereadable()
+                    && records.any(|record| self.names.length(record) >= k as u64)
+            })
+    }
+
     pub fn check(self, strands: &[Strand], fmd: &str) -> Result<Names> {
         let pairs = || strands.chunks_exact(2).map(|pair| (pair[0], pair[1]));
         if pairs()

@@ -7,6 +7,7 @@ use std::os::unix::fs::FileExt;
 use super::fmd::{self, BLOCK_LEN, HEADER_LEN, Header};
 use crate::bwt::{LETTERS, SENTINEL};
 use crate::error::invalid;
+use crate::records::starts_as_sequences;
 use crate::stream::{Content, Decoder};
 
 const BUILD: &str = "`ropebwt3 build -d -o ref.fmd ref.fa`";
@@ -18,6 +19,8 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
         file.rewind()?;
         let mut decoder = Decoder::new(file, name.to_owned(), 1);
         let content = decoder.content()?;
+        let has_sequences =
+            content == Content::Bam || starts_as_sequences(&mut decoder).unwrap_or(false);
         let mut head = Vec::new();
         decoder.binary().take(64).read_to_end(&mut head)?;
         let unpack = if decoder.is_packed() { "unpack it with `gunzip`, then " } else { "" };
@@ -28,6 +31,9 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
             Content::Fmd | Content::Prepared | Content::OtherIndex(_) | Content::Tar => {
                 content.advice(name, decoder.is_packed())
             }
+            _ if has_sequences => Some(format!(
+                "not an .fmd index, nor a .kbx, but sequences; name the index first, or make one with `kebab-stream prepare -o db {name}`"
+            )),
             _ if head.is_empty() => Some(format!("the file is empty; did {BUILD} fail?")),
             _ if head.trim_ascii_end().iter().all(|letter| LETTERS.contains(letter)) => {
                 Some(format!(
@@ -37,9 +43,12 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
             _ => None,
         })
     };
-    invalid(advice().ok().flatten().unwrap_or(format!(
-        "not an .fmd index, nor a .kbx; make one with {BUILD} and `kebab-stream prepare`"
-    )))
+    invalid(
+        advice().ok().flatten().unwrap_or(
+            "not an .fmd index, nor a .kbx; make one with `kebab-stream prepare -o db ref.fa`"
+                .to_owned(),
+        ),
+    )
 }
 
 /// For an index in which the two strands do not agree.

@@ -29,7 +29,7 @@ pub use lookahead::Lookahead;
 pub use outgoing::Outgoing;
 pub use outputs::Outputs;
 pub use paths::Target;
-pub use replace::Replacement;
+pub use replace::{Draft, Replacement};
 pub use signature::Content;
 pub use sink::Sink;
 pub use source::{Drain, Source};

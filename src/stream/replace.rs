@@ -13,6 +13,15 @@ pub struct Replacement {
     destination: PathBuf,
 }
 
+/// A whole file that is removed unless it is published.
+pub struct Draft(PathBuf);
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.0);
+    }
+}
+
 impl Replacement {
     /// Finds out now, before any work, whether `path` can be written. Leaves nothing behind.
     pub fn prepare(path: &Path) -> io::Result<Self> {
@@ -44,23 +53,27 @@ impl Replacement {
         &self.destination
     }
 
-    pub fn write<R>(&self, contents: impl FnOnce(&File) -> io::Result<R>) -> io::Result<R> {
+    /// Writes the new file under another name.
+    pub fn draft<R>(
+        &self,
+        contents: impl FnOnce(&File) -> io::Result<R>,
+    ) -> io::Result<(Draft, R)> {
         let (file, temporary) = self.create_temporary()?;
-        let written = contents(&file).and_then(|result| {
-            // Who may read the old file may read the new, where the file system keeps such things.
-            let _ = fs::metadata(&self.destination)
-                .and_then(|old| file.set_permissions(old.permissions()));
-            file.sync_all()?;
-            fs::rename(&temporary, &self.destination)?;
-            Ok(result)
-        });
-        if written.is_err() {
-            let _ = fs::remove_file(&temporary);
-        } else if let Ok(folder) = File::open(self.destination.with_file_name(".")) {
+        let draft = Draft(temporary);
+        let result = contents(&file)?;
+        // Who may read the old file may read the new, where the file system keeps such things.
+        let _ =
+            fs::metadata(&self.destination).and_then(|old| file.set_permissions(old.permissions()));
+        file.sync_all().map(|()| (draft, result))
+    }
+
+    pub fn publish(&self, draft: Draft) -> io::Result<()> {
+        fs::rename(&draft.0, &self.destination)?;
+        if let Ok(folder) = File::open(self.destination.with_file_name(".")) {
             // Makes the new name durable. Some file systems cannot sync a folder.
             let _ = folder.sync_all();
         }
-        written
+        Ok(())
     }
 
     fn create_temporary(&self) -> io::Result<(File, PathBuf)> {

@@ -79,7 +79,7 @@ impl Content {
                 "this is a gzipped .fmd index; unpack it with `gunzip`".to_owned()
             }
             Self::Fmd => {
-                "this is a ropebwt3 index, which is read only as a plain file, by `mem` or `build`"
+                "this is a ropebwt3 index, which is read only as a plain file, by `mem`, `build` or `prepare`"
                     .to_owned()
             }
             Self::Prepared if is_gzipped => {

@@ -1,0 +1,149 @@
+//! The steps from a ropebwt3 index to the parts of ours.
+
+use std::sync::Arc;
+
+use super::Parts;
+use super::options::Options;
+use crate::bwt::{Bwt, Names, Positions, Seeds, Survey};
+use crate::cli::Args;
+use crate::error::{About, Error, Result};
+use crate::filter::{Filter, Provenance, Sizing};
+use crate::job::{GivenFilter, Job, Plan, with_suffix};
+use crate::pipeline::Pipeline;
+use crate::prepared::ClaimedNames;
+use crate::reference::Reference;
+use crate::ropebwt::{self, Fmd};
+use crate::stream::Source;
+
+/// With more bases than this to a byte of the rank structure, walking it beats reading them.
+const REPETITIVE: u64 = 6;
+
+pub struct Input {
+    source: Source,
+    fmd: Fmd,
+    /// Empty without positions.
+    name_sources: Vec<Source>,
+}
+
+impl Input {
+    /// `None` if the `sources` are sequences.
+    pub fn open(
+        job: &mut Job,
+        sources: &[Source],
+        options: &Options,
+        args: &Args,
+    ) -> Result<Option<Self>> {
+        if options.names.is_empty() && !sources.iter().any(ropebwt::is_fmd) {
+            return Ok(None);
+        }
+        let [source @ Source::Path(path)] = sources else {
+            return Err(args.misuse("name one .fmd index, or else only sequences and no --names"));
+        };
+        let name = source.to_string();
+        let fmd = Fmd::open(job.files.open(path)?, &name).about(&name)?;
+        if options.fmd.is_some() {
+            return Err(args.misuse(format_args!("{name} is an .fmd already, so leave out --fmd")));
+        }
+        let name_sources = match (options.has_positions, &options.names[..]) {
+            (false, _) => Vec::new(),
+            (true, []) => {
+                job.files.sources(&[with_suffix(path, ".len.gz").into()]).map_err(|error| {
+                    Error::Failure(format!(
+                        "{error}; give the FASTA with --names, or give --no-positions"
+                    ))
+                })?
+            }
+            (true, names) => job.files.sources(names)?,
+        };
+        Ok(Some(Self { source: source.clone(), fmd, name_sources }))
+    }
+
+    /// `index` is the name of the one to be made.
+    pub fn make(
+        &self,
+        given_filter: Option<GivenFilter>,
+        options: &Options,
+        index: &str,
+        pipeline: Pipeline,
+    ) -> Result<Parts> {
+        let name = &self.source.to_string();
+        Plan::default().with(name, self.fmd.least_memory()).check()?;
+        let read_names = || ClaimedNames::read(&self.name_sources, pipeline);
+        let claimed = options.has_positions.then(read_names).transpose()?;
+        let bwt = Arc::new(self.fmd.load(pipeline).about(name)?);
+        claimed.iter().try_for_each(|claimed| claimed.check_totals(&bwt, name))?;
+        let mut filter = match given_filter {
+            Some(given) => FilterToCome::Adopted(given.load_for(&bwt, name, pipeline)?),
+            None => {
+                let kmers = self.kmers(&bwt, claimed.as_ref(), options, pipeline)?;
+                FilterToCome::Built(kmers, options.sizing)
+            }
+        };
+        announce_memory(&bwt, &mut filter, claimed.is_some(), pipeline)?;
+
+        // This also shows that the FASTA is that of the index, before its k-mers are trusted.
+        let places = claimed.map(|claimed| places(&bwt, claimed, name, pipeline)).transpose()?;
+        let filter = match filter {
+            FilterToCome::Adopted(filter) => filter,
+            FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
+        };
+        Ok(Parts { bwt, filter, places, fmd: None })
+    }
+
+    fn kmers(
+        &self,
+        bwt: &Arc<Bwt>,
+        claimed: Option<&ClaimedNames>,
+        &Options { k, mode, sizing, .. }: &Options,
+        pipeline: Pipeline,
+    ) -> Result<Reference<'static>> {
+        let repeats_little = bwt.records_and_bases().1 <= REPETITIVE * bwt.bytes();
+        if !(repeats_little && claimed.is_some_and(|claimed| claimed.can_give_kmers(k))) {
+            return Ok(Reference::of_bwt(self.source.clone(), bwt.clone(), k, mode, pipeline));
+        }
+        let mut sequences = Reference::new(self.name_sources.clone(), k, mode, pipeline)?;
+        let keys = sizing.expected_kmers.is_none().then(|| sequences.estimate(true)).transpose()?;
+        Ok(sequences.counted(keys))
+    }
+}
+
+enum FilterToCome {
+    Adopted((Filter, Provenance)),
+    Built(Reference<'static>, Sizing),
+}
+
+/// Samples both slow walks, and fails now if their results would not fit.
+fn announce_memory(
+    bwt: &Bwt,
+    filter: &mut FilterToCome,
+    with_positions: bool,
+    pipeline: Pipeline,
+) -> Result<()> {
+    let plan = Plan::default().with_loaded("rank structure", bwt.bytes());
+    let mut plan = match filter {
+        FilterToCome::Adopted((filter, _)) => plan.with_loaded("filter", filter.shape().bytes()),
+        FilterToCome::Built(reference, sizing) => {
+            plan.with("filter", reference.likely_shape(*sizing)?.map_or(0, |shape| shape.bytes()))
+        }
+    };
+    if with_positions {
+        plan =
+            plan.with("making positions", Survey::foresee_bytes(bwt, pipeline).about("positions")?);
+    }
+    plan.with("seeds", Seeds::large_bytes(bwt)).announce()
+}
+
+fn places(
+    bwt: &Bwt,
+    claimed: ClaimedNames,
+    fmd: &str,
+    pipeline: Pipeline,
+) -> Result<(Names, Positions)> {
+    let survey = Survey::of(bwt, pipeline).about(fmd)?;
+    let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(bwt);
+    let names = claimed.check(&survey.strands, fmd)?;
+    if is_doubtful {
+        ropebwt::warn_of_sorted_order(fmd);
+    }
+    Ok((names, survey.into_positions(pipeline).about(fmd)?))
+}

@@ -1,0 +1,99 @@
+//! The steps from sequences to the parts of an index.
+
+use std::sync::Arc;
+
+use super::Parts;
+use super::options::Options;
+use crate::bwt::{Names, Survey};
+use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
+use crate::error::{About, Error, Result};
+use crate::job::{GivenFilter, Plan};
+use crate::kmer::Mode;
+use crate::pipeline::Pipeline;
+use crate::reference::{Phrases, Reference};
+use crate::ropebwt;
+use crate::stream::Source;
+use crate::sys::memory;
+
+/// The k-mers that tell how many runs there will be.
+const TELLING: (usize, Mode) = (20, Mode::Canonical);
+
+/// `name` is that of the index.
+pub fn make(
+    sources: &[Source],
+    given_filter: Option<GivenFilter>,
+    options: &Options,
+    name: &str,
+    pipeline: Pipeline,
+) -> Result<Parts> {
+    let &Options { k, mode, sizing, .. } = options;
+    let (parse, names) = construct::read(sources, WINDOW, pipeline)?;
+    let mut claim = memory::Claim::default();
+    claim.resize(names.bytes()).about("the records' names")?;
+    if given_filter.is_none() && names.longest < k as u64 {
+        return Err(Error::Failure(format!("no k-mer: no sequence has k = {k} bases; lower -k")));
+    }
+    let (forecast, keys) = forecast(&parse, &names, given_filter.as_ref(), options, pipeline)?;
+    let (stage, peak) = forecast.peak;
+    let plan =
+        Plan::default().with_loaded("names", names.bytes()).with_loaded("phrases", forecast.held);
+    plan.with(stage, peak.saturating_sub(forecast.held)).announce()?;
+
+    let (len, totals) = (parse.text.len(), names.records_and_bases());
+    let dictionary = Dictionary::of(parse, pipeline).about(SUBJECT)?;
+    let Sorted { fmd, ends } = construct::sort(&dictionary, forecast.method, pipeline)?;
+    let text = dictionary.into_text();
+    let from_phrases = || {
+        let phrases = Phrases { text: &text, len, totals };
+        Reference::of_phrases(phrases, k, mode, pipeline).counted(keys).build(sizing, name)
+    };
+    let filter = (given_filter.is_none() && k <= WINDOW + 1).then(from_phrases).transpose()?;
+    drop(text);
+
+    let bwt = Arc::new(fmd.load(pipeline).about(name)?);
+    // Unless it is to be written, this frees it.
+    let fmd = options.fmd.and(Some(fmd)).map(|fmd| (fmd, ropebwt::list_lengths(&names)));
+    let filter = match (filter, given_filter) {
+        (Some(filter), _) => filter,
+        (None, Some(given)) => given.load_for(&bwt, "the reference", pipeline)?,
+        (None, None) => Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline)
+            .build(sizing, name)?,
+    };
+    let positions = options.has_positions.then(|| match ends {
+        Some(ends) => ends.into_positions(&bwt, pipeline),
+        None => Survey::of(&bwt, pipeline)?.into_positions(pipeline),
+    });
+    let places = positions.transpose().about("positions")?.map(|positions| (names, positions));
+    Ok(Parts { bwt, filter, places, fmd })
+}
+
+/// Also gives the number of the filter's keys, if that is what was counted.
+fn forecast(
+    parse: &Parse,
+    names: &Names,
+    given_filter: Option<&GivenFilter>,
+    options: &Options,
+    pipeline: Pipeline,
+) -> Result<(Forecast, Option<u64>)> {
+    let &Options { k, mode, sizing, has_positions, .. } = options;
+    let totals @ (records, bases) = names.records_and_bases();
+    let phrases = Phrases { text: &parse.text, len: parse.text.len(), totals };
+    let count = |(k, mode)| Reference::of_phrases(phrases, k, mode, pipeline).estimate(false);
+    let distinct_kmers = count(TELLING)?;
+    let keys = match (k, mode) {
+        TELLING => Some(distinct_kmers),
+        _ if k <= WINDOW + 1 && sizing.expected_kmers.is_none() => Some(count((k, mode))?),
+        _ => None,
+    };
+    let likely = sizing.shape(k, mode, sizing.expected_kmers.or(keys).unwrap_or(distinct_kmers));
+    let demand = Demand {
+        rows: 2 * (bases + records),
+        strings: 2 * records,
+        distinct_kmers,
+        filter_bytes: given_filter.map_or(likely, |given| given.file.shape).bytes(),
+        has_positions,
+        keeps_fmd: options.fmd.is_some(),
+        workers: pipeline.workers,
+    };
+    Ok((Forecast::of(parse, demand, memory::room()), keys))
+}

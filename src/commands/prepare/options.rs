@@ -1,0 +1,75 @@
+//! The flags of `prepare`.
+
+use std::ffi::OsString;
+use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
+
+use crate::cli::{Args, Flag, flag};
+use crate::error::Result;
+use crate::filter::Sizing;
+use crate::job::flags::{self, EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_ROUNDING, RATE};
+use crate::kmer::Mode;
+use crate::stream::Source;
+
+pub const OUTPUT: Flag = flag("-o", "--output", "DB", "index to write; .kbx is added (required)");
+pub const FMD: Flag = flag("", "--fmd", "FILE", "also write ropebwt3's index, and FILE.len.gz");
+pub const NAMES: Flag =
+    flag("", "--names", "FILE...", "an .fmd's FASTA, or its lengths [REF.len.gz]");
+pub const NO_POSITIONS: Flag = flag("", "--no-positions", "", "leave out positions and names");
+pub const INDEX: Flag = flag("-i", "--index", "IDX", "adopt this filter instead of building one");
+const FILTER_FLAGS: [Flag; 6] = [KMER_SIZE, KMER_MODE, EXPECTED, RATE, HASHES, NO_ROUNDING];
+
+pub struct Options<'a> {
+    pub references: Vec<OsString>,
+    pub output: &'a Path,
+    pub fmd: Option<&'a Path>,
+    pub names: Vec<OsString>,
+    pub has_positions: bool,
+    pub filter: Option<&'a Path>,
+    pub k: usize,
+    pub mode: Mode,
+    pub sizing: Sizing,
+}
+
+impl<'a> Options<'a> {
+    pub fn parse(args: &'a Args) -> Result<Self> {
+        let mut names: Vec<_> = args.values(NAMES).map(OsString::from).collect();
+        let mut references = args.operands.clone();
+        if references.is_empty() && !args.has(LIST) {
+            let is_fed =
+                Source::Stdin.metadata().is_ok_and(|fed| !fed.file_type().is_char_device());
+            // The list of names takes in an index that follows it.
+            match names.len() {
+                0 if is_fed => {}
+                0 | 1 => {
+                    return Err(args.misuse("name the reference: its FASTA, or one .fmd index"));
+                }
+                _ => references.extend(names.pop()),
+            }
+        }
+        let mode = flags::kmer_mode(args)?;
+        if let Some(flag) = FILTER_FLAGS.into_iter().find(|&flag| args.has(flag) && args.has(INDEX))
+        {
+            return Err(
+                args.misuse(format_args!("{flag} is for a new filter, so it does not go with -i"))
+            );
+        } else if mode == Mode::Forward {
+            return Err(args.misuse("--kmer-mode forward would lose the MEMs on the other strand"));
+        } else if args.has(NO_POSITIONS) && args.has(NAMES) {
+            return Err(
+                args.misuse("--no-positions leaves out the names, so it does not go with --names")
+            );
+        }
+        Ok(Self {
+            references,
+            output: args.required_path(OUTPUT)?,
+            fmd: args.has(FMD).then(|| args.required_path(FMD)).transpose()?,
+            names,
+            has_positions: !args.has(NO_POSITIONS),
+            filter: args.path(INDEX),
+            k: flags::kmer_size(args)?,
+            mode,
+            sizing: flags::sizing(args)?,
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! The files of `prepare`. None replaces an old one until all are written.
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::options::Options;
+use crate::error::{Error, Result};
+use crate::job::{Job, Replaced, report_filter, with_suffix};
+use crate::messages::{self, quantity};
+use crate::prepared::Contents;
+use crate::ropebwt::{self, Encoded};
+use crate::stream::Source;
+
+pub struct Outputs {
+    pub index: Replaced,
+    /// ropebwt3's index, and its list of lengths.
+    fmd: Option<[Replaced; 2]>,
+}
+
+impl Outputs {
+    pub fn new(job: &mut Job, options: &Options) -> Result<Self> {
+        let index = job.files.replace("-o", options.output, ".kbx")?;
+        let Some(path) = options.fmd else { return Ok(Self { index, fmd: None }) };
+        let fmd = job.files.replace("--fmd", path, "")?;
+        // Taken for a switch, the flag would get the first genome as its value.
+        let holds_something = path.metadata().is_ok_and(|old| old.len() > 0);
+        if holds_something && !ropebwt::is_fmd(&Source::Path(path.to_owned())) {
+            let remedy = "give the flag a name for the new file, such as db.fmd";
+            let path = path.display();
+            return Err(Error::Usage(format!(
+                "--fmd would overwrite {path}, which is no .fmd; {remedy}"
+            )));
+        }
+        let lengths = job.files.replace("--fmd", &with_suffix(path, ".len.gz"), "")?;
+        Ok(Self { index, fmd: Some([fmd, lengths]) })
+    }
+
+    /// Returns the number of the filter's set bits, and the size of the index.
+    pub fn write(
+        &self,
+        contents: &Contents,
+        fmd: Option<&(Encoded, Vec<u8>)>,
+    ) -> Result<(u64, u64)> {
+        let (index, (set_bits, bytes)) = self.index.draft(|file| contents.write(file))?;
+        if let (Some([fmd_file, lengths_file]), Some((fmd, lengths))) = (&self.fmd, fmd) {
+            let (fmd_draft, ()) = fmd_file.draft(|mut file| file.write_all(fmd.bytes()))?;
+            let (lengths_draft, ()) = lengths_file.draft(|file| {
+                let mut packed = GzEncoder::new(file, Compression::fast());
+                packed.write_all(lengths).and_then(|()| packed.try_finish())
+            })?;
+            fmd_file.publish(fmd_draft)?;
+            lengths_file.publish(lengths_draft)?;
+            report_fmd(fmd_file, fmd);
+        }
+        self.index.publish(index)?;
+        let what =
+            format!("{} ({}), with a filter", self.index.path.display(), quantity(bytes, "B"));
+        report_filter(what, contents.filter.shape(), set_bits, contents.provenance);
+        Ok((set_bits, bytes))
+    }
+}
+
+fn report_fmd(file: &Replaced, fmd: &Encoded) {
+    let (path, size) = (file.path.display(), quantity(fmd.bytes().len() as u64, "B"));
+    messages::note(format_args!("wrote {path} ({size}) and {path}.len.gz"));
+    if with_suffix(&file.path, ".ssa").exists() {
+        messages::warn(format_args!(
+            "{path}.ssa is of an earlier index; if the reference has changed, make it again with `ropebwt3 ssa`"
+        ));
+    }
+}
