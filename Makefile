@@ -10,7 +10,7 @@ SAMPLE := bench-data/sample
 DEMO := $(TARGET_DIR)/demo
 HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 RELEASE := kebab-stream-$(VERSION)
-FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared taxa)
+FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared taxa construct)
 
 .PHONY: all demo test test-large lint install uninstall static dist bench-data bench paper fuzz $(FUZZ_TARGETS) clean
 
@@ -19,12 +19,12 @@ all:
 
 demo: all
 	mkdir -p $(DEMO)
+	@echo '== index'
+	$(PROGRAM) prepare -o $(DEMO)/db $(SAMPLE)/ref*.fa.gz
 	@echo '== fragments'
-	$(PROGRAM) build -o $(DEMO)/idx $(SAMPLE)/ref*.fa.gz
-	$(PROGRAM) -i $(DEMO)/idx -l 40 -o $(DEMO)/fragments.fa $(SAMPLE)/noisy.fq.gz
+	$(PROGRAM) -i $(DEMO)/db.kbx -l 40 -o $(DEMO)/fragments.fa $(SAMPLE)/noisy.fq.gz
 	head -n 4 $(DEMO)/fragments.fa
 	@echo '== MEMs'
-	$(PROGRAM) prepare -o $(DEMO)/db --names $(SAMPLE)/ref*.fa.gz $(SAMPLE)/ref.fmd
 	$(PROGRAM) mem -l 40 -p 2 -o $(DEMO)/mems.tsv $(DEMO)/db.kbx $(SAMPLE)/noisy.fq.gz
 	head -n 3 $(DEMO)/mems.tsv
 	@echo '== reads of the first species'

@@ -5,6 +5,7 @@
 mod bam;
 mod build;
 mod classify;
+mod construct;
 mod faults;
 mod golden;
 mod input;

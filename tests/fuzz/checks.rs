@@ -189,6 +189,28 @@ pub fn taxa(bytes: &[u8]) {
     assert_eq!(BTreeSet::from_iter(rows.iter().map(|row| row[4])).len(), taxa.len());
 }
 
+/// Each line is a record, or with a digit first a part of all before it. The first bytes choose how
+/// to sort.
+pub fn construct(bytes: &[u8]) {
+    let Some((choices, text)) = bytes[..bytes.len().min(3000)].split_at_checked(8) else { return };
+    let mut records: Vec<Vec<u8>> = Vec::new();
+    for line in text.split(|&byte| byte == b'\n').take(40) {
+        records.push(match (line, records.last()) {
+            ([digit @ b'0'..=b'9', more @ ..], Some(last)) => {
+                [&last[last.len() * usize::from(digit - b'0') / 10..], more].concat()
+            }
+            _ => line.to_vec(),
+        });
+    }
+    let records =
+        Vec::from_iter(records.iter().map(Vec::as_slice).filter(|bases| !bases.is_empty()));
+    let mut choices =
+        choices.iter().cycle().zip(0..).map(|(&byte, turn)| usize::from(byte) + turn / 8 * 37);
+    if !records.is_empty() {
+        crate::construct::twin::check(&records, |below| choices.next().unwrap_or(0) % below);
+    }
+}
+
 fn search_and_place(bwt: &Bwt, seeds: &Seeds, places: &Places) {
     let mut finder =
         Finder::new(bwt, seeds, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
@@ -219,6 +241,7 @@ fn mutated_files_pass_the_checks() {
         (prepared, golden("../indexes/v2.kbx")),
         (taxa, include_bytes!("seeds/lineages.csv").to_vec()),
         (taxa, include_bytes!("seeds/taxids.txt").to_vec()),
+        (construct, golden("ref.fa")[..400].to_vec()),
         (fmd, golden("ref.fmd")),
         (side_files, golden("ref.fmd.ssa")),
         (side_files, golden("ref.fmd.len.gz")),
