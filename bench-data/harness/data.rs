@@ -169,7 +169,7 @@ fn real_data() -> Result<()> {
     )
 }
 
-fn simulate(name: &str, seed: u64, source: &str, reads: Reads) -> Result<()> {
+pub fn simulate(name: &str, seed: u64, source: &str, reads: Reads) -> Result<()> {
     make(name, |out| {
         let mut out = BufWriter::new(File::create(out)?);
         reads.write(&mut Rng::with_seed(seed), &read_fasta(source)?, "read", &mut out)?;

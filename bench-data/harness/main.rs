@@ -4,6 +4,7 @@
 //! `bench-data/work`, prints its tables, and puts them and its plots into `docs/`.
 
 mod classify;
+mod construct;
 mod data;
 mod databases;
 mod floor;
@@ -57,6 +58,7 @@ fn main() -> Result<()> {
         scan::SECTIONS,
         streams::SECTIONS,
         tuning::SECTIONS,
+        construct::SECTIONS,
         mem::SECTIONS,
         screen::SECTIONS,
         species::SECTIONS,

@@ -7,6 +7,7 @@ use crate::Result;
 use crate::process::run;
 
 pub const PERFORMANCE: &str = "performance.md";
+pub const PREPARE: &str = "prepare.md";
 pub const CLUSTER: &str = "cluster.md";
 pub const SCREEN: &str = "screen.md";
 pub const CLASSIFY: &str = "classify.md";
