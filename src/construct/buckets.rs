@@ -6,8 +6,9 @@ use std::io;
 use std::ops::Range;
 
 use super::dictionary::{Dictionary, Phrase};
-use super::text::{Piece, WORD};
+use super::piece::Piece;
 use super::triggers::MER;
+use super::words::WORD;
 use crate::bwt::Symbol;
 use crate::pipeline::Pipeline;
 use crate::sys::array::Array;

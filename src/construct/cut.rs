@@ -2,7 +2,8 @@
 
 use std::io;
 
-use super::text::{Piece, Text};
+use super::piece::Piece;
+use super::text::Text;
 use super::triggers::Triggers;
 use crate::sys::cpu::{Cpu, hot_loop};
 

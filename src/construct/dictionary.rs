@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::doubling::rank_suffixes;
 use super::parse::Parse;
-use super::text::{Piece, Text};
+use super::piece::Piece;
+use super::text::Text;
 use crate::bwt::SENTINEL;
 use crate::pipeline::Pipeline;
 use crate::sys::array::Array;

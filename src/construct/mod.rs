@@ -17,6 +17,7 @@ mod cut;
 mod dictionary;
 mod doubling;
 mod parse;
+mod piece;
 mod plan;
 mod radix;
 mod read;
@@ -25,6 +26,7 @@ mod runs;
 mod sort;
 mod text;
 mod triggers;
+mod words;
 
 pub use dictionary::Dictionary;
 pub use parse::Parse;

@@ -3,7 +3,8 @@
 use std::io;
 
 use super::cut::{Cut, Repeated};
-use super::text::{Piece, Text};
+use super::piece::Piece;
+use super::text::Text;
 use crate::error::invalid;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};

@@ -3,8 +3,9 @@
 use super::buckets::{MOST_BUCKET_BITS, Suffix};
 use super::dictionary::{Occurrence, Phrase, own_suffixes};
 use super::parse::Parse;
+use super::piece::Piece;
 use super::sort::{Method, SCRATCH_BYTES};
-use super::text::{Piece, Text};
+use super::text::Text;
 use crate::bwt::RunEnds;
 
 /// With so many rows to a suffix, positions cost less time from the sort than from a walk through

@@ -10,8 +10,8 @@ use std::ops::Range;
 
 use super::buckets::Suffix;
 use super::dictionary::Dictionary;
+use super::piece::Piece;
 use super::runs::{Row, Runs};
-use super::text::Piece;
 use crate::bwt::{SENTINEL, Symbol};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 

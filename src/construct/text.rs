@@ -1,66 +1,18 @@
 //! Symbols packed so that 32 are compared at once.
 //!
-//! Each has a code of two bits, the first symbol at the top of a word. The rare `$` and N are *odd*:
-//! they borrow the codes of A and T, their neighbours in the order, and are marked in a second table.
+//! Each has a code of two bits. The rare `$` and N are *odd*: they borrow the codes of A and T, their
+//! neighbours in the order, and are marked in a second table.
 
 use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 use std::io;
 use std::ops::Range;
 
+use super::piece::Piece;
+use super::words::{LOW_BITS, WORD, WORDS, cut_short, first, pack, word_at, words_at};
 use crate::bwt::{LETTERS, N, SENTINEL, Symbol};
-use crate::bytes::u64_at;
 use crate::sys::array::Array;
 use crate::sys::cpu::prefetch;
-
-/// Symbols in a word.
-pub const WORD: usize = 32;
-/// Words in the longest piece.
-const WORDS: usize = 8;
-
-/// A short range of a text, and whether it is free of odd symbols.
-#[derive(Clone, Copy, Default)]
-pub struct Piece(u64);
-
-impl Piece {
-    pub const LONGEST: usize = WORDS * WORD;
-
-    #[inline(always)]
-    fn new(start: usize, len: usize, is_plain: bool) -> Self {
-        Self((start as u64) << 16 | (len as u64) << 1 | u64::from(is_plain))
-    }
-
-    #[inline(always)]
-    pub fn start(self) -> usize {
-        (self.0 >> 16) as usize
-    }
-
-    #[inline(always)]
-    pub fn len(self) -> usize {
-        usize::from(self.0 as u16 / 2)
-    }
-
-    #[inline(always)]
-    pub fn end(self) -> usize {
-        self.start() + self.len()
-    }
-
-    /// A suffix of a piece that is not plain does not count as plain either.
-    #[inline(always)]
-    pub fn is_plain(self) -> bool {
-        self.0 % 2 == 1
-    }
-
-    #[inline(always)]
-    pub fn suffix(self, offset: usize) -> Self {
-        Self::new(self.start() + offset, self.len() - offset, self.is_plain())
-    }
-
-    /// The same symbols in another place.
-    pub fn ending_at(self, end: usize) -> Self {
-        Self::new(end - self.len(), self.len(), self.is_plain())
-    }
-}
 
 /// Both tables have zeros for the longest piece after the last symbol.
 pub struct Text {
@@ -215,7 +167,7 @@ impl Text {
     pub fn hash(&self, piece: Piece) -> u32 {
         const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
         let words = cut_short(words_at(&self.codes, piece.start()), piece.len());
-        let mut hash = piece.0 % (1 << 16);
+        let mut hash = u64::from(piece.shape());
         for (index, word) in words.into_iter().enumerate() {
             let salted = word ^ GOLDEN.wrapping_mul(index as u64 + 1);
             hash = hash.wrapping_add((salted >> 32) * u64::from(salted as u32) + (salted >> 32));
@@ -274,9 +226,6 @@ impl Text {
     }
 }
 
-/// The lower bit of each symbol.
-const LOW_BITS: u64 = 0x5555_5555_5555_5555;
-
 #[inline(always)]
 fn symbol_of(code: usize, is_odd: bool) -> Symbol {
     match (is_odd, code) {
@@ -284,69 +233,6 @@ fn symbol_of(code: usize, is_odd: bool) -> Symbol {
         (true, 0) => SENTINEL,
         (true, _) => N,
     }
-}
-
-/// The bits of the first `count` symbols of a word.
-#[inline(always)]
-fn first(count: usize) -> u64 {
-    if count >= WORD { !0 } else { !(!0 >> (2 * count)) }
-}
-
-#[inline(always)]
-fn word_at(table: &[u64], at: usize) -> u64 {
-    let (low, high) = (table[at / WORD + 1], table[at / WORD]);
-    ((u128::from(high) << 64 | u128::from(low)) << (at % WORD * 2) >> 64) as u64
-}
-
-/// The words of the longest piece that starts `at` a symbol. It compiles to vector code.
-#[inline(always)]
-fn words_at(table: &[u64], at: usize) -> [u64; WORDS] {
-    let (from, shift) = (&table[at / WORD..][..=WORDS], at % WORD * 2);
-    let mut words = [0; WORDS];
-    for index in 0..WORDS {
-        words[index] = from[index] << shift | from[index + 1] >> 1 >> (63 - shift);
-    }
-    words
-}
-
-/// Clears all but the first `len` symbols.
-#[inline(always)]
-fn cut_short(mut words: [u64; WORDS], len: usize) -> [u64; WORDS] {
-    static MASKS: [[u64; WORDS]; Piece::LONGEST + 1] = {
-        let mut masks = [[0; WORDS]; Piece::LONGEST + 1];
-        let mut len = 0;
-        while len < Piece::LONGEST {
-            masks[len + 1] = masks[len];
-            masks[len + 1][len / WORD] |= 3 << (62 - len % WORD * 2);
-            len += 1;
-        }
-        masks
-    };
-    words.iter_mut().zip(MASKS[len]).for_each(|(word, mask)| *word &= mask);
-    words
-}
-
-/// Codes and odd marks. It compiles to vector code.
-#[inline(always)]
-fn pack(letters: &[u8; WORD]) -> [u64; 2] {
-    let (mut codes, mut odd) = ([0; WORD], [0; WORD]);
-    for index in 0..WORD {
-        let is = |base: u8| u8::from(letters[index] & !0x20 == base);
-        codes[index] = 3 - 3 * is(b'A') - 2 * is(b'C') - is(b'G');
-        odd[index] = 3 - 3 * (is(b'A') | is(b'C') | is(b'G') | is(b'T'));
-    }
-    [squeeze(&codes), if odd == [0; WORD] { 0 } else { squeeze(&odd) }]
-}
-
-#[inline(always)]
-fn squeeze(codes: &[u8; WORD]) -> u64 {
-    let mut word = 0;
-    for at in (0..WORD).step_by(8) {
-        // Multiplying gathers each four codes in the top byte of their half.
-        let quads = u64_at(codes, at).wrapping_mul(0x4010_0401);
-        word = word << 16 | (quads >> 16 & 0xFF00) | quads >> 56;
-    }
-    word
 }
 
 #[cfg(test)]

@@ -1,0 +1,74 @@
+//! Symbols of two bits in words, the first at the top.
+
+use crate::bytes::u64_at;
+
+/// Symbols in a word.
+pub const WORD: usize = 32;
+/// Words in the longest piece.
+pub const WORDS: usize = 8;
+pub const LONGEST: usize = WORDS * WORD;
+/// The lower bit of each symbol.
+pub const LOW_BITS: u64 = 0x5555_5555_5555_5555;
+
+/// The bits of the first `count` symbols of a word.
+#[inline(always)]
+pub fn first(count: usize) -> u64 {
+    if count >= WORD { !0 } else { !(!0 >> (2 * count)) }
+}
+
+#[inline(always)]
+pub fn word_at(table: &[u64], at: usize) -> u64 {
+    let (low, high) = (table[at / WORD + 1], table[at / WORD]);
+    ((u128::from(high) << 64 | u128::from(low)) << (at % WORD * 2) >> 64) as u64
+}
+
+/// The words of the longest piece that starts `at` a symbol. It compiles to vector code.
+#[inline(always)]
+pub fn words_at(table: &[u64], at: usize) -> [u64; WORDS] {
+    let (from, shift) = (&table[at / WORD..][..=WORDS], at % WORD * 2);
+    let mut words = [0; WORDS];
+    for index in 0..WORDS {
+        words[index] = from[index] << shift | from[index + 1] >> 1 >> (63 - shift);
+    }
+    words
+}
+
+/// Clears all but the first `len` symbols.
+#[inline(always)]
+pub fn cut_short(mut words: [u64; WORDS], len: usize) -> [u64; WORDS] {
+    static MASKS: [[u64; WORDS]; LONGEST + 1] = {
+        let mut masks = [[0; WORDS]; LONGEST + 1];
+        let mut len = 0;
+        while len < LONGEST {
+            masks[len + 1] = masks[len];
+            masks[len + 1][len / WORD] |= 3 << (62 - len % WORD * 2);
+            len += 1;
+        }
+        masks
+    };
+    words.iter_mut().zip(MASKS[len]).for_each(|(word, mask)| *word &= mask);
+    words
+}
+
+/// Codes and odd marks. It compiles to vector code.
+#[inline(always)]
+pub fn pack(letters: &[u8; WORD]) -> [u64; 2] {
+    let (mut codes, mut odd) = ([0; WORD], [0; WORD]);
+    for index in 0..WORD {
+        let is = |base: u8| u8::from(letters[index] & !0x20 == base);
+        codes[index] = 3 - 3 * is(b'A') - 2 * is(b'C') - is(b'G');
+        odd[index] = 3 - 3 * (is(b'A') | is(b'C') | is(b'G') | is(b'T'));
+    }
+    [squeeze(&codes), if odd == [0; WORD] { 0 } else { squeeze(&odd) }]
+}
+
+#[inline(always)]
+fn squeeze(codes: &[u8; WORD]) -> u64 {
+    let mut word = 0;
+    for at in (0..WORD).step_by(8) {
+        // Multiplying gathers each four codes in the top byte of their half.
+        let quads = u64_at(codes, at).wrapping_mul(0x4010_0401);
+        word = word << 16 | (quads >> 16 & 0xFF00) | quads >> 56;
+    }
+    word
+}
