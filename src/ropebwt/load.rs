@@ -52,8 +52,8 @@ impl ReadAt for &[u8] {
 /// A file that cannot be read is left to get its error from the FASTA reader.
 pub fn is_fmd(source: &Source) -> bool {
     let mut head = [0; 4];
-    source.is_rereadable()
-        && source.open_file().and_then(|mut file| file.read_exact(&mut head)).is_ok()
+    matches!(source, Source::Path(path) if path.is_file())
+        && source.open_file().and_then(|file| file.read_exact_at(&mut head, 0)).is_ok()
         && head == fmd::MAGIC
 }
 

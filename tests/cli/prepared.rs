@@ -50,6 +50,7 @@ fn the_file_is_the_same_from_any_threads_and_any_form_of_the_names() {
         "ref.fmd --names xx*",
         "--names <(gzip <ref.fa) -t 5 ref.fmd",
         "--names sheet.csv ref.fmd",
+        "--names sheet.csv /dev/stdin <ref.fmd",
         "--names <(seq -f '# note %g' 99; echo My genomes; cat ref.fa) -t 1 ref.fmd",
         "--names <(echo ';;'; tr , ';' <sheet.csv) -t 1 ref.fmd",
     ] {
