@@ -10,6 +10,8 @@ use crate::messages::{self, quantity};
 use crate::sys::fd;
 
 const FIRST_SHOWN_AFTER: Duration = Duration::from_secs(1);
+/// About a second's worth of items.
+const LEAST_STEP_SHOWN: usize = 5_000_000;
 const BAR_WIDTH: usize = 20;
 
 /// Counts work as it is done, for a display on another thread.
@@ -61,6 +63,19 @@ impl Progress {
             started: Instant::now(),
             due: Mutex::new(FIRST_SHOWN_AFTER),
         }
+    }
+
+    /// For a step that cannot count its work. If that is large, it is named until this is dropped.
+    pub fn step(label: &'static str, unit: &'static str, total: usize) -> Self {
+        let progress = Self::new(label, unit, None);
+        let line = format!("{label} {}", quantity(total as u64, unit));
+        match progress.style {
+            _ if total < LEAST_STEP_SHOWN => {}
+            Style::Hidden => {}
+            Style::InPlace => messages::show_status(&line),
+            Style::Lines => messages::note(line),
+        }
+        progress
     }
 
     /// Gives way to the data that is written meanwhile.

@@ -11,6 +11,7 @@ use super::triggers::MER;
 use super::words::WORD;
 use crate::bwt::Symbol;
 use crate::pipeline::Pipeline;
+use crate::progress::Progress;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -78,6 +79,7 @@ impl<'a> Buckets<'a> {
     /// `bits` is from 1 to [`MOST_BUCKET_BITS`].
     pub fn count(dictionary: &'a Dictionary, bits: u32, pipeline: Pipeline) -> io::Result<Self> {
         let scan = Scan { dictionary, shares: pipeline.workers, shift: u64::BITS - bits };
+        let _step = Progress::step("measure", "phrases", dictionary.phrases.len());
         let shares = pipeline.spread(0..scan.shares, || {
             |number| {
                 let mut sizes = vec![0; 1 << bits];

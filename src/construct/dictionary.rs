@@ -9,6 +9,7 @@ use super::piece::Piece;
 use super::text::Text;
 use crate::bwt::SENTINEL;
 use crate::pipeline::Pipeline;
+use crate::progress::Progress;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -49,6 +50,7 @@ impl Dictionary {
     pub fn of(parse: Parse, pipeline: Pipeline) -> io::Result<Self> {
         let Parse { window, mut text, phrases: mut pieces, entries, record_ends } = parse;
         let forward_phrases = pieces.len() as u32;
+        let _step = Progress::step("rank", "phrases", 2 * pieces.len());
         text.mirror()?;
         for number in 0..pieces.len() {
             pieces.push(pieces[number].ending_at(text.len() - pieces[number].start()))?;
@@ -56,6 +58,7 @@ impl Dictionary {
         let Distinct { phrases, numbers, order } = Distinct::of(&text, pieces, pipeline)?;
         let strands = Strands { entries, record_ends, forward_phrases, numbers };
         let ranks = strands.rank_sequels(order, pipeline)?;
+        let _step = Progress::step("list", "entries", ranks.len());
         let occurrences = Array::filled(ranks.len(), Occurrence::default())?;
         let mut dictionary = Self { window, text, phrases, occurrences };
         dictionary.list_occurrences(&strands, &ranks);

@@ -25,9 +25,10 @@ pub fn rank_suffixes(
     alphabet: impl Iterator<Item = u32> + Clone,
     pipeline: Pipeline,
 ) -> io::Result<()> {
-    let progress = Progress::new("order", "phrases", Some(ranks.len() as u64));
     let mut suffixes = Array::filled(ranks.len(), 0)?;
     let mut parts = first_parts(ranks, alphabet, &mut suffixes)?;
+    let open = parts.iter().flat_map(|part| &part.open).map(|group| u64::from(group.len));
+    let progress = Progress::new("order", "entries", Some(open.sum()));
     let mut distance = 1;
     while !parts.is_empty() {
         let (known, progress) = (&ranks[..], &progress);

@@ -79,6 +79,7 @@ impl Survey {
             self.take(|segment| &mut segment.heads),
             self.take(|segment| &mut segment.tails),
         ];
+        let _step = Progress::step("sort", "positions", lists.iter().map(Vec::len).sum());
         for list in &mut lists {
             pipeline.sort_by(list, Ord::cmp)?;
             list.dedup();
