@@ -3,9 +3,10 @@
 use std::io;
 use std::ops::Range;
 
-use super::doubling::rank_suffixes;
 use super::parse::Parse;
 use super::piece::Piece;
+use super::repeats::LeftOut;
+use super::strands::Strands;
 use super::text::Text;
 use crate::bwt::SENTINEL;
 use crate::pipeline::Pipeline;
@@ -21,19 +22,28 @@ pub struct Dictionary {
     pub text: Text,
     pub phrases: Array<Phrase>,
     pub occurrences: Array<Occurrence>,
+    pub left_out: LeftOut,
 }
 
 #[derive(Clone, Copy)]
 pub struct Phrase {
     pub piece: Piece,
     first: u32,
+    /// Of its occurrences, plus [`Self::THINNED`] if some were left out.
     pub count: u32,
 }
 
 impl Phrase {
+    const THINNED: u32 = 1 << 31;
+
     #[inline(always)]
     pub fn occurrences(self) -> Range<u32> {
-        self.first..self.first + self.count
+        self.first..self.first + self.count % Self::THINNED
+    }
+
+    #[inline(always)]
+    pub fn is_thinned(self) -> bool {
+        self.count >= Self::THINNED
     }
 }
 
@@ -48,7 +58,8 @@ pub struct Occurrence {
 
 impl Dictionary {
     pub fn of(parse: Parse, pipeline: Pipeline) -> io::Result<Self> {
-        let Parse { window, mut text, phrases: mut pieces, entries, record_ends } = parse;
+        let Parse { window, mut text, phrases: mut pieces, entries, record_ends, repeats, len } =
+            parse;
         let forward_phrases = pieces.len() as u32;
         let _step = Progress::step("rank", "phrases", 2 * pieces.len());
         text.mirror()?;
@@ -56,13 +67,18 @@ impl Dictionary {
             pieces.push(pieces[number].ending_at(text.len() - pieces[number].start()))?;
         }
         let Distinct { phrases, numbers, order } = Distinct::of(&text, pieces, pipeline)?;
-        let strands = Strands { entries, record_ends, forward_phrases, numbers };
+        let strands = Strands { entries, record_ends, repeats, len, forward_phrases, numbers };
         let ranks = strands.rank_sequels(order, pipeline)?;
         let _step = Progress::step("list", "entries", ranks.len());
         let occurrences = Array::filled(ranks.len(), Occurrence::default())?;
-        let mut dictionary = Self { window, text, phrases, occurrences };
-        dictionary.list_occurrences(&strands, &ranks);
-        dictionary.sort_occurrences(pipeline).map(|()| dictionary)
+        let mut dictionary =
+            Self { window, text, phrases, occurrences, left_out: LeftOut::default() };
+        let thinned = dictionary.list_occurrences(&strands, &ranks);
+        dictionary.sort_occurrences(pipeline)?;
+        let counts =
+            thinned.iter().map(|&(phrase, rank, count)| (dictionary.find(phrase, rank), count));
+        dictionary.left_out = LeftOut::new(counts);
+        Ok(dictionary)
     }
 
     pub fn into_text(self) -> Text {
@@ -75,22 +91,35 @@ impl Dictionary {
         1..1 + own_suffixes(&self.text, phrase, self.window)
     }
 
-    fn list_occurrences(&mut self, strands: &Strands, ranks: &[u32]) {
-        strands.for_each(|phrase, _| self.phrases[phrase as usize].count += 1);
+    /// Returns the phrase and rank of each that has others left out after it, and their number.
+    fn list_occurrences(&mut self, strands: &Strands, ranks: &[u32]) -> Vec<(u32, u32, u32)> {
+        strands.for_each(|entry| self.phrases[entry.phrase as usize].count += 1);
         let mut first = 0;
         for phrase in self.phrases.iter_mut() {
             phrase.first = first;
             first += std::mem::take(&mut phrase.count);
         }
-        let (mut entry, mut position) = (0, 0);
-        strands.for_each(|phrase, _| {
-            let phrase = &mut self.phrases[phrase as usize];
-            self.occurrences[phrase.occurrences().end as usize] =
-                Occurrence { rank: ranks[entry], position };
+        let (mut index, mut position, mut thinned) = (0, 0, Vec::new());
+        strands.for_each(|entry| {
+            let (phrase, rank) = (&mut self.phrases[entry.phrase as usize], ranks[index]);
+            self.occurrences[phrase.occurrences().end as usize] = Occurrence { rank, position };
             phrase.count += 1;
-            position += own_suffixes(&self.text, phrase.piece, self.window) as u64;
-            entry += 1;
+            if entry.left_out > 0 {
+                phrase.count |= Phrase::THINNED;
+                thinned.push((entry.phrase, rank, entry.left_out));
+            }
+            let rows = own_suffixes(&self.text, phrase.piece, self.window) as u64;
+            position += rows * (1 + u64::from(entry.left_out));
+            index += 1;
         });
+        thinned
+    }
+
+    /// The place among all occurrences of a phrase's that has this rank.
+    fn find(&self, phrase: u32, rank: u32) -> u32 {
+        let Range { start, end } = self.phrases[phrase as usize].occurrences();
+        let own = &self.occurrences[start as usize..end as usize];
+        start + own.partition_point(|occurrence| occurrence.rank < rank) as u32
     }
 
     fn sort_occurrences(&mut self, pipeline: Pipeline) -> io::Result<()> {
@@ -102,7 +131,8 @@ impl Dictionary {
         pipeline.for_each(tasks, |(phrases, occurrences)| {
             for phrase in phrases {
                 let own = &mut occurrences[(phrase.first - phrases[0].first) as usize..];
-                own[..phrase.count as usize].sort_unstable_by_key(|occurrence| occurrence.rank);
+                own[..phrase.occurrences().len()]
+                    .sort_unstable_by_key(|occurrence| occurrence.rank);
             }
         })
     }
@@ -113,50 +143,6 @@ impl Dictionary {
 pub fn own_suffixes(text: &Text, phrase: Piece, window: usize) -> usize {
     let is_last = !phrase.is_plain() && text.symbol(phrase, phrase.len() - 1) == SENTINEL;
     phrase.len() - if is_last { 1 } else { window }
-}
-
-/// The parse of every string. That of a reverse complement is its record's, backwards and mirrored.
-struct Strands {
-    entries: Array<u32>,
-    record_ends: Array<u32>,
-    forward_phrases: u32,
-    /// See [`Distinct::numbers`].
-    numbers: Array<u32>,
-}
-
-impl Strands {
-    /// Gives `take` each phrase's number, and whether it starts a string.
-    #[inline(always)]
-    fn for_each(&self, mut take: impl FnMut(u32, bool)) {
-        let mut start = 0;
-        for &end in self.record_ends.iter() {
-            let record = &self.entries[start..end as usize];
-            for (index, &phrase) in record.iter().enumerate() {
-                take(self.numbers[phrase as usize], index == 0);
-            }
-            for (index, &phrase) in record.iter().rev().enumerate() {
-                take(self.numbers[(self.forward_phrases + phrase) as usize], index == 0);
-            }
-            start = end as usize;
-        }
-    }
-
-    /// For each entry, the rank of what follows it. Ends of strings come first, in their order.
-    fn rank_sequels(&self, order: Array<u32>, pipeline: Pipeline) -> io::Result<Array<u32>> {
-        let strings = 2 * self.record_ends.len() as u32;
-        let mut sequels = Array::filled(2 * self.entries.len(), strings - 1)?;
-        let (mut entry, mut started) = (0, 0);
-        self.for_each(|phrase, is_first| {
-            if entry > 0 {
-                sequels[entry - 1] = if is_first { started - 1 } else { strings + phrase };
-            }
-            started += u32::from(is_first);
-            entry += 1;
-        });
-        let alphabet = (0..strings).chain(order.iter().map(|phrase| strings + phrase));
-        rank_suffixes(&mut sequels, alphabet, pipeline)?;
-        Ok(sequels)
-    }
 }
 
 /// A phrase may be the mirror image of another, or of itself. This has each once.

@@ -3,8 +3,8 @@
 //!
 //! 1. Each record is put between sentinels, and `cut` into *phrases* that reach from one of its
 //!    `triggers` through the next. The `parse` keeps each distinct phrase once, as packed `text`,
-//!    and an *entry* for each time it occurs.
-//! 2. The `dictionary` adds the other strand, and orders each phrase's occurrences by all that
+//!    and an *entry* for each time it occurs, but for most of those in long `repeats`.
+//! 2. The `dictionary` adds the other `strands`, and orders each phrase's occurrences by all that
 //!    follows them. That is a suffix sort of the entries, by `doubling`.
 //! 3. Each row starts with a suffix of a phrase, and no such suffix is a proper prefix of another, as
 //!    a trigger ends it. So it is enough to `sort` those: into `buckets`, by `radix`, and at last
@@ -21,9 +21,11 @@ mod piece;
 mod plan;
 mod radix;
 mod read;
+mod repeats;
 mod rows;
 mod runs;
 mod sort;
+mod strands;
 mod text;
 mod triggers;
 mod words;

@@ -4,6 +4,7 @@ use std::io;
 
 use super::cut::{Cut, Repeated};
 use super::piece::Piece;
+use super::repeats::Repeats;
 use super::text::Text;
 use crate::error::invalid;
 use crate::sys::array::Array;
@@ -21,6 +22,9 @@ pub struct Parse {
     /// The number of each phrase of each record, and where each record's end.
     pub entries: Array<u32>,
     pub record_ends: Array<u32>,
+    pub repeats: Repeats,
+    /// The number of entries once the repeats are expanded.
+    pub len: usize,
 }
 
 pub struct Parser {
@@ -38,18 +42,13 @@ impl Parser {
             phrases: Array::new()?,
             entries: Array::new()?,
             record_ends: Array::new()?,
+            repeats: Repeats::new()?,
+            len: 0,
         };
         Ok(Self { parse, slots: Array::filled(4, 0)? })
     }
 
     pub fn add(&mut self, cut: &Cut) -> io::Result<()> {
-        let more: usize = cut.phrases.iter().map(|repeated| repeated.times as usize).sum();
-        if self.parse.entries.len() + more > MOST_ENTRIES {
-            return Err(invalid(
-                "the reference is too long to sort here, as it has over 2^30 phrases; \
-                make an .fmd with `ropebwt3 build -d`, and prepare that",
-            ));
-        }
         hot_loop!(number_phrases, Cpu::best(), || {
             let mut first = 0;
             for count in &cut.counts {
@@ -64,8 +63,8 @@ impl Parser {
                         Some(number) => number,
                         None => self.insert(&cut.text, phrase, hash, follows_new)?,
                     };
-                    let entries = &mut self.parse.entries;
-                    entries.fill_up_to(entries.len() + times as usize, number)?;
+                    self.parse.repeats.add(number, times, &mut self.parse.entries)?;
+                    check_len(self.parse.entries.len())?;
                     follows_new = found.is_none();
                 }
                 self.parse.record_ends.push(self.parse.entries.len() as u32)?;
@@ -75,8 +74,10 @@ impl Parser {
         })
     }
 
-    pub fn finish(self) -> Parse {
-        self.parse
+    pub fn finish(self) -> io::Result<Parse> {
+        let mut parse = self.parse;
+        parse.len = parse.entries.len() + parse.repeats.choose_levels();
+        check_len(parse.len).map(|()| parse)
     }
 
     #[inline(always)]
@@ -116,6 +117,17 @@ impl Parser {
         place(u64::from(hash) << 32 | phrases.len() as u64, &mut self.slots);
         Ok(phrases.len() as u32 - 1)
     }
+}
+
+#[inline(always)]
+fn check_len(entries: usize) -> io::Result<()> {
+    if entries > MOST_ENTRIES {
+        return Err(invalid(
+            "the reference is too long to sort here, as it has over 2^30 phrases; \
+            make an .fmd with `ropebwt3 build -d`, and prepare that",
+        ));
+    }
+    Ok(())
 }
 
 #[inline(always)]

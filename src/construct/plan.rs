@@ -47,8 +47,7 @@ impl Forecast {
     pub fn of(parse: &Parse, demand: Demand, room: u64) -> Self {
         let own = |&phrase| own_suffixes(&parse.text, phrase, parse.window) as u64;
         let suffixes = 2 * parse.phrases.iter().map(own).sum::<u64>();
-        let [phrases, entries] =
-            [parse.phrases.len(), parse.entries.len()].map(|len| 2 * len as u64);
+        let [phrases, entries] = [parse.phrases.len(), parse.len].map(|len| 2 * len as u64);
         let text = Text::bytes_for(2 * parse.text.len() as u64);
         let held = (text + bytes::<Piece>(phrases) + bytes::<u32>(entries)) / 2;
         let has_positions = demand.has_positions && demand.rows >= REPETITIVE * suffixes;

@@ -61,7 +61,7 @@ pub fn read(sources: &[Source], window: usize, pipeline: Pipeline) -> Result<(Pa
             Ok(())
         },
     )?;
-    Ok((parser.finish(), names))
+    Ok((parser.finish().about(SUBJECT)?, names))
 }
 
 impl Work {

@@ -34,8 +34,18 @@ struct Tied {
     occurrences: Range<u32>,
     offset: usize,
     before: Symbol,
+    is_thinned: bool,
     /// Once they are sorted.
     equals_last: bool,
+}
+
+impl Tied {
+    /// The number of rows that some of its occurrences stand for.
+    #[inline(always)]
+    fn rows(&self, occurrences: Range<u32>, dictionary: &Dictionary) -> u64 {
+        let kept = occurrences.len() as u64;
+        if self.is_thinned { kept + dictionary.left_out.among(occurrences) } else { kept }
+    }
 }
 
 impl<'a> Rows<'a> {
@@ -104,6 +114,7 @@ impl<'a> Rows<'a> {
                     occurrences: phrase.occurrences(),
                     offset,
                     before,
+                    is_thinned: phrase.is_thinned(),
                     equals_last: false,
                 });
             }
@@ -143,8 +154,8 @@ impl<'a> Rows<'a> {
         for equal in tied.chunk_by_mut(|_, suffix| suffix.equals_last) {
             let before = equal[0].before;
             if before != SENTINEL && equal.iter().all(|suffix| suffix.before == before) {
-                let count = equal.iter().map(|suffix| suffix.occurrences.len() as u64).sum();
-                runs.push(before, count, || self.outermost(equal));
+                let rows = |suffix: &Tied| suffix.rows(suffix.occurrences.clone(), self.dictionary);
+                runs.push(before, equal.iter().map(rows).sum(), || self.outermost(equal));
             } else {
                 self.merge(equal, runs);
             }
@@ -182,7 +193,7 @@ impl<'a> Rows<'a> {
                 }
                 None => end - start,
             };
-            runs.push(suffix.before, count.into(), || {
+            runs.push(suffix.before, suffix.rows(start..start + count, self.dictionary), || {
                 Row::ends_of(start..start + count, suffix.offset)
             });
             suffix.occurrences.start += count;

@@ -21,7 +21,7 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     for batch in records.chunks(1 + choose(4)) {
         cut.replace(batch.iter().copied(), window).and_then(|()| parser.add(&cut)).unwrap();
     }
-    let dictionary = Dictionary::of(parser.finish(), pipeline).unwrap();
+    let dictionary = Dictionary::of(parser.finish().unwrap(), pipeline).unwrap();
     let sorted = sort(&dictionary, method, pipeline).unwrap();
 
     let strings: Vec<_> = records.iter().flat_map(|record| strands(record)).collect();
