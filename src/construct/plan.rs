@@ -99,8 +99,8 @@ impl Foreseen {
         let run_ends = if has_run_ends { RunEnds::bytes_for(runs) } else { 0 };
         let positions = match (demand.has_positions, has_run_ends) {
             (false, _) => 0,
-            // Each sample is listed, copied to be sorted, and packed.
-            (true, false) => 38 * samples,
+            // Each sample is listed, copied to be sorted, and packed. Each string has its own walk.
+            (true, false) => 38 * samples + 540 * demand.strings,
             (true, true) => run_ends + rows / 8 + 22 * samples,
         };
         let after_loading = positions.max(rank / 3) + if demand.keeps_fmd { fmd } else { 0 };
