@@ -1,5 +1,6 @@
 //! Fragments: the maximal pieces of a read, at least L long, whose every k-mer the filter accepts.
 
+mod comb;
 mod ends;
 mod letters;
 mod naming;

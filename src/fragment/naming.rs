@@ -5,6 +5,7 @@ use memchr::{memchr, memchr2_iter, memrchr};
 use crate::bytes::{parse_number, push_number};
 
 /// `offset` is that of the fragment in its read, from 0.
+#[inline(always)]
 pub fn write_fragment(out: &mut Vec<u8>, name: &[u8], offset: u32, bases: &[u8]) {
     out.push(b'>');
     out.extend_from_slice(name);

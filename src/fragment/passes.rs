@@ -9,9 +9,10 @@
 //! rest.
 
 use super::Span;
+use super::comb::{Comb, Cutter};
 use super::ends::{End, Unsettled};
 use crate::filter::{Answers, Filter, HashFunction};
-use crate::kmer::{Hasher, ROLLED_AT_ONCE};
+use crate::kmer::{BLOCK, Hasher, STRIDE, Strides};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Choices that change the speed and never the result.
@@ -20,61 +21,6 @@ pub struct Tuning {
     pub cpu: Cpu,
     pub prefetching: bool,
     pub skipping: bool,
-}
-
-/// Probes for a candidate's k-mers `first`, `first + stride` and so on; `first < stride <= w`.
-#[derive(Clone, Copy)]
-pub struct Comb {
-    first: u32,
-    stride: u32,
-    /// A longer candidate is left alone.
-    most_kmers: u32,
-}
-
-impl Comb {
-    const EVERY_KMER: Self = Self { first: 0, stride: 1, most_kmers: u32::MAX };
-
-    /// The widest that leaves no room for a fragment between its teeth.
-    pub fn first(w: u32) -> Self {
-        Self { first: w - 1, stride: w, most_kmers: u32::MAX }
-    }
-
-    /// Between earlier probes that are `spacing` apart.
-    pub fn halfway(spacing: u32, most_kmers: u32) -> Self {
-        Self { first: spacing / 2, stride: spacing, most_kmers }
-    }
-
-    /// Lists the starts of the k-mers to probe.
-    #[inline(always)]
-    fn place(self, candidates: &[Span], overhang: u32, starts: &mut Vec<u32>) {
-        starts.clear();
-        for candidate in candidates {
-            let end = starts.len() + self.teeth_on(candidate.len() - overhang) as usize;
-            // Most have a few teeth. Writing a whole vector of them spares a branch on how few.
-            let mut teeth: [u32; 8] = std::array::from_fn(|index| {
-                candidate
-                    .start
-                    .wrapping_add(self.first)
-                    .wrapping_add(self.stride.wrapping_mul(index as u32))
-            });
-            starts.extend_from_slice(&teeth);
-            while starts.len() < end {
-                teeth = teeth.map(|tooth| tooth.wrapping_add(self.stride.wrapping_mul(8)));
-                starts.extend_from_slice(&teeth);
-            }
-            starts.truncate(end);
-        }
-    }
-
-    #[inline(always)]
-    fn teeth_on(self, kmers: u32) -> u32 {
-        if kmers > self.most_kmers { 0 } else { (kmers - self.first).div_ceil(self.stride) }
-    }
-
-    #[inline(always)]
-    fn tooth(self, index: u32) -> u32 {
-        self.first + index * self.stride
-    }
 }
 
 pub struct Passes<'a> {
@@ -86,7 +32,8 @@ pub struct Passes<'a> {
     overhang: u32,
     starts: Vec<u32>,
     answers: Answers,
-    survivors: Vec<Span>,
+    strides: Strides,
+    cutter: Cutter,
     unsettled: Unsettled,
     hits: Vec<u8>,
     pub probes: u64,
@@ -103,7 +50,8 @@ impl<'a> Passes<'a> {
             overhang: shape.k as u32 - 1,
             starts: Vec::new(),
             answers: Answers::default(),
-            survivors: Vec::new(),
+            strides: Strides::default(),
+            cutter: Cutter::new(min_length, shape.k as u32 - 1),
             unsettled: Unsettled::default(),
             hits: Vec::new(),
             probes: 0,
@@ -116,7 +64,10 @@ impl<'a> Passes<'a> {
                 comb.place(candidates, self.overhang, &mut self.starts)
             });
             self.probe_starts(text, function);
-            self.cut_at_misses::<1>(candidates, comb);
+            hot_loop!(cut_candidates, self.tuning.cpu, || {
+                self.answers.pack(&mut self.cutter.hits);
+                self.cutter.cut::<1>(candidates, comb);
+            });
         }
     }
 
@@ -138,7 +89,7 @@ impl<'a> Passes<'a> {
         self.unsettled.start(candidates, ends_of);
         self.hits.resize(candidates.len(), 1);
         while !self.hits.is_empty() {
-            hot_loop!(settle_ends, cpu, || {
+            hot_loop!(widest settle_ends, cpu, || {
                 self.unsettled.learn(&self.hits, self.min_length, self.min_length - self.overhang);
                 self.unsettled.retire(candidates, cpu);
                 self.unsettled.list_kmers(self.overhang, &mut self.starts);
@@ -153,10 +104,10 @@ impl<'a> Passes<'a> {
                     .for_each(|(all, one)| *all &= one);
             }
         }
-        let mut kept = 0;
-        for index in 0..candidates.len() {
-            let candidate = candidates[index];
-            candidates[kept] = candidate;
+        let (all, mut kept) = (&mut candidates[..], 0);
+        for index in 0..all.len() {
+            let candidate = all[index];
+            all[kept] = candidate;
             kept += usize::from(candidate.len() >= self.min_length);
         }
         candidates.truncate(kept);
@@ -167,11 +118,21 @@ impl<'a> Passes<'a> {
         for function in self.filter.shape().functions() {
             let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
             self.probes += kmers().sum::<usize>() as u64;
-            let count = kmers().map(|kmers| kmers.next_multiple_of(ROLLED_AT_ONCE)).sum();
+            let count = kmers()
+                .map(|kmers| kmers.next_multiple_of(STRIDE))
+                .sum::<usize>()
+                .next_multiple_of(BLOCK);
             let probe =
                 self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
-            self.hasher.feed_within(text, candidates.iter().map(|span| span.range()), probe);
-            self.cut_at_misses::<ROLLED_AT_ONCE>(candidates, Comb::EVERY_KMER);
+            let ranges = candidates.iter().map(|span| span.range());
+            self.hasher.feed_within(text, ranges, &mut self.strides, probe);
+            hot_loop!(cut_fragments, self.tuning.cpu, || {
+                match self.hasher.rolls_across() {
+                    true => self.answers.pack_across(&mut self.cutter.hits),
+                    false => self.answers.pack(&mut self.cutter.hits),
+                }
+                self.cutter.cut::<{ STRIDE as u32 }>(candidates, Comb::EVERY_KMER);
+            });
         }
     }
 
@@ -187,14 +148,14 @@ impl<'a> Passes<'a> {
             *starts = [candidate.start + depth - 1, candidate.end - self.overhang - depth];
         }
         self.probe_starts(text, function);
-        let mut kept = 0;
+        let (all, min_length, mut kept) = (&mut candidates[..], self.min_length, 0);
         for (index, &[left, right]) in self.answers.as_bytes().as_chunks().0.iter().enumerate() {
-            let Span { read, start, end } = candidates[index];
+            let Span { read, start, end } = all[index];
             // As products, so that the compiler makes no branch of them.
             let start = start + depth * u32::from(1 - left);
             let end = end - depth * u32::from(1 - right);
-            candidates[kept] = Span { read, start, end };
-            kept += usize::from(end.saturating_sub(start) >= self.min_length);
+            all[kept] = Span { read, start, end };
+            kept += usize::from(u64::from(start) + u64::from(min_length) <= end.into());
         }
         candidates.truncate(kept);
     }
@@ -204,37 +165,5 @@ impl<'a> Passes<'a> {
         let probe = self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
         self.hasher.feed_at(text, &self.starts, probe);
         self.probes += count as u64;
-    }
-
-    /// Between two neighbouring misses there are fewer than w k-mers, so only runs of hits count.
-    /// Each candidate's answers start at a multiple of `ALIGNED`.
-    fn cut_at_misses<const ALIGNED: usize>(&mut self, candidates: &mut Vec<Span>, comb: Comb) {
-        self.survivors.clear();
-        hot_loop!(cut_candidates, self.tuning.cpu, || {
-            let hits = self.answers.pack();
-            let mut first = 0;
-            for candidate in candidates.iter() {
-                let kmers = candidate.len() - self.overhang;
-                let probes = first..first + comb.teeth_on(kmers) as usize;
-                if probes.is_empty() {
-                    self.survivors.push(*candidate);
-                }
-                first = probes.end.next_multiple_of(ALIGNED);
-                hits.for_each_run(
-                    probes,
-                    #[inline(always)]
-                    |run| {
-                        let start = candidate.start
-                            + (comb.tooth(run.start as u32) + 1).saturating_sub(comb.stride);
-                        let end =
-                            candidate.start + comb.tooth(run.end as u32).min(kmers) + self.overhang;
-                        if end - start >= self.min_length {
-                            self.survivors.push(Span { read: candidate.read, start, end });
-                        }
-                    },
-                );
-            }
-        });
-        std::mem::swap(candidates, &mut self.survivors);
     }
 }

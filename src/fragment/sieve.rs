@@ -14,8 +14,9 @@
 //! and a little more, and ends only at absent k-mers, so it has the same MEMs.
 
 use super::Span;
+use super::comb::Comb;
 use super::ends::End;
-use super::passes::{Comb, Passes, Tuning};
+use super::passes::{Passes, Tuning};
 use crate::filter::Filter;
 
 /// The sparse sieve combs once more for each of these, if a candidate has at most so many times w

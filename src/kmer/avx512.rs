@@ -2,28 +2,57 @@
 //!
 //! Each k-mer's letters are squeezed into two 32-bit lanes, at two bits a base. Two bases then pick
 //! one of 16 table entries, and one permutation does that for all the lanes. It takes four, as the
-//! two strands' hashes have two halves each.
+//! two strands' hashes have two halves each. The base that leaves a k-mer and the one that enters
+//! are two bases as well, so rolling takes four more.
 
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
+use super::hasher::WIDEST as MAX_K;
+use super::keys::unrolled;
+use super::nthash::Roller;
 use super::{GROUP, Mode, Strands};
 use crate::sys::cpu::Cpu;
 
-const MAX_K: usize = 32;
+/// Truth tables of three inputs: their OR, and the second or third as the first says.
+const ANY: i32 = 0xFE;
+const SELECT: i32 = 0xCA;
 
 /// What two bases add: the low and the high half of the forward hash, then of the reverse.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct Table([[u32; 16]; 4]);
 
+impl Table {
+    fn new(hashes_of: impl Fn([u8; 2]) -> Strands) -> Self {
+        let hashes: [_; 16] =
+            std::array::from_fn(|codes| hashes_of([b"ACGT"[codes % 4], b"ACGT"[codes / 4]]));
+        let halves = |word: fn(Strands) -> u64| {
+            [0, 32].map(|shift| hashes.map(|both| (word(both) >> shift) as u32))
+        };
+        let ([a, b], [c, d]) = (halves(|both| both.forward), halves(|both| both.reverse));
+        Self([a, b, c, d])
+    }
+}
+
+/// Sixteen k-mers on their way along the text.
+pub struct Rolling {
+    /// In the order of a [`Table`].
+    sums: [__m512i; 4],
+    /// The bases to come, from the lowest bits up; those that enter start at bit 2.
+    leaving: __m512i,
+    entering: __m512i,
+    counts: __m128i,
+    keys: [__m512i; 2],
+}
+
 /// Exists only on a processor that has AVX-512.
 pub struct Kernel {
     /// For every four bases.
     tables: Vec<[Table; 2]>,
-    /// The bytes of a vector of two k-mers that belong to them.
-    within: u64,
+    change: Table,
+    k: usize,
 }
 
 impl Kernel {
@@ -32,19 +61,17 @@ impl Kernel {
             return None;
         }
         let table = |first: usize| {
-            let hashes: [_; 16] = std::array::from_fn(|codes| {
-                let term =
-                    |index: usize| Strands::term(b"ACGT"[codes >> (2 * (index % 2)) & 3], index, k);
-                (first..k.min(first + 2)).map(term).fold(Strands::default(), |all, one| all ^ one)
-            });
-            let halves = |word: fn(Strands) -> u64| {
-                [0, 32].map(|shift| hashes.map(|both| (word(both) >> shift) as u32))
-            };
-            let ([a, b], [c, d]) = (halves(|both| both.forward), halves(|both| both.reverse));
-            Table([a, b, c, d])
+            Table::new(|bases| {
+                let terms =
+                    (first..k).zip(bases).map(|(index, base)| Strands::term(base, index, k));
+                terms.fold(Strands::default(), |all, one| all ^ one)
+            })
         };
         let tables = (0..k).step_by(4).map(|first| [table(first), table(first + 2)]).collect();
-        Some(Self { tables, within: (u64::MAX >> (64 - k)) * (1 << MAX_K | 1) })
+        let roller = Roller::new(k);
+        let change =
+            Table::new(|[leaving, entering]| roller.roll(Strands::default(), leaving, entering));
+        Some(Self { tables, change, k })
     }
 
     /// `None` if a k-mer has a letter other than A, C, G and T, or is near the end of `text`. Quick
@@ -57,7 +84,82 @@ impl Kernel {
         mode: Mode,
         mut meanwhile: impl FnMut(usize),
     ) -> Option<[u64; GROUP]> {
-        let mut words = self.squeeze(text, starts, &mut meanwhile)?;
+        let within = (u64::MAX >> (64 - self.k)) * (1 << MAX_K | 1);
+        let words = self.squeeze(text, starts, |_| within, &mut meanwhile)?;
+        Some(unpacked(self.keys_of(self.hash(words, meanwhile), mode)))
+    }
+
+    /// Each lane is to give `counts` keys, whose k-mers span at most 32 letters. `None` as for
+    /// [`Self::keys`].
+    #[inline(always)]
+    pub fn start_rolling(
+        &self,
+        text: &[u8],
+        starts: &[u32; GROUP],
+        counts: &[u8; GROUP],
+    ) -> Option<Rolling> {
+        let letters = |lane: usize| (1 << (self.k - 1 + usize::from(counts[lane]))) - 1;
+        let within = |lane| letters(lane) | letters(lane + 2) << MAX_K;
+        let words @ [first, second] = self.squeeze(text, starts, within, &mut drop)?;
+        let bits = 2 * self.k as i32;
+        // SAFETY: a `Kernel` proves AVX-512, and the load is of the whole of `counts`.
+        unsafe {
+            // A negative count of bits shifts them all out.
+            let entering = _mm512_ternarylogic_epi32::<ANY>(
+                _mm512_srlv_epi32(first, _mm512_set1_epi32(bits)),
+                _mm512_sllv_epi32(second, _mm512_set1_epi32(32 - bits)),
+                _mm512_srlv_epi32(second, _mm512_set1_epi32(bits - 32)),
+            );
+            Some(Rolling {
+                sums: self.hash(words, drop),
+                leaving: first,
+                entering: _mm512_slli_epi32::<2>(entering),
+                counts: _mm_loadu_si128(counts.as_ptr().cast()),
+                keys: [_mm512_setzero_si512(); 2],
+            })
+        }
+    }
+
+    /// The keys after so many steps, and then a further step. A lane that has given all its keys
+    /// repeats the last.
+    #[inline(always)]
+    pub fn roll(
+        &self,
+        rolling: &mut Rolling,
+        step: u8,
+        mode: Mode,
+        mut meanwhile: impl FnMut(usize),
+    ) -> [u64; GROUP] {
+        let Rolling { sums, leaving, entering, counts, keys } = rolling;
+        // SAFETY: a `Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
+        unsafe {
+            let is_new = _mm_cmpgt_epu8_mask(*counts, _mm_set1_epi8(step.cast_signed()));
+            let new = self.keys_of(*sums, mode);
+            keys[0] = _mm512_mask_mov_epi64(keys[0], is_new as u8, new[0]);
+            keys[1] = _mm512_mask_mov_epi64(keys[1], (is_new >> 8) as u8, new[1]);
+
+            let codes =
+                _mm512_ternarylogic_epi32::<SELECT>(_mm512_set1_epi32(3), *leaving, *entering);
+            *leaving = _mm512_srli_epi32::<2>(*leaving);
+            *entering = _mm512_srli_epi32::<2>(*entering);
+            let [low, high, reverse_low, reverse_high] = *sums;
+            let rotated = [
+                _mm512_shldi_epi32::<1>(low, high),
+                _mm512_shldi_epi32::<1>(high, low),
+                _mm512_shrdi_epi32::<1>(reverse_low, reverse_high),
+                _mm512_shrdi_epi32::<1>(reverse_high, reverse_low),
+            ];
+            for (part, sum) in sums.iter_mut().enumerate() {
+                let change = _mm512_load_si512(self.change.0[part].as_ptr().cast());
+                *sum = _mm512_xor_si512(rotated[part], _mm512_permutexvar_epi32(codes, change));
+            }
+        }
+        unrolled!(index, { meanwhile(index) });
+        unpacked(*keys)
+    }
+
+    #[inline(always)]
+    fn hash(&self, mut words: [__m512i; 2], mut meanwhile: impl FnMut(usize)) -> [__m512i; 4] {
         // SAFETY: a `Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
         unsafe {
             let mut sums = [_mm512_setzero_si512(); 4];
@@ -76,7 +178,18 @@ impl Kernel {
                     *word = _mm512_srli_epi32::<8>(*word);
                 }
             }
-            let [low, high, reverse_low, reverse_high] = sums;
+            sums
+        }
+    }
+
+    #[inline(always)]
+    fn keys_of(
+        &self,
+        [low, high, reverse_low, reverse_high]: [__m512i; 4],
+        mode: Mode,
+    ) -> [__m512i; 2] {
+        // SAFETY: a `Kernel` proves AVX-512.
+        unsafe {
             let mut keys = [_mm512_unpacklo_epi32(low, high), _mm512_unpackhi_epi32(low, high)];
             if mode == Mode::Canonical {
                 keys[0] =
@@ -84,17 +197,19 @@ impl Kernel {
                 keys[1] =
                     _mm512_min_epu64(keys[1], _mm512_unpackhi_epi32(reverse_low, reverse_high));
             }
-            Some(std::mem::transmute::<[__m512i; 2], [u64; GROUP]>(keys))
+            keys
         }
     }
 
     /// The first 16 bases of each k-mer, and the next 16. Lanes are in the order that unpacking
-    /// undoes: k-mers 0, 1, 8, 9, 2, 3, 10, 11 and so on.
+    /// undoes: k-mers 0, 1, 8, 9, 2, 3, 10, 11 and so on. `within` has a bit for each letter that
+    /// counts, of a k-mer and of the next but one.
     #[inline(always)]
     fn squeeze(
         &self,
         text: &[u8],
         starts: &[u32; GROUP],
+        within: impl Fn(usize) -> u64,
         meanwhile: &mut impl FnMut(usize),
     ) -> Option<[__m512i; 2]> {
         let last_start = text.len().checked_sub(MAX_K)?.min(u32::MAX as usize) as u32;
@@ -120,7 +235,11 @@ impl Kernel {
                         _mm256_loadu_si256(text.as_ptr().add(starts[$kmer + 2] as usize).cast());
                     let letters = _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low), high);
                     let upper = _mm512_and_si512(letters, _mm512_set1_epi8(!0x20));
-                    let stray = _mm512_xor_si512(upper, _mm512_shuffle_epi8(capitals, letters));
+                    let stray = _mm512_maskz_sub_epi8(
+                        within($kmer),
+                        upper,
+                        _mm512_shuffle_epi8(capitals, letters),
+                    );
                     strays = _mm512_or_si512(strays, stray);
                     _mm512_maddubs_epi16(
                         _mm512_shuffle_epi8(codes, letters),
@@ -141,7 +260,13 @@ impl Kernel {
                 _mm512_shuffle_i32x4::<0b10_00_10_00>(first, second),
                 _mm512_shuffle_i32x4::<0b11_01_11_01>(first, second),
             ];
-            (_mm512_test_epi8_mask(strays, strays) & self.within == 0).then_some(words)
+            (_mm512_test_epi8_mask(strays, strays) == 0).then_some(words)
         }
     }
+}
+
+#[inline(always)]
+fn unpacked(keys: [__m512i; 2]) -> [u64; GROUP] {
+    // SAFETY: any 128 bytes are a value of either type.
+    unsafe { std::mem::transmute(keys) }
 }

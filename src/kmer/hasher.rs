@@ -1,11 +1,14 @@
 //! Keys for the k-mers that a scan or a build asks for, by the best kernel at hand.
 
 use super::nthash::{Roller, Strands};
-use super::{GROUP, Mode};
+use super::{GROUP, Mode, STRIDE};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// K-mers hashed before their keys are passed on; few enough to stay in the first-level cache.
 const KMERS_AT_ONCE: usize = 1024;
+
+/// The letters that the AVX-512 kernel takes from each start.
+pub(super) const WIDEST: usize = 32;
 
 pub struct Hasher {
     pub(super) k: usize,
@@ -15,7 +18,7 @@ pub struct Hasher {
     #[cfg(target_arch = "x86_64")]
     vector: Option<super::avx2::Kernel>,
     #[cfg(target_arch = "x86_64")]
-    wide: Option<super::avx512::Kernel>,
+    pub(super) wide: Option<super::avx512::Kernel>,
 }
 
 impl Hasher {
@@ -40,6 +43,11 @@ impl Hasher {
         false
     }
 
+    /// Whether consecutive keys come from many strides at once, in another order.
+    pub fn rolls_across(&self) -> bool {
+        self.is_wide() && self.k + STRIDE <= WIDEST + 1
+    }
+
     /// Like [`Self::keys`].
     #[inline(always)]
     pub(super) fn wide_keys(
@@ -62,7 +70,12 @@ impl Hasher {
 
     /// For a group with an N, or at the end of the text.
     #[inline(never)]
-    fn keys_of_odd_group(&self, text: &[u8], starts: &[u32; GROUP], keys: &mut [u64; GROUP]) {
+    pub(super) fn keys_of_odd_group(
+        &self,
+        text: &[u8],
+        starts: &[u32; GROUP],
+        keys: &mut [u64; GROUP],
+    ) {
         hot_loop!(hash_odd_group, self.cpu, || self.keys(text, starts, keys, drop));
     }
 
@@ -154,7 +167,7 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::{Keys, ROLLED_AT_ONCE, Taker};
+    use crate::kmer::{BLOCK, Keys, Strides, Taker};
     use crate::testing::{cases, messy_bases, random_bases};
 
     /// Takes as many keys as it has room for.
@@ -194,17 +207,25 @@ mod tests {
             let padded = |range: &std::ops::Range<usize>| {
                 let mut keys =
                     Vec::from_iter((range.start as u32..=last).map(|at| Some(key_at(&at))));
-                keys.resize(keys.len().next_multiple_of(ROLLED_AT_ONCE), None);
+                keys.resize(keys.len().next_multiple_of(STRIDE), None);
                 keys
             };
             let within: Vec<_> = ranges.iter().flat_map(padded).collect();
             for cpu in Cpu::all() {
                 let hasher = Hasher::new(k, mode, cpu);
-                let mut keys = [vec![0; starts.len()], vec![0; within.len()]];
+                let mut keys =
+                    [vec![0; starts.len()], vec![0; within.len().next_multiple_of(BLOCK)]];
                 hasher.feed_at(&text, &starts, &mut keys[0][..]);
-                hasher.feed_within(&text, ranges.iter().cloned(), &mut keys[1][..]);
+                hasher.feed_within(
+                    &text,
+                    ranges.iter().cloned(),
+                    &mut Strides::default(),
+                    &mut keys[1][..],
+                );
                 assert_eq!(keys[0], expected, "k {k}, {mode:?}, {cpu:?}");
-                for (&key, wanted) in keys[1].iter().zip(&within) {
+                for (at, wanted) in within.iter().enumerate() {
+                    let across = at / BLOCK * BLOCK + at % STRIDE * GROUP + at % BLOCK / STRIDE;
+                    let key = keys[1][if hasher.rolls_across() { across } else { at }];
                     assert_eq!(key, wanted.unwrap_or(key), "k {k}, {mode:?}, {cpu:?}");
                 }
             }

@@ -8,7 +8,9 @@ use crate::sys::cpu::hot_loop;
 /// Keys come so many at a time.
 pub const GROUP: usize = 16;
 /// Consecutive keys are rolled so many at a time, with no branch between them.
-pub const ROLLED_AT_ONCE: usize = 8;
+pub const STRIDE: usize = 8;
+/// The keys of a group of strides.
+pub const BLOCK: usize = GROUP * STRIDE;
 
 /// Runs a block for each index in a group. As a loop, it would leave too few registers.
 macro_rules! unrolled {
@@ -38,6 +40,15 @@ pub trait Taker {
     fn take(self, keys: impl Keys);
 }
 
+/// Room for the strides of a batch.
+#[derive(Default)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub struct Strides {
+    pub(super) starts: Vec<u32>,
+    /// The k-mers of each.
+    pub(super) counts: Vec<u8>,
+}
+
 impl Hasher {
     /// Gives `taker` the keys of the k-mers at `starts` in `text`.
     pub fn feed_at(&self, text: &[u8], starts: &[u32], taker: impl Taker) {
@@ -53,14 +64,22 @@ impl Hasher {
     }
 
     /// Gives `taker` the keys of all k-mers in `ranges` of `text`, each of which must hold one. Others
-    /// follow those of each range, up to a multiple of [`ROLLED_AT_ONCE`].
+    /// follow those of each range, up to a multiple of [`STRIDE`].
+    ///
+    /// If [`Self::rolls_across`], each [`BLOCK`] has the first keys of its strides, then the second.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn feed_within(
         &self,
         text: &[u8],
         ranges: impl Iterator<Item = Range<usize>>,
+        strides: &mut Strides,
         taker: impl Taker,
     ) {
         let kmers = ranges.map(|range| range.start..range.end + 1 - self.k);
+        #[cfg(target_arch = "x86_64")]
+        if self.rolls_across() {
+            return strides.feed(self, text, kmers, taker);
+        }
         hot_loop!(probe_consecutive, self.cpu, move || {
             taker.take(Rolled { hasher: self, text, kmers, left: 0..0, kmer: Strands::default() })
         });
@@ -93,7 +112,7 @@ impl<const WIDE: bool> Keys for Scattered<'_, WIDE> {
     }
 }
 
-/// Each key from the one before. Hashing each on its own with AVX-512 is no faster.
+/// Each key from the one before.
 struct Rolled<'a, R> {
     hasher: &'a Hasher,
     text: &'a [u8],
@@ -118,17 +137,17 @@ impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
     #[inline(always)]
     fn roll(&mut self, mode: Mode, keys: &mut [u64; GROUP], mut meanwhile: impl FnMut(usize)) {
         let Self { hasher, text, mut kmer, .. } = *self;
-        let mut spare = [[0; ROLLED_AT_ONCE]; 2];
-        let mut changes = [&[0; ROLLED_AT_ONCE]; 2];
+        let mut spare = [[0; STRIDE]; 2];
+        let mut changes = [&[0; STRIDE]; 2];
         unrolled!(index, {
-            let step = index % ROLLED_AT_ONCE;
+            let step = index % STRIDE;
             if step == 0 {
                 if self.left.is_empty() {
                     self.left = self.kmers.next().unwrap_or(0..0);
                     kmer = hasher.hash_first(&text[self.left.start..]);
                 }
                 changes = changes_of(&text[self.left.start..], hasher.k, &mut spare);
-                self.left.start += ROLLED_AT_ONCE;
+                self.left.start += STRIDE;
             }
             meanwhile(index);
             keys[index] = mode.query_key(kmer);
@@ -144,8 +163,8 @@ impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
 fn changes_of<'a>(
     text: &'a [u8],
     k: usize,
-    spare: &'a mut [[u8; ROLLED_AT_ONCE]; 2],
-) -> [&'a [u8; ROLLED_AT_ONCE]; 2] {
+    spare: &'a mut [[u8; STRIDE]; 2],
+) -> [&'a [u8; STRIDE]; 2] {
     if let (Some(leaving), Some(entering)) = (text.first_chunk(), text[k..].first_chunk()) {
         return [leaving, entering];
     }
@@ -154,7 +173,7 @@ fn changes_of<'a>(
 }
 
 #[cold]
-fn copy_ends(text: &[u8], k: usize, spare: &mut [[u8; ROLLED_AT_ONCE]; 2]) {
+fn copy_ends(text: &[u8], k: usize, spare: &mut [[u8; STRIDE]; 2]) {
     for (copy, letters) in spare.iter_mut().zip([text, &text[k..]]) {
         copy.iter_mut().zip(letters).for_each(|(slot, &letter)| *slot = letter);
     }

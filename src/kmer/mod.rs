@@ -1,6 +1,8 @@
 //! K-mers as 64-bit keys: ntHash, and a count of how many are distinct.
 
 #[cfg(target_arch = "x86_64")]
+mod across;
+#[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
@@ -10,7 +12,7 @@ mod nthash;
 mod sketch;
 
 pub use hasher::Hasher;
-pub use keys::{GROUP, Keys, ROLLED_AT_ONCE, Taker};
+pub use keys::{BLOCK, GROUP, Keys, STRIDE, Strides, Taker};
 pub use nthash::Strands;
 pub use sketch::Sketch;
 

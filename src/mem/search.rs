@@ -73,10 +73,8 @@ impl<'a> Search<'a> {
             });
             std::mem::replace(&mut ahead, later)
         });
-        with_layout!(self.bwt, |layout| if self.cpu.has_avx512() {
-            hot_loop!(wide search_lanes, self.cpu, || self.search_all(layout, text, pieces))
-        } else {
-            hot_loop!(search_lanes, self.cpu, || self.search_all(layout, text, pieces))
+        with_layout!(self.bwt, |layout| {
+            hot_loop!(widest search_lanes, self.cpu, || self.search_all(layout, text, pieces))
         });
     }
 

@@ -58,10 +58,16 @@ impl Cpu {
 /// `#[inline(always)]`, and prefer `for` to adaptors.
 ///
 /// That is for AVX2. `hot_loop!(wide name, ...)` is for AVX-512; without that it runs portable
-/// code, so ask [`Cpu::has_avx512`] first.
+/// code, so ask [`Cpu::has_avx512`] first. `hot_loop!(widest name, ...)` compiles both, and asks.
 macro_rules! hot_loop {
     ($name:ident, $cpu:expr, $work:expr) => {
         hot_loop!(@ "avx2,bmi1,bmi2,lzcnt,popcnt", has_avx2, $name, $cpu, $work)
+    };
+    (widest $name:ident, $cpu:expr, $work:expr) => {
+        match $crate::sys::cpu::Cpu::has_avx512($cpu) {
+            true => hot_loop!(wide $name, $cpu, $work),
+            false => hot_loop!($name, $cpu, $work),
+        }
     };
     (wide $name:ident, $cpu:expr, $work:expr) => {
         hot_loop!(

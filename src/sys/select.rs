@@ -38,11 +38,11 @@ pub fn set_bits<'a>(bits: &[u8], buffer: &'a mut Vec<u32>) -> &'a [u32] {
 #[inline(always)]
 pub fn retain(items: &mut Vec<u32>, bits: &[u8], cpu: Cpu) {
     items.resize(8 * bits.len(), 0);
-    let mut kept = 0;
+    let (all, mut kept) = (&mut items[..], 0);
     for (first, &byte) in (0..).step_by(8).zip(bits) {
-        let eight = items[first..].first_chunk().expect("there are eight for each byte");
+        let eight = all[first..].first_chunk().expect("there are eight for each byte");
         let picked = permute(eight, &SET_BITS[usize::from(byte)], cpu);
-        items[kept..kept + 8].copy_from_slice(&picked);
+        all[kept..kept + 8].copy_from_slice(&picked);
         kept += byte.count_ones() as usize;
     }
     items.truncate(kept);
