@@ -121,7 +121,7 @@ impl Cutter {
         candidates.extend_from_slice(&pieces[..kept]);
     }
 
-    /// Also makes hits of the idle teeth, and misses of all after the last tooth.
+    /// Also makes hits of the idle teeth, and misses of all after the last candidate.
     #[inline(always)]
     fn mark_borders<const ALIGNED: u32>(&mut self, candidates: &[Span], comb: Comb) {
         let Self { hits, firsts, borders, .. } = self;

@@ -15,6 +15,9 @@ use crate::filter::{Answers, Filter, HashFunction};
 use crate::kmer::{BLOCK, Hasher, STRIDE, Strides};
 use crate::sys::cpu::{Cpu, hot_loop};
 
+/// Teeth are numbered in 32 bits, and with their padding they can outnumber the bases.
+const MOST_TEETH: usize = if cfg!(test) { 600 } else { 1 << 31 };
+
 /// Choices that change the speed and never the result.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
@@ -116,24 +119,31 @@ impl<'a> Passes<'a> {
     /// Probes every k-mer, which leaves exactly the fragments.
     pub fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         for function in self.filter.shape().functions() {
-            let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
-            self.probes += kmers().sum::<usize>() as u64;
-            let count = kmers()
-                .map(|kmers| kmers.next_multiple_of(STRIDE))
-                .sum::<usize>()
-                .next_multiple_of(BLOCK);
-            let probe =
-                self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
-            let ranges = candidates.iter().map(|span| span.range());
-            self.hasher.feed_within(text, ranges, &mut self.strides, probe);
-            hot_loop!(cut_fragments, self.tuning.cpu, || {
-                match self.hasher.rolls_across() {
-                    true => self.answers.pack_across(&mut self.cutter.hits),
-                    false => self.answers.pack(&mut self.cutter.hits),
-                }
-                self.cutter.cut::<{ STRIDE as u32 }>(candidates, Comb::EVERY_KMER);
-            });
+            self.confirm_with(text, candidates, function);
         }
+    }
+
+    fn confirm_with(&mut self, text: &[u8], candidates: &mut Vec<Span>, function: HashFunction) {
+        let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
+        let count: usize = kmers().map(|kmers| kmers.next_multiple_of(STRIDE)).sum();
+        if count > MOST_TEETH && candidates.len() > 1 {
+            let mut later = candidates.split_off(candidates.len() / 2);
+            self.confirm_with(text, candidates, function);
+            self.confirm_with(text, &mut later, function);
+            return candidates.append(&mut later);
+        }
+        self.probes += kmers().sum::<usize>() as u64;
+        let count = count.next_multiple_of(BLOCK);
+        let probe = self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);
+        let ranges = candidates.iter().map(|span| span.range());
+        self.hasher.feed_within(text, ranges, &mut self.strides, probe);
+        hot_loop!(cut_fragments, self.tuning.cpu, || {
+            match self.hasher.rolls_across() {
+                true => self.answers.pack_across(&mut self.cutter.hits),
+                false => self.answers.pack(&mut self.cutter.hits),
+            }
+            self.cutter.cut::<{ STRIDE as u32 }>(candidates, Comb::EVERY_KMER);
+        });
     }
 
     fn trim_with(

@@ -89,7 +89,7 @@ impl Kernel {
         Some(unpacked(self.keys_of(self.hash(words, meanwhile), mode)))
     }
 
-    /// Each lane is to give `counts` keys, whose k-mers span at most 32 letters. `None` as for
+    /// Each lane is to give `counts` keys, up to 16, whose k-mers span at most 32 letters. `None` as for
     /// [`Self::keys`].
     #[inline(always)]
     pub fn start_rolling(

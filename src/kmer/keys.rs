@@ -66,7 +66,8 @@ impl Hasher {
     /// Gives `taker` the keys of all k-mers in `ranges` of `text`, each of which must hold one. Others
     /// follow those of each range, up to a multiple of [`STRIDE`].
     ///
-    /// If [`Self::rolls_across`], each [`BLOCK`] has the first keys of its strides, then the second.
+    /// If [`Self::rolls_across`], each [`BLOCK`] has the first keys of its strides, then the second,
+    /// and so on; `taker` must take whole blocks.
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn feed_within(
         &self,
