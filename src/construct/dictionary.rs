@@ -29,7 +29,8 @@ pub struct Dictionary {
 pub struct Phrase {
     pub piece: Piece,
     first: u32,
-    /// Of its occurrences, plus [`Self::THINNED`] if some were left out.
+    /// Of its occurrences, plus [`Self::THINNED`] if some were left out. That makes it
+    /// too many for a suffix to hold, so its rows get a closer look.
     pub count: u32,
 }
 

@@ -19,11 +19,11 @@ pub struct Parse {
     /// The phrases. Those that were new one after another overlap; a sentinel parts the others.
     pub text: Text,
     pub phrases: Array<Piece>,
-    /// The number of each phrase of each record, and where each record's end.
+    /// The number of each phrase or long repeat of each record, and where each record's end.
     pub entries: Array<u32>,
     pub record_ends: Array<u32>,
     pub repeats: Repeats,
-    /// The number of entries once the repeats are expanded.
+    /// The entries that are to be sorted, with those that are kept of the repeats.
     pub len: usize,
 }
 

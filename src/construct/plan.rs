@@ -49,7 +49,7 @@ impl Forecast {
         let suffixes = 2 * parse.phrases.iter().map(own).sum::<u64>();
         let [phrases, entries] = [parse.phrases.len(), parse.len].map(|len| 2 * len as u64);
         let text = Text::bytes_for(2 * parse.text.len() as u64);
-        let held = (text + bytes::<Piece>(phrases) + bytes::<u32>(entries)) / 2;
+        let held = (text + bytes::<Piece>(phrases)) / 2 + size_of_val(&parse.entries[..]) as u64;
         let has_positions = demand.has_positions && demand.rows >= REPETITIVE * suffixes;
         let result = Foreseen::of(demand, has_positions);
 

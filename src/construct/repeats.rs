@@ -1,8 +1,8 @@
 //! Thins out the entries of a phrase that occurs very many times in a row, as one does in a gap of N.
 //!
-//! An entry's *level* is the number of times that its phrase follows it. Rows are in the order of
-//! their levels, so those of levels at which no repeat in the whole text begins lie amid a run of
-//! the BWT. They are left out of the sort, and only counted.
+//! An entry's *level* is the number of times that its phrase follows it. Their rows go up through the
+//! levels and then down. So those of levels at which no repeat in the whole text begins lie amid a
+//! run of the BWT. They are left out of the sort, and only counted.
 
 use std::io;
 use std::ops::Range;
