@@ -200,6 +200,7 @@ impl Bwt {
     }
 
     /// The base before the suffix in `row`, and the row of the suffix that starts with it.
+    #[inline(always)]
     pub fn step_back(&self, row: u64) -> Option<(Symbol, u64)> {
         let rows = Rows::one(row);
         self.sole_extension(rows, self.request_lines(rows))

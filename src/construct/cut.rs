@@ -38,7 +38,7 @@ impl Cut {
         self.text.clear();
         self.phrases.clear();
         self.counts.clear();
-        hot_loop!(cut_phrases, Cpu::best(), || {
+        hot_loop!(widest cut_phrases, Cpu::best(), || {
             for letters in records {
                 self.push(letters, window)?;
             }

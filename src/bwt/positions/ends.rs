@@ -10,7 +10,7 @@ use crate::bwt::{Bwt, SENTINEL, Symbol};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::array::Array;
-use crate::sys::cpu::prefetch;
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// Runs in a task, and words of marks in one.
 const TASK: usize = if cfg!(test) { 3 } else { 1 << 16 };
@@ -117,7 +117,8 @@ impl Sweep<'_> {
         let mut samples = self.collect(tails, Run::tail, |kept, index, tail| {
             let run = self.runs[index];
             // A search learns of a tail only after stepping over it.
-            let before = || bwt.step_back(run.last_row()).map(|(_, row)| (row, tail - 1));
+            let step = || hot_loop!(step_over_tail, Cpu::best(), || bwt.step_back(run.last_row()));
+            let before = || step().map(|(_, row)| (row, tail - 1));
             match run.is_sentinel() {
                 true => Some((run.last_row(), tail)),
                 false => kept.has(tail).then(before)?,
