@@ -5,6 +5,7 @@
 
 mod lanes;
 mod layout;
+mod map;
 mod names;
 mod planes;
 mod positions;

@@ -4,8 +4,8 @@ use std::io;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::map::SparseMap;
 use super::{Positions, SPACING};
+use crate::bwt::map::{Limits, SparseMap};
 use crate::bwt::{Bwt, SENTINEL, Symbol};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -108,7 +108,7 @@ impl Sweep<'_> {
             ends_long.then_some((head, 0))
         })?;
         stretches.dedup_by_key(|&mut (_, distance)| distance);
-        SparseMap::new(&stretches, self.rows)
+        SparseMap::new(&stretches, Limits::both(self.rows))
     }
 
     fn samples(&self, bwt: &Bwt) -> io::Result<SparseMap> {
@@ -125,7 +125,7 @@ impl Sweep<'_> {
             }
         })?;
         samples.dedup();
-        SparseMap::new(&samples, self.rows)
+        SparseMap::new(&samples, Limits::both(self.rows))
     }
 
     fn mark(&self, position: impl Fn(Run) -> u64 + Sync) -> io::Result<Marks> {

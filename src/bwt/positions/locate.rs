@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::map::Bucket;
 use super::{Positions, SPACING};
+use crate::bwt::map::Bucket;
 use crate::bwt::{Bwt, Guess, Layout, Rows, in_lanes, symbol_of};
 use crate::sys::cpu::{Cpu, hot_loop};
 

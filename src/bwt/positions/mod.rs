@@ -19,7 +19,6 @@
 mod ends;
 mod fingerprint;
 mod locate;
-mod map;
 mod segment;
 mod survey;
 
@@ -28,17 +27,17 @@ use std::io;
 pub use ends::RunEnds;
 pub use fingerprint::Fingerprint;
 pub use locate::Pattern;
-use map::SparseMap;
 pub use survey::{Strand, Survey};
 
 use super::Bwt;
+use super::map::{Limits, SparseMap};
 use crate::sys::pages::Pages;
 
 const SPACING: u64 = if cfg!(test) { 4 } else { 32 };
 
 pub struct Positions {
     /// From rows to their positions.
-    samples: SparseMap,
+    pub(super) samples: SparseMap,
     /// From the first position of a stretch to what its row adds to reach the row above, or 0 if
     /// that is not kept.
     stretches: SparseMap,
@@ -50,10 +49,10 @@ impl Positions {
     }
 
     pub fn from_tables([samples, stretches]: [Pages; 2], bwt: &Bwt) -> io::Result<Self> {
-        let rows = bwt.all_rows().end;
+        let limits = Limits::both(bwt.all_rows().end);
         Ok(Self {
-            samples: SparseMap::from_table(samples, rows)?,
-            stretches: SparseMap::from_table(stretches, rows)?,
+            samples: SparseMap::from_table(samples, limits)?,
+            stretches: SparseMap::from_table(stretches, limits)?,
         })
     }
 }

@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::map::SparseMap;
 use super::segment::{Note, Segment, Starts, walk_all};
 use super::{Fingerprint, Positions};
 use crate::bwt::Bwt;
+use crate::bwt::map::{Limits, SparseMap};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -43,7 +43,9 @@ impl Survey {
         // The notes are copied to be sorted, and the allocator may keep the first memory.
         let working = 2 * notes * size_of::<Note>() as u64
             + 2 * Starts::of(bwt).numbers().end * size_of::<Segment>() as u64;
-        Ok(working + SparseMap::bytes_for(rows, samples) + SparseMap::bytes_for(rows, stretches))
+        Ok(working
+            + SparseMap::bytes_for(Limits::both(rows), samples)
+            + SparseMap::bytes_for(Limits::both(rows), stretches))
     }
 
     pub fn of(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
@@ -85,7 +87,7 @@ impl Survey {
             list.dedup();
         }
         let [samples, mut stretches, tails] = lists;
-        let samples = SparseMap::new(&samples, self.rows)?;
+        let samples = SparseMap::new(&samples, Limits::both(self.rows))?;
 
         // A long stretch has both its head and the tail above that among the notes.
         let mut tails = tails.into_iter().peekable();
@@ -101,7 +103,7 @@ impl Survey {
         }
         pipeline.sort_by(&mut stretches, Ord::cmp)?;
         stretches.dedup_by_key(|&mut (_, distance)| distance);
-        Ok(Positions { samples, stretches: SparseMap::new(&stretches, self.rows)? })
+        Ok(Positions { samples, stretches: SparseMap::new(&stretches, Limits::both(self.rows))? })
     }
 
     /// One kind of note from all segments, as rows with their positions.

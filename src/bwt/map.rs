@@ -24,9 +24,27 @@ pub struct SparseMap {
 /// The records that a key would be among.
 pub type Bucket = Range<u64>;
 
+/// Keys and values have no more bits than these, and further ones are ignored.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub key: u64,
+    pub value: u64,
+}
+
+impl Limits {
+    pub fn both(limit: u64) -> Self {
+        Self { key: limit, value: limit }
+    }
+
+    fn most_low_bits(self) -> u32 {
+        bits_of(self.key).min(u64::BITS - bits_of(self.value))
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Layout {
     len: u64,
+    key_bits: u32,
     low_bits: u32,
     value_bits: u32,
     firsts: Column,
@@ -63,17 +81,22 @@ impl Column {
 }
 
 impl Layout {
-    fn new(limit: u64, len: u64, low_bits: u32) -> Self {
-        let value_bits = bits_of(limit);
+    fn new(limits: Limits, len: u64, low_bits: u32) -> Self {
+        let [key_bits, value_bits] = [limits.key, limits.value].map(bits_of);
         let firsts = Column::new(HEADER_LEN, bits_of(len));
-        let buckets = 1 << (value_bits - low_bits);
+        let buckets = 1 << (key_bits - low_bits);
         let records = Column::new(firsts.offset(buckets + 1), low_bits + value_bits);
-        Self { len, low_bits, value_bits, firsts, records }
+        Self { len, key_bits, low_bits, value_bits, firsts, records }
     }
 
-    fn best(limit: u64, len: u64) -> Self {
-        let low_bits = bits_of(limit.saturating_mul(RECORDS_IN_BUCKET) / len.max(1));
-        Self::new(limit, len, low_bits.min(most_low_bits(limit)))
+    fn best(limits: Limits, len: u64) -> Self {
+        let low_bits = bits_of(limits.key.saturating_mul(RECORDS_IN_BUCKET) / len.max(1));
+        Self::new(limits, len, low_bits.min(limits.most_low_bits()))
+    }
+
+    #[inline(always)]
+    fn bucket_of(self, key: u64) -> u64 {
+        low(key, self.key_bits) >> self.low_bits
     }
 
     /// A last word lets any record be read as a whole one.
@@ -86,20 +109,15 @@ fn bits_of(number: u64) -> u32 {
     u64::BITS - number.leading_zeros()
 }
 
-fn most_low_bits(limit: u64) -> u32 {
-    bits_of(limit).min(u64::BITS - bits_of(limit))
-}
-
 impl SparseMap {
-    pub fn bytes_for(limit: u64, len: u64) -> u64 {
-        Layout::best(limit, len).bytes()
+    pub fn bytes_for(limits: Limits, len: u64) -> u64 {
+        Layout::best(limits, len).bytes()
     }
 
-    /// `entries` are in order of their keys. Keys and values have no more bits than `limit`, and
-    /// further ones are ignored, here and in every look-up.
-    pub fn new(entries: &[(u64, u64)], limit: u64) -> io::Result<Self> {
-        let layout @ Layout { len, low_bits, value_bits, firsts, records } =
-            Layout::best(limit, entries.len() as u64);
+    /// `entries` are in order of their keys.
+    pub fn new(entries: &[(u64, u64)], limits: Limits) -> io::Result<Self> {
+        let layout @ Layout { len, key_bits, low_bits, value_bits, firsts, records } =
+            Layout::best(limits, entries.len() as u64);
         let mut table = Pages::zeroed(layout.bytes())?;
         table[..HEADER_LEN]
             .copy_from_slice([len, low_bits.into()].map(u64::to_le_bytes).as_flattened());
@@ -114,7 +132,7 @@ impl SparseMap {
                 low(key, low_bits) << value_bits | low(value, value_bits),
             );
         }
-        (next_bucket..=1 << (value_bits - low_bits))
+        (next_bucket..=1 << (key_bits - low_bits))
             .for_each(|bucket| firsts.set(&mut table, bucket, len));
         Ok(Self { table, layout })
     }
@@ -124,21 +142,21 @@ impl SparseMap {
     }
 
     /// Checks only what keeps look-ups within the table.
-    pub fn from_table(table: Pages, limit: u64) -> io::Result<Self> {
+    pub fn from_table(table: Pages, limits: Limits) -> io::Result<Self> {
         let layout = table.get(..HEADER_LEN).and_then(|header| {
             let [len, low_bits] = [u64_at(header, 0), u64_at(header, 8)];
-            let is_possible = len <= limit && low_bits <= most_low_bits(limit).into();
-            is_possible.then(|| Layout::new(limit, len, low_bits as u32))
+            let is_possible = len <= limits.key && low_bits <= limits.most_low_bits().into();
+            is_possible.then(|| Layout::new(limits, len, low_bits as u32))
         });
         match layout.filter(|layout| layout.bytes() == table.len() as u64) {
             Some(layout) => Ok(Self { table, layout }),
             None => {
-                Err(invalid("damaged index: its positions are not of the size that they claim"))
+                Err(invalid("damaged index: one of its maps is not of the size that it claims"))
             }
         }
     }
 
-    /// Drops the bits that no key or value has.
+    /// Drops the bits that no value has.
     #[inline(always)]
     pub fn wrap(&self, number: u64) -> u64 {
         low(number, self.layout.value_bits)
@@ -147,14 +165,14 @@ impl SparseMap {
     /// The first of three steps that hide the cache misses of a look-up.
     #[inline(always)]
     pub fn request_bucket(&self, key: u64) {
-        prefetch(&self.table, self.layout.firsts.offset(self.wrap(key) >> self.layout.low_bits));
+        prefetch(&self.table, self.layout.firsts.offset(self.layout.bucket_of(key)));
     }
 
     /// The second step.
     #[inline(always)]
     pub fn request_records(&self, key: u64) -> Bucket {
-        let Layout { len, low_bits, firsts, records, .. } = self.layout;
-        let bucket = self.wrap(key) >> low_bits;
+        let Layout { len, firsts, records, .. } = self.layout;
+        let bucket = self.layout.bucket_of(key);
         let end = firsts.get(&self.table, bucket + 1).min(len);
         let start = firsts.get(&self.table, bucket).min(end);
         prefetch(&self.table, records.offset(start.saturating_sub(1)));
@@ -165,19 +183,40 @@ impl SparseMap {
     /// The third: the value of the greatest key that is at most `key`, and whether that is `key`.
     #[inline(always)]
     pub fn at_or_before(&self, key: u64, bucket: Bucket) -> Option<(u64, bool)> {
-        let Layout { low_bits, value_bits, records, .. } = self.layout;
-        let key_at = |index| records.get(&self.table, index) >> value_bits;
-        let key = low(key, low_bits);
+        let after = self.count_up_to(key, bucket.clone());
+        let index = after.checked_sub(1)?;
+        let is_exact =
+            after > bucket.start && self.low_key(index) == low(key, self.layout.low_bits);
+        Some((self.value(index), is_exact))
+    }
+
+    /// The number of records whose keys are at most `key`.
+    #[inline(always)]
+    pub fn count_up_to(&self, key: u64, bucket: Bucket) -> u64 {
+        let key = low(key, self.layout.low_bits);
         let mut after = bucket.start;
         let mut left = bucket.end - bucket.start;
         while left > 0 {
             let half = left.div_ceil(2);
-            after += half * u64::from(key_at(after + half - 1) <= key);
+            after += half * u64::from(self.low_key(after + half - 1) <= key);
             left /= 2;
         }
-        let index = after.checked_sub(1)?;
-        let value = self.wrap(records.get(&self.table, index));
-        Some((value, after > bucket.start && key_at(index) == key))
+        after
+    }
+
+    pub fn len(&self) -> u64 {
+        self.layout.len
+    }
+
+    /// That of a record, counted in the order of the keys.
+    #[inline(always)]
+    pub fn value(&self, index: u64) -> u64 {
+        self.wrap(self.layout.records.get(&self.table, index))
+    }
+
+    #[inline(always)]
+    fn low_key(&self, index: u64) -> u64 {
+        self.layout.records.get(&self.table, index) >> self.layout.value_bits
     }
 }
 
@@ -197,16 +236,18 @@ mod tests {
     fn look_ups_equal_those_of_a_tree_for_numbers_of_any_size() {
         cases(300, |rng| {
             let limit = 2 + (rng.u64(..1 << 42) >> rng.u32(..42));
+            let limits = Limits { key: limit, value: rng.choice([2, 300, limit]).unwrap() };
             let cluster = rng.u64(..limit);
             let mut plain = BTreeMap::new();
             for _ in 0..rng.usize(..400) {
                 let key =
                     if rng.bool() { rng.u64(..limit) } else { (cluster + rng.u64(..300)) % limit };
-                plain.insert(key, rng.u64(..limit));
+                plain.insert(key, rng.u64(..limits.value));
             }
             let entries: Vec<_> = plain.clone().into_iter().collect();
-            let map = SparseMap::from_table(SparseMap::new(&entries, limit).unwrap().table, limit)
-                .unwrap();
+            let map =
+                SparseMap::from_table(SparseMap::new(&entries, limits).unwrap().table, limits)
+                    .unwrap();
             let near = plain.keys().flat_map(|&key| [key.saturating_sub(1), key, key + 1]);
             for key in near.chain([0, limit, rng.u64(..limit)]) {
                 let expected =
