@@ -59,6 +59,11 @@ impl Names {
         ((self.positions[record + 1] - self.positions[record]) / 2).saturating_sub(1)
     }
 
+    /// The position of a record's first base. Both its strands lie before the next record's.
+    pub fn position(&self, record: usize) -> u64 {
+        self.positions[record]
+    }
+
     /// The record that `string` is a strand of.
     pub fn record_of(&self, string: u64) -> Option<usize> {
         usize::try_from(string / 2).ok().filter(|&record| record < self.len())

@@ -1,0 +1,209 @@
+//! Finds the tags of the marked rows around long runs, by listing their positions.
+
+use std::io;
+use std::ops::Range;
+
+use super::{Keys, MANY, Tag, Tags, UNKNOWN};
+use crate::bwt::map::{Limits, SparseMap};
+use crate::bwt::{Bwt, Layout, Names, Pattern, Positions, Rows};
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::sys::cpu::{Cpu, hot_loop};
+
+/// Rows in a task, and samples in one.
+const TASK: usize = if cfg!(test) { 20 } else { 1 << 18 };
+/// A run's positions are listed at once, so a longer one is passed over.
+const LONGEST_RUN: u64 = 1 << 24;
+/// Rare alleles make short runs. One on each side of a long run is taken for every [`MANY`] of its
+/// rows, up to this number.
+const MOST_NEIGHBOURS: usize = 64;
+/// A task keeps no more than an entry for so many rows.
+const ROWS_TO_ENTRY: u64 = if cfg!(test) { 1 } else { 8 };
+
+/// The tag of each position.
+pub struct Labelling<'a> {
+    names: &'a Names,
+    count: Tag,
+    map: SparseMap,
+}
+
+impl<'a> Labelling<'a> {
+    /// All tags are below `count`.
+    pub fn new(names: &'a Names, tag_of: impl Fn(usize) -> Tag, count: Tag) -> io::Result<Self> {
+        let mut entries = Entries::default();
+        (0..names.len())
+            .for_each(|record| entries.set(names.position(record), u64::from(tag_of(record)) + 1));
+        let end = names.position(names.len());
+        entries.set(end, UNKNOWN);
+        let map = SparseMap::new(&entries.0, Limits { key: end + 1, value: count.into() })?;
+        Ok(Self { names, count, map })
+    }
+
+    #[inline(always)]
+    fn value_at(&self, position: u64) -> u64 {
+        let found = self.map.at_or_before(position, self.map.request_records(position));
+        found.map_or(UNKNOWN, |(value, _)| value)
+    }
+}
+
+impl Tags {
+    /// Keeps the longest ranges of one tag that fit in about `room` bytes. `None` if there are none.
+    pub fn of(
+        bwt: &Bwt,
+        positions: &Positions,
+        labelling: &Labelling,
+        room: u64,
+        pipeline: Pipeline,
+    ) -> io::Result<Option<Self>> {
+        let maker @ Maker { keys, .. } = Maker { bwt, positions, labelling, keys: Keys::of(bwt) };
+        let progress = &Progress::new("taxa", "rows", Some(keys.marked.len()));
+        let parts = pipeline.spread(tasks(keys.marked.start..keys.marked.end), || {
+            let mut found = Vec::new();
+            move |rows: Range<u64>| {
+                progress.advance(rows.end - rows.start);
+                Ok(maker.entries_of(rows, &mut found))
+            }
+        })?;
+        let mut marked = Entries::default();
+        marked.set(keys.strings, UNKNOWN);
+        parts.into_iter().for_each(|part| marked.append(part));
+        if marked.0.iter().all(|&(_, value)| value == UNKNOWN) {
+            return Ok(None);
+        }
+
+        let mut entries = maker.entries_of_strings(pipeline)?;
+        let limits = keys.limits(labelling.count);
+        marked.thin_until(|len| SparseMap::bytes_for(limits, entries.0.len() as u64 + len) <= room);
+        if marked.0.len() == 1 && marked.0[0].1 == UNKNOWN {
+            return Ok(None);
+        }
+        entries.append(marked);
+        Ok(Some(Self { keys, map: SparseMap::new(&entries.0, limits)? }))
+    }
+}
+
+fn tasks(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    all.clone().step_by(TASK).map(move |first| first..all.end.min(first + TASK as u64))
+}
+
+#[derive(Clone, Copy)]
+struct Maker<'a> {
+    bwt: &'a Bwt,
+    positions: &'a Positions,
+    labelling: &'a Labelling<'a>,
+    keys: Keys,
+}
+
+impl Maker<'_> {
+    /// Of the runs that start within some marked `rows`.
+    fn entries_of(self, rows: Range<u64>, found: &mut Vec<u64>) -> Entries {
+        let marked = self.keys.marked;
+        let runs = worth_listing(&hot_loop!(find_runs, Cpu::best(), || self.runs_in(rows.clone())));
+        // A run's last row is a tail, so it has a sample close by and needs no bases.
+        let patterns = runs.iter().map(|&rows| Pattern { bases: &[], rows, wanted: rows.len() });
+        self.positions.locate(self.bwt, patterns, found);
+        let (mut entries, mut left) = (Entries::default(), &found[..]);
+        hot_loop!(label_rows, Cpu::best(), || for run in &runs {
+            let upwards = left.split_off(..run.len() as usize).expect("all were located");
+            let end = run.end.min(marked.end);
+            for (row, &position) in (run.start..end).zip(upwards.iter().rev()) {
+                entries.set(self.keys.of_row(row), self.labelling.value_at(position));
+            }
+            entries.set(self.keys.of_row(end), UNKNOWN);
+        });
+        entries.thin_until(|len| len <= TASK as u64 / ROWS_TO_ENTRY);
+        entries
+    }
+
+    /// The first marked row counts as the start of a run.
+    #[inline(always)]
+    fn runs_in(self, rows: Range<u64>) -> Vec<Rows> {
+        let is_first = rows.start == self.keys.marked.start;
+        let mut start = if is_first { rows.start } else { self.end_of_run(rows.start - 1) };
+        let mut runs = Vec::new();
+        while start < rows.end {
+            let end = self.end_of_run(start);
+            runs.push(Rows { start, end });
+            start = end;
+        }
+        runs
+    }
+
+    /// Gallops, and then halves the stride.
+    #[inline(always)]
+    fn end_of_run(self, start: u64) -> u64 {
+        let (mut end, mut stride, mut is_growing) = (start + 1, 1, true);
+        while stride > 0 {
+            let rows = Rows { start, end: end + stride };
+            let goes_on = rows.end <= self.bwt.all_rows().end
+                && self.bwt.sole_extension(rows, self.bwt.request_lines(rows)).is_some();
+            end = if goes_on { rows.end } else { end };
+            is_growing &= goes_on;
+            stride = if is_growing { 2 * stride } else { stride / 2 };
+        }
+        end
+    }
+
+    /// Each string's start is a sample, and those are in sorted order.
+    fn entries_of_strings(self, pipeline: Pipeline) -> io::Result<Entries> {
+        let (samples, names) = (&self.positions.samples, self.labelling.names);
+        let is_start =
+            |&position: &u64| names.place_of(position).is_some_and(|place| place.offset == 0);
+        let starts = pipeline.spread(tasks(0..samples.len()), || {
+            |some: Range<u64>| {
+                Ok(Vec::from_iter(some.map(|index| samples.value(index)).filter(is_start)))
+            }
+        })?;
+        let starts = starts.concat();
+        assert_eq!(starts.len() as u64, self.keys.strings);
+        let mut entries = Entries::default();
+        (0..).zip(starts).for_each(|(key, start)| entries.set(key, self.labelling.value_at(start)));
+        Ok(entries)
+    }
+}
+
+fn worth_listing(runs: &[Rows]) -> Vec<Rows> {
+    let mut is_wanted = vec![false; runs.len()];
+    for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.len() >= MANY) {
+        let reach = MOST_NEIGHBOURS.min((run.len() / MANY) as usize);
+        is_wanted[index.saturating_sub(reach)..runs.len().min(index + reach + 1)].fill(true);
+    }
+    let wanted = runs
+        .iter()
+        .zip(is_wanted)
+        .filter(|&(run, is_wanted)| is_wanted && run.len() <= LONGEST_RUN);
+    wanted.map(|(&run, _)| run).collect()
+}
+
+/// Each key at which the value changes, with the new value.
+#[derive(Default)]
+struct Entries(Vec<(u64, u64)>);
+
+impl Entries {
+    /// From `key` on, which is at least the last.
+    #[inline(always)]
+    fn set(&mut self, key: u64, value: u64) {
+        self.0.pop_if(|last| last.0 == key);
+        if self.0.last().is_none_or(|last| last.1 != value) {
+            self.0.push((key, value));
+        }
+    }
+
+    fn append(&mut self, later: Self) {
+        later.0.into_iter().for_each(|(key, value)| self.set(key, value));
+    }
+
+    /// Forgets ever longer ranges. The last is [`UNKNOWN`] already.
+    fn thin_until(&mut self, fits: impl Fn(u64) -> bool) {
+        let mut shortest = 2;
+        while self.0.len() > 1 && !fits(self.0.len() as u64) {
+            for index in 1..self.0.len() {
+                if self.0[index].0 - self.0[index - 1].0 < shortest {
+                    self.0[index - 1].1 = UNKNOWN;
+                }
+            }
+            self.0.dedup_by_key(|&mut (_, value)| value);
+            shortest += shortest.div_ceil(2);
+        }
+    }
+}

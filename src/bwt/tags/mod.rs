@@ -1,0 +1,102 @@
+//! What kinds of record a pattern occurs in, without listing its places.
+//!
+//! Each record has a *tag*, which stands for its taxon, and so has each of its rows. The rows of
+//! many strains at one locus lie side by side and share their tag. Even so, an entry for each locus
+//! would add half to the index. So tags are kept only for the *marked* rows, which start with CA,
+//! and only around long runs.
+//!
+//! A step back stays within its record. So a pattern has no tags but those of any suffix of it, and
+//! its search has mostly met a marked one: its *witness*. If that does not settle it, the pattern's
+//! rows are followed back together until they are marked, which takes about 14 steps.
+
+mod make;
+mod trace;
+
+use std::io;
+use std::ops::Range;
+
+pub use make::Labelling;
+pub use trace::Tracer;
+
+use super::map::{Limits, SparseMap};
+use super::{Bwt, Rows, symbol_of};
+use crate::sys::pages::Pages;
+
+pub type Tag = u32;
+
+/// With fewer rows than this, listing their places costs about as much.
+const MANY: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 32 };
+/// The value of keys that have no tag kept. Others have one more than their tag.
+const UNKNOWN: u64 = 0;
+
+pub struct Tags {
+    keys: Keys,
+    /// Has only the keys at which the value changes.
+    map: SparseMap,
+}
+
+/// Numbers the starts of the strings in their sorted order, and then the marked rows.
+#[derive(Clone, Copy)]
+struct Keys {
+    strings: u64,
+    marked: Rows,
+}
+
+impl Keys {
+    fn of(bwt: &Bwt) -> Self {
+        Self {
+            strings: bwt.strings(),
+            marked: bwt.rows_of(b"CA".iter().rev().copied().map(symbol_of)),
+        }
+    }
+
+    #[inline(always)]
+    fn of_row(self, row: u64) -> u64 {
+        self.strings + row - self.marked.start
+    }
+
+    /// `None` unless there are some, and all are marked.
+    #[inline(always)]
+    fn of_rows(self, rows: Rows) -> Option<Range<u64>> {
+        let are_marked =
+            (self.marked.start <= rows.start) & (rows.end <= self.marked.end) & (rows.len() > 0);
+        are_marked.then(|| self.of_row(rows.start)..self.of_row(rows.end))
+    }
+
+    fn limits(self, tags: Tag) -> Limits {
+        Limits { key: self.of_row(self.marked.end) + 1, value: tags.into() }
+    }
+}
+
+impl Tags {
+    pub fn table(&self) -> &[u8] {
+        self.map.table()
+    }
+
+    pub fn marked(&self) -> Rows {
+        self.keys.marked
+    }
+
+    /// All of them are below `count`, unless the table is damaged.
+    pub fn from_table(table: Pages, bwt: &Bwt, count: Tag) -> io::Result<Self> {
+        let keys = Keys::of(bwt);
+        Ok(Self { keys, map: SparseMap::from_table(table, keys.limits(count))? })
+    }
+
+    /// The values that some `keys` have, of which there is at least one.
+    #[inline(always)]
+    fn values(&self, keys: Range<u64>) -> impl ExactSizeIterator<Item = u64> + Clone {
+        let count_up_to = |key| self.map.count_up_to(key, self.map.request_records(key)) as usize;
+        let records = count_up_to(keys.start).saturating_sub(1)..count_up_to(keys.end - 1);
+        records.map(|index| self.map.value(index as u64))
+    }
+
+    /// The same, if none is [`UNKNOWN`].
+    #[inline(always)]
+    fn known(&self, keys: Range<u64>) -> Option<impl ExactSizeIterator<Item = u64>> {
+        Some(self.values(keys)).filter(|values| values.clone().all(|value| value != UNKNOWN))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,82 @@
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use super::*;
+use crate::bwt::{Names, Pattern, Positions, Survey};
+use crate::testing::*;
+
+/// Strains of a few species, some of them in contigs.
+fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
+    let mut records = Vec::new();
+    let mut ancestor = Vec::new();
+    for species in 0..rng.u32(1..4) {
+        ancestor.truncate(rng.usize(..=ancestor.len()));
+        ancestor.extend(random_bases(rng, 120));
+        for _ in 0..rng.usize(1..12) {
+            let mut strain = ancestor[rng.choice([0, 0, 30]).unwrap()..].to_vec();
+            for _ in 0..rng.usize(..3) {
+                let at = rng.usize(..strain.len());
+                strain.splice(at..at + 1, normalised(&messy_bases(rng, 1..4)));
+            }
+            records.push((if rng.u8(..12) == 0 { 3 } else { species }, strain));
+        }
+    }
+    rng.shuffle(&mut records);
+    records
+}
+
+#[test]
+fn tags_and_rests_together_are_those_of_searching_every_record() {
+    let (mut spared, mut listed) = (0, 0);
+    cases(200, |rng| {
+        let (tags_of, records): (Vec<_>, Vec<_>) = strains(rng).into_iter().unzip();
+        let (bwt, _, names): (_, _, Names) = TestIndex::new(&records, 8).load();
+        let positions: Positions =
+            Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let labelling = Labelling::new(&names, |record| tags_of[record], 4).unwrap();
+        let room = rng.choice([90, 130, 10_000]).unwrap();
+        let tags = Tags::of(&bwt, &positions, &labelling, room, PIPELINE).unwrap();
+        assert!(tags.as_ref().is_none_or(|tags| tags.table().len() as u64 <= room));
+
+        let pattern = |_| {
+            let record = rng.choice(&records).unwrap();
+            let rest = &record[rng.usize(..record.len())..];
+            &rest[..rest.len().min(rng.usize(1..30))]
+        };
+        let patterns = Vec::from_iter((0..20).map(pattern));
+        let rows_of = |bases: &&[u8]| bwt.rows_of(bases.iter().rev().copied().map(symbol_of));
+        let mut tracer = Tracer::new(&bwt, tags.as_ref());
+        let witness = |bases: &[u8]| {
+            let start = bases.windows(2).rposition(|two| two == b"CA").filter(|at| at % 3 > 0);
+            start.map_or(Rows::default(), |start| rows_of(&&bases[start..]))
+        };
+        tracer.trace(&patterns, |bases| [rows_of(bases), witness(bases)]);
+        for (index, &bases) in patterns.iter().enumerate() {
+            let mut found = BTreeSet::from_iter(tracer.tags(index));
+            spared += found.len();
+            for (rows, letters) in tracer.rests(index) {
+                let (bases, mut places) = (&[letters, bases].concat()[..], Vec::new());
+                assert_eq!(rows_of(&bases), rows);
+                positions.locate(
+                    &bwt,
+                    [Pattern { bases, rows, wanted: rows.len() }].into_iter(),
+                    &mut places,
+                );
+                found.extend(
+                    places
+                        .iter()
+                        .map(|&at| tags_of[names.place_of(at).unwrap().string as usize / 2]),
+                );
+                listed += usize::from(!letters.is_empty());
+            }
+            let has = |strand: &[u8]| strand.windows(bases.len()).any(|window| window == bases);
+            let holders = records
+                .iter()
+                .zip(&tags_of)
+                .filter(|(record, _)| has(record) || has(&reverse_complement(record)));
+            assert_eq!(found, holders.map(|(_, &tag)| tag).collect());
+        }
+    });
+    assert!(spared > 1000 && listed > 100, "{spared}, {listed}");
+}

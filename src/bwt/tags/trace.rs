@@ -1,0 +1,209 @@
+//! Follows patterns' rows back until their tags are known. They come apart where strains differ.
+
+use std::ops::Range;
+
+use super::{MANY, Tag, Tags};
+use crate::bwt::{Bwt, Guess, LETTERS, Rows, SENTINEL, Symbol};
+use crate::sys::cpu::{Cpu, hot_loop};
+
+/// Patterns that are followed together, and parts whose cache misses overlap.
+const GROUP: usize = if cfg!(test) { 3 } else { 256 };
+const AT_ONCE: usize = 32;
+/// A part is given up when it has been marked so often with no tag kept.
+const MOST_MISSES: u8 = 3;
+/// The steps of all a pattern's parts: at least this, and more the more places they could spare.
+const LEAST_EFFORT: u64 = if cfg!(test) { 20 } else { 256 };
+const MOST_EFFORT: u64 = 1 << 14;
+/// The step before a pattern's first.
+const NO_STEP: u32 = u32::MAX;
+
+/// Some of a pattern's rows, after some steps back.
+#[derive(Clone, Copy)]
+struct Part {
+    rows: Rows,
+    /// Within its group.
+    pattern: u16,
+    misses: u8,
+    last_step: u32,
+}
+
+impl Part {
+    fn whole(pattern: u16, rows: Rows) -> Self {
+        Self { rows, pattern, misses: 0, last_step: NO_STEP }
+    }
+}
+
+/// The rows of a pattern with some letters in front, whose places have to be listed.
+struct Rest {
+    pattern: u16,
+    rows: Rows,
+    letters: Range<usize>,
+}
+
+/// One worker's means of finding tags. Without any, each pattern is its own rest.
+pub struct Tracer<'a> {
+    bwt: &'a Bwt,
+    tags: Option<&'a Tags>,
+    found: Vec<(u16, Tag)>,
+    rests: Vec<Rest>,
+    letters: Vec<u8>,
+    /// Where those of each pattern start in `found` and `rests`, and then where they all end.
+    starts: Vec<[usize; 2]>,
+    /// Those that go on.
+    parts: Vec<Part>,
+    /// The step before each, and its letter.
+    steps: Vec<(u32, u8)>,
+    efforts: [u64; GROUP],
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(bwt: &'a Bwt, tags: Option<&'a Tags>) -> Self {
+        Self {
+            bwt,
+            tags,
+            found: Vec::new(),
+            rests: Vec::new(),
+            letters: Vec::new(),
+            starts: Vec::new(),
+            parts: Vec::new(),
+            steps: Vec::new(),
+            efforts: [0; GROUP],
+        }
+    }
+
+    /// `rows_of` gives a pattern's rows and those of its witness, which may be none. Earlier
+    /// patterns are forgotten, and what comes of one does not depend on the others.
+    pub fn trace<T>(&mut self, patterns: &[T], rows_of: impl Fn(&T) -> [Rows; 2]) {
+        self.found.clear();
+        self.rests.clear();
+        self.letters.clear();
+        self.starts = vec![[0, 0]];
+        for group in patterns.chunks(GROUP) {
+            let [mut found, mut rests] = [self.found.len(), self.rests.len()];
+            self.steps.clear();
+            let group = group.iter().map(&rows_of);
+            match self.tags {
+                Some(tags) => hot_loop!(trace_tags, Cpu::best(), || {
+                    self.start_all(group.clone(), tags);
+                    self.follow_all(tags);
+                }),
+                None => (0..)
+                    .zip(group.clone())
+                    .for_each(|(pattern, [rows, _])| self.give_up(Part::whole(pattern, rows))),
+            }
+            self.found[found..].sort_unstable();
+            self.rests[rests..].sort_unstable_by_key(|rest| rest.pattern);
+            for pattern in 0..group.len() as u16 {
+                found += self.found[found..].iter().take_while(|found| found.0 == pattern).count();
+                rests +=
+                    self.rests[rests..].iter().take_while(|rest| rest.pattern == pattern).count();
+                self.starts.push([found, rests]);
+            }
+        }
+    }
+
+    /// Those that were found, perhaps with repeats. A damaged index may give any.
+    pub fn tags(&self, pattern: usize) -> impl Iterator<Item = Tag> {
+        self.found[self.starts[pattern][0]..self.starts[pattern + 1][0]].iter().map(|found| found.1)
+    }
+
+    /// The rows of the pattern's other occurrences, each with the letters that were put in front.
+    pub fn rests(&self, pattern: usize) -> impl Iterator<Item = (Rows, &[u8])> {
+        let rests = &self.rests[self.starts[pattern][1]..self.starts[pattern + 1][1]];
+        rests.iter().map(|rest| (rest.rows, &self.letters[rest.letters.clone()]))
+    }
+
+    #[inline(always)]
+    fn start_all(&mut self, group: impl Iterator<Item = [Rows; 2]> + Clone, tags: &Tags) {
+        let keys_of =
+            |[rows, witness]: [Rows; 2]| tags.keys.of_rows(witness).filter(|_| rows.len() >= MANY);
+        for keys in group.clone().filter_map(keys_of) {
+            tags.map.request_bucket(keys.start);
+        }
+        for keys in group.clone().filter_map(keys_of) {
+            tags.map.request_records(keys.start);
+        }
+        for (pattern, both @ [rows, witness]) in (0..).zip(group) {
+            let part = Part::whole(pattern, rows);
+            match keys_of(both).and_then(|keys| tags.known(keys)) {
+                // A witness with more rows may have more tags.
+                Some(values) if values.len() == 1 || witness.len() == rows.len() => {
+                    self.note(part, values)
+                }
+                _ if rows.len() < MANY => self.give_up(part),
+                _ => {
+                    self.efforts[usize::from(pattern)] =
+                        MOST_EFFORT.min(LEAST_EFFORT + rows.len() / 2);
+                    self.parts.push(part);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn follow_all(&mut self, tags: &Tags) {
+        let (mut parts, mut guesses) = (Vec::new(), [Guess::default(); AT_ONCE]);
+        while !self.parts.is_empty() {
+            parts.clear();
+            std::mem::swap(&mut parts, &mut self.parts);
+            for some in parts.chunks(AT_ONCE) {
+                self.bwt.request_each(some.iter().map(|part| part.rows), &mut guesses);
+                for keys in some.iter().filter_map(|part| tags.keys.of_rows(part.rows)) {
+                    tags.map.request_records(keys.start);
+                }
+                for (&part, &guess) in some.iter().zip(&guesses) {
+                    self.follow(part, guess, tags);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, mut part: Part, guess: Guess, tags: &Tags) {
+        if let Some(keys) = tags.keys.of_rows(part.rows) {
+            if let Some(values) = tags.known(keys) {
+                return self.note(part, values);
+            }
+            part.misses += 1;
+        }
+        let effort = &mut self.efforts[usize::from(part.pattern)];
+        if part.misses == MOST_MISSES || *effort == 0 {
+            return self.give_up(part);
+        }
+        *effort -= 1;
+        if let Some((base, rows)) = self.bwt.sole_extension(part.rows, guess) {
+            return self.step(part, base, rows, tags);
+        }
+        let longer = self.bwt.extensions(part.rows, guess).into_iter().enumerate();
+        for (symbol, rows) in longer.filter(|(_, rows)| rows.len() > 0) {
+            match symbol {
+                SENTINEL => self.note(part, tags.values(rows.start..rows.end)),
+                base => self.step(part, base, rows, tags),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, part: Part, base: Symbol, rows: Rows, tags: &Tags) {
+        if let Some(keys) = tags.keys.of_rows(rows) {
+            tags.map.request_bucket(keys.start);
+        }
+        self.parts.push(Part { rows, last_step: self.steps.len() as u32, ..part });
+        self.steps.push((part.last_step, LETTERS[base]));
+    }
+
+    #[inline(always)]
+    fn note(&mut self, part: Part, values: impl Iterator<Item = u64>) {
+        self.found.extend(values.map(|value| (part.pattern, value.wrapping_sub(1) as Tag)));
+    }
+
+    #[inline(always)]
+    fn give_up(&mut self, Part { rows, pattern, mut last_step, .. }: Part) {
+        let first = self.letters.len();
+        while let Some(&(before, letter)) = self.steps.get(last_step as usize) {
+            self.letters.push(letter);
+            last_step = before;
+        }
+        self.rests.push(Rest { pattern, rows, letters: first..self.letters.len() });
+    }
+}
