@@ -2,7 +2,7 @@
 
 use super::pieces::{self, Piece};
 use super::search::{Mem, Query, Search};
-use crate::bwt::{Bwt, LANES, Seeds};
+use crate::bwt::{Bwt, LANES, Rows, Seeds};
 use crate::fragment::Span;
 use crate::pipeline::Crew;
 use crate::sys::cpu::Cpu;
@@ -22,10 +22,15 @@ impl<'a> Finder<'a> {
         Self { search: Search::new(bwt, seeds, query, cpu), pieces: Vec::new() }
     }
 
+    /// From now on MEMs get witnesses among these rows.
+    pub fn look_out_for(&mut self, marked: Rows) {
+        self.search.marked = marked;
+    }
+
     /// The MEMs within `fragments`; both are in order. The caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[Mem] {
         let Self { search, pieces } = self;
-        let Search { bwt, seeds, query, cpu, .. } = *search;
+        let Search { bwt, seeds, query, cpu, marked, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM { crew.size } else { 1 };
         let length = (bases / (2 * LANES * threads) as u64).max(SHORTEST_PIECE) as u32;
@@ -41,6 +46,7 @@ impl<'a> Finder<'a> {
         } else {
             let help = |pieces: &mut dyn Iterator<Item = Piece>| {
                 let mut helper = Search::new(bwt, seeds, query, cpu);
+                helper.marked = marked;
                 helper.run(text, reads, pieces);
                 helper
             };

@@ -3,7 +3,7 @@
 use super::finder::Finder;
 use super::places::Places;
 use super::search::{Mem, Query};
-use crate::bwt::{Bwt, Seeds};
+use crate::bwt::{Bwt, Rows, Seeds};
 use crate::filter::Filter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
@@ -49,6 +49,10 @@ impl<'a> Searcher<'a> {
             spans: Vec::new(),
             rest: Vec::new(),
         }
+    }
+
+    pub fn look_out_for(&mut self, marked: Rows) {
+        self.finder.look_out_for(marked);
     }
 
     /// The MEMs of a batch, in order, and the work that they took.

@@ -1,5 +1,7 @@
 //! Searches in flight, which all take a step together.
 
+use std::hint::select_unpredictable;
+
 use super::pieces::Piece;
 use crate::bwt::{Columns, InStep, LANES, Rows, SYMBOLS, Seeds, Symbol, flagged};
 use crate::sys::cpu::prefetch;
@@ -23,6 +25,8 @@ pub struct Lane {
     pub limit: u32,
     /// Of the bases between `origin` and `at`; a scout has those of their reverse complement.
     pub rows: Rows,
+    /// The last of its rows that were among the marked ones, or none.
+    pub witness: Rows,
 }
 
 /// What a step reads or changes is held in columns.
@@ -30,6 +34,7 @@ pub struct Lanes<'a> {
     text: &'a [u8],
     seeds: &'a Seeds,
     min_count: u64,
+    marked: Rows,
     /// As they were when their moves began.
     begun: Vec<Lane>,
     moves: [u32; LANES],
@@ -37,23 +42,26 @@ pub struct Lanes<'a> {
     limits: [u32; LANES],
     rows: Columns,
     longer: Columns,
+    witnesses: Columns,
     /// The lanes that have just begun, each with the entry of `seeds` for its first bases.
     seeded: Vec<(usize, u32)>,
     turn: usize,
 }
 
 impl<'a> Lanes<'a> {
-    pub fn new(text: &'a [u8], seeds: &'a Seeds, min_count: u64) -> Self {
+    pub fn new(text: &'a [u8], seeds: &'a Seeds, min_count: u64, marked: Rows) -> Self {
         Self {
             text,
             seeds,
             min_count,
+            marked,
             begun: Vec::with_capacity(LANES),
             moves: [0; LANES],
             ats: [0; LANES],
             limits: [0; LANES],
             rows: Columns::EMPTY,
             longer: Columns::EMPTY,
+            witnesses: Columns::EMPTY,
             seeded: Vec::with_capacity(LANES),
             turn: 0,
         }
@@ -96,6 +104,9 @@ impl<'a> Lanes<'a> {
             layout.prepend_all(&bases[..len], &self.rows, &mut self.longer, scratch);
         }
 
+        if self.marked.len() > 0 {
+            self.note_witnesses();
+        }
         let mut ended = [0; LANES];
         for (lane, ended) in ended[..len].iter_mut().enumerate() {
             self.ats[lane] = after(self.ats[lane], self.moves[lane], 1);
@@ -104,8 +115,8 @@ impl<'a> Lanes<'a> {
         }
         let mut dropped = 0;
         for index in flagged(&ended) {
-            let mut lane =
-                Lane { at: self.ats[index], rows: self.longer.get(index), ..self.begun[index] };
+            let (rows, witness) = (self.longer.get(index), self.witnesses.get(index));
+            let mut lane = Lane { at: self.ats[index], rows, witness, ..self.begun[index] };
             if lane.rows.len() < self.min_count {
                 (lane.at, lane.rows) =
                     (after(lane.at, 1 - self.moves[index], 1), self.rows.get(index));
@@ -123,6 +134,20 @@ impl<'a> Lanes<'a> {
     }
 
     #[inline(always)]
+    fn note_witnesses(&mut self) {
+        let Self { marked, min_count, .. } = *self;
+        for lane in 0..self.len() {
+            let Rows { start, end } = self.longer.get(lane);
+            let is_marked =
+                (marked.start <= start) & (end <= marked.end) & (end - start >= min_count);
+            let old = self.witnesses.get(lane);
+            let start = select_unpredictable(is_marked, start, old.start);
+            self.witnesses
+                .set(lane, Rows { start, end: select_unpredictable(is_marked, end, old.end) });
+        }
+    }
+
+    #[inline(always)]
     fn begin(&mut self, index: usize, lane: Lane) {
         let Lane { at, limit, rows, .. } = lane;
         let current = lane.current as u32;
@@ -130,6 +155,7 @@ impl<'a> Lanes<'a> {
         (self.moves[index], self.ats[index], self.limits[index]) = (current, at, limit);
         self.rows.set(index, rows);
         self.longer.set(index, rows);
+        self.witnesses.set(index, lane.witness);
         if at.abs_diff(limit) > self.seeds.bases() {
             let base = |steps| base_at(self.text, after(at, current, steps), current);
             let seed = self.seeds.request((0..self.seeds.bases()).map(base));
@@ -171,6 +197,7 @@ impl<'a> Lanes<'a> {
                 column[gap] = column[last];
             }
             self.rows.set(gap, self.rows.get(last));
+            self.witnesses.set(gap, self.witnesses.get(last));
         }
     }
 }

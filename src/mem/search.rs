@@ -34,6 +34,8 @@ pub struct Query {
 pub struct Mem {
     pub span: Span,
     pub rows: Rows,
+    /// The rows of its longest suffix that the search found among the marked ones, or none.
+    pub witness: Rows,
 }
 
 /// One thread's searches; its buffers are reused from batch to batch.
@@ -42,6 +44,8 @@ pub struct Search<'a> {
     pub seeds: &'a Seeds,
     pub query: Query,
     pub cpu: Cpu,
+    /// The rows to look out for; see [`Mem::witness`].
+    pub marked: Rows,
     /// In no order.
     pub mems: Vec<Mem>,
     /// With `top`, the lengths of each read's longest MEMs so far.
@@ -52,7 +56,16 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
-        Self { bwt, seeds, query, cpu, mems: Vec::new(), longest: Vec::new(), steps: 0 }
+        Self {
+            bwt,
+            seeds,
+            query,
+            cpu,
+            marked: Rows::default(),
+            mems: Vec::new(),
+            longest: Vec::new(),
+            steps: 0,
+        }
     }
 
     /// Replaces [`Self::mems`] by those of `pieces`, which come from the first so many `reads`.
@@ -85,7 +98,7 @@ impl<'a> Search<'a> {
         text: &[u8],
         waiting: &mut dyn Iterator<Item = Piece>,
     ) {
-        let mut lanes = Lanes::new(text, self.seeds, self.query.min_count);
+        let mut lanes = Lanes::new(text, self.seeds, self.query.min_count, self.marked);
         let mut scratch = L::Scratch::default();
         lanes.fill(std::iter::from_fn(|| self.next_lane(waiting)));
         while lanes.len() > 0 {
@@ -107,7 +120,7 @@ impl<'a> Search<'a> {
 
     /// Ends a move that can go no further; `None` if its piece has no more to give.
     fn next_move(&mut self, lane: &Lane) -> Option<Lane> {
-        let Lane { piece, origin, at, rows, .. } = *lane;
+        let Lane { piece, origin, at, rows, witness, .. } = *lane;
         let Piece { reach, floor } = piece;
         let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
         let (end, last_start) = match lane.current {
@@ -117,7 +130,11 @@ impl<'a> Search<'a> {
             Move::Scout => (at, origin),
             Move::Extend => {
                 if is_long {
-                    self.report(Mem { span: Span { start: at, end: origin, ..reach }, rows });
+                    self.report(Mem {
+                        span: Span { start: at, end: origin, ..reach },
+                        rows,
+                        witness,
+                    });
                 }
                 (origin - 1, at.checked_sub(1)?)
             }
@@ -127,7 +144,15 @@ impl<'a> Search<'a> {
     }
 
     fn lane(&self, piece: Piece, current: Move, origin: u32, limit: u32) -> Lane {
-        Lane { piece, current, origin, at: origin, limit, rows: self.bwt.all_rows() }
+        Lane {
+            piece,
+            current,
+            origin,
+            at: origin,
+            limit,
+            rows: self.bwt.all_rows(),
+            witness: Rows::default(),
+        }
     }
 
     fn report(&mut self, mem: Mem) {
