@@ -20,7 +20,7 @@ all:
 demo: all
 	mkdir -p $(DEMO)
 	@echo '== index'
-	$(PROGRAM) prepare -o $(DEMO)/db $(SAMPLE)/ref*.fa.gz
+	$(PROGRAM) prepare -o $(DEMO)/db --taxa $(SAMPLE)/taxa.tsv $(SAMPLE)/ref*.fa.gz
 	@echo '== fragments'
 	$(PROGRAM) -i $(DEMO)/db.kbx -l 40 -o $(DEMO)/fragments.fa $(SAMPLE)/noisy.fq.gz
 	head -n 4 $(DEMO)/fragments.fa
@@ -31,7 +31,7 @@ demo: all
 	$(PROGRAM) build -o $(DEMO)/first $(SAMPLE)/ref1.fa.gz
 	$(PROGRAM) screen -i $(DEMO)/first -o $(DEMO)/hits.fq $(SAMPLE)/accurate.fq.gz
 	@echo '== species'
-	$(PROGRAM) classify --taxa $(SAMPLE)/taxa.tsv --report $(DEMO)/sample.report \
+	$(PROGRAM) classify --report $(DEMO)/sample.report \
 		-o $(DEMO)/calls.tsv $(DEMO)/db.kbx $(SAMPLE)/accurate.fq.gz
 	cat $(DEMO)/sample.report
 

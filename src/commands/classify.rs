@@ -2,23 +2,24 @@
 
 use std::path::Path;
 
+use crate::bwt::Names;
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::{About, Result};
+use crate::error::{About, Error, Result};
 use crate::fragment::Tuning;
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
-    SEARCH_LENGTH, SECOND_MATES, STATS, THREADS,
+    SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXONOMY, THREADS,
 };
-use crate::job::{IndexRequest, Job, Object, ReadStream};
-use crate::mem::{Placer, Query, Searcher};
+use crate::job::{IndexRequest, Job, Object, OpenIndex, ReadStream, TaxaFiles, stored_taxa};
+use crate::mem::{Index, Placer, Query, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
+use crate::prepared::PreparedFile;
 use crate::records::{Batch, Purpose};
 use crate::stream::Outgoing;
-use crate::taxa::{Census, Rule, Voter};
+use crate::sys::pages::Access;
+use crate::taxa::{Census, Rule, Taxa, Voter};
 
-const TAXA: Flag = flag("", "--taxa", "FILE", "table of record name and taxon (required)");
-const TAXONOMY: Flag = flag("", "--taxonomy", "DIR", "NCBI's nodes.dmp and names.dmp, for taxids");
 const REPORT: Flag = flag("", "--report", "FILE", "write Kraken 2's report here");
 const TOP: Flag = flag("", "--top-t", "N", "the longest MEMs that vote [10]");
 const MIN_BASES: Flag = flag("", "--min-bases", "N", "that a taxon's MEMs must cover [35]");
@@ -29,7 +30,7 @@ pub const COMMAND: Command = Command {
     usage: Usage {
         name: "classify",
         summary: "Call a taxon for each read, with the output of Kraken 2",
-        synopsis: "--taxa FILE [OPTIONS] DB.kbx [READS...]",
+        synopsis: "[OPTIONS] DB.kbx [READS...]",
         flags: &[
             TAXA,
             TAXONOMY,
@@ -51,8 +52,8 @@ pub const COMMAND: Command = Command {
             QUIET,
         ],
         notes: "READS is FASTA, FASTQ (or gzip of them) or BAM [stdin].\n\
-        A taxon is a label, a lineage with semicolons, or a taxid with --taxonomy.",
-        example: "kebab-stream classify --taxa taxa.tsv --report report.txt db.kbx reads.fq.gz",
+        The taxa are those that `prepare` stored, unless a flag gives others.",
+        example: "kebab-stream classify --report report.txt db.kbx reads.fq.gz",
     },
     run,
 };
@@ -60,8 +61,6 @@ pub const COMMAND: Command = Command {
 struct Options<'a> {
     index: IndexRequest<'a>,
     reads: Reads,
-    table: &'a Path,
-    taxonomy: Option<&'a Path>,
     /// That for the calls, and the report if it is wanted.
     outputs: Vec<Option<&'a Path>>,
     query: Query,
@@ -71,7 +70,7 @@ struct Options<'a> {
 
 impl<'a> Options<'a> {
     fn parse(args: &'a Args) -> Result<Self> {
-        args.refuse_repeats(&[TAXA, TAXONOMY, OUTPUT, REPORT])?;
+        args.refuse_repeats(&[OUTPUT, REPORT])?;
         let rule = Rule {
             top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
             max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
@@ -80,7 +79,6 @@ impl<'a> Options<'a> {
         };
         let query =
             Query { min_length: flags::min_length(args, 25)?, min_count: 1, top: Some(rule.top) };
-        let table = args.required_path(TAXA)?;
         let (path, reads) =
             args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
         let index = IndexRequest {
@@ -93,8 +91,6 @@ impl<'a> Options<'a> {
         Ok(Self {
             index,
             reads: flags::reads(args, reads)?,
-            table,
-            taxonomy: args.path(TAXONOMY),
             outputs: [args.path(OUTPUT)].into_iter().chain(args.path(REPORT).map(Some)).collect(),
             query,
             rule,
@@ -117,10 +113,15 @@ fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
     let sources = job.files.mated_sources(&options.reads)?;
-    let taxa_files = job.find_taxa(options.table, options.taxonomy, &sources)?;
-    let index = job.load_index(&options.index)?;
+    let taxa_files = job.find_taxa(args, &sources)?;
+    let file = job.open_any_index(&options.index)?;
+    if taxa_files.is_none() && !file.prepared().is_some_and(PreparedFile::has_extras) {
+        let remedy = "give a table with --taxa, here or to `prepare`";
+        return Err(args.misuse(format_args!("{} holds no taxa; {remedy}", file.name)));
+    }
+    let index = job.load_index(&file, &options.index)?;
     let places = index.places.as_ref().expect("they were asked for");
-    let taxa = taxa_files.load(&places.names)?;
+    let taxa = load_taxa(taxa_files, &file, &index, &places.names, options.index.access)?;
     let mut sinks = job.create_outputs(&options.outputs)?;
     let report = sinks.drain(1..).next();
 
@@ -138,9 +139,16 @@ fn run(args: &Args) -> Result<()> {
     let census = Census::new(&taxa);
     let (tally, totals) = stream.run(|| {
         let mut searcher = Searcher::new(&index, options.query, options.tuning, &crew);
+        taxa.tags.iter().for_each(|tags| searcher.look_out_for(tags.marked()));
         let placer = Placer::new(&index.bwt, places);
-        let mut voter =
-            Voter::new(placer, &taxa, &census, options.rule, options.reads.layout.mates());
+        let mut voter = Voter::new(
+            &index.bwt,
+            placer,
+            &taxa,
+            &census,
+            options.rule,
+            options.reads.layout.mates(),
+        );
         let index_name = &index.name;
         move |reads: &Batch, outs: &mut [Outgoing]| {
             let (mems, tally) = searcher.search(reads);
@@ -164,6 +172,24 @@ fn run(args: &Args) -> Result<()> {
     )?;
     summarise(&census, if options.reads.layout.mates() == 2 { "pairs" } else { "reads" });
     Ok(())
+}
+
+/// Those of the `files`, which may name the index's genomes, or else its own.
+fn load_taxa(
+    files: Option<TaxaFiles>,
+    file: &OpenIndex,
+    index: &Index,
+    names: &Names,
+    access: Access,
+) -> Result<Taxa> {
+    let access = files.is_none().then_some(access);
+    let stored = file.prepared().map_or(Ok(None), |file| stored_taxa(file, &index.bwt, access));
+    match (files, stored.about(&file.name)?) {
+        (Some(files), stored) => files.load(names, stored.map_or(Vec::new(), |taxa| taxa.genomes)),
+        (None, stored) => {
+            stored.ok_or_else(|| Error::about(&file.name, "it holds no taxa; give --taxa"))
+        }
+    }
 }
 
 fn summarise(census: &Census, units: &str) {

@@ -7,10 +7,11 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::filter::IndexFile;
 use crate::job::flags::THREADS;
-use crate::job::{Job, Object, find_filter, find_index, stats};
+use crate::job::{Job, Object, find_filter, find_index, stats, stored_taxa};
 use crate::messages;
 use crate::prepared::{PreparedFile, Section};
 use crate::sys::pages::Access;
+use crate::taxa::Taxa;
 
 const JSON: Flag = flag("", "--json", "", "print JSON instead of a table");
 
@@ -77,6 +78,7 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
     let bwt = file.bwt(access)?;
     let (records, bases) = bwt.records_and_bases();
     let positions = file.has_positions().then(|| file.places(&bwt, access)).transpose()?;
+    let taxa = stored_taxa(file, &bwt, Some(access))?;
     Ok(Object::default()
         .with("written_by", "kebab-stream prepare")
         .with("format_version", file.version())
@@ -89,10 +91,17 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
         .with("seed_length", file.seeds(&bwt, access)?.bases())
         .with("seed_bytes", file.bytes(&[Section::Seeds]))
         .with("positions", positions.is_some())
-        .with(
-            "position_bytes",
-            file.bytes(&[Section::Names, Section::Samples, Section::Stretches]),
-        ))
+        .with("position_bytes", file.bytes(&[Section::Names, Section::Samples, Section::Stretches]))
+        .and(describe_taxa(taxa.as_ref()))
+        .with("taxa_bytes", file.bytes(&[Section::Extras])))
+}
+
+fn describe_taxa(taxa: Option<&Taxa>) -> Object {
+    Object::default()
+        .with("taxa", taxa.map(Taxa::distinct))
+        .with("taxa_with_ancestors", taxa.map(Taxa::len))
+        .with("genomes", taxa.map(|taxa| taxa.genomes.len()))
+        .with("records_without_taxon", taxa.map(Taxa::records_without_taxon))
 }
 
 fn describe_file(filter: &IndexFile) -> Object {

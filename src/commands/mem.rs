@@ -121,7 +121,8 @@ fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
     let sources = job.files.sources(options.reads)?;
-    let index = job.load_index(&options.index)?;
+    let index = job.open_any_index(&options.index)?;
+    let index = job.load_index(&index, &options.index)?;
     let sinks = job.create_outputs(&[options.output])?;
 
     let stream = ReadStream {

@@ -5,21 +5,25 @@ mod from_sequences;
 mod options;
 mod outputs;
 
+use std::io;
 use std::sync::Arc;
 
 use options::{FMD, INDEX, NAMES, NO_POSITIONS, OUTPUT, Options};
 
-use crate::bwt::{Bwt, Names, Positions, Seeds};
+use crate::bwt::{Bwt, Labelling, Names, Positions, Seeds, Tags};
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Result};
 use crate::filter::{Filter, Provenance};
 use crate::job::flags::{
-    EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_PIN, NO_ROUNDING, QUIET, RATE, STATS, THREADS,
+    EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_PIN, NO_ROUNDING, QUIET, RATE, STATS, TAXA,
+    TAXONOMY, THREADS,
 };
 use crate::job::{Job, Object, stats};
+use crate::pipeline::Pipeline;
 use crate::prepared::Contents;
 use crate::ropebwt::Encoded;
 use crate::stream::Source;
+use crate::taxa::Taxa;
 
 pub const COMMAND: Command = Command {
     usage: Usage {
@@ -29,6 +33,8 @@ pub const COMMAND: Command = Command {
         flags: &[
             OUTPUT,
             LIST,
+            TAXA,
+            TAXONOMY,
             FMD,
             NAMES,
             NO_POSITIONS,
@@ -45,7 +51,9 @@ pub const COMMAND: Command = Command {
             QUIET,
         ],
         notes: "REF is FASTA, FASTQ (or gzip of them) or BAM, or else one ropebwt3 .fmd.\n\
-        DB.kbx serves `mem` and `classify`, and as -i wherever a filter does.",
+        DB.kbx serves `mem` and `classify`, and as -i wherever a filter does.\n\
+        A taxon is a label, a lineage with semicolons, or a taxid with --taxonomy.\n\
+        With --taxonomy alone, taxids are those of kraken:taxid|N in record names.",
         example: "kebab-stream prepare -o db genomes/*.fna.gz",
     },
     run,
@@ -56,6 +64,7 @@ struct Parts {
     bwt: Arc<Bwt>,
     filter: (Filter, Provenance),
     places: Option<(Names, Positions)>,
+    taxa: Option<Taxa>,
     /// If `--fmd` asks for it: the file, and the text of its list of lengths.
     fmd: Option<(Encoded, Vec<u8>)>,
 }
@@ -65,18 +74,31 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let sources = job.references(args, &options.references)?;
     let fmd = from_fmd::Input::open(&mut job, &sources, &options, args)?;
+    let taxa_files = job.find_taxa(args, &sources)?;
     let given_filter = options.filter.map(|filter| job.open_given_filter(filter)).transpose()?;
     let outputs = outputs::Outputs::new(&mut job, &options)?;
     job.create_stats()?;
 
     let name = outputs.index.path.to_string_lossy();
-    let Parts { bwt, filter: (filter, provenance), places, fmd: new_fmd } = match &fmd {
-        Some(fmd) => fmd.make(given_filter, &options, &name, job.pipeline)?,
-        None => from_sequences::make(&sources, given_filter, &options, &name, job.pipeline)?,
+    let Parts { bwt, filter: (filter, provenance), places, taxa, fmd: new_fmd } = match &fmd {
+        Some(fmd) => fmd.make(given_filter, taxa_files, &options, &name, job.pipeline)?,
+        None => {
+            from_sequences::make(&sources, given_filter, taxa_files, &options, &name, job.pipeline)?
+        }
     };
     let seeds = Seeds::large(&bwt, job.pipeline).about(&name)?;
-    let contents =
-        Contents { filter: &filter, provenance, bwt: &bwt, seeds: &seeds, places: places.as_ref() };
+    let contents = Contents {
+        filter: &filter,
+        provenance,
+        bwt: &bwt,
+        seeds: &seeds,
+        places: places.as_ref(),
+        extras: &[],
+    };
+    let taxa = taxa.map(|taxa| tagged(&taxa, &contents, job.pipeline)).transpose().about("taxa")?;
+    let extras =
+        taxa.as_ref().map(|(table, tags)| [&table[..], tags.as_ref().map_or(&[][..], Tags::table)]);
+    let contents = Contents { extras: extras.as_ref().map_or(&[], |extras| extras), ..contents };
     let (set_bits, bytes) = outputs.write(&contents, new_fmd.as_ref())?;
 
     let (records, bases) = bwt.records_and_bases();
@@ -93,4 +115,17 @@ fn run(args: &Args) -> Result<()> {
         .and(stats::of_fill(filter.shape(), set_bits))
         .with("threads", job.pipeline.workers);
     job.write_stats(fields)
+}
+
+/// The table of the `taxa`, and as many tags as fit with it in a tenth of the other `contents`.
+fn tagged(
+    taxa: &Taxa,
+    contents: &Contents,
+    pipeline: Pipeline,
+) -> io::Result<(Vec<u8>, Option<Tags>)> {
+    let table = taxa.table();
+    let (names, positions) = contents.places.expect("taxa do not go with --no-positions");
+    let room = (contents.bytes() / 10).saturating_sub(table.len() as u64);
+    let labelling = Labelling::new(names, |record| taxa.tag_of(record), taxa.tag_count())?;
+    Tags::of(contents.bwt, positions, &labelling, room, pipeline).map(|tags| (table, tags))
 }

@@ -1,6 +1,7 @@
 //! Reads a reference once, keeping only its parse and its names.
 
 use std::io;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
@@ -31,10 +32,20 @@ struct Work {
     cut: Option<Cut>,
 }
 
-pub fn read(sources: &[Source], window: usize, pipeline: Pipeline) -> Result<(Parse, Names)> {
+/// Also gives the records of each source.
+pub fn read(
+    sources: &[Source],
+    window: usize,
+    pipeline: Pipeline,
+) -> Result<(Parse, Names, Vec<Range<usize>>)> {
     let progress = Progress::new("read", "B", Source::total_size(sources));
-    let mut genomes =
-        Genomes { sources, open: None, threads: pipeline.workers, counter: progress.counter() };
+    let mut genomes = Genomes {
+        sources,
+        open: None,
+        records: Vec::new(),
+        threads: pipeline.workers,
+        counter: progress.counter(),
+    };
     let mut parser = Parser::new(window).about(SUBJECT)?;
     let mut names = Names::default();
     let in_flight = AtomicUsize::new(0);
@@ -61,7 +72,7 @@ pub fn read(sources: &[Source], window: usize, pipeline: Pipeline) -> Result<(Pa
             Ok(())
         },
     )?;
-    Ok((parser.finish().about(SUBJECT)?, names))
+    Ok((parser.finish().about(SUBJECT)?, names, genomes.records))
 }
 
 impl Work {
@@ -90,13 +101,16 @@ struct Genomes<'a> {
     /// The first is being read.
     sources: &'a [Source],
     open: Option<Genome>,
+    /// Of those that have been read.
+    records: Vec<Range<usize>>,
     threads: usize,
     counter: Counter,
 }
 
 struct Genome {
     reader: Reader,
-    has_bases: bool,
+    /// Those with bases.
+    records: usize,
     /// The name of the first record without bases, and the number of them.
     empty: Option<(String, u64)>,
 }
@@ -109,7 +123,7 @@ impl Genomes<'_> {
                 closed => {
                     let input = source.open_bulk(self.threads, &self.counter)?;
                     let reader = Reader::new(input, Purpose::Reads, BATCH_BYTES);
-                    closed.insert(Genome { reader, has_bases: false, empty: None })
+                    closed.insert(Genome { reader, records: 0, empty: None })
                 }
             };
             if genome.reader.next_batch(batch)? {
@@ -117,6 +131,8 @@ impl Genomes<'_> {
                 return Ok(true);
             }
             genome.judge(source)?;
+            let first = self.records.last().map_or(0, |last| last.end);
+            self.records.push(first..first + genome.records);
             (self.sources, self.open) = (rest, None);
         }
         Ok(false)
@@ -126,7 +142,7 @@ impl Genomes<'_> {
 impl Genome {
     fn note(&mut self, batch: &Batch) {
         for (record, bases) in batch.all_bases().enumerate() {
-            self.has_bases |= !bases.is_empty();
+            self.records += usize::from(!bases.is_empty());
             if bases.is_empty() {
                 let first = || (String::from_utf8_lossy(batch.name(record)).into_owned(), 0);
                 self.empty.get_or_insert_with(first).1 += 1;
@@ -136,7 +152,7 @@ impl Genome {
 
     fn judge(&self, source: &Source) -> Result<()> {
         // An empty file among many genomes is a failed download more often than not.
-        if !self.has_bases {
+        if self.records == 0 {
             return Err(Error::about(source, "it has no bases; check the file, or leave it out"));
         }
         match &self.empty {

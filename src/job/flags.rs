@@ -27,6 +27,9 @@ pub const STATS: Flag = flag("", "--stats", "FILE", "write a JSON summary here")
 pub const QUIET: Flag = flag("-q", "--quiet", "", "no progress, reports or warnings");
 
 pub const LIST: Flag = flag("", "--list", "FILE", "more REFs, a path on each line");
+pub const TAXA: Flag = flag("", "--taxa", "FILE", "table of genome or record, and its taxon");
+pub const TAXONOMY: Flag =
+    flag("", "--taxonomy", "DIR", "NCBI's nodes.dmp and names.dmp, for taxids");
 pub const KMER_SIZE: Flag = flag("-k", "--kmer-size", "N", "k-mer length [20]");
 pub const KMER_MODE: Flag =
     flag("", "--kmer-mode", "MODE", "canonical, both or forward [canonical]");

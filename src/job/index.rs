@@ -54,19 +54,46 @@ impl GivenFilter {
     }
 }
 
+/// An index whose header is sound.
+pub struct OpenIndex {
+    pub name: String,
+    file: Either,
+}
+
+enum Either {
+    Prepared(PreparedFile),
+    Fmd(Fmd),
+}
+
+impl OpenIndex {
+    pub fn prepared(&self) -> Option<&PreparedFile> {
+        match &self.file {
+            Either::Prepared(file) => Some(file),
+            Either::Fmd(_) => None,
+        }
+    }
+}
+
 impl Job {
     /// Opens an `.fmd` or a `.kbx`.
-    pub fn load_index(&mut self, request: &IndexRequest) -> Result<Index> {
+    pub fn open_any_index(&mut self, request: &IndexRequest) -> Result<OpenIndex> {
         let path = find_index(request.path);
         let name = path.to_string_lossy().into_owned();
         let file = self.open_index(&path, request.access)?;
-        if PreparedFile::is_one(&file) {
-            let file = PreparedFile::open(file, self.pipeline).about(&name)?;
-            self.load_prepared(&file, name, request)
+        let file = if PreparedFile::is_one(&file) {
+            Either::Prepared(PreparedFile::open(file, self.pipeline).about(&name)?)
         } else {
             // An `.fmd` is never mapped.
             self.mapped = None;
-            self.load_fmd(&Fmd::open(file, &name).about(&name)?, name, request)
+            Either::Fmd(Fmd::open(file, &name).about(&name)?)
+        };
+        Ok(OpenIndex { name, file })
+    }
+
+    pub fn load_index(&mut self, index: &OpenIndex, request: &IndexRequest) -> Result<Index> {
+        match &index.file {
+            Either::Prepared(file) => self.load_prepared(file, index.name.clone(), request),
+            Either::Fmd(fmd) => self.load_fmd(fmd, index.name.clone(), request),
         }
     }
 

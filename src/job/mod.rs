@@ -21,9 +21,10 @@ pub use budget::Plan;
 use files::Files;
 pub use files::{Replaced, with_suffix};
 pub use filters::{find_filter, report_filter};
-pub use index::{GivenFilter, IndexRequest, find_index};
+pub use index::{GivenFilter, IndexRequest, OpenIndex, find_index};
 pub use json::Object;
 pub use reads::ReadStream;
+pub use taxa::{TaxaFiles, genomes, stored_taxa};
 use watch::Watch;
 
 use crate::cli::{Args, Usage, VERSION};

@@ -1,31 +1,34 @@
-//! Finds and loads the files that say which taxon each record is.
+//! Finds and loads what says which taxon each record is: the user's files, or the index itself.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::io;
+use std::ops::Range;
 
 use super::Job;
 use super::files::{are_one, with_suffix};
-use crate::bwt::Names;
+use super::flags::{TAXA, TAXONOMY};
+use crate::bwt::{Bwt, Names, Tags};
+use crate::cli::Args;
 use crate::error::{Error, Result};
+use crate::prepared::{Extra, PreparedFile};
 use crate::progress::Counter;
 use crate::stream::Source;
-use crate::taxa::{Dump, Taxa};
+use crate::sys::pages::Access;
+use crate::taxa::{Dump, Genome, Taxa};
 
-/// Found before the index is loaded, so that a missing one shows at once.
+/// Found before the long work, so that a missing one shows at once.
 pub struct TaxaFiles {
-    table: Source,
+    table: Option<Source>,
     /// The nodes, the names, and perhaps the merged taxids; or none.
     dump: Vec<Source>,
 }
 
 impl Job {
-    pub fn find_taxa(
-        &mut self,
-        table: &Path,
-        taxonomy: Option<&Path>,
-        reads: &[Source],
-    ) -> Result<TaxaFiles> {
-        let mut names = vec![OsString::from(table)];
+    /// `None` if no flag names any. `sequences` are the other inputs.
+    pub fn find_taxa(&mut self, args: &Args, sequences: &[Source]) -> Result<Option<TaxaFiles>> {
+        args.refuse_repeats(&[TAXA, TAXONOMY])?;
+        let (table, taxonomy) = (args.path(TAXA), args.path(TAXONOMY));
+        let mut names = Vec::from_iter(table.map(OsString::from));
         if let Some(folder) = taxonomy {
             if folder.is_file() {
                 return Err(Error::about(
@@ -43,19 +46,25 @@ impl Job {
             names.extend([nodes.into(), taxon_names.into()]);
             names.extend(merged.exists().then(|| merged.into()));
         }
+        if names.is_empty() {
+            return Ok(None);
+        }
         let mut dump = self.files.sources(&names)?;
-        let table = dump.remove(0);
-        if reads.iter().any(|reads| *reads == table || are_one(reads, &table)) {
+        let table = table.map(|_| dump.remove(0));
+        let is_taken = |table: &&Source| {
+            sequences.iter().any(|other| other == *table || are_one(other, table))
+        };
+        if let Some(table) = table.as_ref().filter(is_taken) {
             return Err(Error::Usage(format!(
-                "the taxa and the reads cannot both come from {table}"
+                "the taxa and the sequences cannot both come from {table}"
             )));
         }
-        Ok(TaxaFiles { table, dump })
+        Ok(Some(TaxaFiles { table, dump }))
     }
 }
 
 impl TaxaFiles {
-    pub fn load(&self, names: &Names) -> Result<Taxa> {
+    pub fn load(&self, names: &Names, genomes: Vec<Genome>) -> Result<Taxa> {
         let open = |source: &Source| source.open(1, &Counter::default());
         let dump = match &self.dump[..] {
             [nodes, names, merged @ ..] => Some(Dump {
@@ -65,6 +74,32 @@ impl TaxaFiles {
             }),
             _ => None,
         };
-        Taxa::read(open(&self.table)?, dump, names)
+        Taxa::read(self.table.as_ref().map(open).transpose()?, dump, names, genomes)
     }
+}
+
+/// Those of `sources` that a table could name.
+pub fn genomes<'a>(sources: impl Iterator<Item = (&'a Source, Range<usize>)>) -> Vec<Genome> {
+    let genome = |(source, records): (&Source, _)| match source {
+        Source::Path(path) => {
+            Some(Genome { path: path.as_os_str().as_encoded_bytes().to_vec(), records })
+        }
+        Source::Stdin => None,
+    };
+    sources.filter_map(genome).collect()
+}
+
+/// Those that `prepare` stored, if any. Their tags are left out unless there is an `access` for them.
+pub fn stored_taxa(
+    file: &PreparedFile,
+    bwt: &Bwt,
+    access: Option<Access>,
+) -> io::Result<Option<Taxa>> {
+    let Some(table) = file.extra(Extra::Taxa, Access::Read)? else { return Ok(None) };
+    let mut taxa = Taxa::from_table(&table, bwt.records_and_bases().0 as usize)?;
+    if let Some(table) = access.map(|access| file.extra(Extra::Tags, access)).transpose()?.flatten()
+    {
+        taxa.tags = Some(Tags::from_table(table, bwt, taxa.tag_count())?);
+    }
+    Ok(Some(taxa))
 }

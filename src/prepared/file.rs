@@ -2,11 +2,13 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use flate2::Crc;
 
-use super::header::{self, ALIGNMENT, Header, MAGIC, Section};
+use super::extras::{self, Extra};
+use super::header::{self, Header, MAGIC, Section};
 use crate::bwt::{Bwt, Names, Positions, Seeds};
 use crate::error::invalid;
 use crate::filter::IndexFile;
@@ -22,6 +24,13 @@ pub struct PreparedFile {
     file: File,
     header: Header,
     pipeline: Pipeline,
+}
+
+/// A section, or a part of the extras.
+struct Extent {
+    name: &'static str,
+    range: Range<u64>,
+    checksum: u32,
 }
 
 impl PreparedFile {
@@ -77,11 +86,29 @@ impl PreparedFile {
         Ok((names, Positions::from_tables(tables, bwt)?))
     }
 
+    pub fn has_extras(&self) -> bool {
+        self.bytes(&[Section::Extras]) > 0
+    }
+
+    /// `None` if the file lacks it.
+    pub fn extra(&self, extra: Extra, access: Access) -> io::Result<Option<Pages>> {
+        if !self.has_extras() {
+            return Ok(None);
+        }
+        let Range { start, end } = self.header.range(Section::Extras);
+        let mut list = [0; extras::LIST_LEN];
+        self.file.read_exact_at(&mut list, start)?;
+        let (within, checksum) = extras::List::parse(&list, end - start)?.find(extra);
+        let range = start + within.start..start + within.end;
+        let extent = Extent { name: extra.name(), range, checksum };
+        (!within.is_empty()).then(|| self.load(&extent, access)).transpose()
+    }
+
     /// Checks every byte, using next to no memory.
     pub fn verify(&self) -> io::Result<()> {
         let progress = &Progress::new("verify", "B", Some(self.file_bytes()));
         Section::ALL.into_iter().try_for_each(|section| {
-            let range = self.header.range(section);
+            let extent @ Extent { range, .. } = &self.extent(section);
             let pieces = self.pipeline.spread(range.clone().step_by(CHUNK * 8), || {
                 let mut buffer = vec![0; CHUNK * 8];
                 move |offset| {
@@ -89,22 +116,31 @@ impl PreparedFile {
                     self.read_piece(&mut buffer[..len], offset, progress)
                 }
             })?;
-            self.check(section, &pieces)
+            self.check(extent, &pieces)
         })
     }
 
+    fn extent(&self, section: Section) -> Extent {
+        let checksum = self.header.entries[section as usize].checksum;
+        Extent { name: section.name(), range: self.header.range(section), checksum }
+    }
+
     fn table(&self, section: Section, access: Access) -> io::Result<Pages> {
-        let range = self.header.range(section);
+        self.load(&self.extent(section), access)
+    }
+
+    fn load(&self, extent: &Extent, access: Access) -> io::Result<Pages> {
+        let range = extent.range.clone();
         if access == Access::Map {
             return Pages::of_file(&self.file, range);
         }
         let mut table = Pages::zeroed(range.end - range.start)?;
-        let progress = &Progress::new(section.name(), "B", Some(table.len() as u64));
+        let progress = &Progress::new(extent.name, "B", Some(table.len() as u64));
         let pieces = table.chunks_mut(HUGE_PAGE).zip((range.start..).step_by(HUGE_PAGE));
         let pieces = self
             .pipeline
             .spread(pieces, || |(piece, offset)| self.read_piece(piece, offset, progress))?;
-        self.check(section, &pieces).map(|()| table)
+        self.check(extent, &pieces).map(|()| table)
     }
 
     fn read_piece(&self, piece: &mut [u8], offset: u64, progress: &Progress) -> io::Result<Crc> {
@@ -117,17 +153,16 @@ impl PreparedFile {
         Ok(checksum)
     }
 
-    fn check(&self, section: Section, pieces: &[Crc]) -> io::Result<()> {
-        let end = self.header.range(section).end;
-        let padding = &mut [0; ALIGNMENT as usize][..(end.wrapping_neg() % ALIGNMENT) as usize];
-        self.file.read_exact_at(padding, end)?;
+    fn check(&self, extent: &Extent, pieces: &[Crc]) -> io::Result<()> {
+        let mut padding = header::padding(extent.range.end).to_vec();
+        self.file.read_exact_at(&mut padding, extent.range.end)?;
         let mut checksum = Crc::new();
         pieces.iter().for_each(|piece| checksum.combine(piece));
-        checksum.update(padding);
-        if checksum.sum() != self.header.entries[section as usize].checksum {
+        checksum.update(&padding);
+        if checksum.sum() != extent.checksum {
             return Err(invalid(format_args!(
                 "damaged index: wrong checksum of its {}",
-                section.name()
+                extent.name
             )));
         }
         Ok(())

@@ -14,7 +14,6 @@ pub const LEN: usize = 128;
 /// Sections start on cache lines, as the rank structure needs when it is mapped.
 pub const ALIGNMENT: u64 = 64;
 const ENTRIES_AT: usize = 12;
-const ENTRY_LEN: usize = 12;
 const CHECKSUM_AT: usize = LEN - 4;
 
 /// In the file's order. Names, samples and stretches are empty in an index without positions.
@@ -66,6 +65,32 @@ pub struct Entry {
     pub checksum: u32,
 }
 
+impl Entry {
+    pub const LEN: usize = 12;
+
+    pub fn parse(bytes: &[u8]) -> Self {
+        Self { len: u64_at(bytes, 0), checksum: u32_at(bytes, 8) }
+    }
+
+    pub fn bytes(self) -> [u8; Self::LEN] {
+        let mut bytes = [0; Self::LEN];
+        bytes[..8].copy_from_slice(&self.len.to_le_bytes());
+        bytes[8..].copy_from_slice(&self.checksum.to_le_bytes());
+        bytes
+    }
+}
+
+/// The zeros that follow so many bytes.
+pub fn padding(len: u64) -> &'static [u8] {
+    &[0; ALIGNMENT as usize][..(len.wrapping_neg() % ALIGNMENT) as usize]
+}
+
+pub fn checksum_of(pieces: &[&[u8]]) -> u32 {
+    let mut checksum = Crc::new();
+    pieces.iter().for_each(|piece| checksum.update(piece));
+    checksum.sum()
+}
+
 pub struct Header {
     pub version: u32,
     pub entries: [Entry; Section::ALL.len()],
@@ -90,8 +115,7 @@ impl Header {
             return Err(invalid("truncated index: the header is cut short"));
         }
         let entries = std::array::from_fn(|section| {
-            let entry = &bytes[ENTRIES_AT + section * ENTRY_LEN..];
-            Entry { len: u64_at(entry, 0), checksum: u32_at(entry, 8) }
+            Entry::parse(&bytes[ENTRIES_AT + section * Entry::LEN..])
         });
         let header = Self { version: u32_at(bytes, 8).max(1), entries };
         if header.bytes() != bytes || header.entries.iter().any(|entry| entry.len >= 1 << 60) {
@@ -111,13 +135,10 @@ impl Header {
         let mut bytes = [0; LEN];
         bytes[..8].copy_from_slice(MAGIC);
         bytes[8..ENTRIES_AT].copy_from_slice(&self.version.to_le_bytes());
-        for (to, entry) in bytes[ENTRIES_AT..].chunks_mut(ENTRY_LEN).zip(self.entries) {
-            to[..8].copy_from_slice(&entry.len.to_le_bytes());
-            to[8..].copy_from_slice(&entry.checksum.to_le_bytes());
-        }
-        let mut checksum = Crc::new();
-        checksum.update(&bytes[..CHECKSUM_AT]);
-        bytes[CHECKSUM_AT..].copy_from_slice(&checksum.sum().to_le_bytes());
+        let entries = self.entries.map(Entry::bytes);
+        bytes[ENTRIES_AT..][..size_of_val(&entries)].copy_from_slice(entries.as_flattened());
+        let checksum = checksum_of(&[&bytes[..CHECKSUM_AT]]);
+        bytes[CHECKSUM_AT..].copy_from_slice(&checksum.to_le_bytes());
         bytes
     }
 
@@ -145,17 +166,13 @@ impl Header {
 pub fn with_checksums_mended(bytes: &[u8]) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     bytes.resize(bytes.len().max(LEN), 0);
-    let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * ENTRY_LEN) % (1 << 16);
+    let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * Entry::LEN) % (1 << 16);
     let entries = std::array::from_fn(|section| Entry { len: len_of(section), checksum: 0 });
     let mut header = Header { entries, ..Header::default() };
     bytes.resize(header.file_len() as usize, 0);
     for section in 0..header.entries.len() {
-        let mut checksum = Crc::new();
-        checksum.update(
-            &bytes
-                [header.end_of_first(section) as usize..header.end_of_first(section + 1) as usize],
-        );
-        header.entries[section].checksum = checksum.sum();
+        let [start, end] = [section, section + 1].map(|first| header.end_of_first(first) as usize);
+        header.entries[section].checksum = checksum_of(&[&bytes[start..end]]);
     }
     bytes[..LEN].copy_from_slice(&header.bytes());
     bytes

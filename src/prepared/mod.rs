@@ -1,11 +1,13 @@
 //! The `.kbx` file: all that a search needs, as it lies in memory. docs/index-format.md gives the
 //! layout.
 
+mod extras;
 mod file;
 mod header;
 mod names;
 mod write;
 
+pub use extras::Extra;
 pub use file::PreparedFile;
 pub use header::Section;
 #[cfg(any(test, fuzzing))]

@@ -1,6 +1,7 @@
 //! The names of an index's records, from FASTA or a table, and the check that they are its own.
 
 use std::io;
+use std::ops::Range;
 
 use crate::bwt::{Bwt, Fingerprint, Names, Strand};
 use crate::bytes::parse_number;
@@ -13,7 +14,7 @@ use crate::table;
 
 /// Names as the user gives them, not yet known to be right.
 pub struct ClaimedNames<'a> {
-    names: Names,
+    pub names: Names,
     /// For each record: its bases' fingerprint, if they were given.
     fingerprints: Vec<Option<u64>>,
     /// Each with the number of records up to its end.
@@ -94,12 +95,22 @@ impl<'a> ClaimedNames<'a> {
         self.fingerprints.iter().all(Option::is_some)
     }
 
+    /// Each source of sequences, with its records.
+    pub fn genomes(&self) -> impl Iterator<Item = (&'a Source, Range<usize>)> {
+        self.files()
+            .filter(|(_, records)| self.fingerprints[records.clone()].iter().any(Option::is_some))
+    }
+
+    fn files(&self) -> impl Iterator<Item = (&'a Source, Range<usize>)> {
+        let with_start =
+            |start: &mut usize, &(source, end)| Some((source, std::mem::replace(start, end)..end));
+        self.sources.iter().scan(0, with_start)
+    }
+
     /// Whether a filter can be built by reading the same files again.
     pub fn can_give_kmers(&self, k: usize) -> bool {
-        let mut start = 0;
         self.has_all_bases()
-            && self.sources.iter().all(|&(source, end)| {
-                let mut records = std::mem::replace(&mut start, end)..end;
+            && self.files().all(|(source, mut records)| {
                 source.is_rereadable()
                     && records.any(|record| self.names.length(record) >= k as u64)
             })

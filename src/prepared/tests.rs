@@ -20,6 +20,7 @@ fn prepared(bwt: &Bwt, names: Names) -> Vec<u8> {
         bwt,
         seeds: &Seeds::quick(bwt, PIPELINE).unwrap(),
         places: Some(&(names, positions)),
+        extras: &[b"taxa", b""],
     };
     let mut file = tempfile::tempfile().unwrap();
     let mut bytes = Vec::new();

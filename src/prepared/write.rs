@@ -6,7 +6,8 @@ use std::os::unix::fs::FileExt;
 
 use flate2::Crc;
 
-use super::header::{self, ALIGNMENT, Entry, Header};
+use super::extras::List;
+use super::header::{self, Entry, Header, Section, padding};
 use crate::bwt::{Bwt, Names, Positions, Seeds};
 use crate::filter::{Filter, Provenance};
 use crate::progress::Progress;
@@ -18,9 +19,19 @@ pub struct Contents<'a> {
     pub bwt: &'a Bwt,
     pub seeds: &'a Seeds,
     pub places: Option<&'a (Names, Positions)>,
+    /// None, or one for each `Extra`.
+    pub extras: &'a [&'a [u8]],
 }
 
 impl Contents<'_> {
+    /// Roughly, and without the extras.
+    pub fn bytes(&self) -> u64 {
+        let places = self.places.map_or(0, |(names, positions)| {
+            names.bytes() + positions.tables().iter().map(|table| table.len() as u64).sum::<u64>()
+        });
+        self.filter.shape().bytes() + self.bwt.bytes() + self.seeds.table().len() as u64 + places
+    }
+
     /// Returns the number of the filter's set bits, and the size of the file.
     pub fn write(&self, mut file: &File) -> io::Result<(u64, u64)> {
         let summary = self.bwt.summary();
@@ -30,7 +41,7 @@ impl Contents<'_> {
             self.places.map(|(_, positions)| positions.tables()).unwrap_or_default();
         let tables = [&summary, directory, lines, self.seeds.table(), &names, samples, stretches];
         let total = self.filter.shape().bytes()
-            + tables.iter().map(|table| table.len() as u64).sum::<u64>();
+            + tables.iter().chain(self.extras).map(|table| table.len() as u64).sum::<u64>();
         let progress = Progress::new("write", "B", Some(total));
 
         file.write_all(&[0; header::LEN])?;
@@ -41,6 +52,13 @@ impl Contents<'_> {
         for (entry, table) in header.entries[1..].iter_mut().zip(tables) {
             out.write_all(table)?;
             *entry = out.end_section()?;
+        }
+        if !self.extras.is_empty() {
+            out.write_all(&List::of(self.extras).bytes())?;
+            for part in self.extras {
+                out.write_all(part).and_then(|()| out.write_all(padding(part.len() as u64)))?;
+            }
+            header.entries[Section::Extras as usize] = out.end_section()?;
         }
         file.write_all_at(&header.bytes(), 0)?;
         Ok((set_bits, header.file_len()))
@@ -57,7 +75,7 @@ struct SectionWriter<'a> {
 impl SectionWriter<'_> {
     fn end_section(&mut self) -> io::Result<Entry> {
         let len = self.len;
-        self.write_all(&[0; ALIGNMENT as usize][..(len.wrapping_neg() % ALIGNMENT) as usize])?;
+        self.write_all(padding(len))?;
         self.len = 0;
         Ok(Entry { len, checksum: std::mem::take(&mut self.checksum).sum() })
     }

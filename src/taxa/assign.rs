@@ -1,20 +1,28 @@
 //! Gives each record of an index its taxon, from the user's table, and says what came of it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
+use super::genomes::{Closeness, Genome};
 use super::labels::{Assignment, Labels};
 use super::lineage;
 use super::ncbi::{Dump, Taxonomy};
 use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name};
-use crate::bwt::Names;
+use crate::bwt::{Names, Tags};
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
 use crate::messages;
 use crate::stream::Decoder;
 
+/// What stands for the table in messages, if there is none.
+const HEADERS: &str = "the headers";
+
 pub struct Taxa {
     pub(super) tree: Tree,
     pub(super) of_record: Vec<Option<Taxon>>,
+    /// The files that the records came from, as far as they are known.
+    pub genomes: Vec<Genome>,
+    /// The taxa of some rows, if these are an index's own. See [`Self::tag_of`].
+    pub tags: Option<Tags>,
 }
 
 /// What a table's labels stand for.
@@ -28,9 +36,24 @@ struct Reading {
 }
 
 impl Taxa {
-    pub fn read(mut input: Decoder, dump: Option<Dump>, names: &Names) -> Result<Self> {
-        let file = input.name().to_owned();
-        let labels = Labels::read(&mut input, names, dump.is_some()).about(&file)?;
+    /// Without a `table`, taxids are taken from the records' names.
+    pub fn read(
+        table: Option<Decoder>,
+        dump: Option<Dump>,
+        names: &Names,
+        genomes: Vec<Genome>,
+    ) -> Result<Self> {
+        let file = table.as_ref().map_or(HEADERS, Decoder::name).to_owned();
+        let labels = match table {
+            Some(mut table) => {
+                Labels::read(&mut table, names, &genomes, dump.is_some()).about(&file)?
+            }
+            None => Labels::of_names(names),
+        };
+        if file == HEADERS && labels.assignments.is_empty() {
+            let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
+            return Err(Error::Failure(cause.into()));
+        }
         let mut tree = Tree::new();
         let reading = match dump {
             Some(dump) => in_taxonomy(&labels, &mut tree, Taxonomy::read(dump)?, &file)?,
@@ -38,12 +61,17 @@ impl Taxa {
                 .unwrap_or_else(|| as_names(&labels, &mut tree, &file)),
         };
         let of_record = assign(&labels.assignments, &reading.taxa, names).about(&file)?;
-        let taxa = Self { tree, of_record };
+        let taxa = Self { tree, of_record, genomes, tags: None };
         taxa.account_for(&labels, &reading, names, &file).map(|()| taxa)
     }
 
     pub fn len(&self) -> usize {
         self.tree.nodes.len()
+    }
+
+    /// Those that records have, without their ancestors.
+    pub fn distinct(&self) -> usize {
+        HashSet::<_>::from_iter(self.of_record.iter().flatten()).len()
     }
 
     pub fn records_without_taxon(&self) -> usize {
@@ -63,14 +91,15 @@ impl Taxa {
         let Some((record, taxon)) =
             self.of_record.iter().enumerate().find_map(|(record, taxon)| Some((record, (*taxon)?)))
         else {
-            let cause = unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0)));
+            let cause =
+                unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0), self.genomes.first()));
             return Err(Error::about(
                 file,
                 format_args!("no record of the index has a taxon here; {cause}"),
             ));
         };
         let missing = self.records_without_taxon();
-        let distinct = HashSet::<_>::from_iter(self.of_record.iter().flatten()).len();
+        let distinct = self.distinct();
         messages::note(format_args!(
             "{file}: {}, as {}; {} of {} records have one of {distinct} taxa; {} is {}",
             labels.layout,
@@ -80,11 +109,9 @@ impl Taxa {
             name(record),
             self.tree.describe(taxon),
         ));
-        if let Some(first) = self.of_record.iter().position(Option::is_none) {
+        if let Some(lack) = self.describe_lack(names) {
             messages::warn(format_args!(
-                "{file}: {missing} of {} records have no taxon, such as {}; matches in them count for nothing{}",
-                names.len(),
-                name(first),
+                "{file}: {lack}; matches in them count for nothing{}",
                 unknown.map_or(String::new(), |unknown| format!("; {unknown}")),
             ));
         }
@@ -92,16 +119,32 @@ impl Taxa {
             let label = clean_name(&labels.distinct[0].0);
             messages::warn(format_args!("{file}: the only taxon is {label}"));
         }
-        let mut seen = HashSet::new();
-        let mut repeats = (0..names.len()).filter(|&record| !seen.insert(names.name(record)));
-        if let Some(first) = repeats.next() {
-            messages::warn(format_args!(
-                "{} record(s) of the index have the name of an earlier one, such as {}, and so its taxon; rename them if they are of other genomes",
-                1 + repeats.count(),
-                name(first),
-            ));
+        if file != HEADERS {
+            warn_of_namesakes(labels, names);
         }
         Ok(())
+    }
+
+    /// Tells of whole genomes that have no taxon, or else of records.
+    fn describe_lack(&self, names: &Names) -> Option<String> {
+        let first = self.of_record.iter().position(Option::is_none)?;
+        let records = format!("{} of {} records", self.records_without_taxon(), names.len());
+        let lacks =
+            |genome: &&Genome| self.of_record[genome.records.clone()].iter().all(Option::is_none);
+        let lacking = Vec::from_iter(self.genomes.iter().filter(lacks));
+        if lacking.is_empty() {
+            return Some(format!(
+                "{records} have no taxon, such as {}",
+                clean_name(names.name(first))
+            ));
+        }
+        let paths = Vec::from_iter(lacking.iter().take(3).map(|genome| clean_name(&genome.path)));
+        Some(format!(
+            "{} of {} genomes have no taxon, such as {}, and in all {records} have none",
+            lacking.len(),
+            self.genomes.len(),
+            paths.join(", ")
+        ))
     }
 
     /// Tells of the records whose taxid the taxonomy lacks.
@@ -112,43 +155,65 @@ impl Taxa {
         let first = labels.assignments.iter().find(is_lost)?;
         let records = labels.assignments.iter().filter(is_lost).map(|row| row.record);
         Some(format!(
-            "{} have a taxid that is deleted or not in {taxonomy}, such as {} in line {}",
+            "{} have a taxid that is deleted or not in {taxonomy}, such as {} in {} {}",
             HashSet::<_>::from_iter(records).len(),
             id(first),
+            labels.unit,
             first.line
         ))
     }
 }
 
-fn advice_on_rows(labels: &Labels, example: &str) -> String {
+/// A row that names a record names all its namesakes, where one that names a genome does not.
+fn warn_of_namesakes(labels: &Labels, names: &Names) {
+    let by_name = labels.assignments.iter().filter(|row| row.closeness < Closeness::Path);
+    let mut seen = HashSet::new();
+    let records = BTreeSet::from_iter(by_name.map(|row| row.record));
+    let mut repeats = records.into_iter().filter(|&record| !seen.insert(names.name(record)));
+    if let Some(first) = repeats.next() {
+        messages::warn(format_args!(
+            "{} record(s) of the index have the name of an earlier one, such as {}, and so its taxon; rename them if they are of other genomes, or give `prepare` a table of genomes",
+            1 + repeats.count(),
+            clean_name(names.name(first)),
+        ));
+    }
+}
+
+fn advice_on_rows(labels: &Labels, example: &str, genome: Option<&Genome>) -> String {
+    let or_genome = genome.map_or(String::new(), |genome| {
+        format!(" or a genome's, such as {},", clean_name(&genome.path))
+    });
     let found = match clean_name(&labels.last_stranger) {
         _ if !labels.layout.is_empty() => format!(", but it was read with {}", labels.layout),
         key if key.is_empty() => key,
         key => format!(", but the last starts with {key:.60}"),
     };
     format!(
-        "a row starts with a record's name, such as {example}, and then its taxon, unless a header such as `taxon,record` says otherwise{found}"
+        "a row starts with a record's name, such as {example},{or_genome} and then its taxon, unless a header such as `taxon,record` says otherwise{found}"
     )
 }
 
-/// A row with a record's very name wins over those of its other versions.
 fn assign(
     rows: &[Assignment],
     taxa: &[Option<Taxon>],
     names: &Names,
 ) -> Result<Vec<Option<Taxon>>, String> {
-    let mut has_exact_row = vec![false; names.len()];
-    rows.iter().for_each(|row| has_exact_row[row.record] |= row.is_exact);
+    let mut closest = vec![Closeness::OtherAssemblyVersion; names.len()];
+    rows.iter().for_each(|row| closest[row.record] = closest[row.record].min(row.closeness));
     let mut assigned = vec![None; names.len()];
-    for &Assignment { line, record, label, is_exact } in rows {
-        let Some(taxon) = taxa[label].filter(|_| is_exact == has_exact_row[record]) else {
+    for &Assignment { line, record, label, closeness } in rows {
+        let Some(taxon) = taxa[label].filter(|_| closeness == closest[record]) else {
             continue;
         };
         let (earlier, earlier_line) = *assigned[record].get_or_insert((taxon, line));
         if earlier != taxon {
             let name = clean_name(names.name(record));
+            let (subject, advice) = match closeness < Closeness::Path {
+                true => (name, "; if two records share that name, rename one"),
+                false => (format!("the genome of {name}"), ""),
+            };
             return Err(format!(
-                "line {line}: {name} already has another taxon, in line {earlier_line}; if two records share that name, rename one"
+                "line {line}: {subject} already has another taxon, in line {earlier_line}{advice}"
             ));
         }
     }
@@ -165,8 +230,10 @@ fn in_taxonomy(
     for (label, line) in &labels.distinct {
         let id = taxid(label).ok_or_else(|| {
             let label = clean_name(label);
-            let cause =
-                format!("line {line}: '{label}' is not a taxid; for names, leave out --taxonomy");
+            let cause = format!(
+                "{} {line}: '{label}' is not a taxid; for names, leave out --taxonomy",
+                labels.unit
+            );
             Error::about(file, cause)
         })?;
         taxa.push(taxonomy.grow(tree, id)?);

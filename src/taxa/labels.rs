@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::io;
 
 use super::columns::{Columns, may_be_versions, without_version};
+use super::genomes::{Closeness, Finder, Genome};
 use super::header::Header;
 use crate::bwt::Names;
 use crate::messages;
@@ -18,6 +19,8 @@ pub struct Labels {
     /// Each distinct one, and the line where it first is.
     pub distinct: Vec<(Vec<u8>, u64)>,
     pub assignments: Vec<Assignment>,
+    /// What the lines are called.
+    pub unit: &'static str,
     /// The columns and their separator, in words.
     pub layout: String,
     /// The start of the last row before any that names a record.
@@ -28,8 +31,7 @@ pub struct Assignment {
     pub line: u64,
     pub record: usize,
     pub label: usize,
-    /// False if the row has the record's accession, but not its version.
-    pub is_exact: bool,
+    pub closeness: Closeness,
 }
 
 struct Picker<'a> {
@@ -37,6 +39,7 @@ struct Picker<'a> {
     names: &'a Names,
     /// The records, by their names without any version.
     by_stem: HashMap<&'a [u8], Vec<usize>>,
+    genomes: Finder<'a>,
     wants_taxids: bool,
     /// The likeliest so far, until a row names a record and so settles the columns.
     header: Option<Header>,
@@ -46,7 +49,12 @@ struct Picker<'a> {
 }
 
 impl Labels {
-    pub fn read(input: &mut Decoder, names: &Names, wants_taxids: bool) -> io::Result<Self> {
+    pub fn read(
+        input: &mut Decoder,
+        names: &Names,
+        genomes: &[Genome],
+        wants_taxids: bool,
+    ) -> io::Result<Self> {
         let mut by_stem: HashMap<_, Vec<_>> = HashMap::new();
         for record in 0..names.len() {
             by_stem.entry(without_version(names.name(record))).or_default().push(record);
@@ -57,17 +65,43 @@ impl Labels {
             file: input.name().to_owned(),
             names,
             by_stem,
+            genomes: Finder::new(genomes),
             wants_taxids,
             header: None,
             columns: None,
             numbers: HashMap::new(),
-            labels: Self::default(),
+            labels: Self { unit: "line", ..Self::default() },
         };
         for_each_row(input, |row| {
             picker.take(row);
             Ok(())
         })?;
         Ok(picker.labels)
+    }
+
+    /// The taxids of names such as `chr1|kraken:taxid|562`. A record's number stands for its line.
+    pub fn of_names(names: &Names) -> Self {
+        let mut labels =
+            Self { unit: "record", layout: "kraken:taxid in the names".into(), ..Self::default() };
+        let mut numbers = HashMap::new();
+        for (record, line) in (0..names.len()).zip(1..) {
+            let fields = names.name(record).split(|&byte| byte == b'|');
+            let Some(taxid) = fields.skip_while(|&field| field != b"kraken:taxid").nth(1) else {
+                continue;
+            };
+            let digits = &taxid[..taxid.iter().take_while(|byte| byte.is_ascii_digit()).count()];
+            let label = *numbers.entry(digits).or_insert_with(|| {
+                labels.distinct.push((digits.to_vec(), line));
+                labels.distinct.len() - 1
+            });
+            labels.assignments.push(Assignment {
+                line,
+                record,
+                label,
+                closeness: Closeness::Record,
+            });
+        }
+        labels
     }
 }
 
@@ -88,7 +122,7 @@ impl Picker<'_> {
             distinct.push((label.clone(), row.line));
             distinct.len() - 1
         });
-        let assign = |(record, is_exact)| Assignment { line: row.line, record, label, is_exact };
+        let assign = |(record, closeness)| Assignment { line: row.line, record, label, closeness };
         assignments.extend(records.into_iter().map(assign));
     }
 
@@ -122,13 +156,20 @@ impl Picker<'_> {
         }
     }
 
-    /// Each with whether the row has its very name.
-    fn records_in(&self, row: &Row, keys: &[usize], are_accessions: bool) -> Vec<(usize, bool)> {
+    fn records_in(
+        &self,
+        row: &Row,
+        keys: &[usize],
+        are_accessions: bool,
+    ) -> Vec<(usize, Closeness)> {
         let mut found = Vec::new();
         let mut last_lookup = None;
         for &column in keys {
-            // People paste whole FASTA headers.
             let key = row.cell(column);
+            for (genome, closeness) in self.genomes.find(key) {
+                found.extend(genome.records.clone().map(|record| (record, closeness)));
+            }
+            // People paste whole FASTA headers.
             let header = key.strip_prefix(b">").unwrap_or(key);
             let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
             let stem = without_version(name);
@@ -140,10 +181,15 @@ impl Picker<'_> {
             let same =
                 records[first..].iter().take_while(|&&record| self.names.name(record) == name);
             let known = found.len();
-            found.extend(same.map(|&record| (record, true)));
+            found.extend(same.map(|&record| (record, Closeness::Record)));
             if found.len() == known && are_accessions {
                 let is_version = |&&record: &&usize| may_be_versions(name, self.names.name(record));
-                found.extend(records.iter().filter(is_version).map(|&record| (record, false)));
+                found.extend(
+                    records
+                        .iter()
+                        .filter(is_version)
+                        .map(|&record| (record, Closeness::OtherVersion)),
+                );
             }
         }
         found

@@ -1,4 +1,4 @@
-//! Finds the taxa in which MEMs occur, from all their places.
+//! Finds the taxa in which MEMs occur, from the tags that the index keeps and the places of the rest.
 
 use std::collections::HashMap;
 use std::io;
@@ -6,47 +6,57 @@ use std::ops::Range;
 
 use super::Taxa;
 use super::tree::Taxon;
-use crate::bwt::Rows;
+use crate::bwt::{Bwt, Rows, Tracer};
+use crate::fragment::Span;
 use crate::mem::{Mem, Placer};
 
-/// A MEM with this many places is a repeat, which other reads will have too.
+/// A MEM with this many places to list is a repeat, which other reads will have too.
 const REMEMBERED_FROM: u64 = if cfg!(test) { 3 } else { 64 };
-/// Bounds on memory: the taxa kept from earlier batches, and the places listed at a time.
+/// Bounds on memory: the taxa kept from earlier batches, and the places and letters listed at a time.
 const MOST_REMEMBERED: usize = if cfg!(test) { 40 } else { 1 << 18 };
 const PLACES_AT_ONCE: u64 = if cfg!(test) { 10 } else { 1 << 16 };
+const LETTERS_AT_ONCE: usize = 1 << 20;
 
 /// So many places of a MEM are looked at, first few and then many, for one that has a taxon.
 const PLACES_TRIED: [u64; 3] = [2, 256, 1 << 16];
 
 /// One worker's sets of taxa.
 pub struct Support<'a> {
+    tracer: Tracer<'a>,
     placer: Placer<'a>,
     taxa: &'a Taxa,
     /// Each is a sorted part of `members`.
     sets: Vec<Range<usize>>,
     members: Vec<Taxon>,
     repeats: HashMap<Rows, usize>,
-    /// The MEMs of the sets that have been promised and not yet found.
-    asked: Vec<Mem>,
+    /// Which of the batch's MEMs the sets are of that have been promised and not yet found.
+    asked: Vec<usize>,
+    /// The patterns whose places are being listed.
+    patterns: Vec<Mem>,
+    letters: Vec<u8>,
     /// Answers of [`Self::has_any_taxon`]; `None` if every record has one.
     has_any: Option<HashMap<Rows, bool>>,
 }
 
 impl<'a> Support<'a> {
-    pub fn new(placer: Placer<'a>, taxa: &'a Taxa) -> Self {
+    pub fn new(bwt: &'a Bwt, placer: Placer<'a>, taxa: &'a Taxa) -> Self {
         Self {
+            tracer: Tracer::new(bwt, taxa.tags.as_ref()),
             placer,
             taxa,
             sets: Vec::new(),
             members: Vec::new(),
             repeats: HashMap::new(),
             asked: Vec::new(),
+            patterns: Vec::new(),
+            letters: Vec::new(),
             has_any: (taxa.records_without_taxon() > 0).then(HashMap::new),
         }
     }
 
-    /// Earlier sets may be gone after this.
-    pub fn start_batch(&mut self) {
+    /// From now on a MEM is known by its place in `mems`. Earlier sets may be gone.
+    pub fn start_batch(&mut self, mems: &[Mem]) {
+        self.tracer.trace(mems, |mem| [mem.rows, mem.witness]);
         self.asked.clear();
         if self.repeats.is_empty() || self.sets.len() + self.members.len() > MOST_REMEMBERED {
             self.sets.clear();
@@ -55,38 +65,74 @@ impl<'a> Support<'a> {
         }
     }
 
+    /// The places that have to be listed to find a MEM's taxa.
+    pub fn cost(&self, mem: usize) -> u64 {
+        self.tracer.rests(mem).map(|(rows, _)| rows.len()).sum()
+    }
+
     /// The number of the set that will hold a MEM's taxa.
-    pub fn ask(&mut self, mem: Mem) -> usize {
+    pub fn ask(&mut self, mem: usize, rows: Rows) -> usize {
         let next = self.sets.len() + self.asked.len();
-        let is_repeat = mem.rows.len() >= REMEMBERED_FROM;
-        let set = if is_repeat { *self.repeats.entry(mem.rows).or_insert(next) } else { next };
+        let is_repeat = self.cost(mem) >= REMEMBERED_FROM;
+        let set = if is_repeat { *self.repeats.entry(rows).or_insert(next) } else { next };
         self.asked.extend((set == next).then_some(mem));
         set
     }
 
     /// Fills the sets that were asked for.
-    pub fn find(&mut self, text: &[u8]) -> io::Result<()> {
-        let mut left = &self.asked[..];
-        let mut taxa = Vec::new();
-        while !left.is_empty() {
-            let mut places = 0;
-            let fits = |mem: &&Mem| {
-                places += mem.rows.len();
-                places <= PLACES_AT_ONCE
-            };
-            let (mems, rest) = left.split_at(left.iter().take_while(fits).count().max(1));
-            let found = self.placer.place(text, mems, u64::MAX);
+    pub fn find(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<()> {
+        let mut done = 0;
+        while done < self.asked.len() {
+            let some = done..done + self.gather_patterns(done, text, mems);
+            done = some.end;
             // A set that was never filled must not be remembered.
-            let mut places = found.inspect_err(|_| self.repeats.clear())?.iter();
-            for mem in mems {
-                let own = places.by_ref().take(mem.rows.len() as usize);
-                taxa.extend(own.filter_map(|place| self.taxa.of_record[place.record]));
-                taxa.sort_unstable();
-                taxa.dedup();
-                self.sets.push(self.members.len()..self.members.len() + taxa.len());
-                self.members.append(&mut taxa);
+            self.fill_sets(some).inspect_err(|_| self.repeats.clear())?;
+        }
+        Ok(())
+    }
+
+    /// Takes the rests of some MEMs that were asked for, from the `first` on. Returns how many MEMs.
+    fn gather_patterns(&mut self, first: usize, text: &[u8], mems: &[Mem]) -> usize {
+        let Self { tracer, asked, patterns, letters, .. } = self;
+        patterns.clear();
+        letters.clear();
+        let (mut taken, mut places) = (0, 0);
+        for &mem in &asked[first..] {
+            let own = mems[mem].span;
+            for (rows, before) in tracer.rests(mem) {
+                let start = letters.len() as u32;
+                letters.extend_from_slice(before);
+                letters.extend_from_slice(&text[own.range()]);
+                patterns.push(Mem {
+                    span: Span { start, end: letters.len() as u32, ..own },
+                    rows,
+                    witness: Rows::default(),
+                });
+                places += rows.len();
             }
-            left = rest;
+            taken += 1;
+            if places >= PLACES_AT_ONCE || letters.len() >= LETTERS_AT_ONCE {
+                break;
+            }
+        }
+        taken
+    }
+
+    fn fill_sets(&mut self, asked: Range<usize>) -> io::Result<()> {
+        let mut places = self.placer.place(&self.letters, &self.patterns, u64::MAX)?.iter();
+        let mut taxa = Vec::new();
+        for &mem in &self.asked[asked] {
+            for tag in self.tracer.tags(mem) {
+                taxa.extend(self.taxa.taxon_of(tag)?);
+            }
+            for (rows, _) in self.tracer.rests(mem) {
+                let own = places.by_ref().take(rows.len() as usize);
+                taxa.extend(own.filter_map(|place| self.taxa.of_record[place.record]));
+            }
+            taxa.sort_unstable();
+            taxa.dedup();
+            self.sets.push(self.members.len()..self.members.len() + taxa.len());
+            self.members.append(&mut taxa);
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use super::tree::{ROOT, Taxon};
 use super::*;
-use crate::bwt::{Names, Seeds, Survey};
+use crate::bwt::{Labelling, Names, Seeds, Survey, Tags};
 use crate::fragment::{is_simple, whole_reads};
 use crate::mem::{Finder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
@@ -31,7 +31,24 @@ fn report(table: &[u8], nodes: Option<&str>) -> Result<Vec<String>, String> {
 }
 
 fn report_on(records: [&str; 3], table: &[u8], nodes: Option<&str>) -> Result<Vec<String>, String> {
+    let taxa = taxa_of(&records, &[], Some(table), nodes)?;
+    let census = Census::new(&taxa);
+    census.add(&mut taxa.of_record.clone());
+    let row = |row: &str| row.split('\t').skip(1).map(str::trim).collect::<Vec<_>>().join(" ");
+    Ok(census.report(&taxa).lines().map(row).collect())
+}
+
+/// The `files` have two records each. The taxa come by way of the table that an index keeps.
+fn taxa_of(
+    records: &[&str],
+    files: &[&str],
+    table: Option<&[u8]>,
+    nodes: Option<&str>,
+) -> Result<Taxa, String> {
     crate::messages::silence();
+    let genome =
+        |(at, &path): (usize, &&str)| Genome { path: path.into(), records: 2 * at..2 * at + 2 };
+    let genomes = Vec::from_iter(files.iter().enumerate().map(genome));
     let mut names = Names::default();
     records.iter().for_each(|name| names.push(name.as_bytes(), 1));
     let dump = nodes.map(|nodes| Dump {
@@ -39,12 +56,60 @@ fn report_on(records: [&str; 3], table: &[u8], nodes: Option<&str>) -> Result<Ve
         names: decoder("names", NAMES),
         merged: Some(decoder("merged", "# old, new\n77\t|\t562\t|\n")),
     });
+    let table = table.map(|table| decoder("table", table));
     let taxa =
-        Taxa::read(decoder("table", table), dump, &names).map_err(|error| error.to_string())?;
-    let census = Census::new(&taxa);
-    census.add(&mut taxa.of_record.clone());
-    let row = |row: &str| row.split('\t').skip(1).map(str::trim).collect::<Vec<_>>().join(" ");
-    Ok(census.report(&taxa).lines().map(row).collect())
+        Taxa::read(table, dump, &names, genomes.clone()).map_err(|error| error.to_string())?;
+    let stored = Taxa::from_table(&taxa.table(), names.len()).unwrap();
+    assert_eq!(stored.genomes, genomes);
+    Ok(stored)
+}
+
+/// Each record's, or `-`.
+fn names_of_taxa(taxa: &Taxa) -> String {
+    let name = |taxon: &Option<Taxon>| taxon.map_or("-", |taxon| &taxa.tree.nodes[taxon].name);
+    Vec::from_iter(taxa.of_record.iter().map(name)).join(" ")
+}
+
+#[test]
+fn a_row_may_name_a_genome_and_the_closest_row_wins() {
+    let files = ["a/GCF_000000011.1_x y_genomic.fna.gz", "./b/contigs.fa", "/data/c/contigs.FA"];
+    let named = |table: &str| {
+        taxa_of(&["1", "2", "1", "p", "1", "2"], &files, Some(table.as_bytes()), None)
+            .map(|taxa| names_of_taxa(&taxa))
+    };
+    for first in [
+        "a/GCF_000000011.1_x y_genomic.fna.gz",
+        "/home/me/a/GCF_000000011.1_x y_genomic.fna.gz",
+        "elsewhere/GCF_000000011.1_x y_genomic.fna",
+        "GCF_000000011.1_x y",
+        "GCF_000000011.1",
+        "RS_GCF_000000011.1",
+        "GCF_000000011",
+        "GCF_000000011.2",
+    ] {
+        assert_eq!(named(&format!("{first}\tx")).unwrap(), "x x - - - -", "{first}");
+    }
+    for (table, expected) in [
+        ("b/contigs.fa\tx\n../c/contigs\ty\nd/contigs.fa\tz", "- - x x y y"),
+        ("contigs\tx\nb/contigs.fa\ty", "- - y y x x"),
+        ("p\tplasmid\ncontigs.fa\tx", "- - x plasmid x x"),
+        ("GCF_000000011.2\tnew\nGCF_000000011.1\told\nGCA_000000011.1\tz", "old old - - - -"),
+        ("taxon,user_genome\nx,GCF_0000000111.1\ny,c/contigs", "- - - - y y"),
+    ] {
+        assert_eq!(named(table).unwrap(), expected, "{table}");
+    }
+    let error = named("contigs\tx\ncontigs\ty").unwrap_err();
+    assert!(error.contains("line 2: the genome of 1 already has another taxon"), "{error}");
+}
+
+#[test]
+fn without_a_table_taxids_come_from_the_names() {
+    let records = ["x|kraken:taxid|9", "kraken:taxid|2|y", "z", "w|kraken:taxid|4242"];
+    assert_eq!(names_of_taxa(&taxa_of(&records, &[], None, Some(NODES)).unwrap()), "9 2 - -");
+    for (name, cause) in [("z", "needs --taxa"), ("kraken:taxid|x", "record 1: '' is not a taxid")]
+    {
+        assert!(taxa_of(&[name], &[], None, Some(NODES)).is_err_and(|error| error.contains(cause)));
+    }
 }
 
 #[test]
@@ -252,10 +317,12 @@ fn literal_call(
         .filter(|_| best >= rule.min_bases))
 }
 
+const AMPLE_PLACES: u64 = 100_000;
+
 fn random_rule(rng: &mut Rng) -> Rule {
     Rule {
         top: rng.usize(1..8),
-        max_places: rng.choice([2, 6, 1000]).unwrap(),
+        max_places: rng.choice([2, 6, AMPLE_PLACES, AMPLE_PLACES]).unwrap(),
         min_bases: rng.u32(1..50),
         tie: Share::new(rng.choice([0.0, 0.5, 0.9, 1.0]).unwrap()).unwrap(),
     }
@@ -263,7 +330,7 @@ fn random_rule(rng: &mut Rng) -> Rule {
 
 #[test]
 fn calls_follow_the_rule_whatever_is_remembered() {
-    let mut kinds = BTreeSet::new();
+    let (mut kinds, mut tagged) = (BTreeSet::new(), 0);
     cases(150, |rng| {
         let mut reference = repetitive_reference(rng);
         reference.extend_from_within(..rng.usize(..=reference.len()));
@@ -271,17 +338,25 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let labels = ["g;a", "g;b", "g", "h;a", ""];
         let row = |record: usize| format!("{record}\t{}\n", labels[rng.usize(..4 + record.min(1))]);
         let table: String = (0..reference.len()).map(row).collect();
-        let taxa = Taxa::read(decoder("", table), None, &names).unwrap();
+        let mut taxa = Taxa::read(Some(decoder("", table)), None, &names, Vec::new()).unwrap();
         let positions = Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let rule = random_rule(rng);
+        // Tags change what counts against a limit that binds.
+        if rule.max_places == AMPLE_PLACES {
+            let labelling = Labelling::new(&names, |record| taxa.tag_of(record), taxa.tag_count());
+            let room = rng.choice([0, 200, 10_000]).unwrap();
+            taxa.tags = Tags::of(&bwt, &positions, &labelling.unwrap(), room, PIPELINE).unwrap();
+            tagged += usize::from(taxa.tags.is_some());
+        }
         let places = Places { names, sampling: Sampling::ByRuns(positions) };
         let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
 
-        let rule = random_rule(rng);
         let mates = rng.usize(1..=2);
         let query = Query { min_length: rng.u32(8..20), min_count: 1, top: Some(rule.top) };
         let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
+        taxa.tags.iter().for_each(|tags| finder.look_out_for(tags.marked()));
         let census = Census::new(&taxa);
-        let mut voter = Voter::new(Placer::new(&bwt, &places), &taxa, &census, rule, mates);
+        let mut voter = Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, &census, rule, mates);
         let pool: Vec<_> = (0..6).map(|_| normalised(&read_from(rng, &reference))).collect();
         for _batch in 0..3 {
             let reads: Vec<_> =
@@ -309,5 +384,5 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         }
         assert_eq!(census.classified() + census.unclassified(), 12);
     });
-    assert!(kinds.len() >= 6, "{kinds:?}");
+    assert!(kinds.len() >= 6 && tagged > 20, "{kinds:?}, {tagged}");
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::support::Support;
 use super::tree::{ROOT, Taxon};
 use super::{Census, Taxa};
+use crate::bwt::Bwt;
 use crate::bytes::push_number;
 use crate::fragment::{Cover, Span, is_simple};
 use crate::mem::{Mem, Placer};
@@ -66,6 +67,7 @@ pub struct Voter<'a> {
 
 impl<'a> Voter<'a> {
     pub fn new(
+        bwt: &'a Bwt,
         placer: Placer<'a>,
         taxa: &'a Taxa,
         census: &'a Census,
@@ -77,7 +79,7 @@ impl<'a> Voter<'a> {
             census,
             rule,
             mates,
-            support: Support::new(placer, taxa),
+            support: Support::new(bwt, placer, taxa),
             ballots: Vec::new(),
             scores: vec![Cover::default(); taxa.len()],
             supported: Vec::new(),
@@ -104,23 +106,24 @@ impl<'a> Voter<'a> {
 
     fn cast_ballots(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<Vec<Ballot>> {
         let mut ballots = std::mem::take(&mut self.ballots);
-        let mut voters = Vec::new();
-        let pair_of = |mem: &Mem| mem.span.read as usize / self.mates;
+        let voters = self.voters(text, mems);
+        let Self { support, mates, rule, .. } = self;
+        support.start_batch(&voters);
         ballots.clear();
-        self.support.start_batch();
-        for own in mems.chunk_by(|one, other| pair_of(one) == pair_of(other)) {
-            voters.extend_from_slice(own);
-            voters.sort_unstable_by_key(|mem| mem.span.rank());
-            voters.truncate(self.rule.top);
-            voters.retain(|mem| !is_simple(&text[mem.span.range()]));
+        let mut costs = Vec::new();
+        for own in by_pair(&voters, *mates) {
+            costs.extend(
+                (ballots.len()..).take(own.len()).map(|voter| (support.cost(voter), voter)),
+            );
             // The rarest say the most, and cost the least.
-            voters.sort_by_key(|mem| mem.rows.len());
+            costs.sort_unstable();
             let mut places = 0;
-            for mem in voters.drain(..) {
-                places += mem.rows.len();
-                let choice = if places <= self.rule.max_places {
-                    Choice::Listed(self.support.ask(mem))
-                } else if self.support.has_any_taxon(text, mem)? {
+            for (cost, voter) in costs.drain(..) {
+                let mem = voters[voter];
+                places += cost;
+                let choice = if places <= rule.max_places {
+                    Choice::Listed(support.ask(voter, mem.rows))
+                } else if support.has_any_taxon(text, mem)? {
                     Choice::Root
                 } else {
                     Choice::Blank
@@ -129,7 +132,20 @@ impl<'a> Voter<'a> {
             }
         }
         ballots.sort_unstable_by_key(|ballot| ballot.span.start);
-        self.support.find(text).map(|()| ballots)
+        support.find(text, &voters).map(|()| ballots)
+    }
+
+    /// Those of each read or pair, from the longest down.
+    fn voters(&self, text: &[u8], mems: &[Mem]) -> Vec<Mem> {
+        let mut voters = Vec::with_capacity(mems.len());
+        for own in by_pair(mems, self.mates) {
+            let first = voters.len();
+            voters.extend_from_slice(own);
+            voters[first..].sort_unstable_by_key(|mem| mem.span.rank());
+            voters.truncate(first + own.len().min(self.rule.top));
+        }
+        voters.retain(|mem| !is_simple(&text[mem.span.range()]));
+        voters
     }
 
     fn call(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
@@ -187,4 +203,9 @@ impl<'a> Voter<'a> {
         }
         out.push(b'\n');
     }
+}
+
+fn by_pair(mems: &[Mem], mates: usize) -> impl Iterator<Item = &[Mem]> {
+    let pair_of = move |mem: &Mem| mem.span.read as usize / mates;
+    mems.chunk_by(move |one, other| pair_of(one) == pair_of(other))
 }

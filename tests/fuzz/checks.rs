@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::bwt::{Bwt, Kind, Names, Seeds, sample_kmers};
+use crate::bwt::{Bwt, Kind, Names, Seeds, Tracer, sample_kmers, symbol_of};
 use crate::filter::IndexFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{Finder, Placer, Places, Query, Report, Sampling};
@@ -18,7 +18,7 @@ use crate::ropebwt::{self, Fmd, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
 use crate::sys::pages::Access;
-use crate::taxa::{Census, Dump, Taxa};
+use crate::taxa::{Census, Dump, Genome, Taxa};
 
 const READ: &[u8] =
     b"ATTCCCGTAATCTACGATTAAGTCACAACCAAACCATGGATTACGGTCTGCGTTGGNNNNAAAAAAAAAAAAAAACGT";
@@ -159,6 +159,11 @@ pub fn prepared(bytes: &[u8]) {
         let (names, positions) = file.places(&bwt, access)?;
         search_and_place(&bwt, &seeds, &Places { names, sampling: Sampling::ByRuns(positions) });
         sample_kmers(&bwt, 9, 20);
+        if let Some(taxa) = crate::job::stored_taxa(&file, &bwt, Some(access))? {
+            let rows_of = |bases: &&[u8]| [bwt.rows_of(bases.iter().copied().map(symbol_of)); 2];
+            Tracer::new(&bwt, taxa.tags.as_ref()).trace(&Vec::from_iter(READ.windows(3)), rows_of);
+            Census::new(&taxa).report(&taxa);
+        }
         file.verify()
     };
     let is_whole = search(bytes, Access::Map).is_ok();
@@ -172,6 +177,8 @@ pub fn prepared(bytes: &[u8]) {
 pub fn taxa(bytes: &[u8]) {
     let mut names = Names::default();
     ["a", "b", "c", "a"].iter().for_each(|name| names.push(name.as_bytes(), 1));
+    let genomes = [("x/GCF_000000001.1_y.fa.gz", 0..3), ("z", 3..4)]
+        .map(|(path, records)| Genome { path: path.into(), records });
     let mut files = bytes.split(|&byte| byte == b'%').map(|file| decoder(file, 1));
     let table = files.next().expect("a split gives something");
     let dump = files.next().zip(files.next()).map(|(nodes, names)| Dump {
@@ -179,7 +186,8 @@ pub fn taxa(bytes: &[u8]) {
         names,
         merged: files.next(),
     });
-    let Ok(taxa) = Taxa::read(table, dump, &names) else { return };
+    let Ok(taxa) = Taxa::read(Some(table), dump, &names, genomes.into()) else { return };
+    assert_eq!(Taxa::from_table(&taxa.table(), names.len()).unwrap().table(), taxa.table());
     let census = Census::new(&taxa);
     census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));
     let report = census.report(&taxa);
@@ -239,6 +247,7 @@ fn mutated_files_pass_the_checks() {
         (fix, golden("fragment-mems.l40-p3.tsv")),
         (prepared, golden("../indexes/v1.kbx")),
         (prepared, golden("../indexes/v2.kbx")),
+        (prepared, golden("../indexes/v2-taxa.kbx")),
         (taxa, include_bytes!("seeds/lineages.csv").to_vec()),
         (taxa, include_bytes!("seeds/taxids.txt").to_vec()),
         (construct, golden("ref.fa")[..400].to_vec()),

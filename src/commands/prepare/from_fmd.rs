@@ -8,7 +8,7 @@ use crate::bwt::{Bwt, Names, Positions, Seeds, Survey};
 use crate::cli::Args;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance, Sizing};
-use crate::job::{GivenFilter, Job, Plan, with_suffix};
+use crate::job::{GivenFilter, Job, Plan, TaxaFiles, genomes, with_suffix};
 use crate::pipeline::Pipeline;
 use crate::prepared::ClaimedNames;
 use crate::reference::Reference;
@@ -62,6 +62,7 @@ impl Input {
     pub fn make(
         &self,
         given_filter: Option<GivenFilter>,
+        taxa_files: Option<TaxaFiles>,
         options: &Options,
         index: &str,
         pipeline: Pipeline,
@@ -72,6 +73,10 @@ impl Input {
         let claimed = options.has_positions.then(read_names).transpose()?;
         let bwt = Arc::new(self.fmd.load(pipeline).about(name)?);
         claimed.iter().try_for_each(|claimed| claimed.check_totals(&bwt, name))?;
+        let taxa = taxa_files.zip(claimed.as_ref());
+        let taxa = taxa
+            .map(|(files, claimed)| files.load(&claimed.names, genomes(claimed.genomes())))
+            .transpose()?;
         let mut filter = match given_filter {
             Some(given) => FilterToCome::Adopted(given.load_for(&bwt, name, pipeline)?),
             None => {
@@ -87,7 +92,7 @@ impl Input {
             FilterToCome::Adopted(filter) => filter,
             FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
         };
-        Ok(Parts { bwt, filter, places, fmd: None })
+        Ok(Parts { bwt, filter, places, taxa, fmd: None })
     }
 
     fn kmers(

@@ -7,7 +7,7 @@ use super::options::Options;
 use crate::bwt::{Names, Survey};
 use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
-use crate::job::{GivenFilter, Plan};
+use crate::job::{GivenFilter, Plan, TaxaFiles, genomes};
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
 use crate::reference::{Phrases, Reference};
@@ -22,12 +22,16 @@ const TELLING: (usize, Mode) = (20, Mode::Canonical);
 pub fn make(
     sources: &[Source],
     given_filter: Option<GivenFilter>,
+    taxa_files: Option<TaxaFiles>,
     options: &Options,
     name: &str,
     pipeline: Pipeline,
 ) -> Result<Parts> {
     let &Options { k, mode, sizing, .. } = options;
-    let (parse, names) = construct::read(sources, WINDOW, pipeline)?;
+    let (parse, names, records) = construct::read(sources, WINDOW, pipeline)?;
+    let taxa = taxa_files
+        .map(|files| files.load(&names, genomes(sources.iter().zip(records))))
+        .transpose()?;
     let mut claim = memory::Claim::default();
     claim.resize(names.bytes()).about("the records' names")?;
     if given_filter.is_none() && names.longest < k as u64 {
@@ -64,7 +68,7 @@ pub fn make(
         None => Survey::of(&bwt, pipeline)?.into_positions(pipeline),
     });
     let places = positions.transpose().about("positions")?.map(|positions| (names, positions));
-    Ok(Parts { bwt, filter, places, fmd })
+    Ok(Parts { bwt, filter, places, taxa, fmd })
 }
 
 /// Also gives the number of the filter's keys, if that is what was counted.

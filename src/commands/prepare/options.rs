@@ -7,7 +7,9 @@ use std::path::Path;
 use crate::cli::{Args, Flag, flag};
 use crate::error::Result;
 use crate::filter::Sizing;
-use crate::job::flags::{self, EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_ROUNDING, RATE};
+use crate::job::flags::{
+    self, EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_ROUNDING, RATE, TAXA, TAXONOMY,
+};
 use crate::kmer::Mode;
 use crate::stream::Source;
 
@@ -55,10 +57,13 @@ impl<'a> Options<'a> {
             );
         } else if mode == Mode::Forward {
             return Err(args.misuse("--kmer-mode forward would lose the MEMs on the other strand"));
-        } else if args.has(NO_POSITIONS) && args.has(NAMES) {
-            return Err(
-                args.misuse("--no-positions leaves out the names, so it does not go with --names")
-            );
+        } else if let Some(flag) = [NAMES, TAXA, TAXONOMY]
+            .into_iter()
+            .find(|&flag| args.has(flag) && args.has(NO_POSITIONS))
+        {
+            return Err(args.misuse(format_args!(
+                "--no-positions leaves out the names, so it does not go with {flag}"
+            )));
         }
         Ok(Self {
             references,

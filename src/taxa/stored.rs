@@ -1,0 +1,104 @@
+//! Taxa as an index keeps them. docs/index-format.md gives the layout.
+
+use std::io;
+
+use super::Taxa;
+use super::genomes::Genome;
+use super::tree::{Node, RANKS, Taxon, Tree, clean_name};
+use crate::bwt::Tag;
+use crate::bytes::u64_at;
+use crate::error::invalid;
+
+impl Taxa {
+    /// A record's taxon as a number below [`Self::tag_count`].
+    pub fn tag_of(&self, record: usize) -> Tag {
+        self.of_record[record].map_or(0, |taxon| taxon as Tag + 1)
+    }
+
+    pub fn tag_count(&self) -> Tag {
+        self.len() as Tag + 1
+    }
+
+    /// Only a damaged index has a tag that stands for nothing.
+    #[inline]
+    pub(super) fn taxon_of(&self, tag: Tag) -> io::Result<Option<Taxon>> {
+        (tag < self.tag_count()).then(|| (tag as Taxon).checked_sub(1)).ok_or_else(damaged)
+    }
+
+    pub fn table(&self) -> Vec<u8> {
+        let mut table = Vec::new();
+        let mut put = |numbers: &[u64], text: &[u8]| {
+            table.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+            table.extend(text);
+        };
+        let runs = Vec::from_iter(self.of_record.chunk_by(Option::eq));
+        put(&[self.len() - 1, runs.len(), self.genomes.len()].map(|len| len as u64), b"");
+        for Node { parent, id, rank, name } in &self.tree.nodes[1..] {
+            put(
+                &[*parent as u64, *id, rank.map_or(0, u64::from), name.len() as u64],
+                name.as_bytes(),
+            );
+        }
+        let mut first = 0;
+        for run in runs {
+            put(&[self.tag_of(first).into(), run.len() as u64], b"");
+            first += run.len();
+        }
+        for Genome { path, records } in &self.genomes {
+            put(&[records.start, records.end, path.len()].map(|number| number as u64), path);
+        }
+        table
+    }
+
+    pub fn from_table(table: &[u8], records: usize) -> io::Result<Self> {
+        Cursor(table).taxa(records).ok_or_else(damaged)
+    }
+}
+
+fn damaged() -> io::Error {
+    invalid("damaged index: its taxa do not fit its records; `kebab-stream info` checks the file")
+}
+
+struct Cursor<'a>(&'a [u8]);
+
+impl<'a> Cursor<'a> {
+    fn taxa(&mut self, records: usize) -> Option<Taxa> {
+        let [nodes, runs, genomes] = [self.number()?, self.number()?, self.number()?];
+        let mut taxa =
+            Taxa { tree: Tree::new(), of_record: Vec::new(), genomes: Vec::new(), tags: None };
+        for _ in 0..nodes {
+            let node = self.node(taxa.len())?;
+            taxa.tree.add(node);
+        }
+        for _ in 0..runs {
+            let taxon = self.up_to(taxa.len())?.checked_sub(1);
+            let count = self.up_to(records - taxa.of_record.len())?;
+            taxa.of_record.extend(std::iter::repeat_n(taxon, count));
+        }
+        for _ in 0..genomes {
+            let records = self.up_to(records)?..self.up_to(records)?;
+            let path = self.text()?.to_vec();
+            taxa.genomes.push((!records.is_empty()).then_some(Genome { path, records })?);
+        }
+        (self.0.is_empty() && taxa.of_record.len() == records).then_some(taxa)
+    }
+
+    fn node(&mut self, earlier: usize) -> Option<Node> {
+        let (parent, id, rank) = (self.up_to(earlier - 1)?, self.number()?, self.number()?);
+        let rank = RANKS.iter().map(|known| known.0).find(|&letter| u64::from(letter) == rank);
+        Some(Node { parent, id, rank, name: clean_name(self.text()?) })
+    }
+
+    fn number(&mut self) -> Option<u64> {
+        self.0.split_off(..8).map(|bytes| u64_at(bytes, 0))
+    }
+
+    fn up_to(&mut self, most: usize) -> Option<usize> {
+        usize::try_from(self.number()?).ok().filter(|&number| number <= most)
+    }
+
+    fn text(&mut self) -> Option<&'a [u8]> {
+        let len = self.up_to(usize::MAX)?;
+        self.0.split_off(..len)
+    }
+}
