@@ -3,7 +3,7 @@
 use crate::shell::Shell;
 
 /// A read from each species, and one from neither.
-fn with_reads_and_taxa() -> Shell {
+pub fn with_reads_and_taxa() -> Shell {
     let shell = Shell::new();
     let reference = String::from_utf8(shell.read("ref.fa")).unwrap();
     let piece = |record: usize| {

@@ -6,6 +6,7 @@ mod bam;
 mod build;
 mod classify;
 mod construct;
+mod database;
 mod faults;
 mod golden;
 mod input;
