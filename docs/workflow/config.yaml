@@ -1,23 +1,31 @@
-# Your --configfile needs the first three keys; any other that it leaves out is taken from here.
-# Paths are relative to where snakemake runs; these are for the top of the source tree.
-references:
-  - bench-data/sample/ref1.fa.gz
-  - bench-data/sample/ref2.fa.gz
-# The ropebwt3 index of exactly those references, in that order.
-fmd: bench-data/sample/ref.fmd
-samples:
+# Your --configfile needs `references` and `samples`. It takes no file's name from here, but any other
+# key that it leaves out. Paths are relative to where snakemake runs; these are for the top of the source tree.
+references: bench-data/sample/ref*.fa.gz  # a file, a pattern, or a list of them
+samples:  # each a file, or a pair as [r1.fq.gz, r2.fq.gz]
   noisy: bench-data/sample/noisy.fq.gz
   accurate: bench-data/sample/accurate.fq.gz
 output: target/workflow
 
+# With either of these, as for `prepare`, each sample is classified.
+taxa: bench-data/sample/taxa.tsv
+taxonomy:
+# Reads that match these files are removed first.
+host:
+
+mems: true
 k: 20
 min_length: 40
-# "kebab-stream mem" takes the same arguments.
-finder: ropebwt3 mem
-# If true, no finder is needed, and up to `places` of each MEM are listed.
-prepare: false
+# Up to so many places of each MEM are listed, unless it comes through the pipe.
 places: 0
+
+# The ropebwt3 index of exactly the references, in that order. With it, MEMs come through the pipe
+# into `finder`, unless `prepare` is true. "kebab-stream mem" takes the same arguments.
+fmd:
+finder: ropebwt3 mem
+prepare: false
 
 # For each job.
 threads: 2
 minutes: 120
+# By default, enough for references that repeat nothing. Many strains of a species need far less.
+prepare_mb:
