@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::data::{make, make_by, megabytes, simulate};
-use crate::population::Population;
+use crate::population::{Population, four_species};
 use crate::process::{for_each_line, last_stats, run};
 use crate::publish::{self, CLUSTER, PREPARE};
 use crate::rounds::Rounds;
@@ -29,10 +29,8 @@ const CHROMOSOME_BASES: usize = 125_000_000;
 fn races(bench: &Bench) -> Result<()> {
     let Some(ropebwt3) = needed(&bench.ropebwt3, "ropebwt3") else { return Ok(()) };
     make("strains512.fa", |out| {
-        let genomes = read_fasta("ref.fa")?;
-        let long: Vec<_> = genomes.iter().filter(|genome| genome.len() > 1_000_000).collect();
-        // E. coli, H. pylori, S. aureus and V. cholerae.
-        let species = [0, 2, 7, 12].map(|index| Population::of(&long[index][..100_000]));
+        let ancestors = four_species()?;
+        let species = ancestors.each_ref().map(|ancestor| Population::of(ancestor));
         let strain = |number: usize| {
             (format!("strain{number}"), species[number / 512].haplotype(number as u64 % 512))
         };

@@ -4,10 +4,13 @@ use std::fmt::Write as _;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 
+use fastrand::Rng;
+
+use crate::Result;
 use crate::data::{DOC, make, make_by};
+use crate::population::{Population, four_species};
 use crate::process::run;
-use crate::simulate::{Reads, read_fasta};
-use crate::{Bench, Result};
+use crate::simulate::{Reads, read_fasta, with_errors, write_fasta};
 
 /// Each species, the files of its strains, and those of further ones that are in `ref`.
 const SPECIES: [(&str, &str, &str); 5] = [
@@ -34,6 +37,18 @@ pub enum Database {
     Strains,
     /// All of `ref`, by species.
     Everything,
+    /// Four species of 100 kb, with 4 and with 512 simulated strains each.
+    FewStrains,
+    ManyStrains,
+    /// Like the last, but any two species differ at only 1% of their bases.
+    Kin,
+}
+
+#[derive(Clone, Copy)]
+pub enum Classifier {
+    Ours,
+    Kraken2,
+    Centrifuger,
 }
 
 struct Category {
@@ -50,14 +65,57 @@ impl Database {
             Self::Species => "species",
             Self::Strains => "strains",
             Self::Everything => "everything",
+            Self::FewStrains => "few-strains",
+            Self::ManyStrains => "many-strains",
+            Self::Kin => "kin",
         }
     }
 
     fn categories(self) -> Result<Vec<Category>> {
+        match self {
+            Self::FewStrains => self.simulated(4),
+            Self::ManyStrains | Self::Kin => self.simulated(512),
+            _ => self.real(),
+        }
+    }
+
+    fn simulated(self, strains: u64) -> Result<Vec<Category>> {
+        let category = |species: usize| {
+            let [indexed, sequenced] =
+                ["", ".further"].map(|part| format!("{}.{species}{part}.fa", self.name()));
+            for (file, numbers) in [(&indexed, 0..strains), (&sequenced, 999..1000)] {
+                make(file, |out| {
+                    let ancestors = four_species()?;
+                    let relative =
+                        with_errors(&mut Rng::with_seed(species as u64), &ancestors[0], 0.005);
+                    let population = Population::of(if self == Self::Kin {
+                        &relative
+                    } else {
+                        &ancestors[species]
+                    });
+                    write_fasta(
+                        out,
+                        numbers.map(|number| {
+                            (format!("strain{number}"), population.haplotype(number))
+                        }),
+                    )
+                })?;
+            }
+            Ok(Category {
+                name: SPECIES[species].0.to_owned(),
+                species,
+                indexed: vec![indexed],
+                sequenced,
+            })
+        };
+        (0..4).map(category).collect()
+    }
+
+    fn real(self) -> Result<Vec<Category>> {
         let list = |patterns: &str| {
             let found =
                 run(&format!("cd {DOC}; shopt -s nullglob; printf '%s\\n' {patterns} | sort"))?;
-            Result::Ok(Vec::from_iter(found.split_whitespace().map(str::to_owned)))
+            Result::Ok(Vec::from_iter(found.split_whitespace().map(|file| format!("{DOC}/{file}"))))
         };
         let mut categories = Vec::new();
         for (species, (name, strains, further)) in SPECIES.into_iter().enumerate() {
@@ -134,7 +192,7 @@ impl Database {
     pub fn make_reads(self, file: &str, reads: Reads) -> Result<()> {
         let categories = self.categories()?;
         make(file, |out| {
-            let rng = &mut fastrand::Rng::with_seed(30);
+            let rng = &mut Rng::with_seed(30);
             let mut out = BufWriter::new(File::create(out)?);
             let reads = Reads { total_bases: reads.total_bases / categories.len(), ..reads };
             for (number, category) in (1..).zip(categories) {
@@ -150,30 +208,52 @@ impl Database {
         })
     }
 
-    /// Makes our index, and gives the command that classifies with it.
-    pub fn ours(self, bench: &Bench) -> Result<Option<String>> {
+    /// The script that makes a classifier's index at `$OUT`, and the suffix that it is kept under.
+    pub fn recipe(self, classifier: Classifier, program: &str) -> (String, &'static str) {
         let name = self.name();
-        let ours = &bench.ours;
-        let Some(_) = bench.ropebwt3_with_index(name)? else { return Ok(None) };
-        make_by(
-            &format!("{name}.kbx"),
-            &format!("{ours} prepare --names {name}.fa -o $OUT {name}.fmd"),
-        )?;
-        Ok(Some(format!(
-            "{ours} classify -t 2 --taxonomy {name}.taxonomy --taxa {name}.taxonomy/seqid2taxid.map {name}.kbx"
-        )))
+        let (taxonomy, map) =
+            (format!("{name}.taxonomy"), format!("{name}.taxonomy/seqid2taxid.map"));
+        match classifier {
+            Classifier::Ours => (
+                format!(
+                    "{program} prepare -t 2 --taxa {map} --taxonomy {taxonomy} -o $OUT {name}.fa"
+                ),
+                "kbx",
+            ),
+            Classifier::Kraken2 => {
+                let build = format!("{program}-build --db $OUT --threads 2 --no-masking");
+                let start = format!("rm -rf $OUT; mkdir $OUT; cp -r {taxonomy} $OUT/taxonomy");
+                (format!("{start}; {build} --add-to-library {name}.fa; {build} --build"), "kraken")
+            }
+            Classifier::Centrifuger => {
+                let tables = format!(
+                    "--conversion-table {map} --taxonomy-tree {taxonomy}/nodes.dmp --name-table {taxonomy}/names.dmp"
+                );
+                (
+                    format!(
+                        "mkdir -p $OUT; {program}-build -t 2 {tables} -r {name}.fa -o $OUT/index"
+                    ),
+                    "centrifuger",
+                )
+            }
+        }
     }
 
-    pub fn kraken2(self, kraken2: &str) -> Result<String> {
-        let name = self.name();
-        let build = format!("{kraken2}-build --db $OUT --threads 2 --no-masking");
-        make_by(
-            &format!("{name}.kraken"),
-            &format!(
-                "rm -rf $OUT; mkdir $OUT; cp -r {name}.taxonomy $OUT/taxonomy; {build} --add-to-library {name}.fa; {build} --build"
-            ),
-        )?;
-        Ok(format!("{kraken2} --threads 2 --db {name}.kraken"))
+    /// Makes the index if it is not there. Gives the command that lacks only the reads, and the
+    /// files that it loads.
+    pub fn command(self, classifier: Classifier, program: &str) -> Result<(String, String)> {
+        let (recipe, suffix) = self.recipe(classifier, program);
+        let index = format!("{}.{suffix}", self.name());
+        make_by(&index, &recipe)?;
+        Ok(match classifier {
+            Classifier::Ours => (format!("{program} classify -t 2 {index}"), index),
+            Classifier::Kraken2 => {
+                (format!("{program} --threads 2 --db {index}"), index + "/*.k2d")
+            }
+            Classifier::Centrifuger => {
+                (format!("{program} -t 2 -x {index}/index -u"), index + "/*")
+            }
+        })
     }
 
     pub fn tagger(self, tagger: &str) -> Result<String> {
@@ -196,6 +276,6 @@ impl Database {
 fn unpack(files: &[String]) -> String {
     let files = files.join(" ");
     format!(
-        "(cd {DOC}; for f in {files}; do case $f in *.xz) xzcat $f;; *) zcat $f;; esac; echo; done) | grep ."
+        "(for f in {files}; do case $f in *.xz) xzcat $f;; *) zcat -f $f;; esac; echo; done) | grep ."
     )
 }

@@ -2,6 +2,9 @@
 
 use fastrand::Rng;
 
+use crate::Result;
+use crate::simulate::read_fasta;
+
 const VARYING_SHARE: f64 = 0.01;
 const RAREST_FREQUENCY: f64 = 0.002;
 /// Neighbouring sites are inherited together over this many bases.
@@ -60,4 +63,11 @@ impl<'a> Population<'a> {
         bases.extend_from_slice(&self.ancestor[copied..]);
         bases
     }
+}
+
+/// The first 100 kb of a genome each of E. coli, H. pylori, S. aureus and V. cholerae.
+pub fn four_species() -> Result<[Vec<u8>; 4]> {
+    let genomes = read_fasta("ref.fa")?;
+    let long: Vec<_> = genomes.iter().filter(|genome| genome.len() > 1_000_000).collect();
+    Ok([0, 2, 7, 12].map(|index| long[index][..100_000].to_vec()))
 }

@@ -1,9 +1,9 @@
-//! `classify` beside Kraken 2 and tagger, each at its defaults.
+//! `classify` beside Kraken 2, Centrifuger and tagger, each at its defaults.
 
 use std::fs;
 
 use crate::data::megabytes;
-use crate::databases::{Database, FIRST_TAXID};
+use crate::databases::{Classifier, Database, FIRST_TAXID};
 use crate::process::run;
 use crate::publish::{self, CLASSIFY};
 use crate::rounds::Rounds;
@@ -11,9 +11,10 @@ use crate::simulate::Reads;
 use crate::{Bench, Result, Section, needed};
 
 pub const SECTIONS: &[Section] =
-    &[("species", races), ("tagger", tagger), ("thresholds", thresholds)];
+    &[("species", races), ("databases", databases), ("tagger", tagger), ("thresholds", thresholds)];
 
-const TAGGER_HEADING: &str = "ReadID";
+/// How tagger and Centrifuger start their output.
+const HEADINGS: [&str; 2] = ["ReadID", "readID"];
 const LONG: Reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 60_000_000 };
 const SHORT: Reads = Reads { mean_length: 150, error_rate: 0.01, total_bases: 60_000_000 };
 
@@ -45,14 +46,21 @@ const TASKS: [Task; 6] = [
     task("Human", Database::Everything, "null.40M.fq", Truth::All(None)),
 ];
 
+/// These differ only in the number and kinship of their strains.
+const CROWDS: [Task; 3] = [
+    task("4 strains each", Database::FewStrains, "few-strains.fq", Truth::Simulated(SHORT)),
+    task("512 strains each", Database::ManyStrains, "many-strains.fq", Truth::Simulated(SHORT)),
+    task("512 each, close kin", Database::Kin, "kin.fq", Truth::Simulated(SHORT)),
+];
+
 impl Task {
     /// Our command, without the reads.
-    fn prepare(&self, bench: &Bench) -> Result<Option<String>> {
+    fn prepare(&self, bench: &Bench) -> Result<String> {
         self.database.make_fasta()?;
         if let Truth::Simulated(reads) = self.truth {
             self.database.make_reads(self.reads, reads)?;
         }
-        self.database.ours(bench)
+        Ok(self.database.command(Classifier::Ours, &bench.ours)?.0)
     }
 
     /// The reads that are right, wrong, rightly placed above their taxon, and not called.
@@ -60,9 +68,11 @@ impl Task {
         let species = self.database.species_taxids()?;
         let mut counts = [0; 4];
         let calls = fs::read_to_string(file)?;
-        for line in calls.lines().filter(|line| !line.starts_with(TAGGER_HEADING)) {
+        for line in
+            calls.lines().filter(|line| !HEADINGS.iter().any(|start| line.starts_with(start)))
+        {
             let (read, taxid) = match line.split('\t').collect::<Vec<_>>()[..] {
-                ["C" | "U", read, taxid, ..] => (read, taxid.parse()?),
+                ["C" | "U", read, taxid, ..] | [read, _, taxid, ..] => (read, taxid.parse()?),
                 [read, tag] => (read, tag.trim().parse().map_or(0, |tag: usize| FIRST_TAXID + tag)),
                 _ => return Err(format!("{file}: no call in `{line}`").into()),
             };
@@ -85,34 +95,74 @@ impl Task {
     }
 }
 
+fn classifiers(bench: &Bench) -> Option<[(&'static str, Classifier, &str); 3]> {
+    Some([
+        ("`classify`", Classifier::Ours, &bench.ours),
+        ("Kraken 2", Classifier::Kraken2, needed(&bench.kraken2, "Kraken 2")?),
+        ("Centrifuger", Classifier::Centrifuger, needed(&bench.centrifuger, "Centrifuger")?),
+    ])
+}
+
 fn races(bench: &Bench) -> Result<()> {
-    let Some(kraken2) = needed(&bench.kraken2, "Kraken 2") else { return Ok(()) };
+    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
     let mut rows = Vec::new();
-    for task @ Task { label, database, reads, .. } in &TASKS {
-        let Some(ours) = task.prepare(bench)? else { return Ok(()) };
-        let programs = [
-            ("`classify`", ours, ".kbx"),
-            ("Kraken 2", database.kraken2(kraken2)?, ".kraken/*.k2d"),
-        ];
+    for task @ Task { label, database, reads, .. } in TASKS.iter().chain(&CROWDS) {
+        let ours = task.prepare(bench)?;
         // Each has a file of its own, as its rounds may be from an earlier run.
-        let calls = [0, 1].map(|number| format!("{reads}.{number}.calls"));
-        let scripts =
-            [0, 1].map(|number| format!("{} {reads} >{}", programs[number].1, calls[number]));
-        let rounds = Rounds::of(&scripts, bench.rounds)?;
-        for (number, (program, _, index)) in programs.iter().enumerate() {
-            let counts = task.judge(&calls[number])?.map(|count| count.to_string());
+        let calls = |number| format!("{reads}.{number}.calls");
+        let mut scripts = Vec::new();
+        for (number, &(_, classifier, program)) in classifiers.iter().enumerate() {
+            scripts.push(format!(
+                "{} {reads} >{}",
+                database.command(classifier, program)?.0,
+                calls(number)
+            ));
+        }
+        // With a table of its own, it lists every place.
+        let taxonomy = format!("{}.taxonomy", database.name());
+        let listing =
+            format!("{ours} --taxonomy {taxonomy} --max-places 1G {reads} | cmp - {}", calls(0));
+        let rounds = Rounds::checked(&scripts, bench.rounds, || run(&listing).map(drop))?;
+        for (number, (name, ..)) in classifiers.iter().enumerate() {
             rows.push(format!(
-                "{} | {program} | {} | {:.2} s | {:.1}x | {:.0} MB",
+                "{} | {name} | {} | {:.2} s | {:.1}x",
                 if number == 0 { label } else { "" },
-                counts.join(" | "),
+                task.judge(&calls(number))?.map(|count| count.to_string()).join(" | "),
                 rounds.seconds(number),
                 rounds.ratio(number, 0),
-                megabytes(&format!("{}{index}", database.name()))?
             ));
         }
     }
-    let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours | Index";
+    let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours";
     publish::table(CLASSIFY, "species", heading, &rows)
+}
+
+/// The time to make each index, and its size.
+fn databases(bench: &Bench) -> Result<()> {
+    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
+    let mut rows = Vec::new();
+    for (label, task) in
+        [("Species", &TASKS[0]), (CROWDS[1].label, &CROWDS[1]), (CROWDS[2].label, &CROWDS[2])]
+    {
+        task.prepare(bench)?;
+        let mut scripts =
+            vec![format!("{} prepare -t 2 -o trial {}.fa", bench.ours, task.database.name())];
+        run(&scripts[0])?;
+        let mut sizes = vec![megabytes("trial.kbx")?];
+        for (_, classifier, program) in classifiers {
+            let (recipe, suffix) = task.database.recipe(classifier, program);
+            scripts.push(format!("OUT=trial.{suffix}; {recipe}"));
+            sizes.push(megabytes(&task.database.command(classifier, program)?.1)?);
+        }
+        let rounds = Rounds::of(&scripts, bench.rounds)?;
+        let cell = |(number, size)| format!("{:.1} s, {size:.1} MB", rounds.seconds(number));
+        rows.push(format!(
+            "{label} | {}",
+            Vec::from_iter(sizes.iter().enumerate().map(cell)).join(" | ")
+        ));
+    }
+    let heading = "Index | `prepare` without taxa | With them | Kraken 2 | Centrifuger";
+    publish::table(CLASSIFY, "databases", heading, &rows)
 }
 
 /// Only its calls; the paper's experiment times it.
@@ -120,7 +170,7 @@ fn tagger(bench: &Bench) -> Result<()> {
     let Some(tagger) = needed(&bench.tagger, "tagger") else { return Ok(()) };
     let mut rows = Vec::new();
     for task @ Task { label, database, reads, .. } in &TASKS {
-        let Some(_) = task.prepare(bench)? else { return Ok(()) };
+        task.prepare(bench)?;
         run(&format!("{} -t 2 -f {reads} -o tagger.out", database.tagger(tagger)?))?;
         let [right, wrong, _, uncalled] = task.judge("tagger.out")?;
         let size = megabytes(&format!("{}.tagger/*", database.name()))?;
@@ -143,7 +193,7 @@ fn thresholds(bench: &Bench) -> Result<()> {
     ] {
         let mut row = if flags.is_empty() { "defaults".to_owned() } else { format!("`{flags}`") };
         for task in &TASKS {
-            let Some(ours) = task.prepare(bench)? else { return Ok(()) };
+            let ours = task.prepare(bench)?;
             run(&format!("{ours} {flags} {} >calls.0", task.reads))?;
             let [right, wrong, ..] = task.judge("calls.0")?;
             row += &format!(" | {right} / {wrong}");
