@@ -14,21 +14,21 @@ pub const SECTIONS: &[Section] = &[
     ("start", start),
 ];
 
-/// Reads, reference and flags.
-const RACES: [(&str, &str, &str); 13] = [
-    ("pan-short.fq", "pan", "-l148 -p50"),
-    ("pan-hifi.fq", "pan", "-l31"),
-    ("pan-contig.fa", "pan", "-l51"),
-    ("pan-own.fa", "pan", "-l51"),
-    ("hifi.40M.fq", "ref", "-l40"),
-    ("short.40M.fq", "ref", "-l40"),
-    ("ont95.40M.fq", "ref", "-l40"),
-    ("ont95.40M.fq", "ref", "-l40 --top-t 10"),
-    ("ont90.40M.fq", "ref", "-l40"),
-    ("clr-real.40M.fq", "ref", "-l40"),
-    ("clr-real.40M.fq.gz", "ref", "-l40"),
-    ("ont-real.fq", "ref", "-l40"),
-    ("ont95.40M.fq", "paper", "-l40"),
+/// Reads, reference, flags, and the name in the README's plot if they are in it.
+const RACES: [(&str, &str, &str, &str); 13] = [
+    ("pan-short.fq", "pan", "-l148 -p50", "pangenome, 150-base reads, with places"),
+    ("pan-hifi.fq", "pan", "-l31", "pangenome, 15 kb reads"),
+    ("pan-contig.fa", "pan", "-l51", "pangenome, a new haplotype"),
+    ("pan-own.fa", "pan", "-l51", "pangenome, one of its haplotypes"),
+    ("hifi.40M.fq", "ref", "-l40", "bacteria, long reads, 0.5% errors"),
+    ("short.40M.fq", "ref", "-l40", "bacteria, 150-base reads"),
+    ("ont95.40M.fq", "ref", "-l40", "bacteria, long reads, 5% errors"),
+    ("ont95.40M.fq", "ref", "-l40 --top-t 10", ""),
+    ("ont90.40M.fq", "ref", "-l40", "bacteria, long reads, 10% errors"),
+    ("clr-real.40M.fq", "ref", "-l40", "bacteria, real PacBio"),
+    ("clr-real.40M.fq.gz", "ref", "-l40", "bacteria, real PacBio from gzip"),
+    ("ont-real.fq", "ref", "-l40", "bacteria, real nanopore"),
+    ("ont95.40M.fq", "paper", "-l40", ""),
 ];
 
 /// Keeps each read's ten longest MEMs, ties to the leftmost, in their order.
@@ -110,8 +110,7 @@ fn growth(bench: &Bench) -> Result<()> {
         ];
         rows.push(format!("{count} | {}", sizes.map(|size| format!("{size:.1} MB")).join(" | ")));
     }
-    let heading =
-        "Haplotypes of 1 Mbp | `.fmd` | `.ssa` | Rank structure | Positions | Whole `.kbx`";
+    let heading = "Haplotypes of 1 Mbp | `.fmd` | `.ssa` | BWT | Places | Whole `.kbx`";
     publish::table(CLUSTER, "growth", heading, &rows)
 }
 
@@ -119,7 +118,7 @@ fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     let mut groups = Vec::new();
     make_by("clr-real.40M.fq.gz", "gzip <clr-real.40M.fq >$OUT")?;
-    for (reads, name, flags) in RACES {
+    for (reads, name, flags, label) in RACES {
         let Some(ropebwt3) = bench.all_indexes(name)? else { return Ok(()) };
         let has_places = flags.contains("-p5");
         if has_places {
@@ -156,8 +155,8 @@ fn races(bench: &Bench) -> Result<()> {
             rounds.seconds(0),
             cells.join(" | ")
         ));
-        if their_flags == flags && name != "paper" {
-            groups.push((reads, vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
+        if !label.is_empty() {
+            groups.push((label.to_owned(), vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
         }
     }
     let heading =

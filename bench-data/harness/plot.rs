@@ -4,13 +4,14 @@ use crate::{Result, publish};
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
 const COLOURS: [&str; 5] = ["#999999", "#E69F00", "#56B4E9", "#0072B2", "#009E73"];
-const LEFT: usize = 150;
+const LEAST_MARGIN: usize = 150;
 const LONGEST_BAR: f64 = 520.0;
 const BAR: usize = 15;
 
 /// One group of bars for each of `groups`, with a value for each of `series`.
 pub fn bars(file: &str, title: &str, series: &[&str], groups: &[(String, Vec<f64>)]) -> Result<()> {
     let largest = groups.iter().flat_map(|(_, values)| values).copied().fold(0.0, f64::max);
+    let left = groups.iter().map(|(name, _)| 7 * name.len()).fold(LEAST_MARGIN, usize::max);
     let mut shapes =
         format!("<text x='10' y='22' font-size='15' font-weight='bold'>{title}</text>\n");
     let colour = |index: usize| match series.len() {
@@ -28,26 +29,27 @@ pub fn bars(file: &str, title: &str, series: &[&str], groups: &[(String, Vec<f64
     let mut y = 62;
     for (name, values) in groups {
         let middle = y + values.len() * BAR / 2 + 4;
-        shapes += &format!("<text x='{}' y='{middle}' text-anchor='end'>{name}</text>\n", LEFT - 8);
+        shapes += &format!("<text x='{}' y='{middle}' text-anchor='end'>{name}</text>\n", left - 8);
         for (index, value) in values.iter().enumerate() {
             let width = value / largest * LONGEST_BAR;
             let decimals = if *value < 10.0 { 2 } else { 1 };
             shapes += &format!(
-                "<rect x='{LEFT}' y='{y}' width='{width:.1}' height='{}' fill='{}'/>",
+                "<rect x='{left}' y='{y}' width='{width:.1}' height='{}' fill='{}'/>",
                 BAR - 2,
                 colour(index)
             );
             shapes += &format!(
                 "<text x='{:.0}' y='{}'>{value:.decimals$}</text>\n",
-                LEFT as f64 + width + 4.0,
+                left as f64 + width + 4.0,
                 y + 11
             );
             y += BAR;
         }
         y += 10;
     }
+    let width = left + LONGEST_BAR as usize + 70;
     let svg = format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='740' height='{y}' font-family='sans-serif' font-size='12'>\n\
+        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{y}' font-family='sans-serif' font-size='12'>\n\
         <rect width='100%' height='100%' fill='white'/>\n{shapes}</svg>\n"
     );
     Ok(std::fs::write(publish::in_docs("plots").join(file), svg)?)
