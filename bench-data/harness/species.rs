@@ -10,8 +10,12 @@ use crate::rounds::Rounds;
 use crate::simulate::Reads;
 use crate::{Bench, Result, Section, needed};
 
-pub const SECTIONS: &[Section] =
-    &[("species", races), ("databases", databases), ("tagger", tagger), ("thresholds", thresholds)];
+pub const SECTIONS: &[Section] = &[
+    ("species", |bench| races(bench, "species", &TASKS)),
+    ("crowds", |bench| races(bench, "crowds", &CROWDS)),
+    ("tagger", tagger),
+    ("thresholds", thresholds),
+];
 
 /// How tagger and Centrifuger start their output.
 const HEADINGS: [&str; 2] = ["ReadID", "readID"];
@@ -95,18 +99,20 @@ impl Task {
     }
 }
 
-fn classifiers(bench: &Bench) -> Option<[(&'static str, Classifier, &str); 3]> {
-    Some([
-        ("`classify`", Classifier::Ours, &bench.ours),
-        ("Kraken 2", Classifier::Kraken2, needed(&bench.kraken2, "Kraken 2")?),
-        ("Centrifuger", Classifier::Centrifuger, needed(&bench.centrifuger, "Centrifuger")?),
-    ])
-}
-
-fn races(bench: &Bench) -> Result<()> {
-    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
+fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
+    let Some(kraken2) = needed(&bench.kraken2, "Kraken 2") else { return Ok(()) };
+    let mut classifiers = vec![
+        ("`classify`", Classifier::Ours, &bench.ours[..]),
+        ("Kraken 2", Classifier::Kraken2, kraken2),
+    ];
+    classifiers.extend(
+        bench
+            .centrifuger
+            .as_deref()
+            .map(|program| ("Centrifuger", Classifier::Centrifuger, program)),
+    );
     let mut rows = Vec::new();
-    for task @ Task { label, database, reads, .. } in TASKS.iter().chain(&CROWDS) {
+    for task @ Task { label, database, reads, .. } in tasks {
         let ours = task.prepare(bench)?;
         // Each has a file of its own, as its rounds may be from an earlier run.
         let calls = |number| format!("{reads}.{number}.calls");
@@ -123,46 +129,19 @@ fn races(bench: &Bench) -> Result<()> {
         let listing =
             format!("{ours} --taxonomy {taxonomy} --max-places 1G {reads} | cmp - {}", calls(0));
         let rounds = Rounds::checked(&scripts, bench.rounds, || run(&listing).map(drop))?;
-        for (number, (name, ..)) in classifiers.iter().enumerate() {
+        for (number, &(name, classifier, program)) in classifiers.iter().enumerate() {
             rows.push(format!(
-                "{} | {name} | {} | {:.2} s | {:.1}x",
+                "{} | {name} | {} | {:.2} s | {:.1}x | {:.1} MB",
                 if number == 0 { label } else { "" },
                 task.judge(&calls(number))?.map(|count| count.to_string()).join(" | "),
                 rounds.seconds(number),
                 rounds.ratio(number, 0),
+                megabytes(&database.command(classifier, program)?.1)?
             ));
         }
     }
-    let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours";
-    publish::table(CLASSIFY, "species", heading, &rows)
-}
-
-/// The time to make each index, and its size.
-fn databases(bench: &Bench) -> Result<()> {
-    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
-    let mut rows = Vec::new();
-    for (label, task) in
-        [("Species", &TASKS[0]), (CROWDS[1].label, &CROWDS[1]), (CROWDS[2].label, &CROWDS[2])]
-    {
-        task.prepare(bench)?;
-        let mut scripts =
-            vec![format!("{} prepare -t 2 -o trial {}.fa", bench.ours, task.database.name())];
-        run(&scripts[0])?;
-        let mut sizes = vec![megabytes("trial.kbx")?];
-        for (_, classifier, program) in classifiers {
-            let (recipe, suffix) = task.database.recipe(classifier, program);
-            scripts.push(format!("OUT=trial.{suffix}; {recipe}"));
-            sizes.push(megabytes(&task.database.command(classifier, program)?.1)?);
-        }
-        let rounds = Rounds::of(&scripts, bench.rounds)?;
-        let cell = |(number, size)| format!("{:.1} s, {size:.1} MB", rounds.seconds(number));
-        rows.push(format!(
-            "{label} | {}",
-            Vec::from_iter(sizes.iter().enumerate().map(cell)).join(" | ")
-        ));
-    }
-    let heading = "Index | `prepare` without taxa | With them | Kraken 2 | Centrifuger";
-    publish::table(CLASSIFY, "databases", heading, &rows)
+    let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours | Index";
+    publish::table(CLASSIFY, table, heading, &rows)
 }
 
 /// Only its calls; the paper's experiment times it.
