@@ -66,7 +66,7 @@ pub fn section(bench: &Bench) -> Result<()> {
         groups.push((format!("{label}: {right:.1}%"), vec![seconds]));
     }
     rows.push(format!("no reads (loading) |  |  |  | {:.1} s", rounds.seconds(inputs.len())));
-    publish::table(
+    publish::times(
         EXPERIMENTS,
         "classify",
         &format!("Input ({reads} reads) | Bases kept | Accuracy | Same call as whole reads | Time"),

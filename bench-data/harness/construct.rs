@@ -49,7 +49,7 @@ fn races(bench: &Bench) -> Result<()> {
             rounds.ratio(0, 1)
         ));
     }
-    publish::table(
+    publish::times(
         PREPARE,
         "construct",
         "Reference | `ropebwt3 build -d` | `prepare` | Speed-up",
@@ -83,7 +83,7 @@ fn scaling(bench: &Bench) -> Result<()> {
             rounds.cost(1)
         ));
     }
-    publish::table(
+    publish::times(
         PREPARE,
         "scaling",
         "References | Smaller | Ten times that | Time | Memory",
@@ -124,7 +124,7 @@ fn genome(bench: &Bench) -> Result<()> {
         run("cat genome.kbx genome-short.fq >/dev/null")?;
         rows.push(row(label, &Rounds::of(&[format!("{ours} {arguments}")], bench.rounds)?));
     }
-    publish::table(CLUSTER, "genome", "Command | Time | Peak", &rows)
+    publish::times(CLUSTER, "genome", "Command | Time | Peak", &rows)
 }
 
 /// Every position in the last chromosome is beyond 2^32.

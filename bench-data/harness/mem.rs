@@ -86,7 +86,7 @@ fn prepare(bench: &Bench) -> Result<()> {
         let peak = rounds.peak_megabytes(index);
         rows.push(format!("{label} | {seconds:.1} s | {peak:.0} MB | {:.0} MB", megabytes(file)?));
     }
-    publish::table(PERFORMANCE, "prepare", "Command | Time | Peak | File written", &rows)
+    publish::times(PERFORMANCE, "prepare", "Command | Time | Peak | File written", &rows)
 }
 
 fn growth(bench: &Bench) -> Result<()> {
@@ -161,7 +161,7 @@ fn races(bench: &Bench) -> Result<()> {
     }
     let heading =
         "Reads, index, flags | ropebwt3 | From the `.fmd` | With `-i` | From the `.kbx` | Its peak";
-    publish::table(PERFORMANCE, "mem", heading, &rows)?;
+    publish::times(PERFORMANCE, "mem", heading, &rows)?;
     plot::bars(
         "mem.svg",
         "Times as fast as ropebwt3 mem, on two threads",
@@ -192,7 +192,7 @@ fn minibwa(bench: &Bench) -> Result<()> {
             rounds.ratio(0, 1)
         ));
     }
-    publish::table(PERFORMANCE, "minibwa", "Reads | minibwa | `mem -t 1` | Speed-up", &rows)
+    publish::times(PERFORMANCE, "minibwa", "Reads | minibwa | `mem -t 1` | Speed-up", &rows)
 }
 
 fn start(bench: &Bench) -> Result<()> {
@@ -219,7 +219,7 @@ fn start(bench: &Bench) -> Result<()> {
             rounds.peak_megabytes(index)
         )
     };
-    publish::table(
+    publish::times(
         PERFORMANCE,
         "start",
         "One read | Time | Peak",

@@ -8,7 +8,6 @@ use crate::rounds::Rounds;
 use crate::{Bench, Result, Section, TOPS, classify, plot};
 
 pub const SECTIONS: &[Section] = &[
-    ("paper-machine", |_| publish::machine(EXPERIMENTS)),
     ("lengths", lengths),
     ("per-base", per_base),
     ("fix", fix),
@@ -59,7 +58,7 @@ fn publish_methods(
     let row = |(label, values): &(String, Vec<f64>)| {
         format!("{label} | {}", values.iter().map(cell).collect::<Vec<_>>().join(" | "))
     };
-    publish::table(
+    publish::times(
         EXPERIMENTS,
         name,
         &format!("{first_column} | {}", METHODS.join(" | ")),
@@ -115,7 +114,7 @@ fn fix(bench: &Bench) -> Result<()> {
         ));
         groups.push((format!("L = {min_length}"), vec![scan, fix]));
     }
-    publish::table(
+    publish::times(
         EXPERIMENTS,
         "fix",
         "L | MEMs | Scan | `fix` | Share of the scan's time",

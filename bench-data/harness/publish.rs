@@ -12,12 +12,13 @@ pub const CLUSTER: &str = "cluster.md";
 pub const SCREEN: &str = "screen.md";
 pub const CLASSIFY: &str = "classify.md";
 pub const EXPERIMENTS: &str = "experiments.md";
+pub const TUNING: &str = "../bench-data/tuning.md";
 
 pub fn in_docs(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)
 }
 
-pub fn text(page: &str, name: &str, text: &str) -> Result<()> {
+fn text(page: &str, name: &str, text: &str) -> Result<()> {
     println!("{name}\n\n{text}");
     let old = fs::read_to_string(in_docs(page))?;
     let opening = format!("<!-- {name} -->\n");
@@ -32,6 +33,11 @@ pub fn table(page: &str, name: &str, heading: &str, rows: &[String]) -> Result<(
     text(page, name, &markdown(heading, rows))
 }
 
+/// A table with times in it.
+pub fn times(page: &str, name: &str, heading: &str, rows: &[String]) -> Result<()> {
+    text(page, name, &format!("{}\n{}\n", markdown(heading, rows), machine()?))
+}
+
 /// `heading` and each row have their cells separated by ` | `.
 pub fn markdown(heading: &str, rows: &[String]) -> String {
     let rule = format!("---{}", " | ---:".repeat(heading.matches(" | ").count()));
@@ -39,11 +45,11 @@ pub fn markdown(heading: &str, rows: &[String]) -> String {
     lines.flat_map(|line| ["| ", line, " |\n"]).collect()
 }
 
-pub fn machine(page: &str) -> Result<()> {
+/// Tables are gathered one by one, so each says where it was timed.
+fn machine() -> Result<String> {
     let answer = |script| run(script).map(|text| text.trim().to_owned());
     let model = answer("sed -n 's/^model name.*: //p;T;q' /proc/cpuinfo")?;
-    let cpus = answer("nproc")?;
-    let kernel = answer("uname -r | cut -d. -f1,2")?;
-    let date = answer("date +%F")?;
-    text(page, "machine", &format!("Measured on {date}: {model}, {cpus} CPUs, Linux {kernel}.\n"))
+    let vectors = answer("grep -q avx512f /proc/cpuinfo && echo with || echo without")?;
+    let (cpus, date) = (answer("nproc")?, answer("date +%F")?);
+    Ok(format!("*{model} {vectors} AVX-512, {cpus} CPUs, {date}.*"))
 }

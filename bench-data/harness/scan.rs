@@ -5,13 +5,8 @@ use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
 use crate::{Bench, Result, Section, needed, plot};
 
-pub const SECTIONS: &[Section] = &[
-    ("machine", |_| publish::machine(PERFORMANCE)),
-    ("scan", races),
-    ("build", builds),
-    ("sparse", sparse),
-    ("settings", settings),
-];
+pub const SECTIONS: &[Section] =
+    &[("scan", races), ("build", builds), ("sparse", sparse), ("settings", settings)];
 
 pub const WORKLOADS: [&str; 6] = ["null", "ont90", "clr-real", "short", "ont95", "hifi"];
 /// Those with few, some and nearly all bases kept, for tables of many columns.
@@ -67,7 +62,7 @@ fn races(bench: &Bench) -> Result<()> {
         }
     }
     let heading = "Reads | Exact scan | `--sparse` | `kebab` | Speed-up, exact | Speed-up, sparse";
-    publish::table(PERFORMANCE, "scan", heading, &rows)?;
+    publish::times(PERFORMANCE, "scan", heading, &rows)?;
     if groups.is_empty() {
         return Ok(());
     }
@@ -86,7 +81,7 @@ fn builds(bench: &Bench) -> Result<()> {
     run("rm -f ours.kbb theirs.kbb")?;
     let [ours, theirs] = [0, 1].map(|script| rounds.cost(script));
     let row = format!("`big` | {ours} | {theirs} | {:.1}x", rounds.ratio(1, 0));
-    publish::table(PERFORMANCE, "build", "Reference | `build` | `kebab build` | Speed-up", &[row])
+    publish::times(PERFORMANCE, "build", "Reference | `build` | `kebab build` | Speed-up", &[row])
 }
 
 /// What the sparse scan keeps, and what that does to the whole pipe.
@@ -115,7 +110,7 @@ fn sparse(bench: &Bench) -> Result<()> {
         ));
     }
     let heading = "Reads | Bases kept, exact | Sparse | Pipe through ropebwt3, exact | Sparse";
-    publish::table(PERFORMANCE, "sparse", heading, &rows)
+    publish::times(PERFORMANCE, "sparse", heading, &rows)
 }
 
 fn settings(bench: &Bench) -> Result<()> {
@@ -144,7 +139,7 @@ fn settings(bench: &Bench) -> Result<()> {
             FEW_WORKLOADS.map(cell).into_iter().collect::<Result<Vec<_>>>()?.join(" | ")
         ));
     }
-    publish::table(
+    publish::times(
         PERFORMANCE,
         "settings",
         &format!("Setting | `{}`", FEW_WORKLOADS.join("` | `")),

@@ -95,5 +95,5 @@ fn races(bench: &Bench) -> Result<()> {
         megabytes("chrX.kbb")?,
         megabytes("chrX.idx")?
     ));
-    publish::table(SCREEN, "screen", "Reads | `screen` | deacon | Speed-up", &rows)
+    publish::times(SCREEN, "screen", "Reads | `screen` | deacon | Speed-up", &rows)
 }

@@ -141,7 +141,7 @@ fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
         }
     }
     let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours | Index";
-    publish::table(CLASSIFY, table, heading, &rows)
+    publish::times(CLASSIFY, table, heading, &rows)
 }
 
 /// Only its calls; the paper's experiment times it.

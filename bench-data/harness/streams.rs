@@ -42,7 +42,7 @@ fn gzip(bench: &Bench) -> Result<()> {
         }
     }
     let heading = "The scan reads | `clr-real` | Its CPU time | `short.100M` | Its CPU time";
-    publish::table(PERFORMANCE, "gzip", heading, &rows)
+    publish::times(PERFORMANCE, "gzip", heading, &rows)
 }
 
 fn streams(bench: &Bench) -> Result<()> {
@@ -63,7 +63,7 @@ fn streams(bench: &Bench) -> Result<()> {
         let [first, second] = [0, 1].map(|script| rounds.cost(script));
         rows.push(format!("{label} | {first} | {second} | {:.1}x", rounds.ratio(0, 1)));
     }
-    publish::table(PERFORMANCE, "streams", "Comparison | First | Second | Ratio of times", &rows)
+    publish::times(PERFORMANCE, "streams", "Comparison | First | Second | Ratio of times", &rows)
 }
 
 fn bam(bench: &Bench) -> Result<()> {
@@ -82,7 +82,7 @@ fn bam(bench: &Bench) -> Result<()> {
         });
         rows.push(format!("`{name}` | {:.2} s | {plain} | {threaded}", rounds.seconds(0)));
     }
-    publish::table(
+    publish::times(
         PERFORMANCE,
         "bam",
         "Reads | Scan of the BAM | Through `samtools fastq` | With its `-@ 2`",

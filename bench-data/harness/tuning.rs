@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::process::{last_stats, run, stats};
-use crate::publish::{self, PERFORMANCE};
+use crate::publish::{self, TUNING};
 use crate::rounds::{Rounds, undisturbed};
 use crate::scan::{FEW_WORKLOADS, WORKLOADS};
 use crate::{Bench, Result, Section, myself};
@@ -44,7 +44,7 @@ fn floor(bench: &Bench) -> Result<()> {
         ));
     }
     let heading = "Reads | A probe | Exact: probes a base | Needed | Floor | CPU time over it | Sparse: probes a base | Floor | CPU time over it";
-    publish::table(PERFORMANCE, "floor", heading, &rows)
+    publish::times(TUNING, "floor", heading, &rows)
 }
 
 fn stages(bench: &Bench) -> Result<()> {
@@ -67,8 +67,8 @@ fn stages(bench: &Bench) -> Result<()> {
             "`{file}` | {start_up:.2} s | {reader:.2} s | {workers:.2} s | {writer:.2} s | {fed:.1}"
         ));
     }
-    publish::table(
-        PERFORMANCE,
+    publish::times(
+        TUNING,
         "stages",
         "Reads | Start-up | Reader alone | Workers | Writer into a pipe | Workers fed",
         &rows,
@@ -94,8 +94,8 @@ fn contributions(bench: &Bench) -> Result<()> {
             [1, 2, 3, 4, 5].map(|script| format!("{:.2}x", rounds.ratio(script, 0))).join(" | ")
         ));
     }
-    publish::table(
-        PERFORMANCE,
+    publish::times(
+        TUNING,
         "contributions",
         "Reads | No prefetching | No skipping | No vector code | No AVX-512 | No pinning",
         &rows,
