@@ -43,12 +43,11 @@ impl Coding {
 
 pub const LONG_SLOTS: usize = 10;
 
-/// Whether a line with these outer words is of 16-bit slots, and has all of `rows`.
+/// Whether a line with these outer words has all of `rows`, and offsets that fit in 16 bits.
 #[inline(always)]
-pub fn has_slots_for(outer: [u32; 2], rows: Rows) -> bool {
+pub fn is_short_and_has(outer: [u32; 2], rows: Rows) -> bool {
     let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
-    (Coding::Pairs.is_that_of(outer) | Coding::ShortRuns.is_that_of(outer))
-        & (reach.cast_signed() <= len(outer).into())
+    !Coding::LongRuns.is_that_of(outer) & (reach.cast_signed() <= len(outer).into())
 }
 
 #[inline(always)]
@@ -145,7 +144,7 @@ impl Line<'_> {
 
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    fn count_in_planes(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+    pub fn count_in_planes(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
         let differs = |plane: usize, half: usize| {
             u64_at(self.0, PAYLOAD_AT + 16 * plane + 8 * half)
                 ^ (base as u64 >> plane & 1).wrapping_neg()

@@ -65,7 +65,7 @@ impl InStep for Runs {
             let end = start + u64::from(through.wrapping_sub(before));
             longer.set(lane, Rows { start, end });
             let is_usual =
-                line::has_slots_for([first_words[lane], last_words[lane]], rows.get(lane));
+                line::is_short_and_has([first_words[lane], last_words[lane]], rows.get(lane));
             unusual[lane] = u8::from(!is_usual | (end.cast_signed() > all_rows.cast_signed()));
         }
         for lane in flagged(&unusual) {
@@ -90,7 +90,7 @@ impl Runs {
         }
     }
 
-    /// Counts within each first end's line. That means nothing unless it is of slots and has both ends.
+    /// Counts within each first end's line. That means nothing unless it is short and has both ends.
     #[inline(always)]
     fn count_all(&self, bases: &[u32], rows: &Columns, scratch: &mut Scratch) {
         let Scratch {
@@ -115,13 +115,14 @@ impl Runs {
             [first_words[lane], last_words[lane]] = line.outer_words();
             counts[lane] = line.count_before_line(base as usize);
         }
-        let mut codings = [[0; LANES]; 2];
+        let mut codings = [[0; LANES]; 3];
         for lane in 0..bases.len() {
             let outer = [first_words[lane], last_words[lane]];
             offsets[0][lane] = line::offset_of(outer, rows.starts[lane]) as u16;
             offsets[1][lane] = line::offset_of(outer, rows.ends[lane]) as u16;
             codings[0][lane] = u8::from(Coding::ShortRuns.is_that_of(outer));
             codings[1][lane] = u8::from(Coding::Pairs.is_that_of(outer));
+            codings[2][lane] = u8::from(Coding::Planes.is_that_of(outer));
         }
         // A loop for each coding makes its format a constant, which halves the work for short runs.
         for lane in flagged(&codings[0]) {
@@ -133,6 +134,11 @@ impl Runs {
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[1], bases[lane] as usize, offsets, cpu);
+        }
+        for lane in flagged(&codings[2]) {
+            let offsets = [offsets[0][lane], offsets[1][lane]].map(u32::from);
+            let counts = found[lane].count_in_planes(bases[lane] as usize, offsets, cpu);
+            within[lane] = counts.map(|count| count as u16);
         }
     }
 }
