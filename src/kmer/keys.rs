@@ -1,5 +1,6 @@
 //! The two ways a scan asks for keys: at scattered places, and for whole stretches.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::{Hasher, Mode, Strands};
@@ -82,7 +83,12 @@ impl Hasher {
             return strides.feed(self, text, kmers, taker);
         }
         hot_loop!(probe_consecutive, self.cpu, move || {
-            taker.take(Rolled { hasher: self, text, kmers, left: 0..0, kmer: Strands::default() })
+            let kmer = Strands::default();
+            let mut keys = Rolled { hasher: self, text, kmers, left: 0..0, kmer };
+            if text.len() >= self.k {
+                keys.kmer = keys.begin_range();
+            }
+            taker.take(keys)
         });
     }
 }
@@ -143,18 +149,30 @@ impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
         unrolled!(index, {
             let step = index % STRIDE;
             if step == 0 {
-                if self.left.is_empty() {
-                    self.left = self.kmers.next().unwrap_or(0..0);
-                    kmer = hasher.hash_first(&text[self.left.start..]);
-                }
                 changes = changes_of(&text[self.left.start..], hasher.k, &mut spare);
-                self.left.start += STRIDE;
             }
             meanwhile(index);
             keys[index] = mode.query_key(kmer);
             kmer = hasher.roller.roll(kmer, changes[0][step], changes[1][step]);
+            if step == STRIDE - 1 {
+                let wanted = self.left.end - self.left.start;
+                self.left.start += STRIDE;
+                if wanted <= STRIDE {
+                    // Keys that are all alike cost no cache miss.
+                    for (step, key) in keys[index - step..=index].iter_mut().enumerate() {
+                        *key = select_unpredictable(step < wanted, *key, 0);
+                    }
+                    kmer = self.begin_range();
+                }
+            }
         });
         self.kmer = kmer;
+    }
+
+    #[inline(always)]
+    fn begin_range(&mut self) -> Strands {
+        self.left = self.kmers.next().unwrap_or(0..0);
+        self.hasher.hash_first(&self.text[self.left.start..])
     }
 }
 
