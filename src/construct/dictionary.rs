@@ -12,10 +12,9 @@ use crate::bwt::SENTINEL;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::array::Array;
-use crate::sys::cpu::{Cpu, hot_loop};
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// Phrases whose occurrences make one task.
-const TASK: usize = if cfg!(any(test, fuzzing)) { 3 } else { 1 << 10 };
+const LOOK_AHEAD: usize = 16;
 
 pub struct Dictionary {
     window: usize,
@@ -67,18 +66,17 @@ impl Dictionary {
         for number in 0..pieces.len() {
             pieces.push(pieces[number].ending_at(text.len() - pieces[number].start()))?;
         }
-        let Distinct { phrases, numbers, order } = Distinct::of(&text, pieces, pipeline)?;
+        let Distinct { mut phrases, numbers, order } = Distinct::of(&text, pieces, pipeline)?;
         let strands = Strands { entries, record_ends, repeats, len, forward_phrases, numbers };
-        let ranks = strands.rank_sequels(order, pipeline)?;
+        let ranks = strands.rank_sequels(order, pipeline, |phrase, places| {
+            let phrase = &mut phrases[phrase as usize];
+            (phrase.first, phrase.count) = (places.start, places.len() as u32);
+        })?;
         let _step = Progress::step("list", "entries", ranks.len());
         let occurrences = Array::filled(ranks.len(), Occurrence::default())?;
         let mut dictionary =
             Self { window, text, phrases, occurrences, left_out: LeftOut::default() };
-        let thinned = dictionary.list_occurrences(&strands, &ranks);
-        dictionary.sort_occurrences(pipeline)?;
-        let counts =
-            thinned.iter().map(|&(phrase, rank, count)| (dictionary.find(phrase, rank), count));
-        dictionary.left_out = LeftOut::new(counts);
+        dictionary.list_occurrences(&strands, &ranks);
         Ok(dictionary)
     }
 
@@ -92,50 +90,35 @@ impl Dictionary {
         1..1 + own_suffixes(&self.text, phrase, self.window)
     }
 
-    /// Returns the phrase and rank of each that has others left out after it, and their number.
-    fn list_occurrences(&mut self, strands: &Strands, ranks: &[u32]) -> Vec<(u32, u32, u32)> {
-        strands.for_each(|entry| self.phrases[entry.phrase as usize].count += 1);
-        let mut first = 0;
-        for phrase in self.phrases.iter_mut() {
-            phrase.first = first;
-            first += std::mem::take(&mut phrase.count);
-        }
-        let (mut index, mut position, mut thinned) = (0, 0, Vec::new());
+    /// An entry's place is the rank of what follows the one before it. That leaves the first places
+    /// to the starts of the strings.
+    fn list_occurrences(&mut self, strands: &Strands, ranks: &[u32]) {
+        let Self { window, text, phrases, occurrences, .. } = self;
+        let (mut index, mut position) = (0, 0);
+        let (mut starts, mut thinned) = (Vec::new(), Vec::new());
         strands.for_each(|entry| {
-            let (phrase, rank) = (&mut self.phrases[entry.phrase as usize], ranks[index]);
-            self.occurrences[phrase.occurrences().end as usize] = Occurrence { rank, position };
-            phrase.count += 1;
+            prefetch(occurrences, ranks.get(index + LOOK_AHEAD).map_or(0, |&rank| rank as usize));
+            let phrase = &mut phrases[entry.phrase as usize];
+            let occurrence = Occurrence { rank: ranks[index], position };
+            match entry.starts_string {
+                true => starts.push((entry.phrase, occurrence)),
+                false => occurrences[ranks[index - 1] as usize] = occurrence,
+            }
             if entry.left_out > 0 {
                 phrase.count |= Phrase::THINNED;
-                thinned.push((entry.phrase, rank, entry.left_out));
+                thinned.push((ranks[index - 1], entry.left_out));
             }
-            let rows = own_suffixes(&self.text, phrase.piece, self.window) as u64;
+            let rows = own_suffixes(text, phrase.piece, *window) as u64;
             position += rows * (1 + u64::from(entry.left_out));
             index += 1;
         });
-        thinned
-    }
-
-    /// The place among all occurrences of a phrase's that has this rank.
-    fn find(&self, phrase: u32, rank: u32) -> u32 {
-        let Range { start, end } = self.phrases[phrase as usize].occurrences();
-        let own = &self.occurrences[start as usize..end as usize];
-        start + own.partition_point(|occurrence| occurrence.rank < rank) as u32
-    }
-
-    fn sort_occurrences(&mut self, pipeline: Pipeline) -> io::Result<()> {
-        let mut rest = &mut self.occurrences[..];
-        let tasks = self.phrases.chunks(TASK).map(|phrases| {
-            let count = phrases[phrases.len() - 1].occurrences().end - phrases[0].first;
-            (phrases, rest.split_off_mut(..count as usize).expect("each has its occurrences"))
-        });
-        pipeline.for_each(tasks, |(phrases, occurrences)| {
-            for phrase in phrases {
-                let own = &mut occurrences[(phrase.first - phrases[0].first) as usize..];
-                own[..phrase.occurrences().len()]
-                    .sort_unstable_by_key(|occurrence| occurrence.rank);
-            }
-        })
+        starts.sort_unstable_by_key(|&(phrase, occurrence)| (phrase, occurrence.rank));
+        for (place, (phrase, occurrence)) in (0..).zip(starts) {
+            let phrase = &mut phrases[phrase as usize];
+            (phrase.first, phrase.count) = (place - phrase.count, phrase.count + 1);
+            occurrences[place as usize] = occurrence;
+        }
+        self.left_out = LeftOut::new(thinned.into_iter());
     }
 }
 

@@ -17,6 +17,7 @@ const PART: usize = if cfg!(any(test, fuzzing)) { 8 } else { 1 << 14 };
 
 /// Replaces each number by the rank of the suffix that starts with it. `alphabet` lists all numbers
 /// from 0 up, in the order that they are to sort in. The last in `ranks` must occur only once.
+/// `take` gets each number, and the ranks of the suffixes that start with it.
 ///
 /// Groups are worked on in the order of their numbers. Where that follows the text, as the numbers
 /// of phrases do, neighbours read the same cache lines.
@@ -24,9 +25,10 @@ pub fn rank_suffixes(
     ranks: &mut Array<u32>,
     alphabet: impl Iterator<Item = u32> + Clone,
     pipeline: Pipeline,
+    take: impl FnMut(u32, Range<u32>),
 ) -> io::Result<()> {
     let mut suffixes = Array::filled(ranks.len(), 0)?;
-    let mut parts = first_parts(ranks, alphabet, &mut suffixes)?;
+    let mut parts = first_parts(ranks, alphabet, &mut suffixes, take)?;
     let open = parts.iter().flat_map(|part| &part.open).map(|group| u64::from(group.len));
     let progress = Progress::new("order", "entries", Some(open.sum()));
     let mut distance = 1;
@@ -52,6 +54,7 @@ fn first_parts<'a>(
     numbers: &mut [u32],
     alphabet: impl Iterator<Item = u32> + Clone,
     mut suffixes: &'a mut [u32],
+    mut take: impl FnMut(u32, Range<u32>),
 ) -> io::Result<Vec<Part<'a>>> {
     let mut groups = Array::filled(alphabet.clone().count(), Group::default())?;
     numbers.iter().for_each(|&number| groups[number as usize].len += 1);
@@ -62,7 +65,8 @@ fn first_parts<'a>(
         taken += group.len;
     }
     let mut end = 0;
-    for group in groups.iter_mut() {
+    for (number, group) in (0..).zip(groups.iter_mut()) {
+        take(number, group.first..group.first + group.len);
         end += group.len;
         group.at = end;
     }
@@ -203,6 +207,9 @@ mod tests {
                 &mut ranks,
                 alphabet.iter().copied(),
                 Pipeline { workers: rng.usize(1..4), pinned: false },
+                |number, ranks| {
+                    assert_eq!(ranks.len(), numbers.iter().filter(|&&own| own == number).count());
+                },
             )
             .unwrap();
             let place = |number| alphabet.iter().position(|other| other == number);

@@ -1,6 +1,7 @@
 //! The parse of every string. That of a reverse complement is its record's, backwards and mirrored.
 
 use std::io;
+use std::ops::Range;
 
 use super::doubling::rank_suffixes;
 use super::repeats::Repeats;
@@ -54,7 +55,14 @@ impl Strands {
     }
 
     /// For each entry, the rank of what follows it. Ends of strings come first, in their order.
-    pub fn rank_sequels(&self, order: Array<u32>, pipeline: Pipeline) -> io::Result<Array<u32>> {
+    ///
+    /// `take` gets each phrase, and the ranks of all that starts with it.
+    pub fn rank_sequels(
+        &self,
+        order: Array<u32>,
+        pipeline: Pipeline,
+        mut take: impl FnMut(u32, Range<u32>),
+    ) -> io::Result<Array<u32>> {
         let strings = 2 * self.record_ends.len() as u32;
         let mut sequels = Array::filled(2 * self.len, strings - 1)?;
         let (mut index, mut started) = (0, 0);
@@ -66,7 +74,11 @@ impl Strands {
             index += 1;
         });
         let alphabet = (0..strings).chain(order.iter().map(|phrase| strings + phrase));
-        rank_suffixes(&mut sequels, alphabet, pipeline)?;
+        rank_suffixes(&mut sequels, alphabet, pipeline, |number, ranks| {
+            if let Some(phrase) = number.checked_sub(strings) {
+                take(phrase, ranks);
+            }
+        })?;
         Ok(sequels)
     }
 }
