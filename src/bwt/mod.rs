@@ -27,7 +27,7 @@ pub use rank::{Bwt, Kind, Tables};
 pub use sample::{has_both_strands, sample_kmers};
 pub use seeds::Seeds;
 pub use table::{Packer, Table, Trial};
-pub use tags::{Labelling, Tag, Tags, Tracer};
+pub use tags::{Borders, Labelling, Tag, Tags, Tracer};
 
 /// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
 pub const MAX_SYMBOLS: u64 = (1 << 48) - 1;

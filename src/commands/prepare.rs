@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use options::{FMD, INDEX, NAMES, NO_POSITIONS, OUTPUT, Options};
 
-use crate::bwt::{Bwt, Labelling, Names, Positions, Seeds, Tags};
+use crate::bwt::{Borders, Bwt, Names, Positions, Seeds, Tags};
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Result};
 use crate::filter::{Filter, Provenance};
@@ -65,6 +65,8 @@ struct Parts {
     filter: (Filter, Provenance),
     places: Option<(Names, Positions)>,
     taxa: Option<Taxa>,
+    /// Those between the taxa's rows, if the sort has made them quick to find.
+    borders: Option<Borders>,
     /// If `--fmd` asks for it: the file, and the text of its list of lengths.
     fmd: Option<(Encoded, Vec<u8>)>,
 }
@@ -80,12 +82,18 @@ fn run(args: &Args) -> Result<()> {
     job.create_stats()?;
 
     let name = outputs.index.path.to_string_lossy();
-    let Parts { bwt, filter: (filter, provenance), places, taxa, fmd: new_fmd } = match &fmd {
-        Some(fmd) => fmd.make(given_filter, taxa_files, &options, &name, job.pipeline)?,
-        None => {
-            from_sequences::make(&sources, given_filter, taxa_files, &options, &name, job.pipeline)?
-        }
-    };
+    let Parts { bwt, filter: (filter, provenance), places, taxa, borders, fmd: new_fmd } =
+        match &fmd {
+            Some(fmd) => fmd.make(given_filter, taxa_files, &options, &name, job.pipeline)?,
+            None => from_sequences::make(
+                &sources,
+                given_filter,
+                taxa_files,
+                &options,
+                &name,
+                job.pipeline,
+            )?,
+        };
     let seeds = Seeds::large(&bwt, job.pipeline).about(&name)?;
     let contents = Contents {
         filter: &filter,
@@ -95,7 +103,10 @@ fn run(args: &Args) -> Result<()> {
         places: places.as_ref(),
         extras: &[],
     };
-    let taxa = taxa.map(|taxa| tagged(&taxa, &contents, job.pipeline)).transpose().about("taxa")?;
+    let taxa = taxa
+        .map(|taxa| tagged(&taxa, borders, &contents, job.pipeline))
+        .transpose()
+        .about("taxa")?;
     let extras =
         taxa.as_ref().map(|(table, tags)| [&table[..], tags.as_ref().map_or(&[][..], Tags::table)]);
     let contents = Contents { extras: extras.as_ref().map_or(&[], |extras| extras), ..contents };
@@ -120,12 +131,13 @@ fn run(args: &Args) -> Result<()> {
 /// The table of the `taxa`, and as many tags as fit with it in a tenth of the other `contents`.
 fn tagged(
     taxa: &Taxa,
+    borders: Option<Borders>,
     contents: &Contents,
     pipeline: Pipeline,
 ) -> io::Result<(Vec<u8>, Option<Tags>)> {
     let table = taxa.table();
     let (names, positions) = contents.places.expect("taxa do not go with --no-positions");
     let room = (contents.bytes() / 10).saturating_sub(table.len() as u64);
-    let labelling = Labelling::new(names, |record| taxa.tag_of(record), taxa.tag_count())?;
-    Tags::of(contents.bwt, positions, &labelling, room, pipeline).map(|tags| (table, tags))
+    let tags = Tags::of(contents.bwt, positions, &taxa.labelling(names)?, borders, room, pipeline)?;
+    Ok((table, tags))
 }

@@ -21,7 +21,7 @@ pub struct Taxa {
     pub(super) of_record: Vec<Option<Taxon>>,
     /// The files that the records came from, as far as they are known.
     pub genomes: Vec<Genome>,
-    /// The taxa of some rows, if these are an index's own. See [`Self::tag_of`].
+    /// The taxa of some rows, if these are an index's own. See [`Self::labelling`].
     pub tags: Option<Tags>,
 }
 

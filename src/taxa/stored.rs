@@ -5,18 +5,22 @@ use std::io;
 use super::Taxa;
 use super::genomes::Genome;
 use super::tree::{Node, RANKS, Taxon, Tree, clean_name};
-use crate::bwt::Tag;
+use crate::bwt::{Labelling, Names, Tag};
 use crate::bytes::u64_at;
 use crate::error::invalid;
 
 impl Taxa {
     /// A record's taxon as a number below [`Self::tag_count`].
-    pub fn tag_of(&self, record: usize) -> Tag {
+    fn tag_of(&self, record: usize) -> Tag {
         self.of_record[record].map_or(0, |taxon| taxon as Tag + 1)
     }
 
     pub fn tag_count(&self) -> Tag {
         self.len() as Tag + 1
+    }
+
+    pub fn labelling<'a>(&self, names: &'a Names) -> io::Result<Labelling<'a>> {
+        Labelling::new(names, |record| self.tag_of(record), self.tag_count())
     }
 
     /// Only a damaged index has a tag that stands for nothing.

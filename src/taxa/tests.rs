@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use super::tree::{ROOT, Taxon};
 use super::*;
-use crate::bwt::{Labelling, Names, Seeds, Survey, Tags};
+use crate::bwt::{Names, Seeds, Survey, Tags};
 use crate::fragment::{is_simple, whole_reads};
 use crate::mem::{Finder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
@@ -343,9 +343,9 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let rule = random_rule(rng);
         // Tags change what counts against a limit that binds.
         if rule.max_places == AMPLE_PLACES {
-            let labelling = Labelling::new(&names, |record| taxa.tag_of(record), taxa.tag_count());
+            let labelling = taxa.labelling(&names).unwrap();
             let room = rng.choice([0, 200, 10_000]).unwrap();
-            taxa.tags = Tags::of(&bwt, &positions, &labelling.unwrap(), room, PIPELINE).unwrap();
+            taxa.tags = Tags::of(&bwt, &positions, &labelling, None, room, PIPELINE).unwrap();
             tagged += usize::from(taxa.tags.is_some());
         }
         let places = Places { names, sampling: Sampling::ByRuns(positions) };

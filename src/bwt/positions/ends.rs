@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Positions, SPACING};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, SENTINEL, Symbol};
+use crate::bwt::{Bwt, Rows, SENTINEL, Symbol};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::array::Array;
@@ -66,6 +66,18 @@ impl RunEnds {
 
     pub fn bytes_for(runs: u64) -> u64 {
         runs * size_of::<Run>() as u64
+    }
+
+    pub fn len(&self) -> u64 {
+        self.runs.len() as u64
+    }
+
+    /// A run's rows, and the positions of the first and the last.
+    #[inline(always)]
+    pub fn get(&self, index: u64) -> (Rows, [u64; 2]) {
+        let run = self.runs[index as usize];
+        let start = index.checked_sub(1).map_or(0, |last| self.runs[last as usize].last_row() + 1);
+        (Rows { start, end: run.last_row() + 1 }, [run.head(), run.tail()])
     }
 
     /// Adds the next rows, given the positions of the first and the last.

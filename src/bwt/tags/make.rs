@@ -1,17 +1,16 @@
-//! Finds the tags of the marked rows around long runs, by listing their positions.
+//! Makes the tags. Without their `borders`, it lists the positions of the marked rows around long runs.
 
 use std::io;
 use std::ops::Range;
 
-use super::{Keys, MANY, Tag, Tags, UNKNOWN};
-use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Layout, Names, Pattern, Positions, Rows};
+use super::entries::Entries;
+use super::{Borders, Keys, Labelling, MANY, TASK, Tags, UNKNOWN, tasks};
+use crate::bwt::map::SparseMap;
+use crate::bwt::{Bwt, Layout, Pattern, Positions, Rows};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// Rows in a task, and samples in one.
-const TASK: usize = if cfg!(test) { 20 } else { 1 << 18 };
 /// A run's positions are listed at once, so a longer one is passed over.
 const LONGEST_RUN: u64 = 1 << 24;
 /// Rare alleles make short runs. One on each side of a long run is taken for every [`MANY`] of its
@@ -20,53 +19,21 @@ const MOST_NEIGHBOURS: usize = 64;
 /// A task keeps no more than an entry for so many rows.
 const ROWS_TO_ENTRY: u64 = if cfg!(test) { 1 } else { 8 };
 
-/// The tag of each position.
-pub struct Labelling<'a> {
-    names: &'a Names,
-    count: Tag,
-    map: SparseMap,
-}
-
-impl<'a> Labelling<'a> {
-    /// All tags are below `count`.
-    pub fn new(names: &'a Names, tag_of: impl Fn(usize) -> Tag, count: Tag) -> io::Result<Self> {
-        let mut entries = Entries::default();
-        (0..names.len())
-            .for_each(|record| entries.set(names.position(record), u64::from(tag_of(record)) + 1));
-        let end = names.position(names.len());
-        entries.set(end, UNKNOWN);
-        let map = SparseMap::new(&entries.0, Limits { key: end + 1, value: count.into() })?;
-        Ok(Self { names, count, map })
-    }
-
-    #[inline(always)]
-    fn value_at(&self, position: u64) -> u64 {
-        let found = self.map.at_or_before(position, self.map.request_records(position));
-        found.map_or(UNKNOWN, |(value, _)| value)
-    }
-}
-
 impl Tags {
     /// Keeps the longest ranges of one tag that fit in about `room` bytes. `None` if there are none.
     pub fn of(
         bwt: &Bwt,
         positions: &Positions,
         labelling: &Labelling,
+        borders: Option<Borders>,
         room: u64,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
         let maker @ Maker { keys, .. } = Maker { bwt, positions, labelling, keys: Keys::of(bwt) };
-        let progress = &Progress::new("taxa", "rows", Some(keys.marked.len()));
-        let parts = pipeline.spread(tasks(keys.marked.start..keys.marked.end), || {
-            let mut found = Vec::new();
-            move |rows: Range<u64>| {
-                progress.advance(rows.end - rows.start);
-                Ok(maker.entries_of(rows, &mut found))
-            }
-        })?;
-        let mut marked = Entries::default();
-        marked.set(keys.strings, UNKNOWN);
-        parts.into_iter().for_each(|part| marked.append(part));
+        let mut marked = match borders {
+            Some(Borders(entries)) => entries,
+            None => maker.entries_by_listing(pipeline)?,
+        };
         if marked.0.iter().all(|&(_, value)| value == UNKNOWN) {
             return Ok(None);
         }
@@ -82,10 +49,6 @@ impl Tags {
     }
 }
 
-fn tasks(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-    all.clone().step_by(TASK).map(move |first| first..all.end.min(first + TASK as u64))
-}
-
 #[derive(Clone, Copy)]
 struct Maker<'a> {
     bwt: &'a Bwt,
@@ -95,6 +58,22 @@ struct Maker<'a> {
 }
 
 impl Maker<'_> {
+    fn entries_by_listing(self, pipeline: Pipeline) -> io::Result<Entries> {
+        let Keys { strings, marked } = self.keys;
+        let progress = &Progress::new("taxa", "rows", Some(marked.len()));
+        let parts = pipeline.spread(tasks(marked.start..marked.end), || {
+            let mut found = Vec::new();
+            move |rows: Range<u64>| {
+                progress.advance(rows.end - rows.start);
+                Ok(self.entries_of(rows, &mut found))
+            }
+        })?;
+        let mut entries = Entries::default();
+        entries.set(strings, UNKNOWN);
+        parts.into_iter().for_each(|part| entries.append(part));
+        Ok(entries)
+    }
+
     /// Of the runs that start within some marked `rows`.
     fn entries_of(self, rows: Range<u64>, found: &mut Vec<u64>) -> Entries {
         let marked = self.keys.marked;
@@ -173,37 +152,4 @@ fn worth_listing(runs: &[Rows]) -> Vec<Rows> {
         .zip(is_wanted)
         .filter(|&(run, is_wanted)| is_wanted && run.len() <= LONGEST_RUN);
     wanted.map(|(&run, _)| run).collect()
-}
-
-/// Each key at which the value changes, with the new value.
-#[derive(Default)]
-struct Entries(Vec<(u64, u64)>);
-
-impl Entries {
-    /// From `key` on, which is at least the last.
-    #[inline(always)]
-    fn set(&mut self, key: u64, value: u64) {
-        self.0.pop_if(|last| last.0 == key);
-        if self.0.last().is_none_or(|last| last.1 != value) {
-            self.0.push((key, value));
-        }
-    }
-
-    fn append(&mut self, later: Self) {
-        later.0.into_iter().for_each(|(key, value)| self.set(key, value));
-    }
-
-    /// Forgets ever longer ranges. The last is [`UNKNOWN`] already.
-    fn thin_until(&mut self, fits: impl Fn(u64) -> bool) {
-        let mut shortest = 2;
-        while self.0.len() > 1 && !fits(self.0.len() as u64) {
-            for index in 1..self.0.len() {
-                if self.0[index].0 - self.0[index - 1].0 < shortest {
-                    self.0[index - 1].1 = UNKNOWN;
-                }
-            }
-            self.0.dedup_by_key(|&mut (_, value)| value);
-            shortest += shortest.div_ceil(2);
-        }
-    }
 }

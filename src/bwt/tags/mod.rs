@@ -3,19 +3,23 @@
 //! Each record has a *tag*, which stands for its taxon, and so has each of its rows. The rows of
 //! many strains at one locus lie side by side and share their tag. Even so, an entry for each locus
 //! would add half to the index. So tags are kept only for the *marked* rows, which start with CA,
-//! and only around long runs.
+//! and only where many of those share them.
 //!
 //! A step back stays within its record. So a pattern has no tags but those of any suffix of it, and
 //! its search has mostly met a marked one: its *witness*. If that does not settle it, the pattern's
 //! rows are followed back together until they are marked, which takes about 14 steps.
 
+mod borders;
+mod entries;
+mod labelling;
 mod make;
 mod trace;
 
 use std::io;
 use std::ops::Range;
 
-pub use make::Labelling;
+pub use borders::Borders;
+pub use labelling::Labelling;
 pub use trace::Tracer;
 
 use super::map::{Limits, SparseMap};
@@ -28,6 +32,8 @@ pub type Tag = u32;
 const MANY: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 32 };
 /// The value of keys that have no tag kept. Others have one more than their tag.
 const UNKNOWN: u64 = 0;
+/// Rows, runs or samples in a task.
+const TASK: usize = if cfg!(test) { 20 } else { 1 << 18 };
 
 pub struct Tags {
     keys: Keys,
@@ -96,6 +102,10 @@ impl Tags {
     fn known(&self, keys: Range<u64>) -> Option<impl ExactSizeIterator<Item = u64>> {
         Some(self.values(keys)).filter(|values| values.clone().all(|value| value != UNKNOWN))
     }
+}
+
+fn tasks(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    all.clone().step_by(TASK).map(move |first| first..all.end.min(first + TASK as u64))
 }
 
 #[cfg(test)]

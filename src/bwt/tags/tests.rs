@@ -2,8 +2,10 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
+use super::entries::Entries;
 use super::*;
-use crate::bwt::{Names, Pattern, Positions, Survey};
+use crate::bwt::{Layout, Names, Pattern, Positions, RunEnds, Survey};
+use crate::pipeline::Pipeline;
 use crate::testing::*;
 
 /// Strains of a few species, some of them in contigs.
@@ -26,6 +28,52 @@ fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
     records
 }
 
+/// Also the position of each row.
+fn run_ends(bwt: &Bwt, positions: &Positions) -> (RunEnds, Vec<u64>) {
+    let (rows, mut found) = (bwt.all_rows(), Vec::new());
+    positions.locate(
+        bwt,
+        [Pattern { bases: &[], rows, wanted: rows.len() }].into_iter(),
+        &mut found,
+    );
+    found.reverse();
+    let mut ends = RunEnds::new().unwrap();
+    for (row, &position) in (0..).map(Rows::one).zip(&found) {
+        ends.push(bwt.first_symbol(row, bwt.request_lines(row)), 1, [position; 2]).unwrap();
+    }
+    (ends, found)
+}
+
+#[test]
+fn borders_are_where_the_tags_of_the_marked_rows_change() {
+    let (mut compared, mut given_up) = (0, 0);
+    cases(300, |rng| {
+        let (mut tags_of, records): (Vec<_>, Vec<_>) = strains(rng).into_iter().unzip();
+        if rng.u8(..5) == 0 {
+            tags_of = Vec::from_iter(0..records.len() as Tag);
+        }
+        let (bwt, _, names) = TestIndex::new(&records, 8).load();
+        let positions = Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let (ends, of_rows) = run_ends(&bwt, &positions);
+        let labelling = Labelling::new(&names, |record| tags_of[record], 40).unwrap();
+        let [one, many] = [1, 4].map(|workers| {
+            let borders = Borders::of(&bwt, &ends, &labelling, Pipeline { workers, pinned: false });
+            borders.unwrap().map(|Borders(Entries(entries))| entries)
+        });
+        assert_eq!(one, many);
+        let Some(found) = one else { return given_up += 1 };
+        let (keys, mut expected) = (Keys::of(&bwt), Entries::default());
+        for row in keys.marked.start..keys.marked.end {
+            let record = names.place_of(of_rows[row as usize]).unwrap().string as usize / 2;
+            expected.set(keys.of_row(row), u64::from(tags_of[record]) + 1);
+        }
+        expected.set(keys.of_row(keys.marked.end), UNKNOWN);
+        assert_eq!(found, expected.0);
+        compared += 1;
+    });
+    assert!(compared > 150 && given_up > 10, "{compared}, {given_up}");
+}
+
 #[test]
 fn tags_and_rests_together_are_those_of_searching_every_record() {
     let (mut spared, mut listed) = (0, 0);
@@ -36,7 +84,10 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
             Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
         let labelling = Labelling::new(&names, |record| tags_of[record], 4).unwrap();
         let room = rng.choice([90, 130, 10_000]).unwrap();
-        let tags = Tags::of(&bwt, &positions, &labelling, room, PIPELINE).unwrap();
+        let (ends, _) = run_ends(&bwt, &positions);
+        let borders =
+            Borders::of(&bwt, &ends, &labelling, PIPELINE).unwrap().filter(|_| rng.bool());
+        let tags = Tags::of(&bwt, &positions, &labelling, borders, room, PIPELINE).unwrap();
         assert!(tags.as_ref().is_none_or(|tags| tags.table().len() as u64 <= room));
 
         let pattern = |_| {

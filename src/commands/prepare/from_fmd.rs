@@ -92,7 +92,7 @@ impl Input {
             FilterToCome::Adopted(filter) => filter,
             FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
         };
-        Ok(Parts { bwt, filter, places, taxa, fmd: None })
+        Ok(Parts { bwt, filter, places, taxa, borders: None, fmd: None })
     }
 
     fn kmers(

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Parts;
 use super::options::Options;
-use crate::bwt::{Names, Survey};
+use crate::bwt::{Borders, Names, Survey};
 use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
 use crate::job::{GivenFilter, Plan, TaxaFiles, genomes};
@@ -63,12 +63,19 @@ pub fn make(
         (None, None) => Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline)
             .build(sizing, name)?,
     };
+    let borders = match (&taxa, &ends) {
+        (Some(taxa), Some(ends)) => {
+            let labelling = taxa.labelling(&names).about("taxa")?;
+            Borders::of(&bwt, ends, &labelling, pipeline).about("taxa")?
+        }
+        _ => None,
+    };
     let positions = options.has_positions.then(|| match ends {
         Some(ends) => ends.into_positions(&bwt, pipeline),
         None => Survey::of(&bwt, pipeline)?.into_positions(pipeline),
     });
     let places = positions.transpose().about("positions")?.map(|positions| (names, positions));
-    Ok(Parts { bwt, filter, places, taxa, fmd })
+    Ok(Parts { bwt, filter, places, taxa, borders, fmd })
 }
 
 /// Also gives the number of the filter's keys, if that is what was counted.

@@ -1,0 +1,138 @@
+//! Finds the tags of all marked rows from the ends of the runs, in far fewer steps than there are rows.
+//!
+//! A *border* is a row whose tag is not that of the row above. Two neighbours in one run are still
+//! neighbours after a step back, so a border leads to another until it is the head of its run. Each
+//! such chain starts at the end of a string, or at a head whose tag is not that of the last tail with
+//! its base.
+
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::entries::Entries;
+use super::{Keys, Labelling, UNKNOWN, tasks};
+use crate::bwt::layout::Back;
+use crate::bwt::{Bwt, Guess, LETTERS, Layout, RunEnds, in_lanes};
+use crate::pipeline::Pipeline;
+use crate::progress::Progress;
+use crate::sys::cpu::{Cpu, hot_loop};
+
+/// With more steps than this for each marked row, as when each strain is a taxon, listing is quicker.
+const MOST_STEPS: u64 = if cfg!(any(test, fuzzing)) { 12 } else { 1 };
+/// Steps that a worker takes before it adds them to the total.
+const UNCOUNTED: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 1 << 12 };
+
+pub struct Borders(pub(super) Entries);
+
+impl Borders {
+    /// `None` if there are too many.
+    pub fn of(
+        bwt: &Bwt,
+        ends: &RunEnds,
+        labelling: &Labelling,
+        pipeline: Pipeline,
+    ) -> io::Result<Option<Self>> {
+        let keys = Keys::of(bwt);
+        let walker = &Walker { bwt, labelling, keys, steps: AtomicU64::new(0) };
+        let progress = &Progress::new("taxa", "runs", Some(ends.len()));
+        let mut found = walker.follow(walker.chains_of_strings());
+        let parts = pipeline.spread(tasks(0..ends.len()), || {
+            |runs: Range<u64>| {
+                progress.advance(runs.end - runs.start);
+                Ok(walker.follow(walker.chains_of_runs(ends, runs)))
+            }
+        })?;
+        if walker.has_gone_too_far() {
+            return Ok(None);
+        }
+        found.extend(parts.into_iter().flatten());
+        pipeline.sort_by(&mut found, Ord::cmp)?;
+        let mut entries = Entries::default();
+        found.into_iter().for_each(|(key, value)| entries.set(key, value));
+        entries.set(keys.of_row(keys.marked.end), UNKNOWN);
+        Ok(Some(Self(entries)))
+    }
+}
+
+struct Walker<'a> {
+    bwt: &'a Bwt,
+    labelling: &'a Labelling<'a>,
+    keys: Keys,
+    steps: AtomicU64,
+}
+
+/// A row that may be a border, and its value.
+struct Chain {
+    row: u64,
+    value: u64,
+    guess: Guess,
+}
+
+impl Chain {
+    fn new(row: u64, value: u64) -> Self {
+        Self { row, value, guess: Guess::default() }
+    }
+}
+
+impl Walker<'_> {
+    /// Row `2 * i` is the end of record `i`.
+    fn chains_of_strings(&self) -> Vec<Chain> {
+        let Labelling { names, .. } = self.labelling;
+        let value = |record| self.labelling.value_at(names.position(record));
+        let firsts = (1..names.len()).filter(|&record| value(record) != value(record - 1));
+        firsts.map(|record| Chain::new(2 * record as u64, value(record))).collect()
+    }
+
+    /// Where the last tail is not known, a head is taken for a border. That of a string's end is
+    /// forgotten, so that the first marked row is always found.
+    fn chains_of_runs(&self, ends: &RunEnds, runs: Range<u64>) -> Vec<Chain> {
+        let (mut chains, mut last_tails) = (Vec::new(), [None; LETTERS.len()]);
+        if self.has_gone_too_far() {
+            return chains;
+        }
+        hot_loop!(start_chains, Cpu::best(), || for run in runs {
+            let (rows, [head, tail]) = ends.get(run);
+            let Some((base, row)) = self.bwt.step_back(rows.start) else { continue };
+            let value = self.labelling.value_at(head);
+            if last_tails[base] != Some(value) {
+                chains.push(Chain::new(row, value));
+            }
+            let tail = if rows.len() == 1 { value } else { self.labelling.value_at(tail) };
+            last_tails[base] = (rows.end > self.keys.strings).then_some(tail);
+        });
+        chains
+    }
+
+    /// The key and value of each marked row that the chains pass, in no order.
+    fn follow(&self, chains: Vec<Chain>) -> Vec<(u64, u64)> {
+        let Self { bwt, keys, .. } = *self;
+        let (mut found, mut steps, mut goes_on) = (Vec::new(), 0, true);
+        hot_loop!(follow_chains, Cpu::best(), || in_lanes(
+            chains.into_iter(),
+            #[inline(always)]
+            |chain| chain.guess = bwt.request_lines(bwt.around(chain.row)),
+            #[inline(always)]
+            |chain| {
+                if (keys.marked.start..keys.marked.end).contains(&chain.row) {
+                    found.push((keys.of_row(chain.row), chain.value));
+                }
+                steps += 1;
+                if steps == UNCOUNTED {
+                    self.steps.fetch_add(std::mem::take(&mut steps), Relaxed);
+                    goes_on = !self.has_gone_too_far();
+                }
+                let back = bwt.step_within_run(chain.row, chain.guess);
+                let Some(Back { row, is_head: false, .. }) = back else { return false };
+                bwt.request_entries(bwt.around(row));
+                chain.row = row;
+                goes_on
+            },
+        ));
+        self.steps.fetch_add(steps, Relaxed);
+        found
+    }
+
+    fn has_gone_too_far(&self) -> bool {
+        self.steps.load(Relaxed) > MOST_STEPS * self.keys.marked.len()
+    }
+}
