@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::buckets::Suffix;
@@ -108,7 +109,12 @@ impl<'a> Rows<'a> {
                 let phrase = self.dictionary.phrases[suffix.phrase as usize];
                 let (offset, before) = (suffix.offset(), suffix.before());
                 let piece = phrase.piece.suffix(offset);
-                self.dictionary.text.request(piece);
+                // One with a key of its own is compared with nothing.
+                self.dictionary.text.request(select_unpredictable(
+                    tie.len() > 1,
+                    piece,
+                    Piece::default(),
+                ));
                 self.tied.push(Tied {
                     piece,
                     occurrences: phrase.occurrences(),
@@ -155,7 +161,12 @@ impl<'a> Rows<'a> {
             let before = equal[0].before;
             if before != SENTINEL && equal.iter().all(|suffix| suffix.before == before) {
                 let rows = |suffix: &Tied| suffix.rows(suffix.occurrences.clone(), self.dictionary);
-                runs.push(before, equal.iter().map(rows).sum(), || self.outermost(equal));
+                runs.push(
+                    before,
+                    equal.iter().map(rows).sum(),
+                    #[inline(always)]
+                    || self.outermost(equal),
+                );
             } else {
                 self.merge(equal, runs);
             }
@@ -165,14 +176,15 @@ impl<'a> Rows<'a> {
     /// The first and the last row of equal suffixes.
     #[inline(always)]
     fn outermost(&self, equal: &[Tied]) -> [Row; 2] {
-        let rank = |row: Row| self.dictionary.occurrences[row.occurrence as usize].rank;
+        let all = &self.dictionary.occurrences[..];
         let ends = |suffix: &Tied| Row::ends_of(suffix.occurrences.clone(), suffix.offset);
-        equal[1..].iter().map(ends).fold(ends(&equal[0]), |[first, last], [start, end]| {
-            [
-                std::cmp::min_by_key(first, start, |&row| rank(row)),
-                std::cmp::max_by_key(last, end, |&row| rank(row)),
-            ]
-        })
+        let [mut first, mut last] = ends(&equal[0]);
+        for [start, end] in equal[1..].iter().map(ends) {
+            let rank = |row: Row| all[row.occurrence as usize].rank;
+            first = select_unpredictable(rank(start) < rank(first), start, first);
+            last = select_unpredictable(rank(end) > rank(last), end, last);
+        }
+        [first, last]
     }
 
     /// Takes from each suffix in turn all the occurrences that come before any other's.
