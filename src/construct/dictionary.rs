@@ -112,6 +112,7 @@ impl Dictionary {
             position += rows * (1 + u64::from(entry.left_out));
             index += 1;
         });
+        // These phrases occur nowhere else, so their counts are still 0.
         starts.sort_unstable_by_key(|&(phrase, occurrence)| (phrase, occurrence.rank));
         for (place, (phrase, occurrence)) in (0..).zip(starts) {
             let phrase = &mut phrases[phrase as usize];

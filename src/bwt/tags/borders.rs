@@ -18,6 +18,7 @@ use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// With more steps than this for each marked row, as when each strain is a taxon, listing is quicker.
+/// The limit also keeps the borders within the memory that making the positions takes next.
 const MOST_STEPS: u64 = if cfg!(any(test, fuzzing)) { 12 } else { 1 };
 /// Steps that a worker takes before it adds them to the total.
 const UNCOUNTED: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 1 << 12 };
@@ -47,8 +48,8 @@ impl Borders {
         }
         found.extend(parts.into_iter().flatten());
         pipeline.sort_by(&mut found, Ord::cmp)?;
-        let mut entries = Entries::default();
-        found.into_iter().for_each(|(key, value)| entries.set(key, value));
+        found.dedup_by_key(|&mut (_, value)| value);
+        let mut entries = Entries(found);
         entries.set(keys.of_row(keys.marked.end), UNKNOWN);
         Ok(Some(Self(entries)))
     }
@@ -83,8 +84,8 @@ impl Walker<'_> {
         firsts.map(|record| Chain::new(2 * record as u64, value(record))).collect()
     }
 
-    /// Where the last tail is not known, a head is taken for a border. That of a string's end is
-    /// forgotten, so that the first marked row is always found.
+    /// Where the last tail is not known, a head is taken for a border. A tail among the ends of the
+    /// strings counts as not known, so that the first marked row is always found.
     fn chains_of_runs(&self, ends: &RunEnds, runs: Range<u64>) -> Vec<Chain> {
         let (mut chains, mut last_tails) = (Vec::new(), [None; LETTERS.len()]);
         if self.has_gone_too_far() {

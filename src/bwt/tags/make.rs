@@ -91,6 +91,7 @@ impl Maker<'_> {
             entries.set(self.keys.of_row(end), UNKNOWN);
         });
         entries.thin_until(|len| len <= TASK as u64 / ROWS_TO_ENTRY);
+        entries.0.shrink_to_fit();
         entries
     }
 

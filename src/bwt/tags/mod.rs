@@ -3,7 +3,7 @@
 //! Each record has a *tag*, which stands for its taxon, and so has each of its rows. The rows of
 //! many strains at one locus lie side by side and share their tag. Even so, an entry for each locus
 //! would add half to the index. So tags are kept only for the *marked* rows, which start with CA,
-//! and only where many of those share them.
+//! and only as far as there is room, the longest ranges of one tag first.
 //!
 //! A step back stays within its record. So a pattern has no tags but those of any suffix of it, and
 //! its search has mostly met a marked one: its *witness*. If that does not settle it, the pattern's
@@ -93,15 +93,16 @@ impl Tags {
     #[inline(always)]
     fn values(&self, keys: Range<u64>) -> impl ExactSizeIterator<Item = u64> + Clone {
         let count_up_to = |key| self.map.count_up_to(key, self.map.request_records(key)) as usize;
-        let records = count_up_to(keys.start).saturating_sub(1)..count_up_to(keys.end - 1);
-        records.map(|index| self.map.value(index as u64))
+        let first = count_up_to(keys.start).saturating_sub(1);
+        // A damaged map could have more records than keys.
+        let end = count_up_to(keys.end - 1).min(first + (keys.end - keys.start) as usize);
+        (first..end).map(|index| self.map.value(index as u64))
     }
+}
 
-    /// The same, if none is [`UNKNOWN`].
-    #[inline(always)]
-    fn known(&self, keys: Range<u64>) -> Option<impl ExactSizeIterator<Item = u64>> {
-        Some(self.values(keys)).filter(|values| values.clone().all(|value| value != UNKNOWN))
-    }
+#[inline(always)]
+fn are_known(values: &(impl Iterator<Item = u64> + Clone)) -> bool {
+    values.clone().all(|value| value != UNKNOWN)
 }
 
 fn tasks(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {

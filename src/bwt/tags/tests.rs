@@ -105,6 +105,7 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
         tracer.trace(&patterns, |bases| [rows_of(bases), witness(bases)]);
         for (index, &bases) in patterns.iter().enumerate() {
             let mut found = BTreeSet::from_iter(tracer.tags(index));
+            assert_eq!(found.len(), tracer.tags(index).count());
             spared += found.len();
             for (rows, letters) in tracer.rests(index) {
                 let (bases, mut places) = (&[letters, bases].concat()[..], Vec::new());

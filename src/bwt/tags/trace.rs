@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{MANY, Tag, Tags};
+use super::{MANY, Tag, Tags, are_known};
 use crate::bwt::{Bwt, Guess, LETTERS, Rows, SENTINEL, Symbol};
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -44,7 +44,9 @@ struct Rest {
 pub struct Tracer<'a> {
     bwt: &'a Bwt,
     tags: Option<&'a Tags>,
-    found: Vec<(u16, Tag)>,
+    found: Vec<Tag>,
+    /// Those of this group, with their patterns and with repeats.
+    noted: Vec<(u16, Tag)>,
     rests: Vec<Rest>,
     letters: Vec<u8>,
     /// Where those of each pattern start in `found` and `rests`, and then where they all end.
@@ -62,6 +64,7 @@ impl<'a> Tracer<'a> {
             bwt,
             tags,
             found: Vec::new(),
+            noted: Vec::new(),
             rests: Vec::new(),
             letters: Vec::new(),
             starts: Vec::new(),
@@ -79,7 +82,7 @@ impl<'a> Tracer<'a> {
         self.letters.clear();
         self.starts = vec![[0, 0]];
         for group in patterns.chunks(GROUP) {
-            let [mut found, mut rests] = [self.found.len(), self.rests.len()];
+            let mut rests = self.rests.len();
             self.steps.clear();
             let group = group.iter().map(&rows_of);
             match self.tags {
@@ -91,20 +94,24 @@ impl<'a> Tracer<'a> {
                     .zip(group.clone())
                     .for_each(|(pattern, [rows, _])| self.give_up(Part::whole(pattern, rows))),
             }
-            self.found[found..].sort_unstable();
+            self.noted.sort_unstable();
+            self.noted.dedup();
+            let mut noted = self.noted.drain(..).peekable();
             self.rests[rests..].sort_unstable_by_key(|rest| rest.pattern);
             for pattern in 0..group.len() as u16 {
-                found += self.found[found..].iter().take_while(|found| found.0 == pattern).count();
+                while let Some((_, tag)) = noted.next_if(|noted| noted.0 == pattern) {
+                    self.found.push(tag);
+                }
                 rests +=
                     self.rests[rests..].iter().take_while(|rest| rest.pattern == pattern).count();
-                self.starts.push([found, rests]);
+                self.starts.push([self.found.len(), rests]);
             }
         }
     }
 
-    /// Those that were found, perhaps with repeats. A damaged index may give any.
+    /// Those that were found, each once. A damaged index may give any.
     pub fn tags(&self, pattern: usize) -> impl Iterator<Item = Tag> {
-        self.found[self.starts[pattern][0]..self.starts[pattern + 1][0]].iter().map(|found| found.1)
+        self.found[self.starts[pattern][0]..self.starts[pattern + 1][0]].iter().copied()
     }
 
     /// The rows of the pattern's other occurrences, each with the letters that were put in front.
@@ -125,9 +132,11 @@ impl<'a> Tracer<'a> {
         }
         for (pattern, both @ [rows, witness]) in (0..).zip(group) {
             let part = Part::whole(pattern, rows);
-            match keys_of(both).and_then(|keys| tags.known(keys)) {
+            match keys_of(both).map(|keys| tags.values(keys)) {
                 // A witness with more rows may have more tags.
-                Some(values) if values.len() == 1 || witness.len() == rows.len() => {
+                Some(values)
+                    if (values.len() == 1 || witness.len() == rows.len()) && are_known(&values) =>
+                {
                     self.note(part, values)
                 }
                 _ if rows.len() < MANY => self.give_up(part),
@@ -161,7 +170,8 @@ impl<'a> Tracer<'a> {
     #[inline(always)]
     fn follow(&mut self, mut part: Part, guess: Guess, tags: &Tags) {
         if let Some(keys) = tags.keys.of_rows(part.rows) {
-            if let Some(values) = tags.known(keys) {
+            let values = tags.values(keys);
+            if are_known(&values) {
                 return self.note(part, values);
             }
             part.misses += 1;
@@ -194,7 +204,7 @@ impl<'a> Tracer<'a> {
 
     #[inline(always)]
     fn note(&mut self, part: Part, values: impl Iterator<Item = u64>) {
-        self.found.extend(values.map(|value| (part.pattern, value.wrapping_sub(1) as Tag)));
+        self.noted.extend(values.map(|value| (part.pattern, value.wrapping_sub(1) as Tag)));
     }
 
     #[inline(always)]
