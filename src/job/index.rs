@@ -126,7 +126,7 @@ impl Job {
         if with_places && !file.has_positions() {
             return Err(Error::about(
                 name,
-                "it has no positions; prepare it again without --no-positions",
+                "it has no places; prepare it again without --no-positions",
             ));
         }
         let own_filter = Some(file.filter().about(&name)?)

@@ -125,7 +125,7 @@ fn what_would_make_the_calls_wrong_is_said() {
         ("--taxa taxa.tsv --taxonomy . v1.kbx q.fa", 1, &["nodes.dmp"]),
         ("--taxa mates.fa v1.kbx q.fa", 1, &["mates.fa: no record", "starts with >z/2"]),
         ("--taxa taxa.tsv --taxonomy taxids.map v1.kbx q.fa", 1, &["folder"]),
-        ("--taxa taxa.tsv bare.kbx q.fa", 1, &["no positions"]),
+        ("--taxa taxa.tsv bare.kbx q.fa", 1, &["no places"]),
         ("--taxa taxa.tsv --report /dev/full v1.kbx q.fa", 1, &["/dev/full"]),
     ] {
         shell.run(&format!("$K classify -q {arguments}")).fails(code, words);

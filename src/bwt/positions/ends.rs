@@ -94,7 +94,7 @@ impl RunEnds {
     }
 
     pub fn into_positions(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<Positions> {
-        let progress = &Progress::new("positions", "runs", Some(4 * self.runs.len() as u64));
+        let progress = &Progress::new("places", "runs", Some(4 * self.runs.len() as u64));
         let sweep = Sweep { runs: &self.runs, rows: self.rows, pipeline, progress };
         Ok(Positions { stretches: sweep.stretches()?, samples: sweep.samples(bwt)? })
     }

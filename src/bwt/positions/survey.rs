@@ -81,7 +81,7 @@ impl Survey {
             self.take(|segment| &mut segment.heads),
             self.take(|segment| &mut segment.tails),
         ];
-        let _step = Progress::step("sort", "positions", lists.iter().map(Vec::len).sum());
+        let _step = Progress::step("sort", "places", lists.iter().map(Vec::len).sum());
         for list in &mut lists {
             pipeline.sort_by(list, Ord::cmp)?;
             list.dedup();
@@ -121,7 +121,7 @@ impl Survey {
 /// Every `stride`-th segment, in no order.
 fn walk(bwt: &Bwt, stride: u64, pipeline: Pipeline) -> io::Result<Vec<Segment>> {
     let numbers = Starts::of(bwt).numbers();
-    let progress = Progress::new("positions", "bp", Some(bwt.all_rows().end / stride));
+    let progress = Progress::new("places", "bp", Some(bwt.all_rows().end / stride));
     let dealt = AtomicU64::new(0);
     let deal = || Some(dealt.fetch_add(stride, Relaxed)).filter(|number| numbers.contains(number));
     let shares = pipeline.spread(0..pipeline.workers, || {

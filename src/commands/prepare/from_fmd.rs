@@ -132,8 +132,7 @@ fn announce_memory(
         }
     };
     if with_positions {
-        plan =
-            plan.with("making positions", Survey::foresee_bytes(bwt, pipeline).about("positions")?);
+        plan = plan.with("finding places", Survey::foresee_bytes(bwt, pipeline).about("places")?);
     }
     plan.with("seeds", Seeds::large_bytes(bwt)).announce()
 }

@@ -74,7 +74,7 @@ pub fn make(
         Some(ends) => ends.into_positions(&bwt, pipeline),
         None => Survey::of(&bwt, pipeline)?.into_positions(pipeline),
     });
-    let places = positions.transpose().about("positions")?.map(|positions| (names, positions));
+    let places = positions.transpose().about("places")?.map(|positions| (names, positions));
     Ok(Parts { bwt, filter, places, taxa, borders, fmd })
 }
 

@@ -17,7 +17,7 @@ pub const OUTPUT: Flag = flag("-o", "--output", "DB", "index to write; .kbx is a
 pub const FMD: Flag = flag("", "--fmd", "FILE", "also write ropebwt3's index, and FILE.len.gz");
 pub const NAMES: Flag =
     flag("", "--names", "FILE...", "an .fmd's FASTA, or its lengths [REF.len.gz]");
-pub const NO_POSITIONS: Flag = flag("", "--no-positions", "", "leave out positions and names");
+pub const NO_POSITIONS: Flag = flag("", "--no-positions", "", "leave out places and names");
 pub const INDEX: Flag = flag("-i", "--index", "IDX", "adopt this filter instead of building one");
 const FILTER_FLAGS: [Flag; 6] = [KMER_SIZE, KMER_MODE, EXPECTED, RATE, HASHES, NO_ROUNDING];
 
