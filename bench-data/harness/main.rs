@@ -1,7 +1,7 @@
 //! The benchmarks behind `make bench-data`, `make bench` and `make paper`.
 //!
 //! Usage: `bench PROGRAM (data | sample | bench | paper | SECTION...)`. It works in
-//! `bench-data/work`, prints its tables, and puts them and its plots into `docs/`.
+//! `bench-data/work`, prints its tables, and puts them and its plots into the docs.
 
 mod classify;
 mod construct;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::process::{for_each_line, run, stats};
-use crate::publish::{self, EXPERIMENTS};
+use crate::publish::{self, EXPERIMENTS, PERFORMANCE};
 use crate::rounds::Rounds;
 use crate::{Bench, Result, Section, TOPS, classify, plot};
 
@@ -197,5 +197,5 @@ fn filters(bench: &Bench) -> Result<()> {
         rows.push(row);
     }
     let heading = "Filter of `ref` | Size | `null`, L = 25 | `null`, L = 40 | `ont90`, L = 25 | `ont90`, L = 40";
-    publish::table(EXPERIMENTS, "filters", heading, &rows)
+    publish::table(PERFORMANCE, "filters", heading, &rows)
 }

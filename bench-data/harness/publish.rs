@@ -1,4 +1,4 @@
-//! Puts results into the pages under `docs/`, between `<!-- NAME -->` and `<!-- end -->`.
+//! Puts results into the pages, which are named from `docs/`, between `<!-- NAME -->` and `<!-- end -->`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ pub const PREPARE: &str = "prepare.md";
 pub const CLUSTER: &str = "cluster.md";
 pub const SCREEN: &str = "screen.md";
 pub const CLASSIFY: &str = "classify.md";
-pub const EXPERIMENTS: &str = "experiments.md";
+pub const EXPERIMENTS: &str = "../bench-data/experiments.md";
 pub const TUNING: &str = "../bench-data/tuning.md";
 
 pub fn in_docs(name: &str) -> PathBuf {
@@ -25,7 +25,7 @@ fn text(page: &str, name: &str, text: &str) -> Result<()> {
     let parts = old
         .split_once(&opening)
         .and_then(|(before, rest)| Some((before, &rest[rest.find("<!-- end -->")?..])));
-    let (before, after) = parts.ok_or(format!("docs/{page} has no place for {name}"))?;
+    let (before, after) = parts.ok_or(format!("{page} has no place for {name}"))?;
     Ok(fs::write(in_docs(page), [before, &opening, text, after].concat())?)
 }
 
