@@ -73,11 +73,9 @@ impl Dictionary {
             (phrase.first, phrase.count) = (places.start, places.len() as u32);
         })?;
         let _step = Progress::step("list", "entries", ranks.len());
-        let occurrences = Array::filled(ranks.len(), Occurrence::default())?;
-        let mut dictionary =
-            Self { window, text, phrases, occurrences, left_out: LeftOut::default() };
-        dictionary.list_occurrences(&strands, &ranks);
-        Ok(dictionary)
+        let rows_of = |piece| own_suffixes(&text, piece, window) as u64;
+        let (occurrences, left_out) = list_occurrences(&strands, &ranks, &mut phrases, rows_of)?;
+        Ok(Self { window, text, phrases, occurrences, left_out })
     }
 
     pub fn into_text(self) -> Text {
@@ -89,38 +87,42 @@ impl Dictionary {
     pub fn offsets(&self, phrase: Piece) -> Range<usize> {
         1..1 + own_suffixes(&self.text, phrase, self.window)
     }
+}
 
-    /// An entry's place is the rank of what follows the one before it. That leaves the first places
-    /// to the starts of the strings.
-    fn list_occurrences(&mut self, strands: &Strands, ranks: &[u32]) {
-        let Self { window, text, phrases, occurrences, .. } = self;
-        let (mut index, mut position) = (0, 0);
-        let (mut starts, mut thinned) = (Vec::new(), Vec::new());
-        strands.for_each(|entry| {
-            prefetch(occurrences, ranks.get(index + LOOK_AHEAD).map_or(0, |&rank| rank as usize));
-            let phrase = &mut phrases[entry.phrase as usize];
-            let occurrence = Occurrence { rank: ranks[index], position };
-            match entry.starts_string {
-                true => starts.push((entry.phrase, occurrence)),
-                false => occurrences[ranks[index - 1] as usize] = occurrence,
-            }
-            if entry.left_out > 0 {
-                phrase.count |= Phrase::THINNED;
-                thinned.push((ranks[index - 1], entry.left_out));
-            }
-            let rows = own_suffixes(text, phrase.piece, *window) as u64;
-            position += rows * (1 + u64::from(entry.left_out));
-            index += 1;
-        });
-        // These phrases occur nowhere else, so their counts are still 0.
-        starts.sort_unstable_by_key(|&(phrase, occurrence)| (phrase, occurrence.rank));
-        for (place, (phrase, occurrence)) in (0..).zip(starts) {
-            let phrase = &mut phrases[phrase as usize];
-            (phrase.first, phrase.count) = (place - phrase.count, phrase.count + 1);
-            occurrences[place as usize] = occurrence;
+/// An entry's place is the rank of what follows the one before it. That leaves the first places
+/// to the starts of the strings.
+fn list_occurrences(
+    strands: &Strands,
+    ranks: &[u32],
+    phrases: &mut [Phrase],
+    rows_of: impl Fn(Piece) -> u64,
+) -> io::Result<(Array<Occurrence>, LeftOut)> {
+    let mut occurrences = Array::filled(ranks.len(), Occurrence::default())?;
+    let (mut index, mut position) = (0, 0);
+    let (mut starts, mut thinned) = (Vec::new(), Vec::new());
+    strands.for_each(|entry| {
+        prefetch(&occurrences, ranks.get(index + LOOK_AHEAD).map_or(0, |&rank| rank as usize));
+        let phrase = &mut phrases[entry.phrase as usize];
+        let occurrence = Occurrence { rank: ranks[index], position };
+        match entry.starts_string {
+            true => starts.push((entry.phrase, occurrence)),
+            false => occurrences[ranks[index - 1] as usize] = occurrence,
         }
-        self.left_out = LeftOut::new(thinned.into_iter());
+        if entry.left_out > 0 {
+            phrase.count |= Phrase::THINNED;
+            thinned.push((ranks[index - 1], entry.left_out.into()));
+        }
+        position += rows_of(phrase.piece) * (1 + u64::from(entry.left_out));
+        index += 1;
+    });
+    // These phrases occur nowhere else, so their counts are still 0.
+    starts.sort_unstable_by_key(|&(phrase, occurrence)| (phrase, occurrence.rank));
+    for (place, (phrase, occurrence)) in (0..).zip(starts) {
+        let phrase = &mut phrases[phrase as usize];
+        (phrase.first, phrase.count) = (place - phrase.count, phrase.count + 1);
+        occurrences[place as usize] = occurrence;
     }
+    Ok((occurrences, LeftOut::new(thinned)))
 }
 
 /// Those from its second symbol up to its last window, or to the sentinel if it ends a string.

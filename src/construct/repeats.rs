@@ -63,7 +63,6 @@ impl Repeats {
 }
 
 /// The occurrences that have others left out after them, each with the total before it.
-#[derive(Default)]
 pub struct LeftOut {
     totals: Vec<(u32, u64)>,
     all: u64,
@@ -71,9 +70,7 @@ pub struct LeftOut {
 
 impl LeftOut {
     /// From each such occurrence and its own number.
-    pub fn new(counts: impl Iterator<Item = (u32, u32)>) -> Self {
-        let mut totals =
-            Vec::from_iter(counts.map(|(occurrence, count)| (occurrence, count.into())));
+    pub fn new(mut totals: Vec<(u32, u64)>) -> Self {
         totals.sort_unstable();
         let mut all = 0;
         totals.iter_mut().for_each(|(_, count)| (*count, all) = (all, all + *count));
