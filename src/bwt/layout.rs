@@ -81,23 +81,27 @@ pub fn flagged(flags: &[u8; LANES]) -> impl Iterator<Item = usize> + use<> {
 
 /// The step of a search for many patterns at once, in far fewer instructions.
 ///
-/// Each stage is a loop over all lanes: arithmetic in vectors, and prefetches close together, as
-/// each holds up what follows it. The few lanes that are in any way unusual are left to
-/// [`Layout::prepend`].
+/// Each stage is a loop over all lanes, with the arithmetic in vectors. The few lanes that are in
+/// any way unusual are left to [`Layout::prepend`].
 pub trait InStep: Layout {
     /// Room for what one stage hands to the next.
     type Scratch: Default;
 
-    /// Starts on the first so many `lanes`. Other work should follow, to hide the wait.
-    fn request_all(&self, lanes: usize, rows: &Columns, scratch: &mut Self::Scratch);
+    /// Starts on the first so many `lanes`.
+    fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Self::Scratch);
+
+    /// Asks for the lines of one of them. Each must have its turn before the next stage.
+    fn request_lane(&self, lane: usize, scratch: &mut Self::Scratch);
 
     /// Fills in `longer` for those lanes, given a base for each and the same `rows` and `scratch`.
+    /// It calls `meanwhile` at even intervals, about once for each lane.
     fn prepend_all(
         &self,
         bases: &[u32],
         rows: &Columns,
         longer: &mut Columns,
         scratch: &mut Self::Scratch,
+        meanwhile: impl FnMut(),
     );
 }
 

@@ -60,6 +60,18 @@ fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: Kind) {
     with_layout!(bwt, |layout| check_steps(rng, layout, bwt.all_rows().end));
 }
 
+fn step_all<L: InStep>(
+    layout: &L,
+    bases: &[u32],
+    rows: &Columns,
+    longer: &mut Columns,
+    scratch: &mut L::Scratch,
+) {
+    layout.start_all(bases.len(), rows, scratch);
+    (0..bases.len()).for_each(|lane| layout.request_lane(lane, scratch));
+    layout.prepend_all(bases, rows, longer, scratch, || ());
+}
+
 /// All lanes at once must give what each gives alone.
 fn check_steps<L: InStep>(rng: &mut Rng, layout: &L, all_rows: u64) {
     let mut scratch = L::Scratch::default();
@@ -73,8 +85,7 @@ fn check_steps<L: InStep>(rng: &mut Rng, layout: &L, all_rows: u64) {
                 Rows { start, end: (start + (rng.u64(..1 << 36) >> rng.u32(..=40))).min(all_rows) },
             );
         }
-        layout.request_all(bases.len(), &rows, &mut scratch);
-        layout.prepend_all(&bases, &rows, &mut longer, &mut scratch);
+        step_all(layout, &bases, &rows, &mut longer, &mut scratch);
         for (lane, &base) in bases.iter().enumerate() {
             let alone =
                 layout.prepend(base as usize, rows.get(lane), layout.request_lines(rows.get(lane)));
@@ -105,9 +116,7 @@ fn damaged_tables_give_only_rows_that_exist() {
             rows.set(lane, Rows { start, end: (start + rng.u64(1..300)).min(all_rows) });
         }
         with_layout!(bwt, |layout| {
-            let scratch = &mut Default::default();
-            layout.request_all(LANES, &rows, scratch);
-            layout.prepend_all(&bases, &rows, &mut longer, scratch);
+            step_all(layout, &bases, &rows, &mut longer, &mut Default::default())
         });
         for lane in 0..LANES {
             let guess = bwt.request_lines(rows.get(lane));

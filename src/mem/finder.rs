@@ -33,7 +33,7 @@ impl<'a> Finder<'a> {
         let Search { bwt, seeds, query, cpu, marked, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM { crew.size } else { 1 };
-        let length = (bases / (2 * LANES * threads) as u64).max(SHORTEST_PIECE) as u32;
+        let length = (bases / (4 * LANES * threads) as u64).max(SHORTEST_PIECE) as u32;
         pieces.clear();
         pieces.extend(fragments.iter().copied().map(Piece::whole));
         pieces::cut(bwt, text, query.min_count, length, pieces, cpu);

@@ -1,6 +1,10 @@
-//! Searches in flight, which all take a step together.
+//! A bank of searches, which all take a step together.
+//!
+//! Two banks take turns, and each asks for the other's lines while it reads its own. That spaces
+//! the prefetches out: a processor drops those that come faster than memory can serve them.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use super::pieces::Piece;
 use crate::bwt::{Columns, InStep, LANES, Rows, SYMBOLS, Seeds, Symbol, flagged};
@@ -30,7 +34,9 @@ pub struct Lane {
 }
 
 /// What a step reads or changes is held in columns.
-pub struct Lanes<'a> {
+pub struct Lanes<'a, L: InStep> {
+    layout: &'a L,
+    scratch: L::Scratch,
     text: &'a [u8],
     seeds: &'a Seeds,
     min_count: u64,
@@ -48,9 +54,17 @@ pub struct Lanes<'a> {
     turn: usize,
 }
 
-impl<'a> Lanes<'a> {
-    pub fn new(text: &'a [u8], seeds: &'a Seeds, min_count: u64, marked: Rows) -> Self {
+impl<'a, L: InStep> Lanes<'a, L> {
+    pub fn new(
+        layout: &'a L,
+        text: &'a [u8],
+        seeds: &'a Seeds,
+        min_count: u64,
+        marked: Rows,
+    ) -> Self {
         Self {
+            layout,
+            scratch: L::Scratch::default(),
             text,
             seeds,
             min_count,
@@ -77,33 +91,62 @@ impl<'a> Lanes<'a> {
             self.begun.push(lane);
             self.begin(self.len() - 1, lane);
         }
+        for lane in self.start_step() {
+            self.layout.request_lane(lane, &mut self.scratch);
+        }
     }
 
-    /// Takes a step in each lane. One whose move is over gets what `next` makes of it, or goes.
+    /// Takes a step in each lane, and gets the `other` bank ready for its own, which must be next.
+    /// A lane whose move is over gets what `next` makes of it, or goes.
     #[inline(always)]
-    pub fn step<L: InStep>(
-        &mut self,
-        layout: &L,
-        scratch: &mut L::Scratch,
-        mut next: impl FnMut(Lane) -> Option<Lane>,
-    ) {
-        self.sow();
-        let (len, text) = (self.len(), self.text);
-        if len == 1 {
-            // With nothing to overlap, all that counts is the shortest way to the next miss.
-            let (base, rows) = (base_at(text, self.ats[0], self.moves[0]), self.rows.get(0));
-            self.longer.set(0, layout.prepend(base, rows, layout.request_lines(rows)));
-            layout.request_entries(self.longer.get(0));
-        } else {
-            layout.request_all(len, &self.rows, scratch);
-            self.request_text();
-            let mut bases = [0; LANES];
-            for (lane, base) in bases[..len].iter_mut().enumerate() {
-                *base = base_at(text, self.ats[lane], self.moves[lane]) as u32;
-            }
-            layout.prepend_all(&bases[..len], &self.rows, &mut self.longer, scratch);
+    pub fn step(&mut self, other: &mut Self, next: impl FnMut(Lane) -> Option<Lane>) {
+        let (len, layout, text) = (self.len(), self.layout, self.text);
+        self.request_text();
+        let mut waiting = other.start_step();
+        let mut bases = [0; LANES];
+        for (lane, base) in bases[..len].iter_mut().enumerate() {
+            *base = base_at(text, self.ats[lane], self.moves[lane]) as u32;
         }
+        layout.prepend_all(
+            &bases[..len],
+            &self.rows,
+            &mut self.longer,
+            &mut self.scratch,
+            #[inline(always)]
+            || {
+                if let Some(lane) = waiting.next() {
+                    layout.request_lane(lane, &mut other.scratch);
+                }
+            },
+        );
+        for lane in waiting {
+            layout.request_lane(lane, &mut other.scratch);
+        }
+        self.move_on(next);
+    }
 
+    /// The same for the last lane of all. With nothing to overlap, all that counts is the shortest
+    /// way to the next miss.
+    #[inline(always)]
+    pub fn step_alone(&mut self, next: impl FnMut(Lane) -> Option<Lane>) {
+        self.sow();
+        let (base, rows) = (base_at(self.text, self.ats[0], self.moves[0]), self.rows.get(0));
+        self.longer.set(0, self.layout.prepend(base, rows, self.layout.request_lines(rows)));
+        self.layout.request_entries(self.longer.get(0));
+        self.move_on(next);
+    }
+
+    /// Gives the lanes whose lines are now to be requested.
+    #[inline(always)]
+    fn start_step(&mut self) -> Range<usize> {
+        self.sow();
+        self.layout.start_all(self.len(), &self.rows, &mut self.scratch);
+        0..self.len()
+    }
+
+    #[inline(always)]
+    fn move_on(&mut self, mut next: impl FnMut(Lane) -> Option<Lane>) {
+        let len = self.len();
         if self.marked.len() > 0 {
             self.note_witnesses();
         }

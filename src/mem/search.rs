@@ -98,14 +98,22 @@ impl<'a> Search<'a> {
         text: &[u8],
         waiting: &mut dyn Iterator<Item = Piece>,
     ) {
-        let mut lanes = Lanes::new(text, self.seeds, self.query.min_count, self.marked);
-        let mut scratch = L::Scratch::default();
-        lanes.fill(std::iter::from_fn(|| self.next_lane(waiting)));
-        while lanes.len() > 0 {
-            self.steps += lanes.len() as u64;
-            lanes.step(layout, &mut scratch, |ended| {
-                self.next_move(&ended).or_else(|| self.next_lane(waiting))
-            });
+        let new_bank = || Lanes::new(layout, text, self.seeds, self.query.min_count, self.marked);
+        let mut banks = [new_bank(), new_bank()];
+        for bank in &mut banks {
+            bank.fill(std::iter::from_fn(|| self.next_lane(waiting)));
+        }
+        let [mut now, mut then] = banks.each_mut();
+        while now.len() + then.len() > 1 {
+            self.steps += now.len() as u64;
+            now.step(then, |ended| self.next_move(&ended).or_else(|| self.next_lane(waiting)));
+            std::mem::swap(&mut now, &mut then);
+        }
+        // A lane goes only once no piece is waiting.
+        let last = if now.len() == 1 { now } else { then };
+        while last.len() > 0 {
+            self.steps += 1;
+            last.step_alone(|ended| self.next_move(&ended));
         }
     }
 

@@ -21,7 +21,7 @@ impl InStep for Planes {
     type Scratch = Scratch;
 
     #[inline(always)]
-    fn request_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
+    fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
         let Scratch { lines, offsets, .. } = scratch;
         let lanes = 0..lanes.min(LANES);
         for (end, rows) in [&rows.starts, &rows.ends].into_iter().enumerate() {
@@ -33,10 +33,12 @@ impl InStep for Planes {
                     (rows[lane] as u32).wrapping_sub(line.wrapping_mul(LINE_ROWS as u32));
             }
         }
-        let table = self.lines.as_chunks::<LINE_LEN>().0;
-        for lane in lanes {
-            prefetch(table, lines[0][lane] as usize);
-            prefetch(table, lines[1][lane] as usize);
+    }
+
+    #[inline(always)]
+    fn request_lane(&self, lane: usize, scratch: &mut Scratch) {
+        for lines in &scratch.lines {
+            prefetch(self.lines.as_chunks::<LINE_LEN>().0, lines[lane % LANES] as usize);
         }
     }
 
@@ -47,6 +49,7 @@ impl InStep for Planes {
         rows: &Columns,
         longer: &mut Columns,
         scratch: &mut Scratch,
+        mut meanwhile: impl FnMut(),
     ) {
         let Scratch { lines, offsets, counts, matches, within, floors } = scratch;
         let lanes = 0..bases.len().min(LANES);
@@ -57,6 +60,7 @@ impl InStep for Planes {
             floors[lane] = epochs[(lines[0][lane] >> EPOCH_BITS) as usize][code_in(lane)];
         }
         for lane in lanes.clone() {
+            meanwhile();
             for end in 0..2 {
                 let line = Line(&table[lines[end][lane] as usize]);
                 counts[end][lane] = line.count_before_line(code_in(lane));

@@ -27,7 +27,7 @@ impl InStep for Runs {
     type Scratch = Scratch;
 
     #[inline(always)]
-    fn request_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
+    fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
         let Scratch { entries, cells, .. } = scratch;
         let (lanes, cell_bits) = (0..lanes.min(LANES), self.cell_bits);
         for (end, rows) in [&rows.starts, &rows.ends].into_iter().enumerate() {
@@ -44,16 +44,27 @@ impl InStep for Runs {
     }
 
     #[inline(always)]
+    fn request_lane(&self, lane: usize, scratch: &mut Scratch) {
+        let Scratch { entries, cells, lines, .. } = scratch;
+        let (directory, lane) = (self.directory.as_chunks::<ENTRY_LEN>().0, lane % LANES);
+        for end in 0..2 {
+            let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
+            lines[end][lane] = line_in_entry(entry, cells[end][lane]);
+            prefetch(self.lines.as_chunks::<LINE_LEN>().0, lines[end][lane] as usize);
+        }
+    }
+
+    #[inline(always)]
     fn prepend_all(
         &self,
         bases: &[u32],
         rows: &Columns,
         longer: &mut Columns,
         scratch: &mut Scratch,
+        meanwhile: impl FnMut(),
     ) {
         let lanes = 0..bases.len().min(LANES);
-        self.request_all_lines(lanes.end, scratch);
-        self.count_all(&bases[lanes.clone()], rows, scratch);
+        self.count_all(&bases[lanes.clone()], rows, scratch, meanwhile);
         let Scratch { lines, first_words, last_words, counts, within, floors, first_rows, .. } =
             scratch;
         let mut unusual = [0; LANES];
@@ -76,23 +87,15 @@ impl InStep for Runs {
 }
 
 impl Runs {
-    #[inline(always)]
-    fn request_all_lines(&self, lanes: usize, scratch: &mut Scratch) {
-        let Scratch { entries, cells, lines, .. } = scratch;
-        let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
-        let table = self.lines.as_chunks::<LINE_LEN>().0;
-        for lane in 0..lanes {
-            for end in 0..2 {
-                let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
-                lines[end][lane] = line_in_entry(entry, cells[end][lane]);
-                prefetch(table, lines[end][lane] as usize);
-            }
-        }
-    }
-
     /// Counts within each first end's line. That means nothing unless it is short and has both ends.
     #[inline(always)]
-    fn count_all(&self, bases: &[u32], rows: &Columns, scratch: &mut Scratch) {
+    fn count_all(
+        &self,
+        bases: &[u32],
+        rows: &Columns,
+        scratch: &mut Scratch,
+        mut meanwhile: impl FnMut(),
+    ) {
         let Scratch {
             lines,
             first_words,
@@ -126,16 +129,19 @@ impl Runs {
         }
         // A loop for each coding makes its format a constant, which halves the work for short runs.
         for lane in flagged(&codings[0]) {
+            meanwhile();
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[0], bases[lane] as usize, offsets, cpu);
         }
         for lane in flagged(&codings[1]) {
+            meanwhile();
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[1], bases[lane] as usize, offsets, cpu);
         }
         for lane in flagged(&codings[2]) {
+            meanwhile();
             let offsets = [offsets[0][lane], offsets[1][lane]].map(u32::from);
             let counts = found[lane].count_in_planes(bases[lane] as usize, offsets, cpu);
             within[lane] = counts.map(|count| count as u16);
