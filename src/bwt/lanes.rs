@@ -1,11 +1,13 @@
 //! Runs many walks through the index side by side, so that each hides the others' cache misses.
 
-const WALKS: usize = 32;
+/// In each of two banks.
+const WALKS: usize = 24;
 
 /// Takes a step of each walk in turn, and starts the next of `waiting` when `step` returns false.
 ///
 /// A step should end by requesting the directory entry that the next one needs. `prepare` then
-/// reads that entry and requests what it points to.
+/// reads that entry and requests what it points to. It runs for one bank between the steps of the
+/// other, as a burst of prefetches would be dropped in part.
 #[inline(always)]
 pub fn in_lanes<Walk>(
     waiting: impl Iterator<Item = Walk>,
@@ -13,21 +15,29 @@ pub fn in_lanes<Walk>(
     mut step: impl FnMut(&mut Walk) -> bool,
 ) {
     let mut waiting = waiting.fuse();
-    let mut lanes: Vec<_> = waiting.by_ref().take(WALKS).collect();
-    while !lanes.is_empty() {
-        for lane in &mut lanes {
-            prepare(lane);
-        }
-        let mut index = 0;
-        while let Some(lane) = lanes.get_mut(index) {
+    let mut banks = [(); 2].map(|()| Vec::from_iter(waiting.by_ref().take(WALKS)));
+    let [mut now, mut then] = banks.each_mut();
+    for lane in now.iter_mut() {
+        prepare(lane);
+    }
+    while now.len() + then.len() > 0 {
+        let (mut unprepared, mut index) = (then.iter_mut(), 0);
+        while let Some(lane) = now.get_mut(index) {
+            if let Some(other) = unprepared.next() {
+                prepare(other);
+            }
             if !step(lane) {
                 let Some(next) = waiting.next() else {
-                    lanes.swap_remove(index);
+                    now.swap_remove(index);
                     continue;
                 };
                 *lane = next;
             }
             index += 1;
         }
+        for other in unprepared {
+            prepare(other);
+        }
+        std::mem::swap(&mut now, &mut then);
     }
 }
