@@ -114,6 +114,12 @@ impl SparseMap {
         Layout::best(limits, len).bytes()
     }
 
+    /// About the most entries that fit in so many `bytes`.
+    pub fn most_within(limits: Limits, bytes: u64) -> u64 {
+        let guess = bytes / 2 + 1;
+        (guess as f64 * bytes as f64 / Self::bytes_for(limits, guess) as f64) as u64
+    }
+
     /// `entries` are in order of their keys.
     pub fn new(entries: &[(u64, u64)], limits: Limits) -> io::Result<Self> {
         let layout @ Layout { len, key_bits, low_bits, value_bits, firsts, records } =

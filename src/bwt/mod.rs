@@ -21,13 +21,13 @@ use std::ops::Range;
 pub use lanes::in_lanes;
 pub use layout::{Columns, Guess, InStep, LANES, Layout, Rows, flagged};
 pub use names::{Names, Place};
-pub use positions::{Fingerprint, Pattern, Positions, RunEnds, Strand, Survey};
+pub use positions::{Fingerprint, Owners, Pattern, Positions, RunEnds, Strand, Survey};
 pub(crate) use rank::with_layout;
 pub use rank::{Bwt, Kind, Tables};
 pub use sample::{has_both_strands, sample_kmers};
 pub use seeds::Seeds;
 pub use table::{Packer, Table, Trial};
-pub use tags::{Borders, Labelling, Tag, Tags, Tracer};
+pub use tags::{Borders, Groundwork, Labelling, Tag, Tags, Tracer};
 
 /// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
 pub const MAX_SYMBOLS: u64 = (1 << 48) - 1;

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use options::{FMD, INDEX, NAMES, NO_POSITIONS, OUTPUT, Options};
 
-use crate::bwt::{Borders, Bwt, Names, Positions, Seeds, Tags};
+use crate::bwt::{Bwt, Groundwork, Names, Positions, Seeds, Tags};
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Result};
 use crate::filter::{Filter, Provenance};
@@ -65,8 +65,8 @@ struct Parts {
     filter: (Filter, Provenance),
     places: Option<(Names, Positions)>,
     taxa: Option<Taxa>,
-    /// Those between the taxa's rows, if the sort has made them quick to find.
-    borders: Option<Borders>,
+    /// For the tags of the `taxa`.
+    groundwork: Option<Groundwork>,
     /// If `--fmd` asks for it: the file, and the text of its list of lengths.
     fmd: Option<(Encoded, Vec<u8>)>,
 }
@@ -82,7 +82,7 @@ fn run(args: &Args) -> Result<()> {
     job.create_stats()?;
 
     let name = outputs.index.path.to_string_lossy();
-    let Parts { bwt, filter: (filter, provenance), places, taxa, borders, fmd: new_fmd } =
+    let Parts { bwt, filter: (filter, provenance), places, taxa, groundwork, fmd: new_fmd } =
         match &fmd {
             Some(fmd) => fmd.make(given_filter, taxa_files, &options, &name, job.pipeline)?,
             None => from_sequences::make(
@@ -104,7 +104,7 @@ fn run(args: &Args) -> Result<()> {
         extras: &[],
     };
     let taxa = taxa
-        .map(|taxa| tagged(&taxa, borders, &contents, job.pipeline))
+        .map(|taxa| tagged(&taxa, groundwork, &contents, job.pipeline))
         .transpose()
         .about("taxa")?;
     let extras =
@@ -131,13 +131,14 @@ fn run(args: &Args) -> Result<()> {
 /// The table of the `taxa`, and as many tags as fit with it in a tenth of the other `contents`.
 fn tagged(
     taxa: &Taxa,
-    borders: Option<Borders>,
+    groundwork: Option<Groundwork>,
     contents: &Contents,
     pipeline: Pipeline,
 ) -> io::Result<(Vec<u8>, Option<Tags>)> {
     let table = taxa.table();
     let (names, positions) = contents.places.expect("taxa do not go with --no-positions");
     let room = (contents.bytes() / 10).saturating_sub(table.len() as u64);
-    let tags = Tags::of(contents.bwt, positions, &taxa.labelling(names)?, borders, room, pipeline)?;
+    let tags =
+        Tags::of(contents.bwt, positions, &taxa.labelling(names)?, groundwork, room, pipeline)?;
     Ok((table, tags))
 }

@@ -30,6 +30,7 @@ pub struct Demand {
     pub distinct_kmers: u64,
     pub filter_bytes: u64,
     pub has_positions: bool,
+    pub has_taxa: bool,
     pub keeps_fmd: bool,
     pub workers: usize,
 }
@@ -63,13 +64,16 @@ impl Forecast {
         let all = bytes::<Suffix>(suffixes);
         // What is left over stands in for all that is not counted.
         let fitting = (room / 8 * 7).saturating_add(held).saturating_sub(beside_pass);
-        let pass =
-            (all / USUAL_PASSES).max(MODEST_BYTES).min(fitting).clamp(all / MOST_PASSES, all);
+        let last_stage = result.finished + demand.filter_bytes;
+        // What the last stage takes anyway is free to spare passes with.
+        let wanted =
+            (all / USUAL_PASSES).max(MODEST_BYTES).max(last_stage.saturating_sub(beside_pass));
+        let pass = wanted.min(fitting).clamp(all / MOST_PASSES, all);
         let stages = [
             ("ordering them", ordering),
             ("sorting them", beside_pass + pass),
             ("making the filter", text + result.sorted + demand.filter_bytes),
-            ("making the index", result.finished + demand.filter_bytes),
+            ("making the index", last_stage),
         ];
         let method = Method {
             bucket_bits: (suffixes / BUCKET).max(2).ilog2().min(MOST_BUCKET_BITS),
@@ -97,10 +101,12 @@ impl Foreseen {
         let rank = (rows / 3).min(2 * fmd);
         let samples = (rows / 32).min(runs / 4);
         let run_ends = if has_run_ends { RunEnds::bytes_for(runs) } else { 0 };
+        // Four bytes for about one row in fourteen, unless that would dwarf the rank structure.
+        let owners = if demand.has_taxa { (rows * 2 / 7).min(2 * rank) } else { 0 };
         let positions = match (demand.has_positions, has_run_ends) {
             (false, _) => 0,
             // Each sample is listed, copied to be sorted, and packed. Each string has its own walk.
-            (true, false) => 38 * samples + 540 * demand.strings,
+            (true, false) => 38 * samples + 540 * demand.strings + owners,
             (true, true) => run_ends + rows / 8 + 22 * samples,
         };
         let after_loading = positions.max(rank / 3) + if demand.keeps_fmd { fmd } else { 0 };

@@ -60,6 +60,7 @@ fn less_memory_means_more_passes_until_the_forecast_cannot_shrink() {
         distinct_kmers: rows / 2,
         filter_bytes: 1 << 20,
         has_positions: true,
+        has_taxa: false,
         keeps_fmd: false,
         workers: 1,
     };

@@ -112,7 +112,7 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
         let sampling = match rng.bool() {
             true => Sampling::ByRows(samples),
             false => Sampling::ByRuns(
-                Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap(),
+                Survey::of(&bwt, None, PIPELINE).unwrap().into_positions(PIPELINE).unwrap(),
             ),
         };
         let places = Places { names, sampling };

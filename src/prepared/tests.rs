@@ -13,7 +13,7 @@ use crate::testing::*;
 
 fn prepared(bwt: &Bwt, names: Names) -> Vec<u8> {
     let shape = Shape { k: 5, mode: Mode::Canonical, bits: 64, hashes: 1, rounded: true };
-    let positions = Survey::of(bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+    let positions = Survey::of(bwt, None, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
     let contents = Contents {
         filter: &filter_of(shape, &[b"GATTACA"]),
         provenance: Provenance::UNKNOWN,

@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use super::tree::{ROOT, Taxon};
 use super::*;
-use crate::bwt::{Names, Seeds, Survey, Tags};
+use crate::bwt::{Groundwork, Names, Seeds, Survey, Tags};
 use crate::fragment::{is_simple, whole_reads};
 use crate::mem::{Finder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
@@ -339,13 +339,16 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let row = |record: usize| format!("{record}\t{}\n", labels[rng.usize(..4 + record.min(1))]);
         let table: String = (0..reference.len()).map(row).collect();
         let mut taxa = Taxa::read(Some(decoder("", table)), None, &names, Vec::new()).unwrap();
-        let positions = Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let watch = Tags::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());
+        let mut survey = Survey::of(&bwt, watch, PIPELINE).unwrap();
+        let groundwork = survey.owners.take().map(Groundwork::Owners);
+        let positions = survey.into_positions(PIPELINE).unwrap();
         let rule = random_rule(rng);
         // Tags change what counts against a limit that binds.
         if rule.max_places == AMPLE_PLACES {
             let labelling = taxa.labelling(&names).unwrap();
             let room = rng.choice([0, 200, 10_000]).unwrap();
-            taxa.tags = Tags::of(&bwt, &positions, &labelling, None, room, PIPELINE).unwrap();
+            taxa.tags = Tags::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
             tagged += usize::from(taxa.tags.is_some());
         }
         let places = Places { names, sampling: Sampling::ByRuns(positions) };

@@ -27,7 +27,7 @@ use std::io;
 pub use ends::RunEnds;
 pub use fingerprint::Fingerprint;
 pub use locate::Pattern;
-pub use survey::{Strand, Survey};
+pub use survey::{Owners, Strand, Survey};
 
 use super::Bwt;
 use super::map::{Limits, SparseMap};

@@ -6,11 +6,12 @@
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::{Fingerprint, SPACING};
 use crate::bwt::layout::Back;
 use crate::bwt::{Bwt, Guess, Layout, in_lanes};
-use crate::sys::cpu::{Cpu, hot_loop};
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// A row, and how many steps into its segment it is.
 #[derive(Clone, Copy, Default)]
@@ -72,8 +73,27 @@ impl Starts {
     }
 }
 
+/// Some rows in a range, each of which is told the number of its segment.
+#[derive(Clone, Copy, Default)]
+pub struct Watched<'a> {
+    pub first: u64,
+    pub numbers: &'a [AtomicU32],
+}
+
+impl Watched<'_> {
+    #[inline(always)]
+    fn index_of(self, row: u64) -> Option<usize> {
+        Some(row.wrapping_sub(self.first) as usize).filter(|&index| index < self.numbers.len())
+    }
+}
+
 /// Gives `take` the segments of `numbers`, in any order.
-pub fn walk_all(bwt: &Bwt, numbers: impl Iterator<Item = u64>, mut take: impl FnMut(Segment)) {
+pub fn walk_all(
+    bwt: &Bwt,
+    numbers: impl Iterator<Item = u64>,
+    watched: Watched,
+    mut take: impl FnMut(Segment),
+) {
     let starts = Starts::of(bwt);
     let walks = numbers.map(|number| Walk {
         row: starts.row(number),
@@ -83,9 +103,17 @@ pub fn walk_all(bwt: &Bwt, numbers: impl Iterator<Item = u64>, mut take: impl Fn
     hot_loop!(walk_segments, Cpu::best(), || in_lanes(
         walks,
         #[inline(always)]
-        |walk| walk.guess = bwt.request_lines(bwt.around(walk.row)),
+        |walk| {
+            walk.guess = bwt.request_lines(bwt.around(walk.row));
+            if let Some(index) = watched.index_of(walk.row) {
+                prefetch(watched.numbers, index);
+            }
+        },
         #[inline(always)]
         |walk| {
+            if let Some(index) = watched.index_of(walk.row) {
+                watched.numbers[index].store(walk.segment.number as u32, Relaxed);
+            }
             let goes_on = walk.step(bwt, starts);
             if !goes_on {
                 take(std::mem::take(walk).finish());

@@ -3,13 +3,14 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::segment::{Note, Segment, Starts, walk_all};
+use super::segment::{Note, Segment, Starts, Watched, walk_all};
 use super::{Fingerprint, Positions};
-use crate::bwt::Bwt;
 use crate::bwt::map::{Limits, SparseMap};
+use crate::bwt::{Bwt, Rows};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::sys::array::Array;
 
 /// Segments that are walked to foresee the memory.
 const SAMPLED: u64 = 512;
@@ -21,8 +22,32 @@ pub struct Strand {
     pub fingerprint: Fingerprint,
 }
 
+/// The records that some rows lie in.
+pub struct Owners {
+    /// Of each row.
+    segments: Array<u32>,
+    /// Of each segment.
+    records: Vec<u32>,
+}
+
+impl Owners {
+    /// `None` if there are too many segments to number.
+    pub fn bytes_for(bwt: &Bwt, rows: Rows) -> Option<u64> {
+        let segments = u32::try_from(Starts::of(bwt).numbers().end).ok()?;
+        Some(size_of::<u32>() as u64 * (rows.len() + u64::from(segments)))
+    }
+
+    /// The rows are counted from 0.
+    #[inline(always)]
+    pub fn record(&self, row: u64) -> usize {
+        self.records[self.segments[row as usize] as usize] as usize
+    }
+}
+
 pub struct Survey {
     pub strands: Vec<Strand>,
+    /// Of the rows that it was to watch.
+    pub owners: Option<Owners>,
     /// Each with the position of its first row.
     segments: Vec<(Segment, u64)>,
     rows: u64,
@@ -31,7 +56,8 @@ pub struct Survey {
 impl Survey {
     /// About the most memory that it takes to make the positions.
     pub fn foresee_bytes(bwt: &Bwt, pipeline: Pipeline) -> io::Result<u64> {
-        let sample = walk(bwt, Starts::of(bwt).numbers().end.div_ceil(SAMPLED), pipeline)?;
+        let stride = Starts::of(bwt).numbers().end.div_ceil(SAMPLED);
+        let sample = walk(bwt, stride, Watched::default(), pipeline)?;
         let rows = bwt.all_rows().end;
         let walked: u64 = sample.iter().map(|segment| segment.rows).sum();
         let in_all = |count: fn(&Segment) -> usize| {
@@ -48,10 +74,15 @@ impl Survey {
             + SparseMap::bytes_for(Limits::both(rows), stretches))
     }
 
-    pub fn of(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
+    /// [`Owners::bytes_for`] must allow the rows to `watch`.
+    pub fn of(bwt: &Bwt, watch: Option<Rows>, pipeline: Pipeline) -> io::Result<Self> {
+        let rows = watch.unwrap_or_default();
+        let mut numbers = Array::filled(rows.len() as usize, 0_u32)?;
+        let watched = Watched { first: rows.start, numbers: numbers.as_atomic() };
         let mut segments: Vec<_> =
-            walk(bwt, 1, pipeline)?.into_iter().map(|segment| (segment, 0)).collect();
+            walk(bwt, 1, watched, pipeline)?.into_iter().map(|segment| (segment, 0)).collect();
         segments.sort_unstable_by_key(|(segment, _)| segment.number);
+        let mut records = vec![0; segments.len()];
         let mut strands = Vec::new();
         let mut chain = Vec::new();
         let mut position = 0;
@@ -65,6 +96,7 @@ impl Survey {
                 let (segment, first_position) = &mut segments[number as usize];
                 position += segment.rows;
                 *first_position = position - 1;
+                records[number as usize] = (string / 2) as u32;
                 fingerprint = segment.fingerprint.after(fingerprint);
             }
             strands.push(Strand { length: position - start - 1, fingerprint });
@@ -72,7 +104,8 @@ impl Survey {
         if position != bwt.all_rows().end {
             return Err(invalid("damaged .fmd index: some of its rows belong to no string"));
         }
-        Ok(Self { strands, segments, rows: position })
+        let owners = watch.map(|_| Owners { segments: numbers, records });
+        Ok(Self { strands, owners, segments, rows: position })
     }
 
     pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<Positions> {
@@ -119,7 +152,7 @@ impl Survey {
 }
 
 /// Every `stride`-th segment, in no order.
-fn walk(bwt: &Bwt, stride: u64, pipeline: Pipeline) -> io::Result<Vec<Segment>> {
+fn walk(bwt: &Bwt, stride: u64, watched: Watched, pipeline: Pipeline) -> io::Result<Vec<Segment>> {
     let numbers = Starts::of(bwt).numbers();
     let progress = Progress::new("places", "bp", Some(bwt.all_rows().end / stride));
     let dealt = AtomicU64::new(0);
@@ -127,7 +160,7 @@ fn walk(bwt: &Bwt, stride: u64, pipeline: Pipeline) -> io::Result<Vec<Segment>> 
     let shares = pipeline.spread(0..pipeline.workers, || {
         |_| {
             let mut segments = Vec::new();
-            walk_all(bwt, std::iter::from_fn(deal), |segment| {
+            walk_all(bwt, std::iter::from_fn(deal), watched, |segment| {
                 progress.advance(segment.rows);
                 segments.push(segment);
             });

@@ -14,7 +14,7 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
             reference.push(copy);
         }
         let (bwt, ..) = TestIndex::new(&reference, 8).load();
-        let survey = |workers| Survey::of(&bwt, Pipeline { workers, pinned: false }).unwrap();
+        let survey = |workers| Survey::of(&bwt, None, Pipeline { workers, pinned: false }).unwrap();
         let strands: Vec<_> = reference
             .iter()
             .flat_map(|bases| [normalised(bases), reverse_complement(bases)])
@@ -60,5 +60,5 @@ fn rows_that_belong_to_no_string_are_an_error() {
     let bwt = open_fmd(&fmd_of_runs(&[(0, 2), (1, 500), (4, 500)]))
         .decode(crate::bwt::Kind::Runs, PIPELINE)
         .unwrap();
-    assert!(Survey::of(&bwt, PIPELINE).err().unwrap().to_string().contains("no string"));
+    assert!(Survey::of(&bwt, None, PIPELINE).err().unwrap().to_string().contains("no string"));
 }

@@ -20,6 +20,10 @@ impl Entries {
         later.0.into_iter().for_each(|(key, value)| self.set(key, value));
     }
 
+    pub fn are_all_unknown(&self) -> bool {
+        self.0.iter().all(|&(_, value)| value == UNKNOWN)
+    }
+
     /// Forgets ever longer ranges. The last is [`UNKNOWN`] already.
     pub fn thin_until(&mut self, fits: impl Fn(u64) -> bool) {
         let mut shortest = 2;

@@ -1,4 +1,4 @@
-//! Makes the tags. Without their `borders`, it lists the positions of the marked rows around long runs.
+//! Makes the tags. With no groundwork, it lists the positions of the marked rows around long runs.
 
 use std::io;
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::entries::Entries;
 use super::{Borders, Keys, Labelling, MANY, TASK, Tags, UNKNOWN, tasks};
 use crate::bwt::map::SparseMap;
-use crate::bwt::{Bwt, Layout, Pattern, Positions, Rows};
+use crate::bwt::{Bwt, Layout, Owners, Pattern, Positions, Rows};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -19,32 +19,50 @@ const MOST_NEIGHBOURS: usize = 64;
 /// A task keeps no more than an entry for so many rows.
 const ROWS_TO_ENTRY: u64 = if cfg!(test) { 1 } else { 8 };
 
+/// What making the positions has shown of the marked rows.
+pub enum Groundwork {
+    Borders(Borders),
+    Owners(Owners),
+}
+
 impl Tags {
+    /// The rows whose owners a survey should note, and the bytes for that. `None` if the text repeats
+    /// so much that they would dwarf the index.
+    pub fn worth_watching(bwt: &Bwt) -> Option<(Rows, u64)> {
+        let marked = Keys::of(bwt).marked;
+        let bytes = Owners::bytes_for(bwt, marked)?;
+        (bytes <= 2 * bwt.bytes()).then_some((marked, bytes))
+    }
+
     /// Keeps the longest ranges of one tag that fit in about `room` bytes. `None` if there are none.
     pub fn of(
         bwt: &Bwt,
         positions: &Positions,
         labelling: &Labelling,
-        borders: Option<Borders>,
+        groundwork: Option<Groundwork>,
         room: u64,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
         let maker @ Maker { keys, .. } = Maker { bwt, positions, labelling, keys: Keys::of(bwt) };
-        let mut marked = match borders {
-            Some(Borders(entries)) => entries,
+        let limits = keys.limits(labelling.count);
+        let mut entries = match groundwork {
+            Some(Groundwork::Borders(Borders(entries))) => entries,
+            Some(Groundwork::Owners(owners)) => {
+                maker.entries_of_owners(&owners, SparseMap::most_within(limits, room), pipeline)?
+            }
             None => maker.entries_by_listing(pipeline)?,
         };
-        if marked.0.iter().all(|&(_, value)| value == UNKNOWN) {
+        if entries.are_all_unknown() {
             return Ok(None);
         }
 
-        let mut entries = maker.entries_of_strings(pipeline)?;
-        let limits = keys.limits(labelling.count);
-        marked.thin_until(|len| SparseMap::bytes_for(limits, entries.0.len() as u64 + len) <= room);
-        if marked.0.len() == 1 && marked.0[0].1 == UNKNOWN {
+        let Entries(strings) = maker.entries_of_strings(pipeline)?;
+        entries.thin_until(|len| SparseMap::bytes_for(limits, strings.len() as u64 + len) <= room);
+        if entries.are_all_unknown() {
             return Ok(None);
         }
-        entries.append(marked);
+        entries.0.splice(..0, strings);
+        entries.0.dedup_by_key(|&mut (_, value)| value);
         Ok(Some(Self { keys, map: SparseMap::new(&entries.0, limits)? }))
     }
 }
@@ -58,14 +76,46 @@ struct Maker<'a> {
 }
 
 impl Maker<'_> {
+    /// To bound the memory, a task keeps at most twice its share of the `most` that there is room for.
+    fn entries_of_owners(
+        self,
+        owners: &Owners,
+        most: u64,
+        pipeline: Pipeline,
+    ) -> io::Result<Entries> {
+        let Self { keys, labelling, .. } = self;
+        let value = |record| labelling.value_at(labelling.names.position(record));
+        let values = &Vec::from_iter((0..labelling.names.len()).map(value));
+        let share = most / keys.marked.len().div_ceil(TASK as u64).max(1);
+        self.gather(pipeline, |rows| {
+            let mut entries = Entries::default();
+            for row in rows.clone() {
+                entries.set(keys.of_row(row), values[owners.record(row - keys.marked.start)]);
+            }
+            entries.set(keys.of_row(rows.end), UNKNOWN);
+            entries.thin_until(|len| len <= 2 * share);
+            entries
+        })
+    }
+
     fn entries_by_listing(self, pipeline: Pipeline) -> io::Result<Entries> {
+        self.gather(pipeline, |rows| self.entries_of_runs(rows))
+    }
+
+    /// The entries of all marked rows, given those of some.
+    fn gather(
+        self,
+        pipeline: Pipeline,
+        entries_of: impl Fn(Range<u64>) -> Entries + Sync,
+    ) -> io::Result<Entries> {
         let Keys { strings, marked } = self.keys;
         let progress = &Progress::new("taxa", "rows", Some(marked.len()));
         let parts = pipeline.spread(tasks(marked.start..marked.end), || {
-            let mut found = Vec::new();
-            move |rows: Range<u64>| {
+            |rows: Range<u64>| {
                 progress.advance(rows.end - rows.start);
-                Ok(self.entries_of(rows, &mut found))
+                let mut entries = entries_of(rows);
+                entries.0.shrink_to_fit();
+                Ok(entries)
             }
         })?;
         let mut entries = Entries::default();
@@ -75,12 +125,12 @@ impl Maker<'_> {
     }
 
     /// Of the runs that start within some marked `rows`.
-    fn entries_of(self, rows: Range<u64>, found: &mut Vec<u64>) -> Entries {
-        let marked = self.keys.marked;
+    fn entries_of_runs(self, rows: Range<u64>) -> Entries {
+        let (marked, mut found) = (self.keys.marked, Vec::new());
         let runs = worth_listing(&hot_loop!(find_runs, Cpu::best(), || self.runs_in(rows.clone())));
         // A run's last row is a tail, so it has a sample close by and needs no bases.
         let patterns = runs.iter().map(|&rows| Pattern { bases: &[], rows, wanted: rows.len() });
-        self.positions.locate(self.bwt, patterns, found);
+        self.positions.locate(self.bwt, patterns, &mut found);
         let (mut entries, mut left) = (Entries::default(), &found[..]);
         hot_loop!(label_rows, Cpu::best(), || for run in &runs {
             let upwards = left.split_off(..run.len() as usize).expect("all were located");
@@ -91,7 +141,6 @@ impl Maker<'_> {
             entries.set(self.keys.of_row(end), UNKNOWN);
         });
         entries.thin_until(|len| len <= TASK as u64 / ROWS_TO_ENTRY);
-        entries.0.shrink_to_fit();
         entries
     }
 

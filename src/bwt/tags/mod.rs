@@ -20,6 +20,7 @@ use std::ops::Range;
 
 pub use borders::Borders;
 pub use labelling::Labelling;
+pub use make::Groundwork;
 pub use trace::Tracer;
 
 use super::map::{Limits, SparseMap};
@@ -28,7 +29,7 @@ use crate::sys::pages::Pages;
 
 pub type Tag = u32;
 
-/// With fewer rows than this, listing their places costs about as much.
+/// Fewer rows than this are cheap to list, so they are worth no great search for their tags.
 const MANY: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 32 };
 /// The value of keys that have no tag kept. Others have one more than their tag.
 const UNKNOWN: u64 = 0;

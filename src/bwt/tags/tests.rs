@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::entries::Entries;
 use super::*;
-use crate::bwt::{Layout, Names, Pattern, Positions, RunEnds, Survey};
+use crate::bwt::{Layout, Names, Owners, Pattern, Positions, RunEnds, Survey};
 use crate::pipeline::Pipeline;
 use crate::testing::*;
 
@@ -28,6 +28,12 @@ fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
     records
 }
 
+fn surveyed(bwt: &Bwt) -> (Positions, Owners) {
+    let mut survey = Survey::of(bwt, Some(Keys::of(bwt).marked), PIPELINE).unwrap();
+    let owners = survey.owners.take().unwrap();
+    (survey.into_positions(PIPELINE).unwrap(), owners)
+}
+
 /// Also the position of each row.
 fn run_ends(bwt: &Bwt, positions: &Positions) -> (RunEnds, Vec<u64>) {
     let (rows, mut found) = (bwt.all_rows(), Vec::new());
@@ -45,7 +51,7 @@ fn run_ends(bwt: &Bwt, positions: &Positions) -> (RunEnds, Vec<u64>) {
 }
 
 #[test]
-fn borders_are_where_the_tags_of_the_marked_rows_change() {
+fn borders_and_owners_are_those_of_locating_every_marked_row() {
     let (mut compared, mut given_up) = (0, 0);
     cases(300, |rng| {
         let (mut tags_of, records): (Vec<_>, Vec<_>) = strains(rng).into_iter().unzip();
@@ -53,7 +59,7 @@ fn borders_are_where_the_tags_of_the_marked_rows_change() {
             tags_of = Vec::from_iter(0..records.len() as Tag);
         }
         let (bwt, _, names) = TestIndex::new(&records, 8).load();
-        let positions = Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let (positions, owners) = surveyed(&bwt);
         let (ends, of_rows) = run_ends(&bwt, &positions);
         let labelling = Labelling::new(&names, |record| tags_of[record], 40).unwrap();
         let [one, many] = [1, 4].map(|workers| {
@@ -65,6 +71,7 @@ fn borders_are_where_the_tags_of_the_marked_rows_change() {
         let (keys, mut expected) = (Keys::of(&bwt), Entries::default());
         for row in keys.marked.start..keys.marked.end {
             let record = names.place_of(of_rows[row as usize]).unwrap().string as usize / 2;
+            assert_eq!(owners.record(row - keys.marked.start), record);
             expected.set(keys.of_row(row), u64::from(tags_of[record]) + 1);
         }
         expected.set(keys.of_row(keys.marked.end), UNKNOWN);
@@ -80,14 +87,15 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
     cases(200, |rng| {
         let (tags_of, records): (Vec<_>, Vec<_>) = strains(rng).into_iter().unzip();
         let (bwt, _, names): (_, _, Names) = TestIndex::new(&records, 8).load();
-        let positions: Positions =
-            Survey::of(&bwt, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+        let (positions, owners) = surveyed(&bwt);
         let labelling = Labelling::new(&names, |record| tags_of[record], 4).unwrap();
         let room = rng.choice([90, 130, 10_000]).unwrap();
         let (ends, _) = run_ends(&bwt, &positions);
-        let borders =
-            Borders::of(&bwt, &ends, &labelling, PIPELINE).unwrap().filter(|_| rng.bool());
-        let tags = Tags::of(&bwt, &positions, &labelling, borders, room, PIPELINE).unwrap();
+        let borders = Borders::of(&bwt, &ends, &labelling, PIPELINE).unwrap();
+        let groundworks =
+            [borders.map(Groundwork::Borders), Some(Groundwork::Owners(owners)), None];
+        let groundwork = rng.choice(groundworks).unwrap();
+        let tags = Tags::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
         assert!(tags.as_ref().is_none_or(|tags| tags.table().len() as u64 <= room));
 
         let pattern = |_| {

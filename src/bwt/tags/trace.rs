@@ -9,7 +9,7 @@ use crate::sys::cpu::{Cpu, hot_loop};
 /// Patterns that are followed together, and parts whose cache misses overlap.
 const GROUP: usize = if cfg!(test) { 3 } else { 256 };
 const AT_ONCE: usize = 32;
-/// A part is given up when it has been marked so often with no tag kept.
+/// A part of many rows is given up when it has been marked so often with no tag kept.
 const MOST_MISSES: u8 = 3;
 /// The steps of all a pattern's parts: at least this, and more the more places they could spare.
 const LEAST_EFFORT: u64 = if cfg!(test) { 20 } else { 256 };
@@ -122,8 +122,7 @@ impl<'a> Tracer<'a> {
 
     #[inline(always)]
     fn start_all(&mut self, group: impl Iterator<Item = [Rows; 2]> + Clone, tags: &Tags) {
-        let keys_of =
-            |[rows, witness]: [Rows; 2]| tags.keys.of_rows(witness).filter(|_| rows.len() >= MANY);
+        let keys_of = |[_, witness]: [Rows; 2]| tags.keys.of_rows(witness);
         for keys in group.clone().filter_map(keys_of) {
             tags.map.request_bucket(keys.start);
         }
@@ -139,7 +138,7 @@ impl<'a> Tracer<'a> {
                 {
                     self.note(part, values)
                 }
-                _ if rows.len() < MANY => self.give_up(part),
+                Some(values) if rows.len() < MANY && !are_known(&values) => self.give_up(part),
                 _ => {
                     self.efforts[usize::from(pattern)] =
                         MOST_EFFORT.min(LEAST_EFFORT + rows.len() / 2);
@@ -177,7 +176,8 @@ impl<'a> Tracer<'a> {
             part.misses += 1;
         }
         let effort = &mut self.efforts[usize::from(part.pattern)];
-        if part.misses == MOST_MISSES || *effort == 0 {
+        let most_misses = if part.rows.len() < MANY { 1 } else { MOST_MISSES };
+        if part.misses >= most_misses || *effort == 0 {
             return self.give_up(part);
         }
         *effort -= 1;

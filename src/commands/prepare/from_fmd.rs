@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Parts;
 use super::options::Options;
-use crate::bwt::{Bwt, Names, Positions, Seeds, Survey};
+use crate::bwt::{Bwt, Groundwork, Names, Owners, Positions, Rows, Seeds, Survey, Tags};
 use crate::cli::Args;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance, Sizing};
@@ -84,15 +84,18 @@ impl Input {
                 FilterToCome::Built(kmers, options.sizing)
             }
         };
-        announce_memory(&bwt, &mut filter, claimed.is_some(), pipeline)?;
+        let (watch, watch_bytes) = taxa.as_ref().and(Tags::worth_watching(&bwt)).unzip();
+        announce_memory(&bwt, &mut filter, claimed.is_some(), watch_bytes, pipeline)?;
 
         // This also shows that the FASTA is that of the index, before its k-mers are trusted.
-        let places = claimed.map(|claimed| places(&bwt, claimed, name, pipeline)).transpose()?;
+        let find = |claimed| places(&bwt, claimed, watch, name, pipeline);
+        let (places, owners) = claimed.map(find).transpose()?.unzip();
         let filter = match filter {
             FilterToCome::Adopted(filter) => filter,
             FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
         };
-        Ok(Parts { bwt, filter, places, taxa, borders: None, fmd: None })
+        let groundwork = owners.flatten().map(Groundwork::Owners);
+        Ok(Parts { bwt, filter, places, taxa, groundwork, fmd: None })
     }
 
     fn kmers(
@@ -122,6 +125,7 @@ fn announce_memory(
     bwt: &Bwt,
     filter: &mut FilterToCome,
     with_positions: bool,
+    bytes_for_taxa: Option<u64>,
     pipeline: Pipeline,
 ) -> Result<()> {
     let plan = Plan::default().with_loaded("rank structure", bwt.bytes());
@@ -134,20 +138,25 @@ fn announce_memory(
     if with_positions {
         plan = plan.with("finding places", Survey::foresee_bytes(bwt, pipeline).about("places")?);
     }
+    if let Some(bytes) = bytes_for_taxa {
+        plan = plan.with("finding taxa", bytes);
+    }
     plan.with("seeds", Seeds::large_bytes(bwt)).announce()
 }
 
 fn places(
     bwt: &Bwt,
     claimed: ClaimedNames,
+    watch: Option<Rows>,
     fmd: &str,
     pipeline: Pipeline,
-) -> Result<(Names, Positions)> {
-    let survey = Survey::of(bwt, pipeline).about(fmd)?;
+) -> Result<((Names, Positions), Option<Owners>)> {
+    let mut survey = Survey::of(bwt, watch, pipeline).about(fmd)?;
     let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(bwt);
     let names = claimed.check(&survey.strands, fmd)?;
     if is_doubtful {
         ropebwt::warn_of_sorted_order(fmd);
     }
-    Ok((names, survey.into_positions(pipeline).about(fmd)?))
+    let owners = survey.owners.take();
+    Ok(((names, survey.into_positions(pipeline).about(fmd)?), owners))
 }

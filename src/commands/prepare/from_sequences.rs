@@ -1,10 +1,11 @@
 //! The steps from sequences to the parts of an index.
 
+use std::io;
 use std::sync::Arc;
 
 use super::Parts;
 use super::options::Options;
-use crate::bwt::{Borders, Names, Survey};
+use crate::bwt::{Borders, Bwt, Groundwork, Names, Positions, RunEnds, Survey, Tags};
 use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
 use crate::job::{GivenFilter, Plan, TaxaFiles, genomes};
@@ -14,6 +15,7 @@ use crate::reference::{Phrases, Reference};
 use crate::ropebwt;
 use crate::stream::Source;
 use crate::sys::memory;
+use crate::taxa::Taxa;
 
 /// The k-mers that tell how many runs there will be.
 const TELLING: (usize, Mode) = (20, Mode::Canonical);
@@ -37,7 +39,8 @@ pub fn make(
     if given_filter.is_none() && names.longest < k as u64 {
         return Err(Error::Failure(format!("no k-mer: no sequence has k = {k} bases; lower -k")));
     }
-    let (forecast, keys) = forecast(&parse, &names, given_filter.as_ref(), options, pipeline)?;
+    let (forecast, keys) =
+        forecast(&parse, &names, given_filter.as_ref(), taxa.is_some(), options, pipeline)?;
     let (stage, peak) = forecast.peak;
     let plan =
         Plan::default().with_loaded("names", names.bytes()).with_loaded("phrases", forecast.held);
@@ -63,19 +66,31 @@ pub fn make(
         (None, None) => Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline)
             .build(sizing, name)?,
     };
-    let borders = match (&taxa, &ends) {
-        (Some(taxa), Some(ends)) => {
-            let labelling = taxa.labelling(&names).about("taxa")?;
-            Borders::of(&bwt, ends, &labelling, pipeline).about("taxa")?
-        }
-        _ => None,
+    let find = || positions(&bwt, ends, &names, taxa.as_ref(), pipeline).about("places");
+    let (positions, groundwork) = options.has_positions.then(find).transpose()?.unzip();
+    let places = positions.map(|positions| (names, positions));
+    Ok(Parts { bwt, filter, places, taxa, groundwork: groundwork.flatten(), fmd })
+}
+
+/// From the `ends` of the runs, or else by a walk.
+fn positions(
+    bwt: &Bwt,
+    ends: Option<RunEnds>,
+    names: &Names,
+    taxa: Option<&Taxa>,
+    pipeline: Pipeline,
+) -> io::Result<(Positions, Option<Groundwork>)> {
+    let Some(ends) = ends else {
+        let watch = taxa.and(Tags::worth_watching(bwt)).map(|(rows, _)| rows);
+        let mut survey = Survey::of(bwt, watch, pipeline)?;
+        let owners = survey.owners.take();
+        return Ok((survey.into_positions(pipeline)?, owners.map(Groundwork::Owners)));
     };
-    let positions = options.has_positions.then(|| match ends {
-        Some(ends) => ends.into_positions(&bwt, pipeline),
-        None => Survey::of(&bwt, pipeline)?.into_positions(pipeline),
-    });
-    let places = positions.transpose().about("places")?.map(|positions| (names, positions));
-    Ok(Parts { bwt, filter, places, taxa, borders, fmd })
+    let borders = match taxa {
+        Some(taxa) => Borders::of(bwt, &ends, &taxa.labelling(names)?, pipeline)?,
+        None => None,
+    };
+    Ok((ends.into_positions(bwt, pipeline)?, borders.map(Groundwork::Borders)))
 }
 
 /// Also gives the number of the filter's keys, if that is what was counted.
@@ -83,6 +98,7 @@ fn forecast(
     parse: &Parse,
     names: &Names,
     given_filter: Option<&GivenFilter>,
+    has_taxa: bool,
     options: &Options,
     pipeline: Pipeline,
 ) -> Result<(Forecast, Option<u64>)> {
@@ -103,6 +119,7 @@ fn forecast(
         distinct_kmers,
         filter_bytes: given_filter.map_or(likely, |given| given.file.shape).bytes(),
         has_positions,
+        has_taxa,
         keeps_fmd: options.fmd.is_some(),
         workers: pipeline.workers,
     };
