@@ -209,7 +209,7 @@ impl Database {
     }
 
     /// The script that makes a classifier's index at `$OUT`, and the suffix that it is kept under.
-    fn recipe(self, classifier: Classifier, program: &str) -> (String, &'static str) {
+    pub fn recipe(self, classifier: Classifier, program: &str) -> (String, &'static str) {
         let name = self.name();
         let (taxonomy, map) =
             (format!("{name}.taxonomy"), format!("{name}.taxonomy/seqid2taxid.map"));

@@ -5,7 +5,7 @@ use std::fs;
 use crate::data::megabytes;
 use crate::databases::{Classifier, Database, FIRST_TAXID};
 use crate::process::run;
-use crate::publish::{self, CLASSIFY};
+use crate::publish::{self, CLASSIFY, EXPERIMENTS};
 use crate::rounds::Rounds;
 use crate::simulate::Reads;
 use crate::{Bench, Result, Section, needed};
@@ -13,6 +13,7 @@ use crate::{Bench, Result, Section, needed};
 pub const SECTIONS: &[Section] = &[
     ("species", |bench| races(bench, "species", &TASKS)),
     ("crowds", |bench| races(bench, "crowds", &CROWDS)),
+    ("databases", databases),
     ("tagger", tagger),
     ("thresholds", thresholds),
 ];
@@ -99,18 +100,19 @@ impl Task {
     }
 }
 
-fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
-    let Some(kraken2) = needed(&bench.kraken2, "Kraken 2") else { return Ok(()) };
-    let mut classifiers = vec![
+/// Ours first, each with its name and program. `None` without Kraken 2.
+fn classifiers(bench: &Bench) -> Option<Vec<(&'static str, Classifier, &str)>> {
+    let mut all = vec![
         ("`classify`", Classifier::Ours, &bench.ours[..]),
-        ("Kraken 2", Classifier::Kraken2, kraken2),
+        ("Kraken 2", Classifier::Kraken2, needed(&bench.kraken2, "Kraken 2")?),
     ];
-    classifiers.extend(
-        bench
-            .centrifuger
-            .as_deref()
-            .map(|program| ("Centrifuger", Classifier::Centrifuger, program)),
-    );
+    let centrifuger = bench.centrifuger.as_deref();
+    all.extend(centrifuger.map(|program| ("Centrifuger", Classifier::Centrifuger, program)));
+    Some(all)
+}
+
+fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
+    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
     let mut rows = Vec::new();
     for task @ Task { label, database, reads, .. } in tasks {
         let ours = task.prepare(bench)?;
@@ -144,6 +146,30 @@ fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
     publish::times(CLASSIFY, table, heading, &rows)
 }
 
+/// The time to make an index. Those that are timed stay, for the races.
+fn databases(bench: &Bench) -> Result<()> {
+    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
+    let mut rows = Vec::new();
+    for (label, database) in [("Species", Database::Species), (CROWDS[1].label, CROWDS[1].database)]
+    {
+        database.make_fasta()?;
+        let name = database.name();
+        let mut scripts = vec![format!("{} prepare -t 2 -o {name}.bare {name}.fa", bench.ours)];
+        for &(_, classifier, program) in &classifiers {
+            let (recipe, suffix) = database.recipe(classifier, program);
+            scripts.push(format!("OUT={name}.{suffix}; {recipe}"));
+        }
+        let rounds = Rounds::of(&scripts, bench.rounds)?;
+        let costs = Vec::from_iter((1..scripts.len()).map(|script| rounds.cost(script)));
+        let growth = megabytes(&format!("{name}.kbx"))? / megabytes(&format!("{name}.bare.kbx"))?;
+        let [time, size] = [rounds.ratio(1, 0), growth].map(|ratio| 100.0 * (ratio - 1.0));
+        rows.push(format!("{label} | {} | {time:.0}% time, {size:.1}% size", costs.join(" | ")));
+    }
+    let peers = Vec::from_iter(classifiers[1..].iter().map(|&(name, ..)| name)).join(" | ");
+    let heading = format!("Index | `prepare` | {peers} | Our taxa add");
+    publish::times(CLASSIFY, "databases", &heading, &rows)
+}
+
 /// Only its calls; the paper's experiment times it.
 fn tagger(bench: &Bench) -> Result<()> {
     let Some(tagger) = needed(&bench.tagger, "tagger") else { return Ok(()) };
@@ -155,7 +181,7 @@ fn tagger(bench: &Bench) -> Result<()> {
         let size = megabytes(&format!("{}.tagger/*", database.name()))?;
         rows.push(format!("{label} | {right} | {wrong} | {uncalled} | {size:.0} MB"));
     }
-    publish::table(CLASSIFY, "tagger", "Task | Right | Wrong | No call | Index", &rows)
+    publish::table(EXPERIMENTS, "tagger", "Task | Right | Wrong | No call | Index", &rows)
 }
 
 /// What each threshold does to the right and the wrong calls.

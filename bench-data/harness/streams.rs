@@ -2,7 +2,7 @@
 
 use crate::data::make_by;
 use crate::process::same_records;
-use crate::publish::{self, PERFORMANCE};
+use crate::publish::{self, PERFORMANCE, TUNING};
 use crate::rounds::Rounds;
 use crate::{Bench, Result, Section, needed};
 
@@ -63,7 +63,7 @@ fn streams(bench: &Bench) -> Result<()> {
         let [first, second] = [0, 1].map(|script| rounds.cost(script));
         rows.push(format!("{label} | {first} | {second} | {:.1}x", rounds.ratio(0, 1)));
     }
-    publish::times(PERFORMANCE, "streams", "Comparison | First | Second | Ratio of times", &rows)
+    publish::times(TUNING, "streams", "Comparison | First | Second | Ratio of times", &rows)
 }
 
 fn bam(bench: &Bench) -> Result<()> {
@@ -83,7 +83,7 @@ fn bam(bench: &Bench) -> Result<()> {
         rows.push(format!("`{name}` | {:.2} s | {plain} | {threaded}", rounds.seconds(0)));
     }
     publish::times(
-        PERFORMANCE,
+        TUNING,
         "bam",
         "Reads | Scan of the BAM | Through `samtools fastq` | With its `-@ 2`",
         &rows,
