@@ -162,7 +162,9 @@ fn databases(bench: &Bench) -> Result<()> {
         let rounds = Rounds::of(&scripts, bench.rounds)?;
         let costs = Vec::from_iter((1..scripts.len()).map(|script| rounds.cost(script)));
         let growth = megabytes(&format!("{name}.kbx"))? / megabytes(&format!("{name}.bare.kbx"))?;
-        let [time, size] = [rounds.ratio(1, 0), growth].map(|ratio| 100.0 * (ratio - 1.0));
+        // A ratio near 1 needs more rounds than the peers leave time for.
+        let ours = Rounds::of(&scripts[..2], 4 * bench.rounds)?;
+        let [time, size] = [ours.ratio(1, 0), growth].map(|ratio| 100.0 * (ratio - 1.0));
         rows.push(format!("{label} | {} | {time:.0}% time, {size:.1}% size", costs.join(" | ")));
     }
     let peers = Vec::from_iter(classifiers[1..].iter().map(|&(name, ..)| name)).join(" | ");
