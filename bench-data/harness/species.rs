@@ -154,16 +154,17 @@ fn databases(bench: &Bench) -> Result<()> {
     {
         database.make_fasta()?;
         let name = database.name();
-        let mut scripts = vec![format!("{} prepare -t 2 -o {name}.bare {name}.fa", bench.ours)];
+        let mut scripts = Vec::new();
         for &(_, classifier, program) in &classifiers {
             let (recipe, suffix) = database.recipe(classifier, program);
             scripts.push(format!("OUT={name}.{suffix}; {recipe}"));
         }
         let rounds = Rounds::of(&scripts, bench.rounds)?;
-        let costs = Vec::from_iter((1..scripts.len()).map(|script| rounds.cost(script)));
-        let growth = megabytes(&format!("{name}.kbx"))? / megabytes(&format!("{name}.bare.kbx"))?;
+        let costs = Vec::from_iter((0..scripts.len()).map(|script| rounds.cost(script)));
+        let bare = format!("{} prepare -t 2 -o {name}.bare {name}.fa", bench.ours);
         // A ratio near 1 needs more rounds than the peers leave time for.
-        let ours = Rounds::of(&scripts[..2], 4 * bench.rounds)?;
+        let ours = Rounds::of(&[&bare, &scripts[0]], 4 * bench.rounds)?;
+        let growth = megabytes(&format!("{name}.kbx"))? / megabytes(&format!("{name}.bare.kbx"))?;
         let [time, size] = [ours.ratio(1, 0), growth].map(|ratio| 100.0 * (ratio - 1.0));
         rows.push(format!("{label} | {} | {time:.0}% time, {size:.1}% size", costs.join(" | ")));
     }
