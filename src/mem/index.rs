@@ -29,6 +29,8 @@ impl Index {
 
 /// One read in this many is sieved first, to see whether sieving the others would pay.
 const TRIAL_SHARE: usize = 16;
+/// What sparing a step is worth. A probe costs less, and short fragments also keep more lanes busy.
+const PROBES_FOR_A_STEP: u64 = 4;
 
 pub struct Searcher<'a> {
     sieve: Option<Sieve<'a>>,
@@ -78,8 +80,9 @@ impl<'a> Searcher<'a> {
         let probes = sieve.take_probes();
         // A base left out spares the search about a step, and a cut the scouting round an error.
         let cuts = after.fragments - after.reads_out;
-        let spared = before.bases_out + cuts * u64::from(self.min_length);
-        if spared > after.bases_out + probes {
+        let spared =
+            (before.bases_out + cuts * u64::from(self.min_length)).saturating_sub(after.bases_out);
+        if spared * PROBES_FOR_A_STEP > probes {
             sieve.find_sparsely(text, &mut self.rest);
         }
         self.spans.extend_from_slice(&self.rest);
