@@ -12,6 +12,8 @@ use crate::sys::cpu::prefetch;
 /// memory soon after its parts were written there would stall, so such steps are two turns apart.
 const LOCATED: usize = 2;
 const REQUESTED: usize = LOCATED + 1;
+/// A prefetch is dropped if too many are under way, and asking again costs less than the miss.
+const REMINDED: usize = REQUESTED + 1;
 const READ: usize = REQUESTED + PREFETCH_DISTANCE / GROUP;
 const ANSWERED: usize = READ + 2;
 /// The turns after which the groups under way are moved back to the start of their buffer. That
@@ -88,6 +90,7 @@ impl Probe<'_> {
                 older[ANSWERED - LOCATED].locate(&bit_of);
                 let probe = |index: usize| {
                     prefetch(bytes, older[ANSWERED - REQUESTED].numbers[index] as usize);
+                    prefetch(bytes, older[ANSWERED - REMINDED].numbers[index] as usize);
                     let arrived = &mut older[ANSWERED - READ];
                     arrived.found[index] = bytes[arrived.numbers[index] as usize];
                 };
