@@ -93,15 +93,14 @@ pub trait InStep: Layout {
     /// Asks for the lines of one of them. Each must have its turn before the next stage.
     fn request_lane(&self, lane: usize, scratch: &mut Self::Scratch);
 
-    /// Fills in `longer` for those lanes, given a base for each and the same `rows` and `scratch`.
-    /// It calls `meanwhile` at even intervals, about once for each lane.
+    /// Fills in `longer` for those lanes, given a base for each, the same `rows`, and first the same
+    /// scratch. Meanwhile it gives the same lanes of the second their turn, at even intervals.
     fn prepend_all(
         &self,
         bases: &[u32],
         rows: &Columns,
         longer: &mut Columns,
-        scratch: &mut Self::Scratch,
-        meanwhile: impl FnMut(),
+        scratches: [&mut Self::Scratch; 2],
     );
 }
 

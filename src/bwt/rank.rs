@@ -121,9 +121,8 @@ impl Bwt {
 
     #[cfg(test)]
     pub fn on(mut self, cpu: crate::sys::cpu::Cpu) -> Self {
-        match &mut self.tables {
-            Tables::Runs(runs) => runs.cpu = cpu,
-            Tables::Planes(planes) => planes.cpu = cpu,
+        if let Tables::Runs(runs) = &mut self.tables {
+            runs.cpu = cpu;
         }
         self
     }

@@ -69,7 +69,7 @@ fn step_all<L: InStep>(
 ) {
     layout.start_all(bases.len(), rows, scratch);
     (0..bases.len()).for_each(|lane| layout.request_lane(lane, scratch));
-    layout.prepend_all(bases, rows, longer, scratch, || ());
+    layout.prepend_all(bases, rows, longer, [scratch, &mut L::Scratch::default()]);
 }
 
 /// All lanes at once must give what each gives alone.

@@ -1,22 +1,12 @@
 //! A bank of searches, which all take a step together.
 //!
 //! Two banks take turns, and each asks for the other's lines while it reads its own. That spaces
-//! the prefetches out: a processor drops those that come faster than memory can serve them.
-
-use std::hint::select_unpredictable;
-use std::ops::Range;
+//! the prefetches out: a processor drops those that come faster than memory can serve them. Some
+//! are dropped even so, and each line is therefore asked for twice.
 
 use super::pieces::Piece;
-use crate::bwt::{Columns, InStep, LANES, Rows, SYMBOLS, Seeds, Symbol, flagged};
-use crate::sys::cpu::prefetch;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Move {
-    /// Leftwards.
-    Extend = 0,
-    /// Rightwards.
-    Scout = 1,
-}
+use super::upcoming::{Move, Upcoming, after, base_at};
+use crate::bwt::{Columns, InStep, LANES, Rows, Seeds, flagged};
 
 /// One search.
 #[derive(Clone, Copy)]
@@ -49,9 +39,9 @@ pub struct Lanes<'a, L: InStep> {
     rows: Columns,
     longer: Columns,
     witnesses: Columns,
-    /// The lanes that have just begun, each with the entry of `seeds` for its first bases.
-    seeded: Vec<(usize, u32)>,
-    turn: usize,
+    upcoming: Upcoming<'a>,
+    /// The lanes that have just begun, each with the entry of `seeds` for its first bases, if any.
+    fresh: Vec<(usize, Option<u32>)>,
 }
 
 impl<'a, L: InStep> Lanes<'a, L> {
@@ -76,8 +66,8 @@ impl<'a, L: InStep> Lanes<'a, L> {
             rows: Columns::EMPTY,
             longer: Columns::EMPTY,
             witnesses: Columns::EMPTY,
-            seeded: Vec::with_capacity(LANES),
-            turn: 0,
+            upcoming: Upcoming::new(text),
+            fresh: Vec::with_capacity(LANES),
         }
     }
 
@@ -91,7 +81,8 @@ impl<'a, L: InStep> Lanes<'a, L> {
             self.begun.push(lane);
             self.begin(self.len() - 1, lane);
         }
-        for lane in self.start_step() {
+        self.start_step();
+        for lane in 0..self.len() {
             self.layout.request_lane(lane, &mut self.scratch);
         }
     }
@@ -100,26 +91,13 @@ impl<'a, L: InStep> Lanes<'a, L> {
     /// A lane whose move is over gets what `next` makes of it, or goes.
     #[inline(always)]
     pub fn step(&mut self, other: &mut Self, next: impl FnMut(Lane) -> Option<Lane>) {
-        let (len, layout, text) = (self.len(), self.layout, self.text);
-        self.request_text();
-        let mut waiting = other.start_step();
+        let (len, layout) = (self.len(), self.layout);
         let mut bases = [0; LANES];
-        for (lane, base) in bases[..len].iter_mut().enumerate() {
-            *base = base_at(text, self.ats[lane], self.moves[lane]) as u32;
-        }
-        layout.prepend_all(
-            &bases[..len],
-            &self.rows,
-            &mut self.longer,
-            &mut self.scratch,
-            #[inline(always)]
-            || {
-                if let Some(lane) = waiting.next() {
-                    layout.request_lane(lane, &mut other.scratch);
-                }
-            },
-        );
-        for lane in waiting {
+        self.upcoming.take(&self.ats[..len], &self.moves, &mut bases);
+        other.start_step();
+        let scratches = [&mut self.scratch, &mut other.scratch];
+        layout.prepend_all(&bases[..len], &self.rows, &mut self.longer, scratches);
+        for lane in len..other.len() {
             layout.request_lane(lane, &mut other.scratch);
         }
         self.move_on(next);
@@ -136,12 +114,10 @@ impl<'a, L: InStep> Lanes<'a, L> {
         self.move_on(next);
     }
 
-    /// Gives the lanes whose lines are now to be requested.
     #[inline(always)]
-    fn start_step(&mut self) -> Range<usize> {
+    fn start_step(&mut self) {
         self.sow();
         self.layout.start_all(self.len(), &self.rows, &mut self.scratch);
-        0..self.len()
     }
 
     #[inline(always)]
@@ -179,14 +155,15 @@ impl<'a, L: InStep> Lanes<'a, L> {
     #[inline(always)]
     fn note_witnesses(&mut self) {
         let Self { marked, min_count, .. } = *self;
-        for lane in 0..self.len() {
+        let mut are_marked = [0; LANES];
+        for (lane, is_marked) in are_marked[..self.len()].iter_mut().enumerate() {
             let Rows { start, end } = self.longer.get(lane);
-            let is_marked =
-                (marked.start <= start) & (end <= marked.end) & (end - start >= min_count);
-            let old = self.witnesses.get(lane);
-            let start = select_unpredictable(is_marked, start, old.start);
-            self.witnesses
-                .set(lane, Rows { start, end: select_unpredictable(is_marked, end, old.end) });
+            *is_marked = u8::from(
+                (marked.start <= start) & (end <= marked.end) & (end - start >= min_count),
+            );
+        }
+        for lane in flagged(&are_marked) {
+            self.witnesses.set(lane, self.longer.get(lane));
         }
     }
 
@@ -199,35 +176,24 @@ impl<'a, L: InStep> Lanes<'a, L> {
         self.rows.set(index, rows);
         self.longer.set(index, rows);
         self.witnesses.set(index, lane.witness);
-        if at.abs_diff(limit) > self.seeds.bases() {
-            let base = |steps| base_at(self.text, after(at, current, steps), current);
-            let seed = self.seeds.request((0..self.seeds.bases()).map(base));
-            self.seeded.extend(seed.map(|seed| (index, seed)));
-        }
+        let base = |steps| base_at(self.text, after(at, current, steps), current);
+        let seed = match at.abs_diff(limit) > self.seeds.bases() {
+            true => self.seeds.request((0..self.seeds.bases()).map(base)),
+            false => None,
+        };
+        self.fresh.push((index, seed));
     }
 
-    /// A few lanes in turn ask for the bases that they will come to, which the index has long since
-    /// pushed out of the cache.
-    #[inline(always)]
-    fn request_text(&mut self) {
-        self.turn = (self.turn + LANES / 16) % LANES;
-        for lane in self.turn..self.turn + LANES / 16 {
-            prefetch(
-                self.text,
-                after(self.ats[lane % LANES], self.moves[lane % LANES], 40) as usize,
-            );
-        }
-    }
-
-    /// If a seed does not occur, single steps find where it stops.
+    /// Gets the fresh lanes going. If a seed does not occur, single steps find where it stops.
     #[inline(always)]
     fn sow(&mut self) {
-        for (lane, seed) in self.seeded.drain(..) {
-            let rows = self.seeds.rows(seed);
-            if rows.len() >= self.min_count {
+        for (lane, seed) in self.fresh.drain(..) {
+            let rows = seed.map(|seed| self.seeds.rows(seed));
+            if let Some(rows) = rows.filter(|rows| rows.len() >= self.min_count) {
                 self.rows.set(lane, rows);
                 self.ats[lane] = after(self.ats[lane], self.moves[lane], self.seeds.bases());
             }
+            self.upcoming.seek(lane, self.ats[lane], self.moves[lane]);
         }
     }
 
@@ -241,17 +207,7 @@ impl<'a, L: InStep> Lanes<'a, L> {
             }
             self.rows.set(gap, self.rows.get(last));
             self.witnesses.set(gap, self.witnesses.get(last));
+            self.upcoming.seek(gap, self.ats[gap], self.moves[gap]);
         }
     }
-}
-
-/// The base that a [`Move`] prepends next.
-#[inline(always)]
-fn base_at(text: &[u8], at: u32, current: u32) -> Symbol {
-    SYMBOLS[usize::from(text[(at + current - 1) as usize])][current as usize % 2].into()
-}
-
-#[inline(always)]
-fn after(at: u32, current: u32, steps: u32) -> u32 {
-    at.wrapping_add(2 * steps * current).wrapping_sub(steps)
 }

@@ -7,6 +7,7 @@ mod pieces;
 mod places;
 mod report;
 mod search;
+mod upcoming;
 
 #[cfg(any(test, fuzzing))]
 pub use finder::Finder;

@@ -15,8 +15,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::lanes::{Lane, Lanes, Move};
+use super::lanes::{Lane, Lanes};
 use super::pieces::Piece;
+use super::upcoming::Move;
 use crate::bwt::{Bwt, InStep, Rows, Seeds, with_layout};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};

@@ -11,13 +11,12 @@
 
 use crate::bwt::layout::LINE_LEN;
 use crate::bytes::{u32_at, u64_at};
-use crate::sys::cpu::Cpu;
 
 pub const LINE_ROWS: u64 = 192;
 pub const WORDS: usize = 3;
 pub const FLAG: u32 = 1 << 31;
 
-/// A bit for each row of a line. The last word is 0, and makes it a whole vector.
+/// A bit for each row of a line. The last word only makes it a whole vector.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub struct RowSet(pub [u64; WORDS + 1]);
@@ -69,24 +68,19 @@ impl Line<'_> {
         u32_at(self.0, count_at(code))
     }
 
-    /// The rows with this code among the first so many.
+    /// The rows with this code.
     #[inline(always)]
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub fn rows_before(self, code: usize, offset: u8, cpu: Cpu) -> RowSet {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(proof) = cpu.avx2() {
-            return RowSet(super::avx2::matches(
-                proof,
-                self.0,
-                code,
-                &FIRST_ROWS[usize::from(offset)].0,
-            ));
-        }
+    pub fn rows_with(self, code: usize) -> RowSet {
+        /// For each code and plane: what turns the rows that agree with it into ones.
+        static FLIPS: [[RowSet; 2]; 4] = {
+            let [ones, zeros] = [RowSet([!0; WORDS + 1]), RowSet([0; WORDS + 1])];
+            [[ones, ones], [zeros, ones], [ones, zeros], [zeros, zeros]]
+        };
         let agrees = |plane: usize, word| {
-            u64_at(self.0, plane_at(plane, word)) ^ (code as u64 >> plane & 1).wrapping_sub(1)
+            u64_at(self.0, plane_at(plane, word)) ^ FLIPS[code % 4][plane].0[word]
         };
         let word = |word| agrees(0, word) & agrees(1, word);
-        RowSet([word(0), word(1), word(2), 0]).before(offset)
+        RowSet([word(0), word(1), word(2), word(3)])
     }
 
     #[inline(always)]

@@ -3,8 +3,6 @@
 //! A row's line is found by a division, and every line is read alike. So a step is one cache miss
 //! and no branch to mispredict, but for the rare lines that have `$` or N.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
 mod exceptions;
 mod line;
 mod pack;
@@ -18,7 +16,7 @@ pub use pack::{Table, pack_all};
 use super::layout::{Back, FirstRows, Guess, LINE_LEN, Layout, Rows};
 use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::u32_at;
-use crate::sys::cpu::{Cpu, prefetch};
+use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
 
 /// A step counts blocks of 64 rows in 32 bits, which allows 92 GB of lines.
@@ -34,7 +32,6 @@ pub struct Planes {
     first_rows: FirstRows,
     /// The counts of each epoch's first line, in full.
     epochs: Vec<[u64; 4]>,
-    pub(super) cpu: Cpu,
 }
 
 impl Layout for Planes {
@@ -69,7 +66,7 @@ impl Planes {
     fn new(lines: Pages, exceptions: Pages, counts: Counts) -> Self {
         let first_rows = first_rows(counts);
         let epochs = vec![std::array::from_fn(|code| first_rows[code + 1])];
-        let mut planes = Self { lines, exceptions, first_rows, epochs, cpu: Cpu::best() };
+        let mut planes = Self { lines, exceptions, first_rows, epochs };
         for epoch in 1..=(sum(counts) / LINE_ROWS) >> EPOCH_BITS {
             let (_, line, _) = planes.find((epoch << EPOCH_BITS) * LINE_ROWS);
             let floors = planes.epochs[epoch as usize - 1];
@@ -108,9 +105,8 @@ impl Planes {
         let (low, high) = (plane(0), plane(1));
         let code = (low >> 1 & 1 | high & 2) as usize;
         let changes = (low ^ low >> 1) | (high ^ high >> 1);
-        let count = line
-            .count_before_line(code)
-            .wrapping_add(line.rows_before(code, offset, self.cpu).len());
+        let count =
+            line.count_before_line(code).wrapping_add(line.rows_with(code).before(offset).len());
         let row = widen(count, self.epochs[(number >> EPOCH_BITS) as usize][code]);
         Some(Back { base: code + 1, row, is_head: changes & 1 != 0, is_tail: changes & 2 != 0 })
     }
@@ -127,7 +123,7 @@ impl Planes {
         if count >= FLAG {
             count = self.count_beside_exceptions(line, offset);
         }
-        let count = count.wrapping_add(line.rows_before(code, offset, self.cpu).len());
+        let count = count.wrapping_add(line.rows_with(code).before(offset).len());
         widen(count, self.epochs[(number >> EPOCH_BITS) as usize][code])
     }
 

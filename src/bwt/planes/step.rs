@@ -1,4 +1,7 @@
 //! A step of many searches at once.
+//!
+//! After a dozen bases a pattern has few rows, which nearly always lie in one line. So only that is
+//! read for all, and the few that go past it have their ends found apart.
 
 use super::line::{FLAG, LINE_ROWS, Line, RowSet};
 use super::{EPOCH_BITS, Planes, widen};
@@ -9,9 +12,10 @@ use crate::sys::cpu::prefetch;
 /// The pairs are for the two ends of the rows.
 #[derive(Default)]
 pub struct Scratch {
-    lines: [Column<u32>; 2],
+    lines: Column<u32>,
     offsets: [Column<u32>; 2],
-    counts: [Column<u32>; 2],
+    goes_past: Column<u8>,
+    counts: Column<u32>,
     matches: [Column<RowSet>; 2],
     within: [Column<u32>; 2],
     floors: Column<u64>,
@@ -22,24 +26,26 @@ impl InStep for Planes {
 
     #[inline(always)]
     fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
-        let Scratch { lines, offsets, .. } = scratch;
-        let lanes = 0..lanes.min(LANES);
-        for (end, rows) in [&rows.starts, &rows.ends].into_iter().enumerate() {
-            for lane in lanes.clone() {
-                // In 32 bits, vectors can divide.
-                let line = (rows[lane] / 64) as u32 / (LINE_ROWS / 64) as u32;
-                lines[end][lane] = line;
-                offsets[end][lane] =
-                    (rows[lane] as u32).wrapping_sub(line.wrapping_mul(LINE_ROWS as u32));
-            }
+        let Scratch { lines, offsets, goes_past, .. } = scratch;
+        goes_past.fill(0);
+        for lane in 0..lanes.min(LANES) {
+            let Rows { start, end } = rows.get(lane);
+            // In 32 bits, vectors can divide.
+            lines[lane] = (start / 64) as u32 / (LINE_ROWS / 64) as u32;
+            let first_row = u64::from(lines[lane]) * LINE_ROWS;
+            offsets[0][lane] = start.wrapping_sub(first_row) as u32;
+            let reach = end.wrapping_sub(first_row).cast_signed();
+            offsets[1][lane] = reach.min(LINE_ROWS as i64) as u32;
+            goes_past[lane] = u8::from(reach > LINE_ROWS as i64);
+        }
+        for lane in flagged(goes_past) {
+            prefetch(self.lines.as_chunks::<LINE_LEN>().0, (rows.ends[lane] / LINE_ROWS) as usize);
         }
     }
 
     #[inline(always)]
     fn request_lane(&self, lane: usize, scratch: &mut Scratch) {
-        for lines in &scratch.lines {
-            prefetch(self.lines.as_chunks::<LINE_LEN>().0, lines[lane % LANES] as usize);
-        }
+        prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[lane % LANES] as usize);
     }
 
     #[inline(always)]
@@ -48,45 +54,49 @@ impl InStep for Planes {
         bases: &[u32],
         rows: &Columns,
         longer: &mut Columns,
-        scratch: &mut Scratch,
-        mut meanwhile: impl FnMut(),
+        [scratch, next]: [&mut Scratch; 2],
     ) {
-        let Scratch { lines, offsets, counts, matches, within, floors } = scratch;
+        let Scratch { lines, offsets, goes_past, counts, matches, within, floors } = scratch;
         let lanes = 0..bases.len().min(LANES);
-        let (table, epochs, cpu) =
-            (self.lines.as_chunks::<LINE_LEN>().0, &self.epochs[..], self.cpu);
+        let (table, epochs) = (self.lines.as_chunks::<LINE_LEN>().0, &self.epochs[..]);
         let code_in = |lane: usize| bases[lane].wrapping_sub(1) as usize % 4;
-        for lane in lanes.clone() {
-            floors[lane] = epochs[(lines[0][lane] >> EPOCH_BITS) as usize][code_in(lane)];
-        }
-        for lane in lanes.clone() {
-            meanwhile();
-            for end in 0..2 {
-                let line = Line(&table[lines[end][lane] as usize]);
-                counts[end][lane] = line.count_before_line(code_in(lane));
-                matches[end][lane] = line.rows_before(code_in(lane), offsets[end][lane] as u8, cpu);
-            }
-        }
-        for end in 0..2 {
+        // Within the first epoch the counts are whole, so the floors can stay 0.
+        if epochs.len() > 1 {
             for lane in lanes.clone() {
-                within[end][lane] = matches[end][lane].len();
+                floors[lane] = epochs[(lines[lane] >> EPOCH_BITS) as usize][code_in(lane)];
             }
+        }
+        for lane in lanes.clone() {
+            prefetch(table, next.lines[lane] as usize);
+            let (line, code) = (Line(&table[lines[lane] as usize]), code_in(lane));
+            let (count, all) = (line.count_before_line(code), line.rows_with(code));
+            let [first, second] = [offsets[0][lane], offsets[1][lane]];
+            counts[lane] = count;
+            matches[0][lane] = all.before(first as u8);
+            matches[1][lane] = all.before(second as u8);
+        }
+        for lane in lanes.clone() {
+            // Once more, for those that the processor dropped.
+            prefetch(table, next.lines[lane] as usize);
+            within[0][lane] = matches[0][lane].len();
+            within[1][lane] = matches[1][lane].len();
         }
         let mut unusual = [0; LANES];
         let all_rows = self.first_rows[LETTERS.len()];
         for lane in lanes {
-            let [before, through] =
-                [0, 1].map(|end| counts[end][lane].wrapping_add(within[end][lane]));
-            let start = widen(before, floors[lane]);
-            let end = start + u64::from(through.wrapping_sub(before) % FLAG);
+            let [before, through] = [within[0][lane], within[1][lane]];
+            let start = widen(counts[lane].wrapping_add(before), floors[lane]);
+            let end = start + u64::from(through.wrapping_sub(before));
             longer.set(lane, Rows { start, end });
-            let lines_apart = lines[1][lane].wrapping_sub(lines[0][lane]);
             unusual[lane] = u8::from(
-                ((counts[0][lane] | counts[1][lane]) >= FLAG)
-                    | (lines_apart >> EPOCH_BITS > 0)
+                (counts[lane] >= FLAG)
                     | (bases[lane] == N as u32)
                     | (end.cast_signed() > all_rows.cast_signed()),
             );
+        }
+        for lane in flagged(goes_past) {
+            let end = self.step_from(rows.ends[lane], bases[lane] as usize);
+            longer.ends[lane] = end.min(all_rows).max(longer.starts[lane]);
         }
         for lane in flagged(&unusual) {
             longer.set(lane, self.prepend(bases[lane] as usize, rows.get(lane), Guess::default()));

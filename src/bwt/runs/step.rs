@@ -36,22 +36,12 @@ impl InStep for Runs {
                 cells[end][lane] = ((rows[lane] >> cell_bits) % ENTRY_CELLS) as u32;
             }
         }
-        let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
-        for lane in lanes {
-            prefetch(directory, entries[0][lane] as usize);
-            prefetch(directory, entries[1][lane] as usize);
-        }
     }
 
     #[inline(always)]
     fn request_lane(&self, lane: usize, scratch: &mut Scratch) {
-        let Scratch { entries, cells, lines, .. } = scratch;
-        let (directory, lane) = (self.directory.as_chunks::<ENTRY_LEN>().0, lane % LANES);
-        for end in 0..2 {
-            let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
-            lines[end][lane] = line_in_entry(entry, cells[end][lane]);
-            prefetch(self.lines.as_chunks::<LINE_LEN>().0, lines[end][lane] as usize);
-        }
+        self.guess_lines(lane % LANES, scratch);
+        self.request_line(0, lane, scratch);
     }
 
     #[inline(always)]
@@ -60,11 +50,10 @@ impl InStep for Runs {
         bases: &[u32],
         rows: &Columns,
         longer: &mut Columns,
-        scratch: &mut Scratch,
-        meanwhile: impl FnMut(),
+        [scratch, next]: [&mut Scratch; 2],
     ) {
         let lanes = 0..bases.len().min(LANES);
-        self.count_all(&bases[lanes.clone()], rows, scratch, meanwhile);
+        self.count_all(&bases[lanes.clone()], rows, scratch, next);
         let Scratch { lines, first_words, last_words, counts, within, floors, first_rows, .. } =
             scratch;
         let mut unusual = [0; LANES];
@@ -87,15 +76,29 @@ impl InStep for Runs {
 }
 
 impl Runs {
-    /// Counts within each first end's line. That means nothing unless it is short and has both ends.
+    /// Requests only the second. That is mostly the first too, whose request can then make up for
+    /// one that was dropped.
     #[inline(always)]
-    fn count_all(
-        &self,
-        bases: &[u32],
-        rows: &Columns,
-        scratch: &mut Scratch,
-        mut meanwhile: impl FnMut(),
-    ) {
+    fn guess_lines(&self, lane: usize, scratch: &mut Scratch) {
+        let Scratch { entries, cells, lines, .. } = scratch;
+        let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
+        for end in 0..2 {
+            let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
+            lines[end][lane] = line_in_entry(entry, cells[end][lane]);
+        }
+        self.request_line(1, lane, scratch);
+    }
+
+    #[inline(always)]
+    fn request_line(&self, end: usize, lane: usize, scratch: &Scratch) {
+        prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[end][lane % LANES] as usize);
+    }
+
+    /// Counts within each first end's line. That means nothing unless it is short and has both ends.
+    ///
+    /// The `next` lanes ask for their entries in the first loop, and for their lines in the later.
+    #[inline(always)]
+    fn count_all(&self, bases: &[u32], rows: &Columns, scratch: &mut Scratch, next: &mut Scratch) {
         let Scratch {
             lines,
             first_words,
@@ -109,14 +112,21 @@ impl Runs {
         } = scratch;
         let (table, epochs, cpu) =
             (self.lines.as_chunks::<LINE_LEN>().0, &self.epochs[..], self.cpu);
+        let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
         let mut found = [Line::EMPTY; LANES];
         for (lane, &base) in bases.iter().enumerate() {
+            prefetch(directory, next.entries[0][lane] as usize);
             let line = table.get(lines[0][lane] as usize).map_or(Line::EMPTY, Line);
             found[lane] = line;
-            floors[lane] = epochs[(rows.starts[lane] >> EPOCH_BITS) as usize][base as usize];
             first_rows[lane] = self.first_rows[base as usize];
             [first_words[lane], last_words[lane]] = line.outer_words();
             counts[lane] = line.count_before_line(base as usize);
+        }
+        // The floors of the first epoch are 0.
+        if epochs.len() > 1 {
+            for (lane, &base) in bases.iter().enumerate() {
+                floors[lane] = epochs[(rows.starts[lane] >> EPOCH_BITS) as usize][base as usize];
+            }
         }
         let mut codings = [[0; LANES]; 3];
         for lane in 0..bases.len() {
@@ -127,21 +137,24 @@ impl Runs {
             codings[1][lane] = u8::from(Coding::Pairs.is_that_of(outer));
             codings[2][lane] = u8::from(Coding::Planes.is_that_of(outer));
         }
+        for lane in 0..bases.len() {
+            self.guess_lines(lane, next);
+        }
         // A loop for each coding makes its format a constant, which halves the work for short runs.
         for lane in flagged(&codings[0]) {
-            meanwhile();
+            self.request_line(0, lane, next);
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[0], bases[lane] as usize, offsets, cpu);
         }
         for lane in flagged(&codings[1]) {
-            meanwhile();
+            self.request_line(0, lane, next);
             let offsets = [offsets[0][lane], offsets[1][lane]];
             within[lane] =
                 found[lane].count_in_slots(&SLOT_FORMATS[1], bases[lane] as usize, offsets, cpu);
         }
         for lane in flagged(&codings[2]) {
-            meanwhile();
+            self.request_line(0, lane, next);
             let offsets = [offsets[0][lane], offsets[1][lane]].map(u32::from);
             let counts = found[lane].count_in_planes(bases[lane] as usize, offsets, cpu);
             within[lane] = counts.map(|count| count as u16);
