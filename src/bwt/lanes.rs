@@ -1,13 +1,13 @@
 //! Runs many walks through the index side by side, so that each hides the others' cache misses.
 
-/// In each of two banks.
-const WALKS: usize = 24;
+/// In each of two banks. A processor would drop some prefetches of a longer burst.
+const WALKS: usize = 16;
 
 /// Takes a step of each walk in turn, and starts the next of `waiting` when `step` returns false.
 ///
 /// A step should end by requesting the directory entry that the next one needs. `prepare` then
-/// reads that entry and requests what it points to. It runs for one bank between the steps of the
-/// other, as a burst of prefetches would be dropped in part.
+/// reads that entry and requests what it points to. It runs for all of one bank, so that their
+/// pages are found together, and the lines then arrive during the steps of the other.
 #[inline(always)]
 pub fn in_lanes<Walk>(
     waiting: impl Iterator<Item = Walk>,
@@ -21,11 +21,11 @@ pub fn in_lanes<Walk>(
         prepare(lane);
     }
     while now.len() + then.len() > 0 {
-        let (mut unprepared, mut index) = (then.iter_mut(), 0);
+        for lane in then.iter_mut() {
+            prepare(lane);
+        }
+        let mut index = 0;
         while let Some(lane) = now.get_mut(index) {
-            if let Some(other) = unprepared.next() {
-                prepare(other);
-            }
             if !step(lane) {
                 let Some(next) = waiting.next() else {
                     now.swap_remove(index);
@@ -34,9 +34,6 @@ pub fn in_lanes<Walk>(
                 *lane = next;
             }
             index += 1;
-        }
-        for other in unprepared {
-            prepare(other);
         }
         std::mem::swap(&mut now, &mut then);
     }
