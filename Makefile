@@ -37,6 +37,7 @@ demo: all
 
 test:
 	$(CARGO) test --locked
+	$(CARGO) run --locked --quiet --example bench -- test
 
 test-large:
 	$(CARGO) test --locked --lib -- --ignored

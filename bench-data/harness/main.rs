@@ -67,9 +67,14 @@ fn main() -> Result<()> {
     ]
     .concat();
     let (program, wanted) = match &arguments[..] {
-        // These run as children, whose memory does not then count towards later peaks.
+        [verb] if verb == "test" => return process::test_measure(),
+        // The harness runs these as children of its own.
         [verb] if verb == "touch" => {
             std::hint::black_box(floor::huge_table(512 << 20));
+            return Ok(());
+        }
+        [verb, script] if verb == "measure" => {
+            println!("{:?}", process::measure_child(script)?.figures());
             return Ok(());
         }
         [verb, bytes] if verb == "probe" => {

@@ -16,6 +16,16 @@ pub struct Cost {
     pub peak_bytes: f64,
 }
 
+impl Cost {
+    pub fn figures(&self) -> [f64; 3] {
+        [self.seconds, self.cpu_seconds, self.peak_bytes]
+    }
+
+    pub fn from_figures([seconds, cpu_seconds, peak_bytes]: [f64; 3]) -> Self {
+        Self { seconds, cpu_seconds, peak_bytes }
+    }
+}
+
 fn shell(script: &str) -> Command {
     let mut command = Command::new("bash");
     command.args(["-o", "pipefail", "-ec", script]).env("LC_ALL", "C").stdin(Stdio::null());
@@ -34,8 +44,30 @@ pub fn run(script: &str) -> Result<String> {
 }
 
 /// Discards what the script prints.
-#[allow(unsafe_code)]
+///
+/// Linux starts a child's peak at that of its parent, which here may have just made a workload. So
+/// a fresh copy of the harness is the parent.
 pub fn measure(script: &str) -> Result<Cost> {
+    let output = Command::new(std::env::current_exe()?).args(["measure", script]).output()?;
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).trim_end().into());
+    }
+    Ok(Cost::from_figures(serde_json::from_slice(&output.stdout)?))
+}
+
+/// Fails unless a peak is the script's own. It cannot be a `#[test]`, which has another `main`.
+pub fn test_measure() -> Result<()> {
+    let _held = std::hint::black_box(vec![1_u8; 200 << 20]);
+    let peak = measure("dd if=/dev/zero bs=50M count=1")?.peak_bytes;
+    if !(50e6..100e6).contains(&peak) {
+        return Err(format!("a buffer of 50 MiB was measured as {peak} bytes").into());
+    }
+    measure("false").err().map(drop).ok_or("a failed run was measured".into())
+}
+
+/// What the fresh copy does for [`measure`].
+#[allow(unsafe_code)]
+pub fn measure_child(script: &str) -> Result<Cost> {
     let started = Instant::now();
     let child = shell(script).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
     // SAFETY: an `rusage` of zeros is valid, and `wait4` writes only through its two pointers.

@@ -102,18 +102,13 @@ impl Rounds {
         let Ok(text) = fs::read(path) else { return Ok(Self(Vec::new())) };
         let mut saved: serde_json::Value = serde_json::from_slice(&text)?;
         let rounds: Vec<Vec<[f64; 3]>> = serde_json::from_value(saved["rounds"].take())?;
-        let cost = |[seconds, cpu_seconds, peak_bytes]: [f64; 3]| Cost {
-            seconds,
-            cpu_seconds,
-            peak_bytes,
-        };
-        Ok(Self(rounds.into_iter().map(|round| round.into_iter().map(cost).collect()).collect()))
+        let costs = |round: Vec<_>| round.into_iter().map(Cost::from_figures).collect();
+        Ok(Self(rounds.into_iter().map(costs).collect()))
     }
 
     fn save(&self, path: &Path, scripts: &[&str]) -> Result<()> {
-        let figures = |cost: &Cost| [cost.seconds, cost.cpu_seconds, cost.peak_bytes];
         let rounds: Vec<Vec<_>> =
-            self.0.iter().map(|round| round.iter().map(figures).collect()).collect();
+            self.0.iter().map(|round| round.iter().map(Cost::figures).collect()).collect();
         let partial = path.with_extension("partial");
         fs::write(
             &partial,
