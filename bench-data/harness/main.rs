@@ -81,13 +81,6 @@ fn main() -> Result<()> {
             println!("{}", floor::probe_nanoseconds(bytes.parse()?));
             return Ok(());
         }
-        [verb, index, reads] if verb == "needed" => {
-            println!("{}", floor::needed_probes(index, reads, 40)?);
-            return Ok(());
-        }
-        [verb, from, times, to] if verb == "stretch" => {
-            return stretch::stretch(from, times.parse()?, to);
-        }
         [program, wanted @ ..] if !wanted.is_empty() => (program, wanted),
         _ => return Err("usage: bench PROGRAM (data | sample | bench | paper | SECTION...)".into()),
     };

@@ -1,10 +1,11 @@
 //! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
-use crate::data::{GROWTH, make_by, megabytes};
+use crate::data::{GROWTH, make, make_by, megabytes};
 use crate::process::{run, stats};
 use crate::publish::{self, CLUSTER, PERFORMANCE};
 use crate::rounds::Rounds;
-use crate::{Bench, Result, Section, myself, needed, plot};
+use crate::stretch::stretch;
+use crate::{Bench, Result, Section, needed, plot};
 
 pub const SECTIONS: &[Section] = &[
     ("prepare", prepare),
@@ -45,7 +46,7 @@ impl Bench {
         let ours = &self.ours;
         let source = if name == "paper" { "big" } else { name };
         let Some(ropebwt3) = self.ropebwt3_with_index(source)? else { return Ok(None) };
-        make_by(&format!("{name}.fmd"), &format!("{} stretch big.fmd 90 $OUT", myself()?))?;
+        make(&format!("{name}.fmd"), |out| stretch("big.fmd", 90, out))?;
         make_by(&format!("{name}.kbb"), &format!("{ours} build -o $OUT {source}.fa"))?;
         // The copies of a string lie side by side, so `paper` has no records to name.
         let names = if name == "paper" {

@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use crate::process::{last_stats, run, stats};
+use crate::floor::needed_probes;
+use crate::process::{last_stats, stats};
 use crate::publish::{self, TUNING};
 use crate::rounds::{Rounds, undisturbed};
 use crate::scan::{FEW_WORKLOADS, WORKLOADS};
@@ -29,7 +30,7 @@ fn floor(bench: &Bench) -> Result<()> {
     for name in WORKLOADS {
         let scan = bench.scan(&format!("{name}.fq"))?;
         let figure = stats(&scan)?;
-        let needed = run(&format!("{myself} needed big.kbb {name}.fq"))?.trim().parse()?;
+        let needed = needed_probes("big.kbb", &format!("{name}.fq"), 40)?;
         let bases = figure("bases_in");
         let sparse = format!("{scan} --sparse");
         let sparse_probes = stats(&sparse)?("probes") / bases;
