@@ -6,19 +6,21 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memchr2};
 
 use crate::bytes::parse_number;
 
 #[derive(Default)]
 pub struct Row {
-    /// Where it starts.
+    /// The number of the line that the row starts in, from 1.
     pub line: u64,
     pub separator: u8,
-    /// Without the quotes.
+    /// The cells and their separators, without the quotes.
     text: Vec<u8>,
     cells: Vec<Cell>,
     header_separator: Option<u8>,
+    /// The number of cells in the row above.
+    pub(super) width: usize,
 }
 
 struct Cell {
@@ -31,7 +33,7 @@ impl Row {
         self.cells.len()
     }
 
-    /// Without its quotes and the blanks around it. Empty past the last.
+    /// A cell without its quotes and the blanks around it; empty past the last column.
     pub fn cell(&self, column: usize) -> &[u8] {
         self.cells.get(column).map_or(&[], |cell| self.text[cell.place.clone()].trim_ascii())
     }
@@ -71,42 +73,61 @@ impl Row {
         }
     }
 
-    /// `None` if the text ends within quotes.
-    pub(super) fn split(&mut self, text: &[u8], separators: Separators) -> Option<()> {
+    /// Replaces the cells by those of `text`. A quote that `text` does not close is kept as text.
+    /// Returns whether there is one, as the next line may close it.
+    pub(super) fn split(&mut self, text: &[u8], usual: UsualSeparator) -> bool {
         let mut rest = without_blanks(text);
-        let own = separators.of_row(rest)?;
-        let overrules =
-            |&headers: &u8| own != headers && own != b'\t' && has_unquoted(rest, headers);
+        let own = usual.or_own(rest);
+        let overrules = |&headers: &u8| own != b'\t' && has_unquoted(rest, headers);
         let separator = self.header_separator.filter(overrules).unwrap_or(own);
+        // With a tab for each column of the row above, no tab lies within a cell.
+        let is_full = separator == b'\t' && memchr_iter(b'\t', text).count() + 1 == self.width;
+        let mut has_open_quote = false;
         self.separator = separator;
         self.text.clear();
         self.cells.clear();
         loop {
             let start = self.text.len();
-            let is_quoted = rest.starts_with(b"\"");
-            rest = unquote(rest, &mut self.text)?;
+            let quoted = split_quoted(rest);
+            has_open_quote |= rest.starts_with(b"\"") && quoted.is_none();
+            // Two lone quotes are no pair, unless the second one ends its cell.
+            let quoted = quoted.filter(|(inside, after)| {
+                let ends_cell = without_blanks(after).first().is_none_or(|&next| next == separator)
+                    || after.first() == Some(&separator);
+                memchr2(separator, b'\n', inside).is_none()
+                    || (ends_cell && !(is_full && inside.contains(&b'\t')))
+            });
+            if let Some((inside, after)) = quoted {
+                push_unescaped(inside, &mut self.text);
+                rest = after;
+            }
+            let is_quoted = quoted.is_some();
             let is_description = self.cells.is_empty() && separator == b',' && !is_quoted;
             let end = is_description.then(|| first_hard_comma(rest)).flatten();
             let end = end.or_else(|| memchr(separator, rest)).unwrap_or(rest.len());
             self.text.extend_from_slice(&rest[..end]);
             self.cells.push(Cell { place: start..self.text.len(), is_quoted });
-            let Some(more) = rest.get(end + 1..).map(without_blanks) else { return Some(()) };
+            let Some(more) = rest.get(end + 1..).map(without_blanks) else { return has_open_quote };
             self.text.extend_from_slice(&rest[end..rest.len() - more.len()]);
             rest = more;
         }
     }
+
+    /// Whether every line end of the text that was split lay within quotes.
+    pub(super) fn is_one_row(&self) -> bool {
+        !self.text.contains(&b'\n')
+    }
 }
 
-/// What separates a table's columns where a row leaves it open.
+/// What separates the columns of most rows of a table.
 #[derive(Clone, Copy)]
-pub(super) struct Separators {
-    usual: u8,
-}
+pub(super) struct UsualSeparator(u8);
 
-impl Separators {
+impl UsualSeparator {
     pub fn of_table(start: &[u8]) -> Self {
         let lines = start.split(|byte| b"\r\n".contains(byte)).map(without_blanks);
-        let likely = |line: &[u8]| match certain_separator(line)? {
+        let likely = |line: &[u8]| match separator_after_name(line) {
+            _ if has_unquoted(line, b'\t') => Some(b'\t'),
             None if first_hard_comma(line).is_some() => Some(b','),
             None if has_hard_semicolon(line) => Some(b';'),
             None => line.trim_ascii().contains(&b' ').then_some(b' '),
@@ -116,35 +137,43 @@ impl Separators {
             lines.filter(|line| !line.starts_with(b"#")).filter_map(likely).collect();
         let count = |separator: &u8| memchr_iter(*separator, &votes).count();
         // The last wins a tie, which may be between one row and a title.
-        Self { usual: b" ;,".iter().copied().max_by_key(count).unwrap_or(b' ') }
+        Self(b" \t;,".iter().copied().max_by_key(count).unwrap_or(b' '))
     }
 
-    fn of_row(self, text: &[u8]) -> Option<u8> {
-        let usual = || if has_unquoted(text, self.usual) { self.usual } else { b' ' };
-        Some(certain_separator(text)?.unwrap_or_else(usual))
-    }
-}
-
-/// The outer `None` is a quote that does not close.
-fn certain_separator(text: &[u8]) -> Option<Option<u8>> {
-    let rest = unquote(text, &mut Vec::new())?;
-    if has_unquoted(rest, b'\t') {
-        return Some(Some(b'\t'));
-    }
-    let name_len = rest.iter().position(|byte| b" ,;".contains(byte)).unwrap_or(rest.len());
-    Some(without_blanks(&rest[name_len..]).first().copied().filter(|next| b",;".contains(next)))
-}
-
-fn has_unquoted(text: &[u8], byte: u8) -> bool {
-    match memchr(byte, text) {
-        Some(at) if memchr(b'"', &text[..at]).is_some() => {
-            text.split(|&byte| byte == b'"').step_by(2).any(|part| part.contains(&byte))
+    /// The separator of one row, which people may have typed otherwise than the rest.
+    fn or_own(self, row: &[u8]) -> u8 {
+        let Self(usual) = self;
+        let before_tab = &row[..memchr(b'\t', row).unwrap_or(0)];
+        let is_tab_in_cell = b",;".contains(&usual) && before_tab.contains(&usual);
+        if has_unquoted(row, b'\t') && !is_tab_in_cell {
+            return b'\t';
         }
-        found => found.is_some(),
+        separator_after_name(row).unwrap_or(if has_unquoted(row, usual) { usual } else { b' ' })
     }
 }
 
-/// One that ends a name, or is not prose like those of `K-12, complete genome` and `4,[5],12`.
+/// The comma or semicolon that follows a row's first word, or its quoted first cell.
+fn separator_after_name(row: &[u8]) -> Option<u8> {
+    let rest = split_quoted(row).map_or(row, |(_, after)| after);
+    let name_len = rest.iter().position(|byte| b" ,;".contains(byte))?;
+    without_blanks(&rest[name_len..]).first().copied().filter(|next| b",;".contains(next))
+}
+
+/// Whether `separator` occurs outside of quoted cells. A quote within a word, as in `5"`, opens none.
+fn has_unquoted(mut text: &[u8], separator: u8) -> bool {
+    while let Some(at) = memchr2(separator, b'"', text) {
+        if text[at] == separator {
+            return true;
+        }
+        let starts_cell = text[..at].last().is_none_or(|before| b" \t,;".contains(before));
+        let ends_cell = |after: &&[u8]| after.first().is_none_or(|next| b" \t,;".contains(next));
+        let after = split_quoted(&text[at..]).map(|(_, after)| after).filter(ends_cell);
+        text = after.filter(|_| starts_cell).unwrap_or(&text[at + 1..]);
+    }
+    false
+}
+
+/// The first comma that ends a name, or is not prose like those of `K-12, complete genome` and `4,[5],12`.
 fn first_hard_comma(text: &[u8]) -> Option<usize> {
     let is_hard = |&at: &usize| {
         let (before, after) = (text[..at].trim_ascii_end(), &text[at + 1..]);
@@ -158,13 +187,13 @@ fn first_hard_comma(text: &[u8]) -> Option<usize> {
     memchr_iter(b',', text).find(is_hard).filter(|&at| !text[..at].contains(&b'"'))
 }
 
-/// The others are within lineages.
+/// Whether the first semicolon separates cells, and not the ranks of a lineage.
 fn has_hard_semicolon(text: &[u8]) -> bool {
     let Some(at) = memchr(b';', text) else { return false };
     starts_like_a_value(&text[at + 1..]) && !text[..at].windows(2).any(|two| two == b"__")
 }
 
-/// With a quote, a whole number or a rank such as `d__`.
+/// Whether `text` starts with a quote, a whole number or a rank such as `d__`.
 fn starts_like_a_value(text: &[u8]) -> bool {
     let cell = text.split(|byte| b",;".contains(byte)).next().unwrap_or_default().trim_ascii();
     matches!(cell, [b'"', ..] | [_, b'_', b'_', ..]) || parse_number(cell).is_some()
@@ -174,15 +203,25 @@ fn without_blanks(text: &[u8]) -> &[u8] {
     &text[text.iter().take_while(|&&byte| byte == b' ').count()..]
 }
 
-/// Moves the quoted text that `text` may start with into `cell`, and returns what follows.
-fn unquote<'a>(mut text: &'a [u8], cell: &mut Vec<u8>) -> Option<&'a [u8]> {
-    while let Some(inside) = text.strip_prefix(b"\"") {
-        let end = memchr(b'"', inside)?;
-        cell.extend_from_slice(&inside[..end]);
-        text = &inside[end + 1..];
-        cell.extend(text.first().filter(|&&byte| byte == b'"'));
+/// If `text` starts with a quote that it also closes: what lies within, and what follows.
+fn split_quoted(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let text = text.strip_prefix(b"\"")?;
+    let mut end = memchr(b'"', text)?;
+    while text.get(end + 1) == Some(&b'"') {
+        end += 2 + memchr(b'"', &text[end + 2..])?;
     }
-    Some(text)
+    Some((&text[..end], &text[end + 1..]))
+}
+
+/// Within quotes, `""` stands for a quote. A line end becomes a blank.
+fn push_unescaped(inside: &[u8], cell: &mut Vec<u8>) {
+    let mut bytes = inside.iter();
+    while let Some(&byte) = bytes.next() {
+        cell.push(if byte == b'\n' { b' ' } else { byte });
+        if byte == b'"' {
+            bytes.next();
+        }
+    }
 }
 
 /// Whether a cell is a missing value, as spreadsheets, R and pandas write one.

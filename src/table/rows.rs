@@ -1,57 +1,118 @@
-//! Gathers lines into rows.
+//! Gathers lines into rows. A quoted cell may go on over several lines, but NCBI's and GTDB's
+//! tables are not quoted, and their free text may hold a lone quote.
 
+use std::collections::VecDeque;
 use std::io;
 
-use memchr::memchr;
+use memchr::{memchr, memchr_iter};
 
-use super::cells::{Row, Separators};
+use super::cells::{Row, UsualSeparator};
 use super::lines::{MAX_LINE, for_each_line};
 use crate::error::invalid;
 use crate::stream::Decoder;
 
-const MOST_LINES_OF_ROW: u64 = 100;
+const MOST_LINES_OF_ROW: usize = 100;
 /// How much of a table shows what separates its columns.
 const SAMPLE_BYTES: usize = 64 << 10;
 
 /// Gives `take` each row that is not blank. Only one is held at a time.
 pub fn for_each_row(
     input: &mut Decoder,
-    mut take: impl FnMut(&mut Row) -> io::Result<()>,
+    take: impl FnMut(&mut Row) -> io::Result<()>,
 ) -> io::Result<()> {
-    let separators = Separators::of_table(input.head(SAMPLE_BYTES)?);
+    let usual = UsualSeparator::of_table(input.head(SAMPLE_BYTES)?);
     if let Some(advice) = input.content()?.advice_for_table() {
         return Err(invalid(advice));
     }
-    let mut row = Row::default();
-    // A row whose quoted cell goes on in the next line.
-    let mut open = Vec::new();
-    let unclosed =
-        |line| invalid(format_args!("the quote that opens in line {line} is never closed"));
+    let mut rows =
+        RowGatherer { row: Row::default(), usual, open: VecDeque::new(), is_quoted: false, take };
     for_each_line(input, |number, line| {
         if memchr(0, line).is_some() {
             return Err(invalid("a zero byte; this is not text, so save the table as CSV or TSV"));
         }
-        let text = if open.is_empty() {
-            row.line = number;
-            line
-        } else {
-            open.push(b' ');
-            open.extend_from_slice(line);
-            if open.len() > MAX_LINE || number - row.line >= MOST_LINES_OF_ROW {
-                return Err(unclosed(row.line));
-            } else if memchr(b'"', line).is_none() {
-                return Ok(());
+        rows.add(number, line)
+    })?;
+    while !rows.open.is_empty() {
+        rows.take_quote_as_text()?;
+    }
+    Ok(())
+}
+
+struct RowGatherer<Take> {
+    row: Row,
+    usual: UsualSeparator,
+    /// The line with a quote that is not closed yet, which starts `row`, and the lines since.
+    open: VecDeque<Vec<u8>>,
+    /// Whether the table has shown itself to be CSV with quotes, in which none can be lone.
+    is_quoted: bool,
+    take: Take,
+}
+
+impl<Take: FnMut(&mut Row) -> io::Result<()>> RowGatherer<Take> {
+    fn add(&mut self, number: u64, line: &[u8]) -> io::Result<()> {
+        if self.open.is_empty() {
+            self.row.line = number;
+            if !self.row.split(line, self.usual) {
+                return self.hand_over();
             }
-            &open
-        };
-        if row.split(text, separators).is_none() {
-            if open.is_empty() {
-                open.extend_from_slice(line);
-            }
+            self.open.push_back(line.to_vec());
             return Ok(());
         }
-        open.clear();
-        if row.cells().all(<[u8]>::is_empty) { Ok(()) } else { take(&mut row) }
-    })?;
-    if open.is_empty() { Ok(()) } else { Err(unclosed(row.line)) }
+        self.open.push_back(line.to_vec());
+        let bytes: usize = self.open.iter().map(Vec::len).sum();
+        if bytes > MAX_LINE || self.open.len() > MOST_LINES_OF_ROW {
+            return self.take_quote_as_text();
+        } else if !line.contains(&b'"') {
+            return Ok(());
+        }
+        match self.row.split(&self.open.make_contiguous().join(&b'\n'), self.usual) {
+            true => Ok(()),
+            false if !self.row.is_one_row() || self.open_lines_are_rows() => {
+                self.take_quote_as_text()
+            }
+            false => {
+                self.open.clear();
+                self.hand_over()
+            }
+        }
+    }
+
+    /// Whether each open line has as many separators as the first, and more than chance would give.
+    fn open_lines_are_rows(&self) -> bool {
+        let separator = self.row.separator;
+        let count = |line: &Vec<u8>| memchr_iter(separator, line).count();
+        let in_first = count(&self.open[0]);
+        let least = if separator == b'\t' { 1 } else { 2 };
+        let later = self.open.iter().skip(1).filter(|line| !line.is_empty());
+        !self.is_quoted
+            && later.clone().all(|line| count(line) == in_first)
+            && in_first * later.count() >= least
+    }
+
+    /// Hands over the first open line as a row of its own, and reads the others again.
+    fn take_quote_as_text(&mut self) -> io::Result<()> {
+        let (mut lines, first) = (std::mem::take(&mut self.open).into_iter(), self.row.line);
+        self.row.split(&lines.next().unwrap_or_default(), self.usual);
+        if self.is_quoted || self.shows_quoting() {
+            return Err(invalid(format_args!(
+                "the quote that opens in line {first} is never closed"
+            )));
+        }
+        self.hand_over()?;
+        (first + 1..).zip(lines).try_for_each(|(number, line)| self.add(number, &line))
+    }
+
+    fn shows_quoting(&self) -> bool {
+        let row = &self.row;
+        b",;".contains(&row.separator) && (0..row.len()).any(|column| row.is_quoted(column))
+    }
+
+    fn hand_over(&mut self) -> io::Result<()> {
+        if self.row.cells().all(<[u8]>::is_empty) {
+            return Ok(());
+        }
+        self.is_quoted = self.is_quoted || self.shows_quoting();
+        self.row.width = self.row.len();
+        (self.take)(&mut self.row)
+    }
 }

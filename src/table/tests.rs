@@ -52,6 +52,37 @@ fn most_of_a_table_settles_a_doubtful_row() {
 }
 
 #[test]
+fn a_tab_within_a_cell_of_a_csv_is_text() {
+    for row in ["a,5\" x,\"y\tz\"", "a,5\" x,y\tz", "\"a\",\"5\"\" x\",\"y\tz\""] {
+        let table = io::Cursor::new(format!("id,size,note\n{row}\n"));
+        assert_eq!(rows(table).unwrap()[1], "2:a|5\" x|y\tz", "{row}");
+    }
+}
+
+#[test]
+fn lone_quotes_in_an_unquoted_table_are_text() {
+    cases(300, |rng| {
+        let separator = rng.choice(["\t", ","]).unwrap();
+        // Within one line of CSV, a quote that opens and one that closes are a pair by any reading.
+        let cell = |rng: &mut fastrand::Rng, may_be_lone: bool| match rng.u8(..40) {
+            0 if may_be_lone => "\"pond 7",
+            1 if may_be_lone => "5\"",
+            2 => "a 3\" pot",
+            _ => "na",
+        };
+        let lone_column = rng.usize(..3);
+        let mut table = vec![["id", "x", "y", "z"].map(String::from).to_vec()];
+        for number in 0..rng.usize(1..300) {
+            let cells = (0..3).map(|at| cell(rng, separator == "\t" || at == lone_column).into());
+            table.push([format!("r{number}")].into_iter().chain(cells).collect());
+        }
+        let text = Vec::from_iter(table.iter().map(|cells| cells.join(separator))).join("\n");
+        let expected = (1..).zip(&table).map(|(line, cells)| format!("{line}:{}", cells.join("|")));
+        assert_eq!(rows(io::Cursor::new(text)).unwrap(), Vec::from_iter(expected));
+    });
+}
+
+#[test]
 fn line_numbers_hold_for_any_line_end_and_any_pauses() {
     cases(100, |rng| {
         let text = ["title", "", ",,", "a,\"1", "2\"", "b,3"]
@@ -61,8 +92,8 @@ fn line_numbers_hold_for_any_line_end_and_any_pauses() {
             ["1:title", "4:a|1 2", "6:b|3"]
         );
     });
-    assert!(rows(&b"a,1\nb,\"2\nc,3\n"[..]).unwrap_err().contains("line 2 is never closed"));
-    let unclosed = io::Cursor::new(["a,\"x\n", &"b,1,\"\"\n".repeat(100_000)].concat());
+    assert!(rows(&b"a,\"1\"\nb,\"2\nc,3\n"[..]).unwrap_err().contains("line 2 is never closed"));
+    let unclosed = io::Cursor::new(["\"a\",\"x\n", &"b,1,\"\"\n".repeat(100_000)].concat());
     assert!(rows(unclosed).unwrap_err().contains("line 101: the quote that opens in line 1"));
     assert!(rows(&b"PK\x03\x04"[..]).unwrap_err().contains("workbook"));
     assert!(rows(io::repeat(b'a')).unwrap_err().contains("line 1: it is longer"));
