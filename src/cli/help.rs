@@ -15,7 +15,7 @@ pub fn of_command(usage: &Usage) -> String {
     for flag in *flags {
         let comma = if flag.short.is_empty() { ' ' } else { ',' };
         text += &format!(
-            "  {:2}{comma} {:<20}{}\n",
+            "  {:2}{comma} {:<18}  {}\n",
             flag.short,
             format!("{} {}", flag.long, flag.value),
             flag.help

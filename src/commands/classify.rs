@@ -8,7 +8,7 @@ use crate::error::{About, Error, Result};
 use crate::fragment::Tuning;
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
-    SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXONOMY, THREADS,
+    SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
 };
 use crate::job::{IndexRequest, Job, Object, OpenIndex, ReadStream, TaxaFiles, stored_taxa};
 use crate::mem::{Index, Placer, Query, Searcher};
@@ -33,6 +33,7 @@ pub const COMMAND: Command = Command {
         synopsis: "[OPTIONS] DB.kbx [READS...]",
         flags: &[
             TAXA,
+            TAXA_COLUMNS,
             TAXONOMY,
             REPORT,
             OUTPUT,

@@ -16,7 +16,7 @@ use crate::error::{About, Result};
 use crate::filter::{Filter, Provenance};
 use crate::job::flags::{
     EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_PIN, NO_ROUNDING, QUIET, RATE, STATS, TAXA,
-    TAXONOMY, THREADS,
+    TAXA_COLUMNS, TAXONOMY, THREADS,
 };
 use crate::job::{Job, Object, stats};
 use crate::pipeline::Pipeline;
@@ -34,6 +34,7 @@ pub const COMMAND: Command = Command {
             OUTPUT,
             LIST,
             TAXA,
+            TAXA_COLUMNS,
             TAXONOMY,
             FMD,
             NAMES,
@@ -52,8 +53,7 @@ pub const COMMAND: Command = Command {
         ],
         notes: "REF is FASTA, FASTQ (or gzip of them) or BAM, or else one ropebwt3 .fmd.\n\
         DB.kbx serves `mem` and `classify`, and as -i wherever a filter does.\n\
-        A taxon is a label, a lineage with semicolons, or a taxid with --taxonomy.\n\
-        With --taxonomy alone, taxids are those of kraken:taxid|N in record names.",
+        --taxonomy without --taxa takes the taxids of kraken:taxid|N in record names.",
         example: "kebab-stream prepare -o db genomes/*.fna.gz",
     },
     run,

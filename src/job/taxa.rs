@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::Job;
 use super::files::{are_one, with_suffix};
-use super::flags::{TAXA, TAXONOMY};
+use super::flags::{TAXA, TAXA_COLUMNS, TAXONOMY};
 use crate::bwt::{Bwt, Names, Tags};
 use crate::cli::Args;
 use crate::error::{Error, Result};
@@ -14,11 +14,12 @@ use crate::prepared::{Extra, PreparedFile};
 use crate::progress::Counter;
 use crate::stream::Source;
 use crate::sys::pages::Access;
-use crate::taxa::{Dump, Genome, Taxa};
+use crate::taxa::{ChosenColumns, Dump, Genome, Taxa};
 
 /// Found before the long work, so that a missing one shows at once.
 pub struct TaxaFiles {
     table: Option<Source>,
+    columns: Option<ChosenColumns>,
     /// The nodes, the names, and perhaps the merged taxids; or none.
     dump: Vec<Source>,
 }
@@ -26,7 +27,12 @@ pub struct TaxaFiles {
 impl Job {
     /// `None` if no flag names any. `sequences` are the other inputs.
     pub fn find_taxa(&mut self, args: &Args, sequences: &[Source]) -> Result<Option<TaxaFiles>> {
-        args.refuse_repeats(&[TAXA, TAXONOMY])?;
+        args.refuse_repeats(&[TAXA, TAXA_COLUMNS, TAXONOMY])?;
+        let expected = "two headings or numbers of columns, such as accession,3";
+        let columns = args.parsed(TAXA_COLUMNS, expected, ChosenColumns::parse)?;
+        if columns.is_some() && !args.has(TAXA) {
+            return Err(args.misuse("--taxa-columns needs --taxa"));
+        }
         let (table, taxonomy) = (args.path(TAXA), args.path(TAXONOMY));
         let mut names = Vec::from_iter(table.map(OsString::from));
         if let Some(folder) = taxonomy {
@@ -59,7 +65,7 @@ impl Job {
                 "the taxa and the sequences cannot both come from {table}"
             )));
         }
-        Ok(Some(TaxaFiles { table, dump }))
+        Ok(Some(TaxaFiles { table, columns, dump }))
     }
 }
 
@@ -74,7 +80,13 @@ impl TaxaFiles {
             }),
             _ => None,
         };
-        Taxa::read(self.table.as_ref().map(open).transpose()?, dump, names, genomes)
+        Taxa::read(
+            self.table.as_ref().map(open).transpose()?,
+            self.columns.as_ref(),
+            dump,
+            names,
+            genomes,
+        )
     }
 }
 

@@ -1,9 +1,11 @@
 //! Gives each record of an index its taxon, from the user's table, and says what came of it.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
-use super::genomes::{Closeness, Genome};
-use super::labels::{Assignment, Labels};
+use super::closest::{ClosestRow, Matcher};
+use super::header::ChosenColumns;
+use super::keys::{Catalogue, Closeness, Genome};
+use super::labels::Labels;
 use super::lineage;
 use super::ncbi::{Dump, Taxonomy};
 use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name};
@@ -26,10 +28,10 @@ pub struct Taxa {
 }
 
 /// What a table's labels stand for.
-struct Reading {
-    /// What they were taken as.
+struct Meanings {
+    /// What the labels were taken as.
     kind: &'static str,
-    /// One for each label.
+    /// One for each distinct label.
     taxa: Vec<Option<Taxon>>,
     /// The name of the taxonomy, if there is one.
     taxonomy: Option<String>,
@@ -39,30 +41,38 @@ impl Taxa {
     /// Without a `table`, taxids are taken from the records' names.
     pub fn read(
         table: Option<Decoder>,
+        columns: Option<&ChosenColumns>,
         dump: Option<Dump>,
         names: &Names,
         genomes: Vec<Genome>,
     ) -> Result<Self> {
         let file = table.as_ref().map_or(HEADERS, Decoder::name).to_owned();
+        let catalogue = &Catalogue::new(names, &genomes);
         let labels = match table {
             Some(mut table) => {
-                Labels::read(&mut table, names, &genomes, dump.is_some()).about(&file)?
+                Labels::read(&mut table, catalogue, columns, dump.is_some()).about(&file)?
             }
-            None => Labels::of_names(names),
+            None => Labels::of_names(catalogue),
         };
-        if file == HEADERS && labels.assignments.is_empty() {
+        if file == HEADERS && labels.mentions.is_empty() {
             let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
             return Err(Error::Failure(cause.into()));
         }
         let mut tree = Tree::new();
-        let reading = match dump {
+        let meanings = match dump {
             Some(dump) => in_taxonomy(&labels, &mut tree, Taxonomy::read(dump)?, &file)?,
             None => as_bare_taxids(&labels, &mut tree, &file)
                 .unwrap_or_else(|| as_names(&labels, &mut tree, &file)),
         };
-        let of_record = assign(&labels.assignments, &reading.taxa, names).about(&file)?;
-        let taxa = Self { tree, of_record, genomes, tags: None };
-        taxa.account_for(&labels, &reading, names, &file).map(|()| taxa)
+        let matcher = Matcher { catalogue, labels: &labels, taxa: &meanings.taxa };
+        let rows = matcher.closest_rows().about(&file)?;
+        if file != HEADERS && columns.is_none() && gives_lengths(&rows, &labels, names) {
+            let cause = "its numbers are the records' lengths, and not taxids; name the columns with --taxa-columns KEY,TAXON";
+            return Err(Error::about(file, cause));
+        }
+        let of_record = rows.iter().map(|row| row.and_then(|row| row.taxon)).collect();
+        let taxa = Self { tree, of_record, genomes: genomes.clone(), tags: None };
+        taxa.account_for(&labels, &rows, &meanings, names, &file).map(|()| taxa)
     }
 
     pub fn len(&self) -> usize {
@@ -82,12 +92,13 @@ impl Taxa {
     fn account_for(
         &self,
         labels: &Labels,
-        reading: &Reading,
+        rows: &[Option<ClosestRow>],
+        meanings: &Meanings,
         names: &Names,
         file: &str,
     ) -> Result<()> {
         let name = |record| clean_name(names.name(record));
-        let unknown = self.unknown_taxids(labels, reading);
+        let unknown = unknown_taxids(labels, rows, meanings);
         let Some((record, taxon)) =
             self.of_record.iter().enumerate().find_map(|(record, taxon)| Some((record, (*taxon)?)))
         else {
@@ -103,7 +114,7 @@ impl Taxa {
         messages::note(format_args!(
             "{file}: {}, as {}; {} of {} records have one of {distinct} taxa; {} is {}",
             labels.layout,
-            reading.kind,
+            meanings.kind,
             names.len() - missing,
             names.len(),
             name(record),
@@ -120,7 +131,7 @@ impl Taxa {
             messages::warn(format_args!("{file}: the only taxon is {label}"));
         }
         if file != HEADERS {
-            warn_of_namesakes(labels, names);
+            warn_of_namesakes(rows, names);
         }
         Ok(())
     }
@@ -146,30 +157,44 @@ impl Taxa {
             paths.join(", ")
         ))
     }
+}
 
-    /// Tells of the records whose taxid the taxonomy lacks.
-    fn unknown_taxids(&self, labels: &Labels, reading: &Reading) -> Option<String> {
-        let taxonomy = reading.taxonomy.as_ref()?;
-        let id = |row: &Assignment| taxid(&labels.distinct[row.label].0).unwrap_or(0);
-        let is_lost = |row: &&Assignment| self.of_record[row.record].is_none() && id(row) > 0;
-        let first = labels.assignments.iter().find(is_lost)?;
-        let records = labels.assignments.iter().filter(is_lost).map(|row| row.record);
-        Some(format!(
-            "{} have a taxid that is deleted or not in {taxonomy}, such as {} in {} {}",
-            HashSet::<_>::from_iter(records).len(),
-            id(first),
-            labels.unit,
-            first.line
-        ))
-    }
+/// Tells of the records whose taxid the taxonomy lacks.
+fn unknown_taxids(
+    labels: &Labels,
+    rows: &[Option<ClosestRow>],
+    meanings: &Meanings,
+) -> Option<String> {
+    let taxonomy = meanings.taxonomy.as_ref()?;
+    let id = |row: &ClosestRow| taxid(&labels.distinct[row.mention.label].0).unwrap_or(0);
+    let lost = rows.iter().flatten().filter(|row| row.taxon.is_none() && id(row) > 0);
+    let first = lost.clone().min_by_key(|row| row.mention.line)?;
+    Some(format!(
+        "{} have a taxid that is deleted or not in {taxonomy}, such as {} in {} {}",
+        lost.count(),
+        id(first),
+        labels.unit,
+        first.mention.line
+    ))
+}
+
+/// Whether a table without a header is a list of lengths, such as a `.fai`.
+fn gives_lengths(rows: &[Option<ClosestRow>], labels: &Labels, names: &Names) -> bool {
+    let is_length = |(record, row): (usize, &Option<ClosestRow>)| {
+        let mention = row.as_ref()?.mention;
+        let is_bare = labels.readings[mention.reading].header_line.is_none();
+        Some(is_bare && taxid(&labels.distinct[mention.label].0) == Some(names.length(record)))
+    };
+    rows.iter().enumerate().filter_map(is_length).min() == Some(true)
 }
 
 /// A row that names a record names all its namesakes, where one that names a genome does not.
-fn warn_of_namesakes(labels: &Labels, names: &Names) {
-    let by_name = labels.assignments.iter().filter(|row| row.closeness < Closeness::Path);
+fn warn_of_namesakes(rows: &[Option<ClosestRow>], names: &Names) {
+    let is_by_name =
+        |&record: &usize| rows[record].is_some_and(|row| row.closeness < Closeness::Path);
     let mut seen = HashSet::new();
-    let records = BTreeSet::from_iter(by_name.map(|row| row.record));
-    let mut repeats = records.into_iter().filter(|&record| !seen.insert(names.name(record)));
+    let mut repeats =
+        (0..rows.len()).filter(is_by_name).filter(|&record| !seen.insert(names.name(record)));
     if let Some(first) = repeats.next() {
         messages::warn(format_args!(
             "{} record(s) of the index have the name of an earlier one, such as {}, and so its taxon; rename them if they are of other genomes, or give `prepare` a table of genomes",
@@ -189,35 +214,8 @@ fn advice_on_rows(labels: &Labels, example: &str, genome: Option<&Genome>) -> St
         key => format!(", but the last starts with {key:.60}"),
     };
     format!(
-        "a row starts with a record's name, such as {example},{or_genome} and then its taxon, unless a header such as `taxon,record` says otherwise{found}"
+        "a row starts with a record's name, such as {example},{or_genome} and then its taxon, unless a header such as `taxon,record` or --taxa-columns says otherwise{found}"
     )
-}
-
-fn assign(
-    rows: &[Assignment],
-    taxa: &[Option<Taxon>],
-    names: &Names,
-) -> Result<Vec<Option<Taxon>>, String> {
-    let mut closest = vec![Closeness::OtherAssemblyVersion; names.len()];
-    rows.iter().for_each(|row| closest[row.record] = closest[row.record].min(row.closeness));
-    let mut assigned = vec![None; names.len()];
-    for &Assignment { line, record, label, closeness } in rows {
-        let Some(taxon) = taxa[label].filter(|_| closeness == closest[record]) else {
-            continue;
-        };
-        let (earlier, earlier_line) = *assigned[record].get_or_insert((taxon, line));
-        if earlier != taxon {
-            let name = clean_name(names.name(record));
-            let (subject, advice) = match closeness < Closeness::Path {
-                true => (name, "; if two records share that name, rename one"),
-                false => (format!("the genome of {name}"), ""),
-            };
-            return Err(format!(
-                "line {line}: {subject} already has another taxon, in line {earlier_line}{advice}"
-            ));
-        }
-    }
-    Ok(assigned.into_iter().map(|found| found.map(|(taxon, _)| taxon)).collect())
 }
 
 fn in_taxonomy(
@@ -225,7 +223,7 @@ fn in_taxonomy(
     tree: &mut Tree,
     mut taxonomy: Taxonomy,
     file: &str,
-) -> Result<Reading> {
+) -> Result<Meanings> {
     let mut taxa = Vec::new();
     for (label, line) in &labels.distinct {
         let id = taxid(label).ok_or_else(|| {
@@ -238,14 +236,14 @@ fn in_taxonomy(
         })?;
         taxa.push(taxonomy.grow(tree, id)?);
     }
-    let reading = Reading { kind: "taxids", taxa, taxonomy: Some(taxonomy.file.clone()) };
+    let meanings = Meanings { kind: "taxids", taxa, taxonomy: Some(taxonomy.file.clone()) };
     taxonomy.name(tree)?;
     tree.rank_leaves_if_unranked();
-    Ok(reading)
+    Ok(meanings)
 }
 
 /// Numbers are kept, as new ones in their place would be read as taxids too.
-fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Reading> {
+fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Meanings> {
     let ids: Vec<_> =
         labels.distinct.iter().map(|(label, _)| taxid(label)).collect::<Option<_>>()?;
     if !ids.is_empty() {
@@ -257,10 +255,10 @@ fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Readin
     let mut add =
         |id: u64| Some(tree.add(Node { parent: ROOT, id, rank: Some('S'), name: id.to_string() }));
     let taxa = ids.into_iter().map(|id| *taxa.entry(id).or_insert_with(|| add(id))).collect();
-    Some(Reading { kind: "taxids", taxa, taxonomy: None })
+    Some(Meanings { kind: "taxids", taxa, taxonomy: None })
 }
 
-fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Reading {
+fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Meanings {
     let line_of = |is_number| {
         let found = labels.distinct.iter().find(|(label, _)| taxid(label).is_some() == is_number);
         found.map(|(_, line)| line)
@@ -273,7 +271,7 @@ fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Reading {
     let texts = Vec::from_iter(labels.distinct.iter().map(|(label, _)| &label[..]));
     let taxa = lineage::grow(tree, &texts);
     let is_flat = tree.nodes.iter().all(|node| node.parent == ROOT);
-    Reading { kind: if is_flat { "labels" } else { "lineages" }, taxa, taxonomy: None }
+    Meanings { kind: if is_flat { "labels" } else { "lineages" }, taxa, taxonomy: None }
 }
 
 /// A column with gaps comes out of pandas as `562.0`.

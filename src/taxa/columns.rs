@@ -1,64 +1,101 @@
-//! Which columns of a table name the records, and which give their taxa.
+//! One way to read a table: the column that names a row's record or genome, and those of its taxon.
 
-use std::fmt::{self, Display};
-
+use super::heading::Heading;
+use super::keys::without_version;
 use super::lineage::{has_rank_prefix, is_unnamed};
 use crate::bytes::parse_number;
 use crate::table::{Row, is_gap};
 
+/// Columns count from 0.
+#[derive(Clone)]
 pub struct Columns {
-    /// Any of these may name a row's record.
-    pub keys: Vec<usize>,
-    /// Whether they hold accessions, which match with or without their version.
-    pub are_accessions: bool,
+    pub key: usize,
+    /// The key's.
+    pub heading: Heading,
+    /// Whether the key is the twin of the row's assembly in GenBank or RefSeq.
+    pub is_paired: bool,
     pub taxon: TaxonColumns,
-    pub header_line: Option<u64>,
-    /// Whether the taxon is the last, so that between spaces it is the rest of the row.
+    /// Whether the taxon is last, so that between spaces it is the rest of the row.
     pub taxon_ends_row: bool,
+    /// A number may be a count or a length, unless its heading says that it is a name or a taxid.
+    pub takes_numbers_as_keys: bool,
+    pub takes_numbers_as_taxa: bool,
+    /// The headings of the key and the taxon as they are written; empty without a header.
+    pub titles: [String; 2],
+    pub header_line: Option<u64>,
 }
 
+#[derive(Clone)]
 pub enum TaxonColumns {
+    /// No heading is that of a taxon.
+    None,
     One(usize),
     /// From the highest rank down, each with its prefix in a lineage.
     Ranks(Vec<(usize, &'static str)>),
 }
 
 impl TaxonColumns {
-    /// That of the lowest rank.
-    pub fn last(&self) -> usize {
+    /// The column of the lowest rank.
+    pub fn last(&self) -> Option<usize> {
         match self {
-            Self::One(column) => *column,
-            Self::Ranks(ranks) => ranks.last().map_or(0, |rank| rank.0),
-        }
-    }
-}
-
-impl Default for Columns {
-    fn default() -> Self {
-        let taxon = TaxonColumns::One(1);
-        Self {
-            keys: vec![0],
-            are_accessions: false,
-            taxon,
-            header_line: None,
-            taxon_ends_row: true,
+            Self::None => None,
+            Self::One(column) => Some(*column),
+            Self::Ranks(ranks) => ranks.last().map(|rank| rank.0),
         }
     }
 }
 
 impl Columns {
-    /// For rows that were picked from NCBI's `accession2taxid` without its header.
-    pub fn of_accession_row(row: &Row) -> Option<Self> {
-        let is_one = without_version(row.cell(1)) == row.cell(0)
-            && row.cell(1) != row.cell(0)
-            && parse_number(row.cell(2)).is_some();
-        let taxon = TaxonColumns::One(2);
-        is_one.then(|| Self { keys: vec![0, 1], are_accessions: true, taxon, ..Self::default() })
+    /// The first two columns, unless `row` was picked from NCBI's `accession2taxid`.
+    pub fn without_header(row: &Row) -> Vec<Self> {
+        let has_version = row.cell(1) != row.cell(0) && without_version(row.cell(1)) == row.cell(0);
+        let of_accessions = |key| Self { heading: Heading::Accession, ..Self::bare(key, 2) };
+        match has_version && parse_number(row.cell(2)).is_some() {
+            true => vec![of_accessions(0), of_accessions(1)],
+            false => vec![Self::bare(0, 1)],
+        }
+    }
+
+    /// Two columns without headings.
+    pub fn bare(key: usize, taxon: usize) -> Self {
+        Self {
+            key,
+            heading: Heading::First,
+            is_paired: false,
+            taxon: TaxonColumns::One(taxon),
+            taxon_ends_row: true,
+            takes_numbers_as_keys: true,
+            takes_numbers_as_taxa: true,
+            titles: Default::default(),
+            header_line: None,
+        }
+    }
+
+    /// As the value of `--taxa-columns`.
+    pub fn as_flag(&self) -> String {
+        format!("{},{}", self.key + 1, self.taxon.last().unwrap_or(self.key) + 1)
+    }
+
+    /// Such as `records in column 1 and taxa in columns 3, 4`, of readings that differ in their keys.
+    pub fn describe(readings: &[&Self]) -> String {
+        let list = |mut columns: Vec<usize>| {
+            columns.dedup();
+            let numbers = Vec::from_iter(columns.iter().map(|column| (column + 1).to_string()));
+            format!("column{} {}", if numbers.len() > 1 { "s" } else { "" }, numbers.join(", "))
+        };
+        let keys = list(readings.iter().map(|reading| reading.key).collect());
+        let taxa = list(match &readings[0].taxon {
+            TaxonColumns::Ranks(ranks) => ranks.iter().map(|rank| rank.0).collect(),
+            other => Vec::from_iter(other.last()),
+        });
+        let header = readings[0].header_line.map(|line| format!(", by the header in line {line}"));
+        format!("records in {keys} and taxa in {taxa}{}", header.unwrap_or_default())
     }
 
     /// A row's taxon as one label, lineage or taxid; empty if it has none.
     pub fn label(&self, row: &Row) -> Vec<u8> {
         let ranks = match &self.taxon {
+            TaxonColumns::None => return Vec::new(),
             TaxonColumns::One(column) => return self.lone_label(row, *column),
             TaxonColumns::Ranks(ranks) => ranks,
         };
@@ -113,33 +150,4 @@ impl Columns {
             row.cell(column)
         }
     }
-}
-
-impl Display for Columns {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let list = |columns: Vec<usize>| {
-            let numbers = Vec::from_iter(columns.iter().map(|column| (column + 1).to_string()));
-            format!("column{} {}", if numbers.len() > 1 { "s" } else { "" }, numbers.join(", "))
-        };
-        let taxa = match &self.taxon {
-            TaxonColumns::One(column) => vec![*column],
-            TaxonColumns::Ranks(ranks) => ranks.iter().map(|rank| rank.0).collect(),
-        };
-        write!(f, "records in {} and taxa in {}", list(self.keys.clone()), list(taxa))?;
-        self.header_line.map_or(Ok(()), |line| write!(f, ", by the header in line {line}"))
-    }
-}
-
-/// Whether these may be two versions of one accession, and not `contig.1` and `contig.2`.
-pub fn may_be_versions(one: &[u8], other: &[u8]) -> bool {
-    let stem = without_version(one);
-    let has_number = stem.last_chunk::<4>().is_some_and(|last| parse_number(last).is_some());
-    stem == one || stem == other || (has_number && stem[0].is_ascii_uppercase())
-}
-
-/// `NC_000913` of `NC_000913.3`.
-pub fn without_version(accession: &[u8]) -> &[u8] {
-    let dot = accession.iter().rposition(|&byte| byte == b'.');
-    dot.filter(|&dot| parse_number(&accession[dot + 1..]).is_some())
-        .map_or(accession, |dot| &accession[..dot])
 }

@@ -1,189 +1,231 @@
-//! What the headings of a table say of its columns.
+//! Chooses the columns of a table by its header, or by `--taxa-columns`. No cell has a say here.
 
 use super::columns::{Columns, TaxonColumns};
-use super::tree::RANKS;
+use super::heading::{Fit, Form, Heading, SPECIES_LEVEL, squeezed};
+use super::tree::{RANKS, clean_name};
 use crate::bytes::parse_number;
 use crate::table::Row;
 
-/// Headings are compared in lower case, and by only their letters and digits.
-const RECORD_HEADINGS: &str = "record recordid recordname seq seqid seqname sequence sequenceid \
-    sequencename contig contigid contigname scaffold chrom chromosome featureid header ident identifier";
-const LABEL_HEADINGS: &str = "taxon taxa taxonname taxonomy gtdbtaxonomy ncbitaxonomy lineage \
-    classification label organism organismname scientificname speciesname";
-const TAXID_ENDINGS: [&str; 4] = ["taxid", "taxonid", "taxonomyid", "taxonomicid"];
-const BELOW_SPECIES: [&str; 2] = ["subspecies", "strain"];
-const SPECIES: usize = RANKS.len() - 1;
-
-/// In the order in which they are searched for a record's name.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Heading {
-    Accession,
-    Record,
-    /// `id` or `name`.
-    Vague,
-    Unknown,
-    /// Over R's and pandas' names of rows, which may be mere numbers.
-    Blank,
-    /// Whether it is plain `taxid`, and not one such as `species_taxid`.
-    Taxid(bool),
-    Label,
-    /// How far down it is.
-    Rank(usize),
+/// The value of `--taxa-columns`.
+#[derive(Clone)]
+pub struct ChosenColumns {
+    /// The key's and the taxon's, each a heading or a number from 1.
+    columns: [String; 2],
+    /// What the key names, if `genome=` or `record=` says so.
+    key_heading: Option<Heading>,
 }
 
-impl Heading {
-    fn of(cell: &[u8]) -> Self {
-        let letters = cell.iter().filter(|byte| byte.is_ascii_alphanumeric());
-        let word: String = letters.map(|letter| char::from(letter.to_ascii_lowercase())).collect();
-        let is_in = |list: &str| list.split(' ').any(|known| known == word);
-        let level =
-            RANKS.iter().map(|rank| rank.1).chain(BELOW_SPECIES).position(|rank| rank == word);
-        match level {
-            Some(level) => Self::Rank(level),
-            _ if word.is_empty() => Self::Blank,
-            _ if TAXID_ENDINGS.iter().any(|ending| word.ends_with(ending)) => {
-                Self::Taxid(word == "taxid")
-            }
-            _ if word.contains("accession") || word == "acc" => Self::Accession,
-            _ if is_in(RECORD_HEADINGS) => Self::Record,
-            _ if is_in(LABEL_HEADINGS) => Self::Label,
-            _ if is_in("id name") => Self::Vague,
-            _ => Self::Unknown,
-        }
+impl ChosenColumns {
+    pub fn parse(value: &str) -> Option<Self> {
+        let (key, taxon) = value.split_once(',')?;
+        let (key_heading, key) = match key.split_once('=') {
+            Some(("genome", key)) => (Some(Heading::Genome), key),
+            Some(("record", key)) => (Some(Heading::Record), key),
+            _ => (None, key),
+        };
+        let columns = [key, taxon].map(|column| column.trim().to_owned());
+        let is_valid = |column: &String| !matches!(&column[..], "" | "0");
+        (columns.iter().all(is_valid) && columns[0] != columns[1])
+            .then_some(Self { columns, key_heading })
     }
 
-    fn is_of_records(self) -> bool {
-        self <= Self::Vague
-    }
-
-    fn is_of_taxa(self) -> bool {
-        self > Self::Blank
+    /// The two columns, from 0, unless a heading is not among those of `header`.
+    pub fn find(&self, header: &Header) -> Option<[usize; 2]> {
+        let find = |column: &String| {
+            let word = squeezed(column.as_bytes());
+            (column.parse::<usize>().ok().and_then(|number| number.checked_sub(1)))
+                .or_else(|| header.texts.iter().position(|text| text == column))
+                .or_else(|| header.texts.iter().position(|text| squeezed(text.as_bytes()) == word))
+        };
+        Some([find(&self.columns[0])?, find(&self.columns[1])?])
     }
 }
 
-/// A row that may be a header. Only a row about one of the index's records can prove it.
+/// A row taken as headings. The default is that of a table without a header.
+#[derive(Clone, Default)]
 pub struct Header {
-    line: u64,
-    pub separator: u8,
-    is_quoted: bool,
+    pub line: Option<u64>,
+    pub texts: Vec<String>,
     headings: Vec<Heading>,
+    separator: u8,
+    /// Between spaces and without quotes, one heading may be of several words.
+    has_clear_cells: bool,
 }
 
 impl Header {
-    pub fn of(row: &Row) -> Option<Self> {
-        let headings = row.cells().map(Heading::of).collect();
-        let header = Self {
-            line: row.line,
-            separator: row.separator,
-            is_quoted: row.is_quoted(0),
-            headings,
-        };
-        (header.known() > 0).then_some(header)
+    pub fn of(row: &Row) -> Self {
+        let mut texts = Vec::from_iter(row.cells().map(clean_name));
+        while texts.pop_if(|text| text.is_empty()).is_some() {}
+        let heading =
+            |(column, text): (usize, &String)| match Heading::of(&squeezed(text.as_bytes())) {
+                Heading::Unknown | Heading::Foreign if column == 0 => Heading::First,
+                heading => heading,
+            };
+        let headings = texts.iter().enumerate().map(heading).collect();
+        let has_clear_cells = row.separator != b' ' || row.is_quoted(0);
+        Self { line: Some(row.line), texts, headings, separator: row.separator, has_clear_cells }
     }
 
-    /// The number of headings that mean something.
-    pub fn known(&self) -> usize {
-        self.headings
-            .iter()
-            .filter(|heading| heading.is_of_records() || heading.is_of_taxa())
-            .count()
+    /// The number of known headings; 0 if this is more likely a row of data with such a word in it.
+    pub fn evidence(&self) -> usize {
+        let known = Vec::from_iter(self.headings.iter().filter(|heading| heading.is_known()));
+        let has_number = self.texts.iter().any(|text| parse_number(text.as_bytes()).is_some());
+        match known[..] {
+            [Heading::Group | Heading::Foreign] => 0,
+            [_] if has_number => 0,
+            [key] if key.is_of_keys() && self.headings.len() > 2 && self.headings[0] != *key => 0,
+            _ => known.len(),
+        }
     }
 
-    /// The columns of accessions, or else of whatever most likely names a record.
-    pub fn likely_keys(&self) -> impl Iterator<Item = usize> {
-        let best = self.headings.iter().min();
-        (0..self.headings.len()).filter(move |&column| self.headings.get(column) == best)
-    }
-
-    pub fn has_accessions(&self, column: usize) -> bool {
-        self.headings.get(column) == Some(&Heading::Accession)
-    }
-
-    /// How to read rows like this one, in which `names_record` finds the key.
-    pub fn columns(
+    /// Every way to read rows of this shape: one for each column that may be the key, or several
+    /// where headings of the taxon are rivals.
+    pub fn readings(
         &self,
         row: &Row,
+        chosen: Option<&ChosenColumns>,
         wants_taxids: bool,
-        names_record: impl Fn(usize, bool) -> bool,
-    ) -> Option<Columns> {
-        // R leaves out the heading of the row names.
-        let shifted = [&[Heading::Blank], &self.headings[..]].concat();
-        let may_be_shifted = self.has_clear_cells() && shifted.len() == row.len();
-        let readings = [Some(&self.headings), may_be_shifted.then_some(&shifted)];
-        let keys = readings
-            .into_iter()
-            .flatten()
-            .flat_map(|headings| (0..headings.len()).map(move |key| (headings, key)));
-        let (headings, key) = keys
-            .filter(|&(headings, key)| names_record(key, headings[key] == Heading::Accession))
-            .min_by_key(|&(headings, key)| headings[key])?;
-
-        let taxon = taxon_columns(headings, key, row, wants_taxids)?;
-        let last = taxon.last();
-        // A row about another record may have had a rank in that column.
-        let was_data = matches!(Heading::of(row.cell(last)), Heading::Rank(_));
-        let are_accessions = headings[key] == Heading::Accession;
-        let is_key = |&column: &usize| {
-            column == key || (are_accessions && headings[column] == Heading::Accession)
-        };
-        let columns = Columns {
-            keys: (0..headings.len()).filter(is_key).collect(),
-            are_accessions,
-            taxon,
-            header_line: Some(self.line),
-            taxon_ends_row: last + 1 == headings.len(),
-        };
-        (!was_data && self.lines_up_with(row, &columns)).then_some(columns)
-    }
-
-    /// Between spaces, one heading may be of several words, and so may one taxon.
-    fn has_clear_cells(&self) -> bool {
-        self.separator != b' ' || self.is_quoted
-    }
-
-    fn lines_up_with(&self, row: &Row, columns: &Columns) -> bool {
-        let of_taxa = self.headings.iter().filter(|heading| heading.is_of_taxa()).count();
-        let are_all_used = columns.keys.len() + of_taxa == self.headings.len();
-        let has_taxid = row.len() == self.headings.len()
-            && parse_number(row.cell(columns.taxon.last())).is_some();
-        self.has_clear_cells() || are_all_used || has_taxid
-    }
-}
-
-/// Taxids if there is a taxonomy for them; otherwise the leftmost, but ranks before bare taxids.
-fn taxon_columns(
-    headings: &[Heading],
-    key: usize,
-    row: &Row,
-    wants_taxids: bool,
-) -> Option<TaxonColumns> {
-    let others = || (0..headings.len()).filter(move |&column| column != key);
-    let find = |wanted| others().find(|&column| headings[column] == wanted);
-    let level = |column| match headings[column] {
-        Heading::Rank(level) => Some((level, column)),
-        _ => None,
-    };
-    let mut ranks: Vec<_> = others().filter_map(level).collect();
-    let first_rank = ranks.first().map(|rank| rank.1);
-    ranks.sort_unstable();
-    let taxid = find(Heading::Taxid(true)).or_else(|| find(Heading::Taxid(false)));
-    let bare_taxid = taxid.filter(|_| ranks.len() < 2);
-    let leftmost = [bare_taxid, find(Heading::Label), first_rank].into_iter().flatten().min();
-    let beside_key = if key + 1 < headings.len() { key + 1 } else { key.checked_sub(1)? };
-    let first = taxid.filter(|_| wants_taxids).or(leftmost).unwrap_or(beside_key);
-
-    let prefix = |level: usize| RANKS.get(level).map_or("t", |rank| rank.2);
-    Some(match ranks[..] {
-        _ if Some(first) != first_rank => TaxonColumns::One(first),
-        // Alone, this may hold anything: labels, lineages or taxids.
-        [(SPECIES, _)] => TaxonColumns::One(first),
-        // As in `accession,virus,family`, a lone rank is only a note on the name before it.
-        [_] if beside_key < first && parse_number(row.cell(beside_key)).is_none() => {
-            TaxonColumns::One(beside_key)
+    ) -> Vec<Columns> {
+        let mut headers = Vec::from_iter(self.alignments(row));
+        if let Some(chosen) = chosen {
+            let bare = Self::default();
+            // Numbers count the cells of a row, whatever stands above them.
+            headers.truncate(if chosen.find(&bare).is_some() { 1 } else { 2 });
+            let headers = if headers.is_empty() { std::slice::from_ref(self) } else { &headers };
+            return headers.iter().filter_map(|header| header.chosen_reading(chosen)).collect();
+        } else if headers.is_empty() {
+            return Columns::without_header(row);
         }
-        [(level, _)] if level > SPECIES || RANKS[level].1 == "class" => TaxonColumns::One(first),
-        _ => TaxonColumns::Ranks(
-            ranks.iter().map(|&(level, column)| (column, prefix(level))).collect(),
-        ),
-    })
+        let of_header = |header: &Self| {
+            let keys =
+                (0..header.headings.len()).filter(|&key| header.headings[key] < Heading::Foreign);
+            Vec::from_iter(keys.flat_map(|key| header.readings_with_key(key, wants_taxids)))
+        };
+        headers.iter().flat_map(of_header).collect()
+    }
+
+    /// This header if it lines up with `row`; and shifted by one, as R leaves the row names bare.
+    fn alignments(&self, row: &Row) -> impl Iterator<Item = Self> {
+        let len = self.headings.len();
+        let is_shifted = self.has_clear_cells && row.len() == len + 1 && !row.cell(len).is_empty();
+        let (mut plain, mut shifted) = (self.clone(), self.clone());
+        shifted.texts.insert(0, String::new());
+        shifted.headings.insert(0, Heading::Blank);
+        if is_shifted && plain.headings.first() == Some(&Heading::First) {
+            plain.headings[0] = Heading::Blank;
+        }
+        let fits = self.separator == row.separator
+            && (self.has_clear_cells || self.has_word_for_each_cell(row));
+        [(plain, len > 1), (shifted, is_shifted)]
+            .into_iter()
+            .filter(move |(_, is_one)| fits && *is_one)
+            .map(|(header, _)| header)
+    }
+
+    /// Tells `contig length taxon` from `Sequence ID Taxon`, and from a title.
+    fn has_word_for_each_cell(&self, row: &Row) -> bool {
+        let Some((first, later)) = self.headings.split_first() else { return false };
+        let is_as_wide = row.len() == self.headings.len();
+        let ends_in_number = parse_number(row.cell(row.len() - 1)).is_some();
+        let may_end_a_heading = |heading: &Heading| matches!(heading, Heading::Id | Heading::Name);
+        let is_clear =
+            first.is_known() && (is_as_wide || later.iter().all(|later| later.is_known()));
+        (is_as_wide && ends_in_number) || (is_clear && !later.iter().any(may_end_a_heading))
+    }
+
+    fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<Columns> {
+        let [key, taxon] = chosen.find(self)?;
+        let own = self.headings.get(key).copied().filter(|heading| heading.is_of_keys());
+        Some(Columns {
+            heading: chosen.key_heading.or(own).unwrap_or(Heading::Accession),
+            takes_numbers_as_keys: true,
+            takes_numbers_as_taxa: true,
+            taxon_ends_row: taxon + 1 >= self.headings.len() && taxon > key,
+            ..self.reading(key, self.with_ranks(taxon, &[]))
+        })
+    }
+
+    fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<Columns> {
+        let headings = &self.headings;
+        let others = (0..headings.len()).filter(|&column| column != key);
+        let level = |column| match headings[column] {
+            Heading::Rank(level) => Some((level, column)),
+            _ => None,
+        };
+        let mut ranks = Vec::from_iter(others.clone().filter_map(level));
+        ranks.sort_unstable();
+        let beside_key = if key + 1 < headings.len() { key + 1 } else { key - 1 };
+        let has_group = matches!(headings[beside_key], Heading::Group | Heading::Name);
+        let has_plain_taxid = headings.contains(&Heading::Taxon(Form::Taxid, Fit::Plain));
+        let priority = |column| match headings[column] {
+            Heading::Taxon(Form::Taxid, fit) if wants_taxids => Some(fit as u8),
+            Heading::Taxon(_, Fit::Doubtful) => Some(6),
+            Heading::Taxon(Form::Taxid, Fit::Qualified) if has_plain_taxid => Some(5),
+            Heading::Taxon(Form::Taxid, _) if ranks.len() > 1 => Some(5),
+            // As in `accession,virus,family`, a lone rank is only a note on the name before it.
+            Heading::Rank(level)
+                if ranks.len() == 1
+                    && level != SPECIES_LEVEL
+                    && has_group
+                    && beside_key < column =>
+            {
+                Some(5)
+            }
+            Heading::Taxon(..) | Heading::Rank(_) => Some(3),
+            _ => ((column == beside_key && has_group) || headings.len() == 2).then_some(4),
+        };
+        let Some((_, best)) =
+            others.clone().filter_map(|column| Some((priority(column)?, column))).min()
+        else {
+            return vec![self.reading(key, TaxonColumns::None)];
+        };
+        // `gtdb_taxonomy` and `ncbi_taxonomy` are both right; of `old_taxid` and `new_taxid`, one is.
+        let has_rivals = matches!(headings[best], Heading::Taxon(_, Fit::Plain | Fit::Doubtful));
+        let is_rival = |&column: &usize| {
+            self.texts[column] == self.texts[best]
+                || (has_rivals && headings[column] == headings[best])
+        };
+        others
+            .filter(is_rival)
+            .map(|column| self.reading(key, self.with_ranks(column, &ranks)))
+            .collect()
+    }
+
+    /// A column of taxa. If that is of a rank, it brings the other `ranks`, each a level and a column.
+    fn with_ranks(&self, column: usize, ranks: &[(usize, usize)]) -> TaxonColumns {
+        let prefixed = |&(level, column): &(usize, usize)| {
+            (column, RANKS.get(level).map_or("t", |rank| rank.2))
+        };
+        match self.headings.get(column) {
+            Some(Heading::Rank(_)) if ranks.len() > 1 => {
+                TaxonColumns::Ranks(ranks.iter().map(prefixed).collect())
+            }
+            // Alone, `species`, `strain` and `class` may hold anything: labels, lineages or taxids.
+            Some(&Heading::Rank(level)) if level < SPECIES_LEVEL && RANKS[level].1 != "class" => {
+                TaxonColumns::Ranks(vec![prefixed(&(level, column))])
+            }
+            _ => TaxonColumns::One(column),
+        }
+    }
+
+    fn reading(&self, key: usize, taxon: TaxonColumns) -> Columns {
+        let text = |column: usize| self.texts.get(column).cloned().unwrap_or_default();
+        let heading = self.headings.get(key).copied().unwrap_or(Heading::Unknown);
+        let has_key_heading = self.headings.iter().any(|heading| heading.is_of_keys());
+        let last = taxon.last();
+        Columns {
+            key,
+            heading,
+            is_paired: squeezed(text(key).as_bytes()).contains("paired"),
+            takes_numbers_as_keys: heading.is_of_keys()
+                || (!has_key_heading && (key == 0 || heading <= Heading::Name)),
+            takes_numbers_as_taxa: last
+                .and_then(|last| self.headings.get(last))
+                .is_some_and(|heading| heading.is_of_taxa()),
+            taxon_ends_row: last == self.headings.len().checked_sub(1),
+            titles: [text(key), last.map(text).unwrap_or_default()],
+            header_line: self.line,
+            taxon,
+        }
+    }
 }

@@ -1,12 +1,18 @@
-//! Picks from a table the rows that are about an index's records. It may have billions of others.
+//! Picks from a table the rows that are about an index. It may have billions of others.
+//!
+//! Every column that may be the key is tried, and at the end the one with the best heading counts
+//! among those that named anything. So no single row can choose the key.
 
 use std::collections::HashMap;
 use std::io;
 
-use super::columns::{Columns, may_be_versions, without_version};
-use super::genomes::{Closeness, Finder, Genome};
-use super::header::Header;
-use crate::bwt::Names;
+use super::columns::{Columns, TaxonColumns};
+use super::header::{ChosenColumns, Header};
+use super::heading::{Heading, squeezed};
+use super::keys::Catalogue;
+use super::tree::clean_name;
+use crate::bytes::parse_number;
+use crate::error::invalid;
 use crate::messages;
 use crate::stream::Decoder;
 use crate::table::{Row, for_each_row};
@@ -14,196 +20,222 @@ use crate::table::{Row, for_each_row};
 /// A header comes after no more lines than these.
 const LAST_HEADER_LINE: u64 = 100;
 
+/// The rows of a table that name something in the index.
 #[derive(Default)]
 pub struct Labels {
-    /// Each distinct one, and the line where it first is.
+    /// Each distinct label, lineage or taxid, and the line where it first is.
     pub distinct: Vec<(Vec<u8>, u64)>,
-    pub assignments: Vec<Assignment>,
+    /// In the order of their lines, without repeats.
+    pub mentions: Vec<Mention>,
+    pub readings: Vec<Columns>,
     /// What the lines are called.
     pub unit: &'static str,
     /// The columns and their separator, in words.
     pub layout: String,
-    /// The start of the last row before any that names a record.
+    /// The first cell of the last row before any that names a record.
     pub last_stranger: Vec<u8>,
 }
 
-pub struct Assignment {
+/// What one reading makes of one row.
+pub struct Mention {
     pub line: u64,
-    pub record: usize,
+    pub key: Vec<u8>,
+    /// Its places in [`Labels::readings`] and [`Labels::distinct`].
+    pub reading: usize,
     pub label: usize,
-    pub closeness: Closeness,
 }
+
+/// A column's claim to be the key, the least being the best: whether it has named only by numbers
+/// that may be those of rows, and its heading.
+type Claim = (bool, Heading);
 
 struct Picker<'a> {
     file: String,
-    names: &'a Names,
-    /// The records, by their names without any version.
-    by_stem: HashMap<&'a [u8], Vec<usize>>,
-    genomes: Finder<'a>,
+    catalogue: &'a Catalogue<'a>,
+    chosen: Option<&'a ChosenColumns>,
     wants_taxids: bool,
-    /// The likeliest so far, until a row names a record and so settles the columns.
-    header: Option<Header>,
-    columns: Option<Columns>,
-    numbers: HashMap<Vec<u8>, usize>,
+    /// The likeliest so far, until a row names a record and so settles it.
+    header: Header,
+    separator: u8,
+    /// For each reading, its best claim once it has named something; and the best of those.
+    claims: Vec<Option<Claim>>,
+    best: Option<Claim>,
+    /// The first line of each reading, key and label.
+    lines: HashMap<(usize, Vec<u8>, Vec<u8>), u64>,
     labels: Labels,
 }
 
 impl Labels {
     pub fn read(
         input: &mut Decoder,
-        names: &Names,
-        genomes: &[Genome],
+        catalogue: &Catalogue,
+        chosen: Option<&ChosenColumns>,
         wants_taxids: bool,
     ) -> io::Result<Self> {
-        let mut by_stem: HashMap<_, Vec<_>> = HashMap::new();
-        for record in 0..names.len() {
-            by_stem.entry(without_version(names.name(record))).or_default().push(record);
-        }
-        // Names such as `contig.1` to `contig.99999` share a stem.
-        by_stem.values_mut().for_each(|records| records.sort_by_key(|&record| names.name(record)));
         let mut picker = Picker {
             file: input.name().to_owned(),
-            names,
-            by_stem,
-            genomes: Finder::new(genomes),
+            catalogue,
+            chosen,
             wants_taxids,
-            header: None,
-            columns: None,
-            numbers: HashMap::new(),
+            header: Header::default(),
+            separator: 0,
+            claims: Vec::new(),
+            best: None,
+            lines: HashMap::new(),
             labels: Self { unit: "line", ..Self::default() },
         };
         for_each_row(input, |row| {
-            picker.take(row);
+            if picker.best.is_none() {
+                picker.take_early(row)
+            } else {
+                picker.take(row)
+            }
             Ok(())
         })?;
-        Ok(picker.labels)
+        picker.finish()
     }
 
     /// The taxids of names such as `chr1|kraken:taxid|562`. A record's number stands for its line.
-    pub fn of_names(names: &Names) -> Self {
-        let mut labels =
-            Self { unit: "record", layout: "kraken:taxid in the names".into(), ..Self::default() };
-        let mut numbers = HashMap::new();
-        for (record, line) in (0..names.len()).zip(1..) {
-            let fields = names.name(record).split(|&byte| byte == b'|');
-            let Some(taxid) = fields.skip_while(|&field| field != b"kraken:taxid").nth(1) else {
-                continue;
-            };
-            let digits = &taxid[..taxid.iter().take_while(|byte| byte.is_ascii_digit()).count()];
-            let label = *numbers.entry(digits).or_insert_with(|| {
-                labels.distinct.push((digits.to_vec(), line));
-                labels.distinct.len() - 1
-            });
-            labels.assignments.push(Assignment {
-                line,
-                record,
-                label,
-                closeness: Closeness::Record,
-            });
+    pub fn of_names(Catalogue { names, .. }: &Catalogue) -> Self {
+        let mut lines = HashMap::new();
+        for (name, line) in (0..names.len()).map(|record| names.name(record)).zip(1..) {
+            let fields = name.split(|&byte| byte == b'|');
+            if let Some(taxid) = fields.skip_while(|&field| field != b"kraken:taxid").nth(1) {
+                let digits = taxid.iter().copied().take_while(u8::is_ascii_digit).collect();
+                lines.entry((0, name.to_vec(), digits)).or_insert(line);
+            }
         }
-        labels
+        let readings = vec![Columns { heading: Heading::Record, ..Columns::bare(0, 1) }];
+        let layout = "kraken:taxid in the names".into();
+        Self { unit: "record", layout, readings, ..Self::default() }.with(lines)
+    }
+
+    fn with(mut self, lines: HashMap<(usize, Vec<u8>, Vec<u8>), u64>) -> Self {
+        let mut in_order = Vec::from_iter(lines);
+        in_order.sort_unstable_by_key(|&((reading, ..), line)| (line, reading));
+        let mut numbers = HashMap::new();
+        for ((reading, key, label), line) in in_order {
+            let label = *numbers.entry(label).or_insert_with_key(|label| {
+                self.distinct.push((label.clone(), line));
+                self.distinct.len() - 1
+            });
+            self.mentions.push(Mention { line, key, reading, label });
+        }
+        self
     }
 }
 
 impl Picker<'_> {
-    fn take(&mut self, row: &mut Row) {
-        if self.columns.is_none() {
-            self.look_for_columns(row);
+    /// Takes a row before any has named a record, when it may yet be the header.
+    fn take_early(&mut self, row: &mut Row) {
+        if row.line <= 2 * LAST_HEADER_LINE || row.separator != self.separator {
+            self.choose_readings(row);
         }
-        let Some(columns) = &self.columns else { return };
-        let records = self.records_in(row, &columns.keys, columns.are_accessions);
-        let label = if records.is_empty() { Vec::new() } else { columns.label(row) };
-        if label.is_empty() {
-            return;
-        }
-        self.warn_of_guesses(row, columns, &label);
-        let Labels { distinct, assignments, .. } = &mut self.labels;
-        let label = *self.numbers.entry(label).or_insert_with_key(|label| {
-            distinct.push((label.clone(), row.line));
-            distinct.len() - 1
-        });
-        let assign = |(record, closeness)| Assignment { line: row.line, record, label, closeness };
-        assignments.extend(records.into_iter().map(assign));
-    }
-
-    fn look_for_columns(&mut self, row: &mut Row) {
-        let is_early = row.line <= LAST_HEADER_LINE;
-        let names_record =
-            |key, is_accession| !self.records_in(row, &[key], is_accession).is_empty();
-        let header = self.header.as_ref().filter(|header| header.separator == row.separator);
-        // Billions of rows may come first, so not all their cells are tried.
-        let is_worth_trying = |header: &&Header| {
-            let has_record = |key| names_record(key, header.has_accessions(key));
-            is_early || header.likely_keys().chain([0]).any(has_record)
-        };
-        let headed = header
-            .filter(is_worth_trying)
-            .and_then(|header| header.columns(row, self.wants_taxids, names_record));
-        let picked = || Columns::of_accession_row(row).filter(|_| names_record(1, true));
-        let columns =
-            headed.or_else(picked).or_else(|| names_record(0, false).then(Columns::default));
-        if let Some(columns) = columns {
-            self.labels.layout = format!("{columns}, between {}", row.separator_name());
-            self.columns = Some(columns);
+        self.take(row);
+        if self.best.is_some() {
+            // A row about another record may have ended in its rank, and passed for a header.
+            let is_rank =
+                |column| matches!(Heading::of(&squeezed(row.cell(column))), Heading::Rank(_));
+            if self.chosen.is_none()
+                && self.winners().any(|columns| columns.taxon.last().is_some_and(is_rank))
+            {
+                (self.header, self.best, self.lines) = Default::default();
+                self.choose_readings(row);
+                self.take(row);
+            }
+            self.labels.layout = format!("between {}", row.separator_name());
             return;
         }
         row.cell(0).clone_into(&mut self.labels.last_stranger);
-        let is_better =
-            |new: &Header| self.header.as_ref().is_none_or(|old| new.known() > old.known());
-        if let Some(header) = is_early.then(|| Header::of(row)).flatten().filter(is_better) {
-            self.header = Some(header);
-            row.take_as_header();
+        if row.line <= LAST_HEADER_LINE {
+            let merit = |header: &Header| {
+                (self.chosen.is_some_and(|chosen| chosen.find(header).is_some()), header.evidence())
+            };
+            let header = Header::of(row);
+            if merit(&header) > merit(&self.header) {
+                self.header = header;
+                row.take_as_header();
+            }
         }
     }
 
-    fn records_in(
-        &self,
-        row: &Row,
-        keys: &[usize],
-        are_accessions: bool,
-    ) -> Vec<(usize, Closeness)> {
-        let mut found = Vec::new();
-        let mut last_lookup = None;
-        for &column in keys {
-            let key = row.cell(column);
-            for (genome, closeness) in self.genomes.find(key) {
-                found.extend(genome.records.clone().map(|record| (record, closeness)));
-            }
-            // People paste whole FASTA headers.
-            let header = key.strip_prefix(b">").unwrap_or(key);
-            let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
-            let stem = without_version(name);
-            let lookup = last_lookup.filter(|&(last, _)| last == stem);
-            let lookup = lookup.unwrap_or_else(|| (stem, self.by_stem.get(stem)));
-            last_lookup = Some(lookup);
-            let Some(records) = lookup.1 else { continue };
-            let first = records.partition_point(|&record| self.names.name(record) < name);
-            let same =
-                records[first..].iter().take_while(|&&record| self.names.name(record) == name);
-            let known = found.len();
-            found.extend(same.map(|&record| (record, Closeness::Record)));
-            if found.len() == known && are_accessions {
-                let is_version = |&&record: &&usize| may_be_versions(name, self.names.name(record));
-                found.extend(
-                    records
-                        .iter()
-                        .filter(is_version)
-                        .map(|&record| (record, Closeness::OtherVersion)),
-                );
-            }
-        }
-        found
+    fn choose_readings(&mut self, row: &Row) {
+        self.labels.readings = self.header.readings(row, self.chosen, self.wants_taxids);
+        self.claims = vec![None; self.labels.readings.len()];
+        self.separator = row.separator;
     }
 
-    fn warn_of_guesses(&self, row: &Row, columns: &Columns, label: &[u8]) {
-        let file = &self.file;
-        if columns.may_cut(row) {
-            messages::warn(format_args!(
-                "{file}: only one column is the taxon; if the next are of its lineage, quote it"
-            ));
+    fn take(&mut self, row: &Row) {
+        for (reading, columns) in self.labels.readings.iter().enumerate() {
+            let (key, heading) = (row.cell(columns.key), columns.heading);
+            let is_number = || parse_number(key).is_some();
+            let is_beaten = self.best.is_some_and(|best| best < (false, heading));
+            if is_beaten || key.is_empty() || (!columns.takes_numbers_as_keys && is_number()) {
+                continue;
+            }
+            if self.catalogue.records(key, heading.is_of_accessions()).is_empty()
+                && self.catalogue.genomes(key).is_empty()
+            {
+                continue;
+            }
+            let claim = (is_number() && !heading.is_of_keys(), heading);
+            for best in [&mut self.claims[reading], &mut self.best] {
+                *best = Some(best.map_or(claim, |best| best.min(claim)));
+            }
+            let label = columns.label(row);
+            if !label.is_empty() {
+                if self.claims[reading] == self.best {
+                    warn_of_guesses(&self.file, row, columns, &label);
+                }
+                self.lines.entry((reading, key.to_vec(), label)).or_insert(row.line);
+            }
         }
-        if std::str::from_utf8(label).is_err() {
-            messages::warn(format_args!("{file}: it is not UTF-8, so names are read as Latin-1"));
+    }
+
+    fn winners(&self) -> impl Iterator<Item = &Columns> {
+        let readings = self.labels.readings.iter().zip(&self.claims);
+        readings
+            .filter(|(_, claim)| claim.is_some() && **claim == self.best)
+            .map(|(columns, _)| columns)
+    }
+
+    fn finish(mut self) -> io::Result<Labels> {
+        if self.chosen.is_some_and(|chosen| chosen.find(&self.header).is_none()) {
+            let headings = self
+                .header
+                .line
+                .map(|line| format!("; line {line} has {:.300}", self.header.texts.join(", ")));
+            return Err(invalid(format_args!(
+                "no row has the headings of --taxa-columns{}",
+                headings.unwrap_or_default()
+            )));
         }
+        self.lines.retain(|&(reading, ..), _| self.claims[reading] == self.best);
+        let winners = Vec::from_iter(self.winners());
+        let Some(&first) = winners.first() else { return Ok(self.labels) };
+        let is_number = |label: &[u8]| clean_name(label).parse::<f64>().is_ok();
+        let has_only_numbers =
+            !self.lines.is_empty() && self.lines.keys().all(|(.., label)| is_number(label));
+        if matches!(first.taxon, TaxonColumns::None)
+            || (has_only_numbers && !first.takes_numbers_as_taxa)
+        {
+            return Err(invalid(format_args!(
+                "no heading is that of a taxon, such as taxid, lineage or species, among {:.300}; name the columns with --taxa-columns KEY,TAXON",
+                self.header.texts.join(", ")
+            )));
+        }
+        self.labels.layout = format!("{}, {}", Columns::describe(&winners), self.labels.layout);
+        Ok(self.labels.with(self.lines))
+    }
+}
+
+fn warn_of_guesses(file: &str, row: &Row, columns: &Columns, label: &[u8]) {
+    if columns.may_cut(row) {
+        messages::warn(format_args!(
+            "{file}: only one column is the taxon; if the next are of its lineage, quote it"
+        ));
+    }
+    if std::str::from_utf8(label).is_err() {
+        messages::warn(format_args!("{file}: it is not UTF-8, so names are read as Latin-1"));
     }
 }

@@ -7,8 +7,31 @@ use crate::table::is_gap;
 
 /// The ranks of SILVA's and QIIME's levels.
 const LEVELS: [char; 7] = ['D', 'P', 'C', 'O', 'F', 'G', 'S'];
-/// Like a gap, these end a lineage. As a whole label they are a name like any other.
+/// Like a gap, these end a lineage. As a whole label they are a taxon without a rank.
 const UNNAMED: [&str; 4] = ["unassigned", "unclassified", "unidentified", "unknown"];
+
+const DOMAINS: [&str; 4] = ["Bacteria", "Archaea", "Eukaryota", "Viruses"];
+/// The endings that the codes of nomenclature keep for ranks above the species, with the letter of
+/// each rank that has one.
+const ENDINGS: [(&str, Option<char>); 17] = [
+    ("viria", None),
+    ("vira", None),
+    ("virae", Some('K')),
+    ("virites", None),
+    ("viricota", Some('P')),
+    ("viricotina", None),
+    ("viricetes", Some('C')),
+    ("viricetidae", None),
+    ("ales", Some('O')),
+    ("virineae", None),
+    ("viridae", Some('F')),
+    ("viroidae", Some('F')),
+    ("satellitidae", Some('F')),
+    ("viriformidae", Some('F')),
+    ("aceae", Some('F')),
+    ("virinae", None),
+    ("satellitinae", None),
+];
 
 /// A name and its rank.
 type Step = (String, Option<char>);
@@ -71,15 +94,75 @@ impl Lineage {
         if is_bare {
             rank_by_level(&mut steps);
         }
+        // geNomad keeps a slot for each rank, so one that is empty at the end is an unknown one.
+        let has_empty_slots =
+            steps.iter().rev().take_while(|(name, _)| name.is_empty()).count() > 1;
         steps.retain(|(name, _)| !name.is_empty());
         let ends = |(level, (name, _)): (usize, &Step)| {
             is_gap(name.as_bytes()) || (level > 0 && is_unnamed(name.as_bytes()))
         };
         let end = steps.iter().enumerate().position(ends);
         steps.truncate(end.unwrap_or(usize::MAX));
-        let ends_in_species = end.is_none() && steps.iter().all(|(_, rank)| rank.is_none());
-        Self { steps, ends_in_species }
+        let is_unplaced = drop_unclassified(&mut steps);
+        add_genus_to_epithet(&mut steps);
+        let is_unranked = steps.iter().all(|(_, rank)| rank.is_none());
+        let ends_higher =
+            steps.last().is_some_and(|(name, _)| rank_by_name(name, steps.len() > 1).is_some());
+        if is_unranked && (ends_higher || has_empty_slots) {
+            let is_lineage = steps.len() > 1;
+            steps
+                .iter_mut()
+                .for_each(|(name, rank)| *rank = rank_by_name(name, is_lineage).flatten());
+        }
+        let is_cut_short = end.is_some() || has_empty_slots || is_unplaced || ends_higher;
+        Self { steps, ends_in_species: is_unranked && !is_cut_short }
     }
+}
+
+/// Takes `unclassified Bacillus` and mothur's `Bacillus_unclassified` off the end of a lineage, and
+/// makes a lone `Unclassified Bacteria` Bacteria. Returns whether the lineage ended so.
+fn drop_unclassified(steps: &mut Vec<Step>) -> bool {
+    let placed_in = |name: &str| {
+        let (first, rest) = name.split_once([' ', '_']).unwrap_or((name, name));
+        let (start, last) = name.rsplit_once([' ', '_']).unwrap_or((name, name));
+        let is_mark = |word: &str| UNNAMED[..2].iter().any(|mark| word.eq_ignore_ascii_case(mark));
+        let is_first = is_mark(first) || is_unnamed(name.as_bytes());
+        is_first.then_some(rest).or(is_mark(last).then_some(start)).map(str::to_owned)
+    };
+    let mut is_unplaced = false;
+    while let Some(parent) = steps.last().and_then(|(name, _)| placed_in(name)) {
+        is_unplaced = true;
+        if steps.len() == 1 {
+            steps[0] = (parent, None);
+            break;
+        }
+        steps.pop();
+    }
+    is_unplaced
+}
+
+/// Greengenes and DADA2 give a species as `coli`, which many genera have.
+fn add_genus_to_epithet(steps: &mut [Step]) {
+    for below in 1..steps.len() {
+        if let [(genus, Some('G')), (species, Some('S'))] = &mut steps[below - 1..=below]
+            && species.bytes().all(|letter| letter.is_ascii_lowercase() || b"-.".contains(&letter))
+            && !["metagenome", "uncultured"].contains(&&species[..])
+        {
+            *species = format!("{genus} {species}");
+        }
+    }
+}
+
+/// `None` if `name` may be a species, and otherwise its rank, if that has a letter. A word that ends
+/// in `virus` is a genus in a lineage, but as a label it is what people call the virus.
+fn rank_by_name(name: &str, is_in_lineage: bool) -> Option<Option<char>> {
+    if DOMAINS.iter().any(|domain| name.eq_ignore_ascii_case(domain)) {
+        return Some(Some('D'));
+    }
+    let is_latin = name.starts_with(char::is_uppercase) && name.chars().all(char::is_alphabetic);
+    let genus = is_in_lineage.then_some(("virus", Some('G')));
+    let fits = |(ending, _): &(&str, _)| name.len() > "Females".len() && name.ends_with(ending);
+    ENDINGS.into_iter().chain(genus).find(fits).filter(|_| is_latin).map(|(_, rank)| rank)
 }
 
 /// Six or seven names under Bacteria or Archaea run from the domain to the genus or the species.

@@ -1,9 +1,11 @@
 //! Taxa: reading them as users have them, calling one for each read, and the report.
 
 mod assign;
+mod closest;
 mod columns;
-mod genomes;
 mod header;
+mod heading;
+mod keys;
 mod labels;
 mod lineage;
 mod ncbi;
@@ -14,7 +16,8 @@ mod tree;
 mod vote;
 
 pub use assign::Taxa;
-pub use genomes::Genome;
+pub use header::ChosenColumns;
+pub use keys::Genome;
 pub use ncbi::Dump;
 pub use report::Census;
 pub use vote::{Rule, Voter};

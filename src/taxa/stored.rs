@@ -3,7 +3,7 @@
 use std::io;
 
 use super::Taxa;
-use super::genomes::Genome;
+use super::keys::Genome;
 use super::tree::{Node, RANKS, Taxon, Tree, clean_name};
 use crate::bwt::{Labelling, Names, Tag};
 use crate::bytes::u64_at;

@@ -27,7 +27,7 @@ fn stored_taxa_give_the_calls_and_report_of_the_table() {
     ] {
         let said = shell.run(&format!("$K prepare -o db {reference}")).succeeds().stderr();
         assert!(
-            said.contains("8 of 8 records have one of 2 taxa") && !said.contains("warn"),
+            said.contains("8 of 8 records have one of 2 taxa") && !said.contains("no taxon"),
             "{said}"
         );
         for index in ["db", "-M db", "v2-taxa.kbx"] {
@@ -91,4 +91,23 @@ fn damaged_taxa_are_refused_even_when_mapped() {
     bytes[name] ^= 1;
     shell.write("bad.kbx", bytes);
     shell.run("$K classify -M bad.kbx q.fa").fails(1, &["bad.kbx", "checksum of its taxa"]);
+}
+
+#[test]
+fn chosen_columns_settle_a_table_that_is_refused() {
+    let shell = with_reads_and_taxa();
+    shell.run("(echo id,old_lineage,new_lineage; sed 's/\\t/,x,/' taxa.tsv) >two.csv").gives("");
+    let (prepare, classify) = ("prepare -q -o db ref.fa", "classify -q v1 q.fa");
+    for command in [prepare, classify] {
+        let run = shell.run(&format!("$K {command} --taxa two.csv"));
+        run.fails(1, &["two.csv", "old_lineage", "new_lineage", "--taxa-columns"]);
+        shell.run(&format!("$K {command} --taxa-columns 1,3")).fails(2, &["needs --taxa"]);
+        shell
+            .run(&format!("$K {command} --taxa two.csv --taxa-columns 3"))
+            .fails(2, &["two headings"]);
+    }
+    shell.run(&format!("$K {classify} --taxa two.csv --taxa-columns id,new_lineage")).gives(CALLS);
+    shell
+        .run(&format!("$K {prepare} --taxa two.csv --taxa-columns 1,3 && $K classify -q db q.fa"))
+        .gives(CALLS);
 }

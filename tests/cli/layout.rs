@@ -25,10 +25,12 @@ fn a_folder_uses_only_those_below_it() {
     let parts = documented_parts();
     assert!(parts.len() > 10);
     let module = |part: &str| part.trim_end_matches('/').trim_end_matches(".rs").to_owned();
+    let depth = project_file("src").iter().count();
+    let is_of_tests = |name: &std::ffi::OsStr| name == "tests" || name == "tests.rs";
     for (level, part) in parts.iter().enumerate() {
         let allowed: Vec<_> = parts[level..].iter().map(|part| module(part)).collect();
         let files = files_of(&project_file("src").join(part));
-        for file in files.iter().filter(|file| !file.ends_with("tests.rs")) {
+        for file in files.iter().filter(|file| !file.iter().skip(depth).any(is_of_tests)) {
             let text = fs::read_to_string(file).unwrap();
             let product = text.split("mod tests {").next().unwrap();
             for path in product.split("crate::").skip(1) {

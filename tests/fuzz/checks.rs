@@ -186,7 +186,7 @@ pub fn taxa(bytes: &[u8]) {
         names,
         merged: files.next(),
     });
-    let Ok(taxa) = Taxa::read(Some(table), dump, &names, genomes.into()) else { return };
+    let Ok(taxa) = Taxa::read(Some(table), None, dump, &names, genomes.into()) else { return };
     assert_eq!(Taxa::from_table(&taxa.table(), names.len()).unwrap().table(), taxa.table());
     let census = Census::new(&taxa);
     census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));

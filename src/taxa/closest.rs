@@ -1,0 +1,148 @@
+//! Gives each record the taxon of the rows that name it most closely, unless they disagree.
+
+use super::heading::Heading;
+use super::keys::{Catalogue, Closeness};
+use super::labels::{Labels, Mention};
+use super::tree::{Taxon, clean_name};
+use crate::bytes::parse_number;
+
+/// The row that counts for a record.
+#[derive(Clone, Copy)]
+pub struct ClosestRow<'a> {
+    pub mention: &'a Mention,
+    pub closeness: Closeness,
+    pub taxon: Option<Taxon>,
+}
+
+/// What a cell names that is both a record and a genome, as `2` is among contigs `1, 2` and files
+/// `1.fasta, 2.fasta`.
+#[derive(Clone, Copy, PartialEq)]
+enum Preference {
+    Both,
+    Record,
+    Genome,
+}
+
+pub struct Matcher<'a> {
+    pub catalogue: &'a Catalogue<'a>,
+    pub labels: &'a Labels,
+    /// The taxon of each distinct label.
+    pub taxa: &'a [Option<Taxon>],
+}
+
+impl<'a> Matcher<'a> {
+    /// For each record, its closest row.
+    pub fn closest_rows(&self) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
+        let Labels { mentions, readings, .. } = self.labels;
+        let heading = mentions.first().map(|mention| readings[mention.reading].heading);
+        let names_genome = |mention: &Mention| !self.catalogue.genomes(&mention.key).is_empty();
+        let twofold = mentions.iter().find(|mention| self.names_two_things(mention));
+        match (heading, twofold) {
+            (Some(Heading::Genome), _) if mentions.iter().any(names_genome) => {
+                self.rows(Preference::Genome)
+            }
+            (_, None) => self.rows(Preference::Both),
+            (Some(Heading::Record), _) => self.rows(Preference::Record),
+            // A name that every assembly has for its first contig tells no record from another.
+            (_, Some(twofold)) if self.catalogue.records(&twofold.key, false).len() > 1 => {
+                self.rows(Preference::Genome)
+            }
+            (_, Some(Mention { line, key, reading, .. })) => {
+                let [by_both, by_genome] =
+                    [self.rows(Preference::Both)?, self.rows(Preference::Genome)?];
+                let taxon = |row: &Option<ClosestRow>| row.and_then(|row| row.taxon);
+                let (key, flag) = (clean_name(key), readings[*reading].as_flag());
+                by_both.iter().map(taxon).eq(by_genome.iter().map(taxon)).then_some(by_both).ok_or_else(|| {
+                    format!("line {line}: {key} names both a record and a genome's file, and the taxa differ by which is meant; give --taxa-columns record={flag} or genome={flag}")
+                })
+            }
+        }
+    }
+
+    /// A file that is named after a record of its own is one thing, unless that is by a mere number.
+    fn names_two_things(&self, Mention { key, .. }: &Mention) -> bool {
+        let genomes = self.catalogue.genomes(key);
+        let is_within = |record| genomes.iter().any(|(genome, _)| genome.records.contains(record));
+        !genomes.is_empty()
+            && (self.catalogue.records(key, false).iter())
+                .any(|(record, _)| parse_number(key).is_some() || !is_within(record))
+    }
+
+    fn rows(&self, preference: Preference) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
+        let readings = &self.labels.readings;
+        let distance = |row: &ClosestRow| (readings[row.mention.reading].is_paired, row.closeness);
+        let mut closest: Vec<Option<ClosestRow>> = vec![None; self.catalogue.names.len()];
+        self.for_each_match(preference, |record, row| {
+            let order = |row: &ClosestRow| (distance(row), row.taxon.is_none());
+            if closest[record].is_none_or(|known| order(&row) < order(&known)) {
+                closest[record] = Some(row);
+            }
+            Ok(())
+        })?;
+        self.for_each_match(preference, |record, row| match closest[record] {
+            Some(known)
+                if distance(&known) == distance(&row)
+                    && row.taxon.is_some()
+                    && row.taxon != known.taxon =>
+            {
+                Err(self.explain_conflict(record, known, row))
+            }
+            _ => Ok(()),
+        })?;
+        Ok(closest)
+    }
+
+    fn for_each_match(
+        &self,
+        preference: Preference,
+        mut take: impl FnMut(usize, ClosestRow<'a>) -> Result<(), String>,
+    ) -> Result<(), String> {
+        for mention @ Mention { key, reading, label, .. } in &self.labels.mentions {
+            let mut records = self
+                .catalogue
+                .records(key, self.labels.readings[*reading].heading.is_of_accessions());
+            let mut genomes = self.catalogue.genomes(key);
+            match preference {
+                Preference::Record if !records.is_empty() => genomes.clear(),
+                Preference::Genome if !genomes.is_empty() || parse_number(key).is_some() => {
+                    records.clear()
+                }
+                _ => {}
+            }
+            let of_genomes = genomes.into_iter().flat_map(|(genome, closeness)| {
+                genome.records.clone().map(move |record| (record, closeness))
+            });
+            for (record, closeness) in records.into_iter().chain(of_genomes) {
+                take(record, ClosestRow { mention, closeness, taxon: self.taxa[*label] })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn explain_conflict(&self, record: usize, earlier: ClosestRow, later: ClosestRow) -> String {
+        let name = clean_name(self.catalogue.names.name(record));
+        let (subject, advice) = match later.closeness < Closeness::Path {
+            true => (name, "; if two records share that name, rename one"),
+            false => (format!("the genome of {name}"), ""),
+        };
+        let [earlier, later] = [earlier.mention, later.mention];
+        if earlier.reading == later.reading {
+            return format!(
+                "line {}: {subject} already has another taxon, in line {}{advice}",
+                later.line, earlier.line
+            );
+        }
+        let [one, other] = [earlier, later].map(|Mention { line, reading, label, .. }| {
+            let (columns, label) =
+                (&self.labels.readings[*reading], clean_name(&self.labels.distinct[*label].0));
+            format!(
+                "{label} in line {line} by columns {} ({})",
+                columns.as_flag(),
+                columns.titles.join(", ")
+            )
+        });
+        format!(
+            "it can be read in two ways: {subject} is {one}, but {other}; choose with --taxa-columns KEY,TAXON"
+        )
+    }
+}

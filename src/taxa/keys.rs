@@ -1,0 +1,181 @@
+//! Finds the records and genomes that a table's cell names.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use crate::bwt::Names;
+use crate::bytes::parse_number;
+
+/// In the order in which they come off a file's name.
+const SUFFIXES: [&str; 3] =
+    [".gz .bgz", ".fna .fa .fasta .fas .fsa .ffn .fq .fastq .bam", "_genomic"];
+/// The length of `GCF_000005845`.
+const ACCESSION_LEN: usize = 13;
+/// What comes before the first bar in names such as `ENA|U00096|U00096.3`.
+const DATABASES: [&[u8]; 7] = [b"ENA", b"gi", b"ref", b"gb", b"emb", b"dbj", b"kraken:taxid"];
+
+/// A file of the reference, and the numbers of the records that came from it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Genome {
+    pub path: Vec<u8>,
+    pub records: Range<usize>,
+}
+
+/// How a row names a record. Of all rows that name it, only the closest count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Closeness {
+    Record,
+    Accession,
+    OtherVersion,
+    /// This and those below name the record's genome.
+    Path,
+    EndOfPath,
+    BareFileName,
+    Assembly,
+    OtherAssemblyVersion,
+}
+
+/// The names of an index's records and genomes, ready to be looked up in time that follows the matches.
+pub struct Catalogue<'a> {
+    pub names: &'a Names,
+    pub genomes: &'a [Genome],
+    /// Records by their accession without its version, and then in the order of their accessions.
+    by_stem: HashMap<&'a [u8], Vec<usize>>,
+    /// Genomes by the [`path_parts`] of their paths, and by every shorter ending of those.
+    by_path: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
+    by_ending: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
+    /// Genomes by their assembly's accession without its version, each with the whole accession.
+    by_assembly: HashMap<&'a [u8], Vec<(&'a Genome, &'a [u8])>>,
+}
+
+impl<'a> Catalogue<'a> {
+    pub fn new(names: &'a Names, genomes: &'a [Genome]) -> Self {
+        let (by_stem, by_path, by_ending, by_assembly) = Default::default();
+        let mut all = Self { names, genomes, by_stem, by_path, by_ending, by_assembly };
+        let accession = |record| accession_in(names.name(record));
+        for record in 0..names.len() {
+            all.by_stem.entry(without_version(accession(record))).or_default().push(record);
+        }
+        // Names such as `contig.1` to `contig.99999` share a stem.
+        all.by_stem
+            .values_mut()
+            .for_each(|records| records.sort_by_key(|&record| accession(record)));
+        for genome in genomes {
+            let parts = path_parts(&genome.path);
+            for first in 1..parts.len() {
+                all.by_ending.entry(parts[first..].to_vec()).or_default().push(genome);
+            }
+            if let Some(assembly) = parts.iter().rev().find_map(|part| assembly_in(part)) {
+                all.by_assembly
+                    .entry(without_version(assembly))
+                    .or_default()
+                    .push((genome, assembly));
+            }
+            all.by_path.entry(parts).or_default().push(genome);
+        }
+        all
+    }
+
+    /// The records that `cell` names. An accession also names its other versions.
+    pub fn records(&self, cell: &[u8], is_accession: bool) -> Vec<(usize, Closeness)> {
+        // People paste whole FASTA headers.
+        let header = cell.strip_prefix(b">").unwrap_or(cell);
+        let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
+        let accession = accession_in(name);
+        let Some(records) = self.by_stem.get(without_version(accession)) else { return Vec::new() };
+        let own = |&record: &usize| accession_in(self.names.name(record));
+        let same = records[records.partition_point(|record| own(record) < accession)..]
+            .iter()
+            .take_while(|record| own(record) == accession);
+        let closeness = |record| match self.names.name(record) == name {
+            true => Closeness::Record,
+            false => Closeness::Accession,
+        };
+        let found = Vec::from_iter(same.map(|&record| (record, closeness(record))));
+        // `ENA|U00096|U00096.3` has the accession without its version too.
+        let is_in_name =
+            self.names.name(records[0]).split(|&byte| byte == b'|').any(|field| field == name);
+        if !found.is_empty() || !(is_accession || is_in_name) {
+            return found;
+        }
+        let versions = records.iter().filter(|record| may_be_versions(accession, own(record)));
+        versions.map(|&record| (record, Closeness::OtherVersion)).collect()
+    }
+
+    /// The genomes that `cell` names. Its path and theirs must agree as far as the shorter goes.
+    pub fn genomes(&self, cell: &[u8]) -> Vec<(&'a Genome, Closeness)> {
+        let mut found = Vec::new();
+        if self.genomes.is_empty() {
+            return found;
+        }
+        let parts = path_parts(cell);
+        let shorter = (0..parts.len()).map(|first| (self.by_path.get(&parts[first..]), first == 0));
+        for (genomes, is_whole) in shorter.chain([(self.by_ending.get(&parts[..]), false)]) {
+            found.extend(genomes.into_iter().flatten().map(|&genome| {
+                match (file_name(&genome.path) == file_name(cell), is_whole) {
+                    (true, true) => (genome, Closeness::Path),
+                    (true, false) => (genome, Closeness::EndOfPath),
+                    (false, _) => (genome, Closeness::BareFileName),
+                }
+            }));
+        }
+        let assembly = assembly_in(file_name(cell));
+        let genomes = assembly.and_then(|assembly| self.by_assembly.get(without_version(assembly)));
+        found.extend(genomes.into_iter().flatten().map(|&(genome, own)| {
+            match Some(own) == assembly {
+                true => (genome, Closeness::Assembly),
+                false => (genome, Closeness::OtherAssemblyVersion),
+            }
+        }));
+        found
+    }
+}
+
+fn file_name(path: &[u8]) -> &[u8] {
+    path.rsplit(|&byte| byte == b'/').next().unwrap_or(path)
+}
+
+/// A path's folders that have names, and then its file's name without suffixes.
+fn path_parts(path: &[u8]) -> Vec<&[u8]> {
+    let name = file_name(path);
+    let folders = path[..path.len() - name.len()].split(|&byte| byte == b'/');
+    let bare = SUFFIXES.into_iter().fold(name, |name, suffixes| {
+        let stem = suffixes.split(' ').find_map(|suffix| {
+            let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
+            end.eq_ignore_ascii_case(suffix.as_bytes()).then_some(stem)
+        });
+        stem.unwrap_or(name)
+    });
+    folders.filter(|folder| !matches!(*folder, b"" | b"." | b".." | b"~")).chain([bare]).collect()
+}
+
+/// `GCF_000005845.2` of `RS_GCF_000005845.2` and of `GCF_000005845.2_ASM584v2_genomic.fna`.
+fn assembly_in(name: &[u8]) -> Option<&[u8]> {
+    let name = name.strip_prefix(b"RS_").or_else(|| name.strip_prefix(b"GB_")).unwrap_or(name);
+    let (accession, rest) = name.split_at_checked(ACCESSION_LEN)?;
+    parse_number(accession.strip_prefix(b"GCF_").or_else(|| accession.strip_prefix(b"GCA_"))?)?;
+    let digits = |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let version = rest.strip_prefix(b".").map(digits).filter(|&digits| digits > 0);
+    (digits(rest) == 0).then(|| &name[..ACCESSION_LEN + version.map_or(0, |digits| 1 + digits)])
+}
+
+/// `U00096.3` of `ENA|U00096|U00096.3` and of `gi|545778205|gb|U00096.3|`; any other name whole.
+fn accession_in(name: &[u8]) -> &[u8] {
+    let mut fields = name.split(|&byte| byte == b'|');
+    let is_tagged = fields.next().is_some_and(|first| DATABASES.contains(&first));
+    fields.find(|&field| is_tagged && without_version(field) != field).unwrap_or(name)
+}
+
+/// Whether these may be two versions of one accession, and not `contig.1` and `contig.2`.
+fn may_be_versions(one: &[u8], other: &[u8]) -> bool {
+    let stem = without_version(one);
+    let has_number = stem.last_chunk::<4>().is_some_and(|last| parse_number(last).is_some());
+    stem == one || stem == other || (has_number && stem[0].is_ascii_uppercase())
+}
+
+/// `NC_000913` of `NC_000913.3`.
+pub fn without_version(accession: &[u8]) -> &[u8] {
+    let dot = accession.iter().rposition(|&byte| byte == b'.');
+    dot.filter(|&dot| parse_number(&accession[dot + 1..]).is_some())
+        .map_or(accession, |dot| &accession[..dot])
+}

@@ -1,0 +1,143 @@
+//! The vote against its plain twin.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use super::decoder;
+use crate::bwt::{Groundwork, Seeds, Survey, Tags};
+use crate::fragment::{is_simple, whole_reads};
+use crate::mem::{Finder, Placer, Places, Query, Sampling};
+use crate::pipeline::Crew;
+use crate::records::{Batch, Purpose, Reader};
+use crate::share::Share;
+use crate::sys::cpu::Cpu;
+use crate::taxa::tree::{ROOT, Taxon};
+use crate::taxa::{Census, Rule, Taxa, Voter};
+use crate::testing::*;
+
+/// The rule as the manual states it, by searching every record.
+fn literal_call(
+    reference: &[Vec<u8>],
+    taxa: &Taxa,
+    mates: &[Vec<u8>],
+    min_length: usize,
+    rule: Rule,
+) -> u64 {
+    let mut mems = Vec::new();
+    for (mate, read) in mates.iter().enumerate() {
+        let found = brute_force_mems(reference, read, min_length, 1);
+        mems.extend(found.into_iter().map(|(range, count)| (mate, range, count as u64)));
+    }
+    mems.sort_by_key(|(_, range, _)| std::cmp::Reverse(range.len()));
+    mems.truncate(rule.top);
+    mems.retain(|(mate, range, _)| !is_simple(&mates[*mate][range.clone()]));
+    mems.sort_by_key(|mem| mem.2);
+    let mut covered = vec![BTreeSet::new(); taxa.len()];
+    let mut places = 0;
+    for (mate, range, count) in mems {
+        let bases = &mates[mate][range.clone()];
+        let holds = |record: &usize| {
+            let strands =
+                [normalised(&reference[*record]), reverse_complement(&reference[*record])];
+            strands.iter().any(|strand| strand.windows(bases.len()).any(|window| window == bases))
+        };
+        places += count;
+        let holders = (0..reference.len()).filter(holds);
+        let supported: Vec<_> = holders
+            .filter_map(|record| taxa.of_record[record])
+            .map(|taxon| if places <= rule.max_places { taxon } else { ROOT })
+            .collect();
+        supported
+            .iter()
+            .for_each(|&taxon| covered[taxon].extend(range.clone().map(|at| (mate, at))));
+    }
+    let score = |taxon: Taxon| covered[taxon].len() as u32;
+    let best = (0..taxa.len()).map(score).max().unwrap();
+    let ancestors = |taxon| {
+        std::iter::successors(Some(taxon), |&taxon: &Taxon| {
+            (taxon != ROOT).then(|| taxa.tree.nodes[taxon].parent)
+        })
+    };
+    let leaders = || (0..taxa.len()).filter(|&taxon| score(taxon) >= rule.tie.of(best).max(1));
+    let is_common =
+        |&above: &Taxon| leaders().all(|leader| ancestors(leader).any(|taxon| taxon == above));
+    taxa.tree.id(leaders()
+        .next()
+        .and_then(|leader| ancestors(leader).find(is_common))
+        .filter(|_| best >= rule.min_bases))
+}
+
+const AMPLE_PLACES: u64 = 100_000;
+
+fn random_rule(rng: &mut Rng) -> Rule {
+    Rule {
+        top: rng.usize(1..8),
+        max_places: rng.choice([2, 6, AMPLE_PLACES, AMPLE_PLACES]).unwrap(),
+        min_bases: rng.u32(1..50),
+        tie: Share::new(rng.choice([0.0, 0.5, 0.9, 1.0]).unwrap()).unwrap(),
+    }
+}
+
+#[test]
+fn calls_follow_the_rule_whatever_is_remembered() {
+    let (mut kinds, mut tagged) = (BTreeSet::new(), 0);
+    cases(150, |rng| {
+        let mut reference = repetitive_reference(rng);
+        reference.extend_from_within(..rng.usize(..=reference.len()));
+        let (bwt, _, names) = TestIndex::new(&reference, 8).load();
+        let labels = ["g;a", "g;b", "g", "h;a", ""];
+        let row = |record: usize| format!("{record}\t{}\n", labels[rng.usize(..4 + record.min(1))]);
+        let table: String = (0..reference.len()).map(row).collect();
+        let mut taxa =
+            Taxa::read(Some(decoder("", table)), None, None, &names, Vec::new()).unwrap();
+        let watch = Tags::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());
+        let mut survey = Survey::of(&bwt, watch, PIPELINE).unwrap();
+        let groundwork = survey.owners.take().map(Groundwork::Owners);
+        let positions = survey.into_positions(PIPELINE).unwrap();
+        let rule = random_rule(rng);
+        // Tags change what counts against a limit that binds.
+        if rule.max_places == AMPLE_PLACES {
+            let labelling = taxa.labelling(&names).unwrap();
+            let room = rng.choice([0, 200, 10_000]).unwrap();
+            taxa.tags = Tags::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
+            tagged += usize::from(taxa.tags.is_some());
+        }
+        let places = Places { names, sampling: Sampling::ByRuns(positions) };
+        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+
+        let mates = rng.usize(1..=2);
+        let query = Query { min_length: rng.u32(8..20), min_count: 1, top: Some(rule.top) };
+        let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
+        taxa.tags.iter().for_each(|tags| finder.look_out_for(tags.marked()));
+        let census = Census::new(&taxa);
+        let mut voter = Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, &census, rule, mates);
+        let pool: Vec<_> = (0..6).map(|_| normalised(&read_from(rng, &reference))).collect();
+        for _batch in 0..3 {
+            let reads: Vec<_> =
+                (0..4 * mates).map(|_| rng.choice(&pool).unwrap().clone()).collect();
+            let fasta: Vec<_> =
+                reads.iter().map(|read| [b">r\n", &read[..], b"\n"].concat()).collect();
+            let mut batch = Batch::default();
+            Reader::new(decoder("", fasta.concat()), Purpose::Reads, 1 << 16)
+                .next_batch(&mut batch)
+                .unwrap();
+            let mems = finder.find(
+                batch.text(),
+                &Vec::from_iter(whole_reads(&batch).filter(|read| read.len() > 0)),
+                &Crew::new(1),
+            );
+            let mut out = Vec::new();
+            voter.classify(&batch, mems, &mut out).unwrap();
+
+            let call = |line: &str| line.split('\t').nth(2).unwrap().parse::<u64>().unwrap();
+            let calls: Vec<_> = String::from_utf8(out).unwrap().lines().map(call).collect();
+            let literal =
+                |pair| literal_call(&reference, &taxa, pair, query.min_length as usize, rule);
+            assert_eq!(calls, Vec::from_iter(reads.chunks(mates).map(literal)));
+            kinds.extend(calls);
+        }
+        assert_eq!(census.classified() + census.unclassified(), 12);
+    });
+    assert!(kinds.len() >= 6 && tagged > 20, "{kinds:?}, {tagged}");
+}
