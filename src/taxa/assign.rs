@@ -79,6 +79,13 @@ impl Taxa {
         self.tree.nodes.len()
     }
 
+    /// The memory that they take, tags aside.
+    pub fn bytes(&self) -> u64 {
+        let nodes = self.tree.nodes.iter().map(|node| size_of::<Node>() + node.name.len());
+        let genomes = self.genomes.iter().map(|genome| size_of::<Genome>() + genome.path.len());
+        (size_of_val(&self.of_record[..]) + nodes.chain(genomes).sum::<usize>()) as u64
+    }
+
     /// Those that records have, without their ancestors.
     pub fn distinct(&self) -> usize {
         HashSet::<_>::from_iter(self.of_record.iter().flatten()).len()

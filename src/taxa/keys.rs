@@ -39,8 +39,10 @@ pub enum Closeness {
 pub struct Catalogue<'a> {
     pub names: &'a Names,
     pub genomes: &'a [Genome],
-    /// Records by their accession without its version, and then in the order of their accessions.
-    by_stem: HashMap<&'a [u8], Vec<usize>>,
+    /// The records, with those side by side whose accessions differ only in their versions, and in
+    /// the order of those; and where the records of each accession without its version are.
+    records: Vec<usize>,
+    by_stem: HashMap<&'a [u8], Range<usize>>,
     /// Genomes by the [`path_parts`] of their paths, and by every shorter ending of those.
     by_path: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
     by_ending: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
@@ -50,16 +52,17 @@ pub struct Catalogue<'a> {
 
 impl<'a> Catalogue<'a> {
     pub fn new(names: &'a Names, genomes: &'a [Genome]) -> Self {
-        let (by_stem, by_path, by_ending, by_assembly) = Default::default();
-        let mut all = Self { names, genomes, by_stem, by_path, by_ending, by_assembly };
         let accession = |record| accession_in(names.name(record));
-        for record in 0..names.len() {
-            all.by_stem.entry(without_version(accession(record))).or_default().push(record);
+        let stem = |record| without_version(accession(record));
+        let mut records = Vec::from_iter(0..names.len());
+        records.sort_by_cached_key(|&record| (stem(record), accession(record)));
+        let (mut by_stem, mut end) = (HashMap::with_capacity(records.len()), 0);
+        for versions in records.chunk_by(|&one, &other| stem(one) == stem(other)) {
+            by_stem.insert(stem(versions[0]), end..end + versions.len());
+            end += versions.len();
         }
-        // Names such as `contig.1` to `contig.99999` share a stem.
-        all.by_stem
-            .values_mut()
-            .for_each(|records| records.sort_by_key(|&record| accession(record)));
+        let (by_path, by_ending, by_assembly) = Default::default();
+        let mut all = Self { names, genomes, records, by_stem, by_path, by_ending, by_assembly };
         for genome in genomes {
             let parts = path_parts(&genome.path);
             for first in 1..parts.len() {
@@ -82,7 +85,10 @@ impl<'a> Catalogue<'a> {
         let header = cell.strip_prefix(b">").unwrap_or(cell);
         let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
         let accession = accession_in(name);
-        let Some(records) = self.by_stem.get(without_version(accession)) else { return Vec::new() };
+        let Some(versions) = self.by_stem.get(without_version(accession)) else {
+            return Vec::new();
+        };
+        let records = &self.records[versions.clone()];
         let own = |&record: &usize| accession_in(self.names.name(record));
         let same = records[records.partition_point(|record| own(record) < accession)..]
             .iter()
@@ -94,8 +100,8 @@ impl<'a> Catalogue<'a> {
         let found = Vec::from_iter(same.map(|&record| (record, closeness(record))));
         // `ENA|U00096|U00096.3` has the accession without its version too.
         let is_in_name =
-            self.names.name(records[0]).split(|&byte| byte == b'|').any(|field| field == name);
-        if !found.is_empty() || !(is_accession || is_in_name) {
+            || self.names.name(records[0]).split(|&byte| byte == b'|').any(|field| field == name);
+        if !found.is_empty() || !(is_accession || is_in_name()) {
             return found;
         }
         let versions = records.iter().filter(|record| may_be_versions(accession, own(record)));

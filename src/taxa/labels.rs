@@ -3,7 +3,7 @@
 //! Every column that may be the key is tried, and at the end the one with the best heading counts
 //! among those that named anything. So no single row can choose the key.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 
 use super::columns::{Columns, TaxonColumns};
@@ -25,7 +25,7 @@ const LAST_HEADER_LINE: u64 = 100;
 pub struct Labels {
     /// Each distinct label, lineage or taxid, and the line where it first is.
     pub distinct: Vec<(Vec<u8>, u64)>,
-    /// In the order of their lines, without repeats.
+    /// In the order of their lines.
     pub mentions: Vec<Mention>,
     pub readings: Vec<Columns>,
     /// What the lines are called.
@@ -39,10 +39,30 @@ pub struct Labels {
 /// What one reading makes of one row.
 pub struct Mention {
     pub line: u64,
-    pub key: Vec<u8>,
+    pub key: Box<[u8]>,
     /// Its places in [`Labels::readings`] and [`Labels::distinct`].
     pub reading: usize,
     pub label: usize,
+}
+
+/// Mentions as they are gathered, of all readings.
+#[derive(Default)]
+struct Mentions {
+    all: Vec<Mention>,
+    labels: HashMap<Vec<u8>, usize>,
+    /// The reading, key and label of those that name many records, whose repeats would take
+    /// quadratic time.
+    wide: HashSet<(usize, Vec<u8>, usize)>,
+}
+
+impl Mentions {
+    fn add(&mut self, line: u64, reading: usize, key: &[u8], label: Vec<u8>, is_wide: bool) {
+        let next = self.labels.len();
+        let label = *self.labels.entry(label).or_insert(next);
+        if !is_wide || self.wide.insert((reading, key.to_vec(), label)) {
+            self.all.push(Mention { line, key: key.into(), reading, label });
+        }
+    }
 }
 
 /// A column's claim to be the key, the least being the best: whether it has named only by numbers
@@ -60,8 +80,7 @@ struct Picker<'a> {
     /// For each reading, its best claim once it has named something; and the best of those.
     claims: Vec<Option<Claim>>,
     best: Option<Claim>,
-    /// The first line of each reading, key and label.
-    lines: HashMap<(usize, Vec<u8>, Vec<u8>), u64>,
+    mentions: Mentions,
     labels: Labels,
 }
 
@@ -81,7 +100,7 @@ impl Labels {
             separator: 0,
             claims: Vec::new(),
             best: None,
-            lines: HashMap::new(),
+            mentions: Mentions::default(),
             labels: Self { unit: "line", ..Self::default() },
         };
         for_each_row(input, |row| {
@@ -97,29 +116,29 @@ impl Labels {
 
     /// The taxids of names such as `chr1|kraken:taxid|562`. A record's number stands for its line.
     pub fn of_names(Catalogue { names, .. }: &Catalogue) -> Self {
-        let mut lines = HashMap::new();
+        let mut mentions = Mentions::default();
         for (name, line) in (0..names.len()).map(|record| names.name(record)).zip(1..) {
             let fields = name.split(|&byte| byte == b'|');
             if let Some(taxid) = fields.skip_while(|&field| field != b"kraken:taxid").nth(1) {
                 let digits = taxid.iter().copied().take_while(u8::is_ascii_digit).collect();
-                lines.entry((0, name.to_vec(), digits)).or_insert(line);
+                mentions.add(line, 0, name, digits, true);
             }
         }
         let readings = vec![Columns { heading: Heading::Record, ..Columns::bare(0, 1) }];
         let layout = "kraken:taxid in the names".into();
-        Self { unit: "record", layout, readings, ..Self::default() }.with(lines)
+        Self { unit: "record", layout, readings, ..Self::default() }.with(mentions)
     }
 
-    fn with(mut self, lines: HashMap<(usize, Vec<u8>, Vec<u8>), u64>) -> Self {
-        let mut in_order = Vec::from_iter(lines);
-        in_order.sort_unstable_by_key(|&((reading, ..), line)| (line, reading));
-        let mut numbers = HashMap::new();
-        for ((reading, key, label), line) in in_order {
-            let label = *numbers.entry(label).or_insert_with_key(|label| {
-                self.distinct.push((label.clone(), line));
+    /// Keeps only the labels that the `mentions` still have.
+    fn with(mut self, Mentions { all, labels, .. }: Mentions) -> Self {
+        let texts: HashMap<_, _> = labels.iter().map(|(text, &number)| (number, text)).collect();
+        let mut numbers = vec![None; labels.len()];
+        self.mentions = all;
+        for Mention { line, label, .. } in &mut self.mentions {
+            *label = *numbers[*label].get_or_insert_with(|| {
+                self.distinct.push((texts[label].clone(), *line));
                 self.distinct.len() - 1
             });
-            self.mentions.push(Mention { line, key, reading, label });
         }
         self
     }
@@ -139,7 +158,7 @@ impl Picker<'_> {
             if self.chosen.is_none()
                 && self.winners().any(|columns| columns.taxon.last().is_some_and(is_rank))
             {
-                (self.header, self.best, self.lines) = Default::default();
+                (self.header, self.best, self.mentions) = Default::default();
                 self.choose_readings(row);
                 self.take(row);
             }
@@ -173,9 +192,9 @@ impl Picker<'_> {
             if is_beaten || key.is_empty() || (!columns.takes_numbers_as_keys && is_number()) {
                 continue;
             }
-            if self.catalogue.records(key, heading.is_of_accessions()).is_empty()
-                && self.catalogue.genomes(key).is_empty()
-            {
+            let named = self.catalogue.records(key, heading.is_of_accessions()).len()
+                + self.catalogue.genomes(key).len();
+            if named == 0 {
                 continue;
             }
             let claim = (is_number() && !heading.is_of_keys(), heading);
@@ -187,7 +206,7 @@ impl Picker<'_> {
                 if self.claims[reading] == self.best {
                     warn_of_guesses(&self.file, row, columns, &label);
                 }
-                self.lines.entry((reading, key.to_vec(), label)).or_insert(row.line);
+                self.mentions.add(row.line, reading, key, label, named > 1);
             }
         }
     }
@@ -210,12 +229,12 @@ impl Picker<'_> {
                 headings.unwrap_or_default()
             )));
         }
-        self.lines.retain(|&(reading, ..), _| self.claims[reading] == self.best);
+        self.mentions.all.retain(|mention| self.claims[mention.reading] == self.best);
+        self.labels = self.labels.with(std::mem::take(&mut self.mentions));
         let winners = Vec::from_iter(self.winners());
         let Some(&first) = winners.first() else { return Ok(self.labels) };
-        let is_number = |label: &[u8]| clean_name(label).parse::<f64>().is_ok();
-        let has_only_numbers =
-            !self.lines.is_empty() && self.lines.keys().all(|(.., label)| is_number(label));
+        let is_number = |(label, _): &(Vec<u8>, _)| clean_name(label).parse::<f64>().is_ok();
+        let has_only_numbers = self.labels.distinct.iter().map(is_number).min() == Some(true);
         if matches!(first.taxon, TaxonColumns::None)
             || (has_only_numbers && !first.takes_numbers_as_taxa)
         {
@@ -225,7 +244,7 @@ impl Picker<'_> {
             )));
         }
         self.labels.layout = format!("{}, {}", Columns::describe(&winners), self.labels.layout);
-        Ok(self.labels.with(self.lines))
+        Ok(self.labels)
     }
 }
 
