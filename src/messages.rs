@@ -1,6 +1,6 @@
 //! Everything that is said on stderr, a line at a time.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::Mutex;
@@ -32,6 +32,17 @@ pub fn warn(message: impl Display) {
     let warning = format!("warning: {message}");
     if !is_quiet() && GIVEN.lock().is_ok_and(|mut given| given.insert(warning.clone())) {
         say(warning);
+    }
+}
+
+/// Warns of a `fault` that thousands of files may share, naming only the `most` that come first.
+pub fn warn_of_file(file: &str, fault: &'static str, most: usize) {
+    static NAMED: Mutex<BTreeMap<&str, BTreeSet<String>>> = Mutex::new(BTreeMap::new());
+    let Ok(mut named) = NAMED.lock() else { return };
+    let files = named.entry(fault).or_default();
+    if files.len() < most && files.insert(file.to_owned()) {
+        let more = if files.len() == most { "; further such files are not named" } else { "" };
+        warn(format_args!("{file}: {fault}{more}"));
     }
 }
 

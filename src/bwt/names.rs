@@ -1,5 +1,6 @@
 //! The records of an index, and places in them.
 
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 
 use crate::bytes::{u32_at, u64_at};
@@ -57,6 +58,19 @@ impl Names {
 
     pub fn length(&self, record: usize) -> u64 {
         ((self.positions[record + 1] - self.positions[record]) / 2).saturating_sub(1)
+    }
+
+    /// The records that have the name of an earlier one, in no order.
+    pub fn namesakes(&self) -> impl Iterator<Item = usize> {
+        // Hashes spare the sort a cache miss for each comparison.
+        let hasher = RandomState::new();
+        let hashed = |record| (hasher.hash_one(self.name(record)), record);
+        let mut records = Vec::from_iter((0..self.len()).map(hashed));
+        records.sort_unstable();
+        let mut last = None;
+        records.into_iter().map(|(_, record)| record).filter(move |&record| {
+            last.replace(record).is_some_and(|last| self.name(last) == self.name(record))
+        })
     }
 
     /// The position of a record's first base. Both its strands lie before the next record's.

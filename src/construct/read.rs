@@ -122,7 +122,7 @@ impl Genomes<'_> {
                 Some(genome) => genome,
                 closed => {
                     let input = source.open_bulk(self.threads, &self.counter)?;
-                    let reader = Reader::new(input, Purpose::Reads, BATCH_BYTES);
+                    let reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
                     closed.insert(Genome { reader, records: 0, empty: None })
                 }
             };

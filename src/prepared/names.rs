@@ -6,6 +6,7 @@ use std::ops::Range;
 use crate::bwt::{Bwt, Fingerprint, Names, Strand};
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
+use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::records::{Batch, Purpose, Reader, starts_as_sequences};
@@ -44,7 +45,7 @@ impl<'a> ClaimedNames<'a> {
         pipeline: Pipeline,
         progress: &Progress,
     ) -> Result<()> {
-        let mut reader = Reader::new(input, Purpose::Reads, BATCH_BYTES);
+        let mut reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
         pipeline.run(
             |(records, _): &mut (Batch, Vec<u64>)| reader.next_batch(records),
             || {
@@ -144,5 +145,16 @@ impl<'a> ClaimedNames<'a> {
             return Err(Error::about(source, format_args!("{name} {difference}; {remedy}")));
         }
         Ok(self.names)
+    }
+}
+
+/// Warns of records with one name, whose places look alike in the output of `mem -p`.
+pub fn warn_of_namesakes(names: &Names) {
+    let tally = |(count, first): (usize, usize), record: usize| (count + 1, first.min(record));
+    if let (count @ 1.., first) = names.namesakes().fold((0, usize::MAX), tally) {
+        messages::warn(format_args!(
+            "{count} record(s) share their name with another, such as {}; `mem -p` cannot tell their places apart",
+            String::from_utf8_lossy(names.name(first))
+        ));
     }
 }

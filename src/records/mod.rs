@@ -29,6 +29,8 @@ const MAX_NAME: usize = 1 << 20;
 pub enum Purpose {
     /// Every record comes with its name and all its bases.
     Reads,
+    /// The same for a reference, every record of which is checked to be plain DNA.
+    Reference,
     /// With its header and qualities too, so that it can be written out again.
     Copies,
     /// Every line is a read, named by its number.
@@ -41,7 +43,7 @@ impl Purpose {
     /// What keeps the offsets into a batch within 32 bits.
     fn max_bases(self) -> u64 {
         match self {
-            Self::Reads | Self::Lines => i32::MAX as u64,
+            Self::Reads | Self::Reference | Self::Lines => i32::MAX as u64,
             Self::Copies => 1 << 30,
             Self::Kmers { .. } => u64::MAX,
         }

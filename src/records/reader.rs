@@ -1,7 +1,6 @@
 //! Fills batches from one input, cutting between records.
 
 use std::io;
-use std::sync::Once;
 use std::time::Instant;
 
 use super::bam::Bam;
@@ -13,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::messages;
 use crate::stream::{Content, Decoder, PATIENCE};
 
+/// The references that are named for one doubt about their letters. Of reads, only the first file is.
+const MOST_REFERENCES_NAMED: usize = 5;
+
 pub struct Reader {
     input: Decoder,
     purpose: Purpose,
@@ -22,6 +24,8 @@ pub struct Reader {
     /// How the input ended, held back until the records before that are handed over.
     ending: Option<Result<()>>,
     inspected: bool,
+    /// The warnings about a reference's letters that this input has had.
+    doubts: Vec<&'static str>,
 }
 
 impl Reader {
@@ -33,6 +37,7 @@ impl Reader {
             open: OpenBatch::new(batch_bytes),
             ending: None,
             inspected: false,
+            doubts: Vec::new(),
         }
     }
 
@@ -106,19 +111,25 @@ impl Reader {
     }
 
     fn inspect(&mut self, batch: &Batch) {
-        static ALPHABET_WARNING: Once = Once::new();
-        if std::mem::replace(&mut self.inspected, true) {
-            return;
-        }
         let name = self.input.name();
-        let title_lines = self.totals().title_lines;
-        if title_lines > 0 {
-            messages::warn(format_args!(
-                "{name}: skipped {title_lines} line(s) above the first record"
-            ));
+        let is_reference = matches!(self.purpose, Purpose::Reference | Purpose::Kmers { .. });
+        if !std::mem::replace(&mut self.inspected, true) {
+            if let title_lines @ 1.. = self.totals().title_lines {
+                messages::warn(format_args!(
+                    "{name}: skipped {title_lines} line(s) above the first record"
+                ));
+            }
+            if let Some(doubt) = alphabet::doubt_about_reads(batch).filter(|_| !is_reference) {
+                messages::warn_of_file(name, doubt, 1);
+            }
         }
-        if let Some(doubt) = alphabet::doubt(batch.all_bases()) {
-            ALPHABET_WARNING.call_once(|| messages::warn(format_args!("{name}: {doubt}")));
+        if is_reference {
+            for doubt in alphabet::doubts_about_reference(batch) {
+                if !self.doubts.contains(&doubt) {
+                    self.doubts.push(doubt);
+                    messages::warn_of_file(name, doubt, MOST_REFERENCES_NAMED);
+                }
+            }
         }
     }
 
