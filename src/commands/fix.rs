@@ -5,9 +5,10 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
 use crate::error::{Error, Result};
-use crate::fragment::restore_lines;
+use crate::fragment::{Verdict, restore_lines};
 use crate::job::Job;
 use crate::job::flags::{NO_PIN, OUTPUT, QUIET, THREADS};
+use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::stream::{BATCH_BYTES, Deflater, LineReader, Sink, Source};
@@ -24,6 +25,9 @@ pub const COMMAND: Command = Command {
     },
     run,
 };
+
+/// Output is held back for as long as it may be of gaps, but for no more than so many lines.
+const MOST_LINES_HELD: u64 = 1000;
 
 struct Options<'a> {
     mems: &'a [OsString],
@@ -49,6 +53,8 @@ struct Work {
     first_line: u64,
     lines: Vec<u8>,
     out: Vec<u8>,
+    /// `None` if a line is faulty.
+    verdict: Option<Verdict>,
 }
 
 fn restore(
@@ -60,7 +66,8 @@ fn restore(
     let input = source.open(pipeline.workers, &progress.counter())?;
     let mut reader = LineReader::new(input, BATCH_BYTES);
     let is_gzip = sink.is_gzip();
-    pipeline.run(
+    let (mut held, mut verdict) = (Vec::new(), Verdict::NoLines);
+    let outcome = pipeline.run(
         |work: &mut Work| {
             Ok(reader.next_batch(&mut work.lines)?.map(|line| work.first_line = line).is_some())
         },
@@ -71,13 +78,36 @@ fn restore(
                 let outcome = restore_lines(&mut work.out, &work.lines);
                 deflater.iter_mut().for_each(|deflater| deflater.compress(&mut work.out));
                 let place = |index| format!("{source}: line {}", work.first_line + index);
-                outcome.map_err(|(index, cause)| Error::about(place(index), cause))
+                work.verdict = outcome.ok();
+                outcome.map(drop).map_err(|(index, cause)| Error::about(place(index), cause))
             }
         },
         |work| {
             progress.tick();
-            sink.write(&work.out)
+            // The lines before a faulty one are written, whatever they look like.
+            verdict = verdict.and(work.verdict.unwrap_or(Verdict::Mems));
+            if work.first_line > MOST_LINES_HELD && verdict != Verdict::NoLines {
+                refuse_gaps(source, verdict)?;
+                verdict = Verdict::Mems;
+            }
+            if verdict == Verdict::Mems {
+                return sink.write_pieces(&[&std::mem::take(&mut held), &work.out]);
+            }
+            held.extend_from_slice(&work.out);
+            // Even nothing is written, to notice a reader that has gone.
+            sink.write(&[])
         },
-    )?;
+    );
+    refuse_gaps(source, verdict).and_then(|()| sink.write(&held)).and(outcome.map(drop))
+}
+
+fn refuse_gaps(source: &Source, verdict: Verdict) -> Result<()> {
+    let sign = "every count is its fragment's length, as from `ropebwt3 mem --gap`";
+    let remedy = "a fragment's gaps are not its read's, so use `kebab-stream mem --gap`";
+    match verdict {
+        Verdict::Gaps => return Err(Error::about(source, format_args!("{sign}; {remedy}"))),
+        Verdict::Doubtful(_) => messages::warn(format_args!("{source}: {sign}; {remedy}")),
+        Verdict::NoLines | Verdict::Mems => {}
+    }
     Ok(())
 }

@@ -5,6 +5,7 @@ mod ends;
 mod letters;
 mod naming;
 mod passes;
+mod restore;
 mod screen;
 mod select;
 mod sieve;
@@ -13,8 +14,8 @@ mod simple;
 use std::cmp::Reverse;
 use std::ops::Range;
 
-pub use naming::restore_lines;
 pub use passes::Tuning;
+pub use restore::{Verdict, restore_lines};
 pub use screen::{Criterion, Screen};
 pub use select::Selection;
 pub use sieve::Sieve;

@@ -1,8 +1,6 @@
-//! Writes fragments as `>NAME:START-END`, and reads such names back in `ropebwt3 mem` output.
+//! Writes fragments as `>NAME:START-END`.
 
-use memchr::{memchr, memchr2_iter, memrchr};
-
-use crate::bytes::{parse_number, push_number};
+use crate::bytes::push_number;
 
 /// `offset` is that of the fragment in its read, from 0.
 #[inline(always)]
@@ -31,106 +29,4 @@ pub fn write_joined<'a>(
         out.extend_from_slice(bases);
     }
     out.push(b'\n');
-}
-
-/// Appends whole lines of `ropebwt3 mem` output, with the reads' names and coordinates in place of
-/// the fragments'. Stops at a line that it cannot interpret, and gives its index and the reason.
-pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<(), (u64, &'static str)> {
-    let mut start = 0;
-    let mut index = 0;
-    for end in memchr2_iter(b'\n', b'\r', lines) {
-        let line = lines[start..end].trim_ascii_end();
-        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-        if !line.is_empty() {
-            restore_line(out, line).map_err(|cause| (index, cause))?;
-        }
-        index += u64::from(!lines[end..].starts_with(b"\r\n"));
-        start = end + 1;
-    }
-    Ok(())
-}
-
-fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<(), &'static str> {
-    const NOT_A_MEM: &str = "expected a name, start, end and count, separated by tabs \
-        (--cov output cannot be restored; use `kebab-stream mem --cov`)";
-    let (label, rest) = split_at_tab(line).ok_or(NOT_A_MEM)?;
-    let (start, rest) = split_at_tab(rest).ok_or(NOT_A_MEM)?;
-    let (end, rest) = split_at_tab(rest).ok_or(NOT_A_MEM)?;
-    let count = split_at_tab(rest).map_or(rest, |(count, _)| count);
-    let [Some(start), Some(end), Some(_)] = [start, end, count].map(parse_number) else {
-        return Err("the start, end and count must be whole numbers");
-    };
-    let (name, offset, length) = parse_label(label)
-        .ok_or("the name does not end in :START-END; is this the output for whole reads, or already fixed?")?;
-    if start >= end || end > length {
-        return Err("the match does not lie within the fragment that its name gives");
-    }
-    out.extend_from_slice(name);
-    push_number(out, b'\t', offset + start);
-    push_number(out, b'\t', offset + end);
-    out.push(b'\t');
-    out.extend_from_slice(rest);
-    out.push(b'\n');
-    Ok(())
-}
-
-fn split_at_tab(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    memchr(b'\t', text).map(|tab| (&text[..tab], &text[tab + 1..]))
-}
-
-/// The read's name, which may hold colons itself, and the fragment's offset and length.
-fn parse_label(label: &[u8]) -> Option<(&[u8], u64, u64)> {
-    let (name, range) = label.split_at(memrchr(b':', label)?);
-    let dash = range.iter().position(|&byte| byte == b'-')?;
-    let offset = parse_number(&range[1..dash])?.checked_sub(1)?;
-    Some((name, offset, parse_number(&range[dash + 1..])?.checked_sub(offset)?))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn restored(line: &str) -> Result<String, &'static str> {
-        let mut out = Vec::new();
-        let outcome = restore_line(&mut out, line.as_bytes());
-        assert!(outcome.is_ok() || out.is_empty());
-        outcome.map(|()| String::from_utf8(out).unwrap())
-    }
-
-    #[test]
-    fn colons_and_further_columns_survive() {
-        assert_eq!(
-            restored("a:1-2:11-60\t5\t50\t2\t1\tx:+:7").unwrap(),
-            "a:1-2\t15\t60\t2\t1\tx:+:7\n"
-        );
-        assert_eq!(restored(":1-9\t0\t9\t1").unwrap(), "\t0\t9\t1\n");
-    }
-
-    #[test]
-    fn every_line_ending_ends_a_line_and_counts_once() {
-        for ending in ["\n", "\r\n", "\r"] {
-            let lines = ["a:3-9\t0\t5\t1\t1\tx", "", "b:2-9\t0\t5\t1", "bad", ""].join(ending);
-            let mut out = Vec::new();
-            assert_eq!(restore_lines(&mut out, lines.as_bytes()).unwrap_err().0, 3);
-            assert_eq!(out, b"a\t2\t7\t1\t1\tx\nb\t1\t6\t1\n");
-        }
-    }
-
-    #[test]
-    fn a_line_that_is_not_a_fragments_mem_is_refused() {
-        for line in [
-            "read\t0\t9\t1",
-            "r:1-9\t9\t9",
-            "r:1-9 0 9 1",
-            "r:0-9\t0\t9\t1",
-            "r:9-1\t0\t1\t1",
-            "r:1-9\t0\t10\t1",
-            "r:1-9\t5\t5\t1",
-            "r:1-9\t0\t9\t",
-            "r:1-9\t-1\t9\t1",
-            "r:1-99999999999999999999\t0\t9\t1",
-        ] {
-            assert!(restored(line).is_err(), "{line}");
-        }
-    }
 }

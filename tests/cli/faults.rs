@@ -195,3 +195,19 @@ fn a_bad_command_line_exits_with_2() {
         shell.run(&format!("$K {arguments}")).fails(2, &[words]).prints("");
     }
 }
+
+#[test]
+fn fix_refuses_gaps_but_not_a_count_that_is_a_length_by_chance() {
+    let shell = Shell::new();
+    for copies in [1, 3000] {
+        let gaps = "$K mem -l 60 --gap 5 ref.fmd k20.l40.fa >gaps";
+        let run =
+            shell.run(&format!("{gaps}; $K fix < <(yes gaps | head -n {copies} | xargs cat 2>&-)"));
+        run.fails(1, &["`kebab-stream mem --gap`"]).prints("");
+    }
+    let (by_chance, fixed) = ("printf 'r:3-42\\t0\\t40\\t40\\n'", "r\t2\t42\t40\n");
+    shell.run(&format!("{by_chance} | $K fix")).warns_once("--gap").prints(fixed);
+    shell
+        .run(&format!("({by_chance}; sleep 0.5; cat fragment-mems.l40.tsv) | $K fix"))
+        .gives([fixed.as_bytes(), &golden("mems.l40.tsv")].concat());
+}

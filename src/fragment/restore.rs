@@ -1,0 +1,159 @@
+//! Puts what `ropebwt3 mem` printed for fragments back into the names and coordinates of the reads.
+
+use memchr::{memchr, memchr2_iter, memrchr};
+
+use crate::bytes::{parse_number, push_number};
+
+/// Whether lines may be from `ropebwt3 mem --gap`, which prints the fragment's length where a MEM
+/// has its count. One MEM may have that count by chance, so only all lines together can tell.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Verdict {
+    #[default]
+    NoLines,
+    /// Each line fills nearly all of a fragment of this length, and has that count: gaps, or else
+    /// reads of one length that occur just so often.
+    Doubtful(u64),
+    Gaps,
+    Mems,
+}
+
+impl Verdict {
+    /// The verdict on these lines and `later` ones together.
+    pub fn and(self, later: Self) -> Self {
+        match (self, later) {
+            (Self::Mems, _) | (_, Self::Mems) => Self::Mems,
+            (Self::NoLines, only) | (only, Self::NoLines) => only,
+            _ if self == later => self,
+            _ => Self::Gaps,
+        }
+    }
+}
+
+/// Appends whole lines of `ropebwt3 mem` output, with the reads' names and coordinates in place of
+/// the fragments'. Stops at a line that it cannot interpret, and gives its index and the reason.
+pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<Verdict, (u64, &'static str)> {
+    let mut verdict = Verdict::NoLines;
+    let mut start = 0;
+    let mut index = 0;
+    for end in memchr2_iter(b'\n', b'\r', lines) {
+        let line = lines[start..end].trim_ascii_end();
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        if !line.is_empty() {
+            verdict = verdict.and(restore_line(out, line).map_err(|cause| (index, cause))?);
+        }
+        index += u64::from(!lines[end..].starts_with(b"\r\n"));
+        start = end + 1;
+    }
+    Ok(verdict)
+}
+
+fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<Verdict, &'static str> {
+    const NOT_A_MEM: &str = "expected a name, start, end and count, separated by tabs \
+        (--cov output cannot be restored; use `kebab-stream mem --cov`)";
+    let (label, rest) = split_at_tab(line).ok_or(NOT_A_MEM)?;
+    let (start, rest) = split_at_tab(rest).ok_or(NOT_A_MEM)?;
+    let (end, rest) = split_at_tab(rest).ok_or(NOT_A_MEM)?;
+    let (count, places) = split_at_tab(rest).unwrap_or((rest, b""));
+    let [Some(start), Some(end), Some(count)] = [start, end, count].map(parse_number) else {
+        return Err("the start, end and count must be whole numbers");
+    };
+    // After a MEM's count come only the number of its places, and those.
+    if split_at_tab(places).is_some()
+        && places.split(|&byte| byte == b'\t').all(|cell| parse_number(cell).is_some())
+    {
+        return Err(
+            "this is no MEM, but as `ropebwt3 hapdiv` prints a window; run that on whole reads",
+        );
+    }
+    let (name, offset, length) = parse_label(label)
+        .ok_or("the name does not end in :START-END; is this the output for whole reads, or already fixed?")?;
+    if start >= end || end > length {
+        return Err("the match does not lie within the fragment that its name gives");
+    }
+    out.extend_from_slice(name);
+    push_number(out, b'\t', offset + start);
+    push_number(out, b'\t', offset + end);
+    out.push(b'\t');
+    out.extend_from_slice(rest);
+    out.push(b'\n');
+    Ok(match count == length && places.is_empty() {
+        true if length - (end - start) < length / 10 + 1 => Verdict::Doubtful(length),
+        true => Verdict::Gaps,
+        false => Verdict::Mems,
+    })
+}
+
+fn split_at_tab(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    memchr(b'\t', text).map(|tab| (&text[..tab], &text[tab + 1..]))
+}
+
+/// The read's name, which may hold colons itself, and the fragment's offset and length.
+fn parse_label(label: &[u8]) -> Option<(&[u8], u64, u64)> {
+    let (name, range) = label.split_at(memrchr(b':', label)?);
+    let dash = range.iter().position(|&byte| byte == b'-')?;
+    let offset = parse_number(&range[1..dash])?.checked_sub(1)?;
+    Some((name, offset, parse_number(&range[dash + 1..])?.checked_sub(offset)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn restored(line: &str) -> Result<String, &'static str> {
+        let mut out = Vec::new();
+        let outcome = restore_line(&mut out, line.as_bytes());
+        assert!(outcome.is_ok() || out.is_empty());
+        outcome.map(|_| String::from_utf8(out).unwrap())
+    }
+
+    #[test]
+    fn colons_and_further_columns_survive() {
+        assert_eq!(
+            restored("a:1-2:11-60\t5\t50\t2\t1\tx:+:7").unwrap(),
+            "a:1-2\t15\t60\t2\t1\tx:+:7\n"
+        );
+        assert_eq!(restored(":1-9\t0\t9\t1").unwrap(), "\t0\t9\t1\n");
+    }
+
+    #[test]
+    fn every_line_ending_ends_a_line_and_counts_once() {
+        for ending in ["\n", "\r\n", "\r"] {
+            let lines = ["a:3-9\t0\t5\t1\t1\tx", "", "b:2-9\t0\t5\t1", "bad", ""].join(ending);
+            let mut out = Vec::new();
+            assert_eq!(restore_lines(&mut out, lines.as_bytes()).unwrap_err().0, 3);
+            assert_eq!(out, b"a\t2\t7\t1\t1\tx\nb\t1\t6\t1\n");
+        }
+    }
+
+    #[test]
+    fn gaps_are_told_from_mems_by_all_lines_together() {
+        for (lines, expected) in [
+            ("a:1-40\t0\t40\t40\nb:2-41\t1\t40\t40\n", Verdict::Doubtful(40)),
+            ("a:1-40\t0\t40\t40\nb:1-41\t0\t41\t41\n", Verdict::Gaps),
+            ("a:1-90\t40\t50\t90\n", Verdict::Gaps),
+            ("a:1-90\t40\t50\t90\nb:1-40\t0\t40\t39\n", Verdict::Mems),
+            ("a:1-40\t0\t9\t40\t1\tx:+:7\n", Verdict::Mems),
+        ] {
+            assert_eq!(restore_lines(&mut Vec::new(), lines.as_bytes()), Ok(expected), "{lines}");
+        }
+    }
+
+    #[test]
+    fn a_line_that_is_not_a_fragments_mem_is_refused() {
+        for line in [
+            "read\t0\t9\t1",
+            "r:1-9\t9\t9",
+            "r:1-99\t0\t31\t1\t0\t1\t0\t0\t0\t0\t0\t0",
+            "r:1-9 0 9 1",
+            "r:0-9\t0\t9\t1",
+            "r:9-1\t0\t1\t1",
+            "r:1-9\t0\t10\t1",
+            "r:1-9\t5\t5\t1",
+            "r:1-9\t0\t9\t",
+            "r:1-9\t-1\t9\t1",
+            "r:1-99999999999999999999\t0\t9\t1",
+        ] {
+            assert!(restored(line).is_err(), "{line}");
+        }
+    }
+}
