@@ -6,8 +6,8 @@ use std::path::Path;
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, IndexFile, Provenance, Shape};
-use crate::job::Job;
 use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
+use crate::job::{Job, check_twin};
 use crate::progress::Progress;
 
 pub const COMMAND: Command = Command {
@@ -71,6 +71,7 @@ fn unite(job: &mut Job, parts: &[OsString], filter: &mut Filter) -> Result<Prove
     let mut provenances = Vec::new();
     for part in parts {
         let (path, file) = job.open_filter(Path::new(part))?;
+        check_twin(Path::new(part), &path, &file, job.pipeline)?;
         file.unite_into(filter, job.pipeline).about(path.display())?;
         provenances.push(file.provenance());
         progress.advance(bytes);

@@ -83,6 +83,13 @@ impl IndexFile {
         self.trailer.as_ref().map_or(Provenance::UNKNOWN, Trailer::provenance)
     }
 
+    /// Whether a filter of the same shape has as many set bits, and starts with the same.
+    pub fn seems_equal_to(&self, other: &Self) -> io::Result<bool> {
+        let mut starts = [(); 2].map(|()| vec![0; self.shape.bytes().min(CHUNK as u64) as usize]);
+        self.read_bits(0, &mut starts[0]).and_then(|()| other.read_bits(0, &mut starts[1]))?;
+        Ok(self.set_bits == other.set_bits && starts[0] == starts[1])
+    }
+
     /// Checks every byte, using next to no memory.
     pub fn verify(&self, pipeline: Pipeline) -> io::Result<()> {
         let pieces = (0..self.shape.bytes()).step_by(HUGE_PAGE);

@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use super::Job;
 use super::files::{Replaced, ending_in};
+use super::{Job, check_twin};
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, IndexFile, Provenance, Shape};
 use crate::kmer::Mode;
@@ -47,6 +47,7 @@ impl Job {
     ) -> Result<(PathBuf, Filter)> {
         let path = find_filter(name);
         let (file, _) = self.open_filter_at(&path, access)?;
+        check_twin(name, &path, &file, self.pipeline)?;
         check_min_length(min_length, &path, file.shape)?;
         if file.shape.mode == Mode::Forward {
             messages::warn(format_args!("{}: {FORWARD_ONLY}", path.display()));

@@ -10,6 +10,7 @@ mod list;
 mod reads;
 pub mod stats;
 mod taxa;
+mod twins;
 mod watch;
 
 use std::ffi::OsString;
@@ -25,6 +26,7 @@ pub use index::{GivenFilter, IndexRequest, OpenIndex, find_index};
 pub use json::Object;
 pub use reads::ReadStream;
 pub use taxa::{TaxaFiles, genomes, stored_taxa};
+pub use twins::check_twin;
 use watch::Watch;
 
 use crate::cli::{Args, Usage, VERSION};

@@ -1,0 +1,66 @@
+//! Sees that `db.kbb` and `db.kbx` are of one reference, where the name `db` could mean either.
+//!
+//! `db.kbb` is taken then. Were it older, `screen -v` would leave the newer host's reads in.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use super::files::with_suffix;
+use crate::bwt::{LETTERS, complement, sample_kmers, symbol_of};
+use crate::error::{Error, Result};
+use crate::filter::IndexFile;
+use crate::kmer::Mode;
+use crate::messages;
+use crate::pipeline::Pipeline;
+use crate::prepared::PreparedFile;
+use crate::sys::pages::Access;
+
+/// Each k-mer takes k reads at random from a file that may be on a slow disk.
+const KMERS_SAMPLED: u64 = 256;
+
+/// `filter` is the file at `path`, which was found for `name`.
+pub fn check_twin(name: &Path, path: &Path, filter: &IndexFile, pipeline: Pipeline) -> Result<()> {
+    let twin = with_suffix(name, ".kbx");
+    if path != with_suffix(name, ".kbb") || !twin.is_file() {
+        return Ok(());
+    }
+    let [name, path, twin_name] = [name, path, &twin].map(Path::display);
+    match difference(filter, &twin, pipeline) {
+        Ok(None) => {}
+        Ok(Some(cause)) => {
+            return Err(Error::Failure(format!(
+                "{name} could mean {path} or {twin_name}, which are of different references: {cause}; name the one that you mean, or remove the older"
+            )));
+        }
+        Err(cause) => messages::warn(format_args!(
+            "{path} is taken for {name}, and cannot be compared with {twin_name}: {cause}"
+        )),
+    }
+    Ok(())
+}
+
+/// What shows that `filter` is of another reference than the index at `twin`. Loads neither.
+fn difference(filter: &IndexFile, twin: &Path, pipeline: Pipeline) -> io::Result<Option<String>> {
+    let index = PreparedFile::open(File::open(twin)?, pipeline)?;
+    let own = index.filter()?;
+    let is_comparable = own.shape == filter.shape;
+    if is_comparable && own.seems_equal_to(filter)? {
+        return Ok(None);
+    }
+    let bwt = index.bwt(Access::Map)?;
+    let (bases, (_, indexed)) = (filter.provenance().bases, bwt.records_and_bases());
+    if bases > 0 && bases != indexed {
+        return Ok(Some(format!("the first has {bases} bases and the second {indexed}")));
+    } else if is_comparable {
+        return Ok(Some("their filters have the same parameters but other bits".to_owned()));
+    }
+    let mapped = filter.load_by(Access::Map, pipeline)?;
+    let has_other_strand = |kmer: &[u8]| {
+        let reverse = kmer.iter().rev().map(|&letter| LETTERS[complement(symbol_of(letter))]);
+        filter.shape.mode == Mode::Forward && mapped.accepts(&Vec::from_iter(reverse))
+    };
+    let sample = sample_kmers(&bwt, filter.shape.k, KMERS_SAMPLED);
+    let is_whole = sample.iter().all(|kmer| mapped.accepts(kmer) || has_other_strand(kmer));
+    Ok((!is_whole).then(|| "the first lacks k-mers of the second".to_owned()))
+}
