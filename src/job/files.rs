@@ -176,6 +176,13 @@ impl Replaced {
             .about(format_args!("cannot write to {}", self.path.display()))
     }
 
+    /// See [`Replacement::exclusively`].
+    pub fn exclusively(&self, publish: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.replacement
+            .exclusively(publish)
+            .about(format_args!("cannot lock {}", self.path.display()))?
+    }
+
     pub fn publish(&self, draft: Draft) -> Result<()> {
         self.replacement
             .publish(draft)

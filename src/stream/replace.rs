@@ -4,21 +4,31 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::thread;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::Target;
 use crate::error::invalid;
+use crate::messages;
+use crate::sys::signals::{self, RemovalOnSignal};
+
+/// A lock is held for a few renames. One that stays for so long is of a job that was killed.
+const LONGEST_LOCK: Duration = Duration::from_secs(60);
+const LOCK_POLL: Duration = Duration::from_millis(10);
 
 pub struct Replacement {
     destination: PathBuf,
 }
 
-/// A whole file that is removed unless it is published.
-pub struct Draft(PathBuf);
+/// A file under a temporary name. It is removed unless it is published, even if a signal comes.
+pub struct Draft {
+    path: PathBuf,
+    _on_signal: RemovalOnSignal,
+}
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        let _ = fs::remove_file(&self.0);
+        let _ = fs::remove_file(&self.path);
     }
 }
 
@@ -35,10 +45,10 @@ impl Replacement {
         }
         let folder = fs::metadata(destination.with_file_name("."))?;
         let replacement = Self { destination };
-        let (trial, trial_path) = replacement.create_temporary()?;
+        let (trial, draft) = replacement.create_temporary()?;
         // A network file system may take us for someone else, so ask it who we are.
         let user = trial.metadata().map(|file| file.uid());
-        fs::remove_file(trial_path)?;
+        fs::remove_file(&draft.path)?;
         let user = user?;
         if old.is_some_and(|old| !may_replace(user, old.uid(), folder.uid(), folder.mode())) {
             return Err(invalid(
@@ -58,8 +68,7 @@ impl Replacement {
         &self,
         contents: impl FnOnce(&File) -> io::Result<R>,
     ) -> io::Result<(Draft, R)> {
-        let (file, temporary) = self.create_temporary()?;
-        let draft = Draft(temporary);
+        let (file, draft) = self.create_temporary()?;
         let result = contents(&file)?;
         // Who may read the old file may read the new, where the file system keeps such things.
         let _ =
@@ -68,7 +77,7 @@ impl Replacement {
     }
 
     pub fn publish(&self, draft: Draft) -> io::Result<()> {
-        fs::rename(&draft.0, &self.destination)?;
+        fs::rename(&draft.path, &self.destination)?;
         if let Ok(folder) = File::open(self.destination.with_file_name(".")) {
             // Makes the new name durable. Some file systems cannot sync a folder.
             let _ = folder.sync_all();
@@ -76,12 +85,52 @@ impl Replacement {
         Ok(())
     }
 
-    fn create_temporary(&self) -> io::Result<(File, PathBuf)> {
+    /// Runs `publish`, which replaces this file and others that belong with it, while no other job
+    /// does and no signal can come between. The lock is a file, as `flock` does not reach across
+    /// the nodes of every network file system.
+    pub fn exclusively<R>(&self, publish: impl FnOnce() -> R) -> io::Result<R> {
+        let lock = self.with_suffix(".lock");
+        let (mut publish, mut waiting_since) = (Some(publish), Instant::now());
+        loop {
+            let attempt = signals::uninterrupted(|| {
+                File::create_new(&lock)?;
+                let result = publish.take().expect("only one attempt gets the lock")();
+                let _ = fs::remove_file(&lock);
+                io::Result::Ok(result)
+            });
+            match attempt {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                outcome => return outcome,
+            }
+            thread::sleep(LOCK_POLL);
+            let age =
+                fs::metadata(&lock).and_then(|lock| lock.modified()).map(|made| made.elapsed());
+            // Other nodes' clocks may be minutes off, so only a far greater age spares the wait.
+            let is_ancient = matches!(age, Ok(Ok(age)) if age > 60 * LONGEST_LOCK);
+            if is_ancient || waiting_since.elapsed() > LONGEST_LOCK {
+                messages::warn(format_args!(
+                    "removing {}, which a killed job left",
+                    lock.display()
+                ));
+                fs::remove_file(&lock)
+                    .or_else(|error| if lock.exists() { Err(error) } else { Ok(()) })?;
+                waiting_since = Instant::now();
+            }
+        }
+    }
+
+    fn create_temporary(&self) -> io::Result<(File, Draft)> {
         // Jobs on other nodes can have the same process number.
         let time = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().subsec_nanos();
+        let path = self.with_suffix(&format!(".{}-{time:x}.tmp", std::process::id()));
+        let _on_signal = RemovalOnSignal::of(&path);
+        Ok((File::create_new(&path)?, Draft { path, _on_signal }))
+    }
+
+    fn with_suffix(&self, suffix: &str) -> PathBuf {
         let mut name = self.destination.clone().into_os_string();
-        name.push(format!(".{}-{time:x}.tmp", std::process::id()));
-        Ok((File::create_new(&name)?, name.into()))
+        name.push(suffix);
+        name.into()
     }
 }
 

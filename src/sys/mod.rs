@@ -11,6 +11,7 @@ pub mod memory;
 pub mod pages;
 pub mod process;
 pub mod select;
+pub mod signals;
 
 /// Whether `KEBAB_STREAM_DISABLE` lists an optimisation, which is how benchmarks weigh each one.
 pub fn is_disabled(optimisation: &str) -> bool {

@@ -50,11 +50,15 @@ impl Outputs {
                 let mut packed = GzEncoder::new(file, Compression::fast());
                 packed.write_all(lengths).and_then(|()| packed.try_finish())
             })?;
-            fmd_file.publish(fmd_draft)?;
-            lengths_file.publish(lengths_draft)?;
+            fmd_file.exclusively(|| {
+                fmd_file.publish(fmd_draft)?;
+                lengths_file.publish(lengths_draft)?;
+                self.index.publish(index)
+            })?;
             report_fmd(fmd_file, fmd);
+        } else {
+            self.index.publish(index)?;
         }
-        self.index.publish(index)?;
         let what =
             format!("{} ({}), with a filter", self.index.path.display(), quantity(bytes, "B"));
         report_filter(what, contents.filter.shape(), set_bits, contents.provenance);
