@@ -36,11 +36,24 @@ impl Watch {
 
     /// If this passes, all that has been read through the mapping so far was right.
     pub fn check(&self) -> Result<()> {
-        if Stamp::of(&self.file).is_ok_and(|stamp| stamp == self.stamp) {
-            return Ok(());
+        match Stamp::of(&self.file) {
+            Ok(stamp) if stamp == self.stamp => Ok(()),
+            other => Err(Error::about(&self.name, explain(other.err()))),
         }
-        let cause = "it changed while -M had it mapped; replace an index with `mv`, not with `cp`";
-        Err(Error::about(&self.name, cause))
+    }
+}
+
+/// Why a mapped index can no longer be trusted, given the `error` of reading it, if there was one.
+fn explain(error: Option<io::Error>) -> String {
+    match error.filter(|error| error.kind() != io::ErrorKind::UnexpectedEof) {
+        Some(error) if error.kind() == io::ErrorKind::StaleNetworkFileHandle => {
+            "its NFS handle went stale while -M had it mapped, as another node removed or \
+            replaced it; give a new index a new name, or leave out -M"
+                .to_owned()
+        }
+        Some(error) => format!("it became unreadable while -M had it mapped: {error}"),
+        None => "it changed while -M had it mapped; replace an index with `mv`, not with `cp`"
+            .to_owned(),
     }
 }
 
@@ -54,5 +67,18 @@ impl Stamp {
         file.read_exact_at(head, 0)?;
         file.read_exact_at(tail, len - end_len)?;
         Ok(Self { len, modified: metadata.modified()?, ends })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_read_is_not_blamed_on_cp() {
+        for (code, cause) in [(libc::ESTALE, "stale"), (libc::EIO, "unreadable")] {
+            let said = explain(Some(io::Error::from_raw_os_error(code)));
+            assert!(said.contains(cause) && !said.contains("`cp`"), "{said}");
+        }
     }
 }

@@ -23,7 +23,8 @@ pub fn explain_bus_errors(file: &str) {
             libc::_exit(1)
         }
     }
-    let cause = "it was truncated or overwritten while it was mapped, or its disk failed";
+    let cause = "it was truncated or overwritten while it was mapped, its NFS handle went stale \
+        as another node replaced it, or its disk failed";
     LINE.get_or_init(|| format!("kebab-stream: error: {}: {cause}\n", file.escape_debug()));
     // SAFETY: the handler has the type that `signal` calls for, and only reads what is now set.
     unsafe { libc::signal(libc::SIGBUS, explain as extern "C" fn(_) as libc::sighandler_t) };
