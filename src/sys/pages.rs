@@ -77,11 +77,12 @@ impl Pages {
     /// Empty, with addresses set aside where they cost nothing: moving can break up huge pages.
     pub fn with_room_for(len: u64) -> io::Result<Self> {
         let roomy = if memory::addresses_are_free() { map(len) } else { None };
-        let (start, capacity) = roomy.or_else(|| map(0)).ok_or_else(|| refused(len))?;
+        let (start, capacity) =
+            roomy.or_else(|| map(0)).ok_or_else(|| refused(HUGE_PAGE as u64))?;
         Ok(Self { start, len: 0, lead: 0, capacity, claim: Some(Claim::default()) })
     }
 
-    /// Adds zeros without a copy. `expected` is the size that an error should say is needed.
+    /// Adds zeros, on Linux without a copy. `expected` is the size that an error should say is needed.
     pub fn extend(&mut self, more: usize, expected: u64) -> io::Result<()> {
         let len = self.len + more;
         self.claim.as_mut().expect("a file does not grow").resize_towards(len as u64, expected)?;
@@ -102,8 +103,22 @@ impl Pages {
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn remap(&mut self, _capacity: usize) -> Option<()> {
-        None
+    fn remap(&mut self, capacity: usize) -> Option<()> {
+        self.move_to_new_mapping(capacity)
+    }
+
+    /// Only Linux can enlarge a mapping. The new one is at least twice the size, so copies are few.
+    #[cfg(any(test, not(target_os = "linux")))]
+    fn move_to_new_mapping(&mut self, capacity: usize) -> Option<()> {
+        let (start, capacity) = map(capacity.max(2 * self.capacity) as u64)?;
+        // SAFETY: two mappings do not overlap, and both have `len` bytes. The old one is the whole
+        // of ours, and `&mut self` means that nothing borrows it.
+        unsafe {
+            ptr::copy_nonoverlapping(self.start, start, self.len);
+            libc::munmap(self.start.cast(), self.capacity);
+        }
+        (self.start, self.capacity) = (start, capacity);
+        Some(())
     }
 
     /// For bytes that need not be initialised, which no slice may cover.
@@ -178,7 +193,7 @@ impl Drop for Pages {
     }
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
 mod tests {
     use super::*;
 
@@ -194,6 +209,9 @@ mod tests {
         let mut pages = Pages::with_room_for(0).unwrap();
         for round in 1..=5 {
             let old = pages.len();
+            if round % 2 == 0 {
+                pages.move_to_new_mapping(old).unwrap();
+            }
             pages.extend(HUGE_PAGE + 7, 0).unwrap();
             assert!(pages[old..].iter().all(|&byte| byte == 0));
             pages[old..].fill(round);
