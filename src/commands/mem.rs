@@ -1,6 +1,7 @@
 //! `mem`: reads in, MEMs out.
 
 use std::ffi::OsString;
+use std::io;
 use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
@@ -8,7 +9,7 @@ use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
 use crate::job::flags::{self, LINES, MAP, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
-use crate::mem::{Index, Placer, Query, Report, Searcher};
+use crate::mem::{Index, Mem, Placer, Query, Report, Searcher};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Layout, Purpose};
 use crate::stream::Outgoing;
@@ -53,6 +54,11 @@ pub const COMMAND: Command = Command {
     },
     run,
 };
+
+/// With a large `-p`, a batch can have gigabytes of output. So its MEMs are taken in parts of about
+/// so many bytes, and those after the first `MOST_BYTES_HELD` wait until the batch is being written.
+const PART_BYTES: u64 = 4 << 20;
+const MOST_BYTES_HELD: usize = 8 << 20;
 
 struct Options<'a> {
     index: IndexRequest<'a>,
@@ -136,7 +142,8 @@ fn run(args: &Args) -> Result<()> {
         mated_sinks: &[],
     };
     let crew = Crew::new(job.pipeline.workers);
-    let (tally, totals) = stream.run(|| worker(&index, &options, &crew))?;
+    let (tally, totals) =
+        stream.run_in_parts(|| worker(&index, &options, &crew), || reporter(&index, &options))?;
 
     let files = Object::default().with("fmd", index.name).with("index", index.filter_name);
     let fields = files.and(options.stats()).and(totals);
@@ -147,20 +154,44 @@ fn worker<'a>(
     index: &'a Index,
     options: &Options,
     crew: &'a Crew,
-) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
+) -> impl FnMut(&Batch, &mut [Outgoing], &mut Vec<Vec<Mem>>) -> Result<Tally> {
     let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
-    let mut report = match &index.places {
+    let mut report = new_report(index, options);
+    move |reads, outs, deferred| {
+        let (mut mems, tally) = searcher.search(reads);
+        let out = &mut outs[0].bytes;
+        loop {
+            let part = mems.split_off(..report.mems_within(mems, PART_BYTES)).unwrap_or_default();
+            if out.len() < MOST_BYTES_HELD {
+                write(&mut report, reads, part, out).about(&index.name)?;
+            } else {
+                deferred.push(part.to_vec());
+            }
+            if mems.is_empty() {
+                return Ok(tally);
+            }
+        }
+    }
+}
+
+fn reporter(
+    index: &Index,
+    options: &Options,
+) -> impl FnMut(&Batch, &Vec<Mem>, &mut [Outgoing]) -> Result<()> {
+    let mut report = new_report(index, options);
+    move |reads, mems, outs| write(&mut report, reads, mems, &mut outs[0].bytes).about(&index.name)
+}
+
+fn new_report<'a>(index: &'a Index, options: &Options) -> Report<'a> {
+    match &index.places {
         Some(places) => Report::Places(Placer::new(&index.bwt, places), options.most_places),
         None if options.min_gap > 0 => Report::Gaps(options.min_gap),
         None if options.coverage => Report::Coverage,
         None => Report::Mems,
-    };
-    move |reads, outs| {
-        let (mems, tally) = searcher.search(reads);
-        let named = |read: Span| (reads.name(read.read as usize), read);
-        report
-            .write(&mut outs[0].bytes, reads.text(), whole_reads(reads).map(named), mems)
-            .about(&index.name)?;
-        Ok(tally)
     }
+}
+
+fn write(report: &mut Report, reads: &Batch, mems: &[Mem], out: &mut Vec<u8>) -> io::Result<()> {
+    let named = |read: Span| (reads.name(read.read as usize), read);
+    report.write(out, reads.text(), whole_reads(reads).map(named), mems)
 }

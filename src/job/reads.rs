@@ -2,17 +2,27 @@
 
 use super::{Job, Object, Watch, stats};
 use crate::error::Result;
+use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::records::{Batch, Inputs, Layout, Purpose};
 use crate::stream::{Deflater, Outgoing, Outputs, Sink, Source};
+use crate::sys::process;
 use crate::tally::Tally;
 
-#[derive(Default)]
-struct Work {
+struct Work<Part> {
     reads: Batch,
     /// One for each sink.
     outs: Vec<Outgoing>,
+    /// The parts of the batch whose output is to follow `outs`.
+    deferred: Vec<Part>,
     tally: Tally,
+}
+
+impl<Part> Default for Work<Part> {
+    fn default() -> Self {
+        let (reads, outs, deferred, tally) = Default::default();
+        Self { reads, outs, deferred, tally }
+    }
 }
 
 pub struct ReadStream<'a> {
@@ -33,6 +43,25 @@ impl ReadStream<'_> {
     where
         W: FnMut(&Batch, &mut [Outgoing]) -> Result<Tally>,
     {
+        let new_worker = || {
+            let mut worker = new_worker();
+            move |reads: &Batch, outs: &mut [Outgoing], _: &mut Vec<()>| worker(reads, outs)
+        };
+        self.run_in_parts(new_worker, || |_: &Batch, (): &(), _: &mut [Outgoing]| Ok(()))
+    }
+
+    /// The same where a batch may have more output than should be held. A worker can then defer
+    /// parts of it. When the batch's turn has come, finishers work through those on a pipeline of
+    /// their own, so that only a few parts' output is held at a time.
+    pub fn run_in_parts<Part: Send + Sync, W, F>(
+        self,
+        new_worker: impl Fn() -> W + Sync,
+        new_finisher: impl Fn() -> F + Sync,
+    ) -> Result<(Tally, Object)>
+    where
+        W: FnMut(&Batch, &mut [Outgoing], &mut Vec<Part>) -> Result<Tally>,
+        F: FnMut(&Batch, &Part, &mut [Outgoing]) -> Result<()>,
+    {
         let Self { label, job, sources, purpose, layout, batch_bytes, sinks, mated_sinks } = self;
         let pipeline = job.pipeline;
         let progress = Progress::new(label, "B", Source::total_size(sources));
@@ -43,30 +72,48 @@ impl ReadStream<'_> {
         let are_gzip: Vec<_> = sinks.iter().map(Sink::is_gzip).collect();
         let mut total = Tally::default();
         let mut outputs = Outputs::new(sinks, mated_sinks)?;
+        let mut write = |outs: &mut [Outgoing], reads: &Batch| {
+            job.mapped.iter().try_for_each(Watch::check)?;
+            outputs.write(outs, reads.text())?;
+            progress.tick();
+            outs.iter_mut().for_each(|out| out.clear(16 * batch_bytes));
+            Ok(())
+        };
         let outcome = pipeline.run(
-            |work: &mut Work| inputs.next_batch(&mut work.reads),
+            |work: &mut Work<Part>| inputs.next_batch(&mut work.reads),
             || {
-                let mut worker = new_worker();
-                let mut deflaters: Vec<_> =
-                    are_gzip.iter().map(|is_gzip| is_gzip.then(Deflater::new)).collect();
-                move |work: &mut Work| {
-                    work.outs.resize(deflaters.len(), Outgoing::default());
-                    let outcome = worker(&work.reads, &mut work.outs);
-                    for (deflater, out) in deflaters.iter_mut().zip(&mut work.outs) {
-                        if let Some(deflater) = deflater {
-                            deflater.compress(out.flatten(work.reads.text()));
-                        }
-                    }
-                    outcome.map(|tally| work.tally = tally)
+                let (mut worker, mut compressor) = (new_worker(), Compressor::new(&are_gzip));
+                move |Work { reads, outs, deferred, tally }: &mut Work<Part>| {
+                    *tally = compressor.fill(outs, reads, |outs| worker(reads, outs, deferred))?;
+                    Ok(())
                 }
             },
-            |work| {
-                job.mapped.iter().try_for_each(Watch::check)?;
-                outputs.write(&work.outs, work.reads.text())?;
-                total += work.tally;
-                progress.tick();
-                work.outs.iter_mut().for_each(|out| out.clear(16 * batch_bytes));
-                Ok(())
+            |Work { reads, outs, deferred, tally }| {
+                total += *tally;
+                write(outs, reads)?;
+                let (reads, deferred) = (&*reads, std::mem::take(deferred));
+                if deferred.is_empty() {
+                    return Ok(());
+                }
+                let mut parts = deferred.iter();
+                // The workers hold the claims on the CPUs, though they soon have nothing to do.
+                let finishing = Pipeline { pinned: false, ..pipeline }.run(
+                    |(part, _): &mut (Option<&Part>, Vec<Outgoing>)| {
+                        *part = parts.next();
+                        Ok(part.is_some())
+                    },
+                    || {
+                        process::unpin();
+                        let (mut finisher, mut compressor) =
+                            (new_finisher(), Compressor::new(&are_gzip));
+                        move |(part, outs): &mut (Option<&Part>, Vec<Outgoing>)| {
+                            let part = part.expect("the reader gave it one");
+                            compressor.fill(outs, reads, |outs| finisher(reads, part, outs))
+                        }
+                    },
+                    |(_, outs)| write(outs, reads),
+                );
+                finishing.map(drop)
             },
         );
         outputs.close(outcome.is_ok())?;
@@ -81,5 +128,31 @@ impl ReadStream<'_> {
             .with("fragments", (purpose != Purpose::Copies).then_some(total.fragments))
             .with("probes", total.probes);
         Ok((total, fields.and(stats::of_stages(pipeline, times))))
+    }
+}
+
+/// One worker's means of compressing what goes to the sinks that are gzip.
+struct Compressor(Vec<Option<Deflater>>);
+
+impl Compressor {
+    fn new(are_gzip: &[bool]) -> Self {
+        Self(are_gzip.iter().map(|is_gzip| is_gzip.then(Deflater::new)).collect())
+    }
+
+    /// Has `produce` fill an output for each sink, and compresses them, even after an error.
+    fn fill<R>(
+        &mut self,
+        outs: &mut Vec<Outgoing>,
+        reads: &Batch,
+        produce: impl FnOnce(&mut [Outgoing]) -> R,
+    ) -> R {
+        outs.resize(self.0.len(), Outgoing::default());
+        let outcome = produce(outs);
+        for (deflater, out) in self.0.iter_mut().zip(outs) {
+            if let Some(deflater) = deflater {
+                deflater.compress(out.flatten(reads.text()));
+            }
+        }
+        outcome
     }
 }

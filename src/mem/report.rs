@@ -20,7 +20,21 @@ pub enum Report<'a> {
 }
 
 impl Report<'_> {
-    /// `reads` gives each read of a batch's `text` with its name, and `mems` all their MEMs in order.
+    /// How many of the first `mems` have places that take about `bytes` to write; at least one.
+    pub fn mems_within(&self, mems: &[Mem], bytes: u64) -> usize {
+        let Self::Places(Placer { names, .. }, most) = self else { return mems.len() };
+        // A record's two numbers take about as many bytes as a place's strand and coordinate.
+        let mut places_left = bytes / (names.bytes() / names.len().max(1) as u64);
+        let fits = |mem: &&Mem| {
+            let had_room = places_left > 0;
+            places_left = places_left.saturating_sub(mem.rows.len().min(*most));
+            had_room
+        };
+        mems.iter().take_while(fits).count().max(mems.len().min(1))
+    }
+
+    /// `reads` gives each read of a batch's `text` with its name, and `mems` their MEMs in order:
+    /// all of them, or any that [`Self::mems_within`] has cut off.
     pub fn write<'n>(
         &mut self,
         out: &mut Vec<u8>,
