@@ -1,5 +1,8 @@
 //! Deals the dictionary's suffixes into buckets by their first bases, some buckets in each pass.
 //!
+//! The suffixes that start with N come last, and have as many buckets again, by their `gap_key`. In
+//! a hard-masked genome they are a third of all.
+//!
 //! Each worker scans its own share of the phrases into its own array, so no two write near each other.
 
 use std::io;
@@ -82,13 +85,13 @@ impl<'a> Buckets<'a> {
         let _step = Progress::step("measure", "phrases", dictionary.phrases.len());
         let shares = pipeline.spread(0..scan.shares, || {
             |number| {
-                let mut sizes = vec![0; 1 << bits];
+                let mut sizes = vec![0; 2 << bits];
                 hot_loop!(count_suffixes, Cpu::best(), || {
                     for (_, phrase) in scan.phrases(number) {
                         scan.count(phrase.piece, &mut sizes);
                     }
                 });
-                Ok(Share { number, sizes, suffixes: Array::new()?, ends: vec![0; 1 << bits] })
+                Ok(Share { number, sizes, suffixes: Array::new()?, ends: vec![0; 2 << bits] })
             }
         })?;
         Ok(Self { scan, shares, pipeline })
@@ -161,12 +164,27 @@ impl Scan<'_> {
     }
 
     #[inline(always)]
+    fn first_gap_bucket(self) -> usize {
+        1 << (u64::BITS - self.shift)
+    }
+
+    #[inline(always)]
+    fn bucket_and_key(self, suffix: Piece) -> (usize, u64) {
+        let text = &self.dictionary.text;
+        let (first, key) = match if suffix.is_plain() { None } else { text.gap_key(suffix) } {
+            Some(key) => (self.first_gap_bucket(), key),
+            None => (0, text.key(suffix)),
+        };
+        (first + (key >> self.shift) as usize, key)
+    }
+
+    #[inline(always)]
     fn count(self, phrase: Piece, sizes: &mut [usize]) {
         let text = &self.dictionary.text;
         let offsets = self.dictionary.offsets(phrase);
         if !phrase.is_plain() {
             for offset in offsets {
-                sizes[(text.key(phrase.suffix(offset)) >> self.shift) as usize] += 1;
+                sizes[self.bucket_and_key(phrase.suffix(offset)).0] += 1;
             }
             return;
         }
@@ -190,8 +208,8 @@ impl Scan<'_> {
                 while wanted != 0 {
                     let offset = first + wanted.trailing_zeros() as usize;
                     wanted &= wanted - 1;
-                    let key = text.key(piece.suffix(offset));
-                    let end = &mut ends[(key >> self.shift) as usize];
+                    let (bucket, key) = self.bucket_and_key(piece.suffix(offset));
+                    let end = &mut ends[bucket];
                     suffixes[*end] =
                         Suffix::new(key, number, count, offset, text.symbol(piece, offset - 1));
                     *end += 1;
@@ -208,10 +226,13 @@ impl Scan<'_> {
         let text = &self.dictionary.text;
         let count = offsets.len().min(64);
         if !phrase.is_plain() {
-            let bucket =
-                |index| (text.key(phrase.suffix(offsets.start + index)) >> self.shift) as usize;
+            let bucket = |index| self.bucket_and_key(phrase.suffix(offsets.start + index)).0;
             return (0..count)
                 .fold(0, |all, index| all | u64::from(buckets.contains(&bucket(index))) << index);
+        }
+        let buckets = buckets.start..buckets.end.min(self.first_gap_bucket());
+        if buckets.is_empty() {
+            return 0;
         }
         // It compiles to vector code: every 16 symbols have the first bases of eight suffixes.
         let least = (buckets.start << (self.shift - 32)) as u32;

@@ -134,6 +134,21 @@ impl Text {
         }
     }
 
+    /// `None` unless a piece starts with N. Such pieces all have the highest [`Self::key`], so this
+    /// one orders them: by their number of leading N, and then by what follows.
+    #[inline(always)]
+    pub fn gap_key(&self, piece: Piece) -> Option<u64> {
+        let (mut gap, mut in_word) = (0, WORD);
+        while in_word == WORD && gap < piece.len() {
+            let at = piece.start() + gap;
+            in_word = (self.codes_at(at) & word_at(&self.odd, at)).leading_ones() as usize / 2;
+            gap = piece.len().min(gap + in_word);
+        }
+        let length_bits = Piece::LONGEST.ilog2();
+        let length = (gap.checked_sub(1)? as u64) << (u64::BITS - length_bits);
+        Some(length | self.key(piece.suffix(gap)) >> length_bits)
+    }
+
     /// Compares a piece with one of another text, or of this.
     #[inline(always)]
     pub fn compare(&self, own: Piece, text: &Self, other: Piece) -> Ordering {
@@ -272,6 +287,8 @@ mod tests {
                 assert!(a_symbols != b_symbols || text.hash(a) == text.hash(b));
                 let is_less = a_symbols < b_symbols && !b_symbols.starts_with(&a_symbols);
                 assert!(!is_less || text.key(a) <= text.key(b));
+                assert_eq!(text.gap_key(a).is_some(), a_symbols[0] == N);
+                assert!(!is_less || text.gap_key(a) <= text.gap_key(b));
             }
         });
     }
