@@ -50,7 +50,7 @@ use std::process::ExitCode;
 /// Runs `kebab-stream` with these arguments, which exclude the program's name.
 ///
 /// This is the body of a `main`: it uses the standard streams, sets how the process takes
-/// `SIGPIPE` and `SIGXFSZ`, and ends the process if the pipe it writes to is closed.
+/// signals, and ends the process if the pipe it writes to is closed.
 ///
 /// ```
 /// use std::process::ExitCode;
@@ -59,6 +59,7 @@ use std::process::ExitCode;
 /// ```
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     sys::process::set_signals();
+    sys::memory::share_one_arena_if_limited();
     let outcome = commands::PROGRAM.run(arguments.into_iter().collect());
     outcome.map_or_else(
         |error| {

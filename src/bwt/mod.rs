@@ -45,6 +45,19 @@ pub type Counts = [u64; LETTERS.len()];
 /// A run, as the position after its last symbol, shifted left by three, plus the symbol.
 pub type Run = u64;
 
+/// The size of a BWT, from which each stage of `prepare` foresees its memory.
+#[derive(Clone, Copy)]
+pub struct Dimensions {
+    pub rows: u64,
+    pub strings: u64,
+    /// About the number of runs, each sentinel being one; and of those that are of `$` or N.
+    pub runs: u64,
+    pub odd_runs: u64,
+    /// About the distinct suffixes that start as another does for 20 bases, and differ within 200.
+    /// Each variant among strains makes some hundreds.
+    pub near_repeats: u64,
+}
+
 /// The lines of a stretch of the BWT.
 #[derive(Default)]
 pub struct Stretch {

@@ -36,6 +36,11 @@ impl Seeds {
         Self::new(bwt, Self::large_bases(bwt), pipeline)
     }
 
+    /// The most that a table to keep takes, beside a BWT of so many bytes.
+    pub fn most_bytes(bwt_bytes: u64) -> u64 {
+        (bwt_bytes / 3).min(table_len(MOST_BASES))
+    }
+
     pub fn large_bytes(bwt: &Bwt) -> u64 {
         table_len(Self::large_bases(bwt))
     }

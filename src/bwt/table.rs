@@ -4,7 +4,8 @@ use std::io;
 
 use super::layout::{FirstRows, LINE_LEN};
 use super::{
-    Bwt, Counts, Kind, N, Run, Stretch, Tables, first_rows, is_plain_base, planes, runs, sum,
+    Bwt, Counts, Dimensions, Kind, N, Run, Stretch, Tables, first_rows, is_plain_base, planes,
+    runs, sum,
 };
 use crate::pipeline::Pipeline;
 
@@ -74,6 +75,13 @@ pub enum Table {
 }
 
 impl Table {
+    /// About the bytes of the layout that a [`Trial`] will choose, for runs that take `fmd_bytes` in an `.fmd`.
+    pub fn bytes_for(size: Dimensions, fmd_bytes: u64) -> u64 {
+        let lines = size.rows / planes::LINE_ROWS + 1;
+        let as_runs = (2 * fmd_bytes).max(size.runs * 9 / 4);
+        as_runs.min((lines + size.odd_runs) * LINE_LEN as u64)
+    }
+
     /// See [`Packer::new`].
     pub fn new(kind: Kind, blocks: u64, counts: Counts) -> io::Result<Self> {
         match kind {

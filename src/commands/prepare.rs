@@ -23,6 +23,7 @@ use crate::pipeline::Pipeline;
 use crate::prepared::Contents;
 use crate::ropebwt::Encoded;
 use crate::stream::Source;
+use crate::sys::memory;
 use crate::taxa::Taxa;
 
 pub const COMMAND: Command = Command {
@@ -69,11 +70,14 @@ struct Parts {
     groundwork: Option<Groundwork>,
     /// If `--fmd` asks for it: the file, and the text of its list of lengths.
     fmd: Option<(Encoded, Vec<u8>)>,
+    /// The threads that the job's memory allows.
+    pipeline: Pipeline,
 }
 
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let options = Options::parse(args)?;
+    memory::keep_little_that_is_freed();
     let sources = job.references(args, &options.references)?;
     let fmd = from_fmd::Input::open(&mut job, &sources, &options, args)?;
     let taxa_files = job.find_taxa(args, &sources)?;
@@ -82,19 +86,22 @@ fn run(args: &Args) -> Result<()> {
     job.create_stats()?;
 
     let name = outputs.index.path.to_string_lossy();
-    let Parts { bwt, filter: (filter, provenance), places, taxa, groundwork, fmd: new_fmd } =
-        match &fmd {
-            Some(fmd) => fmd.make(given_filter, taxa_files, &options, &name, job.pipeline)?,
-            None => from_sequences::make(
-                &sources,
-                given_filter,
-                taxa_files,
-                &options,
-                &name,
-                job.pipeline,
-            )?,
-        };
-    let seeds = Seeds::large(&bwt, job.pipeline).about(&name)?;
+    let Parts {
+        bwt,
+        filter: (filter, provenance),
+        places,
+        taxa,
+        groundwork,
+        fmd: new_fmd,
+        pipeline,
+    } = match &fmd {
+        Some(fmd) => fmd.make(given_filter, taxa_files, &options, &name, job.pipeline)?,
+        None => {
+            from_sequences::make(&sources, given_filter, taxa_files, &options, &name, job.pipeline)?
+        }
+    };
+    memory::give_back();
+    let seeds = Seeds::large(&bwt, pipeline).about(&name)?;
     let contents = Contents {
         filter: &filter,
         provenance,
@@ -104,7 +111,7 @@ fn run(args: &Args) -> Result<()> {
         extras: &[],
     };
     let taxa = taxa
-        .map(|taxa| tagged(&taxa, groundwork, &contents, job.pipeline))
+        .map(|taxa| tagged(&taxa, groundwork, &contents, pipeline))
         .transpose()
         .about("taxa")?;
     let extras =
@@ -124,7 +131,7 @@ fn run(args: &Args) -> Result<()> {
         .and(stats::of_shape(filter.shape()))
         .and(stats::of_provenance(provenance))
         .and(stats::of_fill(filter.shape(), set_bits))
-        .with("threads", job.pipeline.workers);
+        .with("threads", pipeline.workers);
     job.write_stats(fields)
 }
 

@@ -57,6 +57,18 @@ pub struct Occurrence {
 }
 
 impl Dictionary {
+    /// The most bytes that making that of a `parse` takes, with the parse's own; and those that it keeps.
+    pub fn bytes_for(parse: &Parse) -> (u64, u64) {
+        let [symbols, phrases, entries, strings] =
+            [parse.text.len(), parse.phrases.len(), parse.len, parse.record_ends.len()]
+                .map(|forward| 2 * forward as u64);
+        let kept = Text::bytes_for(symbols)
+            + phrases * size_of::<Phrase>() as u64
+            + entries * size_of::<Occurrence>() as u64;
+        // The phrases are sorted beside their keys, and the entries by doubling, in which each string's end is a group.
+        (kept + 24 * phrases + 16 * entries + 16 * strings, kept)
+    }
+
     pub fn of(parse: Parse, pipeline: Pipeline) -> io::Result<Self> {
         let Parse { window, mut text, phrases: mut pieces, entries, record_ends, repeats, len } =
             parse;

@@ -32,7 +32,7 @@ mod words;
 
 pub use dictionary::Dictionary;
 pub use parse::Parse;
-pub use plan::{Demand, Forecast};
+pub use plan::{Demand, Forecast, affordable_workers};
 pub use read::read;
 pub use sort::{Sorted, sort};
 pub use text::Text;

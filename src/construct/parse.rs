@@ -27,6 +27,15 @@ pub struct Parse {
     pub len: usize,
 }
 
+impl Parse {
+    pub fn bytes(&self) -> u64 {
+        let lists = size_of_val(&self.phrases[..])
+            + size_of_val(&self.entries[..])
+            + size_of_val(&self.record_ends[..]);
+        Text::bytes_for(self.text.len() as u64) + lists as u64
+    }
+}
+
 pub struct Parser {
     parse: Parse,
     /// An open hash table, at most half full: a hash above one more than a phrase's number.

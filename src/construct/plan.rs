@@ -1,19 +1,21 @@
-//! Foresees the memory of each stage once the reference is read, and chooses how to sort it.
+//! Adds up the memory of each stage once the reference is read, and chooses how to sort it. Each
+//! stage states its own bytes, beside its code.
 
 use super::buckets::{MOST_BUCKET_BITS, Suffix};
-use super::dictionary::{Occurrence, Phrase, own_suffixes};
+use super::dictionary::{Dictionary, own_suffixes};
 use super::parse::Parse;
-use super::piece::Piece;
-use super::sort::{Method, SCRATCH_BYTES};
+use super::sort::{Method, scratch_bytes};
 use super::text::Text;
-use crate::bwt::RunEnds;
+use crate::bwt::{Dimensions, Positions, RunEnds, Seeds, Survey, Table, Tags};
+use crate::ropebwt::Encoded;
 
 /// With so many rows to a suffix, positions cost less time from the sort than from a walk through
 /// every row, and no more memory.
 const REPETITIVE: u64 = 6;
 /// A bucket is sorted within the second-level cache.
 const BUCKET: u64 = 1 << 13;
-/// Each pass costs a scan of the dictionary, which is about a fiftieth of sorting it.
+/// Each pass costs a scan of the dictionary, and sorting it costs about as much as so many.
+const SORT_IN_PASSES: u64 = 50;
 const USUAL_PASSES: u64 = 20;
 const MOST_PASSES: u64 = 400;
 /// This much is worth taking to spare passes.
@@ -29,18 +31,25 @@ pub struct Demand {
     /// Of about 20 bases, counting the two strands as one.
     pub distinct_kmers: u64,
     pub filter_bytes: u64,
+    pub names_bytes: u64,
     pub has_positions: bool,
     pub has_taxa: bool,
     pub keeps_fmd: bool,
+    /// The most that may be used.
     pub workers: usize,
 }
 
 pub struct Forecast {
     pub method: Method,
-    /// The bytes that the parse takes now.
-    pub held: u64,
-    /// The stage that takes the most, and its bytes.
+    /// Fewer than were offered, where their memory is better spent on sparing passes.
+    pub workers: usize,
+    /// The stage that takes the most, and its bytes, with those of the parse but not of the names.
     pub peak: (&'static str, u64),
+}
+
+/// Up to so many workers leave half of `room` for the reference while it is read.
+pub fn affordable_workers(room: u64) -> usize {
+    (room / 2 / THREAD_BYTES).saturating_sub(2).max(1) as usize
 }
 
 impl Forecast {
@@ -48,72 +57,85 @@ impl Forecast {
     pub fn of(parse: &Parse, demand: Demand, room: u64) -> Self {
         let own = |&phrase| own_suffixes(&parse.text, phrase, parse.window) as u64;
         let suffixes = 2 * parse.phrases.iter().map(own).sum::<u64>();
-        let [phrases, entries] = [parse.phrases.len(), parse.len].map(|len| 2 * len as u64);
-        let text = Text::bytes_for(2 * parse.text.len() as u64);
-        let held = (text + bytes::<Piece>(phrases)) / 2 + size_of_val(&parse.entries[..]) as u64;
-        let has_positions = demand.has_positions && demand.rows >= REPETITIVE * suffixes;
-        let result = Foreseen::of(demand, has_positions);
+        let odd_phrases = parse.phrases.iter().filter(|phrase| !phrase.is_plain()).count() as u64;
+        let Demand { rows, strings, filter_bytes, .. } = demand;
+        // A new k-mer, on each strand, has another base before it than the last three times in four.
+        // A sentinel is a run, and may part another.
+        let runs = (demand.distinct_kmers * 3 / 2 + 2 * strings).clamp(1, rows);
+        let near_repeats = suffixes.saturating_sub(2 * demand.distinct_kmers);
+        let size =
+            Dimensions { rows, strings, runs, odd_runs: strings + 3 * odd_phrases, near_repeats };
+        let has_positions = demand.has_positions && rows >= REPETITIVE * suffixes;
+        let sorted =
+            Encoded::bytes_for(size) + if has_positions { RunEnds::bytes_for(size) } else { 0 };
+        let last_stage = filter_bytes + bytes_after_sort(size, demand, has_positions);
+        let (ordering, dictionary) = Dictionary::bytes_for(parse);
 
-        let dictionary = text + bytes::<Phrase>(phrases) + bytes::<Occurrence>(entries);
-        let ordering = dictionary + bytes::<[u32; 4]>(phrases) + bytes::<[u32; 4]>(entries);
-        // The ends of strings crowd into a few buckets, of which each worker may hold one.
-        let ends = parse.phrases.iter().filter(|phrase| !phrase.is_plain()).count() as u64;
-        let workers = demand.workers as u64;
-        let scratch = THREAD_BYTES * (workers + 2) + SCRATCH_BYTES * ends * (1 + workers.min(4));
-        let beside_pass = dictionary + result.sorted + scratch;
-        let all = bytes::<Suffix>(suffixes);
-        // What is left over stands in for all that is not counted.
-        let fitting = (room / 8 * 7).saturating_add(held).saturating_sub(beside_pass);
-        let last_stage = result.finished + demand.filter_bytes;
-        // What the last stage takes anyway is free to spare passes with.
-        let wanted =
-            (all / USUAL_PASSES).max(MODEST_BYTES).max(last_stage.saturating_sub(beside_pass));
-        let pass = wanted.min(fitting).clamp(all / MOST_PASSES, all);
+        let all = suffixes * size_of::<Suffix>() as u64;
+        let threads = |workers| THREAD_BYTES * (workers as u64 + 2);
+        let beside_pass = |workers| {
+            dictionary
+                + sorted
+                + threads(workers)
+                + scratch_bytes(size, suffixes, odd_phrases, has_positions, workers)
+        };
+        let pass = |workers| {
+            // What is left over stands in for all that is not counted.
+            let fitting =
+                (room / 8 * 7).saturating_add(parse.bytes()).saturating_sub(beside_pass(workers));
+            // What the last stage takes anyway is free to spare passes with.
+            let free = last_stage.saturating_sub(beside_pass(workers));
+            (all / USUAL_PASSES).max(MODEST_BYTES).max(free).min(fitting).min(all)
+        };
+        let time = |&workers: &usize| {
+            let passes = all as f64 / pass(workers).max(1) as f64;
+            // Where nothing fits, the fewest workers come closest to it.
+            if passes > MOST_PASSES as f64 {
+                f64::MAX
+            } else {
+                (SORT_IN_PASSES as f64 + passes) / workers as f64
+            }
+        };
+        let workers = (1..=demand.workers).min_by(|a, b| time(a).total_cmp(&time(b))).unwrap_or(1);
+        let pass = pass(workers).max(all / MOST_PASSES);
+        // Outside the sort, a thread's buffers are smaller.
+        let stacks = threads(workers) / 2;
         let stages = [
-            ("ordering them", ordering),
-            ("sorting them", beside_pass + pass),
-            ("making the filter", text + result.sorted + demand.filter_bytes),
-            ("making the index", last_stage),
+            ("ordering them", stacks + ordering),
+            ("sorting them", beside_pass(workers) + pass),
+            (
+                "making the filter",
+                stacks + Text::bytes_for(2 * parse.text.len() as u64) + sorted + filter_bytes,
+            ),
+            ("making the index", stacks + last_stage),
         ];
         let method = Method {
             bucket_bits: (suffixes / BUCKET).max(2).ilog2().min(MOST_BUCKET_BITS),
-            pass: (pass / bytes::<Suffix>(1)) as usize,
+            pass: pass as usize / size_of::<Suffix>(),
             has_positions,
         };
         let peak = stages.into_iter().max_by_key(|&(_, bytes)| bytes).expect("there are stages");
-        Self { method, held, peak }
+        Self { method, workers, peak }
     }
 }
 
-/// Bytes, by rules of thumb that hold from random bases to pangenomes.
-struct Foreseen {
-    sorted: u64,
-    /// At the height of making the rank structure, the positions and the seeds.
-    finished: u64,
-}
-
-impl Foreseen {
-    fn of(demand: Demand, has_run_ends: bool) -> Self {
-        let rows = demand.rows;
-        // A new k-mer, on each strand, has another base before it than the last three times in four.
-        let runs = (demand.distinct_kmers * 3 / 2 + demand.strings).clamp(1, rows);
-        let fmd = (runs as f64 * (0.8 + 0.28 * (rows as f64 / runs as f64).log2())) as u64;
-        let rank = (rows / 3).min(2 * fmd);
-        let samples = (rows / 32).min(runs / 4);
-        let run_ends = if has_run_ends { RunEnds::bytes_for(runs) } else { 0 };
-        // Four bytes for about one row in fourteen, unless that would dwarf the rank structure.
-        let owners = if demand.has_taxa { (rows * 2 / 7).min(2 * rank) } else { 0 };
-        let positions = match (demand.has_positions, has_run_ends) {
-            (false, _) => 0,
-            // Each sample is listed, copied to be sorted, and packed. Each string has its own walk.
-            (true, false) => 38 * samples + 540 * demand.strings + owners,
-            (true, true) => run_ends + rows / 8 + 22 * samples,
-        };
-        let after_loading = positions.max(rank / 3) + if demand.keeps_fmd { fmd } else { 0 };
-        Self { sorted: fmd + run_ends, finished: rank + after_loading.max(fmd + run_ends) }
-    }
-}
-
-fn bytes<T>(count: u64) -> u64 {
-    count * size_of::<T>() as u64
+/// The most that making the rank structure, the positions, the tags and the file takes.
+fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64 {
+    let when = |is_needed: bool, bytes: u64| if is_needed { bytes } else { 0 };
+    let fmd = Encoded::bytes_for(size);
+    let rank = Table::bytes_for(size, fmd);
+    let run_ends = when(has_run_ends, RunEnds::bytes_for(size));
+    let finding = match has_run_ends {
+        true => run_ends + RunEnds::bytes_for_positions(size),
+        false => when(demand.has_positions, Survey::bytes_for(size)),
+    };
+    // The names are copied to be written.
+    let finished = Seeds::most_bytes(rank)
+        + when(demand.has_positions, Positions::bytes_for(size) + demand.names_bytes);
+    let (groundwork, tagging) =
+        Tags::bytes_for(size, rank, (rank + finished + demand.filter_bytes) / 10);
+    let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
+        + when(demand.has_taxa, groundwork)
+        + finding.max(finished + when(demand.has_taxa, tagging));
+    rank + after_loading.max(fmd + run_ends)
 }

@@ -35,6 +35,10 @@ pub struct Runs {
 }
 
 impl Runs {
+    pub fn bytes_each(has_positions: bool) -> u64 {
+        (size_of::<u64>() + usize::from(has_positions) * size_of::<([Row; 2], [u64; 2])>()) as u64
+    }
+
     pub fn restart(&mut self, has_positions: bool) {
         self.has_positions = has_positions;
         self.runs.clear();

@@ -9,7 +9,7 @@ use super::dictionary::Dictionary;
 use super::radix::Radix;
 use super::rows::Rows;
 use super::runs::Runs;
-use crate::bwt::RunEnds;
+use crate::bwt::{Dimensions, RunEnds};
 use crate::error::{About, Result};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -21,7 +21,24 @@ use crate::sys::memory::Claim;
 const BATCH: usize = if cfg!(any(test, fuzzing)) { 40 } else { 1 << 17 };
 
 /// What a worker needs for each suffix of a bucket, if they are all tied.
-pub const SCRATCH_BYTES: u64 = 96;
+const SCRATCH_BYTES: u64 = 96;
+
+/// About the most that `workers` hold while they sort so many `suffixes`, beside those of a pass.
+///
+/// The suffixes of the `odd_phrases`, which have `$` or N, crowd into a few buckets. And the batches
+/// hold their runs, of which one batch may have a sentinel for each string.
+pub fn scratch_bytes(
+    size: Dimensions,
+    suffixes: u64,
+    odd_phrases: u64,
+    has_positions: bool,
+    workers: usize,
+) -> u64 {
+    let in_batches = (2 * (workers + 1) * BATCH) as f64 / suffixes as f64;
+    let runs = size.strings.max((size.runs as f64 * in_batches.min(1.0)) as u64);
+    SCRATCH_BYTES * odd_phrases * (1 + workers.min(4) as u64)
+        + runs * Runs::bytes_each(has_positions)
+}
 
 /// How to sort. None of it changes the BWT.
 #[derive(Clone, Copy, Debug)]

@@ -59,6 +59,7 @@ fn less_memory_means_more_passes_until_the_forecast_cannot_shrink() {
         strings: 2,
         distinct_kmers: rows / 2,
         filter_bytes: 1 << 20,
+        names_bytes: 20,
         has_positions: true,
         has_taxa: false,
         keeps_fmd: false,
@@ -69,4 +70,11 @@ fn less_memory_means_more_passes_until_the_forecast_cannot_shrink() {
     assert_eq!(ample.method.pass as u64, rows);
     assert!(tight.method.pass < ample.method.pass / 4 && tight.peak.1 < 65_000_000);
     assert!((1..tight.method.pass).contains(&none.method.pass) && none.peak.1 > 50_000_000);
+    let [ample, tight] = [1 << 40, 300_000_000]
+        .map(|room| Forecast::of(&parse, Demand { workers: 16, ..demand }, room));
+    assert!(
+        ample.workers == 16
+            && (8..16).contains(&tight.workers)
+            && tight.method.pass as u64 > rows / 20
+    );
 }

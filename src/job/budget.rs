@@ -33,8 +33,10 @@ impl Plan {
 
     /// For a plan of estimates.
     pub fn announce(&self) -> Result<()> {
-        let total = quantity(self.loaded.saturating_add(self.to_come), "B");
-        let need = format!("this takes about {total} of memory: {}", self.parts.join(", "));
+        let (planned, so_far) = (self.loaded.saturating_add(self.to_come), memory::peak_so_far());
+        let (total, parts) = (quantity(planned.max(so_far), "B"), self.parts.join(", "));
+        let past = if so_far > planned { "that is to read the input, and then come " } else { "" };
+        let need = format!("this takes about {total} of memory: {past}{parts}");
         memory::admit(self.to_come).about(format_args!("{need}; the rest"))?;
         messages::note(need);
         Ok(())

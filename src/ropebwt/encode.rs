@@ -4,7 +4,7 @@ use std::io;
 
 use super::Fmd;
 use super::fmd::{self, BLOCK_LEN, FRAME_LEN, HEADER_LEN};
-use crate::bwt::{Bwt, Counts, Symbol, sum};
+use crate::bwt::{Bwt, Counts, Dimensions, Symbol, sum};
 use crate::pipeline::Pipeline;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::pages::Pages;
@@ -19,6 +19,11 @@ const ROOM: u64 = 1 << 36;
 pub struct Encoded(Pages);
 
 impl Encoded {
+    /// A rule of thumb that holds from random bases to pangenomes.
+    pub fn bytes_for(Dimensions { rows, runs, .. }: Dimensions) -> u64 {
+        (runs as f64 * (0.8 + 0.28 * (rows as f64 / runs as f64).log2())) as u64
+    }
+
     pub fn bytes(&self) -> &[u8] {
         &self.0
     }

@@ -27,6 +27,32 @@ pub fn room() -> u64 {
     JOB.limit - JOB.claimed.load(Relaxed)
 }
 
+/// The most memory that this process has held, or 0 if the system does not say.
+pub fn peak_so_far() -> u64 {
+    bytes_in(&fs::read_to_string("/proc/self/status").unwrap_or_default(), "VmHWM:").unwrap_or(0)
+}
+
+/// Has the allocator return large blocks to the system as they are freed. By default glibc comes to
+/// keep up to 64 MB for each thread, which no forecast would count.
+pub fn keep_little_that_is_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the calls take two integers, and only change how later allocations are placed.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
+    }
+}
+
+/// Returns to the system what the allocator keeps of freed memory, so that the next stage of a long
+/// job does not come on top of the last one's.
+pub fn give_back() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 struct Budget {
     limit: u64,
     claimed: AtomicU64,
@@ -108,13 +134,25 @@ fn mapping_limit() -> Option<u64> {
     [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit_of).min()
 }
 
+/// glibc gives each thread an arena of 64 MB of addresses, which a limit on mappings counts and the
+/// budget does not. Under such a limit, all threads share one. Call this before any is started.
+pub fn share_one_arena_if_limited() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if mapping_limit().is_some() {
+        // SAFETY: the call takes two integers, and only changes how later allocations are placed.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+/// Swap does not count: tables that are read at random would take for ever in it.
 fn machine_limit(meminfo: &str) -> u64 {
-    let kibibytes = |field| {
-        let value = meminfo.lines().find_map(|line| line.strip_prefix(field))?;
-        value.split_whitespace().next()?.parse::<u64>().ok()
-    };
-    let swap = kibibytes("SwapTotal:").unwrap_or(0);
-    kibibytes("MemTotal:").map_or(u64::MAX, |memory| (memory + swap) * 1024)
+    bytes_in(meminfo, "MemTotal:").unwrap_or(u64::MAX)
+}
+
+/// A field of a file under `/proc` that is given in kibibytes.
+fn bytes_in(text: &str, field: &str) -> Option<u64> {
+    let value = text.lines().find_map(|line| line.strip_prefix(field))?;
+    Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
 fn cgroup_limit(memberships: &str, root: &Path) -> u64 {
@@ -168,8 +206,8 @@ mod tests {
     }
 
     #[test]
-    fn the_machine_has_its_memory_and_swap() {
-        assert_eq!(machine_limit("MemTotal:   10 kB\nSwapTotal:  2 kB\n"), 12 * 1024);
+    fn the_machine_has_its_memory_but_not_its_swap() {
+        assert_eq!(machine_limit("MemTotal:   10 kB\nSwapTotal:  2 kB\n"), 10 * 1024);
         assert_eq!(machine_limit(""), u64::MAX);
     }
 }

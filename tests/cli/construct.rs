@@ -147,3 +147,33 @@ fn a_list_is_read_as_people_save_it() {
         shell.run(command).fails(1, &words);
     }
 }
+
+#[test]
+fn a_reference_that_is_not_plain_dna_is_named_wherever_it_is() {
+    let shell = with_halves();
+    shell.write("rna.fa", format!(">r\n{}\n", "ACGUUGCAGU".repeat(9)));
+    shell.write("protein.fa", ">p\nMAKEKFDRSKSHANIGTIGHVDHGKTTLTAAITTVLHKKSGKGTAMAYDQIDGAPEERER\n");
+    shell
+        .run("cat b.fa protein.fa >joined.fa; sed '$s/./-/9' b.fa | sed 's/^>/>x/' >aligned.fa")
+        .gives("");
+    for command in ["prepare -o db", "build -o idx", "estimate"] {
+        let run =
+            shell.run(&format!("$K {command} a.fa.gz rna.fa protein.fa joined.fa aligned.fa"));
+        run.warns_once("rna.fa: this looks like RNA")
+            .warns_once("protein.fa: this looks like protein")
+            .warns_once("joined.fa: this looks like protein")
+            .warns_once("aligned.fa: this looks like an alignment");
+    }
+}
+
+#[test]
+fn records_of_one_name_get_a_warning() {
+    let shell = with_halves();
+    shell.run("sed 's/^>b2/>a1/' ref.fa >twice.fa").gives("");
+    for reference in ["twice.fa", "ref.fmd --names twice.fa"] {
+        shell
+            .run(&format!("$K prepare -o db {reference}"))
+            .warns_once("1 record(s) share their name with another, such as a1");
+    }
+    assert!(!shell.run("$K prepare -o db ref.fa").succeeds().stderr().contains("warning"));
+}

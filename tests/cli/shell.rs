@@ -88,8 +88,13 @@ impl Shell {
 
     /// The scan that gives `k20.l40.fa`, for a test that holds its pipes.
     pub fn scan(&self) -> Command {
+        self.command("-i k20 -l 40")
+    }
+
+    /// The program itself, for a test that holds its pipes or watches its process.
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(PROGRAM);
-        command.args(["-i", "k20", "-l", "40"]).current_dir(self.folder.path());
+        command.args(arguments.split(' ')).current_dir(self.folder.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -4,13 +4,14 @@ use std::io;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Positions, SPACING};
+use super::{Positions, SPACING, Sampled};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Rows, SENTINEL, Symbol};
+use crate::bwt::{Bwt, Dimensions, Rows, SENTINEL, Symbol};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
+use crate::sys::memory;
 
 /// Runs in a task, and words of marks in one.
 const TASK: usize = if cfg!(test) { 3 } else { 1 << 16 };
@@ -64,8 +65,16 @@ impl RunEnds {
         Ok(Self { runs: Array::new()?, rows: 0, last_symbol: SENTINEL })
     }
 
-    pub fn bytes_for(runs: u64) -> u64 {
-        runs * size_of::<Run>() as u64
+    pub fn bytes_for(size: Dimensions) -> u64 {
+        size.runs * size_of::<Run>() as u64
+    }
+
+    /// About the most that [`Self::into_positions`] adds to that.
+    pub fn bytes_for_positions(size: Dimensions) -> u64 {
+        // A list is gathered beside the marks, and then copied into one piece.
+        let sampled = Sampled::expected(size);
+        let list = sampled.samples.max(sampled.stretches) * size_of::<(u64, u64)>() as u64;
+        list + list.max(size.rows / 8) + sampled.bytes()
     }
 
     pub fn len(&self) -> u64 {
@@ -170,6 +179,8 @@ impl Sweep<'_> {
         })?;
         drop(marks);
         let mut entries = parts.concat();
+        drop(parts);
+        memory::give_back();
         self.pipeline.sort_by(&mut entries, Ord::cmp).map(|()| entries)
     }
 

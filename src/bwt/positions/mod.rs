@@ -29,8 +29,8 @@ pub use fingerprint::Fingerprint;
 pub use locate::Pattern;
 pub use survey::{Owners, Strand, Survey};
 
-use super::Bwt;
 use super::map::{Limits, SparseMap};
+use super::{Bwt, Dimensions};
 use crate::sys::pages::Pages;
 
 const SPACING: u64 = if cfg!(test) { 4 } else { 32 };
@@ -43,7 +43,35 @@ pub struct Positions {
     stretches: SparseMap,
 }
 
+/// How many samples and stretches an index of so many rows has.
+#[derive(Clone, Copy)]
+struct Sampled {
+    rows: u64,
+    samples: u64,
+    stretches: u64,
+}
+
+impl Sampled {
+    /// Sequence that repeats nothing has evenly spaced samples, and no stretch long enough to keep.
+    /// Each variant adds a few of both, and each string one. The shares are from bacteria, viruses,
+    /// amplicons and human haplotypes.
+    fn expected(Dimensions { rows, strings, runs, near_repeats, .. }: Dimensions) -> Self {
+        let samples = (rows / SPACING).min(runs / 20 + near_repeats / 50) + strings;
+        let stretches = (rows / SPACING).min(near_repeats / 40) + strings;
+        Self { rows, samples, stretches }
+    }
+
+    fn bytes(self) -> u64 {
+        let bytes = |len| SparseMap::bytes_for(Limits::both(self.rows), len);
+        bytes(self.samples) + bytes(self.stretches)
+    }
+}
+
 impl Positions {
+    pub fn bytes_for(size: Dimensions) -> u64 {
+        Sampled::expected(size).bytes()
+    }
+
     pub fn tables(&self) -> [&[u8]; 2] {
         [self.samples.table(), self.stretches.table()]
     }

@@ -15,24 +15,56 @@ use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// A row, and how many steps into its segment it is.
 #[derive(Clone, Copy, Default)]
-pub struct Note {
-    pub row: u64,
-    pub steps: u64,
+struct Step {
+    row: u64,
+    steps: u64,
 }
 
-#[derive(Default)]
+/// A row worth keeping. Its position is known once that of its segment is.
+#[derive(Clone, Copy)]
+pub struct Note([u64; 2]);
+
+impl Note {
+    /// A segment's number, and the steps into it, have so many bits each. A row has the other 48.
+    const BITS: u32 = 40;
+
+    #[inline(always)]
+    fn new(Step { row, steps }: Step, segment: u64) -> Self {
+        let all =
+            (u128::from(row) << Self::BITS | u128::from(steps)) << Self::BITS | u128::from(segment);
+        Self([(all >> 64) as u64, all as u64])
+    }
+
+    /// The row, and its position among these `segments`.
+    pub fn placed(self, segments: &[Segment]) -> (u64, u64) {
+        let all = u128::from(self.0[0]) << 64 | u128::from(self.0[1]);
+        let [segment, steps] =
+            [0, Self::BITS].map(|shift| (all >> shift) as u64 % (1 << Self::BITS));
+        ((all >> (2 * Self::BITS)) as u64, segments[segment as usize].first_position - steps)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
 pub struct Segment {
     pub number: u64,
     pub rows: u64,
     /// The segment before it in the text; `None` at the start of a string.
     pub next: Option<u64>,
     pub fingerprint: Fingerprint,
+    /// The position of the row that its walk starts from, once the segments are put together.
+    pub first_position: u64,
+}
+
+/// What one worker's walks have found, in no order.
+#[derive(Default)]
+pub struct Findings {
+    pub segments: Vec<Segment>,
     pub samples: Vec<Note>,
-    /// Those with no other soon after them in the text.
+    /// The heads and the tails with no other soon after them in the text.
     pub heads: Vec<Note>,
     pub tails: Vec<Note>,
-    /// The steps to the other heads that end a long stretch.
-    pub stops: Vec<u64>,
+    /// The other heads that end a long stretch. Only their positions count.
+    pub stops: Vec<Note>,
 }
 
 /// Numbers the segments: first one for each string, then one for each block of rows.
@@ -49,9 +81,12 @@ impl Starts {
     const SHORTEST_BLOCK: u64 = if cfg!(test) { 32 } else { 1024 };
 
     pub fn of(bwt: &Bwt) -> Self {
-        let rows = bwt.all_rows().end;
+        Self::new(bwt.all_rows().end, bwt.strings())
+    }
+
+    pub fn new(rows: u64, strings: u64) -> Self {
         let block_bits = (rows / Self::BLOCKS).max(Self::SHORTEST_BLOCK).ilog2();
-        Self { strings: bwt.strings(), rows, block_bits }
+        Self { strings, rows, block_bits }
     }
 
     pub fn numbers(self) -> Range<u64> {
@@ -87,13 +122,14 @@ impl Watched<'_> {
     }
 }
 
-/// Gives `take` the segments of `numbers`, in any order.
+/// Walks the segments of `numbers`, and tells `advance` the rows of each.
 pub fn walk_all(
     bwt: &Bwt,
     numbers: impl Iterator<Item = u64>,
     watched: Watched,
-    mut take: impl FnMut(Segment),
-) {
+    advance: impl Fn(u64),
+) -> Findings {
+    let mut findings = Findings::default();
     let starts = Starts::of(bwt);
     let walks = numbers.map(|number| Walk {
         row: starts.row(number),
@@ -114,13 +150,15 @@ pub fn walk_all(
             if let Some(index) = watched.index_of(walk.row) {
                 watched.numbers[index].store(walk.segment.number as u32, Relaxed);
             }
-            let goes_on = walk.step(bwt, starts);
+            let goes_on = walk.step(bwt, starts, &mut findings);
             if !goes_on {
-                take(std::mem::take(walk).finish());
+                advance(walk.segment.rows);
+                walk.finish(&mut findings);
             }
             goes_on
         },
     ));
+    findings
 }
 
 #[derive(Default)]
@@ -135,24 +173,24 @@ struct Walk {
     last_head: u64,
     /// The last row that needs a sample close before it, and the steps up to which another could
     /// serve in its place. Those are 0 until there is one.
-    candidate: Note,
+    candidate: Step,
     reach: u64,
 }
 
 impl Walk {
     /// False at the end of the segment.
     #[inline(always)]
-    fn step(&mut self, bwt: &Bwt, starts: Starts) -> bool {
-        let here = Note { row: self.row, steps: self.segment.rows };
+    fn step(&mut self, bwt: &Bwt, starts: Starts, findings: &mut Findings) -> bool {
+        let here = Step { row: self.row, steps: self.segment.rows };
         self.segment.rows += 1;
         let Some(Back { base, row, is_head, is_tail }) = bwt.step_within_run(here.row, self.guess)
         else {
-            self.note_head(true, here);
-            self.note_tail(true, here, here);
+            self.note_head(true, here, findings);
+            self.note_tail(true, here, here, findings);
             return false;
         };
-        self.note_head(is_head, here);
-        self.note_tail(is_tail, here, Note { row, steps: here.steps + 1 });
+        self.note_head(is_head, here, findings);
+        self.note_tail(is_tail, here, Step { row, steps: here.steps + 1 }, findings);
         bwt.request_entries(bwt.around(row));
         self.row = row;
         self.segment.fingerprint = self.segment.fingerprint.after_base(base);
@@ -162,10 +200,10 @@ impl Walk {
 
     /// Whether a row is a head cannot be predicted, so only what is rare takes a branch.
     #[inline(always)]
-    fn note_head(&mut self, is_head: bool, here: Note) {
+    fn note_head(&mut self, is_head: bool, here: Step, findings: &mut Findings) {
         if here.steps >= select_unpredictable(is_head, self.head_is_far_from, u64::MAX) {
-            self.segment.stops.extend(std::mem::take(&mut self.last_head).checked_sub(1));
-            self.segment.heads.push(here);
+            self.note_stop(findings);
+            findings.heads.push(self.note(here));
         } else {
             self.last_head = select_unpredictable(is_head, here.steps + 1, self.last_head);
         }
@@ -176,26 +214,42 @@ impl Walk {
     /// A search learns of a tail only after stepping over it, so it is the row `before` it in the
     /// text that needs a sample.
     #[inline(always)]
-    fn note_tail(&mut self, is_tail: bool, here: Note, before: Note) {
+    fn note_tail(&mut self, is_tail: bool, here: Step, before: Step, findings: &mut Findings) {
         if here.steps >= select_unpredictable(is_tail, self.tail_is_far_from, u64::MAX) {
-            self.segment.tails.push(here);
+            findings.tails.push(self.note(here));
         }
         self.tail_is_far_from =
             select_unpredictable(is_tail, here.steps + SPACING, self.tail_is_far_from);
         if before.steps >= select_unpredictable(is_tail, self.reach, u64::MAX) {
-            self.segment.samples.extend((self.reach > 0).then_some(self.candidate));
+            self.note_sample(findings);
             self.reach = before.steps + SPACING;
         }
         self.candidate.row = select_unpredictable(is_tail, before.row, self.candidate.row);
         self.candidate.steps = select_unpredictable(is_tail, before.steps, self.candidate.steps);
     }
 
-    fn finish(mut self) -> Segment {
-        self.segment.stops.extend(self.last_head.checked_sub(1));
-        self.segment.samples.extend((self.reach > 0).then_some(self.candidate));
-        let Segment { samples, heads, tails, stops, .. } = &mut self.segment;
-        [samples, heads, tails].into_iter().for_each(Vec::shrink_to_fit);
-        stops.shrink_to_fit();
-        self.segment
+    fn finish(&mut self, findings: &mut Findings) {
+        self.note_stop(findings);
+        self.note_sample(findings);
+        findings.segments.push(self.segment);
+    }
+
+    #[inline(always)]
+    fn note_stop(&mut self, findings: &mut Findings) {
+        if let Some(steps) = std::mem::take(&mut self.last_head).checked_sub(1) {
+            findings.stops.push(self.note(Step { row: 0, steps }));
+        }
+    }
+
+    #[inline(always)]
+    fn note_sample(&self, findings: &mut Findings) {
+        if self.reach > 0 {
+            findings.samples.push(self.note(self.candidate));
+        }
+    }
+
+    #[inline(always)]
+    fn note(&self, step: Step) -> Note {
+        Note::new(step, self.segment.number)
     }
 }

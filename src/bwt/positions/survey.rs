@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::segment::{Note, Segment, Starts, Watched, walk_all};
-use super::{Fingerprint, Positions};
+use super::segment::{Findings, Note, Segment, Starts, Watched, walk_all};
+use super::{Fingerprint, Positions, Sampled};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Rows};
+use crate::bwt::{Bwt, Dimensions, Rows};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -48,30 +48,44 @@ pub struct Survey {
     pub strands: Vec<Strand>,
     /// Of the rows that it was to watch.
     pub owners: Option<Owners>,
-    /// Each with the position of its first row.
-    segments: Vec<(Segment, u64)>,
+    /// In the order of their numbers.
+    segments: Vec<Segment>,
+    /// Those of each worker, but for their segments.
+    findings: Vec<Findings>,
     rows: u64,
 }
 
 impl Survey {
-    /// About the most memory that it takes to make the positions.
+    /// About the most memory that it takes to make the positions of an index that is yet to be sorted.
+    pub fn bytes_for(size: Dimensions) -> u64 {
+        Self::bytes_with(Sampled::expected(size), Starts::new(size.rows, size.strings))
+    }
+
+    /// The same for one that is at hand, from a walk through some of it.
     pub fn foresee_bytes(bwt: &Bwt, pipeline: Pipeline) -> io::Result<u64> {
         let stride = Starts::of(bwt).numbers().end.div_ceil(SAMPLED);
         let sample = walk(bwt, stride, Watched::default(), pipeline)?;
-        let rows = bwt.all_rows().end;
-        let walked: u64 = sample.iter().map(|segment| segment.rows).sum();
-        let in_all = |count: fn(&Segment) -> usize| {
-            (sample.iter().map(count).sum::<usize>() as f64 * rows as f64 / walked as f64) as u64
+        let walked: u64 = sample.iter().flat_map(|own| &own.segments).map(|own| own.rows).sum();
+        let in_all = |count: fn(&Findings) -> usize| {
+            let found: usize = sample.iter().map(count).sum();
+            (found as f64 * bwt.all_rows().end as f64 / walked as f64) as u64
         };
-        let samples = in_all(|segment| segment.samples.len());
-        let stretches = in_all(|segment| segment.heads.len() + segment.stops.len());
-        let notes = samples + stretches + in_all(|segment| segment.tails.len());
-        // The notes are copied to be sorted, and the allocator may keep the first memory.
-        let working = 2 * notes * size_of::<Note>() as u64
-            + 2 * Starts::of(bwt).numbers().end * size_of::<Segment>() as u64;
-        Ok(working
-            + SparseMap::bytes_for(Limits::both(rows), samples)
-            + SparseMap::bytes_for(Limits::both(rows), stretches))
+        let samples = in_all(|own| own.samples.len());
+        let stretches = in_all(|own| own.heads.len() + own.stops.len());
+        Ok(Self::bytes_with(
+            Sampled { rows: bwt.all_rows().end, samples, stretches },
+            Starts::of(bwt),
+        ))
+    }
+
+    fn bytes_with(sampled: Sampled, starts: Starts) -> u64 {
+        // There is a tail for each head, and half of a list is held twice while it is gathered.
+        let Sampled { samples, stretches, .. } = sampled;
+        let notes = samples + 2 * stretches + samples.max(stretches) / 2;
+        let per_segment = 2 * size_of::<Segment>() + size_of::<Strand>();
+        notes * size_of::<Note>() as u64
+            + starts.numbers().end * per_segment as u64
+            + sampled.bytes()
     }
 
     /// [`Owners::bytes_for`] must allow the rows to `watch`.
@@ -79,23 +93,25 @@ impl Survey {
         let rows = watch.unwrap_or_default();
         let mut numbers = Array::filled(rows.len() as usize, 0_u32)?;
         let watched = Watched { first: rows.start, numbers: numbers.as_atomic() };
-        let mut segments: Vec<_> =
-            walk(bwt, 1, watched, pipeline)?.into_iter().map(|segment| (segment, 0)).collect();
-        segments.sort_unstable_by_key(|(segment, _)| segment.number);
+        let mut findings = walk(bwt, 1, watched, pipeline)?;
+        let mut segments = vec![Segment::default(); Starts::of(bwt).numbers().end as usize];
+        for segment in findings.iter_mut().flat_map(|own| std::mem::take(&mut own.segments)) {
+            segments[segment.number as usize] = segment;
+        }
         let mut records = vec![0; segments.len()];
         let mut strands = Vec::new();
         let mut chain = Vec::new();
         let mut position = 0;
         for string in 0..bwt.strings() {
             chain.extend(std::iter::successors(Some(string), |&number| {
-                segments[number as usize].0.next
+                segments[number as usize].next
             }));
             let start = position;
             let mut fingerprint = Fingerprint::default();
             for number in chain.drain(..).rev() {
-                let (segment, first_position) = &mut segments[number as usize];
+                let segment = &mut segments[number as usize];
                 position += segment.rows;
-                *first_position = position - 1;
+                segment.first_position = position - 1;
                 records[number as usize] = (string / 2) as u32;
                 fingerprint = segment.fingerprint.after(fingerprint);
             }
@@ -105,22 +121,23 @@ impl Survey {
             return Err(invalid("damaged .fmd index: some of its rows belong to no string"));
         }
         let owners = watch.map(|_| Owners { segments: numbers, records });
-        Ok(Self { strands, owners, segments, rows: position })
+        Ok(Self { strands, owners, segments, findings, rows: position })
     }
 
     pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<Positions> {
         let mut lists = [
-            self.take(|segment| &mut segment.samples),
-            self.take(|segment| &mut segment.heads),
-            self.take(|segment| &mut segment.tails),
+            self.take(|own| &mut own.samples),
+            self.take(|own| &mut own.heads),
+            self.take(|own| &mut own.tails),
         ];
         let _step = Progress::step("sort", "places", lists.iter().map(Vec::len).sum());
         for list in &mut lists {
             pipeline.sort_by(list, Ord::cmp)?;
             list.dedup();
         }
-        let [samples, mut stretches, tails] = lists;
-        let samples = SparseMap::new(&samples, Limits::both(self.rows))?;
+        let [sampled, mut stretches, tails] = lists;
+        let samples = SparseMap::new(&sampled, Limits::both(self.rows))?;
+        drop(sampled);
 
         // A long stretch has both its head and the tail above that among the notes.
         let mut tails = tails.into_iter().peekable();
@@ -131,41 +148,32 @@ impl Survey {
             *entry = (position, above.map_or(0, |(_, above)| above.wrapping_sub(position)));
         }
         drop(tails);
-        for (segment, first_position) in self.segments {
-            stretches.extend(segment.stops.iter().map(|steps| (first_position - steps, 0)));
-        }
+        stretches.extend(self.take(|own| &mut own.stops).into_iter().map(|(_, stop)| (stop, 0)));
         pipeline.sort_by(&mut stretches, Ord::cmp)?;
         stretches.dedup_by_key(|&mut (_, distance)| distance);
         Ok(Positions { samples, stretches: SparseMap::new(&stretches, Limits::both(self.rows))? })
     }
 
     /// One kind of note from all segments, as rows with their positions.
-    fn take(&mut self, kind: fn(&mut Segment) -> &mut Vec<Note>) -> Vec<(u64, u64)> {
-        let count = self.segments.iter_mut().map(|(segment, _)| kind(segment).len()).sum();
+    fn take(&mut self, kind: fn(&mut Findings) -> &mut Vec<Note>) -> Vec<(u64, u64)> {
+        let count = self.findings.iter_mut().map(|own| kind(own).len()).sum();
         let mut list = Vec::with_capacity(count);
-        for (segment, first_position) in &mut self.segments {
-            let notes = std::mem::take(kind(segment)).into_iter();
-            list.extend(notes.map(|note| (note.row, *first_position - note.steps)));
+        for own in &mut self.findings {
+            list.extend(
+                std::mem::take(kind(own)).into_iter().map(|note| note.placed(&self.segments)),
+            );
         }
         list
     }
 }
 
-/// Every `stride`-th segment, in no order.
-fn walk(bwt: &Bwt, stride: u64, watched: Watched, pipeline: Pipeline) -> io::Result<Vec<Segment>> {
+/// Walks every `stride`-th segment, and gives what each worker found.
+fn walk(bwt: &Bwt, stride: u64, watched: Watched, pipeline: Pipeline) -> io::Result<Vec<Findings>> {
     let numbers = Starts::of(bwt).numbers();
     let progress = Progress::new("places", "bp", Some(bwt.all_rows().end / stride));
     let dealt = AtomicU64::new(0);
     let deal = || Some(dealt.fetch_add(stride, Relaxed)).filter(|number| numbers.contains(number));
-    let shares = pipeline.spread(0..pipeline.workers, || {
-        |_| {
-            let mut segments = Vec::new();
-            walk_all(bwt, std::iter::from_fn(deal), watched, |segment| {
-                progress.advance(segment.rows);
-                segments.push(segment);
-            });
-            Ok(segments)
-        }
-    })?;
-    Ok(shares.into_iter().flatten().collect())
+    pipeline.spread(0..pipeline.workers, || {
+        |_| Ok(walk_all(bwt, std::iter::from_fn(deal), watched, |rows| progress.advance(rows)))
+    })
 }

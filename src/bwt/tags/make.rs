@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::entries::Entries;
 use super::{Borders, Keys, Labelling, MANY, TASK, Tags, UNKNOWN, tasks};
 use crate::bwt::map::SparseMap;
-use crate::bwt::{Bwt, Layout, Owners, Pattern, Positions, Rows};
+use crate::bwt::{Bwt, Dimensions, Layout, Owners, Pattern, Positions, Rows};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -26,6 +26,17 @@ pub enum Groundwork {
 }
 
 impl Tags {
+    /// About the bytes of the groundwork, and the most that [`Self::of`] adds to those, if the BWT
+    /// takes `bwt_bytes` and the tags have this `room`.
+    pub fn bytes_for(size: Dimensions, bwt_bytes: u64, room: u64) -> (u64, u64) {
+        // About one row in fourteen is marked. The owners of more would dwarf the BWT.
+        let groundwork =
+            (size.rows / 14 * size_of::<u32>() as u64).min(2 * bwt_bytes) + 4 * size.strings;
+        // An entry takes some two bytes in the map, and 16 while it is gathered, in two copies.
+        let entries = (room / 2).min(size.rows / 14) + size.strings;
+        (groundwork, entries * 2 * size_of::<(u64, u64)>() as u64)
+    }
+
     /// The rows whose owners a survey should note, and the bytes for that. `None` if the text repeats
     /// so much that they would dwarf the index.
     pub fn worth_watching(bwt: &Bwt) -> Option<(Rows, u64)> {

@@ -10,7 +10,7 @@ use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance, Sizing};
 use crate::job::{GivenFilter, Job, Plan, TaxaFiles, genomes, with_suffix};
 use crate::pipeline::Pipeline;
-use crate::prepared::ClaimedNames;
+use crate::prepared::{ClaimedNames, warn_of_namesakes};
 use crate::reference::Reference;
 use crate::ropebwt::{self, Fmd};
 use crate::stream::Source;
@@ -73,6 +73,7 @@ impl Input {
         let claimed = options.has_positions.then(read_names).transpose()?;
         let bwt = Arc::new(self.fmd.load(pipeline).about(name)?);
         claimed.iter().try_for_each(|claimed| claimed.check_totals(&bwt, name))?;
+        claimed.iter().for_each(|claimed| warn_of_namesakes(&claimed.names));
         let taxa = taxa_files.zip(claimed.as_ref());
         let taxa = taxa
             .map(|(files, claimed)| files.load(&claimed.names, genomes(claimed.genomes())))
@@ -95,7 +96,7 @@ impl Input {
             FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
         };
         let groundwork = owners.flatten().map(Groundwork::Owners);
-        Ok(Parts { bwt, filter, places, taxa, groundwork, fmd: None })
+        Ok(Parts { bwt, filter, places, taxa, groundwork, fmd: None, pipeline })
     }
 
     fn kmers(

@@ -10,7 +10,9 @@ use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorte
 use crate::error::{About, Error, Result};
 use crate::job::{GivenFilter, Plan, TaxaFiles, genomes};
 use crate::kmer::Mode;
+use crate::messages;
 use crate::pipeline::Pipeline;
+use crate::prepared::warn_of_namesakes;
 use crate::reference::{Phrases, Reference};
 use crate::ropebwt;
 use crate::stream::Source;
@@ -30,26 +32,46 @@ pub fn make(
     pipeline: Pipeline,
 ) -> Result<Parts> {
     let &Options { k, mode, sizing, .. } = options;
+    let offered = pipeline.workers;
+    let pipeline = with_workers(pipeline, construct::affordable_workers(memory::room()));
     let (parse, names, records) = construct::read(sources, WINDOW, pipeline)?;
+    if options.has_positions || options.fmd.is_some() {
+        warn_of_namesakes(&names);
+    }
     let taxa = taxa_files
         .map(|files| files.load(&names, genomes(sources.iter().zip(records))))
         .transpose()?;
     let mut claim = memory::Claim::default();
-    claim.resize(names.bytes()).about("the records' names")?;
+    let taxa_bytes = taxa.as_ref().map_or(0, Taxa::bytes);
+    claim.resize(names.bytes() + taxa_bytes).about("the records' names")?;
     if given_filter.is_none() && names.longest < k as u64 {
         return Err(Error::Failure(format!("no k-mer: no sequence has k = {k} bases; lower -k")));
     }
     let (forecast, keys) =
         forecast(&parse, &names, given_filter.as_ref(), taxa.is_some(), options, pipeline)?;
+    let pipeline = with_workers(pipeline, forecast.workers);
+    if pipeline.workers < offered {
+        messages::note(format_args!(
+            "the job's memory allows {} of {offered} threads",
+            pipeline.workers
+        ));
+    }
     let (stage, peak) = forecast.peak;
-    let plan =
-        Plan::default().with_loaded("names", names.bytes()).with_loaded("phrases", forecast.held);
-    plan.with(stage, peak.saturating_sub(forecast.held)).announce()?;
+    let plan = Plan::default().with_loaded(
+        if taxa.is_some() { "names and taxa" } else { "names" },
+        names.bytes() + taxa_bytes,
+    );
+    plan.with_loaded("phrases", parse.bytes())
+        .with(stage, peak.saturating_sub(parse.bytes()))
+        .announce()?;
 
     let (len, totals) = (parse.text.len(), names.records_and_bases());
+    memory::give_back();
     let dictionary = Dictionary::of(parse, pipeline).about(SUBJECT)?;
+    memory::give_back();
     let Sorted { fmd, ends } = construct::sort(&dictionary, forecast.method, pipeline)?;
     let text = dictionary.into_text();
+    memory::give_back();
     let from_phrases = || {
         let phrases = Phrases { text: &text, len, totals };
         Reference::of_phrases(phrases, k, mode, pipeline).counted(keys).build(sizing, name)
@@ -69,7 +91,11 @@ pub fn make(
     let find = || positions(&bwt, ends, &names, taxa.as_ref(), pipeline).about("places");
     let (positions, groundwork) = options.has_positions.then(find).transpose()?.unzip();
     let places = positions.map(|positions| (names, positions));
-    Ok(Parts { bwt, filter, places, taxa, groundwork: groundwork.flatten(), fmd })
+    Ok(Parts { bwt, filter, places, taxa, groundwork: groundwork.flatten(), fmd, pipeline })
+}
+
+fn with_workers(pipeline: Pipeline, most: usize) -> Pipeline {
+    Pipeline { workers: pipeline.workers.min(most), ..pipeline }
 }
 
 /// From the `ends` of the runs, or else by a walk.
@@ -118,6 +144,7 @@ fn forecast(
         strings: 2 * records,
         distinct_kmers,
         filter_bytes: given_filter.map_or(likely, |given| given.file.shape).bytes(),
+        names_bytes: names.bytes(),
         has_positions,
         has_taxa,
         keeps_fmd: options.fmd.is_some(),
