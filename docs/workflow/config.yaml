@@ -1,18 +1,22 @@
-# Your --configfile needs `references` and `samples`. It takes no file's name from here, but any other
-# key that it leaves out. Paths are relative to where snakemake runs; these are for the top of the source tree.
+# Your --configfile needs `samples`, and `references` or `index`. It takes no file's name from here, but any
+# other key that it leaves out. Paths are relative to where snakemake runs; these are for the top of the source tree.
 references: bench-data/sample/ref*.fa.gz  # a file, a pattern, or a list of them
+index:  # instead of the references, a .kbx that you have
 samples:  # each a file, or a pair as [r1.fq.gz, r2.fq.gz]
   noisy: bench-data/sample/noisy.fq.gz
   accurate: bench-data/sample/accurate.fq.gz
 output: target/workflow
 
-# With either of these, as for `prepare`, each sample is classified.
+# As the flags of `prepare`.
 taxa: bench-data/sample/taxa.tsv
+taxa_columns:
 taxonomy:
 # Reads that match these files are removed first.
 host:
 
 mems: true
+# By default, whenever there are taxa, here or in `index`. Setting it spares a check of the whole index.
+classify:
 k: 20
 min_length: 40
 # Up to so many places of each MEM are listed, unless it comes through the pipe.

@@ -20,12 +20,14 @@ rule estimate:
         REFERENCES,
     output:
         OUT + "/kmers.txt",
+    params:
+        k=config["k"],
     threads: 2
     resources:
         mem_mb=MARGIN_MB,
         runtime=config["minutes"],
     shell:
-        "kebab-stream estimate -t {threads} -k {config[k]} {input:q} > {output:q}"
+        "kebab-stream estimate -t {threads} -k {params.k} {input:q} > {output:q}"
 
 
 rule build:
@@ -34,12 +36,14 @@ rule build:
         kmers=rules.estimate.output[0],
     output:
         temp(OUT + "/parts/{part}.kbb"),
+    params:
+        k=config["k"],
     threads: config["threads"]
     resources:
         mem_mb=lambda wildcards, input: MARGIN_MB + int(MB_PER_KMER * int(Path(input.kmers).read_text())),
         runtime=config["minutes"],
     shell:
-        "kebab-stream build -t {threads} -k {config[k]} -m $(cat {input.kmers:q}) -o {output:q} {input.reference:q}"
+        "kebab-stream build -t {threads} -k {params.k} -m $(cat {input.kmers:q}) -o {output:q} {input.reference:q}"
 
 
 rule merge:
@@ -63,12 +67,14 @@ rule check:
         fmd=config["fmd"],
     output:
         touch(OUT + "/index.checked"),
+    params:
+        min_length=config["min_length"],
     threads: 2
     resources:
         mem_mb=lambda wildcards, input: MARGIN_MB + megabytes(input.index) + SEARCH_PER_FMD * megabytes(input.fmd),
         runtime=config["minutes"],
     shell:
-        "said=$(kebab-stream mem -t {threads} -l {config[min_length]} -i {input.index:q} {input.fmd:q} /dev/null 2>&1)"
+        "said=$(kebab-stream mem -t {threads} -l {params.min_length} -i {input.index:q} {input.fmd:q} /dev/null 2>&1)"
         ' && [ -z "$said" ] || {{ echo "$said; references must list all that the .fmd holds" >&2; exit 1; }}'
 
 
@@ -82,6 +88,7 @@ rule prepare:
         OUT + "/index.kbx",
     params:
         taxa=TAXA_FLAGS,
+        order=REFERENCES,
     threads: config["threads"]
     resources:
         mem_mb=lambda wildcards, input: MARGIN_MB + megabytes(input.index) + PREPARE_PER_FMD * megabytes(input.fmd),
@@ -101,11 +108,14 @@ rule mems:
     output:
         mems=OUT + "/{sample}.mems.tsv",
         stats=OUT + "/{sample}.stats.json",
+    params:
+        min_length=config["min_length"],
+        finder=config["finder"],
     threads: config["threads"]
     resources:
         mem_mb=lambda wildcards, input: 4 * MARGIN_MB + megabytes(input.index) + SEARCH_PER_FMD * megabytes(input.fmd),
         runtime=config["minutes"],
     shell:
-        "kebab-stream -t 2 -i {input.index:q} -l {config[min_length]} --stats {output.stats:q} {input.reads:q}"
-        " | {config[finder]} -t {threads} -l {config[min_length]} {input.fmd:q} -"
+        "kebab-stream -t 2 -i {input.index:q} -l {params.min_length} --stats {output.stats:q} {input.reads:q}"
+        " | {params.finder} -t {threads} -l {params.min_length} {input.fmd:q} -"
         " | kebab-stream fix -t 1 > {output.mems:q}"
