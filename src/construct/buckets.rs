@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use super::dictionary::{Dictionary, Phrase};
 use super::piece::Piece;
+use super::text::ONE_N;
 use super::triggers::MER;
 use super::words::WORD;
 use crate::bwt::Symbol;
@@ -168,14 +169,21 @@ impl Scan<'_> {
         1 << (u64::BITS - self.shift)
     }
 
+    /// Gives `take` the offset, bucket and key of each suffix of a phrase that has `$` or N.
     #[inline(always)]
-    fn bucket_and_key(self, suffix: Piece) -> (usize, u64) {
+    fn for_each_of_odd(self, phrase: Piece, mut take: impl FnMut(usize, usize, u64)) {
         let text = &self.dictionary.text;
-        let (first, key) = match if suffix.is_plain() { None } else { text.gap_key(suffix) } {
-            Some(key) => (self.first_gap_bucket(), key),
-            None => (0, text.key(suffix)),
-        };
-        (first + (key >> self.shift) as usize, key)
+        // Within a gap, each suffix has the key of the last with one N less.
+        let mut gap_key = None;
+        for offset in self.dictionary.offsets(phrase) {
+            let suffix = phrase.suffix(offset);
+            gap_key = gap_key
+                .and_then(|last: u64| last.checked_sub(ONE_N))
+                .or_else(|| text.gap_key(suffix));
+            let (first, key) =
+                gap_key.map_or_else(|| (0, text.key(suffix)), |key| (self.first_gap_bucket(), key));
+            take(offset, first + (key >> self.shift) as usize, key);
+        }
     }
 
     #[inline(always)]
@@ -183,10 +191,11 @@ impl Scan<'_> {
         let text = &self.dictionary.text;
         let offsets = self.dictionary.offsets(phrase);
         if !phrase.is_plain() {
-            for offset in offsets {
-                sizes[self.bucket_and_key(phrase.suffix(offset)).0] += 1;
-            }
-            return;
+            return self.for_each_of_odd(
+                phrase,
+                #[inline(always)]
+                |_, bucket, _| sizes[bucket] += 1,
+            );
         }
         for first in offsets.clone().step_by(IN_WORD) {
             let mut codes = text.codes_at(phrase.start() + first);
@@ -202,34 +211,44 @@ impl Scan<'_> {
         let text = &self.dictionary.text;
         let (suffixes, ends) = (&mut share.suffixes[..], &mut share.ends[..]);
         for (number, Phrase { piece, count, .. }) in self.phrases(share.number) {
+            let mut put = |offset: usize, bucket: usize, key| {
+                let end = &mut ends[bucket];
+                suffixes[*end] =
+                    Suffix::new(key, number, count, offset, text.symbol(piece, offset - 1));
+                *end += 1;
+                // The processor cannot follow thousands of streams by itself.
+                prefetch(suffixes, *end + 4);
+            };
+            if !piece.is_plain() {
+                self.for_each_of_odd(
+                    piece,
+                    #[inline(always)]
+                    |offset, bucket, key| {
+                        if buckets.contains(&bucket) {
+                            put(offset, bucket, key)
+                        }
+                    },
+                );
+                continue;
+            }
             let offsets = self.dictionary.offsets(piece);
             for first in offsets.clone().step_by(u64::BITS as usize) {
                 let mut wanted = self.wanted(piece, first..offsets.end, buckets);
                 while wanted != 0 {
                     let offset = first + wanted.trailing_zeros() as usize;
                     wanted &= wanted - 1;
-                    let (bucket, key) = self.bucket_and_key(piece.suffix(offset));
-                    let end = &mut ends[bucket];
-                    suffixes[*end] =
-                        Suffix::new(key, number, count, offset, text.symbol(piece, offset - 1));
-                    *end += 1;
-                    // The processor cannot follow thousands of streams by itself.
-                    prefetch(suffixes, *end + 4);
+                    let key = text.key(piece.suffix(offset));
+                    put(offset, (key >> self.shift) as usize, key);
                 }
             }
         }
     }
 
-    /// A bit for each of the first 64 `offsets`: whether that suffix goes to one of `buckets`.
+    /// A bit for each of the first 64 `offsets` of a plain phrase: whether that suffix goes to one of `buckets`.
     #[inline(always)]
     fn wanted(self, phrase: Piece, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
         let text = &self.dictionary.text;
         let count = offsets.len().min(64);
-        if !phrase.is_plain() {
-            let bucket = |index| self.bucket_and_key(phrase.suffix(offsets.start + index)).0;
-            return (0..count)
-                .fold(0, |all, index| all | u64::from(buckets.contains(&bucket(index))) << index);
-        }
         let buckets = buckets.start..buckets.end.min(self.first_gap_bucket());
         if buckets.is_empty() {
             return 0;

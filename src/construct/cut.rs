@@ -60,7 +60,18 @@ impl Cut {
             window,
             #[inline(always)]
             |trigger| {
-                let phrase = text.piece(start..first_base + trigger + window);
+                let range = std::mem::replace(&mut start, first_base + trigger)
+                    ..first_base + trigger + window;
+                // A phrase of one more symbol than a window that has come twice is of one letter.
+                if let Some(last) = phrases[earlier..].last_mut()
+                    && last.times > 1
+                    && [last.phrase.len(), range.len()] == [window + 1; 2]
+                    && letters[trigger + window - 1] == letters[trigger]
+                {
+                    last.times += 1;
+                    return;
+                }
+                let phrase = text.piece(range);
                 let hash = text.hash(phrase);
                 match phrases[earlier..].last_mut() {
                     Some(last)
@@ -70,7 +81,6 @@ impl Cut {
                     }
                     _ => phrases.push(Repeated { phrase, hash, times: 1 }),
                 }
-                start = first_base + trigger;
             },
         );
         let phrase = text.piece(start..text.len());

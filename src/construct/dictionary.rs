@@ -157,7 +157,8 @@ impl Distinct {
     fn of(text: &Text, pieces: Array<Piece>, pipeline: Pipeline) -> io::Result<Self> {
         let mut sorted = Array::filled(pieces.len(), (0, Piece::default(), 0))?;
         for ((slot, &piece), number) in sorted.iter_mut().zip(&*pieces).zip(0_u32..) {
-            *slot = (text.key(piece), piece, number);
+            let key = text.gap_key(piece).map_or(text.key(piece) >> 1, |key| 1 << 63 | key >> 1);
+            *slot = (key, piece, number);
         }
         let compare = |a, b| hot_loop!(compare_phrases, Cpu::best(), || text.compare(a, text, b));
         pipeline.sort_by(&mut sorted, |a, b| a.0.cmp(&b.0).then_with(|| compare(a.1, b.1)))?;

@@ -14,6 +14,9 @@ use crate::bwt::{LETTERS, N, SENTINEL, Symbol};
 use crate::sys::array::Array;
 use crate::sys::cpu::prefetch;
 
+/// What each leading N but the first adds to a [`Text::gap_key`].
+pub const ONE_N: u64 = 1 << (u64::BITS - Piece::LONGEST.ilog2());
+
 /// Both tables have zeros for the longest piece after the last symbol.
 pub struct Text {
     codes: Array<u64>,
@@ -144,9 +147,10 @@ impl Text {
             in_word = (self.codes_at(at) & word_at(&self.odd, at)).leading_ones() as usize / 2;
             gap = piece.len().min(gap + in_word);
         }
-        let length_bits = Piece::LONGEST.ilog2();
-        let length = (gap.checked_sub(1)? as u64) << (u64::BITS - length_bits);
-        Some(length | self.key(piece.suffix(gap)) >> length_bits)
+        Some(
+            gap.checked_sub(1)? as u64 * ONE_N
+                + self.key(piece.suffix(gap)) / Piece::LONGEST as u64,
+        )
     }
 
     /// Compares a piece with one of another text, or of this.

@@ -8,8 +8,8 @@
 //! | 16 to 39 | a bit for each row that is `$` |
 //! | 40 to 63 | the same for N |
 
-use super::line::{Line, RowSet, WORDS};
-use crate::bwt::{MAX_SYMBOLS, N, SENTINEL, Symbol};
+use super::line::{RowSet, WORDS};
+use crate::bwt::{SENTINEL, Symbol};
 use crate::bytes::{u32_at, u64_at};
 
 pub const RECORD_LEN: usize = 64;
@@ -26,23 +26,8 @@ impl Record<'_> {
         u32_at(self.0, 4)
     }
 
-    /// The number of N in all rows above that at `offset` in the record's line.
-    #[inline(always)]
-    pub fn rank_of_n(self, offset: u8) -> u64 {
-        u64_at(self.0, 8).min(MAX_SYMBOLS) + u64::from(self.rows_of(N).before(offset).len())
-    }
-
-    /// The symbol at `offset` in the record's `line`.
-    #[inline(always)]
-    pub fn symbol_at(self, line: Line, offset: u8) -> Symbol {
-        let [is_sentinel, is_n] = [SENTINEL, N].map(|symbol| self.rows_of(symbol).has(offset));
-        if is_sentinel {
-            SENTINEL
-        } else if is_n {
-            N
-        } else {
-            line.code_at(offset) + 1
-        }
+    pub fn count_of_n(self) -> u64 {
+        u64_at(self.0, 8)
     }
 
     #[inline(always)]

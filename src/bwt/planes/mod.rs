@@ -14,7 +14,7 @@ use line::{FLAG, Line, plane_at};
 pub use pack::{Table, pack_all};
 
 use super::layout::{Back, FirstRows, Guess, LINE_LEN, Layout, Rows};
-use super::{Counts, LETTERS, N, SENTINEL, Symbol, first_rows, sum};
+use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::u32_at;
 use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
@@ -55,8 +55,9 @@ impl Layout for Planes {
     fn first_symbol(&self, rows: Rows, _: Guess) -> Symbol {
         let (_, line, offset) = self.find(rows.start);
         match self.record_of(line) {
-            Some(record) => record.symbol_at(line, offset),
-            None => line.code_at(offset) + 1,
+            Some(record) if record.rows_of(SENTINEL).has(offset) => SENTINEL,
+            Some(record) if record.rows_of(N).has(offset) => N,
+            _ => line.code_at(offset) + 1,
         }
     }
 }
@@ -88,24 +89,14 @@ impl Planes {
         is_possible.then(|| Self::new(lines, exceptions, counts))
     }
 
-    /// `None` at the start of a string, and unless the row's neighbours are in its line.
+    /// `None` unless the row's neighbours are in its line, and that has only A, C, G and T.
     #[inline(always)]
     pub(super) fn step_within_line(&self, row: u64) -> Option<Back> {
         let (number, line, offset) = self.find(row);
         let is_inside =
             (1..LINE_ROWS as u8 - 1).contains(&offset) && row + 1 < self.first_rows[LETTERS.len()];
-        if !is_inside {
+        if !is_inside || line.count_before_line(A) >= FLAG {
             return None;
-        } else if let Some(record) = self.record_of(line) {
-            // In a hard-masked genome most lines have N.
-            let [above, base, below] =
-                [offset - 1, offset, offset + 1].map(|at| record.symbol_at(line, at));
-            let row = match base {
-                SENTINEL => return None,
-                N => self.first_rows[N] + record.rank_of_n(offset),
-                base => self.step_from(row, base),
-            };
-            return Some(Back { base, row, is_head: above != base, is_tail: below != base });
         }
         // Bits 0 to 2 are those of the row above, this row and the one below.
         let plane = |plane| {
@@ -154,8 +145,9 @@ impl Planes {
             None => (records.get(next()).map(Record), 0),
             own => (own, offset),
         };
-        record
-            .map_or(self.first_rows[N + 1] - self.first_rows[N], |record| record.rank_of_n(offset))
+        record.map_or(self.first_rows[N + 1] - self.first_rows[N], |record| {
+            record.count_of_n().min(MAX_SYMBOLS) + u64::from(record.rows_of(N).before(offset).len())
+        })
     }
 
     #[inline(always)]
