@@ -215,10 +215,12 @@ impl Bwt {
     /// `None` at the start of a string. The `guess` is for [`Self::around`].
     #[inline(always)]
     pub(super) fn step_within_run(&self, row: u64, guess: Guess) -> Option<Back> {
-        if let Tables::Planes(planes) = &self.tables
-            && let Some(back) = planes.step_within_line(row)
-        {
-            return Some(back);
+        let usual = match &self.tables {
+            Tables::Runs(runs) => runs.step_within_line(row, guess),
+            Tables::Planes(planes) => planes.step_within_line(row),
+        };
+        if usual.is_some() {
+            return usual;
         }
         let base =
             Some(self.first_symbol(Rows::one(row), guess)).filter(|&base| base != SENTINEL)?;

@@ -195,3 +195,25 @@ fn one_strand_is_noticed_even_if_the_counts_balance() {
     let error = open_fmd(&fmd).load(PIPELINE).err().unwrap();
     assert!(error.to_string().contains("both strands"));
 }
+
+#[test]
+fn a_step_back_knows_the_ends_of_its_run() {
+    cases(60, |rng| {
+        let (runs, kind) = (random_runs(rng, 4), rng.choice([Kind::Runs, Kind::Planes]).unwrap());
+        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(kind, PIPELINE).unwrap().on(random_cpu(rng));
+        let symbols =
+            Vec::from_iter(runs.iter().flat_map(|&(symbol, len)| vec![symbol; len as usize]));
+        for (at, row) in (0..symbols.len()).zip(0..) {
+            let plain = bwt.step_back(row).map(|(base, row)| {
+                let differs = |other: usize| symbols.get(other) != Some(&base);
+                layout::Back {
+                    base,
+                    row,
+                    is_head: differs(at.wrapping_sub(1)),
+                    is_tail: differs(at + 1),
+                }
+            });
+            assert_eq!(bwt.step_within_run(row, bwt.request_lines(bwt.around(row))), plain);
+        }
+    });
+}

@@ -17,7 +17,7 @@ use line::{Line, POSITION_RANGE};
 pub use pack::pack_all;
 pub use table::Table;
 
-use super::layout::{FirstRows, Guess, LINE_LEN, Layout, Rows};
+use super::layout::{Back, FirstRows, Guess, LINE_LEN, Layout, Rows};
 use super::{Counts, LETTERS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::{u32_at, u64_at};
 use crate::sys::cpu::{Cpu, prefetch};
@@ -124,6 +124,24 @@ impl Runs {
             epochs,
             cpu: Cpu::best(),
         })
+    }
+
+    /// `None` at the start of a string, and unless the row's neighbours are in its line.
+    #[inline(always)]
+    pub(super) fn step_within_line(&self, row: u64, guess: Guess) -> Option<Back> {
+        let (line, offset) = self.find(row, guess.0[0]);
+        if offset == 0 || offset + 1 >= line.len() {
+            return None;
+        }
+        // A branch on whether the neighbours are of the run would be mispredicted.
+        let above = line.symbol_at(offset - 1, self.cpu);
+        let base = line.symbol_at(offset, self.cpu);
+        let below = line.symbol_at(offset + 1, self.cpu);
+        if base == SENTINEL {
+            return None;
+        }
+        let row = self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], row);
+        Some(Back { base, row, is_head: above != base, is_tail: below != base })
     }
 
     fn all_ranks_above(&self, position: u64, floors: &Counts) -> Counts {
