@@ -58,6 +58,7 @@ impl Taxa {
             let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
             return Err(Error::Failure(cause.into()));
         }
+        refuse_exponents(&labels).about(&file)?;
         let mut tree = Tree::new();
         let meanings = match dump {
             Some(dump) => in_taxonomy(&labels, &mut tree, Taxonomy::read(dump)?, &file)?,
@@ -281,7 +282,25 @@ fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Meanings {
     Meanings { kind: if is_flat { "labels" } else { "lineages" }, taxa, taxonomy: None }
 }
 
-/// A column with gaps comes out of pandas as `562.0`.
+/// A column with gaps comes out of pandas as `562.0`, and a spreadsheet may show `1,280`.
 fn taxid(label: &[u8]) -> Option<u64> {
-    parse_number(label.strip_suffix(b".0").unwrap_or(label))
+    let label = label.strip_suffix(b".0").unwrap_or(label);
+    let grouped = || {
+        let text = clean_name(label);
+        let groups = Vec::from_iter(text.split([',', '.', ' ', '\'']));
+        let is_grouped = groups[1..].iter().all(|group| group.len() == 3);
+        let starts_well = (1..=3).contains(&groups[0].len()) && !text.starts_with('0');
+        parse_number(groups.concat().as_bytes()).filter(|_| is_grouped && starts_well)
+    };
+    parse_number(label).or_else(grouped)
+}
+
+/// A spreadsheet's `1.23E+06` has lost digits, and as a name it would join unrelated taxa.
+fn refuse_exponents(labels: &Labels) -> Result<(), String> {
+    let mut texts = labels.distinct.iter().map(|(label, line)| (clean_name(label), line));
+    let has_exponent =
+        |text: &str| text.replace(',', ".").parse::<f64>().is_ok() && text.contains('+');
+    texts.find(|(text, _)| has_exponent(text)).map_or(Ok(()), |(text, line)| {
+        Err(format!("line {line}: {text} is a rounded number; save taxids with all their digits"))
+    })
 }

@@ -183,12 +183,21 @@ fn taxids_bring_their_ancestors_ranks_and_names() {
 }
 
 #[test]
+fn a_taxid_may_have_separators_of_thousands() {
+    for spelling in ["131,567", "131.567", "131 567", "131\u{a0}567", "131'567", "131567.0"] {
+        assert_eq!(lineage_of_a(&format!("a\t{spelling}"), Some(NODES)), "R1:131567");
+    }
+    assert_eq!(lineage_of_a("a\t1.28", None), "S:1.28");
+}
+
+#[test]
 fn faults_in_the_taxa_give_their_file_and_line() {
     let with = |more: &str| Some(format!("{NODES}{more}"));
     for (table, nodes, expected) in [
         ("a\tx\nb\ty\na\tz", None, "table: line 3: a already has another taxon, in line 1"),
         ("a\t\nz\tx", None, "table: no record"),
         ("", None, "table: no record"),
+        ("a\t562\nb\t1.23E+06", None, "table: line 2: 1.23E+06 is a rounded number"),
         (
             "a\t0\nb\t5",
             with(""),
