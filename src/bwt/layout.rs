@@ -12,12 +12,12 @@ pub type FirstRows = [u64; LETTERS.len() + 1];
 
 /// The rows whose suffixes start with some pattern: one for each of its occurrences.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Rows {
+pub struct SaInterval {
     pub start: u64,
     pub end: u64,
 }
 
-impl Rows {
+impl SaInterval {
     #[inline(always)]
     pub fn one(row: u64) -> Self {
         Self { start: row, end: row + 1 }
@@ -32,37 +32,37 @@ impl Rows {
 /// A step back from a row: its base, the row that this leads to, and whether it was the first and
 /// the last of its run.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Back {
+pub struct LfStep {
     pub base: Symbol,
     pub row: u64,
     pub is_head: bool,
     pub is_tail: bool,
 }
 
-/// The lines that both ends of some [`Rows`] are in, or lines shortly before them.
+/// The lines that both ends of some [`SaInterval`] are in, or lines shortly before them.
 #[derive(Clone, Copy, Default)]
-pub struct Guess(pub(super) [u32; 2]);
+pub struct LineGuess(pub(super) [u32; 2]);
 
 /// Patterns that take a step together; each has a bit in a word.
 pub const LANES: usize = 64;
 
-/// The [`Rows`] of many patterns, in columns for vector code.
+/// The [`SaInterval`] of many patterns, in columns for vector code.
 #[repr(align(64))]
-pub struct Columns {
+pub struct IntervalColumns {
     pub starts: [u64; LANES],
     pub ends: [u64; LANES],
 }
 
-impl Columns {
+impl IntervalColumns {
     pub const EMPTY: Self = Self { starts: [0; LANES], ends: [0; LANES] };
 
     #[inline(always)]
-    pub fn get(&self, lane: usize) -> Rows {
-        Rows { start: self.starts[lane], end: self.ends[lane] }
+    pub fn get(&self, lane: usize) -> SaInterval {
+        SaInterval { start: self.starts[lane], end: self.ends[lane] }
     }
 
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, rows: Rows) {
+    pub fn set(&mut self, lane: usize, rows: SaInterval) {
         (self.starts[lane], self.ends[lane]) = (rows.start, rows.end);
     }
 }
@@ -82,24 +82,24 @@ pub fn flagged(flags: &[u8; LANES]) -> impl Iterator<Item = usize> + use<> {
 /// The step of a search for many patterns at once, in far fewer instructions.
 ///
 /// Each stage is a loop over all lanes, with the arithmetic in vectors. The few lanes that are in
-/// any way unusual are left to [`Layout::prepend`].
-pub trait InStep: Layout {
+/// any way unusual are left to [`RankLayout::extend_backward`].
+pub trait LockstepRank: RankLayout {
     /// Room for what one stage hands to the next.
     type Scratch: Default;
 
     /// Starts on the first so many `lanes`.
-    fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Self::Scratch);
+    fn start_all(&self, lanes: usize, rows: &IntervalColumns, scratch: &mut Self::Scratch);
 
     /// Asks for the lines of one of them. Each must have its turn before the next stage.
     fn request_lane(&self, lane: usize, scratch: &mut Self::Scratch);
 
     /// Fills in `longer` for those lanes, given a base for each, the same `rows`, and first the same
     /// scratch. Meanwhile it gives the same lanes of the second their turn, at even intervals.
-    fn prepend_all(
+    fn extend_all_backward(
         &self,
         bases: &[u32],
-        rows: &Columns,
-        longer: &mut Columns,
+        rows: &IntervalColumns,
+        longer: &mut IntervalColumns,
         scratches: [&mut Self::Scratch; 2],
     );
 }
@@ -107,9 +107,9 @@ pub trait InStep: Layout {
 /// A number for each lane.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct Column<T>([T; LANES]);
+pub struct LaneColumn<T>([T; LANES]);
 
-impl<T> Deref for Column<T> {
+impl<T> Deref for LaneColumn<T> {
     type Target = [T; LANES];
 
     #[inline(always)]
@@ -118,14 +118,14 @@ impl<T> Deref for Column<T> {
     }
 }
 
-impl<T> DerefMut for Column<T> {
+impl<T> DerefMut for LaneColumn<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Self::Target {
         &mut self.0
     }
 }
 
-impl<T: Copy + Default> Default for Column<T> {
+impl<T: Copy + Default> Default for LaneColumn<T> {
     fn default() -> Self {
         Self([T::default(); LANES])
     }
@@ -134,16 +134,16 @@ impl<T: Copy + Default> Default for Column<T> {
 /// Backward search, in three steps that hide its cache misses when other work lies between them.
 ///
 /// The bytes may come from a damaged file. Then the answers are wrong, but always rows that exist.
-pub trait Layout {
+pub trait RankLayout {
     /// The first step, if it takes a directory to find the lines.
-    fn request_entries(&self, rows: Rows);
+    fn request_entries(&self, rows: SaInterval);
 
     /// The second.
-    fn request_lines(&self, rows: Rows) -> Guess;
+    fn request_lines(&self, rows: SaInterval) -> LineGuess;
 
     /// The third: the rows of the pattern with `base`, which is not the sentinel, put in front.
-    fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows;
+    fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval;
 
     /// The symbol before the first suffix of `rows`, which must not be empty.
-    fn first_symbol(&self, rows: Rows, guess: Guess) -> Symbol;
+    fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol;
 }

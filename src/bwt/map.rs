@@ -18,7 +18,7 @@ const RECORDS_IN_BUCKET: u64 = 4;
 
 pub struct SparseMap {
     table: Pages,
-    layout: Layout,
+    layout: MapLayout,
 }
 
 /// The records that a key would be among.
@@ -42,7 +42,7 @@ impl Limits {
 }
 
 #[derive(Clone, Copy)]
-struct Layout {
+struct MapLayout {
     len: u64,
     key_bits: u32,
     low_bits: u32,
@@ -80,7 +80,7 @@ impl Column {
     }
 }
 
-impl Layout {
+impl MapLayout {
     fn new(limits: Limits, len: u64, low_bits: u32) -> Self {
         let [key_bits, value_bits] = [limits.key, limits.value].map(bits_of);
         let firsts = Column::new(HEADER_LEN, bits_of(len));
@@ -111,7 +111,7 @@ fn bits_of(number: u64) -> u32 {
 
 impl SparseMap {
     pub fn bytes_for(limits: Limits, len: u64) -> u64 {
-        Layout::best(limits, len).bytes()
+        MapLayout::best(limits, len).bytes()
     }
 
     /// About the most entries that fit in so many `bytes`.
@@ -122,8 +122,8 @@ impl SparseMap {
 
     /// `entries` are in order of their keys.
     pub fn new(entries: &[(u64, u64)], limits: Limits) -> io::Result<Self> {
-        let layout @ Layout { len, key_bits, low_bits, value_bits, firsts, records } =
-            Layout::best(limits, entries.len() as u64);
+        let layout @ MapLayout { len, key_bits, low_bits, value_bits, firsts, records } =
+            MapLayout::best(limits, entries.len() as u64);
         let mut table = Pages::zeroed(layout.bytes())?;
         table[..HEADER_LEN]
             .copy_from_slice([len, low_bits.into()].map(u64::to_le_bytes).as_flattened());
@@ -152,7 +152,7 @@ impl SparseMap {
         let layout = table.get(..HEADER_LEN).and_then(|header| {
             let [len, low_bits] = [u64_at(header, 0), u64_at(header, 8)];
             let is_possible = len <= limits.key && low_bits <= limits.most_low_bits().into();
-            is_possible.then(|| Layout::new(limits, len, low_bits as u32))
+            is_possible.then(|| MapLayout::new(limits, len, low_bits as u32))
         });
         match layout.filter(|layout| layout.bytes() == table.len() as u64) {
             Some(layout) => Ok(Self { table, layout }),
@@ -177,7 +177,7 @@ impl SparseMap {
     /// The second step.
     #[inline(always)]
     pub fn request_records(&self, key: u64) -> Bucket {
-        let Layout { len, firsts, records, .. } = self.layout;
+        let MapLayout { len, firsts, records, .. } = self.layout;
         let bucket = self.layout.bucket_of(key);
         let end = firsts.get(&self.table, bucket + 1).min(len);
         let start = firsts.get(&self.table, bucket).min(end);

@@ -3,6 +3,7 @@
 //! One operation does everything: prepend a base to a pattern and get the rows of the longer
 //! pattern. Extending a match rightwards is prepending to its reverse complement.
 
+mod kmer_table;
 mod lanes;
 mod layout;
 mod map;
@@ -12,22 +13,23 @@ mod positions;
 mod rank;
 mod runs;
 mod sample;
-mod seeds;
 mod table;
 mod tags;
 
 use std::ops::Range;
 
+pub use kmer_table::KmerTable;
 pub use lanes::in_lanes;
-pub use layout::{Columns, Guess, InStep, LANES, Layout, Rows, flagged};
-pub use names::{Names, Place};
-pub use positions::{Fingerprint, Owners, Pattern, Positions, RunEnds, Strand, Survey};
+pub use layout::{
+    IntervalColumns, LANES, LineGuess, LockstepRank, RankLayout, SaInterval, flagged,
+};
+pub use names::{Names, StringOffset};
+pub use positions::{Fingerprint, Owners, Pattern, RunEnds, SrIndex, StringSummary, Survey};
 pub(crate) use rank::with_layout;
-pub use rank::{Bwt, Kind, Tables};
+pub use rank::{Bwt, LayoutKind, RankTables};
 pub use sample::{has_both_strands, sample_kmers};
-pub use seeds::Seeds;
-pub use table::{Packer, Table, Trial};
-pub use tags::{Borders, Groundwork, Labelling, Tag, Tags, Tracer};
+pub use table::{BwtBuilder, Packer, Trial};
+pub use tags::{Borders, DocumentArray, Groundwork, Labelling, Tag, Tracer};
 
 /// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
 pub const MAX_SYMBOLS: u64 = (1 << 48) - 1;
@@ -43,7 +45,7 @@ pub const N: Symbol = 5;
 pub type Counts = [u64; LETTERS.len()];
 
 /// A run, as the position after its last symbol, shifted left by three, plus the symbol.
-pub type Run = u64;
+pub type PackedRun = u64;
 
 /// The size of a BWT, from which each stage of `prepare` foresees its memory.
 #[derive(Clone, Copy)]
@@ -60,14 +62,14 @@ pub struct Dimensions {
 
 /// The lines of a stretch of the BWT.
 #[derive(Default)]
-pub struct Stretch {
+pub struct BwtChunk {
     pub positions: Range<u64>,
     pub lines: Vec<u8>,
     /// Those of its runs that planes have no code for.
     exceptions: Vec<(Range<u64>, Symbol)>,
 }
 
-impl Stretch {
+impl BwtChunk {
     pub fn restart(&mut self, positions: Range<u64>) {
         self.positions = positions;
         self.lines.clear();
@@ -104,7 +106,7 @@ pub fn sum(counts: Counts) -> u64 {
 
 /// Whether a run is of A, C, G or T.
 #[inline(always)]
-fn is_plain_base(run: Run) -> bool {
+fn is_plain_base(run: PackedRun) -> bool {
     (SENTINEL + 1..N).contains(&(run as Symbol % 8))
 }
 

@@ -8,7 +8,7 @@ use crate::error::invalid;
 
 /// Where a suffix starts. String `2i` is record `i`, and `2i + 1` its reverse complement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Place {
+pub struct StringOffset {
     pub string: u64,
     pub offset: u64,
 }
@@ -84,12 +84,12 @@ impl Names {
     }
 
     #[inline]
-    pub fn place_of(&self, position: u64) -> Option<Place> {
+    pub fn place_of(&self, position: u64) -> Option<StringOffset> {
         let record = self.positions.partition_point(|&first| first <= position) - 1;
         let strand_len = (self.positions.get(record + 1)? - self.positions[record]) / 2;
         let offset = position - self.positions[record];
         let is_reverse = u64::from(offset >= strand_len);
-        Some(Place {
+        Some(StringOffset {
             string: 2 * record as u64 + is_reverse,
             offset: offset - is_reverse * strand_len,
         })

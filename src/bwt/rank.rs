@@ -2,9 +2,9 @@
 
 use std::io;
 
-use super::layout::{Back, FirstRows, Guess, Layout, Rows};
-use super::planes::Planes;
-use super::runs::Runs;
+use super::layout::{FirstRows, LfStep, LineGuess, RankLayout, SaInterval};
+use super::planes::PlaneLines;
+use super::runs::RunLines;
 use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
@@ -12,24 +12,24 @@ use crate::sys::pages::Pages;
 
 /// The values are the codes in a `.kbx` file.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum LayoutKind {
     Runs = 0,
     Planes = 1,
 }
 
-impl Kind {
+impl LayoutKind {
     pub fn name(self) -> &'static str {
         ["runs", "planes"][self as usize]
     }
 }
 
-pub enum Tables {
-    Runs(Runs),
-    Planes(Planes),
+pub enum RankTables {
+    Runs(RunLines),
+    Planes(PlaneLines),
 }
 
 pub struct Bwt {
-    pub tables: Tables,
+    pub tables: RankTables,
     first_rows: FirstRows,
 }
 
@@ -37,52 +37,52 @@ pub struct Bwt {
 macro_rules! with_layout {
     ($bwt:expr, |$layout:ident| $work:expr) => {
         match &$bwt.tables {
-            $crate::bwt::Tables::Runs($layout) => $work,
-            $crate::bwt::Tables::Planes($layout) => $work,
+            $crate::bwt::RankTables::Runs($layout) => $work,
+            $crate::bwt::RankTables::Planes($layout) => $work,
         }
     };
 }
 pub(crate) use with_layout;
 
-impl Layout for Bwt {
+impl RankLayout for Bwt {
     #[inline(always)]
-    fn request_entries(&self, rows: Rows) {
+    fn request_entries(&self, rows: SaInterval) {
         with_layout!(self, |layout| layout.request_entries(rows))
     }
 
     #[inline(always)]
-    fn request_lines(&self, rows: Rows) -> Guess {
+    fn request_lines(&self, rows: SaInterval) -> LineGuess {
         with_layout!(self, |layout| layout.request_lines(rows))
     }
 
     #[inline(always)]
-    fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows {
-        with_layout!(self, |layout| layout.prepend(base, rows, guess))
+    fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval {
+        with_layout!(self, |layout| layout.extend_backward(base, rows, guess))
     }
 
     #[inline(always)]
-    fn first_symbol(&self, rows: Rows, guess: Guess) -> Symbol {
+    fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
         with_layout!(self, |layout| layout.first_symbol(rows, guess))
     }
 }
 
 impl Bwt {
-    pub(super) fn new(tables: Tables, counts: Counts) -> Self {
+    pub(super) fn new(tables: RankTables, counts: Counts) -> Self {
         Self { tables, first_rows: first_rows(counts) }
     }
 
-    pub fn kind(&self) -> Kind {
+    pub fn kind(&self) -> LayoutKind {
         match self.tables {
-            Tables::Runs(_) => Kind::Runs,
-            Tables::Planes(_) => Kind::Planes,
+            RankTables::Runs(_) => LayoutKind::Runs,
+            RankTables::Planes(_) => LayoutKind::Planes,
         }
     }
 
     /// All that is not in [`Self::tables`].
     pub fn summary(&self) -> Vec<u8> {
         let (cell_bits, epochs) = match &self.tables {
-            Tables::Runs(runs) => (runs.cell_bits, runs.epochs.as_flattened()),
-            Tables::Planes(_) => (0, &[][..]),
+            RankTables::Runs(runs) => (runs.cell_bits, runs.epochs.as_flattened()),
+            RankTables::Planes(_) => (0, &[][..]),
         };
         let counts = self.first_rows.windows(2).map(|rows| rows[1] - rows[0]);
         let layout = (self.kind() as u64) << 32 | u64::from(cell_bits);
@@ -110,8 +110,13 @@ impl Bwt {
                 return None;
             }
             let tables = match u32_at(layout, 4) {
-                0 => Tables::Runs(Runs::from_tables(tables, u32_at(layout, 0), counts, epochs)?),
-                1 => Tables::Planes(Planes::from_tables(tables, counts)?),
+                0 => RankTables::Runs(RunLines::from_tables(
+                    tables,
+                    u32_at(layout, 0),
+                    counts,
+                    epochs,
+                )?),
+                1 => RankTables::Planes(PlaneLines::from_tables(tables, counts)?),
                 _ => return None,
             };
             Some(Self::new(tables, counts))
@@ -121,7 +126,7 @@ impl Bwt {
 
     #[cfg(test)]
     pub fn on(mut self, cpu: crate::sys::cpu::Cpu) -> Self {
-        if let Tables::Runs(runs) = &mut self.tables {
+        if let RankTables::Runs(runs) = &mut self.tables {
             runs.cpu = cpu;
         }
         self
@@ -129,8 +134,8 @@ impl Bwt {
 
     /// The rows of the empty pattern.
     #[inline(always)]
-    pub fn all_rows(&self) -> Rows {
-        Rows { start: 0, end: self.first_rows[LETTERS.len()] }
+    pub fn all_rows(&self) -> SaInterval {
+        SaInterval { start: 0, end: self.first_rows[LETTERS.len()] }
     }
 
     /// The number of strings: two for each record. Row `i` is the end of string `i`.
@@ -145,22 +150,24 @@ impl Bwt {
 
     /// The symbol before the last suffix of `rows`, whose line is most likely at hand after a rank.
     #[inline(always)]
-    pub fn last_symbol(&self, rows: Rows) -> Symbol {
-        let last = Rows::one(rows.end - 1);
+    pub fn last_symbol(&self, rows: SaInterval) -> Symbol {
+        let last = SaInterval::one(rows.end - 1);
         self.first_symbol(last, self.request_lines(last))
     }
 
     /// The rows of the pattern made by prepending `bases` one after another; the slow way.
-    pub fn rows_of(&self, bases: impl Iterator<Item = Symbol>) -> Rows {
-        bases.fold(self.all_rows(), |rows, base| self.prepend(base, rows, self.request_lines(rows)))
+    pub fn backward_search(&self, bases: impl Iterator<Item = Symbol>) -> SaInterval {
+        bases.fold(self.all_rows(), |rows, base| {
+            self.extend_backward(base, rows, self.request_lines(rows))
+        })
     }
 
     /// Both requests for many patterns at once, whose misses then overlap.
     #[inline(always)]
     pub fn request_each(
         &self,
-        patterns: impl Iterator<Item = Rows> + Clone,
-        guesses: &mut [Guess],
+        patterns: impl Iterator<Item = SaInterval> + Clone,
+        guesses: &mut [LineGuess],
     ) {
         for rows in patterns.clone() {
             self.request_entries(rows);
@@ -173,74 +180,79 @@ impl Bwt {
     /// The base before every one of `rows`, if it is the same, and the longer pattern's rows. In
     /// a repetitive text it mostly is, and this is a third of the work of [`Self::extensions`].
     #[inline(always)]
-    pub fn sole_extension(&self, rows: Rows, guess: Guess) -> Option<(Symbol, Rows)> {
+    pub fn sole_extension(
+        &self,
+        rows: SaInterval,
+        guess: LineGuess,
+    ) -> Option<(Symbol, SaInterval)> {
         let base = self.first_symbol(rows, guess);
-        let longer = self.prepend(base.max(1), rows, guess);
+        let longer = self.extend_backward(base.max(1), rows, guess);
         (base != SENTINEL && longer.len() == rows.len()).then_some((base, longer))
     }
 
     /// The rows of the pattern with each base in front; for the sentinel, the places in sorted
     /// order of the strings that start with it.
     #[inline(always)]
-    pub fn extensions(&self, rows: Rows, guess: Guess) -> [Rows; LETTERS.len()] {
-        let mut longer = [Rows::default(); LETTERS.len()];
+    pub fn extensions(&self, rows: SaInterval, guess: LineGuess) -> [SaInterval; LETTERS.len()] {
+        let mut longer = [SaInterval::default(); LETTERS.len()];
         let mut left = rows.len();
         for (base, longer) in longer.iter_mut().enumerate().skip(1) {
             if base < N || left > 0 {
-                *longer = self.prepend(base, rows, guess);
+                *longer = self.extend_backward(base, rows, guess);
                 left = left.saturating_sub(longer.len());
             }
         }
         if left > 0 {
             let start = self.sentinels_above(rows.start);
-            longer[SENTINEL] = Rows { start, end: start + left };
+            longer[SENTINEL] = SaInterval { start, end: start + left };
         }
         longer
     }
 
     /// The base before the suffix in `row`, and the row of the suffix that starts with it.
     #[inline(always)]
-    pub fn step_back(&self, row: u64) -> Option<(Symbol, u64)> {
-        let rows = Rows::one(row);
+    pub fn lf_map(&self, row: u64) -> Option<(Symbol, u64)> {
+        let rows = SaInterval::one(row);
         self.sole_extension(rows, self.request_lines(rows))
             .map(|(base, longer)| (base, longer.start))
     }
 
     /// A row, and those above and below it that exist.
     #[inline(always)]
-    pub(super) fn around(&self, row: u64) -> Rows {
-        Rows { start: row.saturating_sub(1), end: (row + 2).min(self.all_rows().end) }
+    pub(super) fn around(&self, row: u64) -> SaInterval {
+        SaInterval { start: row.saturating_sub(1), end: (row + 2).min(self.all_rows().end) }
     }
 
     /// `None` at the start of a string. The `guess` is for [`Self::around`].
     #[inline(always)]
-    pub(super) fn step_within_run(&self, row: u64, guess: Guess) -> Option<Back> {
+    pub(super) fn lf_map_in_run(&self, row: u64, guess: LineGuess) -> Option<LfStep> {
         let usual = match &self.tables {
-            Tables::Runs(runs) => runs.step_within_line(row, guess),
-            Tables::Planes(planes) => planes.step_within_line(row),
+            RankTables::Runs(runs) => runs.lf_map_in_line(row, guess),
+            RankTables::Planes(planes) => planes.lf_map_in_line(row),
         };
         if usual.is_some() {
             return usual;
         }
-        let base =
-            Some(self.first_symbol(Rows::one(row), guess)).filter(|&base| base != SENTINEL)?;
+        let base = Some(self.first_symbol(SaInterval::one(row), guess))
+            .filter(|&base| base != SENTINEL)?;
         let around = self.around(row);
-        let alike = self.prepend(base, around, guess);
+        let alike = self.extend_backward(base, around, guess);
         let above = match alike.len() {
             1 => 0,
             3 => 1,
             _ => u64::from(around.start < row && self.first_symbol(around, guess) == base),
         };
         let (is_head, is_tail) = (above == 0, alike.len() - above == 1);
-        Some(Back { base, row: alike.start + above, is_head, is_tail })
+        Some(LfStep { base, row: alike.start + above, is_head, is_tail })
     }
 
     #[cold]
     fn sentinels_above(&self, row: u64) -> u64 {
-        let rows = Rows { start: row, end: row };
+        let rows = SaInterval { start: row, end: row };
         let guess = self.request_lines(rows);
-        let rank =
-            |base| self.prepend(base, rows, guess).start.saturating_sub(self.first_rows[base]);
+        let rank = |base| {
+            self.extend_backward(base, rows, guess).start.saturating_sub(self.first_rows[base])
+        };
         (1..=N).map(rank).fold(row, u64::saturating_sub)
     }
 }

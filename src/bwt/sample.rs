@@ -1,6 +1,6 @@
 //! Spot checks of an index.
 
-use super::{Bwt, Guess, LETTERS, Rows, complement, symbol_of};
+use super::{Bwt, LETTERS, LineGuess, SaInterval, complement, symbol_of};
 
 /// Rows that step back together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
@@ -14,11 +14,11 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
     for group in walks.chunks_mut(AT_ONCE) {
         for length in 0..k {
             bwt.request_each(
-                group.iter().map(|(row, _)| Rows::one(*row)),
-                &mut [Guess::default(); AT_ONCE],
+                group.iter().map(|(row, _)| SaInterval::one(*row)),
+                &mut [LineGuess::default(); AT_ONCE],
             );
             for (row, bases) in group.iter_mut() {
-                if let Some((base, previous)) = bwt.step_back(*row) {
+                if let Some((base, previous)) = bwt.lf_map(*row) {
                     bases.push(LETTERS[base]);
                     *row = previous;
                 }
@@ -37,6 +37,7 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
 pub fn has_both_strands(bwt: &Bwt) -> bool {
     [3, 24].into_iter().flat_map(|k| sample_kmers(bwt, k, 16)).all(|kmer| {
         let bases = kmer.iter().map(|&letter| symbol_of(letter));
-        bwt.rows_of(bases.clone().rev()).len() == bwt.rows_of(bases.map(complement)).len()
+        bwt.backward_search(bases.clone().rev()).len()
+            == bwt.backward_search(bases.map(complement)).len()
     })
 }

@@ -4,8 +4,8 @@ use std::io;
 
 use super::layout::{FirstRows, LINE_LEN};
 use super::{
-    Bwt, Counts, Dimensions, Kind, N, Run, Stretch, Tables, first_rows, is_plain_base, planes,
-    runs, sum,
+    Bwt, BwtChunk, Counts, Dimensions, LayoutKind, N, PackedRun, RankTables, first_rows,
+    is_plain_base, planes, runs, sum,
 };
 use crate::pipeline::Pipeline;
 
@@ -21,27 +21,35 @@ pub enum Packer {
 
 impl Packer {
     /// `blocks` is the size of the runs as ropebwt3 codes them, in units of a line.
-    pub fn new(kind: Kind, blocks: u64, counts: Counts) -> Self {
+    pub fn new(kind: LayoutKind, blocks: u64, counts: Counts) -> Self {
         match kind {
-            Kind::Runs => Self::Runs { cell: runs::Table::cell(blocks, sum(counts)) },
-            Kind::Planes => Self::Planes { first_rows: first_rows(counts) },
+            LayoutKind::Runs => {
+                Self::Runs { cell: runs::RunLinesBuilder::cell(blocks, sum(counts)) }
+            }
+            LayoutKind::Planes => Self::Planes { first_rows: first_rows(counts) },
         }
     }
 
     /// Adds `runs`, which have the symbols `before` ahead of them. Returns whether the counts then
     /// come to `after`.
     #[inline(always)]
-    pub fn pack(self, runs: &[Run], before: Counts, after: Counts, stretch: &mut Stretch) -> bool {
+    pub fn pack(
+        self,
+        runs: &[PackedRun],
+        before: Counts,
+        after: Counts,
+        chunk: &mut BwtChunk,
+    ) -> bool {
         match self {
-            Self::Runs { cell } => runs::pack_all(runs, before, after, cell, &mut stretch.lines),
+            Self::Runs { cell } => runs::pack_all(runs, before, after, cell, &mut chunk.lines),
             Self::Planes { first_rows } => {
-                planes::pack_all(runs, before, after, &first_rows, stretch)
+                planes::pack_all(runs, before, after, &first_rows, chunk)
             }
         }
     }
 }
 
-/// What some blocks from all over a BWT came to, packed as [`Kind::Runs`].
+/// What some blocks from all over a BWT came to, packed as [`LayoutKind::Runs`].
 #[derive(Default)]
 pub struct Trial {
     blocks: u64,
@@ -51,7 +59,7 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn add(&mut self, blocks: u64, runs: &[Run], packed: &Stretch) {
+    pub fn add(&mut self, blocks: u64, runs: &[PackedRun], packed: &BwtChunk) {
         self.blocks += blocks;
         // The last line is half empty.
         self.lines += (packed.lines.len() / LINE_LEN) as f64 - 0.5;
@@ -59,22 +67,26 @@ impl Trial {
     }
 
     /// Planes are the faster by far, so they are taken unless they would be larger.
-    pub fn verdict(&self, blocks: u64, counts: Counts) -> Kind {
+    pub fn verdict(&self, blocks: u64, counts: Counts) -> LayoutKind {
         let scale = blocks as f64 / self.blocks as f64;
         let lines = sum(counts) / planes::LINE_ROWS + 1;
         let exceptions = scale * self.exceptions as f64 + (counts[N] / planes::LINE_ROWS) as f64;
         let is_smaller = lines as f64 + exceptions <= MOST_SHARE_FOR_PLANES * scale * self.lines;
-        if is_smaller && lines <= planes::MOST_LINES { Kind::Planes } else { Kind::Runs }
+        if is_smaller && lines <= planes::MOST_LINES {
+            LayoutKind::Planes
+        } else {
+            LayoutKind::Runs
+        }
     }
 }
 
 /// The lines so far.
-pub enum Table {
-    Runs(runs::Table),
-    Planes(planes::Table),
+pub enum BwtBuilder {
+    Runs(runs::RunLinesBuilder),
+    Planes(planes::PlaneLinesBuilder),
 }
 
-impl Table {
+impl BwtBuilder {
     /// About the bytes of the layout that a [`Trial`] will choose, for runs that take `fmd_bytes` in an `.fmd`.
     pub fn bytes_for(size: Dimensions, fmd_bytes: u64) -> u64 {
         let lines = size.rows / planes::LINE_ROWS + 1;
@@ -83,25 +95,25 @@ impl Table {
     }
 
     /// See [`Packer::new`].
-    pub fn new(kind: Kind, blocks: u64, counts: Counts) -> io::Result<Self> {
+    pub fn new(kind: LayoutKind, blocks: u64, counts: Counts) -> io::Result<Self> {
         match kind {
-            Kind::Runs => runs::Table::new(blocks, sum(counts)).map(Self::Runs),
-            Kind::Planes => planes::Table::new(sum(counts)).map(Self::Planes),
+            LayoutKind::Runs => runs::RunLinesBuilder::new(blocks, sum(counts)).map(Self::Runs),
+            LayoutKind::Planes => planes::PlaneLinesBuilder::new(sum(counts)).map(Self::Planes),
         }
     }
 
     /// Adds stretches that follow on from one another, each on a worker.
-    pub fn append(&mut self, stretches: &[Stretch], pipeline: Pipeline) -> io::Result<()> {
+    pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         match self {
-            Self::Runs(table) => table.append(stretches, pipeline),
-            Self::Planes(table) => table.append(stretches, pipeline),
+            Self::Runs(table) => table.append(chunks, pipeline),
+            Self::Planes(table) => table.append(chunks, pipeline),
         }
     }
 
     pub fn finish(self, counts: Counts) -> Bwt {
         let tables = match self {
-            Self::Runs(table) => Tables::Runs(table.finish(counts)),
-            Self::Planes(table) => Tables::Planes(table.finish(counts)),
+            Self::Runs(table) => RankTables::Runs(table.finish(counts)),
+            Self::Planes(table) => RankTables::Planes(table.finish(counts)),
         };
         Bwt::new(tables, counts)
     }

@@ -27,7 +27,7 @@ fn balanced(mut runs: Vec<(Symbol, u64)>) -> Vec<(Symbol, u64)> {
     runs
 }
 
-fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: Kind) {
+fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: LayoutKind) {
     let bwt = open_fmd(&fmd_of_runs(runs)).decode(kind, PIPELINE).unwrap();
     let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
     let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
@@ -35,60 +35,73 @@ fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: Kind) {
     let bwt = bwt.on(cpu);
     for &(symbol, length) in runs {
         let offset = rng.u64(..length);
-        let rows = Rows { start: start + offset, end: start + length };
+        let rows = SaInterval { start: start + offset, end: start + length };
         let mut extensions = bwt.extensions(rows, bwt.request_lines(rows));
-        let longer = Rows { start: expected[symbol] + offset, end: expected[symbol] + length };
+        let longer =
+            SaInterval { start: expected[symbol] + offset, end: expected[symbol] + length };
         assert_eq!(std::mem::take(&mut extensions[symbol]), longer);
         assert!(extensions.iter().all(|rows| rows.len() == 0));
         for offset in [0, offset, length - 1] {
             let step = (symbol != SENTINEL).then(|| (symbol, expected[symbol] + offset));
-            assert_eq!(bwt.step_back(start + offset), step);
+            assert_eq!(bwt.lf_map(start + offset), step);
         }
         for (base, &before) in expected.iter().enumerate().skip(1) {
             let [start, end] =
                 [offset, length].map(|within| before + if base == symbol { within } else { 0 });
-            let found =
-                hot_loop!(prepend, cpu, || bwt.prepend(base, rows, bwt.request_lines(rows)));
-            assert_eq!(found, Rows { start, end });
+            let found = hot_loop!(extend_backward, cpu, || bwt.extend_backward(
+                base,
+                rows,
+                bwt.request_lines(rows)
+            ));
+            assert_eq!(found, SaInterval { start, end });
         }
         expected[symbol] += length;
         start += length;
     }
     for (base, &end) in expected.iter().enumerate().skip(1) {
-        assert_eq!(bwt.rows_of([base].into_iter()), Rows { start: first_row(base), end });
+        assert_eq!(
+            bwt.backward_search([base].into_iter()),
+            SaInterval { start: first_row(base), end }
+        );
     }
     with_layout!(bwt, |layout| check_steps(rng, layout, bwt.all_rows().end));
 }
 
-fn step_all<L: InStep>(
+fn step_all<L: LockstepRank>(
     layout: &L,
     bases: &[u32],
-    rows: &Columns,
-    longer: &mut Columns,
+    rows: &IntervalColumns,
+    longer: &mut IntervalColumns,
     scratch: &mut L::Scratch,
 ) {
     layout.start_all(bases.len(), rows, scratch);
     (0..bases.len()).for_each(|lane| layout.request_lane(lane, scratch));
-    layout.prepend_all(bases, rows, longer, [scratch, &mut L::Scratch::default()]);
+    layout.extend_all_backward(bases, rows, longer, [scratch, &mut L::Scratch::default()]);
 }
 
 /// All lanes at once must give what each gives alone.
-fn check_steps<L: InStep>(rng: &mut Rng, layout: &L, all_rows: u64) {
+fn check_steps<L: LockstepRank>(rng: &mut Rng, layout: &L, all_rows: u64) {
     let mut scratch = L::Scratch::default();
-    let (mut rows, mut longer) = (Columns::EMPTY, Columns::EMPTY);
+    let (mut rows, mut longer) = (IntervalColumns::EMPTY, IntervalColumns::EMPTY);
     for _ in 0..40 {
         let bases = Vec::from_iter((0..rng.usize(1..=LANES)).map(|_| rng.u32(1..=N as u32)));
         for lane in 0..bases.len() {
             let start = rng.u64(..=all_rows).saturating_sub(rng.u64(..2) << rng.u32(..40));
             rows.set(
                 lane,
-                Rows { start, end: (start + (rng.u64(..1 << 36) >> rng.u32(..=40))).min(all_rows) },
+                SaInterval {
+                    start,
+                    end: (start + (rng.u64(..1 << 36) >> rng.u32(..=40))).min(all_rows),
+                },
             );
         }
         step_all(layout, &bases, &rows, &mut longer, &mut scratch);
         for (lane, &base) in bases.iter().enumerate() {
-            let alone =
-                layout.prepend(base as usize, rows.get(lane), layout.request_lines(rows.get(lane)));
+            let alone = layout.extend_backward(
+                base as usize,
+                rows.get(lane),
+                layout.request_lines(rows.get(lane)),
+            );
             assert_eq!(longer.get(lane), alone);
         }
     }
@@ -97,7 +110,7 @@ fn check_steps<L: InStep>(rng: &mut Rng, layout: &L, all_rows: u64) {
 #[test]
 fn damaged_tables_give_only_rows_that_exist() {
     cases(300, |rng| {
-        let kind = rng.choice([Kind::Runs, Kind::Planes]).unwrap();
+        let kind = rng.choice([LayoutKind::Runs, LayoutKind::Planes]).unwrap();
         let whole = open_fmd(&fmd_of_runs(&random_runs(rng, 4))).decode(kind, PIPELINE).unwrap();
         let damaged = whole.tables().map(|table| {
             let mut copy = Pages::zeroed(table.len() as u64).unwrap();
@@ -109,11 +122,11 @@ fn damaged_tables_give_only_rows_that_exist() {
         });
         let bwt = Bwt::from_tables(&whole.summary(), damaged).unwrap().on(random_cpu(rng));
         let all_rows = bwt.all_rows().end;
-        let (mut rows, mut longer) = (Columns::EMPTY, Columns::EMPTY);
+        let (mut rows, mut longer) = (IntervalColumns::EMPTY, IntervalColumns::EMPTY);
         let bases = [(); LANES].map(|()| rng.u32(1..=N as u32));
         for lane in 0..LANES {
             let start = rng.u64(..all_rows);
-            rows.set(lane, Rows { start, end: (start + rng.u64(1..300)).min(all_rows) });
+            rows.set(lane, SaInterval { start, end: (start + rng.u64(1..300)).min(all_rows) });
         }
         with_layout!(bwt, |layout| {
             step_all(layout, &bases, &rows, &mut longer, &mut Default::default())
@@ -131,7 +144,7 @@ fn damaged_tables_give_only_rows_that_exist() {
 #[test]
 fn rank_equals_counting_for_runs_of_any_length() {
     cases(450, |rng| {
-        let layouts = [(Kind::Runs, &[2, 8, 16, 34][..]), (Kind::Planes, &[2, 8, 11])];
+        let layouts = [(LayoutKind::Runs, &[2, 8, 16, 34][..]), (LayoutKind::Planes, &[2, 8, 11])];
         let (kind, widths) = rng.choice(layouts).unwrap();
         let widest = *rng.choice(widths).unwrap();
         let runs = random_runs(rng, widest);
@@ -148,7 +161,7 @@ fn planes_count_past_four_billion_rows() {
             runs.push(long);
             runs.extend(random_runs(rng, 8));
         }
-        check_ranks(rng, &[runs, vec![(2, 1 << 31)]].concat(), Kind::Planes);
+        check_ranks(rng, &[runs, vec![(2, 1 << 31)]].concat(), LayoutKind::Planes);
     });
 }
 
@@ -156,16 +169,16 @@ fn planes_count_past_four_billion_rows() {
 fn the_smaller_layout_is_chosen() {
     let rng = &mut Rng::with_seed(1);
     for (longest, symbols, expected) in [
-        (3, 1..5, Kind::Planes),
-        (12, 1..5, Kind::Planes),
-        (60, 1..5, Kind::Runs),
-        (12, 0..5, Kind::Runs),
+        (3, 1..5, LayoutKind::Planes),
+        (12, 1..5, LayoutKind::Planes),
+        (60, 1..5, LayoutKind::Runs),
+        (12, 0..5, LayoutKind::Runs),
     ] {
         let run = |_| (rng.usize(symbols.clone()), rng.u64(1..longest));
         let fmd = open_fmd(&fmd_of_runs(&balanced((0..100_000).map(run).collect())[..100_001]));
         let bytes = |kind| fmd.decode(kind, PIPELINE).unwrap().bytes();
         assert_eq!(fmd.best_layout().unwrap(), expected, "{longest}");
-        assert_eq!(bytes(expected), bytes(Kind::Runs).min(bytes(Kind::Planes)));
+        assert_eq!(bytes(expected), bytes(LayoutKind::Runs).min(bytes(LayoutKind::Planes)));
     }
 }
 
@@ -179,12 +192,12 @@ fn every_row_has_its_symbol_where_dense_stretches_lie_amid_long_runs() {
             runs.push((rng.usize(1..5), rng.u64(1..400)));
         }
         let runs = balanced(runs);
-        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(Kind::Runs, PIPELINE).unwrap();
+        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(LayoutKind::Runs, PIPELINE).unwrap();
         let symbols = runs.iter().flat_map(|&(symbol, length)| (0..length).map(move |_| symbol));
         for (row, symbol) in (0_u64..).zip(symbols) {
-            let early = bwt.request_lines(Rows::one(row.saturating_sub(1)));
-            assert_eq!(bwt.first_symbol(Rows::one(row), early), symbol, "row {row}");
-            assert_eq!(bwt.last_symbol(Rows::one(row)), symbol, "row {row}");
+            let early = bwt.request_lines(SaInterval::one(row.saturating_sub(1)));
+            assert_eq!(bwt.first_symbol(SaInterval::one(row), early), symbol, "row {row}");
+            assert_eq!(bwt.last_symbol(SaInterval::one(row)), symbol, "row {row}");
         }
     });
 }
@@ -199,21 +212,22 @@ fn one_strand_is_noticed_even_if_the_counts_balance() {
 #[test]
 fn a_step_back_knows_the_ends_of_its_run() {
     cases(60, |rng| {
-        let (runs, kind) = (random_runs(rng, 4), rng.choice([Kind::Runs, Kind::Planes]).unwrap());
+        let (runs, kind) =
+            (random_runs(rng, 4), rng.choice([LayoutKind::Runs, LayoutKind::Planes]).unwrap());
         let bwt = open_fmd(&fmd_of_runs(&runs)).decode(kind, PIPELINE).unwrap().on(random_cpu(rng));
         let symbols =
             Vec::from_iter(runs.iter().flat_map(|&(symbol, len)| vec![symbol; len as usize]));
         for (at, row) in (0..symbols.len()).zip(0..) {
-            let plain = bwt.step_back(row).map(|(base, row)| {
+            let plain = bwt.lf_map(row).map(|(base, row)| {
                 let differs = |other: usize| symbols.get(other) != Some(&base);
-                layout::Back {
+                layout::LfStep {
                     base,
                     row,
                     is_head: differs(at.wrapping_sub(1)),
                     is_tail: differs(at + 1),
                 }
             });
-            assert_eq!(bwt.step_within_run(row, bwt.request_lines(bwt.around(row))), plain);
+            assert_eq!(bwt.lf_map_in_run(row, bwt.request_lines(bwt.around(row))), plain);
         }
     });
 }

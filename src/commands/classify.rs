@@ -11,7 +11,7 @@ use crate::job::flags::{
     SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
 };
 use crate::job::{IndexRequest, Job, Object, OpenIndex, ReadStream, TaxaFiles, stored_taxa};
-use crate::mem::{Index, Placer, Query, Searcher};
+use crate::mem::{Placer, Query, SearchIndex, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
 use crate::prepared::PreparedFile;
@@ -140,7 +140,7 @@ fn run(args: &Args) -> Result<()> {
     let census = Census::new(&taxa);
     let (tally, totals) = stream.run(|| {
         let mut searcher = Searcher::new(&index, options.query, options.tuning, &crew);
-        taxa.tags.iter().for_each(|tags| searcher.look_out_for(tags.marked()));
+        taxa.tags.iter().for_each(|tags| searcher.watch(tags.marked()));
         let placer = Placer::new(&index.bwt, places);
         let mut voter = Voter::new(
             &index.bwt,
@@ -179,7 +179,7 @@ fn run(args: &Args) -> Result<()> {
 fn load_taxa(
     files: Option<TaxaFiles>,
     file: &OpenIndex,
-    index: &Index,
+    index: &SearchIndex,
     names: &Names,
     access: Access,
 ) -> Result<Taxa> {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
 use crate::error::{Error, Result};
-use crate::fragment::{Verdict, restore_lines};
+use crate::fragment::{LineVerdict, restore_lines};
 use crate::job::Job;
 use crate::job::flags::{NO_PIN, OUTPUT, QUIET, THREADS};
 use crate::messages;
@@ -54,7 +54,7 @@ struct Work {
     lines: Vec<u8>,
     out: Vec<u8>,
     /// `None` if a line is faulty.
-    verdict: Option<Verdict>,
+    verdict: Option<LineVerdict>,
 }
 
 fn restore(
@@ -66,7 +66,7 @@ fn restore(
     let input = source.open(pipeline.workers, &progress.counter())?;
     let mut reader = LineReader::new(input, BATCH_BYTES);
     let is_gzip = sink.is_gzip();
-    let (mut held, mut verdict) = (Vec::new(), Verdict::NoLines);
+    let (mut held, mut verdict) = (Vec::new(), LineVerdict::NoLines);
     let outcome = pipeline.run(
         |work: &mut Work| {
             Ok(reader.next_batch(&mut work.lines)?.map(|line| work.first_line = line).is_some())
@@ -85,12 +85,12 @@ fn restore(
         |work| {
             progress.tick();
             // The lines before a faulty one are written, whatever they look like.
-            verdict = verdict.and(work.verdict.unwrap_or(Verdict::Mems));
-            if work.first_line > MOST_LINES_HELD && verdict != Verdict::NoLines {
+            verdict = verdict.and(work.verdict.unwrap_or(LineVerdict::Mems));
+            if work.first_line > MOST_LINES_HELD && verdict != LineVerdict::NoLines {
                 refuse_gaps(source, verdict)?;
-                verdict = Verdict::Mems;
+                verdict = LineVerdict::Mems;
             }
-            if verdict == Verdict::Mems {
+            if verdict == LineVerdict::Mems {
                 return sink.write_pieces(&[&std::mem::take(&mut held), &work.out]);
             }
             held.extend_from_slice(&work.out);
@@ -101,13 +101,13 @@ fn restore(
     refuse_gaps(source, verdict).and_then(|()| sink.write(&held)).and(outcome.map(drop))
 }
 
-fn refuse_gaps(source: &Source, verdict: Verdict) -> Result<()> {
+fn refuse_gaps(source: &Source, verdict: LineVerdict) -> Result<()> {
     let sign = "every count is its fragment's length, as from `ropebwt3 mem --gap`";
     let remedy = "a fragment's gaps are not its read's, so use `kebab-stream mem --gap`";
     match verdict {
-        Verdict::Gaps => return Err(Error::about(source, format_args!("{sign}; {remedy}"))),
-        Verdict::Doubtful(_) => messages::warn(format_args!("{source}: {sign}; {remedy}")),
-        Verdict::NoLines | Verdict::Mems => {}
+        LineVerdict::Gaps => return Err(Error::about(source, format_args!("{sign}; {remedy}"))),
+        LineVerdict::Doubtful(_) => messages::warn(format_args!("{source}: {sign}; {remedy}")),
+        LineVerdict::NoLines | LineVerdict::Mems => {}
     }
     Ok(())
 }

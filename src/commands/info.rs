@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
-use crate::filter::IndexFile;
+use crate::filter::FilterFile;
 use crate::job::flags::THREADS;
 use crate::job::{Job, Object, find_filter, find_index, stats, stored_taxa};
 use crate::messages;
@@ -88,10 +88,13 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
         .with("bases", bases)
         .with("rank_layout", bwt.kind().name())
         .with("rank_bytes", bwt.bytes())
-        .with("seed_length", file.seeds(&bwt, access)?.bases())
+        .with("seed_length", file.kmer_table(&bwt, access)?.bases())
         .with("seed_bytes", file.bytes(&[Section::Seeds]))
         .with("positions", positions.is_some())
-        .with("position_bytes", file.bytes(&[Section::Names, Section::Samples, Section::Stretches]))
+        .with(
+            "position_bytes",
+            file.bytes(&[Section::Names, Section::Samples, Section::PhiIntervals]),
+        )
         .and(describe_taxa(taxa.as_ref()))
         .with("taxa_bytes", file.bytes(&[Section::Extras])))
 }
@@ -104,7 +107,7 @@ fn describe_taxa(taxa: Option<&Taxa>) -> Object {
         .with("records_without_taxon", taxa.map(Taxa::records_without_taxon))
 }
 
-fn describe_file(filter: &IndexFile) -> Object {
+fn describe_file(filter: &FilterFile) -> Object {
     let version = filter.format_version();
     let verified = if version.is_some() { "size, set bits, checksum" } else { "size, set bits" };
     Object::default()
@@ -113,7 +116,7 @@ fn describe_file(filter: &IndexFile) -> Object {
         .with("verified", verified)
 }
 
-fn describe_filter(filter: &IndexFile) -> Object {
+fn describe_filter(filter: &FilterFile) -> Object {
     let provenance = filter.provenance();
     stats::of_shape(filter.shape)
         .and(stats::of_fill(filter.shape, filter.set_bits))

@@ -9,9 +9,9 @@ use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
 use crate::job::flags::{self, LINES, MAP, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
-use crate::mem::{Index, Mem, Placer, Query, Report, Searcher};
+use crate::mem::{Mem, Placer, Query, Report, SearchIndex, Searcher};
 use crate::pipeline::Crew;
-use crate::records::{Batch, Layout, Purpose};
+use crate::records::{Batch, MateLayout, Purpose};
 use crate::stream::Outgoing;
 use crate::tally::Tally;
 
@@ -136,7 +136,7 @@ fn run(args: &Args) -> Result<()> {
         job: &job,
         sources: &sources,
         purpose: options.purpose,
-        layout: Layout::Any,
+        layout: MateLayout::Any,
         batch_bytes: index.batch_bytes(),
         sinks,
         mated_sinks: &[],
@@ -151,7 +151,7 @@ fn run(args: &Args) -> Result<()> {
 }
 
 fn worker<'a>(
-    index: &'a Index,
+    index: &'a SearchIndex,
     options: &Options,
     crew: &'a Crew,
 ) -> impl FnMut(&Batch, &mut [Outgoing], &mut Vec<Vec<Mem>>) -> Result<Tally> {
@@ -175,14 +175,14 @@ fn worker<'a>(
 }
 
 fn reporter(
-    index: &Index,
+    index: &SearchIndex,
     options: &Options,
 ) -> impl FnMut(&Batch, &Vec<Mem>, &mut [Outgoing]) -> Result<()> {
     let mut report = new_report(index, options);
     move |reads, mems, outs| write(&mut report, reads, mems, &mut outs[0].bytes).about(&index.name)
 }
 
-fn new_report<'a>(index: &'a Index, options: &Options) -> Report<'a> {
+fn new_report<'a>(index: &'a SearchIndex, options: &Options) -> Report<'a> {
     match &index.places {
         Some(places) => Report::Places(Placer::new(&index.bwt, places), options.most_places),
         None if options.min_gap > 0 => Report::Gaps(options.min_gap),

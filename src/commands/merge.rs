@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, IndexFile, Provenance, Shape};
+use crate::filter::{Filter, FilterFile, Provenance, Shape};
 use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
 use crate::job::{Job, check_twin};
 use crate::progress::Progress;
@@ -51,7 +51,7 @@ fn run(args: &Args) -> Result<()> {
 
 /// There can be more parts than a process may hold open, so this only looks.
 fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
-    let (first_path, IndexFile { shape, .. }) = job.open_filter(Path::new(&parts[0]))?;
+    let (first_path, FilterFile { shape, .. }) = job.open_filter(Path::new(&parts[0]))?;
     for part in &parts[1..] {
         let (path, other) = job.open_filter(Path::new(part))?;
         if let Some((parameter, ours, theirs)) = shape.difference(other.shape) {

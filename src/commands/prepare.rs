@@ -8,9 +8,9 @@ mod outputs;
 use std::io;
 use std::sync::Arc;
 
-use options::{FMD, INDEX, NAMES, NO_POSITIONS, OUTPUT, Options};
+use options::{FMD, INDEX, NAMES, NO_POSITIONS, OUTPUT, PrepareOptions};
 
-use crate::bwt::{Bwt, Groundwork, Names, Positions, Seeds, Tags};
+use crate::bwt::{Bwt, DocumentArray, Groundwork, KmerTable, Names, SrIndex};
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Result};
 use crate::filter::{Filter, Provenance};
@@ -64,7 +64,7 @@ pub const COMMAND: Command = Command {
 struct Parts {
     bwt: Arc<Bwt>,
     filter: (Filter, Provenance),
-    places: Option<(Names, Positions)>,
+    places: Option<(Names, SrIndex)>,
     taxa: Option<Taxa>,
     /// For the tags of the `taxa`.
     groundwork: Option<Groundwork>,
@@ -76,13 +76,13 @@ struct Parts {
 
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
+    let options = PrepareOptions::parse(args)?;
     memory::keep_little_that_is_freed();
     let sources = job.references(args, &options.references)?;
     let fmd = from_fmd::Input::open(&mut job, &sources, &options, args)?;
     let taxa_files = job.find_taxa(args, &sources)?;
     let given_filter = options.filter.map(|filter| job.open_given_filter(filter)).transpose()?;
-    let outputs = outputs::Outputs::new(&mut job, &options)?;
+    let outputs = outputs::PreparedOutputs::new(&mut job, &options)?;
     job.create_stats()?;
 
     let name = outputs.index.path.to_string_lossy();
@@ -101,12 +101,12 @@ fn run(args: &Args) -> Result<()> {
         }
     };
     memory::give_back();
-    let seeds = Seeds::large(&bwt, pipeline).about(&name)?;
+    let kmer_table = KmerTable::large(&bwt, pipeline).about(&name)?;
     let contents = Contents {
         filter: &filter,
         provenance,
         bwt: &bwt,
-        seeds: &seeds,
+        kmer_table: &kmer_table,
         places: places.as_ref(),
         extras: &[],
     };
@@ -114,8 +114,9 @@ fn run(args: &Args) -> Result<()> {
         .map(|taxa| tagged(&taxa, groundwork, &contents, pipeline))
         .transpose()
         .about("taxa")?;
-    let extras =
-        taxa.as_ref().map(|(table, tags)| [&table[..], tags.as_ref().map_or(&[][..], Tags::table)]);
+    let extras = taxa
+        .as_ref()
+        .map(|(table, tags)| [&table[..], tags.as_ref().map_or(&[][..], DocumentArray::table)]);
     let contents = Contents { extras: extras.as_ref().map_or(&[], |extras| extras), ..contents };
     let (set_bits, bytes) = outputs.write(&contents, new_fmd.as_ref())?;
 
@@ -141,11 +142,17 @@ fn tagged(
     groundwork: Option<Groundwork>,
     contents: &Contents,
     pipeline: Pipeline,
-) -> io::Result<(Vec<u8>, Option<Tags>)> {
+) -> io::Result<(Vec<u8>, Option<DocumentArray>)> {
     let table = taxa.table();
     let (names, positions) = contents.places.expect("taxa do not go with --no-positions");
     let room = (contents.bytes() / 10).saturating_sub(table.len() as u64);
-    let tags =
-        Tags::of(contents.bwt, positions, &taxa.labelling(names)?, groundwork, room, pipeline)?;
+    let tags = DocumentArray::of(
+        contents.bwt,
+        positions,
+        &taxa.labelling(names)?,
+        groundwork,
+        room,
+        pipeline,
+    )?;
     Ok((table, tags))
 }

@@ -12,7 +12,7 @@ use crate::job::flags::{
 };
 use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages;
-use crate::records::{Batch, Layout, Purpose};
+use crate::records::{Batch, MateLayout, Purpose};
 use crate::stream::{BATCH_BYTES, Outgoing};
 use crate::sys::pages::Access;
 use crate::tally::Tally;
@@ -117,7 +117,7 @@ fn run(args: &Args) -> Result<()> {
         job: &job,
         sources: &sources,
         purpose: options.purpose,
-        layout: Layout::Any,
+        layout: MateLayout::Any,
         batch_bytes: BATCH_BYTES,
         sinks,
         mated_sinks: &[],

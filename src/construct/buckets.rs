@@ -9,7 +9,7 @@ use std::io;
 use std::ops::Range;
 
 use super::dictionary::{Dictionary, Phrase};
-use super::piece::Piece;
+use super::piece::Substring;
 use super::text::ONE_N;
 use super::triggers::MER;
 use super::words::WORD;
@@ -36,7 +36,7 @@ pub struct Suffix {
 }
 
 impl Suffix {
-    const OFFSET_BITS: u32 = Piece::LONGEST.ilog2();
+    const OFFSET_BITS: u32 = Substring::LONGEST.ilog2();
     /// It stands for itself and all greater counts.
     pub const MANY: u32 =
         if cfg!(any(test, fuzzing)) { 5 } else { u32::MAX >> (Self::OFFSET_BITS + 3) };
@@ -55,7 +55,7 @@ impl Suffix {
 
     #[inline(always)]
     pub fn offset(self) -> usize {
-        (self.details as usize >> 3) % Piece::LONGEST
+        (self.details as usize >> 3) % Substring::LONGEST
     }
 
     #[inline(always)]
@@ -64,7 +64,7 @@ impl Suffix {
     }
 }
 
-struct Share {
+struct WorkerBuckets {
     number: usize,
     /// Of each bucket.
     sizes: Vec<usize>,
@@ -75,7 +75,7 @@ struct Share {
 
 pub struct Buckets<'a> {
     scan: Scan<'a>,
-    shares: Vec<Share>,
+    shares: Vec<WorkerBuckets>,
     pipeline: Pipeline,
 }
 
@@ -92,7 +92,12 @@ impl<'a> Buckets<'a> {
                         scan.count(phrase.piece, &mut sizes);
                     }
                 });
-                Ok(Share { number, sizes, suffixes: Array::new()?, ends: vec![0; 2 << bits] })
+                Ok(WorkerBuckets {
+                    number,
+                    sizes,
+                    suffixes: Array::new()?,
+                    ends: vec![0; 2 << bits],
+                })
             }
         })?;
         Ok(Self { scan, shares, pipeline })
@@ -125,7 +130,7 @@ impl<'a> Buckets<'a> {
     pub fn fill(&mut self, buckets: Range<usize>) -> io::Result<()> {
         let scan = self.scan;
         self.pipeline.spread(self.shares.iter_mut(), || {
-            |share: &mut Share| {
+            |share: &mut WorkerBuckets| {
                 let mut total = 0;
                 for bucket in buckets.clone() {
                     share.ends[bucket] = total;
@@ -141,7 +146,7 @@ impl<'a> Buckets<'a> {
 
     /// The suffixes of a bucket that is at hand, in parts.
     pub fn parts(&self, bucket: usize) -> impl Iterator<Item = &[Suffix]> + Clone {
-        self.shares.iter().map(move |Share { suffixes, ends, sizes, .. }| {
+        self.shares.iter().map(move |WorkerBuckets { suffixes, ends, sizes, .. }| {
             &suffixes[ends[bucket] - sizes[bucket]..ends[bucket]]
         })
     }
@@ -171,7 +176,7 @@ impl Scan<'_> {
 
     /// Gives `take` the offset, bucket and key of each suffix of a phrase that has `$` or N.
     #[inline(always)]
-    fn for_each_of_odd(self, phrase: Piece, mut take: impl FnMut(usize, usize, u64)) {
+    fn for_each_of_odd(self, phrase: Substring, mut take: impl FnMut(usize, usize, u64)) {
         let text = &self.dictionary.text;
         // Within a gap, each suffix has the key of the last with one N less.
         let mut gap_key = None;
@@ -187,7 +192,7 @@ impl Scan<'_> {
     }
 
     #[inline(always)]
-    fn count(self, phrase: Piece, sizes: &mut [usize]) {
+    fn count(self, phrase: Substring, sizes: &mut [usize]) {
         let text = &self.dictionary.text;
         let offsets = self.dictionary.offsets(phrase);
         if !phrase.is_plain() {
@@ -207,7 +212,7 @@ impl Scan<'_> {
     }
 
     #[inline(always)]
-    fn deal(self, buckets: &Range<usize>, share: &mut Share) {
+    fn deal(self, buckets: &Range<usize>, share: &mut WorkerBuckets) {
         let text = &self.dictionary.text;
         let (suffixes, ends) = (&mut share.suffixes[..], &mut share.ends[..]);
         for (number, Phrase { piece, count, .. }) in self.phrases(share.number) {
@@ -246,7 +251,7 @@ impl Scan<'_> {
 
     /// A bit for each of the first 64 `offsets` of a plain phrase: whether that suffix goes to one of `buckets`.
     #[inline(always)]
-    fn wanted(self, phrase: Piece, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
+    fn wanted(self, phrase: Substring, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
         let text = &self.dictionary.text;
         let count = offsets.len().min(64);
         let buckets = buckets.start..buckets.end.min(self.first_gap_bucket());

@@ -2,14 +2,14 @@
 
 use std::io;
 
-use super::piece::Piece;
-use super::text::Text;
+use super::piece::Substring;
+use super::text::PackedText;
 use super::triggers::Triggers;
 use crate::sys::cpu::{Cpu, hot_loop};
 
-pub struct Cut {
+pub struct CutBatch {
     /// Each record between two sentinels of its own.
-    pub text: Text,
+    pub text: PackedText,
     pub phrases: Vec<Repeated>,
     /// How many of those each record has.
     pub counts: Vec<usize>,
@@ -19,15 +19,15 @@ pub struct Cut {
 /// A phrase some times in a row. In a run of N there is one for every base.
 #[derive(Clone, Copy)]
 pub struct Repeated {
-    pub phrase: Piece,
+    pub phrase: Substring,
     pub hash: u32,
     pub times: u32,
 }
 
-impl Cut {
+impl CutBatch {
     pub fn new() -> io::Result<Self> {
         let triggers = Triggers::default();
-        Ok(Self { text: Text::new()?, phrases: Vec::new(), counts: Vec::new(), triggers })
+        Ok(Self { text: PackedText::new()?, phrases: Vec::new(), counts: Vec::new(), triggers })
     }
 
     pub fn replace<'a>(

@@ -4,10 +4,10 @@ use std::io;
 use std::ops::Range;
 
 use super::parse::Parse;
-use super::piece::Piece;
+use super::piece::Substring;
 use super::repeats::LeftOut;
-use super::strands::Strands;
-use super::text::Text;
+use super::strands::TwoStrandParse;
+use super::text::PackedText;
 use crate::bwt::SENTINEL;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -18,15 +18,15 @@ const LOOK_AHEAD: usize = 16;
 
 pub struct Dictionary {
     window: usize,
-    pub text: Text,
+    pub text: PackedText,
     pub phrases: Array<Phrase>,
-    pub occurrences: Array<Occurrence>,
+    pub occurrences: Array<PhraseOccurrence>,
     pub left_out: LeftOut,
 }
 
 #[derive(Clone, Copy)]
 pub struct Phrase {
-    pub piece: Piece,
+    pub piece: Substring,
     first: u32,
     /// Of its occurrences, plus [`Self::THINNED`] if some were left out. That makes it
     /// too many for a suffix to hold, so its rows get a closer look.
@@ -49,7 +49,7 @@ impl Phrase {
 
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
-pub struct Occurrence {
+pub struct PhraseOccurrence {
     /// Of what follows it, among all that follows any phrase.
     pub rank: u32,
     /// That of the phrase's second symbol, as the first may be a sentinel that has none.
@@ -62,9 +62,9 @@ impl Dictionary {
         let [symbols, phrases, entries, strings] =
             [parse.text.len(), parse.phrases.len(), parse.len, parse.record_ends.len()]
                 .map(|forward| 2 * forward as u64);
-        let kept = Text::bytes_for(symbols)
+        let kept = PackedText::bytes_for(symbols)
             + phrases * size_of::<Phrase>() as u64
-            + entries * size_of::<Occurrence>() as u64;
+            + entries * size_of::<PhraseOccurrence>() as u64;
         // The phrases are sorted beside their keys, and the entries by doubling, in which each string's end is a group.
         (kept + 24 * phrases + 16 * entries + 16 * strings, kept)
     }
@@ -79,7 +79,8 @@ impl Dictionary {
             pieces.push(pieces[number].ending_at(text.len() - pieces[number].start()))?;
         }
         let Distinct { mut phrases, numbers, order } = Distinct::of(&text, pieces, pipeline)?;
-        let strands = Strands { entries, record_ends, repeats, len, forward_phrases, numbers };
+        let strands =
+            TwoStrandParse { entries, record_ends, repeats, len, forward_phrases, numbers };
         let ranks = strands.rank_sequels(order, pipeline, |phrase, places| {
             let phrase = &mut phrases[phrase as usize];
             (phrase.first, phrase.count) = (places.start, places.len() as u32);
@@ -90,13 +91,13 @@ impl Dictionary {
         Ok(Self { window, text, phrases, occurrences, left_out })
     }
 
-    pub fn into_text(self) -> Text {
+    pub fn into_text(self) -> PackedText {
         self.text
     }
 
     /// The offsets of the suffixes that a phrase stands for.
     #[inline(always)]
-    pub fn offsets(&self, phrase: Piece) -> Range<usize> {
+    pub fn offsets(&self, phrase: Substring) -> Range<usize> {
         1..1 + own_suffixes(&self.text, phrase, self.window)
     }
 }
@@ -104,18 +105,18 @@ impl Dictionary {
 /// An entry's place is the rank of what follows the one before it. That leaves the first places
 /// to the starts of the strings.
 fn list_occurrences(
-    strands: &Strands,
+    strands: &TwoStrandParse,
     ranks: &[u32],
     phrases: &mut [Phrase],
-    rows_of: impl Fn(Piece) -> u64,
-) -> io::Result<(Array<Occurrence>, LeftOut)> {
-    let mut occurrences = Array::filled(ranks.len(), Occurrence::default())?;
+    rows_of: impl Fn(Substring) -> u64,
+) -> io::Result<(Array<PhraseOccurrence>, LeftOut)> {
+    let mut occurrences = Array::filled(ranks.len(), PhraseOccurrence::default())?;
     let (mut index, mut position) = (0, 0);
     let (mut starts, mut thinned) = (Vec::new(), Vec::new());
     strands.for_each(|entry| {
         prefetch(&occurrences, ranks.get(index + LOOK_AHEAD).map_or(0, |&rank| rank as usize));
         let phrase = &mut phrases[entry.phrase as usize];
-        let occurrence = Occurrence { rank: ranks[index], position };
+        let occurrence = PhraseOccurrence { rank: ranks[index], position };
         match entry.starts_string {
             true => starts.push((entry.phrase, occurrence)),
             false => occurrences[ranks[index - 1] as usize] = occurrence,
@@ -139,7 +140,7 @@ fn list_occurrences(
 
 /// Those from its second symbol up to its last window, or to the sentinel if it ends a string.
 #[inline(always)]
-pub fn own_suffixes(text: &Text, phrase: Piece, window: usize) -> usize {
+pub fn own_suffixes(text: &PackedText, phrase: Substring, window: usize) -> usize {
     let is_last = !phrase.is_plain() && text.symbol(phrase, phrase.len() - 1) == SENTINEL;
     phrase.len() - if is_last { 1 } else { window }
 }
@@ -154,8 +155,8 @@ struct Distinct {
 }
 
 impl Distinct {
-    fn of(text: &Text, pieces: Array<Piece>, pipeline: Pipeline) -> io::Result<Self> {
-        let mut sorted = Array::filled(pieces.len(), (0, Piece::default(), 0))?;
+    fn of(text: &PackedText, pieces: Array<Substring>, pipeline: Pipeline) -> io::Result<Self> {
+        let mut sorted = Array::filled(pieces.len(), (0, Substring::default(), 0))?;
         for ((slot, &piece), number) in sorted.iter_mut().zip(&*pieces).zip(0_u32..) {
             let key = text.gap_key(piece).map_or(text.key(piece) >> 1, |key| 1 << 63 | key >> 1);
             *slot = (key, piece, number);
@@ -166,7 +167,7 @@ impl Distinct {
         // At first each piece has the number of the earliest that equals it.
         let (mut numbers, mut order) = (Array::filled(pieces.len(), 0)?, Array::new()?);
         let may_be_equal =
-            |a: (u64, Piece, _), b: (u64, Piece, _)| (a.0, a.1.len()) == (b.0, b.1.len());
+            |a: (u64, Substring, _), b: (u64, Substring, _)| (a.0, a.1.len()) == (b.0, b.1.len());
         for equal in sorted.chunk_by(|&a, &b| may_be_equal(a, b) && compare(a.1, b.1).is_eq()) {
             let earliest = equal.iter().fold(u32::MAX, |least, &(.., number)| least.min(number));
             equal.iter().for_each(|&(.., number)| numbers[number as usize] = earliest);

@@ -35,7 +35,7 @@ pub use parse::Parse;
 pub use plan::{Demand, Forecast, affordable_workers};
 pub use read::read;
 pub use sort::{Sorted, sort};
-pub use text::Text;
+pub use text::PackedText;
 
 /// The bases that phrases overlap by. Fewer make more entries, and more make more distinct phrases.
 pub const WINDOW: usize = 128;

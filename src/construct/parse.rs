@@ -2,10 +2,10 @@
 
 use std::io;
 
-use super::cut::{Cut, Repeated};
-use super::piece::Piece;
+use super::cut::{CutBatch, Repeated};
+use super::piece::Substring;
 use super::repeats::Repeats;
-use super::text::Text;
+use super::text::PackedText;
 use crate::error::invalid;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
@@ -17,8 +17,8 @@ const LOOK_AHEAD: usize = 16;
 pub struct Parse {
     pub window: usize,
     /// The phrases. Those that were new one after another overlap; a sentinel parts the others.
-    pub text: Text,
-    pub phrases: Array<Piece>,
+    pub text: PackedText,
+    pub phrases: Array<Substring>,
     /// The number of each phrase or long repeat of each record, and where each record's end.
     pub entries: Array<u32>,
     pub record_ends: Array<u32>,
@@ -32,22 +32,22 @@ impl Parse {
         let lists = size_of_val(&self.phrases[..])
             + size_of_val(&self.entries[..])
             + size_of_val(&self.record_ends[..]);
-        Text::bytes_for(self.text.len() as u64) + lists as u64
+        PackedText::bytes_for(self.text.len() as u64) + lists as u64
     }
 }
 
-pub struct Parser {
+pub struct PhraseParser {
     parse: Parse,
     /// An open hash table, at most half full: a hash above one more than a phrase's number.
     slots: Array<u64>,
 }
 
-impl Parser {
+impl PhraseParser {
     pub fn new(window: usize) -> io::Result<Self> {
-        assert!(2 * window <= Piece::LONGEST);
+        assert!(2 * window <= Substring::LONGEST);
         let parse = Parse {
             window,
-            text: Text::new()?,
+            text: PackedText::new()?,
             phrases: Array::new()?,
             entries: Array::new()?,
             record_ends: Array::new()?,
@@ -57,7 +57,7 @@ impl Parser {
         Ok(Self { parse, slots: Array::filled(4, 0)? })
     }
 
-    pub fn add(&mut self, cut: &Cut) -> io::Result<()> {
+    pub fn add(&mut self, cut: &CutBatch) -> io::Result<()> {
         hot_loop!(number_phrases, Cpu::best(), || {
             let mut first = 0;
             for count in &cut.counts {
@@ -90,7 +90,7 @@ impl Parser {
     }
 
     #[inline(always)]
-    fn find(&self, source: &Text, phrase: Piece, hash: u32) -> Option<u32> {
+    fn find(&self, source: &PackedText, phrase: Substring, hash: u32) -> Option<u32> {
         let Parse { text, phrases, .. } = &self.parse;
         let mut index = home(hash, &self.slots);
         loop {
@@ -107,8 +107,8 @@ impl Parser {
 
     fn insert(
         &mut self,
-        source: &Text,
-        phrase: Piece,
+        source: &PackedText,
+        phrase: Substring,
         hash: u32,
         follows_new: bool,
     ) -> io::Result<u32> {

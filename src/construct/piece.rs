@@ -2,9 +2,9 @@
 
 /// A short range of a text, and whether it is *plain*: free of `$` and N.
 #[derive(Clone, Copy, Default)]
-pub struct Piece(u64);
+pub struct Substring(u64);
 
-impl Piece {
+impl Substring {
     pub const LONGEST: usize = super::words::LONGEST;
 
     #[inline(always)]

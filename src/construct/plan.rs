@@ -4,9 +4,9 @@
 use super::buckets::{MOST_BUCKET_BITS, Suffix};
 use super::dictionary::{Dictionary, own_suffixes};
 use super::parse::Parse;
-use super::sort::{Method, scratch_bytes};
-use super::text::Text;
-use crate::bwt::{Dimensions, Positions, RunEnds, Seeds, Survey, Table, Tags};
+use super::sort::{SortMethod, scratch_bytes};
+use super::text::PackedText;
+use crate::bwt::{BwtBuilder, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey};
 use crate::ropebwt::Encoded;
 
 /// With so many rows to a suffix, positions cost less time from the sort than from a walk through
@@ -40,7 +40,7 @@ pub struct Demand {
 }
 
 pub struct Forecast {
-    pub method: Method,
+    pub method: SortMethod,
     /// Fewer than were offered, where their memory is better spent on sparing passes.
     pub workers: usize,
     /// The stage that takes the most, and its bytes, with those of the parse but not of the names.
@@ -105,11 +105,11 @@ impl Forecast {
             ("sorting them", beside_pass(workers) + pass),
             (
                 "making the filter",
-                stacks + Text::bytes_for(2 * parse.text.len() as u64) + sorted + filter_bytes,
+                stacks + PackedText::bytes_for(2 * parse.text.len() as u64) + sorted + filter_bytes,
             ),
             ("making the index", stacks + last_stage),
         ];
-        let method = Method {
+        let method = SortMethod {
             bucket_bits: (suffixes / BUCKET).max(2).ilog2().min(MOST_BUCKET_BITS),
             pass: pass as usize / size_of::<Suffix>(),
             has_positions,
@@ -123,17 +123,17 @@ impl Forecast {
 fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64 {
     let when = |is_needed: bool, bytes: u64| if is_needed { bytes } else { 0 };
     let fmd = Encoded::bytes_for(size);
-    let rank = Table::bytes_for(size, fmd);
+    let rank = BwtBuilder::bytes_for(size, fmd);
     let run_ends = when(has_run_ends, RunEnds::bytes_for(size));
     let finding = match has_run_ends {
         true => run_ends + RunEnds::bytes_for_positions(size),
         false => when(demand.has_positions, Survey::bytes_for(size)),
     };
     // The names are copied to be written.
-    let finished = Seeds::most_bytes(rank)
-        + when(demand.has_positions, Positions::bytes_for(size) + demand.names_bytes);
+    let finished = KmerTable::most_bytes(rank)
+        + when(demand.has_positions, SrIndex::bytes_for(size) + demand.names_bytes);
     let (groundwork, tagging) =
-        Tags::bytes_for(size, rank, (rank + finished + demand.filter_bytes) / 10);
+        DocumentArray::bytes_for(size, rank, (rank + finished + demand.filter_bytes) / 10);
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
         + when(demand.has_taxa, groundwork)
         + finding.max(finished + when(demand.has_taxa, tagging));

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
-use super::cut::Cut;
-use super::parse::{Parse, Parser};
+use super::cut::CutBatch;
+use super::parse::{Parse, PhraseParser};
 use crate::bwt::Names;
 use crate::error::{About, Error, Result};
 use crate::messages;
@@ -29,7 +29,7 @@ struct Work {
     records: Batch,
     /// Their bases, or 0 if the reader has paused and they are old ones.
     bases: usize,
-    cut: Option<Cut>,
+    cut: Option<CutBatch>,
 }
 
 /// Also gives the records of each source.
@@ -39,14 +39,14 @@ pub fn read(
     pipeline: Pipeline,
 ) -> Result<(Parse, Names, Vec<Range<usize>>)> {
     let progress = Progress::new("read", "B", Source::total_size(sources));
-    let mut genomes = Genomes {
+    let mut genomes = SourceReader {
         sources,
         open: None,
         records: Vec::new(),
         threads: pipeline.workers,
         counter: progress.counter(),
     };
-    let mut parser = Parser::new(window).about(SUBJECT)?;
+    let mut parser = PhraseParser::new(window).about(SUBJECT)?;
     let mut names = Names::default();
     let in_flight = AtomicUsize::new(0);
     pipeline.run(
@@ -78,14 +78,14 @@ pub fn read(
 impl Work {
     fn cut(&mut self, window: usize) -> io::Result<()> {
         if self.bases > 0 {
-            let mut cut = self.cut.take().map_or_else(Cut::new, Ok)?;
+            let mut cut = self.cut.take().map_or_else(CutBatch::new, Ok)?;
             cut.replace(self.records.all_bases().filter(|bases| !bases.is_empty()), window)?;
             self.cut = Some(cut);
         }
         Ok(())
     }
 
-    fn add_to(&self, parser: &mut Parser, names: &mut Names) -> io::Result<()> {
+    fn add_to(&self, parser: &mut PhraseParser, names: &mut Names) -> io::Result<()> {
         let Some(cut) = self.cut.as_ref().filter(|_| self.bases > 0) else { return Ok(()) };
         for (record, bases) in self.records.all_bases().enumerate() {
             if !bases.is_empty() {
@@ -97,17 +97,17 @@ impl Work {
 }
 
 /// Reads one input after another, and looks out for what is missing from each.
-struct Genomes<'a> {
+struct SourceReader<'a> {
     /// The first is being read.
     sources: &'a [Source],
-    open: Option<Genome>,
+    open: Option<OpenSource>,
     /// Of those that have been read.
     records: Vec<Range<usize>>,
     threads: usize,
     counter: Counter,
 }
 
-struct Genome {
+struct OpenSource {
     reader: Reader,
     /// Those with bases.
     records: usize,
@@ -115,7 +115,7 @@ struct Genome {
     empty: Option<(String, u64)>,
 }
 
-impl Genomes<'_> {
+impl SourceReader<'_> {
     fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
         while let Some((source, rest)) = self.sources.split_first() {
             let genome = match &mut self.open {
@@ -123,7 +123,7 @@ impl Genomes<'_> {
                 closed => {
                     let input = source.open_bulk(self.threads, &self.counter)?;
                     let reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
-                    closed.insert(Genome { reader, records: 0, empty: None })
+                    closed.insert(OpenSource { reader, records: 0, empty: None })
                 }
             };
             if genome.reader.next_batch(batch)? {
@@ -139,7 +139,7 @@ impl Genomes<'_> {
     }
 }
 
-impl Genome {
+impl OpenSource {
     fn note(&mut self, batch: &Batch) {
         for (record, bases) in batch.all_bases().enumerate() {
             self.records += usize::from(!bases.is_empty());

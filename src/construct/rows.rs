@@ -11,8 +11,8 @@ use std::ops::Range;
 
 use super::buckets::Suffix;
 use super::dictionary::Dictionary;
-use super::piece::Piece;
-use super::runs::{Row, Runs};
+use super::piece::Substring;
+use super::runs::{RowOrigin, RunBatch};
 use crate::bwt::{SENTINEL, Symbol};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -21,7 +21,7 @@ const AT_ONCE: usize = if cfg!(any(test, fuzzing)) { 5 } else { 256 };
 /// So many are sorted by insertion.
 const FEW: usize = if cfg!(any(test, fuzzing)) { 4 } else { 12 };
 
-pub struct Rows<'a> {
+pub struct TieBreaker<'a> {
     dictionary: &'a Dictionary,
     /// The ranges of suffixes with one key that need a closer look, and what that takes of each.
     ties: Vec<Range<usize>>,
@@ -31,7 +31,7 @@ pub struct Rows<'a> {
 }
 
 struct Tied {
-    piece: Piece,
+    piece: Substring,
     occurrences: Range<u32>,
     offset: usize,
     before: Symbol,
@@ -49,13 +49,13 @@ impl Tied {
     }
 }
 
-impl<'a> Rows<'a> {
+impl<'a> TieBreaker<'a> {
     pub fn new(dictionary: &'a Dictionary) -> Self {
         Self { dictionary, ties: Vec::new(), tied: Vec::new(), heads: BinaryHeap::new() }
     }
 
     #[inline(always)]
-    pub fn add(&mut self, mut sorted: &[Suffix], runs: &mut Runs) {
+    pub fn add(&mut self, mut sorted: &[Suffix], runs: &mut RunBatch) {
         while !sorted.is_empty() {
             let (some, rest) = sorted.split_at(self.find_ties(sorted, runs.has_positions));
             self.look_up(some);
@@ -113,7 +113,7 @@ impl<'a> Rows<'a> {
                 self.dictionary.text.request(select_unpredictable(
                     tie.len() > 1,
                     piece,
-                    Piece::default(),
+                    Substring::default(),
                 ));
                 self.tied.push(Tied {
                     piece,
@@ -156,7 +156,7 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
-    fn resolve(&mut self, tied: &mut [Tied], runs: &mut Runs) {
+    fn resolve(&mut self, tied: &mut [Tied], runs: &mut RunBatch) {
         for equal in tied.chunk_by_mut(|_, suffix| suffix.equals_last) {
             let before = equal[0].before;
             if before != SENTINEL && equal.iter().all(|suffix| suffix.before == before) {
@@ -175,12 +175,12 @@ impl<'a> Rows<'a> {
 
     /// The first and the last row of equal suffixes.
     #[inline(always)]
-    fn outermost(&self, equal: &[Tied]) -> [Row; 2] {
+    fn outermost(&self, equal: &[Tied]) -> [RowOrigin; 2] {
         let all = &self.dictionary.occurrences[..];
-        let ends = |suffix: &Tied| Row::ends_of(suffix.occurrences.clone(), suffix.offset);
+        let ends = |suffix: &Tied| RowOrigin::ends_of(suffix.occurrences.clone(), suffix.offset);
         let [mut first, mut last] = ends(&equal[0]);
         for [start, end] in equal[1..].iter().map(ends) {
-            let rank = |row: Row| all[row.occurrence as usize].rank;
+            let rank = |row: RowOrigin| all[row.occurrence as usize].rank;
             first = select_unpredictable(rank(start) < rank(first), start, first);
             last = select_unpredictable(rank(end) > rank(last), end, last);
         }
@@ -189,7 +189,7 @@ impl<'a> Rows<'a> {
 
     /// Takes from each suffix in turn all the occurrences that come before any other's.
     #[inline(always)]
-    fn merge(&mut self, equal: &mut [Tied], runs: &mut Runs) {
+    fn merge(&mut self, equal: &mut [Tied], runs: &mut RunBatch) {
         let all = &self.dictionary.occurrences[..];
         let head =
             |suffix: &Tied, index| Reverse((all[suffix.occurrences.start as usize].rank, index));
@@ -206,7 +206,7 @@ impl<'a> Rows<'a> {
                 None => end - start,
             };
             runs.push(suffix.before, suffix.rows(start..start + count, self.dictionary), || {
-                Row::ends_of(start..start + count, suffix.offset)
+                RowOrigin::ends_of(start..start + count, suffix.offset)
             });
             suffix.occurrences.start += count;
             if !suffix.occurrences.is_empty() {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::buckets::Suffix;
-use super::dictionary::Occurrence;
+use super::dictionary::PhraseOccurrence;
 use crate::bwt::{SENTINEL, Symbol};
 use crate::sys::cpu::prefetch;
 
@@ -11,12 +11,12 @@ const LOOK_AHEAD: usize = 16;
 
 /// A suffix of one occurrence of a phrase.
 #[derive(Clone, Copy)]
-pub struct Row {
+pub struct RowOrigin {
     pub occurrence: u32,
     offset: u32,
 }
 
-impl Row {
+impl RowOrigin {
     #[inline(always)]
     pub fn ends_of(occurrences: Range<u32>, offset: usize) -> [Self; 2] {
         [occurrences.start, occurrences.end - 1]
@@ -25,18 +25,19 @@ impl Row {
 }
 
 #[derive(Default)]
-pub struct Runs {
+pub struct RunBatch {
     pub has_positions: bool,
     /// Each a length above three bits of symbol.
     runs: Vec<u64>,
     /// The first and the last row of each, and then their positions.
-    rows: Vec<[Row; 2]>,
+    rows: Vec<[RowOrigin; 2]>,
     positions: Vec<[u64; 2]>,
 }
 
-impl Runs {
+impl RunBatch {
     pub fn bytes_each(has_positions: bool) -> u64 {
-        (size_of::<u64>() + usize::from(has_positions) * size_of::<([Row; 2], [u64; 2])>()) as u64
+        (size_of::<u64>() + usize::from(has_positions) * size_of::<([RowOrigin; 2], [u64; 2])>())
+            as u64
     }
 
     pub fn restart(&mut self, has_positions: bool) {
@@ -47,7 +48,7 @@ impl Runs {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, symbol: Symbol, len: u64, ends: impl FnOnce() -> [Row; 2]) {
+    pub fn push(&mut self, symbol: Symbol, len: u64, ends: impl FnOnce() -> [RowOrigin; 2]) {
         self.runs.push(len << 3 | symbol as u64);
         if self.has_positions {
             self.rows.push(ends());
@@ -63,7 +64,7 @@ impl Runs {
 
     /// Joins neighbours of one base, and finds the positions.
     #[inline(always)]
-    pub fn finish(&mut self, occurrences: &[Occurrence]) {
+    pub fn finish(&mut self, occurrences: &[PhraseOccurrence]) {
         let Self { runs, rows, positions, .. } = self;
         let Some(&(mut open)) = runs.first() else { return };
         let mut last = 0;
@@ -84,7 +85,7 @@ impl Runs {
             for row in rows.get(index + LOOK_AHEAD).into_iter().flatten() {
                 prefetch(occurrences, row.occurrence as usize);
             }
-            positions.push(ends.map(|Row { occurrence, offset }| {
+            positions.push(ends.map(|RowOrigin { occurrence, offset }| {
                 occurrences[occurrence as usize].position + u64::from(offset) - 1
             }));
         }

@@ -7,15 +7,15 @@ use super::SUBJECT;
 use super::buckets::Buckets;
 use super::dictionary::Dictionary;
 use super::radix::Radix;
-use super::rows::Rows;
-use super::runs::Runs;
+use super::rows::TieBreaker;
+use super::runs::RunBatch;
 use crate::bwt::{Dimensions, RunEnds};
 use crate::error::{About, Result};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::ropebwt::{Encoded, Encoder};
 use crate::sys::cpu::{Cpu, hot_loop};
-use crate::sys::memory::Claim;
+use crate::sys::memory::MemoryClaim;
 
 /// Suffixes that a worker takes at a time, unless one bucket has more.
 const BATCH: usize = if cfg!(any(test, fuzzing)) { 40 } else { 1 << 17 };
@@ -37,12 +37,12 @@ pub fn scratch_bytes(
     let in_batches = (2 * (workers + 1) * BATCH) as f64 / suffixes as f64;
     let runs = size.strings.max((size.runs as f64 * in_batches.min(1.0)) as u64);
     SCRATCH_BYTES * odd_phrases * (1 + workers.min(4) as u64)
-        + runs * Runs::bytes_each(has_positions)
+        + runs * RunBatch::bytes_each(has_positions)
 }
 
 /// How to sort. None of it changes the BWT.
 #[derive(Clone, Copy, Debug)]
-pub struct Method {
+pub struct SortMethod {
     pub bucket_bits: u32,
     /// The most suffixes in memory at once, unless one bucket has more.
     pub pass: usize,
@@ -58,10 +58,10 @@ pub struct Sorted {
 #[derive(Default)]
 struct Work {
     buckets: Range<usize>,
-    runs: Runs,
+    runs: RunBatch,
 }
 
-pub fn sort(dictionary: &Dictionary, method: Method, pipeline: Pipeline) -> Result<Sorted> {
+pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> Result<Sorted> {
     let mut buckets = Buckets::count(dictionary, method.bucket_bits, pipeline).about(SUBJECT)?;
     let size = |buckets: &Buckets, some: Range<usize>| {
         some.map(|bucket| buckets.size(bucket) as u64).sum()
@@ -79,7 +79,7 @@ pub fn sort(dictionary: &Dictionary, method: Method, pipeline: Pipeline) -> Resu
                 Ok(buckets.take(&mut pass, BATCH).map(|some| work.buckets = some).is_some())
             },
             || {
-                let (mut radix, mut rows) = (Radix::default(), Rows::new(dictionary));
+                let (mut radix, mut rows) = (Radix::default(), TieBreaker::new(dictionary));
                 move |work: &mut Work| {
                     work.runs.restart(method.has_positions);
                     for bucket in work.buckets.clone() {
@@ -109,9 +109,9 @@ pub fn sort(dictionary: &Dictionary, method: Method, pipeline: Pipeline) -> Resu
 }
 
 /// Buckets are mostly small, but the ends of all strings fall into a few.
-fn claim_scratch(buckets: &Buckets, workers: usize) -> io::Result<Claim> {
+fn claim_scratch(buckets: &Buckets, workers: usize) -> io::Result<MemoryClaim> {
     let mut sizes = Vec::from_iter(buckets.all().map(|bucket| buckets.size(bucket) as u64));
     sizes.sort_unstable();
-    let mut claim = Claim::default();
+    let mut claim = MemoryClaim::default();
     claim.resize(SCRATCH_BYTES * sizes.iter().rev().take(workers).sum::<u64>()).map(|()| claim)
 }

@@ -9,7 +9,7 @@ use crate::pipeline::Pipeline;
 use crate::sys::array::Array;
 
 /// The first four are the forward strand's `Parse`.
-pub struct Strands {
+pub struct TwoStrandParse {
     pub entries: Array<u32>,
     pub record_ends: Array<u32>,
     pub repeats: Repeats,
@@ -19,16 +19,16 @@ pub struct Strands {
     pub numbers: Array<u32>,
 }
 
-pub struct Entry {
+pub struct ParseSymbol {
     pub phrase: u32,
     pub starts_string: bool,
     /// The entries of the same phrase that come next, and are not given.
     pub left_out: u32,
 }
 
-impl Strands {
+impl TwoStrandParse {
     #[inline(always)]
-    pub fn for_each(&self, mut take: impl FnMut(Entry)) {
+    pub fn for_each(&self, mut take: impl FnMut(ParseSymbol)) {
         let mut start = 0;
         for &end in self.record_ends.iter() {
             let record = &self.entries[start..end as usize];
@@ -43,13 +43,13 @@ impl Strands {
         &self,
         string: impl Iterator<Item = &'a u32>,
         first_number: u32,
-        take: &mut impl FnMut(Entry),
+        take: &mut impl FnMut(ParseSymbol),
     ) {
         // A string's first phrase has a sentinel, so it is no repeat.
         for (index, &entry) in string.enumerate() {
             self.repeats.expand(entry, |phrase, left_out| {
                 let phrase = self.numbers[(first_number + phrase) as usize];
-                take(Entry { phrase, starts_string: index == 0, left_out });
+                take(ParseSymbol { phrase, starts_string: index == 0, left_out });
             });
         }
     }
@@ -66,7 +66,7 @@ impl Strands {
         let strings = 2 * self.record_ends.len() as u32;
         let mut sequels = Array::filled(2 * self.len, strings - 1)?;
         let (mut index, mut started) = (0, 0);
-        self.for_each(|Entry { phrase, starts_string, .. }| {
+        self.for_each(|ParseSymbol { phrase, starts_string, .. }| {
             if index > 0 {
                 sequels[index - 1] = if starts_string { started - 1 } else { strings + phrase };
             }

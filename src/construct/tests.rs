@@ -1,7 +1,7 @@
 use fastrand::Rng;
 
-use super::cut::Cut;
-use super::parse::Parser;
+use super::cut::CutBatch;
+use super::parse::PhraseParser;
 use super::*;
 use crate::testing::{cases, messy_bases, random_bases, reverse_complement};
 
@@ -42,7 +42,7 @@ fn the_bwt_and_its_positions_are_those_of_sorting_all_suffixes() {
 #[test]
 fn a_long_gap_takes_few_entries() {
     let record = [&b"ACGT"[..], &[b'N'; 100_000], b"TTGA"].concat();
-    let (mut parser, mut cut) = (Parser::new(WINDOW).unwrap(), Cut::new().unwrap());
+    let (mut parser, mut cut) = (PhraseParser::new(WINDOW).unwrap(), CutBatch::new().unwrap());
     cut.replace([&record[..]].into_iter(), WINDOW).and_then(|()| parser.add(&cut)).unwrap();
     assert!(parser.finish().unwrap().len < 30);
 }
@@ -50,7 +50,7 @@ fn a_long_gap_takes_few_entries() {
 #[test]
 fn less_memory_means_more_passes_until_the_forecast_cannot_shrink() {
     let bases = random_bases(&mut Rng::with_seed(1), 1_000_000);
-    let (mut parser, mut cut) = (Parser::new(WINDOW).unwrap(), Cut::new().unwrap());
+    let (mut parser, mut cut) = (PhraseParser::new(WINDOW).unwrap(), CutBatch::new().unwrap());
     cut.replace([&bases[..]].into_iter(), WINDOW).and_then(|()| parser.add(&cut)).unwrap();
     let parse = parser.finish().unwrap();
     let rows = 2 * (bases.len() as u64 + 1);

@@ -8,24 +8,24 @@ use std::hint::select_unpredictable;
 use std::io;
 use std::ops::Range;
 
-use super::piece::Piece;
+use super::piece::Substring;
 use super::words::{LOW_BITS, WORD, WORDS, cut_short, first, pack, word_at, words_at};
 use crate::bwt::{LETTERS, N, SENTINEL, Symbol};
 use crate::sys::array::Array;
 use crate::sys::cpu::prefetch;
 
-/// What each leading N but the first adds to a [`Text::gap_key`].
-pub const ONE_N: u64 = 1 << (u64::BITS - Piece::LONGEST.ilog2());
+/// What each leading N but the first adds to a [`PackedText::gap_key`].
+pub const ONE_N: u64 = 1 << (u64::BITS - Substring::LONGEST.ilog2());
 
 /// Both tables have zeros for the longest piece after the last symbol.
-pub struct Text {
+pub struct PackedText {
     codes: Array<u64>,
     /// Both bits are set for an odd symbol.
     odd: Array<u64>,
     len: usize,
 }
 
-impl Text {
+impl PackedText {
     pub fn new() -> io::Result<Self> {
         let mut text = Self { codes: Array::new()?, odd: Array::new()?, len: 0 };
         text.reserve(0).map(|()| text)
@@ -68,7 +68,7 @@ impl Text {
         Ok(())
     }
 
-    pub fn push_copy(&mut self, source: &Self, piece: Piece) -> io::Result<()> {
+    pub fn push_copy(&mut self, source: &Self, piece: Substring) -> io::Result<()> {
         self.reserve(piece.len())?;
         for at in (piece.start()..piece.end()).step_by(WORD) {
             self.push(source.codes_at(at), word_at(&source.odd, at), piece.end() - at);
@@ -95,10 +95,10 @@ impl Text {
     }
 
     #[inline(always)]
-    pub fn piece(&self, Range { start, end }: Range<usize>) -> Piece {
-        assert!(end - start <= Piece::LONGEST);
+    pub fn piece(&self, Range { start, end }: Range<usize>) -> Substring {
+        assert!(end - start <= Substring::LONGEST);
         let odd = cut_short(words_at(&self.odd, start), end - start);
-        Piece::new(start, end - start, odd.into_iter().fold(0, |all, word| all | word) == 0)
+        Substring::new(start, end - start, odd.into_iter().fold(0, |all, word| all | word) == 0)
     }
 
     /// The codes of a word of symbols.
@@ -108,7 +108,7 @@ impl Text {
     }
 
     #[inline(always)]
-    pub fn symbol(&self, piece: Piece, offset: usize) -> Symbol {
+    pub fn symbol(&self, piece: Substring, offset: usize) -> Symbol {
         let at = piece.start() + offset;
         let two_bits = |table: &[u64]| (table[at / WORD] << (at % WORD * 2) >> 62) as usize;
         let is_odd = !piece.is_plain() && two_bits(&self.odd) != 0;
@@ -116,14 +116,14 @@ impl Text {
     }
 
     #[inline(always)]
-    pub fn request(&self, piece: Piece) {
+    pub fn request(&self, piece: Substring) {
         prefetch(&self.codes, piece.start() / WORD);
         prefetch(&self.codes, piece.start() / WORD + WORDS);
     }
 
     /// Of two pieces that differ before either ends, the lesser has the lesser key or the same.
     #[inline(always)]
-    pub fn key(&self, piece: Piece) -> u64 {
+    pub fn key(&self, piece: Substring) -> u64 {
         let codes = self.codes_at(piece.start()) & first(piece.len());
         if piece.is_plain() {
             return codes;
@@ -140,7 +140,7 @@ impl Text {
     /// `None` unless a piece starts with N. Such pieces all have the highest [`Self::key`], so this
     /// one orders them: by their number of leading N, and then by what follows.
     #[inline(always)]
-    pub fn gap_key(&self, piece: Piece) -> Option<u64> {
+    pub fn gap_key(&self, piece: Substring) -> Option<u64> {
         let (mut gap, mut in_word) = (0, WORD);
         while in_word == WORD && gap < piece.len() {
             let at = piece.start() + gap;
@@ -149,13 +149,13 @@ impl Text {
         }
         Some(
             gap.checked_sub(1)? as u64 * ONE_N
-                + self.key(piece.suffix(gap)) / Piece::LONGEST as u64,
+                + self.key(piece.suffix(gap)) / Substring::LONGEST as u64,
         )
     }
 
     /// Compares a piece with one of another text, or of this.
     #[inline(always)]
-    pub fn compare(&self, own: Piece, text: &Self, other: Piece) -> Ordering {
+    pub fn compare(&self, own: Substring, text: &Self, other: Substring) -> Ordering {
         let (here, there) =
             (words_at(&self.codes, own.start()), words_at(&text.codes, other.start()));
         let mut changes = here;
@@ -183,7 +183,7 @@ impl Text {
 
     /// The same for equal pieces.
     #[inline(always)]
-    pub fn hash(&self, piece: Piece) -> u32 {
+    pub fn hash(&self, piece: Substring) -> u32 {
         const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
         let words = cut_short(words_at(&self.codes, piece.start()), piece.len());
         let mut hash = u64::from(piece.shape());
@@ -263,7 +263,7 @@ mod tests {
     #[test]
     fn packed_symbols_read_back_and_compare_as_letters_do() {
         cases(200, |rng| {
-            let mut text = Text::new().unwrap();
+            let mut text = PackedText::new().unwrap();
             let mut letters = Vec::new();
             let mut mirrored = Vec::new();
             let unit = messy_bases(rng, 1..40).repeat(5);
@@ -282,7 +282,7 @@ mod tests {
                 let [(a, a_symbols), (b, b_symbols)] = [(); 2].map(|()| {
                     let start = rng.usize(..letters.len());
                     let range =
-                        start..rng.usize(start + 1..=letters.len().min(start + Piece::LONGEST));
+                        start..rng.usize(start + 1..=letters.len().min(start + Substring::LONGEST));
                     let symbol =
                         |&letter| if letter == b'$' { SENTINEL } else { symbol_of(letter) };
                     (text.piece(range.clone()), Vec::from_iter(letters[range].iter().map(symbol)))

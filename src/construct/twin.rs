@@ -1,8 +1,8 @@
 //! Holds the construction to its plain twin, which sorts all suffixes.
 
-use super::cut::Cut;
-use super::parse::Parser;
-use super::sort::Method;
+use super::cut::CutBatch;
+use super::parse::PhraseParser;
+use super::sort::SortMethod;
 use super::{Dictionary, sort};
 use crate::bwt::{Bwt, Pattern, SENTINEL, Symbol, complement, symbol_of};
 use crate::pipeline::Pipeline;
@@ -11,13 +11,13 @@ use crate::ropebwt::Encoder;
 /// `choose` gives a number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
-    let method = Method {
+    let method = SortMethod {
         bucket_bits: [1, 2, 3, 5, 8, 11][choose(6)],
         pass: [50, 300, usize::MAX][choose(3)],
         has_positions: choose(2) == 0,
     };
     let pipeline = Pipeline { workers: 1 + choose(3), pinned: false };
-    let (mut parser, mut cut) = (Parser::new(window).unwrap(), Cut::new().unwrap());
+    let (mut parser, mut cut) = (PhraseParser::new(window).unwrap(), CutBatch::new().unwrap());
     for batch in records.chunks(1 + choose(4)) {
         cut.replace(batch.iter().copied(), window).and_then(|()| parser.add(&cut)).unwrap();
     }
@@ -66,7 +66,7 @@ fn patterns<'a>(
         let record = records[choose(records.len())];
         let rest = &record[choose(record.len())..];
         let bases = &rest[..rest.len().min(1 + choose([2, 12, 200][index % 3]))];
-        let rows = bwt.rows_of(bases.iter().rev().map(|&letter| symbol_of(letter)));
+        let rows = bwt.backward_search(bases.iter().rev().map(|&letter| symbol_of(letter)));
         Pattern { bases, rows, wanted: rows.len() }
     };
     (0..60).map(pattern).collect()

@@ -22,7 +22,7 @@ const SIZING_EXACT: u32 = 2;
 const CHUNK: usize = 256 << 10;
 
 /// An index whose size agrees with its header. Its bits are checked each time they are read.
-pub struct IndexFile {
+pub struct FilterFile {
     file: File,
     /// Where in the file the bits begin.
     bits_at: u64,
@@ -46,7 +46,7 @@ impl Digest {
     }
 }
 
-impl IndexFile {
+impl FilterFile {
     pub fn open(file: File) -> io::Result<Self> {
         let len = file.metadata()?.len();
         Self::open_part(file, 0..len)
@@ -259,7 +259,7 @@ mod tests {
     }
 
     fn refusal(bytes: &[u8]) -> Option<String> {
-        let open = || IndexFile::open(file_holding(bytes));
+        let open = || FilterFile::open(file_holding(bytes));
         let refusal = open().and_then(|index| index.verify(Pipeline::ALONE)).err();
         assert_eq!(
             open().and_then(|index| index.load(Pipeline::ALONE)).is_err(),
@@ -281,7 +281,7 @@ mod tests {
             let halves = [random_bases(rng, 50_000), random_bases(rng, 50_000)];
             let [first, second] = [0, 1].map(|half| {
                 let file = file_holding(&saved(&filter_of(shape, &[&halves[half]])));
-                IndexFile::open(file).unwrap()
+                FilterFile::open(file).unwrap()
             });
             assert_eq!((first.shape, first.provenance()), (shape, PROVENANCE));
             let pipeline = Pipeline { workers: rng.usize(1..6), pinned: false };

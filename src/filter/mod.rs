@@ -10,11 +10,11 @@ mod trailer;
 use std::io;
 
 pub use answers::Answers;
-pub use file::IndexFile;
+pub use file::FilterFile;
 pub use shape::{HashFunction, MAX_HASHES, MAX_K, Shape, Sizing};
 pub use trailer::Provenance;
 
-use crate::kmer::Strands;
+use crate::kmer::StrandHashes;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::pages::Pages;
 
@@ -38,7 +38,7 @@ impl Filter {
 
     /// The plain way to ask about one k-mer; [`Self::probe`] is the fast way to ask about many.
     pub fn accepts(&self, kmer: &[u8]) -> bool {
-        let key = self.shape.mode.query_key(Strands::of(kmer));
+        let key = self.shape.mode.query_key(StrandHashes::of(kmer));
         self.shape.functions().all(|function| is_set(&self.bytes, function.bit(key)))
     }
 }

@@ -5,7 +5,7 @@
 //! all else is done for a whole group of keys, in vectors.
 
 use super::{Answers, Filter, HashFunction, PREFETCH_DISTANCE};
-use crate::kmer::{GROUP, Keys, Taker};
+use crate::kmer::{GROUP, KeySource, Taker};
 use crate::sys::cpu::prefetch;
 
 /// How many turns after it was hashed a group comes to each step. A vector that is read from
@@ -53,7 +53,7 @@ struct Group {
 
 impl Taker for Probe<'_> {
     #[inline(always)]
-    fn take(self, keys: impl Keys) {
+    fn take(self, keys: impl KeySource) {
         let function = self.function;
         match function.by_top_bits() {
             _ if !self.prefetching => self.plainly(keys),
@@ -66,7 +66,7 @@ impl Taker for Probe<'_> {
 impl Probe<'_> {
     /// Without prefetching.
     #[inline(always)]
-    fn plainly(self, mut keys: impl Keys) {
+    fn plainly(self, mut keys: impl KeySource) {
         let mut group = [0; GROUP];
         for answers in &mut self.answers[ANSWERED..] {
             keys.next_group(&mut group, drop);
@@ -78,7 +78,7 @@ impl Probe<'_> {
     }
 
     #[inline(always)]
-    fn in_steps(self, mut keys: impl Keys, bit_of: impl Fn(u64) -> u64) {
+    fn in_steps(self, mut keys: impl KeySource, bit_of: impl Fn(u64) -> u64) {
         let Self { bytes, answers, .. } = self;
         let mut to_hash = answers.len() - ANSWERED;
         let mut groups = [Group::default(); ANSWERED + LAP];

@@ -15,7 +15,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 pub use passes::Tuning;
-pub use restore::{Verdict, restore_lines};
+pub use restore::{LineVerdict, restore_lines};
 pub use screen::{Criterion, Screen};
 pub use select::Selection;
 pub use sieve::Sieve;

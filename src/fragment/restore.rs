@@ -7,7 +7,7 @@ use crate::bytes::{parse_number, push_number};
 /// Whether lines may be from `ropebwt3 mem --gap`, which prints the fragment's length where a MEM
 /// has its count. One MEM may have that count by chance, so only all lines together can tell.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Verdict {
+pub enum LineVerdict {
     #[default]
     NoLines,
     /// Each line fills nearly all of a fragment of this length, and has that count: gaps, or else
@@ -17,7 +17,7 @@ pub enum Verdict {
     Mems,
 }
 
-impl Verdict {
+impl LineVerdict {
     /// The verdict on these lines and `later` ones together.
     pub fn and(self, later: Self) -> Self {
         match (self, later) {
@@ -31,8 +31,8 @@ impl Verdict {
 
 /// Appends whole lines of `ropebwt3 mem` output, with the reads' names and coordinates in place of
 /// the fragments'. Stops at a line that it cannot interpret, and gives its index and the reason.
-pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<Verdict, (u64, &'static str)> {
-    let mut verdict = Verdict::NoLines;
+pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<LineVerdict, (u64, &'static str)> {
+    let mut verdict = LineVerdict::NoLines;
     let mut start = 0;
     let mut index = 0;
     for end in memchr2_iter(b'\n', b'\r', lines) {
@@ -47,7 +47,7 @@ pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<Verdict, (u64, &
     Ok(verdict)
 }
 
-fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<Verdict, &'static str> {
+fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<LineVerdict, &'static str> {
     const NOT_A_MEM: &str = "expected a name, start, end and count, separated by tabs \
         (--cov output cannot be restored; use `kebab-stream mem --cov`)";
     let (label, rest) = split_at_tab(line).ok_or(NOT_A_MEM)?;
@@ -77,9 +77,9 @@ fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<Verdict, &'static str>
     out.extend_from_slice(rest);
     out.push(b'\n');
     Ok(match count == length && places.is_empty() {
-        true if length - (end - start) < length / 10 + 1 => Verdict::Doubtful(length),
-        true => Verdict::Gaps,
-        false => Verdict::Mems,
+        true if length - (end - start) < length / 10 + 1 => LineVerdict::Doubtful(length),
+        true => LineVerdict::Gaps,
+        false => LineVerdict::Mems,
     })
 }
 
@@ -128,11 +128,11 @@ mod tests {
     #[test]
     fn gaps_are_told_from_mems_by_all_lines_together() {
         for (lines, expected) in [
-            ("a:1-40\t0\t40\t40\nb:2-41\t1\t40\t40\n", Verdict::Doubtful(40)),
-            ("a:1-40\t0\t40\t40\nb:1-41\t0\t41\t41\n", Verdict::Gaps),
-            ("a:1-90\t40\t50\t90\n", Verdict::Gaps),
-            ("a:1-90\t40\t50\t90\nb:1-40\t0\t40\t39\n", Verdict::Mems),
-            ("a:1-40\t0\t9\t40\t1\tx:+:7\n", Verdict::Mems),
+            ("a:1-40\t0\t40\t40\nb:2-41\t1\t40\t40\n", LineVerdict::Doubtful(40)),
+            ("a:1-40\t0\t40\t40\nb:1-41\t0\t41\t41\n", LineVerdict::Gaps),
+            ("a:1-90\t40\t50\t90\n", LineVerdict::Gaps),
+            ("a:1-90\t40\t50\t90\nb:1-40\t0\t40\t39\n", LineVerdict::Mems),
+            ("a:1-40\t0\t9\t40\t1\tx:+:7\n", LineVerdict::Mems),
         ] {
             assert_eq!(restore_lines(&mut Vec::new(), lines.as_bytes()), Ok(expected), "{lines}");
         }

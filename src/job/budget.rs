@@ -7,13 +7,13 @@ use crate::messages::{self, quantity};
 use crate::sys::memory;
 
 #[derive(Default)]
-pub struct Plan {
+pub struct MemoryPlan {
     parts: Vec<String>,
     loaded: u64,
     to_come: u64,
 }
 
-impl Plan {
+impl MemoryPlan {
     pub fn with(mut self, name: impl Display, bytes: u64) -> Self {
         self.to_come = self.to_come.saturating_add(bytes);
         self.listing(name, bytes)

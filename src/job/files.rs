@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::flags::Reads;
 use crate::cli::Usage;
 use crate::error::{About, Error, Result};
-use crate::stream::{Draft, Replacement, Sink, Source, Target};
+use crate::stream::{Draft, PathTarget, Replacement, Sink, Source};
 use crate::sys::fd;
 
 /// The regular files in use and the pipes that are read, known by device and inode so that links cannot hide them.
@@ -17,7 +17,7 @@ pub struct Files {
     usage: &'static Usage,
     in_use: Vec<((u64, u64), String)>,
     /// The indexes to be written, which may have no inode yet.
-    coming: Vec<Target>,
+    coming: Vec<PathTarget>,
 }
 
 impl Files {
@@ -102,7 +102,7 @@ impl Files {
             self.refuse_if_in_use(output_metadata(path), &name)?;
             let place = match output_metadata(path) {
                 Ok(metadata) => identity(&metadata).map(Place::Existing),
-                Err(_) => path.and_then(|path| Target::of(path).ok()).map(Place::New),
+                Err(_) => path.and_then(|path| PathTarget::of(path).ok()).map(Place::New),
             };
             if path.is_some_and(|path| self.is_coming(path)) {
                 return Err(Error::Usage(format!("the index would overwrite {name}")));
@@ -120,7 +120,7 @@ impl Files {
     /// Name all inputs first.
     pub fn replace(&mut self, flag: &str, name: &Path, suffix: &str) -> Result<Replaced> {
         let is_stream = name == Path::new("-")
-            || Target::of(name).is_ok_and(|target| !matches!(target, Target::File(_)))
+            || PathTarget::of(name).is_ok_and(|target| !matches!(target, PathTarget::File(_)))
             || fs::metadata(name).is_ok_and(|file| !file.is_file() && !file.is_dir());
         if is_stream {
             let name = name.display();
@@ -138,12 +138,12 @@ impl Files {
         }
         let replacement =
             Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
-        self.coming.push(Target::File(replacement.destination().to_owned()));
+        self.coming.push(PathTarget::File(replacement.destination().to_owned()));
         Ok(Replaced { path: path.clone(), replacement })
     }
 
     fn is_coming(&self, path: &Path) -> bool {
-        Target::of(path).is_ok_and(|target| self.coming.contains(&target))
+        PathTarget::of(path).is_ok_and(|target| self.coming.contains(&target))
     }
 
     fn note(&mut self, metadata: &Metadata, name: String) {
@@ -193,7 +193,7 @@ impl Replaced {
 #[derive(PartialEq)]
 enum Place {
     Existing((u64, u64)),
-    New(Target),
+    New(PathTarget),
 }
 
 /// Whether reading one would take bytes from the other, or give the same bytes.

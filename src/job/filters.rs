@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::files::{Replaced, ending_in};
 use super::{Job, check_twin};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, IndexFile, Provenance, Shape};
+use crate::filter::{Filter, FilterFile, Provenance, Shape};
 use crate::kmer::Mode;
 use crate::messages::{self, quantity};
 use crate::prepared::PreparedFile;
@@ -17,7 +17,7 @@ pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand
 
 impl Job {
     /// Opens a filter, or the one within a prepared index.
-    pub fn open_filter(&mut self, name: &Path) -> Result<(PathBuf, IndexFile)> {
+    pub fn open_filter(&mut self, name: &Path) -> Result<(PathBuf, FilterFile)> {
         let path = find_filter(name);
         self.open_filter_at(&path, Access::Read).map(|(filter, _)| (path, filter))
     }
@@ -27,13 +27,13 @@ impl Job {
         &mut self,
         path: &Path,
         access: Access,
-    ) -> Result<(IndexFile, Option<PreparedFile>)> {
+    ) -> Result<(FilterFile, Option<PreparedFile>)> {
         let file = self.open_index(path, access)?;
         let opened = if PreparedFile::is_one(&file) {
             PreparedFile::open(file, self.pipeline)
                 .and_then(|whole| Ok((whole.filter()?, Some(whole))))
         } else {
-            IndexFile::open(file).map(|filter| (filter, None))
+            FilterFile::open(file).map(|filter| (filter, None))
         };
         opened.about(path.display())
     }

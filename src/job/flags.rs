@@ -11,7 +11,7 @@ use crate::filter::{MAX_HASHES, MAX_K, Sizing};
 use crate::fragment::Tuning;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
-use crate::records::{Layout, Purpose};
+use crate::records::{MateLayout, Purpose};
 use crate::share::Share;
 use crate::sys::pages::Access;
 use crate::sys::{self, cpu::Cpu};
@@ -93,16 +93,16 @@ pub fn purpose(args: &Args) -> Result<Purpose> {
 /// The inputs of a command that takes pairs.
 pub struct Reads {
     pub names: Vec<OsString>,
-    pub layout: Layout,
+    pub layout: MateLayout,
 }
 
 pub fn reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
     let [first, second] = [FIRST_MATES, SECOND_MATES].map(|flag| Vec::from_iter(args.values(flag)));
-    let paired = |split| Layout::Paired { split, checks_names: !args.has(NO_NAME_CHECK) };
+    let paired = |split| MateLayout::Paired { split, checks_names: !args.has(NO_NAME_CHECK) };
     if first.len() != second.len() {
         Err(args.misuse("each -1 needs a -2"))
     } else if first.is_empty() {
-        let layout = if args.has(INTERLEAVED) { paired(false) } else { Layout::Single };
+        let layout = if args.has(INTERLEAVED) { paired(false) } else { MateLayout::Single };
         Ok(Reads { names: operands.to_vec(), layout })
     } else if args.has(INTERLEAVED) || !operands.is_empty() {
         Err(args.misuse("-1 and -2 do not go with READS or --interleaved"))

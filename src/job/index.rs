@@ -4,18 +4,18 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::Job;
-use super::budget::Plan;
+use super::budget::MemoryPlan;
 use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
-use crate::bwt::{Bwt, Seeds};
+use crate::bwt::{Bwt, KmerTable};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, IndexFile, Provenance};
+use crate::filter::{Filter, FilterFile, Provenance};
 use crate::kmer::Mode;
-use crate::mem::{Index, Places, Sampling};
+use crate::mem::{Places, Sampling, SearchIndex};
 use crate::pipeline::Pipeline;
 use crate::prepared::{PreparedFile, Section};
 use crate::reference::check_filter;
-use crate::ropebwt::{self, Fmd, Locator, Order, Samples};
+use crate::ropebwt::{self, FmdFile, Locator, Order, Samples};
 use crate::stream::Decoder;
 use crate::sys::pages::Access;
 
@@ -30,7 +30,7 @@ pub struct IndexRequest<'a> {
 /// A filter that is to go with an index made apart from it.
 pub struct GivenFilter {
     pub name: String,
-    pub file: IndexFile,
+    pub file: FilterFile,
 }
 
 impl GivenFilter {
@@ -62,7 +62,7 @@ pub struct OpenIndex {
 
 enum Either {
     Prepared(PreparedFile),
-    Fmd(Fmd),
+    Fmd(FmdFile),
 }
 
 impl OpenIndex {
@@ -85,24 +85,29 @@ impl Job {
         } else {
             // An `.fmd` is never mapped.
             self.mapped = None;
-            Either::Fmd(Fmd::open(file, &name).about(&name)?)
+            Either::Fmd(FmdFile::open(file, &name).about(&name)?)
         };
         Ok(OpenIndex { name, file })
     }
 
-    pub fn load_index(&mut self, index: &OpenIndex, request: &IndexRequest) -> Result<Index> {
+    pub fn load_index(&mut self, index: &OpenIndex, request: &IndexRequest) -> Result<SearchIndex> {
         match &index.file {
             Either::Prepared(file) => self.load_prepared(file, index.name.clone(), request),
             Either::Fmd(fmd) => self.load_fmd(fmd, index.name.clone(), request),
         }
     }
 
-    fn load_fmd(&mut self, fmd: &Fmd, name: String, request: &IndexRequest) -> Result<Index> {
+    fn load_fmd(
+        &mut self,
+        fmd: &FmdFile,
+        name: String,
+        request: &IndexRequest,
+    ) -> Result<SearchIndex> {
         let side_files = request
             .with_places
             .then(|| SideFiles::open(&mut self.files, request.path))
             .transpose()?;
-        let mut plan = Plan::default().with(&name, fmd.least_memory());
+        let mut plan = MemoryPlan::default().with(&name, fmd.least_memory());
         if let Some(side_files) = &side_files {
             plan =
                 plan.with("its .ssa", side_files.samples.metadata().map_or(0, |file| file.len()));
@@ -112,8 +117,8 @@ impl Job {
         let (filter_name, filter) = checked(given, &bwt, &name)?.unzip();
         let places =
             side_files.map(|files| files.load(&bwt, request.path, self.pipeline)).transpose()?;
-        let seeds = Seeds::quick(&bwt, self.pipeline).about(&name)?;
-        Ok(Index { name, seeds, bwt, filter_name, filter, places })
+        let kmer_table = KmerTable::quick(&bwt, self.pipeline).about(&name)?;
+        Ok(SearchIndex { name, kmer_table, bwt, filter_name, filter, places })
     }
 
     fn load_prepared(
@@ -121,7 +126,7 @@ impl Job {
         file: &PreparedFile,
         name: String,
         request: &IndexRequest,
-    ) -> Result<Index> {
+    ) -> Result<SearchIndex> {
         let IndexRequest { access, with_places, .. } = *request;
         if with_places && !file.has_positions() {
             return Err(Error::about(
@@ -131,12 +136,13 @@ impl Job {
         }
         let own_filter = Some(file.filter().about(&name)?)
             .filter(|own| request.filter.is_none() && request.min_length as usize > own.shape.k);
-        let mut plan = Plan::default();
+        let mut plan = MemoryPlan::default();
         if access == Access::Read {
             let mut sections = vec![Section::Directory, Section::Lines, Section::Seeds];
             sections.extend(own_filter.is_some().then_some(Section::Filter));
-            sections
-                .extend([Section::Samples, Section::Stretches].into_iter().filter(|_| with_places));
+            sections.extend(
+                [Section::Samples, Section::PhiIntervals].into_iter().filter(|_| with_places),
+            );
             plan = plan.with(format_args!("{name} without -M"), file.bytes(&sections));
         }
         let given = self.load_given_filter(request, plan)?;
@@ -149,15 +155,15 @@ impl Job {
         let places = with_places.then(|| file.places(&bwt, access)).transpose().about(&name)?;
         let places = places
             .map(|(names, positions)| Places { names, sampling: Sampling::ByRuns(positions) });
-        let seeds = file.seeds(&bwt, access).about(&name)?;
-        Ok(Index { name, seeds, bwt, filter_name, filter, places })
+        let kmer_table = file.kmer_table(&bwt, access).about(&name)?;
+        Ok(SearchIndex { name, kmer_table, bwt, filter_name, filter, places })
     }
 
     /// First checks that it fits beside the tables of the `plan`.
     fn load_given_filter(
         &mut self,
         request: &IndexRequest,
-        plan: Plan,
+        plan: MemoryPlan,
     ) -> Result<Option<(GivenFilter, Filter)>> {
         let Some(name) = request.filter else { return plan.check().map(|()| None) };
         let given = self.open_given_filter(name)?;

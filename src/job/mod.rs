@@ -18,7 +18,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub use budget::Plan;
+pub use budget::MemoryPlan;
 use files::Files;
 pub use files::{Replaced, with_suffix};
 pub use filters::{find_filter, report_filter};

@@ -4,7 +4,7 @@ use super::{Job, Object, Watch, stats};
 use crate::error::Result;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
-use crate::records::{Batch, Inputs, Layout, Purpose};
+use crate::records::{Batch, Inputs, MateLayout, Purpose};
 use crate::stream::{Deflater, Outgoing, Outputs, Sink, Source};
 use crate::sys::process;
 use crate::tally::Tally;
@@ -30,7 +30,7 @@ pub struct ReadStream<'a> {
     pub job: &'a Job,
     pub sources: &'a [Source],
     pub purpose: Purpose,
-    pub layout: Layout,
+    pub layout: MateLayout,
     pub batch_bytes: usize,
     pub sinks: Vec<Sink>,
     /// The numbers of the sinks that get the two reads of the same pairs.

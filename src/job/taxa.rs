@@ -7,10 +7,10 @@ use std::ops::Range;
 use super::Job;
 use super::files::{are_one, with_suffix};
 use super::flags::{TAXA, TAXA_COLUMNS, TAXONOMY};
-use crate::bwt::{Bwt, Names, Tags};
+use crate::bwt::{Bwt, DocumentArray, Names};
 use crate::cli::Args;
 use crate::error::{Error, Result};
-use crate::prepared::{Extra, PreparedFile};
+use crate::prepared::{ExtraPart, PreparedFile};
 use crate::progress::Counter;
 use crate::stream::Source;
 use crate::sys::pages::Access;
@@ -107,11 +107,12 @@ pub fn stored_taxa(
     bwt: &Bwt,
     access: Option<Access>,
 ) -> io::Result<Option<Taxa>> {
-    let Some(table) = file.extra(Extra::Taxa, Access::Read)? else { return Ok(None) };
+    let Some(table) = file.extra(ExtraPart::Taxa, Access::Read)? else { return Ok(None) };
     let mut taxa = Taxa::from_table(&table, bwt.records_and_bases().0 as usize)?;
-    if let Some(table) = access.map(|access| file.extra(Extra::Tags, access)).transpose()?.flatten()
+    if let Some(table) =
+        access.map(|access| file.extra(ExtraPart::Tags, access)).transpose()?.flatten()
     {
-        taxa.tags = Some(Tags::from_table(table, bwt, taxa.tag_count())?);
+        taxa.tags = Some(DocumentArray::from_table(table, bwt, taxa.tag_count())?);
     }
     Ok(Some(taxa))
 }

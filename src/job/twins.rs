@@ -9,7 +9,7 @@ use std::path::Path;
 use super::files::with_suffix;
 use crate::bwt::{LETTERS, complement, sample_kmers, symbol_of};
 use crate::error::{Error, Result};
-use crate::filter::IndexFile;
+use crate::filter::FilterFile;
 use crate::kmer::Mode;
 use crate::messages;
 use crate::pipeline::Pipeline;
@@ -20,7 +20,7 @@ use crate::sys::pages::Access;
 const KMERS_SAMPLED: u64 = 256;
 
 /// `filter` is the file at `path`, which was found for `name`.
-pub fn check_twin(name: &Path, path: &Path, filter: &IndexFile, pipeline: Pipeline) -> Result<()> {
+pub fn check_twin(name: &Path, path: &Path, filter: &FilterFile, pipeline: Pipeline) -> Result<()> {
     let twin = with_suffix(name, ".kbx");
     if path != with_suffix(name, ".kbb") || !twin.is_file() {
         return Ok(());
@@ -41,7 +41,7 @@ pub fn check_twin(name: &Path, path: &Path, filter: &IndexFile, pipeline: Pipeli
 }
 
 /// What shows that `filter` is of another reference than the index at `twin`. Loads neither.
-fn difference(filter: &IndexFile, twin: &Path, pipeline: Pipeline) -> io::Result<Option<String>> {
+fn difference(filter: &FilterFile, twin: &Path, pipeline: Pipeline) -> io::Result<Option<String>> {
     let index = PreparedFile::open(File::open(twin)?, pipeline)?;
     let own = index.filter()?;
     let is_comparable = own.shape == filter.shape;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::avx512::Rolling;
-use super::{GROUP, Hasher, Keys, STRIDE, Strides, Taker};
+use super::{GROUP, Hasher, KeySource, STRIDE, Strides, Taker};
 use crate::sys::cpu::hot_loop;
 
 impl Strides {
@@ -66,7 +66,7 @@ impl<'a, G> Across<'a, G> {
     }
 }
 
-impl<'a, G: Iterator<Item = Group<'a>>> Keys for Across<'a, G> {
+impl<'a, G: Iterator<Item = Group<'a>>> KeySource for Across<'a, G> {
     /// A stride that has ended repeats its last key, which costs no further cache miss.
     #[inline(always)]
     fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize)) {

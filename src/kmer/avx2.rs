@@ -12,7 +12,7 @@ use std::mem::transmute;
 use std::ops::Range;
 
 use super::keys::unrolled;
-use super::{GROUP, Mode, Strands};
+use super::{GROUP, Mode, StrandHashes};
 use crate::sys::cpu::Cpu;
 
 const VECTOR_BASES: usize = 32;
@@ -26,7 +26,7 @@ const DIGITS: &[u8; 5] = b"NACGT";
 const ENTRIES: usize = 625;
 
 /// Exists only on a processor that has AVX2.
-pub struct Kernel {
+pub struct Avx2Kernel {
     quads: usize,
     /// Each base's weight within its pair: 1 or 5, and 0 past the k-mer's end.
     weights: [[i8; VECTOR_BASES]; MAX_VECTORS],
@@ -42,7 +42,7 @@ struct Entry(u64, u64);
 #[derive(Clone, Copy, Default)]
 struct Offsets([u32; VECTOR_QUADS]);
 
-impl Kernel {
+impl Avx2Kernel {
     pub fn new(k: usize, cpu: Cpu) -> Option<Self> {
         if !cpu.has_avx2() || k > MAX_VECTORS * VECTOR_BASES {
             return None;
@@ -58,9 +58,9 @@ impl Kernel {
         }
         // Entries are right for the last octet; shuffles move the earlier ones into place.
         let entry = |half: usize, quad: usize| {
-            let hashes = (0..4).fold(Strands::default(), |hashes, place| {
+            let hashes = (0..4).fold(StrandHashes::default(), |hashes, place| {
                 let base = DIGITS[quad / 5_usize.pow(place as u32) % 5];
-                hashes ^ Strands::term(base, 8 * (octets - 1) + 4 * half + place, k)
+                hashes ^ StrandHashes::term(base, 8 * (octets - 1) + 4 * half + place, k)
             });
             Entry(hashes.forward, hashes.reverse)
         };
@@ -70,7 +70,7 @@ impl Kernel {
 
     /// `None` if a vector would reach past the end of `text`. Quick only inside a `hot_loop!`.
     #[inline(always)]
-    pub fn hash_first(&self, text: &[u8]) -> Option<Strands> {
+    pub fn hash_first(&self, text: &[u8]) -> Option<StrandHashes> {
         // A constant count unrolls the loops.
         match self.quads {
             FEW_QUADS => self.hash(FEW_QUADS, text),
@@ -79,7 +79,7 @@ impl Kernel {
         }
     }
 
-    /// The same for [`super::Keys::next_group`], if a k-mer fits in one vector.
+    /// The same for [`super::KeySource::next_group`], if a k-mer fits in one vector.
     #[inline(always)]
     pub fn keys(
         &self,
@@ -101,9 +101,9 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn hash(&self, quads: usize, text: &[u8]) -> Option<Strands> {
+    fn hash(&self, quads: usize, text: &[u8]) -> Option<StrandHashes> {
         let letters = text.get(..quads.div_ceil(VECTOR_QUADS) * VECTOR_BASES)?;
-        let mut kmer = Strands::default();
+        let mut kmer = StrandHashes::default();
         for (vector, letters) in letters.as_chunks().0.iter().enumerate() {
             kmer = self.add(kmer, vector * VECTOR_QUADS..quads, &self.offsets(vector, letters));
         }
@@ -119,7 +119,7 @@ impl Kernel {
         text: &[u8],
         starts: &[u32; GROUP],
         mut meanwhile: impl FnMut(usize),
-    ) -> Option<[Strands; GROUP]> {
+    ) -> Option<[StrandHashes; GROUP]> {
         let last_start = starts.iter().fold(0, |last, &start| start.max(last));
         text.get(last_start as usize..)?.get(..VECTOR_BASES)?;
         let starts = black_box(starts);
@@ -133,12 +133,12 @@ impl Kernel {
             offsets[index] = self.offsets(0, letters);
         });
         let offsets = black_box(&offsets);
-        let mut kmers = [Strands::default(); GROUP];
+        let mut kmers = [StrandHashes::default(); GROUP];
         unrolled!(index, {
             if index.is_multiple_of(2) {
                 meanwhile((GROUP + index) / 2);
             }
-            kmers[index] = self.add(Strands::default(), 0..quads, &offsets[index]);
+            kmers[index] = self.add(StrandHashes::default(), 0..quads, &offsets[index]);
         });
         Some(kmers)
     }
@@ -146,7 +146,7 @@ impl Kernel {
     /// Of the letters that are a k-mer's `vector`-th.
     #[inline(always)]
     fn offsets(&self, vector: usize, letters: &[u8; VECTOR_BASES]) -> Offsets {
-        // SAFETY: a `Kernel` proves AVX2, and each load reads one array of 32 bytes.
+        // SAFETY: a `Avx2Kernel` proves AVX2, and each load reads one array of 32 bytes.
         unsafe {
             // Indexed by a letter's low four bits: the one capital that counts, and its digit.
             let capitals = _mm_set_epi64x(0, i64::from_le_bytes(*b"\0A\0CT\0\0G"));
@@ -167,8 +167,8 @@ impl Kernel {
 
     /// Goes on from the hashes of the earlier quads, by as many of `quads` as a vector has.
     #[inline(always)]
-    fn add(&self, earlier: Strands, quads: Range<usize>, offsets: &Offsets) -> Strands {
-        // SAFETY: a `Kernel` proves AVX2, and `Offsets` are those of entries of a table.
+    fn add(&self, earlier: StrandHashes, quads: Range<usize>, offsets: &Offsets) -> StrandHashes {
+        // SAFETY: a `Avx2Kernel` proves AVX2, and `Offsets` are those of entries of a table.
         unsafe {
             let next_octet = _mm_setr_epi8(7, 0, 1, 2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 14, 15, 8);
             let mut hashes = transmute::<[u64; 2], __m128i>([earlier.forward, earlier.reverse]);
@@ -180,7 +180,7 @@ impl Kernel {
                 hashes = _mm_xor_si128(hashes, _mm_load_si128(entry.cast()));
             }
             let [forward, reverse] = transmute::<__m128i, [u64; 2]>(hashes);
-            Strands { forward, reverse }
+            StrandHashes { forward, reverse }
         }
     }
 }

@@ -9,10 +9,9 @@
 
 use std::arch::x86_64::*;
 
-use super::hasher::WIDEST as MAX_K;
 use super::keys::unrolled;
 use super::nthash::Roller;
-use super::{GROUP, Mode, Strands};
+use super::{GROUP, Mode, StrandHashes, WIDEST_K};
 use crate::sys::cpu::Cpu;
 
 /// Truth tables of three inputs: their OR, and the second or third as the first says.
@@ -25,10 +24,10 @@ const SELECT: i32 = 0xCA;
 struct Table([[u32; 16]; 4]);
 
 impl Table {
-    fn new(hashes_of: impl Fn([u8; 2]) -> Strands) -> Self {
+    fn new(hashes_of: impl Fn([u8; 2]) -> StrandHashes) -> Self {
         let hashes: [_; 16] =
             std::array::from_fn(|codes| hashes_of([b"ACGT"[codes % 4], b"ACGT"[codes / 4]]));
-        let halves = |word: fn(Strands) -> u64| {
+        let halves = |word: fn(StrandHashes) -> u64| {
             [0, 32].map(|shift| hashes.map(|both| (word(both) >> shift) as u32))
         };
         let ([a, b], [c, d]) = (halves(|both| both.forward), halves(|both| both.reverse));
@@ -48,29 +47,30 @@ pub struct Rolling {
 }
 
 /// Exists only on a processor that has AVX-512.
-pub struct Kernel {
+pub struct Avx512Kernel {
     /// For every four bases.
     tables: Vec<[Table; 2]>,
     change: Table,
     k: usize,
 }
 
-impl Kernel {
+impl Avx512Kernel {
     pub fn new(k: usize, cpu: Cpu) -> Option<Self> {
-        if !cpu.has_avx512() || k > MAX_K {
+        if !cpu.has_avx512() || k > WIDEST_K {
             return None;
         }
         let table = |first: usize| {
             Table::new(|bases| {
                 let terms =
-                    (first..k).zip(bases).map(|(index, base)| Strands::term(base, index, k));
-                terms.fold(Strands::default(), |all, one| all ^ one)
+                    (first..k).zip(bases).map(|(index, base)| StrandHashes::term(base, index, k));
+                terms.fold(StrandHashes::default(), |all, one| all ^ one)
             })
         };
         let tables = (0..k).step_by(4).map(|first| [table(first), table(first + 2)]).collect();
         let roller = Roller::new(k);
-        let change =
-            Table::new(|[leaving, entering]| roller.roll(Strands::default(), leaving, entering));
+        let change = Table::new(|[leaving, entering]| {
+            roller.roll(StrandHashes::default(), leaving, entering)
+        });
         Some(Self { tables, change, k })
     }
 
@@ -84,7 +84,7 @@ impl Kernel {
         mode: Mode,
         mut meanwhile: impl FnMut(usize),
     ) -> Option<[u64; GROUP]> {
-        let within = (u64::MAX >> (64 - self.k)) * (1 << MAX_K | 1);
+        let within = (u64::MAX >> (64 - self.k)) * (1 << WIDEST_K | 1);
         let words = self.squeeze(text, starts, |_| within, &mut meanwhile)?;
         Some(unpacked(self.keys_of(self.hash(words, meanwhile), mode)))
     }
@@ -99,10 +99,10 @@ impl Kernel {
         counts: &[u8; GROUP],
     ) -> Option<Rolling> {
         let letters = |lane: usize| (1 << (self.k - 1 + usize::from(counts[lane]))) - 1;
-        let within = |lane| letters(lane) | letters(lane + 2) << MAX_K;
+        let within = |lane| letters(lane) | letters(lane + 2) << WIDEST_K;
         let words @ [first, second] = self.squeeze(text, starts, within, &mut drop)?;
         let bits = 2 * self.k as i32;
-        // SAFETY: a `Kernel` proves AVX-512, and the load is of the whole of `counts`.
+        // SAFETY: a `Avx512Kernel` proves AVX-512, and the load is of the whole of `counts`.
         unsafe {
             // A negative count of bits shifts them all out.
             let entering = _mm512_ternarylogic_epi32::<ANY>(
@@ -131,7 +131,7 @@ impl Kernel {
         mut meanwhile: impl FnMut(usize),
     ) -> [u64; GROUP] {
         let Rolling { sums, leaving, entering, counts, keys } = rolling;
-        // SAFETY: a `Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
+        // SAFETY: a `Avx512Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
         unsafe {
             let is_new = _mm_cmpgt_epu8_mask(*counts, _mm_set1_epi8(step.cast_signed()));
             let new = self.keys_of(*sums, mode);
@@ -160,10 +160,10 @@ impl Kernel {
 
     #[inline(always)]
     fn hash(&self, mut words: [__m512i; 2], mut meanwhile: impl FnMut(usize)) -> [__m512i; 4] {
-        // SAFETY: a `Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
+        // SAFETY: a `Avx512Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
         unsafe {
             let mut sums = [_mm512_setzero_si512(); 4];
-            for quad in 0..MAX_K / 4 {
+            for quad in 0..WIDEST_K / 4 {
                 meanwhile(GROUP / 2 + quad);
                 let word = &mut words[quad / 4];
                 if let Some([first, second]) = self.tables.get(quad) {
@@ -188,7 +188,7 @@ impl Kernel {
         [low, high, reverse_low, reverse_high]: [__m512i; 4],
         mode: Mode,
     ) -> [__m512i; 2] {
-        // SAFETY: a `Kernel` proves AVX-512.
+        // SAFETY: a `Avx512Kernel` proves AVX-512.
         unsafe {
             let mut keys = [_mm512_unpacklo_epi32(low, high), _mm512_unpackhi_epi32(low, high)];
             if mode == Mode::Canonical {
@@ -212,8 +212,8 @@ impl Kernel {
         within: impl Fn(usize) -> u64,
         meanwhile: &mut impl FnMut(usize),
     ) -> Option<[__m512i; 2]> {
-        let last_start = text.len().checked_sub(MAX_K)?.min(u32::MAX as usize) as u32;
-        // SAFETY: a `Kernel` proves AVX-512, and no start is too late for a load of 32 letters.
+        let last_start = text.len().checked_sub(WIDEST_K)?.min(u32::MAX as usize) as u32;
+        // SAFETY: a `Avx512Kernel` proves AVX-512, and no start is too late for a load of 32 letters.
         unsafe {
             let all_starts = _mm512_loadu_si512(starts.as_ptr().cast());
             if _mm512_cmpgt_epu32_mask(all_starts, _mm512_set1_epi32(last_start as i32)) != 0 {

@@ -1,14 +1,11 @@
 //! Keys for the k-mers that a scan or a build asks for, by the best kernel at hand.
 
-use super::nthash::{Roller, Strands};
-use super::{GROUP, Mode, STRIDE};
+use super::nthash::{Roller, StrandHashes};
+use super::{GROUP, Mode, STRIDE, WIDEST_K};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// K-mers hashed before their keys are passed on; few enough to stay in the first-level cache.
 const KMERS_AT_ONCE: usize = 1024;
-
-/// The letters that the AVX-512 kernel takes from each start.
-pub(super) const WIDEST: usize = 32;
 
 pub struct Hasher {
     pub(super) k: usize,
@@ -16,9 +13,9 @@ pub struct Hasher {
     pub(super) cpu: Cpu,
     pub(super) roller: Roller,
     #[cfg(target_arch = "x86_64")]
-    vector: Option<super::avx2::Kernel>,
+    vector: Option<super::avx2::Avx2Kernel>,
     #[cfg(target_arch = "x86_64")]
-    pub(super) wide: Option<super::avx512::Kernel>,
+    pub(super) wide: Option<super::avx512::Avx512Kernel>,
 }
 
 impl Hasher {
@@ -29,9 +26,9 @@ impl Hasher {
             cpu,
             roller: Roller::new(k),
             #[cfg(target_arch = "x86_64")]
-            vector: super::avx2::Kernel::new(k, cpu),
+            vector: super::avx2::Avx2Kernel::new(k, cpu),
             #[cfg(target_arch = "x86_64")]
-            wide: super::avx512::Kernel::new(k, cpu),
+            wide: super::avx512::Avx512Kernel::new(k, cpu),
         }
     }
 
@@ -45,7 +42,7 @@ impl Hasher {
 
     /// Whether consecutive keys come from many strides at once, in another order.
     pub fn rolls_across(&self) -> bool {
-        self.is_wide() && self.k + STRIDE <= WIDEST + 1
+        self.is_wide() && self.k + STRIDE <= WIDEST_K + 1
     }
 
     /// Like [`Self::keys`].
@@ -79,7 +76,7 @@ impl Hasher {
         hot_loop!(hash_odd_group, self.cpu, || self.keys(text, starts, keys, drop));
     }
 
-    /// The query keys of the k-mers at `starts`, for [`super::Keys::next_group`].
+    /// The query keys of the k-mers at `starts`, for [`super::KeySource::next_group`].
     #[inline(always)]
     pub(super) fn keys(
         &self,
@@ -103,7 +100,7 @@ impl Hasher {
 
     /// Hashes the k-mer that `text` starts with.
     #[inline(always)]
-    pub(super) fn hash_first(&self, text: &[u8]) -> Strands {
+    pub(super) fn hash_first(&self, text: &[u8]) -> StrandHashes {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernel) = &self.vector
             && let Some(kmer) = kernel.hash_first(text)
@@ -150,7 +147,7 @@ impl Hasher {
         &self,
         bases: &[u8],
         keys: &mut Vec<u64>,
-        keys_of: impl Fn(Strands) -> [u64; EACH],
+        keys_of: impl Fn(StrandHashes) -> [u64; EACH],
     ) {
         let mut kmer = self.hash_first(bases);
         keys.extend(keys_of(kmer));
@@ -167,12 +164,12 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::{BLOCK, Keys, Strides, Taker};
+    use crate::kmer::{BLOCK, KeySource, Strides, Taker};
     use crate::testing::{cases, messy_bases, random_bases};
 
     /// Takes as many keys as it has room for.
     impl Taker for &mut [u64] {
-        fn take(self, mut keys: impl Keys) {
+        fn take(self, mut keys: impl KeySource) {
             for slots in self.chunks_mut(GROUP) {
                 let mut called = [false; GROUP];
                 let mut group = [0; GROUP];
@@ -198,7 +195,8 @@ mod tests {
             }
             let last = rng.usize(..=text.len() - k) as u32;
             let starts: Vec<u32> = (0..rng.usize(..70)).map(|_| rng.u32(..=last)).collect();
-            let key_at = |&start: &u32| mode.query_key(Strands::of(&text[start as usize..][..k]));
+            let key_at =
+                |&start: &u32| mode.query_key(StrandHashes::of(&text[start as usize..][..k]));
             let expected: Vec<_> = starts.iter().map(key_at).collect();
             let ranges: Vec<_> = (0..rng.usize(..5))
                 .map(|_| rng.usize(..=last as usize))
@@ -243,7 +241,7 @@ mod tests {
             let mut expected = Vec::new();
             Hasher::new(k, mode, Cpu::best())
                 .stored_keys([&bases[..]], &mut vec![], |more| keys.extend(more));
-            for kmer in bases.windows(k).map(Strands::of) {
+            for kmer in bases.windows(k).map(StrandHashes::of) {
                 expected.push(mode.query_key(kmer));
                 expected.extend((mode == Mode::Both).then_some(kmer.reverse));
             }

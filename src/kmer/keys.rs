@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::{Hasher, Mode, Strands};
+use super::{Hasher, Mode, StrandHashes};
 use crate::sys::cpu::hot_loop;
 
 /// Keys come so many at a time.
@@ -29,7 +29,7 @@ macro_rules! unrolled {
 pub(super) use unrolled;
 
 /// Query keys that are computed as they are taken, so that hashing hides behind the taker's waits.
-pub trait Keys {
+pub trait KeySource {
     /// Past the last key come others, which mean nothing.
     ///
     /// It calls `meanwhile` with each number below [`GROUP`], at even intervals, and may repeat some.
@@ -38,7 +38,7 @@ pub trait Keys {
 
 /// A loop over keys, which a [`Hasher`] runs compiled for its instruction set.
 pub trait Taker {
-    fn take(self, keys: impl Keys);
+    fn take(self, keys: impl KeySource);
 }
 
 /// Room for the strides of a batch.
@@ -83,7 +83,7 @@ impl Hasher {
             return strides.feed(self, text, kmers, taker);
         }
         hot_loop!(probe_consecutive, self.cpu, move || {
-            let kmer = Strands::default();
+            let kmer = StrandHashes::default();
             let mut keys = Rolled { hasher: self, text, kmers, left: 0..0, kmer };
             if text.len() >= self.k {
                 keys.kmer = keys.begin_range();
@@ -99,7 +99,7 @@ struct Scattered<'a, const WIDE: bool> {
     starts: &'a [u32],
 }
 
-impl<const WIDE: bool> Keys for Scattered<'_, WIDE> {
+impl<const WIDE: bool> KeySource for Scattered<'_, WIDE> {
     #[inline(always)]
     fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize)) {
         let mut last;
@@ -126,10 +126,10 @@ struct Rolled<'a, R> {
     kmers: R,
     /// The starts of the k-mers that are left of this range, and the hashes of the first.
     left: Range<usize>,
-    kmer: Strands,
+    kmer: StrandHashes,
 }
 
-impl<R: Iterator<Item = Range<usize>>> Keys for Rolled<'_, R> {
+impl<R: Iterator<Item = Range<usize>>> KeySource for Rolled<'_, R> {
     #[inline(always)]
     fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize)) {
         // A constant mode takes the choice of strand out of the loop.
@@ -170,7 +170,7 @@ impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
     }
 
     #[inline(always)]
-    fn begin_range(&mut self) -> Strands {
+    fn begin_range(&mut self) -> StrandHashes {
         self.left = self.kmers.next().unwrap_or(0..0);
         self.hasher.hash_first(&self.text[self.left.start..])
     }

@@ -12,9 +12,12 @@ mod nthash;
 mod sketch;
 
 pub use hasher::Hasher;
-pub use keys::{BLOCK, GROUP, Keys, STRIDE, Strides, Taker};
-pub use nthash::Strands;
+pub use keys::{BLOCK, GROUP, KeySource, STRIDE, Strides, Taker};
+pub use nthash::StrandHashes;
 pub use sketch::Sketch;
+
+/// The largest k of the AVX-512 kernel, which takes so many letters from each start.
+const WIDEST_K: usize = 32;
 
 /// Which strands' hashes a filter holds. The values are the codes in a `.kbb` file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +41,7 @@ impl Mode {
 
     /// The key that a read's k-mer is looked up by.
     #[inline(always)]
-    pub fn query_key(self, kmer: Strands) -> u64 {
+    pub fn query_key(self, kmer: StrandHashes) -> u64 {
         match self {
             Self::Canonical => kmer.forward.min(kmer.reverse),
             Self::Both | Self::Forward => kmer.forward,

@@ -9,12 +9,12 @@ const SEED_T: u64 = 0x9361_9763_BF5F_2651;
 
 /// The hashes of a k-mer and of its reverse complement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Strands {
+pub struct StrandHashes {
     pub forward: u64,
     pub reverse: u64,
 }
 
-impl Strands {
+impl StrandHashes {
     /// The definition, which every faster way must agree with.
     pub fn of(kmer: &[u8]) -> Self {
         let terms = kmer.iter().enumerate().map(|(i, &base)| Self::term(base, i, kmer.len()));
@@ -46,7 +46,7 @@ impl Strands {
     }
 }
 
-impl BitXor for Strands {
+impl BitXor for StrandHashes {
     type Output = Self;
 
     #[inline(always)]
@@ -64,27 +64,29 @@ pub struct Roller {
 
 impl Roller {
     pub fn new(k: usize) -> Self {
-        let table = |terms: [Strands; 256]| {
+        let table = |terms: [StrandHashes; 256]| {
             [terms.map(|term| term.forward), terms.map(|term| term.reverse)]
         };
         Self {
-            entering: table(std::array::from_fn(|base| Strands::term(base as u8, k - 1, k))),
-            leaving: table(std::array::from_fn(|base| Strands::term(base as u8, 0, k).shifted())),
+            entering: table(std::array::from_fn(|base| StrandHashes::term(base as u8, k - 1, k))),
+            leaving: table(std::array::from_fn(|base| {
+                StrandHashes::term(base as u8, 0, k).shifted()
+            })),
         }
     }
 
     /// The hashes of a k-mer that ends with `bases` and has N before them.
     #[inline(never)]
-    pub fn start(&self, bases: &[u8]) -> Strands {
-        bases.iter().fold(Strands::default(), |kmer, &base| self.roll(kmer, b'N', base))
+    pub fn start(&self, bases: &[u8]) -> StrandHashes {
+        bases.iter().fold(StrandHashes::default(), |kmer, &base| self.roll(kmer, b'N', base))
     }
 
     #[inline(always)]
-    pub fn roll(&self, kmer: Strands, leaving: u8, entering: u8) -> Strands {
+    pub fn roll(&self, kmer: StrandHashes, leaving: u8, entering: u8) -> StrandHashes {
         let change = |strand: usize| {
             self.leaving[strand][leaving as usize] ^ self.entering[strand][entering as usize]
         };
-        kmer.shifted() ^ Strands { forward: change(0), reverse: change(1) }
+        kmer.shifted() ^ StrandHashes { forward: change(0), reverse: change(1) }
     }
 }
 
@@ -101,10 +103,10 @@ mod tests {
             let roller = Roller::new(k);
             let mut kmer = roller.start(&bases[..k]);
             for window in bases.windows(k + 1) {
-                assert_eq!(kmer, Strands::of(&window[..k]));
+                assert_eq!(kmer, StrandHashes::of(&window[..k]));
                 kmer = roller.roll(kmer, window[0], window[k]);
             }
-            assert_eq!(kmer, Strands::of(&bases[bases.len() - k..]));
+            assert_eq!(kmer, StrandHashes::of(&bases[bases.len() - k..]));
         });
     }
 
@@ -112,7 +114,10 @@ mod tests {
     fn the_reverse_hash_is_that_of_the_reverse_complement() {
         cases(100, |rng| {
             let kmer = messy_bases(rng, 1..140);
-            assert_eq!(Strands::of(&kmer).reverse, Strands::of(&reverse_complement(&kmer)).forward);
+            assert_eq!(
+                StrandHashes::of(&kmer).reverse,
+                StrandHashes::of(&reverse_complement(&kmer)).forward
+            );
         });
     }
 }

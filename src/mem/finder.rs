@@ -1,8 +1,8 @@
 //! Finds the MEMs of a batch: deals its fragments out to lanes and threads, and gathers the result.
 
-use super::pieces::{self, Piece};
+use super::pieces::{self, SearchPiece};
 use super::search::{Mem, Query, Search};
-use crate::bwt::{Bwt, LANES, Rows, Seeds};
+use crate::bwt::{Bwt, KmerTable, LANES, SaInterval};
 use crate::fragment::Span;
 use crate::pipeline::Crew;
 use crate::sys::cpu::Cpu;
@@ -12,30 +12,30 @@ const SHORTEST_PIECE: u64 = if cfg!(any(test, fuzzing)) { 8 } else { 4096 };
 /// Fragments of this many bases in all are worth starting threads for.
 const SHARED_FROM: u64 = if cfg!(any(test, fuzzing)) { 2000 } else { 4_500_000 };
 
-pub struct Finder<'a> {
+pub struct MemFinder<'a> {
     search: Search<'a>,
-    pieces: Vec<Piece>,
+    pieces: Vec<SearchPiece>,
 }
 
-impl<'a> Finder<'a> {
-    pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
-        Self { search: Search::new(bwt, seeds, query, cpu), pieces: Vec::new() }
+impl<'a> MemFinder<'a> {
+    pub fn new(bwt: &'a Bwt, kmer_table: &'a KmerTable, query: Query, cpu: Cpu) -> Self {
+        Self { search: Search::new(bwt, kmer_table, query, cpu), pieces: Vec::new() }
     }
 
     /// From now on MEMs get witnesses among these rows.
-    pub fn look_out_for(&mut self, marked: Rows) {
-        self.search.marked = marked;
+    pub fn watch(&mut self, watched: SaInterval) {
+        self.search.watched = watched;
     }
 
     /// The MEMs within `fragments`; both are in order. The caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[Mem] {
         let Self { search, pieces } = self;
-        let Search { bwt, seeds, query, cpu, marked, .. } = *search;
+        let Search { bwt, kmer_table, query, cpu, watched, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM { crew.size } else { 1 };
         let length = (bases / (4 * LANES * threads) as u64).max(SHORTEST_PIECE) as u32;
         pieces.clear();
-        pieces.extend(fragments.iter().copied().map(Piece::whole));
+        pieces.extend(fragments.iter().copied().map(SearchPiece::whole));
         pieces::cut(bwt, text, query.min_count, length, pieces, cpu);
         // Longest first is what lets `top` stop early. It also has the lanes finish together.
         pieces.sort_unstable_by_key(|piece| piece.own().rank());
@@ -44,9 +44,9 @@ impl<'a> Finder<'a> {
         if threads == 1 {
             search.run(text, reads, &mut pieces.iter().copied());
         } else {
-            let help = |pieces: &mut dyn Iterator<Item = Piece>| {
-                let mut helper = Search::new(bwt, seeds, query, cpu);
-                helper.marked = marked;
+            let help = |pieces: &mut dyn Iterator<Item = SearchPiece>| {
+                let mut helper = Search::new(bwt, kmer_table, query, cpu);
+                helper.watched = watched;
                 helper.run(text, reads, pieces);
                 helper
             };

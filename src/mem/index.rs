@@ -1,9 +1,9 @@
 //! All that a search runs on, and one worker's way through it: sieve, then search.
 
-use super::finder::Finder;
+use super::finder::MemFinder;
 use super::places::Places;
 use super::search::{Mem, Query};
-use crate::bwt::{Bwt, Rows, Seeds};
+use crate::bwt::{Bwt, KmerTable, SaInterval};
 use crate::filter::Filter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
@@ -11,16 +11,16 @@ use crate::records::Batch;
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
-pub struct Index {
+pub struct SearchIndex {
     pub name: String,
     pub bwt: Bwt,
-    pub seeds: Seeds,
+    pub kmer_table: KmerTable,
     pub filter_name: Option<String>,
     pub filter: Option<Filter>,
     pub places: Option<Places>,
 }
 
-impl Index {
+impl SearchIndex {
     /// It takes many reads to keep all of a worker's lanes busy, and more without fragments.
     pub fn batch_bytes(&self) -> usize {
         BATCH_BYTES * if self.filter.is_some() { 2 } else { 4 }
@@ -34,7 +34,7 @@ const PROBES_FOR_A_STEP: u64 = 4;
 
 pub struct Searcher<'a> {
     sieve: Option<Sieve<'a>>,
-    finder: Finder<'a>,
+    finder: MemFinder<'a>,
     crew: &'a Crew,
     min_length: u32,
     spans: Vec<Span>,
@@ -42,10 +42,10 @@ pub struct Searcher<'a> {
 }
 
 impl<'a> Searcher<'a> {
-    pub fn new(index: &'a Index, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
+    pub fn new(index: &'a SearchIndex, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
         Self {
             sieve: index.filter.as_ref().map(|filter| Sieve::new(filter, query.min_length, tuning)),
-            finder: Finder::new(&index.bwt, &index.seeds, query, tuning.cpu),
+            finder: MemFinder::new(&index.bwt, &index.kmer_table, query, tuning.cpu),
             crew,
             min_length: query.min_length,
             spans: Vec::new(),
@@ -53,8 +53,8 @@ impl<'a> Searcher<'a> {
         }
     }
 
-    pub fn look_out_for(&mut self, marked: Rows) {
-        self.finder.look_out_for(marked);
+    pub fn watch(&mut self, watched: SaInterval) {
+        self.finder.watch(watched);
     }
 
     /// The MEMs of a batch, in order, and the work that they took.

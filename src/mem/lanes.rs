@@ -4,68 +4,68 @@
 //! the prefetches out: a processor drops those that come faster than memory can serve them. Some
 //! are dropped even so, and each line is therefore asked for twice.
 
-use super::pieces::Piece;
+use super::pieces::SearchPiece;
 use super::upcoming::{Move, Upcoming, after, base_at};
-use crate::bwt::{Columns, InStep, LANES, Rows, Seeds, flagged};
+use crate::bwt::{IntervalColumns, KmerTable, LANES, LockstepRank, SaInterval, flagged};
 
 /// One search.
 #[derive(Clone, Copy)]
-pub struct Lane {
-    pub piece: Piece,
+pub struct SearchLane {
+    pub piece: SearchPiece,
     pub current: Move,
     /// Where the move began, where it has got to, and where it must stop: all between bases.
     pub origin: u32,
     pub at: u32,
     pub limit: u32,
     /// Of the bases between `origin` and `at`; a scout has those of their reverse complement.
-    pub rows: Rows,
+    pub rows: SaInterval,
     /// The last of its rows that were among the marked ones, or none.
-    pub witness: Rows,
+    pub last_watched: SaInterval,
 }
 
 /// What a step reads or changes is held in columns.
-pub struct Lanes<'a, L: InStep> {
+pub struct Lanes<'a, L: LockstepRank> {
     layout: &'a L,
     scratch: L::Scratch,
     text: &'a [u8],
-    seeds: &'a Seeds,
+    kmer_table: &'a KmerTable,
     min_count: u64,
-    marked: Rows,
+    watched: SaInterval,
     /// As they were when their moves began.
-    begun: Vec<Lane>,
+    begun: Vec<SearchLane>,
     moves: [u32; LANES],
     ats: [u32; LANES],
     limits: [u32; LANES],
-    rows: Columns,
-    longer: Columns,
-    witnesses: Columns,
+    rows: IntervalColumns,
+    longer: IntervalColumns,
+    last_watched: IntervalColumns,
     upcoming: Upcoming<'a>,
-    /// The lanes that have just begun, each with the entry of `seeds` for its first bases, if any.
+    /// The lanes that have just begun, each with the entry of `kmer_table` for its first bases, if any.
     fresh: Vec<(usize, Option<u32>)>,
 }
 
-impl<'a, L: InStep> Lanes<'a, L> {
+impl<'a, L: LockstepRank> Lanes<'a, L> {
     pub fn new(
         layout: &'a L,
         text: &'a [u8],
-        seeds: &'a Seeds,
+        kmer_table: &'a KmerTable,
         min_count: u64,
-        marked: Rows,
+        watched: SaInterval,
     ) -> Self {
         Self {
             layout,
             scratch: L::Scratch::default(),
             text,
-            seeds,
+            kmer_table,
             min_count,
-            marked,
+            watched,
             begun: Vec::with_capacity(LANES),
             moves: [0; LANES],
             ats: [0; LANES],
             limits: [0; LANES],
-            rows: Columns::EMPTY,
-            longer: Columns::EMPTY,
-            witnesses: Columns::EMPTY,
+            rows: IntervalColumns::EMPTY,
+            longer: IntervalColumns::EMPTY,
+            last_watched: IntervalColumns::EMPTY,
             upcoming: Upcoming::new(text),
             fresh: Vec::with_capacity(LANES),
         }
@@ -76,7 +76,7 @@ impl<'a, L: InStep> Lanes<'a, L> {
         self.begun.len().min(LANES)
     }
 
-    pub fn fill(&mut self, lanes: impl Iterator<Item = Lane>) {
+    pub fn fill(&mut self, lanes: impl Iterator<Item = SearchLane>) {
         for lane in lanes.take(LANES) {
             self.begun.push(lane);
             self.begin(self.len() - 1, lane);
@@ -90,13 +90,13 @@ impl<'a, L: InStep> Lanes<'a, L> {
     /// Takes a step in each lane, and gets the `other` bank ready for its own, which must be next.
     /// A lane whose move is over gets what `next` makes of it, or goes.
     #[inline(always)]
-    pub fn step(&mut self, other: &mut Self, next: impl FnMut(Lane) -> Option<Lane>) {
+    pub fn step(&mut self, other: &mut Self, next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         let (len, layout) = (self.len(), self.layout);
         let mut bases = [0; LANES];
         self.upcoming.take(&self.ats[..len], &self.moves, &mut bases);
         other.start_step();
         let scratches = [&mut self.scratch, &mut other.scratch];
-        layout.prepend_all(&bases[..len], &self.rows, &mut self.longer, scratches);
+        layout.extend_all_backward(&bases[..len], &self.rows, &mut self.longer, scratches);
         for lane in len..other.len() {
             layout.request_lane(lane, &mut other.scratch);
         }
@@ -106,10 +106,11 @@ impl<'a, L: InStep> Lanes<'a, L> {
     /// The same for the last lane of all. With nothing to overlap, all that counts is the shortest
     /// way to the next miss.
     #[inline(always)]
-    pub fn step_alone(&mut self, next: impl FnMut(Lane) -> Option<Lane>) {
+    pub fn step_alone(&mut self, next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         self.sow();
         let (base, rows) = (base_at(self.text, self.ats[0], self.moves[0]), self.rows.get(0));
-        self.longer.set(0, self.layout.prepend(base, rows, self.layout.request_lines(rows)));
+        self.longer
+            .set(0, self.layout.extend_backward(base, rows, self.layout.request_lines(rows)));
         self.layout.request_entries(self.longer.get(0));
         self.move_on(next);
     }
@@ -121,10 +122,10 @@ impl<'a, L: InStep> Lanes<'a, L> {
     }
 
     #[inline(always)]
-    fn move_on(&mut self, mut next: impl FnMut(Lane) -> Option<Lane>) {
+    fn move_on(&mut self, mut next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         let len = self.len();
-        if self.marked.len() > 0 {
-            self.note_witnesses();
+        if self.watched.len() > 0 {
+            self.note_watched();
         }
         let mut ended = [0; LANES];
         for (lane, ended) in ended[..len].iter_mut().enumerate() {
@@ -134,8 +135,9 @@ impl<'a, L: InStep> Lanes<'a, L> {
         }
         let mut dropped = 0;
         for index in flagged(&ended) {
-            let (rows, witness) = (self.longer.get(index), self.witnesses.get(index));
-            let mut lane = Lane { at: self.ats[index], rows, witness, ..self.begun[index] };
+            let (rows, last_watched) = (self.longer.get(index), self.last_watched.get(index));
+            let mut lane =
+                SearchLane { at: self.ats[index], rows, last_watched, ..self.begun[index] };
             if lane.rows.len() < self.min_count {
                 (lane.at, lane.rows) =
                     (after(lane.at, 1 - self.moves[index], 1), self.rows.get(index));
@@ -153,32 +155,32 @@ impl<'a, L: InStep> Lanes<'a, L> {
     }
 
     #[inline(always)]
-    fn note_witnesses(&mut self) {
-        let Self { marked, min_count, .. } = *self;
-        let mut are_marked = [0; LANES];
-        for (lane, is_marked) in are_marked[..self.len()].iter_mut().enumerate() {
-            let Rows { start, end } = self.longer.get(lane);
-            *is_marked = u8::from(
-                (marked.start <= start) & (end <= marked.end) & (end - start >= min_count),
+    fn note_watched(&mut self) {
+        let Self { watched, min_count, .. } = *self;
+        let mut are_watched = [0; LANES];
+        for (lane, is_watched) in are_watched[..self.len()].iter_mut().enumerate() {
+            let SaInterval { start, end } = self.longer.get(lane);
+            *is_watched = u8::from(
+                (watched.start <= start) & (end <= watched.end) & (end - start >= min_count),
             );
         }
-        for lane in flagged(&are_marked) {
-            self.witnesses.set(lane, self.longer.get(lane));
+        for lane in flagged(&are_watched) {
+            self.last_watched.set(lane, self.longer.get(lane));
         }
     }
 
     #[inline(always)]
-    fn begin(&mut self, index: usize, lane: Lane) {
-        let Lane { at, limit, rows, .. } = lane;
+    fn begin(&mut self, index: usize, lane: SearchLane) {
+        let SearchLane { at, limit, rows, .. } = lane;
         let current = lane.current as u32;
         self.begun[index] = lane;
         (self.moves[index], self.ats[index], self.limits[index]) = (current, at, limit);
         self.rows.set(index, rows);
         self.longer.set(index, rows);
-        self.witnesses.set(index, lane.witness);
+        self.last_watched.set(index, lane.last_watched);
         let base = |steps| base_at(self.text, after(at, current, steps), current);
-        let seed = match at.abs_diff(limit) > self.seeds.bases() {
-            true => self.seeds.request((0..self.seeds.bases()).map(base)),
+        let seed = match at.abs_diff(limit) > self.kmer_table.bases() {
+            true => self.kmer_table.request((0..self.kmer_table.bases()).map(base)),
             false => None,
         };
         self.fresh.push((index, seed));
@@ -188,10 +190,10 @@ impl<'a, L: InStep> Lanes<'a, L> {
     #[inline(always)]
     fn sow(&mut self) {
         for (lane, seed) in self.fresh.drain(..) {
-            let rows = seed.map(|seed| self.seeds.rows(seed));
+            let rows = seed.map(|seed| self.kmer_table.rows(seed));
             if let Some(rows) = rows.filter(|rows| rows.len() >= self.min_count) {
                 self.rows.set(lane, rows);
-                self.ats[lane] = after(self.ats[lane], self.moves[lane], self.seeds.bases());
+                self.ats[lane] = after(self.ats[lane], self.moves[lane], self.kmer_table.bases());
             }
             self.upcoming.seek(lane, self.ats[lane], self.moves[lane]);
         }
@@ -206,7 +208,7 @@ impl<'a, L: InStep> Lanes<'a, L> {
                 column[gap] = column[last];
             }
             self.rows.set(gap, self.rows.get(last));
-            self.witnesses.set(gap, self.witnesses.get(last));
+            self.last_watched.set(gap, self.last_watched.get(last));
             self.upcoming.seek(gap, self.ats[gap], self.moves[gap]);
         }
     }

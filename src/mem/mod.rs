@@ -10,8 +10,8 @@ mod search;
 mod upcoming;
 
 #[cfg(any(test, fuzzing))]
-pub use finder::Finder;
-pub use index::{Index, Searcher};
+pub use finder::MemFinder;
+pub use index::{SearchIndex, Searcher};
 pub use places::{Placer, Places, Sampling};
 pub use report::Report;
 pub use search::{Mem, Query};

@@ -5,19 +5,19 @@
 //! end. So each cut is where a match, followed rightwards from some base, stops. Amid one enormous
 //! MEM there is no such place, and no cut.
 
-use crate::bwt::{Bwt, Guess, Layout, Rows, complement, in_lanes, symbol_of};
+use crate::bwt::{Bwt, LineGuess, RankLayout, SaInterval, complement, in_lanes, symbol_of};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Piece {
+pub struct SearchPiece {
     /// From the start of the fragment to the end of the piece.
     pub reach: Span,
     /// MEMs that end here or before belong to other pieces.
     pub floor: u32,
 }
 
-impl Piece {
+impl SearchPiece {
     pub fn whole(fragment: Span) -> Self {
         Self { reach: fragment, floor: fragment.start }
     }
@@ -32,17 +32,24 @@ struct Probe {
     piece: usize,
     at: u32,
     limit: u32,
-    rows: Rows,
-    guess: Guess,
+    rows: SaInterval,
+    guess: LineGuess,
 }
 
 /// Cuts those of `pieces` that are at least twice `length`, which must be 4 or more.
-pub fn cut(bwt: &Bwt, text: &[u8], min_count: u64, length: u32, pieces: &mut Vec<Piece>, cpu: Cpu) {
-    let probes = pieces.iter().enumerate().flat_map(|(piece, &Piece { reach, .. })| {
+pub fn cut(
+    bwt: &Bwt,
+    text: &[u8],
+    min_count: u64,
+    length: u32,
+    pieces: &mut Vec<SearchPiece>,
+    cpu: Cpu,
+) {
+    let probes = pieces.iter().enumerate().flat_map(|(piece, &SearchPiece { reach, .. })| {
         (1..reach.len() / length).map(move |number| {
             let at = reach.start + number * length;
             let limit = at + length / 4;
-            Probe { piece, at, limit, rows: bwt.all_rows(), guess: Guess::default() }
+            Probe { piece, at, limit, rows: bwt.all_rows(), guess: LineGuess::default() }
         })
     });
     let mut cuts = Vec::new();
@@ -53,7 +60,7 @@ pub fn cut(bwt: &Bwt, text: &[u8], min_count: u64, length: u32, pieces: &mut Vec
         #[inline(always)]
         |probe| {
             let base = complement(symbol_of(text[probe.at as usize]));
-            probe.rows = bwt.prepend(base, probe.rows, probe.guess);
+            probe.rows = bwt.extend_backward(base, probe.rows, probe.guess);
             if probe.rows.len() < min_count {
                 cuts.push((probe.at, probe.piece));
                 return false;
@@ -65,8 +72,8 @@ pub fn cut(bwt: &Bwt, text: &[u8], min_count: u64, length: u32, pieces: &mut Vec
     ));
     cuts.sort_unstable();
     for (at, piece) in cuts {
-        let Piece { reach, floor } = pieces[piece];
-        pieces.push(Piece { reach: Span { end: at, ..reach }, floor });
+        let SearchPiece { reach, floor } = pieces[piece];
+        pieces.push(SearchPiece { reach: Span { end: at, ..reach }, floor });
         pieces[piece].floor = at;
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::search::Mem;
-use crate::bwt::{Bwt, Names, Pattern, Place, Positions};
+use crate::bwt::{Bwt, Names, Pattern, SrIndex, StringOffset};
 use crate::error::invalid;
 use crate::ropebwt::{self, Locator, Samples};
 
@@ -16,11 +16,11 @@ pub enum Sampling {
     /// ropebwt3's, which gives places in its order.
     ByRows(Samples),
     /// A prepared index's, whose places are sorted.
-    ByRuns(Positions),
+    ByRuns(SrIndex),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Occurrence {
+pub struct Place {
     pub record: usize,
     /// On the forward strand.
     pub leftmost: u64,
@@ -31,12 +31,12 @@ pub struct Occurrence {
 pub struct Placer<'a> {
     pub names: &'a Names,
     method: Method<'a>,
-    occurrences: Vec<Occurrence>,
+    occurrences: Vec<Place>,
 }
 
 enum Method<'a> {
     ByRows(Locator<'a>),
-    ByRuns(&'a Bwt, &'a Positions, Vec<u64>),
+    ByRuns(&'a Bwt, &'a SrIndex, Vec<u64>),
 }
 
 impl<'a> Placer<'a> {
@@ -49,7 +49,7 @@ impl<'a> Placer<'a> {
     }
 
     /// Up to `most` occurrences of each MEM, one MEM after another; `most` is at least 1.
-    pub fn place(&mut self, text: &[u8], mems: &[Mem], most: u64) -> io::Result<&[Occurrence]> {
+    pub fn place(&mut self, text: &[u8], mems: &[Mem], most: u64) -> io::Result<&[Place]> {
         let Self { names, method, occurrences } = self;
         let wanted = |mem: &Mem| mem.rows.len().min(most);
         occurrences.clear();
@@ -93,12 +93,12 @@ fn damaged() -> io::Error {
 
 /// `None` if it would not lie within its record.
 #[inline]
-fn occurrence(names: &Names, place: Place, mem: &Mem) -> Option<Occurrence> {
+fn occurrence(names: &Names, place: StringOffset, mem: &Mem) -> Option<Place> {
     let record = names.record_of(place.string)?;
     let from_other_end =
         names.length(record).checked_sub(place.offset.checked_add(mem.span.len().into())?)?;
     let is_reverse = place.string % 2 == 1;
-    Some(Occurrence {
+    Some(Place {
         record,
         leftmost: if is_reverse { from_other_end } else { place.offset },
         is_reverse,

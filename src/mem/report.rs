@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::places::{Occurrence, Placer};
+use super::places::{Place, Placer};
 use super::search::Mem;
 use crate::bwt::Names;
 use crate::bytes::push_number;
@@ -120,7 +120,7 @@ impl Read<'_> {
 }
 
 /// Ends a line with places as `record:strand:leftmost base`.
-fn write_places(out: &mut Vec<u8>, names: &Names, occurrences: &[Occurrence]) {
+fn write_places(out: &mut Vec<u8>, names: &Names, occurrences: &[Place]) {
     push_number(out, b'\t', occurrences.len() as u64);
     for occurrence in occurrences {
         out.push(b'\t');

@@ -15,10 +15,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::lanes::{Lane, Lanes};
-use super::pieces::Piece;
+use super::lanes::{Lanes, SearchLane};
+use super::pieces::SearchPiece;
 use super::upcoming::Move;
-use crate::bwt::{Bwt, InStep, Rows, Seeds, with_layout};
+use crate::bwt::{Bwt, KmerTable, LockstepRank, SaInterval, with_layout};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -34,19 +34,19 @@ pub struct Query {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mem {
     pub span: Span,
-    pub rows: Rows,
+    pub rows: SaInterval,
     /// The rows of its longest suffix that the search found among the marked ones, or none.
-    pub witness: Rows,
+    pub last_watched: SaInterval,
 }
 
 /// One thread's searches; its buffers are reused from batch to batch.
 pub struct Search<'a> {
     pub bwt: &'a Bwt,
-    pub seeds: &'a Seeds,
+    pub kmer_table: &'a KmerTable,
     pub query: Query,
     pub cpu: Cpu,
-    /// The rows to look out for; see [`Mem::witness`].
-    pub marked: Rows,
+    /// The rows to look out for; see [`Mem::last_watched`].
+    pub watched: SaInterval,
     /// In no order.
     pub mems: Vec<Mem>,
     /// With `top`, the lengths of each read's longest MEMs so far.
@@ -56,13 +56,13 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(bwt: &'a Bwt, seeds: &'a Seeds, query: Query, cpu: Cpu) -> Self {
+    pub fn new(bwt: &'a Bwt, kmer_table: &'a KmerTable, query: Query, cpu: Cpu) -> Self {
         Self {
             bwt,
-            seeds,
+            kmer_table,
             query,
             cpu,
-            marked: Rows::default(),
+            watched: SaInterval::default(),
             mems: Vec::new(),
             longest: Vec::new(),
             steps: 0,
@@ -71,7 +71,12 @@ impl<'a> Search<'a> {
 
     /// Replaces [`Self::mems`] by those of `pieces`, which come from the first so many `reads`.
     /// With `top` it gives at least those.
-    pub fn run(&mut self, text: &[u8], reads: usize, pieces: &mut dyn Iterator<Item = Piece>) {
+    pub fn run(
+        &mut self,
+        text: &[u8],
+        reads: usize,
+        pieces: &mut dyn Iterator<Item = SearchPiece>,
+    ) {
         self.mems.clear();
         if self.query.top.is_some() {
             self.longest.iter_mut().for_each(BinaryHeap::clear);
@@ -93,13 +98,14 @@ impl<'a> Search<'a> {
     }
 
     #[inline(always)]
-    fn search_all<L: InStep>(
+    fn search_all<L: LockstepRank>(
         &mut self,
         layout: &L,
         text: &[u8],
-        waiting: &mut dyn Iterator<Item = Piece>,
+        waiting: &mut dyn Iterator<Item = SearchPiece>,
     ) {
-        let new_bank = || Lanes::new(layout, text, self.seeds, self.query.min_count, self.marked);
+        let new_bank =
+            || Lanes::new(layout, text, self.kmer_table, self.query.min_count, self.watched);
         let mut banks = [new_bank(), new_bank()];
         for bank in &mut banks {
             bank.fill(std::iter::from_fn(|| self.next_lane(waiting)));
@@ -118,9 +124,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn next_lane(&self, waiting: &mut dyn Iterator<Item = Piece>) -> Option<Lane> {
+    fn next_lane(&self, waiting: &mut dyn Iterator<Item = SearchPiece>) -> Option<SearchLane> {
         loop {
-            let piece @ Piece { reach, .. } = waiting.next()?;
+            let piece @ SearchPiece { reach, .. } = waiting.next()?;
             if reach.len() >= self.min_length(reach.read) {
                 return Some(self.lane(piece, Move::Extend, reach.end, reach.start));
             }
@@ -128,9 +134,9 @@ impl<'a> Search<'a> {
     }
 
     /// Ends a move that can go no further; `None` if its piece has no more to give.
-    fn next_move(&mut self, lane: &Lane) -> Option<Lane> {
-        let Lane { piece, origin, at, rows, witness, .. } = *lane;
-        let Piece { reach, floor } = piece;
+    fn next_move(&mut self, lane: &SearchLane) -> Option<SearchLane> {
+        let SearchLane { piece, origin, at, rows, last_watched, .. } = *lane;
+        let SearchPiece { reach, floor } = piece;
         let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
         let (end, last_start) = match lane.current {
             Move::Scout if is_long => {
@@ -142,7 +148,7 @@ impl<'a> Search<'a> {
                     self.report(Mem {
                         span: Span { start: at, end: origin, ..reach },
                         rows,
-                        witness,
+                        last_watched,
                     });
                 }
                 (origin - 1, at.checked_sub(1)?)
@@ -152,15 +158,15 @@ impl<'a> Search<'a> {
         (start >= reach.start && end > floor).then(|| self.lane(piece, Move::Scout, start, end))
     }
 
-    fn lane(&self, piece: Piece, current: Move, origin: u32, limit: u32) -> Lane {
-        Lane {
+    fn lane(&self, piece: SearchPiece, current: Move, origin: u32, limit: u32) -> SearchLane {
+        SearchLane {
             piece,
             current,
             origin,
             at: origin,
             limit,
             rows: self.bwt.all_rows(),
-            witness: Rows::default(),
+            last_watched: SaInterval::default(),
         }
     }
 

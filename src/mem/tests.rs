@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::*;
-use crate::bwt::{Seeds, Survey};
+use crate::bwt::{KmerTable, Survey};
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::Mode;
@@ -11,7 +11,7 @@ use crate::ropebwt::Locator;
 use crate::sys::cpu::Cpu;
 use crate::testing::*;
 
-fn found(finder: &mut Finder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
+fn found(finder: &mut MemFinder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
     let crew = Crew::new(3);
     let _seat = crew.seat();
     finder
@@ -33,12 +33,12 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
             reference.retain(|bases| !bases.is_empty());
         }
         let bwt = TestIndex::new(&reference, 3).load().0.on(random_cpu(rng));
-        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
         let min_length = rng.choice([1, 2, 5, 12, 20, 40]).unwrap();
         let query = Query { min_length, min_count: rng.choice([1, 1, 2, 4]).unwrap(), top: None };
         let top = rng.usize(1..4);
         let [mut all, mut best] = [None, Some(top)]
-            .map(|top| Finder::new(&bwt, &seeds, Query { top, ..query }, random_cpu(rng)));
+            .map(|top| MemFinder::new(&bwt, &kmer_table, Query { top, ..query }, random_cpu(rng)));
         for read_count in [60, 3] {
             let reads: Vec<_> =
                 (0..rng.usize(..read_count)).map(|_| read_from(rng, &reference)).collect();
@@ -80,9 +80,9 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
 fn a_query_that_is_one_enormous_mem_is_searched_once() {
     let record = random_bases(&mut fastrand::Rng::with_seed(1), 20_000);
     let (bwt, ..) = TestIndex::new(std::slice::from_ref(&record), 8).load();
-    let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+    let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
     let query = Query { min_length: 30, min_count: 1, top: None };
-    let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
+    let mut finder = MemFinder::new(&bwt, &kmer_table, query, Cpu::best());
     let read = [b"NN", &record[..], b"NN"].concat();
     let whole = Span { read: 0, start: 0, end: read.len() as u32 };
     assert_eq!(found(&mut finder, &read, &[whole]), [(2..20_002, 1)]);
@@ -95,10 +95,14 @@ fn counts_are_exact_in_a_text_of_trillions() {
     let n = 5_000_000_000_000;
     let fmd = fmd_of_runs(&[(1, 1), (4, 1), (1, n - 1), (0, 1), (4, n - 1), (0, 1)]);
     let bwt = open_fmd(&fmd).load(PIPELINE).unwrap();
-    let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+    let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
     let read = [&[b'A'; 30][..], b"C", &[b'T'; 50]].concat();
-    let mut finder =
-        Finder::new(&bwt, &seeds, Query { min_length: 20, min_count: 1, top: None }, Cpu::best());
+    let mut finder = MemFinder::new(
+        &bwt,
+        &kmer_table,
+        Query { min_length: 20, min_count: 1, top: None },
+        Cpu::best(),
+    );
     let mems = found(&mut finder, &read, &[Span { read: 0, start: 0, end: 81 }]);
     assert_eq!(mems, [(0..30, n as usize - 29), (31..81, n as usize - 49)]);
 }
@@ -116,13 +120,13 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
             ),
         };
         let places = Places { names, sampling };
-        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
         let read = normalised(&read_from(rng, &reference));
         let most = rng.choice([1, 3, 10_000]).unwrap();
         let whole = Span { read: 0, start: 0, end: read.len() as u32 };
-        let mut finder = Finder::new(
+        let mut finder = MemFinder::new(
             &bwt,
-            &seeds,
+            &kmer_table,
             Query { min_length: 4, min_count: 1, top: None },
             Cpu::best(),
         );

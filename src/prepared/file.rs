@@ -7,11 +7,11 @@ use std::os::unix::fs::FileExt;
 
 use flate2::Crc;
 
-use super::extras::{self, Extra};
-use super::header::{self, Header, MAGIC, Section};
-use crate::bwt::{Bwt, Names, Positions, Seeds};
+use super::extras::{self, ExtraPart};
+use super::header::{self, KbxHeader, MAGIC, Section};
+use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
 use crate::error::invalid;
-use crate::filter::IndexFile;
+use crate::filter::FilterFile;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::pages::{Access, HUGE_PAGE, Pages};
@@ -22,7 +22,7 @@ const CHUNK: usize = 256 << 10;
 /// A file whose header is whole and agrees with its size.
 pub struct PreparedFile {
     file: File,
-    header: Header,
+    header: KbxHeader,
     pipeline: Pipeline,
 }
 
@@ -43,7 +43,7 @@ impl PreparedFile {
         let len = file.metadata()?.len();
         let mut head = vec![0; len.min(header::LEN as u64) as usize];
         file.read_exact_at(&mut head, 0)?;
-        Ok(Self { file, header: Header::parse(&head, len)?, pipeline })
+        Ok(Self { file, header: KbxHeader::parse(&head, len)?, pipeline })
     }
 
     pub fn bytes(&self, sections: &[Section]) -> u64 {
@@ -62,8 +62,8 @@ impl PreparedFile {
         self.bytes(&[Section::Names]) > 0
     }
 
-    pub fn filter(&self) -> io::Result<IndexFile> {
-        IndexFile::open_part(self.file.try_clone()?, self.header.range(Section::Filter))
+    pub fn filter(&self) -> io::Result<FilterFile> {
+        FilterFile::open_part(self.file.try_clone()?, self.header.range(Section::Filter))
     }
 
     pub fn bwt(&self, access: Access) -> io::Result<Bwt> {
@@ -72,18 +72,18 @@ impl PreparedFile {
         Bwt::from_tables(&summary, tables)
     }
 
-    pub fn seeds(&self, bwt: &Bwt, access: Access) -> io::Result<Seeds> {
-        Seeds::from_table(self.table(Section::Seeds, access)?, bwt)
+    pub fn kmer_table(&self, bwt: &Bwt, access: Access) -> io::Result<KmerTable> {
+        KmerTable::from_table(self.table(Section::Seeds, access)?, bwt)
     }
 
-    pub fn places(&self, bwt: &Bwt, access: Access) -> io::Result<(Names, Positions)> {
+    pub fn places(&self, bwt: &Bwt, access: Access) -> io::Result<(Names, SrIndex)> {
         let names = Names::from_table(&self.table(Section::Names, Access::Read)?)?;
         if names.records_and_bases() != bwt.records_and_bases() {
             return Err(invalid("damaged index: its names are not those of its records"));
         }
         let tables =
-            [self.table(Section::Samples, access)?, self.table(Section::Stretches, access)?];
-        Ok((names, Positions::from_tables(tables, bwt)?))
+            [self.table(Section::Samples, access)?, self.table(Section::PhiIntervals, access)?];
+        Ok((names, SrIndex::from_tables(tables, bwt)?))
     }
 
     pub fn has_extras(&self) -> bool {
@@ -91,7 +91,7 @@ impl PreparedFile {
     }
 
     /// `None` if the file lacks it.
-    pub fn extra(&self, extra: Extra, access: Access) -> io::Result<Option<Pages>> {
+    pub fn extra(&self, extra: ExtraPart, access: Access) -> io::Result<Option<Pages>> {
         if !self.has_extras() {
             return Ok(None);
         }

@@ -26,7 +26,7 @@ pub enum Section {
     Seeds,
     Names,
     Samples,
-    Stretches,
+    PhiIntervals,
     /// For parts that a search can do without. It is empty in version 1, whose entry is zeros.
     Extras,
 }
@@ -40,7 +40,7 @@ impl Section {
         Self::Seeds,
         Self::Names,
         Self::Samples,
-        Self::Stretches,
+        Self::PhiIntervals,
         Self::Extras,
     ];
 
@@ -60,12 +60,12 @@ impl Section {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Entry {
+pub struct SectionEntry {
     pub len: u64,
     pub checksum: u32,
 }
 
-impl Entry {
+impl SectionEntry {
     pub const LEN: usize = 12;
 
     pub fn parse(bytes: &[u8]) -> Self {
@@ -91,18 +91,18 @@ pub fn checksum_of(pieces: &[&[u8]]) -> u32 {
     checksum.sum()
 }
 
-pub struct Header {
+pub struct KbxHeader {
     pub version: u32,
-    pub entries: [Entry; Section::ALL.len()],
+    pub entries: [SectionEntry; Section::ALL.len()],
 }
 
-impl Default for Header {
+impl Default for KbxHeader {
     fn default() -> Self {
         Self { version: VERSION, entries: Default::default() }
     }
 }
 
-impl Header {
+impl KbxHeader {
     /// `bytes` starts with [`MAGIC`], and is [`LEN`] long unless the file is shorter.
     pub fn parse(bytes: &[u8], file_len: u64) -> io::Result<Self> {
         if let Some(version) =
@@ -115,7 +115,7 @@ impl Header {
             return Err(invalid("truncated index: the header is cut short"));
         }
         let entries = std::array::from_fn(|section| {
-            Entry::parse(&bytes[ENTRIES_AT + section * Entry::LEN..])
+            SectionEntry::parse(&bytes[ENTRIES_AT + section * SectionEntry::LEN..])
         });
         let header = Self { version: u32_at(bytes, 8).max(1), entries };
         if header.bytes() != bytes || header.entries.iter().any(|entry| entry.len >= 1 << 60) {
@@ -135,7 +135,7 @@ impl Header {
         let mut bytes = [0; LEN];
         bytes[..8].copy_from_slice(MAGIC);
         bytes[8..ENTRIES_AT].copy_from_slice(&self.version.to_le_bytes());
-        let entries = self.entries.map(Entry::bytes);
+        let entries = self.entries.map(SectionEntry::bytes);
         bytes[ENTRIES_AT..][..size_of_val(&entries)].copy_from_slice(entries.as_flattened());
         let checksum = checksum_of(&[&bytes[..CHECKSUM_AT]]);
         bytes[CHECKSUM_AT..].copy_from_slice(&checksum.to_le_bytes());
@@ -166,9 +166,9 @@ impl Header {
 pub fn with_checksums_mended(bytes: &[u8]) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     bytes.resize(bytes.len().max(LEN), 0);
-    let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * Entry::LEN) % (1 << 16);
-    let entries = std::array::from_fn(|section| Entry { len: len_of(section), checksum: 0 });
-    let mut header = Header { entries, ..Header::default() };
+    let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * SectionEntry::LEN) % (1 << 16);
+    let entries = std::array::from_fn(|section| SectionEntry { len: len_of(section), checksum: 0 });
+    let mut header = KbxHeader { entries, ..KbxHeader::default() };
     bytes.resize(header.file_len() as usize, 0);
     for section in 0..header.entries.len() {
         let [start, end] = [section, section + 1].map(|first| header.end_of_first(first) as usize);

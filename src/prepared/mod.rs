@@ -7,7 +7,7 @@ mod header;
 mod names;
 mod write;
 
-pub use extras::Extra;
+pub use extras::ExtraPart;
 pub use file::PreparedFile;
 pub use header::Section;
 #[cfg(any(test, fuzzing))]

@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::Range;
 
-use crate::bwt::{Bwt, Fingerprint, Names, Strand};
+use crate::bwt::{Bwt, Fingerprint, Names, StringSummary};
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
 use crate::messages;
@@ -117,7 +117,7 @@ impl<'a> ClaimedNames<'a> {
             })
     }
 
-    pub fn check(self, strands: &[Strand], fmd: &str) -> Result<Names> {
+    pub fn check(self, strands: &[StringSummary], fmd: &str) -> Result<Names> {
         let pairs = || strands.chunks_exact(2).map(|pair| (pair[0], pair[1]));
         if pairs()
             .any(|(forward, reverse)| forward.fingerprint.reverse != reverse.fingerprint.forward)

@@ -1,11 +1,11 @@
 use std::io::{Read, Seek};
 
 use super::*;
-use crate::bwt::{Bwt, Names, Seeds, Survey};
+use crate::bwt::{Bwt, KmerTable, Names, Survey};
 use crate::filter::{Provenance, Shape};
 use crate::fragment::Span;
 use crate::kmer::Mode;
-use crate::mem::{Finder, Placer, Places, Query, Sampling};
+use crate::mem::{MemFinder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::sys::cpu::Cpu;
 use crate::sys::pages::Access;
@@ -18,7 +18,7 @@ fn prepared(bwt: &Bwt, names: Names) -> Vec<u8> {
         filter: &filter_of(shape, &[b"GATTACA"]),
         provenance: Provenance::UNKNOWN,
         bwt,
-        seeds: &Seeds::quick(bwt, PIPELINE).unwrap(),
+        kmer_table: &KmerTable::quick(bwt, PIPELINE).unwrap(),
         places: Some(&(names, positions)),
         extras: &[b"taxa", b""],
     };
@@ -41,13 +41,13 @@ fn a_file_read_or_mapped_gives_the_mems_and_places_of_brute_force() {
         file.verify().unwrap();
         let access = if rng.bool() { Access::Read } else { Access::Map };
         let bwt = file.bwt(access).unwrap();
-        let seeds = file.seeds(&bwt, access).unwrap();
+        let kmer_table = file.kmer_table(&bwt, access).unwrap();
         let (names, positions) = file.places(&bwt, access).unwrap();
         let places = Places { names, sampling: Sampling::ByRuns(positions) };
 
         let read = normalised(&read_from(rng, &reference));
         let query = Query { min_length: 4, min_count: 1, top: None };
-        let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
+        let mut finder = MemFinder::new(&bwt, &kmer_table, query, Cpu::best());
         let mems = finder.find(
             &read,
             &[Span { read: 0, start: 0, end: read.len() as u32 }],
@@ -107,11 +107,15 @@ fn places_are_right_past_four_billion_positions() {
 
     let file = PreparedFile::open(file_holding(&prepared(&bwt, names)), PIPELINE).unwrap();
     let bwt = file.bwt(Access::Map).unwrap();
-    let seeds = file.seeds(&bwt, Access::Map).unwrap();
+    let kmer_table = file.kmer_table(&bwt, Access::Map).unwrap();
     let (names, positions) = file.places(&bwt, Access::Map).unwrap();
     let places = Places { names, sampling: Sampling::ByRuns(positions) };
-    let mut finder =
-        Finder::new(&bwt, &seeds, Query { min_length: 40, min_count: 1, top: None }, Cpu::best());
+    let mut finder = MemFinder::new(
+        &bwt,
+        &kmer_table,
+        Query { min_length: 40, min_count: 1, top: None },
+        Cpu::best(),
+    );
     for start in (0..LENGTH - 40).step_by(997) {
         let original = start % 2;
         let read = &records[original][start..start + 40];

@@ -7,8 +7,8 @@ use std::os::unix::fs::FileExt;
 use flate2::Crc;
 
 use super::extras::List;
-use super::header::{self, Entry, Header, Section, padding};
-use crate::bwt::{Bwt, Names, Positions, Seeds};
+use super::header::{self, KbxHeader, Section, SectionEntry, padding};
+use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
 use crate::filter::{Filter, Provenance};
 use crate::progress::Progress;
 use crate::sys::pages::HUGE_PAGE;
@@ -17,9 +17,9 @@ pub struct Contents<'a> {
     pub filter: &'a Filter,
     pub provenance: Provenance,
     pub bwt: &'a Bwt,
-    pub seeds: &'a Seeds,
-    pub places: Option<&'a (Names, Positions)>,
-    /// None, or one for each `Extra`.
+    pub kmer_table: &'a KmerTable,
+    pub places: Option<&'a (Names, SrIndex)>,
+    /// None, or one for each `ExtraPart`.
     pub extras: &'a [&'a [u8]],
 }
 
@@ -29,7 +29,10 @@ impl Contents<'_> {
         let places = self.places.map_or(0, |(names, positions)| {
             names.bytes() + positions.tables().iter().map(|table| table.len() as u64).sum::<u64>()
         });
-        self.filter.shape().bytes() + self.bwt.bytes() + self.seeds.table().len() as u64 + places
+        self.filter.shape().bytes()
+            + self.bwt.bytes()
+            + self.kmer_table.table().len() as u64
+            + places
     }
 
     /// Returns the number of the filter's set bits, and the size of the file.
@@ -37,15 +40,16 @@ impl Contents<'_> {
         let summary = self.bwt.summary();
         let [directory, lines] = self.bwt.tables();
         let names = self.places.map(|(names, _)| names.table()).unwrap_or_default();
-        let [samples, stretches] =
+        let [samples, phi_intervals] =
             self.places.map(|(_, positions)| positions.tables()).unwrap_or_default();
-        let tables = [&summary, directory, lines, self.seeds.table(), &names, samples, stretches];
+        let tables =
+            [&summary, directory, lines, self.kmer_table.table(), &names, samples, phi_intervals];
         let total = self.filter.shape().bytes()
             + tables.iter().chain(self.extras).map(|table| table.len() as u64).sum::<u64>();
         let progress = Progress::new("write", "B", Some(total));
 
         file.write_all(&[0; header::LEN])?;
-        let mut header = Header::default();
+        let mut header = KbxHeader::default();
         let mut out = SectionWriter { file, len: 0, checksum: Crc::new(), progress };
         let set_bits = self.filter.save(self.provenance, &mut out)?;
         header.entries[0] = out.end_section()?;
@@ -73,11 +77,11 @@ struct SectionWriter<'a> {
 }
 
 impl SectionWriter<'_> {
-    fn end_section(&mut self) -> io::Result<Entry> {
+    fn end_section(&mut self) -> io::Result<SectionEntry> {
         let len = self.len;
         self.write_all(padding(len))?;
         self.len = 0;
-        Ok(Entry { len, checksum: std::mem::take(&mut self.checksum).sum() })
+        Ok(SectionEntry { len, checksum: std::mem::take(&mut self.checksum).sum() })
     }
 }
 

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 
 use super::format::{OpenBatch, too_long};
-use super::{Extra, Purpose, Record, narrow, tidy};
+use super::{CopyRanges, Purpose, RecordRanges, narrow, tidy};
 use crate::bytes::{u16_at, u32_at};
 use crate::error::invalid;
 
@@ -116,10 +116,10 @@ impl<'a> Alignment<'a> {
             }
             room.end - self.length()..room.end
         };
-        open.batch.records.push(Record::new(name, bases));
+        open.batch.records.push(RecordRanges::new(name, bases));
         if purpose == Purpose::Copies {
             let tail = Some(narrow(self.unpack_qualities(open)));
-            open.batch.extras.push(Extra { header_end: header.end as u32, tail });
+            open.batch.extras.push(CopyRanges { header_end: header.end as u32, tail });
         }
         self.length() as u64
     }

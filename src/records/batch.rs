@@ -8,19 +8,19 @@ use crate::stream::Outgoing;
 #[derive(Default)]
 pub struct Batch {
     pub(super) text: Vec<u8>,
-    pub(super) records: Vec<Record>,
+    pub(super) records: Vec<RecordRanges>,
     /// One for each record under [`super::Purpose::Copies`], and else none.
-    pub(super) extras: Vec<Extra>,
+    pub(super) extras: Vec<CopyRanges>,
 }
 
 /// Offsets into a batch's text.
 #[derive(Clone)]
-pub struct Record {
+pub struct RecordRanges {
     pub name: Range<u32>,
     pub bases: Range<u32>,
 }
 
-impl Record {
+impl RecordRanges {
     #[inline(always)]
     pub fn new(name: Range<usize>, bases: Range<usize>) -> Self {
         Self { name: narrow(name), bases: narrow(bases) }
@@ -29,7 +29,7 @@ impl Record {
 
 /// The rest of a record.
 #[derive(Clone)]
-pub struct Extra {
+pub struct CopyRanges {
     /// The header starts with the name.
     pub header_end: u32,
     /// In FASTQ: what follows the `+` on its line, and then the qualities.
@@ -79,8 +79,8 @@ impl Batch {
 
     /// Where the text already has the four lines.
     fn as_it_stands(&self, record: usize) -> Option<Range<usize>> {
-        let Record { name, bases } = &self.records[record];
-        let Extra { header_end, tail } = &self.extras[record];
+        let RecordRanges { name, bases } = &self.records[record];
+        let CopyRanges { header_end, tail } = &self.extras[record];
         let tail = tail.as_ref().filter(|tail| tail.len() == bases.len())?;
         let start = name.start.checked_sub(1)?;
         let is = |from: u32, to: u32, bytes: &[u8]| {
@@ -94,8 +94,8 @@ impl Batch {
     }
 
     fn spell_out(&self, record: usize, out: &mut Vec<u8>) {
-        let Record { name, bases } = &self.records[record];
-        let Extra { header_end, tail } = &self.extras[record];
+        let RecordRanges { name, bases } = &self.records[record];
+        let CopyRanges { header_end, tail } = &self.extras[record];
         let mut line = |opening: &[u8], text: &[u8]| {
             out.extend_from_slice(opening);
             out.extend_from_slice(text);
@@ -119,14 +119,14 @@ impl Batch {
         for bases in kept() {
             let start = copy.text.len() as u32;
             copy.text.extend_from_slice(bases);
-            copy.records.push(Record { name: 0..0, bases: start..copy.text.len() as u32 });
+            copy.records.push(RecordRanges { name: 0..0, bases: start..copy.text.len() as u32 });
         }
         copy
     }
 
     /// The text from the start of a record's name to the end of all that is kept of it.
     pub(super) fn extent(&self, record: usize) -> Range<u32> {
-        let Record { name, bases } = &self.records[record];
+        let RecordRanges { name, bases } = &self.records[record];
         let tail = self.extras.get(record).and_then(|extra| extra.tail.as_ref());
         name.start..tail.map_or(bases.end, |tail| tail.end)
     }
@@ -136,11 +136,10 @@ impl Batch {
         let start = self.text.len() as u32;
         let moved = |offset: u32| start + (offset - extent.start);
         let moved_range = |range: &Range<u32>| moved(range.start)..moved(range.end);
-        let Record { name, bases } = &source.records[record];
-        self.records.push(Record { name: moved_range(name), bases: moved_range(bases) });
-        self.extras.extend(source.extras.get(record).map(|Extra { header_end, tail }| Extra {
-            header_end: moved(*header_end),
-            tail: tail.as_ref().map(moved_range),
+        let RecordRanges { name, bases } = &source.records[record];
+        self.records.push(RecordRanges { name: moved_range(name), bases: moved_range(bases) });
+        self.extras.extend(source.extras.get(record).map(|CopyRanges { header_end, tail }| {
+            CopyRanges { header_end: moved(*header_end), tail: tail.as_ref().map(moved_range) }
         }));
         self.text.extend_from_slice(source.slice(&extent));
     }

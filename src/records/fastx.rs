@@ -5,19 +5,19 @@ use std::ops::Range;
 
 use super::Purpose;
 use super::format::{Format, OpenBatch, Totals};
-use super::parser::Parser;
+use super::parser::FastxParser;
 use crate::error::invalid;
 use crate::stream::Decoder;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 pub struct Fastx {
-    parser: Parser,
+    parser: FastxParser,
     purpose: Purpose,
 }
 
 impl Fastx {
     pub fn new(purpose: Purpose) -> Self {
-        Self { parser: Parser::new(purpose.max_bases(), purpose == Purpose::Copies), purpose }
+        Self { parser: FastxParser::new(purpose.max_bases(), purpose == Purpose::Copies), purpose }
     }
 }
 

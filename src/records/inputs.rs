@@ -2,7 +2,7 @@
 
 use super::ahead::ReadAhead;
 use super::format::Totals;
-use super::mates::{NameCheck, Verdict, look_like_mates};
+use super::mates::{MateVerdict, NameCheck, look_like_mates};
 use super::pairs::Pairs;
 use super::{Batch, Purpose, Reader};
 use crate::error::{Error, Result};
@@ -12,7 +12,7 @@ use crate::stream::Source;
 
 /// Where the mates of pairs are.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
+pub enum MateLayout {
     /// It makes no difference.
     Any,
     /// Pairs were not asked for, so inputs that seem to hold some get a warning.
@@ -24,7 +24,7 @@ pub enum Layout {
     },
 }
 
-impl Layout {
+impl MateLayout {
     /// The reads that are judged together.
     pub fn mates(self) -> usize {
         if matches!(self, Self::Any | Self::Single) { 1 } else { 2 }
@@ -43,7 +43,7 @@ enum Open {
 pub struct Inputs<'a> {
     /// The first is being read.
     sources: &'a [Source],
-    layout: Layout,
+    layout: MateLayout,
     open: Option<Open>,
     has_kmer: bool,
     /// The first name in the last input, to notice its mates in the next.
@@ -67,7 +67,7 @@ impl<'a> Inputs<'a> {
     ) -> Self {
         Self {
             sources,
-            layout: Layout::Any,
+            layout: MateLayout::Any,
             open: None,
             has_kmer: false,
             first_name: None,
@@ -80,7 +80,7 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    pub fn laid_out(self, layout: Layout) -> Self {
+    pub fn laid_out(self, layout: MateLayout) -> Self {
         Self { layout, ..self }
     }
 
@@ -126,7 +126,7 @@ impl<'a> Inputs<'a> {
         let at_once = &self.sources[..self.layout.inputs_at_once()];
         let threads = self.threads.div_ceil(at_once.len());
         let reader = |input| Reader::new(input, self.purpose, self.batch_bytes);
-        let Layout::Paired { checks_names, .. } = self.layout else {
+        let MateLayout::Paired { checks_names, .. } = self.layout else {
             return Ok(Open::Single(reader(at_once[0].open_bulk(threads, &self.counter)?)));
         };
         let ahead = |source: &Source| {
@@ -142,7 +142,7 @@ impl<'a> Inputs<'a> {
         let earlier = totals.records.saturating_sub(batch.len() as u64);
         if self.purpose == Purpose::Lines {
             batch.name_by_number(self.records + earlier);
-        } else if self.layout == Layout::Single && earlier == 0 && batch.len() > 0 {
+        } else if self.layout == MateLayout::Single && earlier == 0 && batch.len() > 0 {
             let last_input = self.first_name.replace(batch.name(0).to_vec());
             if holds_pairs(batch) {
                 messages::warn(format_args!(
@@ -160,7 +160,8 @@ impl<'a> Inputs<'a> {
 fn holds_pairs(batch: &Batch) -> bool {
     let has_mark = |mark: &&[u8; 2]| (0..batch.len()).any(|read| batch.name(read).ends_with(*mark));
     let mut check = NameCheck::default();
-    let is_pair = |first| check.judge(batch.name(first), batch.name(first + 1)) == Verdict::Mates;
+    let is_pair =
+        |first| check.judge(batch.name(first), batch.name(first + 1)) == MateVerdict::Mates;
     // SRA numbers single reads `.1`, `.2` and on, so one pair of names proves nothing.
     [b"/1", b"/2"].iter().all(has_mark) || (batch.len() >= 4 && [0, 2].into_iter().all(is_pair))
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use memchr::memchr2;
 
 use super::format::{Format, OpenBatch, Totals, too_long};
-use super::{Purpose, Record, tidy};
+use super::{Purpose, RecordRanges, tidy};
 use crate::error::invalid;
 use crate::stream::Decoder;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -23,7 +23,7 @@ pub struct Lines {
 
 impl Lines {
     #[inline(always)]
-    fn feed(&mut self, text: &mut [u8], records: &mut Vec<Record>) -> io::Result<()> {
+    fn feed(&mut self, text: &mut [u8], records: &mut Vec<RecordRanges>) -> io::Result<()> {
         while self.open.end < text.len() {
             let at = self.open.end;
             if std::mem::take(&mut self.after_carriage_return) && text[at] == b'\n' {
@@ -45,7 +45,7 @@ impl Lines {
 
     /// An empty line is a sequence too, as it takes up a number.
     #[inline(always)]
-    fn end_line(&mut self, text: &mut [u8], records: &mut Vec<Record>) -> io::Result<()> {
+    fn end_line(&mut self, text: &mut [u8], records: &mut Vec<RecordRanges>) -> io::Result<()> {
         let mut bases = self.open.clone();
         if text[bases.clone()].starts_with(BYTE_ORDER_MARK) {
             bases.start += BYTE_ORDER_MARK.len();
@@ -55,7 +55,7 @@ impl Lines {
         }
         self.done.records += 1;
         self.done.bases += bases.len() as u64;
-        records.push(Record::new(0..0, bases));
+        records.push(RecordRanges::new(0..0, bases));
         Ok(())
     }
 }

@@ -50,7 +50,7 @@ impl Marks {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Verdict {
+pub enum MateVerdict {
     Mates,
     Strangers,
     /// Nor were the first two mates: what seemed their marks is a count of the reads.
@@ -65,11 +65,11 @@ pub struct NameCheck {
 }
 
 impl NameCheck {
-    pub fn judge(&mut self, first: &[u8], second: &[u8]) -> Verdict {
+    pub fn judge(&mut self, first: &[u8], second: &[u8]) -> MateVerdict {
         self.pairs += 1;
         if first == second {
             let is_twice_one_mate = self.marks.is_some_and(|marks| marks.are_on(first));
-            return if is_twice_one_mate { Verdict::Strangers } else { Verdict::Mates };
+            return if is_twice_one_mate { MateVerdict::Strangers } else { MateVerdict::Mates };
         }
         let Some(marks) = Marks::of(first, second) else { return self.refusal(first, second) };
         if self.pairs == 1 || (self.marks.is_none() && marks.end_spot(first)) {
@@ -77,21 +77,21 @@ impl NameCheck {
         }
         let is_as_first = self.marks.map(|first| first.digits) == Some(marks.digits);
         if is_as_first || marks.are_certain() {
-            Verdict::Mates
+            MateVerdict::Mates
         } else {
             self.refusal(first, second)
         }
     }
 
-    fn refusal(&self, first: &[u8], second: &[u8]) -> Verdict {
+    fn refusal(&self, first: &[u8], second: &[u8]) -> MateVerdict {
         let counts_on = |marks: Marks| {
             let digit_of = |name: &[u8]| name.iter().rev().nth(marks.tail).copied();
             let step = |step| marks.digits.map(|digit| Some(digit + step));
             [step(1), step(2)].contains(&[digit_of(first), digit_of(second)])
         };
         match self.pairs == 2 && self.marks.is_some_and(counts_on) {
-            true => Verdict::NeverInStep,
-            false => Verdict::Strangers,
+            true => MateVerdict::NeverInStep,
+            false => MateVerdict::Strangers,
         }
     }
 }
@@ -115,13 +115,13 @@ mod tests {
     use super::*;
 
     /// The verdict on the last of some pairs, of which the others must pass.
-    fn last_verdict(names: &str) -> Verdict {
+    fn last_verdict(names: &str) -> MateVerdict {
         let names: Vec<_> = names.split(' ').map(str::as_bytes).collect();
         let mut check = NameCheck::default();
         let mut verdicts: Vec<_> =
             names.chunks(2).map(|pair| check.judge(pair[0], pair[1])).collect();
         let last = verdicts.pop().unwrap();
-        assert!(verdicts.iter().all(|verdict| *verdict == Verdict::Mates), "{verdicts:?}");
+        assert!(verdicts.iter().all(|verdict| *verdict == MateVerdict::Mates), "{verdicts:?}");
         last
     }
 
@@ -138,7 +138,7 @@ mod tests {
             "A.1.1 A.1.2 B.1 B.1",
             "B.1 B.1 A.1.1 A.1.2",
         ] {
-            assert_eq!(last_verdict(names), Verdict::Mates, "{names}");
+            assert_eq!(last_verdict(names), MateVerdict::Mates, "{names}");
         }
     }
 
@@ -160,10 +160,10 @@ mod tests {
             "x.1 x.3 y.1 y.2",
             "x/1 x/2 y/1 z/2",
         ] {
-            assert_eq!(last_verdict(names), Verdict::Strangers, "{names}");
+            assert_eq!(last_verdict(names), MateVerdict::Strangers, "{names}");
         }
         for names in ["S.1 S.2 S.2 S.3", "S.1 S.2 S.3 S.4", "r4 r2 r5 r3"] {
-            assert_eq!(last_verdict(names), Verdict::NeverInStep, "{names}");
+            assert_eq!(last_verdict(names), MateVerdict::NeverInStep, "{names}");
         }
     }
 

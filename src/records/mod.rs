@@ -17,8 +17,8 @@ mod reader;
 mod tidy;
 
 pub use batch::Batch;
-use batch::{Extra, Record, narrow};
-pub use inputs::{Inputs, Layout};
+use batch::{CopyRanges, RecordRanges, narrow};
+pub use inputs::{Inputs, MateLayout};
 pub use mates::pair_name;
 pub use preamble::starts_as_sequences;
 pub use reader::Reader;

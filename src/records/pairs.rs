@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::ahead::{ReadAhead, Status};
 use super::format::{Origin, PADDING, Totals};
-use super::mates::{NameCheck, Verdict};
+use super::mates::{MateVerdict, NameCheck};
 use super::{Batch, describe};
 use crate::error::{Error, Result};
 use crate::stream::PATIENCE;
@@ -96,13 +96,13 @@ impl Pairs {
         let (source, record) = self.inputs[self.inputs.len() - 1].record();
         let [first, second] = [batch.name(batch.len() - 1), source.name(record)];
         match check.judge(first, second) {
-            Verdict::Mates if self.totals.records == 1 => {
+            MateVerdict::Mates if self.totals.records == 1 => {
                 self.first_pair = Some(self.not_mates(first, second));
                 Ok(())
             }
-            Verdict::Mates => Ok(()),
-            Verdict::Strangers => Err(self.not_mates(first, second)),
-            Verdict::NeverInStep => {
+            MateVerdict::Mates => Ok(()),
+            MateVerdict::Strangers => Err(self.not_mates(first, second)),
+            MateVerdict::NeverInStep => {
                 batch.truncate(0);
                 self.first_pair.take().map_or(Ok(()), Err)
             }

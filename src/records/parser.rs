@@ -10,14 +10,14 @@ use memchr::memchr3;
 
 use super::format::{Totals, too_long};
 use super::tidy::{self, are_letters, are_printable};
-use super::{Extra, MAX_NAME, Record, narrow, preamble};
+use super::{CopyRanges, MAX_NAME, RecordRanges, narrow, preamble};
 
 /// Bytes after a name that are kept, which is enough to tell a SAM header. The rest can be megabytes.
 const GLIMPSE: usize = 8;
 /// The most that is kept of a header or a `+` line. The tags of the longest reads take a tenth.
 const MAX_KEPT_LINE: usize = if cfg!(test) { 4 << 20 } else { 256 << 20 };
 
-/// What is wrong with the input; [`Parser::place`] says where.
+/// What is wrong with the input; [`FastxParser::place`] says where.
 pub type Fault = String;
 
 /// What the next line should be.
@@ -40,7 +40,7 @@ enum Line {
     Qualities,
 }
 
-pub struct Parser {
+pub struct FastxParser {
     max_bases: u64,
     keeps_all: bool,
     expect: Expect,
@@ -51,7 +51,7 @@ pub struct Parser {
     /// Unknown until the name has ended.
     name_len: Option<usize>,
     bases: Range<usize>,
-    /// See [`Extra::tail`]; empty unless all is kept.
+    /// See [`CopyRanges::tail`]; empty unless all is kept.
     tail: Range<usize>,
     /// The open record's bases so far, including any that were split off.
     length: u64,
@@ -62,10 +62,10 @@ pub struct Parser {
     line_number: u64,
     pub done: Totals,
     /// If all is kept, the rest of each record that has ended, for the caller to take.
-    pub extras: Vec<Extra>,
+    pub extras: Vec<CopyRanges>,
 }
 
-impl Parser {
+impl FastxParser {
     pub fn new(max_bases: u64, keeps_all: bool) -> Self {
         Self {
             max_bases,
@@ -93,7 +93,7 @@ impl Parser {
         &mut self,
         text: &mut [u8],
         mut at: usize,
-        records: &mut Vec<Record>,
+        records: &mut Vec<RecordRanges>,
     ) -> Result<(), Fault> {
         while at < text.len() {
             // The first record is left to the checks for other formats.
@@ -150,7 +150,7 @@ impl Parser {
     }
 
     /// Ends the input.
-    pub fn finish(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
+    pub fn finish(&mut self, text: &[u8], records: &mut Vec<RecordRanges>) -> Result<(), Fault> {
         self.end_line(text, records)?;
         match self.expect {
             Expect::Header if self.done.records == 0 && self.done.title_lines > 0 => {
@@ -172,7 +172,7 @@ impl Parser {
         &mut self,
         byte: u8,
         at: &mut usize,
-        records: &mut Vec<Record>,
+        records: &mut Vec<RecordRanges>,
     ) -> Result<Option<Line>, Fault> {
         let after_carriage_return =
             std::mem::replace(&mut self.after_carriage_return, byte == b'\r');
@@ -305,7 +305,7 @@ impl Parser {
     }
 
     #[inline(always)]
-    fn end_line(&mut self, text: &[u8], records: &mut Vec<Record>) -> Result<(), Fault> {
+    fn end_line(&mut self, text: &[u8], records: &mut Vec<RecordRanges>) -> Result<(), Fault> {
         match self.line.take() {
             Some(Line::Title) => {
                 preamble::check_title(&text[self.header.clone()])?;
@@ -346,7 +346,7 @@ impl Parser {
     }
 
     #[inline(always)]
-    fn end_record(&mut self, records: &mut Vec<Record>) {
+    fn end_record(&mut self, records: &mut Vec<RecordRanges>) {
         records.push(self.open_record());
         if self.keeps_all {
             let kept = if self.tail.is_empty() {
@@ -355,7 +355,7 @@ impl Parser {
                 self.tail.clone()
             };
             let tail = (self.expect != Expect::FastaBases).then(|| narrow(kept));
-            self.extras.push(Extra { header_end: self.header.end as u32, tail });
+            self.extras.push(CopyRanges { header_end: self.header.end as u32, tail });
         }
         self.done.records += 1;
         self.done.bases += self.length;
@@ -380,13 +380,13 @@ impl Parser {
         self.header.start..self.name_len.map_or(self.header.end, |len| self.header.start + len)
     }
 
-    fn open_record(&self) -> Record {
-        Record::new(self.name(), self.bases.clone())
+    fn open_record(&self) -> RecordRanges {
+        RecordRanges::new(self.name(), self.bases.clone())
     }
 
     /// Gives the open record's bases so far as a record, and goes on from their last `overlap`.
     /// Declines if that would not halve what is held.
-    pub fn split_off(&mut self, overlap: usize) -> Option<Record> {
+    pub fn split_off(&mut self, overlap: usize) -> Option<RecordRanges> {
         let piece = (self.bases.len() > 2 * overlap).then(|| self.open_record())?;
         self.bases.start = self.bases.end - overlap;
         self.header = self.bases.start..self.bases.start;

@@ -2,12 +2,12 @@
 
 use memchr::{memchr2, memchr3};
 
-use super::{Extra, MAX_NAME, Record};
+use super::{CopyRanges, MAX_NAME, RecordRanges};
 use crate::bytes::u64_at;
 
 /// The record at `at` and its end, if it is whole, four-line FASTQ with nothing odd about it.
 #[inline(always)]
-pub fn fastq_record(text: &[u8], at: usize) -> Option<(Record, usize)> {
+pub fn fastq_record(text: &[u8], at: usize) -> Option<(RecordRanges, usize)> {
     let rest = text[at..].strip_prefix(b"@")?;
     let name_len = first_blank(rest).filter(|&len| len <= MAX_NAME)?;
     let header_len = match rest[name_len] {
@@ -23,15 +23,18 @@ pub fn fastq_record(text: &[u8], at: usize) -> Option<(Record, usize)> {
         return None;
     }
     let bases_at = at + header_len + 2;
-    let record = Record::new(at + 1..at + 1 + name_len, bases_at..bases_at + bases.len());
+    let record = RecordRanges::new(at + 1..at + 1 + name_len, bases_at..bases_at + bases.len());
     Some((record, text.len() - rest.len()))
 }
 
 /// The rest of a record that [`fastq_record`] gave.
 #[inline(always)]
-pub fn extra_of(Record { bases, .. }: &Record) -> Extra {
+pub fn extra_of(RecordRanges { bases, .. }: &RecordRanges) -> CopyRanges {
     let qualities = bases.end + "\n+\n".len() as u32;
-    Extra { header_end: bases.start - 1, tail: Some(qualities..qualities + bases.len() as u32) }
+    CopyRanges {
+        header_end: bases.start - 1,
+        tail: Some(qualities..qualities + bases.len() as u32),
+    }
 }
 
 /// Letters, and the signs that alignments have for gaps and the like.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Pass;
-use super::walk::{KmerWalker, Node};
+use super::walk::{KmerSuffix, KmerWalker};
 use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
 use crate::progress::Progress;
@@ -16,13 +16,13 @@ const TASKS_AT_ONCE: usize = 16;
 /// One task in this many is walked to guess the number of keys.
 const SAMPLED: usize = 32;
 
-pub struct Fmd {
+pub struct FmdReference {
     source: Source,
     /// Loaded when first needed.
     bwt: Option<Arc<Bwt>>,
 }
 
-impl Fmd {
+impl FmdReference {
     pub fn loaded(source: Source, bwt: Arc<Bwt>) -> Self {
         Self { source, bwt: Some(bwt) }
     }
@@ -51,12 +51,13 @@ impl Fmd {
         Ok((SAMPLED * walk(&bwt, &sample, pass).about(&self.source)?) as u64)
     }
 
-    fn tasks(&mut self, pass: Pass) -> Result<(Arc<Bwt>, Vec<Node>)> {
+    fn tasks(&mut self, pass: Pass) -> Result<(Arc<Bwt>, Vec<KmerSuffix>)> {
         let name = self.source.to_string();
         let bwt = match &mut self.bwt {
             Some(bwt) => bwt,
             unloaded => {
-                let fmd = self.source.open_file().and_then(|file| ropebwt::Fmd::open(file, &name));
+                let fmd =
+                    self.source.open_file().and_then(|file| ropebwt::FmdFile::open(file, &name));
                 unloaded.insert(fmd.and_then(|fmd| fmd.load(pass.pipeline)).about(name)?.into())
             }
         };
@@ -68,11 +69,11 @@ impl Fmd {
 }
 
 /// Returns the number of keys.
-fn walk(bwt: &Bwt, tasks: &[Node], pass: Pass) -> std::io::Result<usize> {
+fn walk(bwt: &Bwt, tasks: &[KmerSuffix], pass: Pass) -> std::io::Result<usize> {
     let progress = &Progress::new(pass.label, "parts", Some(tasks.len() as u64));
     let counts = pass.pipeline.spread(tasks.chunks(TASKS_AT_ONCE), || {
         let mut walker = KmerWalker::new(bwt, pass.k, pass.mode);
-        move |tasks: &[Node]| {
+        move |tasks: &[KmerSuffix]| {
             let keys = walker.walk(tasks, pass.take);
             progress.advance(tasks.len() as u64);
             Ok(keys)

@@ -9,7 +9,7 @@ mod walk;
 use std::sync::Arc;
 
 pub use check::check_filter;
-use fmd::Fmd;
+use fmd::FmdReference;
 pub use phrases::Phrases;
 use sequences::Sequences;
 #[cfg(any(test, fuzzing))]
@@ -30,7 +30,7 @@ pub struct Reference<'a> {
     mode: Mode,
     pipeline: Pipeline,
     sequences: Sequences,
-    indexes: Vec<Fmd>,
+    indexes: Vec<FmdReference>,
     phrases: Option<Phrases<'a>>,
     guessed_keys: Option<u64>,
     counted_keys: Option<u64>,
@@ -51,7 +51,7 @@ impl<'a> Reference<'a> {
         let mut sequences = Vec::new();
         let mut indexes = Vec::new();
         for source in sources {
-            match Fmd::recognise(&source) {
+            match FmdReference::recognise(&source) {
                 Some(_) if mode == Mode::Forward => {
                     let cause = "holds both strands alike, so --kmer-mode forward needs the FASTA";
                     return Err(Error::Usage(format!("{source} {cause}")));
@@ -65,7 +65,7 @@ impl<'a> Reference<'a> {
 
     /// Of an index that is already loaded; `mode` cannot be forward.
     pub fn of_bwt(source: Source, bwt: Arc<Bwt>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
-        Self { indexes: vec![Fmd::loaded(source, bwt)], ..Self::empty(k, mode, pipeline) }
+        Self { indexes: vec![FmdReference::loaded(source, bwt)], ..Self::empty(k, mode, pipeline) }
     }
 
     pub fn of_phrases(phrases: Phrases<'a>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
@@ -143,7 +143,11 @@ impl<'a> Reference<'a> {
     pub fn totals(&self) -> (u64, u64) {
         let add = |sum: (u64, u64), more: (u64, u64)| (sum.0 + more.0, sum.1 + more.1);
         let phrases = self.phrases.map(|phrases| phrases.totals);
-        self.indexes.iter().map(Fmd::totals).chain(phrases).fold(self.sequences.totals, add)
+        self.indexes
+            .iter()
+            .map(FmdReference::totals)
+            .chain(phrases)
+            .fold(self.sequences.totals, add)
     }
 
     fn fill(&mut self, shape: Shape, name: &str, also: impl Fn(&[u64]) + Sync) -> Result<Filter> {

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::Pass;
-use crate::construct::Text;
+use crate::construct::PackedText;
 use crate::kmer::Hasher;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -13,7 +13,7 @@ const TASK: usize = if cfg!(test) { 100 } else { 1 << 16 };
 
 #[derive(Clone, Copy)]
 pub struct Phrases<'a> {
-    pub text: &'a Text,
+    pub text: &'a PackedText,
     /// The symbols at its start that stand for the forward strand.
     pub len: usize,
     /// The records and bases of the reference.

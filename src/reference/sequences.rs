@@ -16,7 +16,7 @@ pub struct Sequences {
     /// What the next pass is to read, and what the last one kept for it.
     sources: Vec<Source>,
     kept: Vec<Batch>,
-    claim: memory::Claim,
+    claim: memory::MemoryClaim,
     /// Records and bases.
     pub totals: (u64, u64),
 }
@@ -29,7 +29,7 @@ struct Work {
 
 impl Sequences {
     pub fn new(sources: Vec<Source>) -> Self {
-        Self { sources, kept: Vec::new(), claim: memory::Claim::default(), totals: (0, 0) }
+        Self { sources, kept: Vec::new(), claim: memory::MemoryClaim::default(), totals: (0, 0) }
     }
 
     pub fn is_empty(&self) -> bool {

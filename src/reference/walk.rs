@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use crate::bwt::{Bwt, Guess, LETTERS, Layout, N, Rows, Symbol};
-use crate::kmer::{Mode, Strands};
+use crate::bwt::{Bwt, LETTERS, LineGuess, N, RankLayout, SaInterval, Symbol};
+use crate::kmer::{Mode, StrandHashes};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Patterns extended together, so that their cache misses overlap.
@@ -11,10 +11,10 @@ const AT_ONCE: usize = 64;
 
 /// A pattern that occurs, as the end of a k-mer.
 #[derive(Clone, Copy, Default)]
-pub struct Node {
-    rows: Rows,
+pub struct KmerSuffix {
+    rows: SaInterval,
     length: usize,
-    hashes: Strands,
+    hashes: StrandHashes,
 }
 
 /// Visits each distinct k-mer once, by prepending bases for as long as the pattern occurs.
@@ -23,11 +23,11 @@ pub struct KmerWalker<'a> {
     bwt: &'a Bwt,
     k: usize,
     mode: Mode,
-    stack: Vec<Node>,
-    popped: Vec<Node>,
+    stack: Vec<KmerSuffix>,
+    popped: Vec<KmerSuffix>,
     keys: Vec<u64>,
     /// What each base adds to the hashes of a pattern of each length, which repeats after 64.
-    terms: [[Strands; LETTERS.len()]; 64],
+    terms: [[StrandHashes; LETTERS.len()]; 64],
 }
 
 impl<'a> KmerWalker<'a> {
@@ -35,20 +35,20 @@ impl<'a> KmerWalker<'a> {
     pub fn new(bwt: &'a Bwt, k: usize, mode: Mode) -> Self {
         assert_ne!(mode, Mode::Forward);
         let terms = std::array::from_fn(|length| {
-            LETTERS.map(|letter| Strands::term(letter, (k + 63 - length) % 64, k))
+            LETTERS.map(|letter| StrandHashes::term(letter, (k + 63 - length) % 64, k))
         });
         Self { bwt, k, mode, stack: Vec::new(), popped: Vec::new(), keys: Vec::new(), terms }
     }
 
     /// Divides the walk by the k-mers' last bases, into at least `wanted` tasks if there are so
     /// many. The most frequent come first, as they take the longest.
-    pub fn tasks(&self, wanted: usize) -> Vec<Node> {
-        let mut level = vec![Node { rows: self.bwt.all_rows(), ..Node::default() }];
+    pub fn tasks(&self, wanted: usize) -> Vec<KmerSuffix> {
+        let mut level = vec![KmerSuffix { rows: self.bwt.all_rows(), ..KmerSuffix::default() }];
         for _ in 1..self.k.min(16) {
             if level.len() >= wanted {
                 break;
             }
-            let longer = |node: &Node| {
+            let longer = |node: &KmerSuffix| {
                 let rows = self.bwt.extensions(node.rows, self.bwt.request_lines(node.rows));
                 std::array::from_fn::<_, N, _>(|index| {
                     self.extended(node, index + 1, rows[index + 1])
@@ -61,7 +61,7 @@ impl<'a> KmerWalker<'a> {
     }
 
     /// Passes the keys of some tasks' k-mers to `take`, a buffer at a time, and counts them.
-    pub fn walk(&mut self, tasks: &[Node], mut take: impl FnMut(&[u64])) -> usize {
+    pub fn walk(&mut self, tasks: &[KmerSuffix], mut take: impl FnMut(&[u64])) -> usize {
         self.stack.extend_from_slice(tasks);
         let mut count = 0;
         while !(self.stack.is_empty() && self.keys.is_empty()) {
@@ -79,7 +79,7 @@ impl<'a> KmerWalker<'a> {
         while !self.stack.is_empty() && self.keys.len() < 4096 {
             popped.clear();
             popped.extend(self.stack.drain(self.stack.len().saturating_sub(AT_ONCE)..));
-            let mut guesses = [Guess::default(); AT_ONCE];
+            let mut guesses = [LineGuess::default(); AT_ONCE];
             bwt.request_each(popped.iter().map(|node| node.rows), &mut guesses);
             for (node, guess) in popped.iter().zip(guesses) {
                 if let Some((base, rows)) = bwt.sole_extension(node.rows, guess) {
@@ -98,13 +98,13 @@ impl<'a> KmerWalker<'a> {
     }
 
     #[inline(always)]
-    fn extended(&self, node: &Node, base: Symbol, rows: Rows) -> Node {
+    fn extended(&self, node: &KmerSuffix, base: Symbol, rows: SaInterval) -> KmerSuffix {
         let hashes = node.hashes ^ self.terms[node.length % 64][base];
-        Node { rows, length: node.length + 1, hashes }
+        KmerSuffix { rows, length: node.length + 1, hashes }
     }
 
     #[inline(always)]
-    fn visit(&mut self, node: Node) {
+    fn visit(&mut self, node: KmerSuffix) {
         if node.length < self.k {
             self.stack.push(node);
         } else if self.mode == Mode::Both || node.hashes.forward <= node.hashes.reverse {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::unix::fs::FileExt;
 
-use super::fmd::{self, BLOCK_LEN, HEADER_LEN, Header};
+use super::fmd::{self, BLOCK_LEN, FmdHeader, HEADER_LEN};
 use crate::bwt::{LETTERS, SENTINEL};
 use crate::error::invalid;
 use crate::records::starts_as_sequences;
@@ -52,7 +52,7 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
 }
 
 /// For an index in which the two strands do not agree.
-pub fn unequal_strands(file: &File, header: &Header) -> io::Error {
+pub fn unequal_strands(file: &File, header: &FmdHeader) -> io::Error {
     invalid(if has_empty_string(file, header).unwrap_or(false) {
         "the reference has an empty record, which spoils ropebwt3's index; \
         remove it (`seqkit seq -m 1`) and build the index again"
@@ -62,7 +62,7 @@ pub fn unequal_strands(file: &File, header: &Header) -> io::Error {
 }
 
 /// The first rows hold the last base of each string, so a sentinel there shows one without bases.
-fn has_empty_string(file: &File, header: &Header) -> io::Result<bool> {
+fn has_empty_string(file: &File, header: &FmdHeader) -> io::Result<bool> {
     let strings = header.counts[SENTINEL];
     let mut position = 0;
     let mut runs = Vec::new();

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::Fmd;
+use super::FmdFile;
 use super::fmd::{self, BLOCK_LEN, FRAME_LEN, HEADER_LEN};
 use crate::bwt::{Bwt, Counts, Dimensions, Symbol, sum};
 use crate::pipeline::Pipeline;
@@ -29,7 +29,7 @@ impl Encoded {
     }
 
     pub fn load(&self, pipeline: Pipeline) -> io::Result<Bwt> {
-        let fmd = Fmd::in_memory(self.bytes())?;
+        let fmd = FmdFile::in_memory(self.bytes())?;
         fmd.decode(fmd.best_layout()?, pipeline)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::bwt::{Counts, MAX_SYMBOLS, N, Run, SENTINEL, sum};
+use crate::bwt::{Counts, MAX_SYMBOLS, N, PackedRun, SENTINEL, sum};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::error::invalid;
 
@@ -24,13 +24,13 @@ pub fn wrong_totals() -> io::Error {
     damaged("its blocks do not add up to the counts in its header and frames")
 }
 
-pub struct Header {
+pub struct FmdHeader {
     pub data_len: u64,
     pub frames: u64,
     pub counts: Counts,
 }
 
-impl Header {
+impl FmdHeader {
     /// `head` starts with [`MAGIC`], and is [`HEADER_LEN`] bytes long unless the file is shorter.
     pub fn parse(head: &[u8], file_len: u64) -> io::Result<Self> {
         if head.len() < HEADER_LEN {
@@ -82,7 +82,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn parse(bytes: &[u8; FRAME_LEN], header: &Header) -> io::Result<Self> {
+    pub fn parse(bytes: &[u8; FRAME_LEN], header: &FmdHeader) -> io::Result<Self> {
         let block = u64_at(bytes, 0) / (BLOCK_LEN as u64 / 8);
         let before = std::array::from_fn(|symbol| u64_at(bytes, 8 + 8 * symbol));
         if block > header.blocks() || !header.includes(before) {
@@ -114,7 +114,7 @@ pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
 /// Appends the runs of the block that `bytes` starts with, whose first symbol is at `position`,
 /// and checks their length against the next header. Returns the position after the block.
 #[inline(always)]
-pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<Run>) -> io::Result<u64> {
+pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<PackedRun>) -> io::Result<u64> {
     let (header_len, _) = block_header(bytes)?;
     let (_, expected) = block_header(&bytes[BLOCK_LEN..])?;
     // Codes run from the top bit of each word down, so big-endian bytes make one bit string.

@@ -1,11 +1,11 @@
 //! The queue of rows being located. Which places come first depends on how it breaks ties, so it
 //! must do so as ropebwt3's does.
 
-use crate::bwt::Rows;
+use crate::bwt::SaInterval;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Item {
-    pub rows: Rows,
+    pub rows: SaInterval,
     pub steps: u64,
 }
 
@@ -86,11 +86,12 @@ mod tests {
             let [mut quick, mut plain] = [Heap::default(), Heap::default()];
             let most_rows = rng.u64(1..5);
             for steps in 0..rng.u64(..70) {
-                let item = Item { rows: Rows { start: 0, end: rng.u64(..=most_rows) }, steps };
+                let item =
+                    Item { rows: SaInterval { start: 0, end: rng.u64(..=most_rows) }, steps };
                 quick.push(item);
                 plain.push(item);
             }
-            let largest = Item { rows: Rows { start: 0, end: most_rows }, steps: 99 };
+            let largest = Item { rows: SaInterval { start: 0, end: most_rows }, steps: 99 };
             let turns = rng.u64(..300);
             quick.pass_through(largest, turns);
             for _ in 0..turns {

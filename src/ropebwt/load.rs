@@ -9,8 +9,8 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use super::diagnose;
-use super::fmd::{self, BLOCK_LEN, Frame, HEADER_LEN, Header};
-use crate::bwt::{self, Bwt, Counts, Kind, Packer, Run, Stretch, Table, Trial};
+use super::fmd::{self, BLOCK_LEN, FmdHeader, Frame, HEADER_LEN};
+use crate::bwt::{self, Bwt, BwtBuilder, BwtChunk, Counts, LayoutKind, PackedRun, Packer, Trial};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::stream::Source;
@@ -27,9 +27,9 @@ const TRIAL_PLACES: u64 = 64;
 const TRIAL_BLOCKS: u64 = 32;
 
 /// An `.fmd` whose header has been checked.
-pub struct Fmd<F = File> {
+pub struct FmdFile<F = File> {
     file: F,
-    header: Header,
+    header: FmdHeader,
 }
 
 /// A file, or its bytes in memory.
@@ -57,7 +57,7 @@ pub fn is_fmd(source: &Source) -> bool {
         && head == fmd::MAGIC
 }
 
-impl Fmd {
+impl FmdFile {
     /// `name` is for the advice that an error may give.
     pub fn open(file: File, name: &str) -> io::Result<Self> {
         let len = file.metadata()?.len();
@@ -66,7 +66,7 @@ impl Fmd {
         if !head.starts_with(fmd::MAGIC) {
             return Err(diagnose::not_an_fmd(&file, name));
         }
-        Ok(Self { file, header: Header::parse(&head, len)? })
+        Ok(Self { file, header: FmdHeader::parse(&head, len)? })
     }
 
     /// Random bases shrink the most when loaded, to over half of their size in the file.
@@ -82,18 +82,18 @@ impl Fmd {
     }
 }
 
-impl<'a> Fmd<&'a [u8]> {
+impl<'a> FmdFile<&'a [u8]> {
     pub(super) fn in_memory(file: &'a [u8]) -> io::Result<Self> {
-        Ok(Self { file, header: Header::parse(file, file.len() as u64)? })
+        Ok(Self { file, header: FmdHeader::parse(file, file.len() as u64)? })
     }
 }
 
-impl<F: ReadAt> Fmd<F> {
+impl<F: ReadAt> FmdFile<F> {
     /// It depends on nothing but the file.
-    pub fn best_layout(&self) -> io::Result<Kind> {
+    pub fn best_layout(&self) -> io::Result<LayoutKind> {
         let (blocks, counts) = (self.header.blocks(), self.header.counts);
-        let mut recoder = self.recoder(Kind::Runs);
-        let mut stretch = Stretch::default();
+        let mut recoder = self.recoder(LayoutKind::Runs);
+        let mut stretch = BwtChunk::default();
         let mut trial = Trial::default();
         for first in (0..blocks).step_by((blocks / TRIAL_PLACES).max(TRIAL_BLOCKS) as usize) {
             let count = TRIAL_BLOCKS.min(blocks - first);
@@ -105,16 +105,16 @@ impl<F: ReadAt> Fmd<F> {
     }
 
     /// Checks the file's arithmetic, but not that its runs are the BWT of anything.
-    pub fn decode(&self, kind: Kind, pipeline: Pipeline) -> io::Result<Bwt> {
-        let Header { frames, counts, .. } = self.header;
+    pub fn decode(&self, kind: LayoutKind, pipeline: Pipeline) -> io::Result<Bwt> {
+        let FmdHeader { frames, counts, .. } = self.header;
         let blocks = self.header.blocks();
-        let mut table = Table::new(kind, blocks, counts)?;
+        let mut table = BwtBuilder::new(kind, blocks, counts)?;
         let progress = Progress::new("load", "B", Some(blocks * BLOCK_LEN as u64));
 
         let stride = (CHUNKS_IN_STRETCH * CHUNK_BLOCKS * frames / blocks).max(1);
         let mut first_frames = (0..frames.max(1)).step_by(stride as usize).peekable();
         let mut wave = Vec::new();
-        wave.resize_with(STRETCHES_IN_WAVE * pipeline.workers, Stretch::default);
+        wave.resize_with(STRETCHES_IN_WAVE * pipeline.workers, BwtChunk::default);
         while first_frames.peek().is_some() {
             let done = pipeline.spread(wave.iter_mut().zip(&mut first_frames), || {
                 let mut recoder = self.recoder(kind);
@@ -131,7 +131,7 @@ impl<F: ReadAt> Fmd<F> {
         Ok(table.finish(counts))
     }
 
-    fn recoder(&self, kind: Kind) -> Recoder<'_, F> {
+    fn recoder(&self, kind: LayoutKind) -> Recoder<'_, F> {
         let packer = Packer::new(kind, self.header.blocks(), self.header.counts);
         Recoder { fmd: self, packer, bytes: Vec::new(), runs: Vec::new() }
     }
@@ -150,15 +150,15 @@ impl<F: ReadAt> Fmd<F> {
 }
 
 struct Recoder<'a, F> {
-    fmd: &'a Fmd<F>,
+    fmd: &'a FmdFile<F>,
     packer: Packer,
     /// Whole blocks, then at least the header after them.
     bytes: Vec<u8>,
-    runs: Vec<Run>,
+    runs: Vec<PackedRun>,
 }
 
 impl<F: ReadAt> Recoder<'_, F> {
-    fn recode(&mut self, frames: &Range<Frame>, stretch: &mut Stretch) -> io::Result<()> {
+    fn recode(&mut self, frames: &Range<Frame>, stretch: &mut BwtChunk) -> io::Result<()> {
         stretch.restart(bwt::sum(frames.start.before)..bwt::sum(frames.end.before));
         let mut reached = frames.start;
         while reached.block < frames.end.block {
@@ -180,9 +180,9 @@ impl<F: ReadAt> Recoder<'_, F> {
         &mut self,
         blocks: Range<u64>,
         before: Counts,
-        stretch: &mut Stretch,
+        stretch: &mut BwtChunk,
     ) -> io::Result<Counts> {
-        let Fmd { file, header } = self.fmd;
+        let FmdFile { file, header } = self.fmd;
         let offset = blocks.start * BLOCK_LEN as u64;
         let count = blocks.end - blocks.start;
         let len = (header.data_len - offset).min((count + 1) * BLOCK_LEN as u64);
@@ -196,7 +196,7 @@ impl<F: ReadAt> Recoder<'_, F> {
         &mut self,
         blocks: usize,
         before: Counts,
-        stretch: &mut Stretch,
+        stretch: &mut BwtChunk,
     ) -> io::Result<Counts> {
         let mut after = before;
         for block in 1..=blocks {

@@ -7,7 +7,7 @@ use std::io;
 
 use super::Samples;
 use super::heap::{Heap, Item};
-use crate::bwt::{Bwt, Guess, Names, Place, Rows};
+use crate::bwt::{Bwt, LineGuess, Names, SaInterval, StringOffset};
 use crate::error::invalid;
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -45,7 +45,7 @@ pub struct Locator<'a> {
     samples: &'a Samples,
     names: &'a Names,
     lanes: Vec<Lane>,
-    places: Vec<Place>,
+    places: Vec<StringOffset>,
 }
 
 impl<'a> Locator<'a> {
@@ -66,10 +66,10 @@ impl<'a> Locator<'a> {
         let count = self.bwt.strings().min(STRINGS_CHECKED);
         let strings = (0..count).map(|index| index * bwt.strings() / count);
         let last_base =
-            |string| bwt.step_back(string).map(|(_, row)| Rows::one(row)).ok_or_else(mismatch);
+            |string| bwt.lf_map(string).map(|(_, row)| SaInterval::one(row)).ok_or_else(mismatch);
         let rows = strings.clone().map(last_base).collect::<io::Result<Vec<_>>>()?;
         let expected = strings.map(|string| {
-            Some(Place { string, offset: names.length(names.record_of(string)?) - 1 })
+            Some(StringOffset { string, offset: names.length(names.record_of(string)?) - 1 })
         });
         if self.locate(rows.into_iter(), 1)?.iter().copied().map(Some).eq(expected) {
             Ok(())
@@ -81,9 +81,9 @@ impl<'a> Locator<'a> {
     /// Up to `most` places for each pattern, one pattern after another.
     pub fn locate(
         &mut self,
-        mut patterns: impl Iterator<Item = Rows>,
+        mut patterns: impl Iterator<Item = SaInterval>,
         most: u64,
-    ) -> io::Result<&[Place]> {
+    ) -> io::Result<&[StringOffset]> {
         self.places.clear();
         let mut lanes = std::mem::take(&mut self.lanes);
         let outcome = hot_loop!(walk_to_samples, Cpu::best(), || loop {
@@ -102,10 +102,10 @@ impl<'a> Locator<'a> {
             if busy == 0 {
                 return io::Result::Ok(());
             }
-            let mut guesses = [Guess::default(); LANES];
+            let mut guesses = [LineGuess::default(); LANES];
             self.bwt.request_each(lanes[..busy].iter().map(|lane| lane.current.rows), &mut guesses);
             for (lane, guess) in lanes[..busy].iter_mut().zip(guesses) {
-                self.step_back(lane, guess)?;
+                self.lf_map(lane, guess)?;
             }
         });
         lanes.iter_mut().for_each(|lane| lane.slots = 0..0);
@@ -118,12 +118,12 @@ impl<'a> Locator<'a> {
     fn start(
         &mut self,
         lane: &mut Lane,
-        patterns: &mut impl Iterator<Item = Rows>,
+        patterns: &mut impl Iterator<Item = SaInterval>,
         most: u64,
     ) -> io::Result<bool> {
         for rows in patterns {
             lane.slots = self.places.len()..self.places.len() + rows.len().min(most) as usize;
-            self.places.resize(lane.slots.end, Place::default());
+            self.places.resize(lane.slots.end, StringOffset::default());
             lane.heap.clear();
             self.add(lane, rows, 0);
             if !lane.slots.is_empty() {
@@ -134,7 +134,7 @@ impl<'a> Locator<'a> {
     }
 
     #[inline(always)]
-    fn step_back(&mut self, lane: &mut Lane, guess: Guess) -> io::Result<()> {
+    fn lf_map(&mut self, lane: &mut Lane, guess: LineGuess) -> io::Result<()> {
         let Item { rows, steps } = lane.current;
         // Only a damaged index could lead further back than its longest string.
         if steps > self.names.longest {
@@ -151,12 +151,13 @@ impl<'a> Locator<'a> {
     }
 
     #[inline(always)]
-    fn split(&mut self, lane: &mut Lane, guess: Guess) -> io::Result<()> {
+    fn split(&mut self, lane: &mut Lane, guess: LineGuess) -> io::Result<()> {
         let Item { rows, steps } = lane.current;
         lane.heap.pass_through(lane.current, std::mem::take(&mut lane.turns));
         let [strings, longer @ ..] = self.bwt.extensions(rows, guess);
         for (rank, slot) in (strings.start..strings.end).zip(&mut lane.slots) {
-            self.places[slot] = Place { string: self.samples.string_of_rank(rank), offset: steps };
+            self.places[slot] =
+                StringOffset { string: self.samples.string_of_rank(rank), offset: steps };
         }
         for rows in longer.into_iter().filter(|rows| rows.len() > 0) {
             self.add(lane, rows, steps + 1);
@@ -166,11 +167,11 @@ impl<'a> Locator<'a> {
 
     /// Gives the places of the sampled rows, and queues the stretches between them.
     #[inline(always)]
-    fn add(&mut self, lane: &mut Lane, mut rows: Rows, steps: u64) {
+    fn add(&mut self, lane: &mut Lane, mut rows: SaInterval, steps: u64) {
         for ((row, place), slot) in self.samples.within(rows).zip(&mut lane.slots) {
-            self.places[slot] = Place { offset: place.offset + steps, ..place };
+            self.places[slot] = StringOffset { offset: place.offset + steps, ..place };
             if rows.start < row {
-                lane.heap.push(Item { rows: Rows { end: row, ..rows }, steps });
+                lane.heap.push(Item { rows: SaInterval { end: row, ..rows }, steps });
             }
             rows.start = row + 1;
         }

@@ -12,7 +12,7 @@ mod ssa;
 
 pub use encode::{Encoded, Encoder};
 pub use lengths::{list_lengths, read_names};
-pub use load::{Fmd, is_fmd};
+pub use load::{FmdFile, is_fmd};
 pub use locate::{Locator, mismatch};
 pub use order::{Order, looks_sorted, order_of_strings, warn_of_sorted_order};
 pub use ssa::Samples;

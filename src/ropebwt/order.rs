@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::Samples;
-use crate::bwt::{Bwt, Layout, SENTINEL, Symbol, complement};
+use crate::bwt::{Bwt, RankLayout, SENTINEL, Symbol, complement};
 use crate::messages;
 
 /// Strings looked at, and the bases at the end of each.
@@ -27,7 +27,7 @@ pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
     let Some(steps) = steps_in_sorted_order(bwt) else { return Order::AsGiven };
     let is_paired = |record| {
         let ending: Vec<_> = bases_from_end(bwt, 2 * record).collect();
-        let rows = bwt.rows_of(ending.into_iter().rev().map(complement));
+        let rows = bwt.backward_search(ending.into_iter().rev().map(complement));
         let starting_so = bwt.extensions(rows, bwt.request_lines(rows))[SENTINEL];
         (starting_so.start..starting_so.end)
             .any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
@@ -71,7 +71,7 @@ fn spread(count: u64) -> impl Iterator<Item = u64> {
 }
 
 fn bases_from_end(bwt: &Bwt, string: u64) -> impl Iterator<Item = Symbol> {
-    let steps = std::iter::successors(bwt.step_back(string), |&(_, row)| bwt.step_back(row));
+    let steps = std::iter::successors(bwt.lf_map(string), |&(_, row)| bwt.lf_map(row));
     steps.map(|(base, _)| base).take(BASES)
 }
 

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 
-use crate::bwt::{Bwt, Place, Rows};
+use crate::bwt::{Bwt, SaInterval, StringOffset};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
@@ -55,18 +55,20 @@ impl Samples {
     }
 
     /// The sampled rows among `rows`, which must start with a base, each with its place.
-    pub fn within(&self, rows: Rows) -> impl Iterator<Item = (u64, Place)> {
+    pub fn within(&self, rows: SaInterval) -> impl Iterator<Item = (u64, StringOffset)> {
         let samples_before = |row: u64| (row - self.strings).div_ceil(1 << self.spacing_bits);
         (samples_before(rows.start)..samples_before(rows.end)).map(|sample| {
             let word = self.word(self.strings + sample);
-            let place =
-                Place { string: word % (1 << self.string_bits), offset: word >> self.string_bits };
+            let place = StringOffset {
+                string: word % (1 << self.string_bits),
+                offset: word >> self.string_bits,
+            };
             (self.strings + (sample << self.spacing_bits), place)
         })
     }
 
     #[inline(always)]
-    pub fn has_any(&self, rows: Rows) -> bool {
+    pub fn has_any(&self, rows: SaInterval) -> bool {
         let to_next_sample = self.strings.wrapping_sub(rows.start) % (1 << self.spacing_bits);
         to_next_sample < rows.len()
     }

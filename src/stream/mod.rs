@@ -28,7 +28,7 @@ pub use lines::LineReader;
 pub use lookahead::Lookahead;
 pub use outgoing::Outgoing;
 pub use outputs::Outputs;
-pub use paths::Target;
+pub use paths::PathTarget;
 pub use replace::{Draft, Replacement};
 pub use signature::Content;
 pub use sink::Sink;

@@ -8,7 +8,7 @@ use std::{fs, io};
 const MAX_LINKS: usize = 40;
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum PathTarget {
     /// Without links or `..`.
     File(PathBuf),
     /// One of our own descriptors. Opening it by name would make a new one, at the file's start.
@@ -17,7 +17,7 @@ pub enum Target {
     ForeignDescriptor,
 }
 
-impl Target {
+impl PathTarget {
     /// Follows links, a dangling one too. Fails if the folder that they end in does not exist.
     pub fn of(path: &Path) -> io::Result<Self> {
         // The system may forbid a link that a stranger left in a shared folder; so must we.
@@ -43,13 +43,13 @@ impl Target {
     }
 }
 
-fn descriptor_in(folder: &Path, name: &str) -> Option<Target> {
+fn descriptor_in(folder: &Path, name: &str) -> Option<PathTarget> {
     let number = name.parse().ok().filter(|_| folder.ends_with("fd"))?;
     let is_ours = folder == Path::new("/dev/fd")
         || fs::canonicalize("/proc/self").is_ok_and(|ours| folder.starts_with(ours));
     if is_ours {
-        Some(Target::Descriptor(number))
+        Some(PathTarget::Descriptor(number))
     } else {
-        folder.starts_with("/proc").then_some(Target::ForeignDescriptor)
+        folder.starts_with("/proc").then_some(PathTarget::ForeignDescriptor)
     }
 }

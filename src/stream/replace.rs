@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::Target;
+use super::PathTarget;
 use crate::error::invalid;
 use crate::messages;
 use crate::sys::signals::{self, RemovalOnSignal};
@@ -36,7 +36,7 @@ impl Replacement {
     /// Finds out now, before any work, whether `path` can be written. Leaves nothing behind.
     pub fn prepare(path: &Path) -> io::Result<Self> {
         // Replace what a link points to, and not the link.
-        let Target::File(destination) = Target::of(path)? else {
+        let PathTarget::File(destination) = PathTarget::of(path)? else {
             return Err(invalid("it is an open descriptor, which cannot be replaced"));
         };
         let old = fs::metadata(&destination).ok();

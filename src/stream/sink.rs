@@ -5,7 +5,7 @@ use std::io::{self, IoSlice, IsTerminal, Write};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use super::{Target, bgzf};
+use super::{PathTarget, bgzf};
 use crate::error::{About, Result};
 use crate::messages;
 use crate::progress::Destination;
@@ -161,14 +161,14 @@ impl Sink {
 }
 
 fn is_named_fifo(path: &Path) -> bool {
-    matches!(Target::of(path), Ok(Target::File(_)))
+    matches!(PathTarget::of(path), Ok(PathTarget::File(_)))
         && fs::metadata(path).is_ok_and(|file| file.file_type().is_fifo())
 }
 
 fn create(path: &Path) -> io::Result<File> {
-    match Target::of(path)? {
-        Target::File(_) => File::create(path),
-        Target::Descriptor(number) => fd::duplicate_inherited(number),
-        Target::ForeignDescriptor => File::options().append(true).open(path),
+    match PathTarget::of(path)? {
+        PathTarget::File(_) => File::create(path),
+        PathTarget::Descriptor(number) => fd::duplicate_inherited(number),
+        PathTarget::ForeignDescriptor => File::options().append(true).open(path),
     }
 }

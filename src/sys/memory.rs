@@ -19,7 +19,7 @@ static JOB: LazyLock<Budget> = LazyLock::new(|| {
 
 /// Fails unless `more` bytes would fit beside all that is claimed.
 pub fn admit(more: u64) -> io::Result<()> {
-    Claim::default().resize(more)
+    MemoryClaim::default().resize(more)
 }
 
 /// The bytes that are not claimed yet.
@@ -65,18 +65,18 @@ impl Budget {
 }
 
 /// A share of the budget, which dropping gives back.
-pub struct Claim {
+pub struct MemoryClaim {
     budget: &'static Budget,
     bytes: u64,
 }
 
-impl Default for Claim {
+impl Default for MemoryClaim {
     fn default() -> Self {
         Self { budget: &JOB, bytes: 0 }
     }
 }
 
-impl Claim {
+impl MemoryClaim {
     pub fn resize(&mut self, bytes: u64) -> io::Result<()> {
         let Budget { limit, claimed } = self.budget;
         let resized = |all: u64| (all - self.bytes).checked_add(bytes).filter(|all| all <= limit);
@@ -103,7 +103,7 @@ impl Claim {
     }
 }
 
-impl Drop for Claim {
+impl Drop for MemoryClaim {
     fn drop(&mut self) {
         self.budget.claimed.fetch_sub(self.bytes, Relaxed);
     }
@@ -194,7 +194,7 @@ mod tests {
     #[test]
     fn claims_share_one_budget_as_they_grow_shrink_and_end() {
         static BUDGET: Budget = Budget::new(100);
-        let [mut first, mut second] = [(); 2].map(|()| Claim { budget: &BUDGET, bytes: 0 });
+        let [mut first, mut second] = [(); 2].map(|()| MemoryClaim { budget: &BUDGET, bytes: 0 });
         first.resize(60).and_then(|()| second.resize(40)).unwrap();
         assert_eq!(
             second.resize_towards(41, 70).unwrap_err().to_string(),

@@ -7,7 +7,7 @@ use std::os::fd::AsRawFd;
 use std::sync::atomic::AtomicU8;
 use std::{ptr, slice};
 
-use super::memory::{self, Claim};
+use super::memory::{self, MemoryClaim};
 
 pub const HUGE_PAGE: usize = 2 << 20;
 
@@ -27,7 +27,7 @@ pub struct Pages {
     lead: usize,
     capacity: usize,
     /// `None` for a file, which cannot be written to.
-    claim: Option<Claim>,
+    claim: Option<MemoryClaim>,
 }
 
 // SAFETY: `Pages` owns its mapping as a `Box<[u8]>` owns its bytes.
@@ -37,7 +37,7 @@ unsafe impl Sync for Pages {}
 
 impl Pages {
     pub fn zeroed(len: u64) -> io::Result<Self> {
-        let mut claim = Claim::default();
+        let mut claim = MemoryClaim::default();
         claim.resize(len)?;
         let (start, capacity) = map(len).ok_or_else(|| refused(len))?;
         Ok(Self { start, len: len as usize, lead: 0, capacity, claim: Some(claim) })
@@ -79,7 +79,7 @@ impl Pages {
         let roomy = if memory::addresses_are_free() { map(len) } else { None };
         let (start, capacity) =
             roomy.or_else(|| map(0)).ok_or_else(|| refused(HUGE_PAGE as u64))?;
-        Ok(Self { start, len: 0, lead: 0, capacity, claim: Some(Claim::default()) })
+        Ok(Self { start, len: 0, lead: 0, capacity, claim: Some(MemoryClaim::default()) })
     }
 
     /// Adds zeros, on Linux without a copy. `expected` is the size that an error should say is needed.

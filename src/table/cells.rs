@@ -11,7 +11,7 @@ use memchr::{memchr, memchr_iter, memchr2};
 use crate::bytes::parse_number;
 
 #[derive(Default)]
-pub struct Row {
+pub struct TableRow {
     /// The number of the line that the row starts in, from 1.
     pub line: u64,
     pub separator: u8,
@@ -28,7 +28,7 @@ struct Cell {
     is_quoted: bool,
 }
 
-impl Row {
+impl TableRow {
     pub fn len(&self) -> usize {
         self.cells.len()
     }

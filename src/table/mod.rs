@@ -4,7 +4,7 @@ mod cells;
 mod lines;
 mod rows;
 
-pub use cells::{Row, is_gap};
+pub use cells::{TableRow, is_gap};
 pub use lines::for_each_line;
 pub use rows::for_each_row;
 

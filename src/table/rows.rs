@@ -6,7 +6,7 @@ use std::io;
 
 use memchr::{memchr, memchr_iter};
 
-use super::cells::{Row, UsualSeparator};
+use super::cells::{TableRow, UsualSeparator};
 use super::lines::{MAX_LINE, for_each_line};
 use crate::error::invalid;
 use crate::stream::Decoder;
@@ -18,14 +18,19 @@ const SAMPLE_BYTES: usize = 64 << 10;
 /// Gives `take` each row that is not blank. Only one is held at a time.
 pub fn for_each_row(
     input: &mut Decoder,
-    take: impl FnMut(&mut Row) -> io::Result<()>,
+    take: impl FnMut(&mut TableRow) -> io::Result<()>,
 ) -> io::Result<()> {
     let usual = UsualSeparator::of_table(input.head(SAMPLE_BYTES)?);
     if let Some(advice) = input.content()?.advice_for_table() {
         return Err(invalid(advice));
     }
-    let mut rows =
-        RowGatherer { row: Row::default(), usual, open: VecDeque::new(), is_quoted: false, take };
+    let mut rows = RowGatherer {
+        row: TableRow::default(),
+        usual,
+        open: VecDeque::new(),
+        is_quoted: false,
+        take,
+    };
     for_each_line(input, |number, line| {
         if memchr(0, line).is_some() {
             return Err(invalid("a zero byte; this is not text, so save the table as CSV or TSV"));
@@ -39,7 +44,7 @@ pub fn for_each_row(
 }
 
 struct RowGatherer<Take> {
-    row: Row,
+    row: TableRow,
     usual: UsualSeparator,
     /// The line with a quote that is not closed yet, which starts `row`, and the lines since.
     open: VecDeque<Vec<u8>>,
@@ -48,7 +53,7 @@ struct RowGatherer<Take> {
     take: Take,
 }
 
-impl<Take: FnMut(&mut Row) -> io::Result<()>> RowGatherer<Take> {
+impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
     fn add(&mut self, number: u64, line: &[u8]) -> io::Result<()> {
         if self.open.is_empty() {
             self.row.line = number;

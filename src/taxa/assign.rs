@@ -8,8 +8,8 @@ use super::keys::{Catalogue, Closeness, Genome};
 use super::labels::Labels;
 use super::lineage;
 use super::ncbi::{Dump, Taxonomy};
-use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name};
-use crate::bwt::{Names, Tags};
+use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name};
+use crate::bwt::{DocumentArray, Names};
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result};
 use crate::messages;
@@ -24,7 +24,7 @@ pub struct Taxa {
     /// The files that the records came from, as far as they are known.
     pub genomes: Vec<Genome>,
     /// The taxa of some rows, if these are an index's own. See [`Self::labelling`].
-    pub tags: Option<Tags>,
+    pub tags: Option<DocumentArray>,
 }
 
 /// What a table's labels stand for.
@@ -82,7 +82,7 @@ impl Taxa {
 
     /// The memory that they take, tags aside.
     pub fn bytes(&self) -> u64 {
-        let nodes = self.tree.nodes.iter().map(|node| size_of::<Node>() + node.name.len());
+        let nodes = self.tree.nodes.iter().map(|node| size_of::<TaxonNode>() + node.name.len());
         let genomes = self.genomes.iter().map(|genome| size_of::<Genome>() + genome.path.len());
         (size_of_val(&self.of_record[..]) + nodes.chain(genomes).sum::<usize>()) as u64
     }
@@ -260,8 +260,9 @@ fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Meanin
         ));
     }
     let mut taxa = HashMap::from([(0, None), (ROOT_ID, Some(ROOT))]);
-    let mut add =
-        |id: u64| Some(tree.add(Node { parent: ROOT, id, rank: Some('S'), name: id.to_string() }));
+    let mut add = |id: u64| {
+        Some(tree.add(TaxonNode { parent: ROOT, id, rank: Some('S'), name: id.to_string() }))
+    };
     let taxa = ids.into_iter().map(|id| *taxa.entry(id).or_insert_with(|| add(id))).collect();
     Some(Meanings { kind: "taxids", taxa, taxonomy: None })
 }

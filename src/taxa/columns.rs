@@ -4,11 +4,11 @@ use super::heading::Heading;
 use super::keys::without_version;
 use super::lineage::{has_rank_prefix, is_unnamed};
 use crate::bytes::parse_number;
-use crate::table::{Row, is_gap};
+use crate::table::{TableRow, is_gap};
 
 /// Columns count from 0.
 #[derive(Clone)]
-pub struct Columns {
+pub struct TableReading {
     pub key: usize,
     /// The key's.
     pub heading: Heading,
@@ -45,9 +45,9 @@ impl TaxonColumns {
     }
 }
 
-impl Columns {
+impl TableReading {
     /// The first two columns, unless `row` was picked from NCBI's `accession2taxid`.
-    pub fn without_header(row: &Row) -> Vec<Self> {
+    pub fn without_header(row: &TableRow) -> Vec<Self> {
         let has_version = row.cell(1) != row.cell(0) && without_version(row.cell(1)) == row.cell(0);
         let of_accessions = |key| Self { heading: Heading::Accession, ..Self::bare(key, 2) };
         match has_version && parse_number(row.cell(2)).is_some() {
@@ -93,7 +93,7 @@ impl Columns {
     }
 
     /// A row's taxon as one label, lineage or taxid; empty if it has none.
-    pub fn label(&self, row: &Row) -> Vec<u8> {
+    pub fn label(&self, row: &TableRow) -> Vec<u8> {
         let ranks = match &self.taxon {
             TaxonColumns::None => return Vec::new(),
             TaxonColumns::One(column) => return self.lone_label(row, *column),
@@ -118,7 +118,7 @@ impl Columns {
     }
 
     /// Whether the taxon ends at a semicolon that could have been meant as part of it.
-    pub fn may_cut(&self, row: &Row) -> bool {
+    pub fn may_cut(&self, row: &TableRow) -> bool {
         let TaxonColumns::One(column) = self.taxon else { return false };
         self.taxon_ends_row
             && row.separator == b';'
@@ -127,7 +127,7 @@ impl Columns {
             && row.cells().skip(column + 1).any(|cell| !cell.is_empty())
     }
 
-    fn lone_label(&self, row: &Row, column: usize) -> Vec<u8> {
+    fn lone_label(&self, row: &TableRow, column: usize) -> Vec<u8> {
         let mut label = self.last_cell(row, column).to_vec();
         if is_gap(&label) {
             label.clear();
@@ -143,7 +143,7 @@ impl Columns {
         label
     }
 
-    fn last_cell<'a>(&self, row: &'a Row, column: usize) -> &'a [u8] {
+    fn last_cell<'a>(&self, row: &'a TableRow, column: usize) -> &'a [u8] {
         if self.taxon_ends_row && row.separator == b' ' && row.may_go_on(column) {
             row.joined(column..row.len())
         } else {

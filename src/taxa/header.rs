@@ -1,10 +1,10 @@
 //! Chooses the columns of a table by its header, or by `--taxa-columns`. No cell has a say here.
 
-use super::columns::{Columns, TaxonColumns};
+use super::columns::{TableReading, TaxonColumns};
 use super::heading::{Fit, Form, Heading, SPECIES_LEVEL, squeezed};
 use super::tree::{RANKS, clean_name};
 use crate::bytes::parse_number;
-use crate::table::Row;
+use crate::table::TableRow;
 
 /// The value of `--taxa-columns`.
 #[derive(Clone)]
@@ -30,7 +30,7 @@ impl ChosenColumns {
     }
 
     /// The two columns, from 0, unless a heading is not among those of `header`.
-    pub fn find(&self, header: &Header) -> Option<[usize; 2]> {
+    pub fn find(&self, header: &HeaderRow) -> Option<[usize; 2]> {
         let find = |column: &String| {
             let word = squeezed(column.as_bytes());
             (column.parse::<usize>().ok().and_then(|number| number.checked_sub(1)))
@@ -43,7 +43,7 @@ impl ChosenColumns {
 
 /// A row taken as headings. The default is that of a table without a header.
 #[derive(Clone, Default)]
-pub struct Header {
+pub struct HeaderRow {
     pub line: Option<u64>,
     pub texts: Vec<String>,
     headings: Vec<Heading>,
@@ -52,8 +52,8 @@ pub struct Header {
     has_clear_cells: bool,
 }
 
-impl Header {
-    pub fn of(row: &Row) -> Self {
+impl HeaderRow {
+    pub fn of(row: &TableRow) -> Self {
         let mut texts = Vec::from_iter(row.cells().map(clean_name));
         while texts.pop_if(|text| text.is_empty()).is_some() {}
         let heading =
@@ -82,10 +82,10 @@ impl Header {
     /// where headings of the taxon are rivals.
     pub fn readings(
         &self,
-        row: &Row,
+        row: &TableRow,
         chosen: Option<&ChosenColumns>,
         wants_taxids: bool,
-    ) -> Vec<Columns> {
+    ) -> Vec<TableReading> {
         let mut headers = Vec::from_iter(self.alignments(row));
         if let Some(chosen) = chosen {
             let bare = Self::default();
@@ -94,7 +94,7 @@ impl Header {
             let headers = if headers.is_empty() { std::slice::from_ref(self) } else { &headers };
             return headers.iter().filter_map(|header| header.chosen_reading(chosen)).collect();
         } else if headers.is_empty() {
-            return Columns::without_header(row);
+            return TableReading::without_header(row);
         }
         let of_header = |header: &Self| {
             let keys =
@@ -105,7 +105,7 @@ impl Header {
     }
 
     /// This header if it lines up with `row`; and shifted by one, as R leaves the row names bare.
-    fn alignments(&self, row: &Row) -> impl Iterator<Item = Self> {
+    fn alignments(&self, row: &TableRow) -> impl Iterator<Item = Self> {
         let len = self.headings.len();
         let is_shifted = self.has_clear_cells && row.len() == len + 1 && !row.cell(len).is_empty();
         let (mut plain, mut shifted) = (self.clone(), self.clone());
@@ -123,7 +123,7 @@ impl Header {
     }
 
     /// Tells `contig length taxon` from `Sequence ID Taxon`, and from a title.
-    fn has_word_for_each_cell(&self, row: &Row) -> bool {
+    fn has_word_for_each_cell(&self, row: &TableRow) -> bool {
         let Some((first, later)) = self.headings.split_first() else { return false };
         let is_as_wide = row.len() == self.headings.len();
         let ends_in_number = parse_number(row.cell(row.len() - 1)).is_some();
@@ -133,10 +133,10 @@ impl Header {
         (is_as_wide && ends_in_number) || (is_clear && !later.iter().any(may_end_a_heading))
     }
 
-    fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<Columns> {
+    fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<TableReading> {
         let [key, taxon] = chosen.find(self)?;
         let own = self.headings.get(key).copied().filter(|heading| heading.is_of_keys());
-        Some(Columns {
+        Some(TableReading {
             heading: chosen.key_heading.or(own).unwrap_or(Heading::Accession),
             takes_numbers_as_keys: true,
             takes_numbers_as_taxa: true,
@@ -145,7 +145,7 @@ impl Header {
         })
     }
 
-    fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<Columns> {
+    fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<TableReading> {
         let headings = &self.headings;
         let others = (0..headings.len()).filter(|&column| column != key);
         let level = |column| match headings[column] {
@@ -208,12 +208,12 @@ impl Header {
         }
     }
 
-    fn reading(&self, key: usize, taxon: TaxonColumns) -> Columns {
+    fn reading(&self, key: usize, taxon: TaxonColumns) -> TableReading {
         let text = |column: usize| self.texts.get(column).cloned().unwrap_or_default();
         let heading = self.headings.get(key).copied().unwrap_or(Heading::Unknown);
         let has_key_heading = self.headings.iter().any(|heading| heading.is_of_keys());
         let last = taxon.last();
-        Columns {
+        TableReading {
             key,
             heading,
             is_paired: squeezed(text(key).as_bytes()).contains("paired"),

@@ -6,8 +6,8 @@
 use std::collections::{HashMap, HashSet};
 use std::io;
 
-use super::columns::{Columns, TaxonColumns};
-use super::header::{ChosenColumns, Header};
+use super::columns::{TableReading, TaxonColumns};
+use super::header::{ChosenColumns, HeaderRow};
 use super::heading::{Heading, squeezed};
 use super::keys::Catalogue;
 use super::tree::clean_name;
@@ -15,7 +15,7 @@ use crate::bytes::parse_number;
 use crate::error::invalid;
 use crate::messages;
 use crate::stream::Decoder;
-use crate::table::{Row, for_each_row};
+use crate::table::{TableRow, for_each_row};
 
 /// A header comes after no more lines than these.
 const LAST_HEADER_LINE: u64 = 100;
@@ -27,7 +27,7 @@ pub struct Labels {
     pub distinct: Vec<(Vec<u8>, u64)>,
     /// In the order of their lines.
     pub mentions: Vec<Mention>,
-    pub readings: Vec<Columns>,
+    pub readings: Vec<TableReading>,
     /// What the lines are called.
     pub unit: &'static str,
     /// The columns and their separator, in words.
@@ -75,7 +75,7 @@ struct Picker<'a> {
     chosen: Option<&'a ChosenColumns>,
     wants_taxids: bool,
     /// The likeliest so far, until a row names a record and so settles it.
-    header: Header,
+    header: HeaderRow,
     separator: u8,
     /// For each reading, its best claim once it has named something; and the best of those.
     claims: Vec<Option<Claim>>,
@@ -96,7 +96,7 @@ impl Labels {
             catalogue,
             chosen,
             wants_taxids,
-            header: Header::default(),
+            header: HeaderRow::default(),
             separator: 0,
             claims: Vec::new(),
             best: None,
@@ -124,7 +124,7 @@ impl Labels {
                 mentions.add(line, 0, name, digits, true);
             }
         }
-        let readings = vec![Columns { heading: Heading::Record, ..Columns::bare(0, 1) }];
+        let readings = vec![TableReading { heading: Heading::Record, ..TableReading::bare(0, 1) }];
         let layout = "kraken:taxid in the names".into();
         Self { unit: "record", layout, readings, ..Self::default() }.with(mentions)
     }
@@ -146,7 +146,7 @@ impl Labels {
 
 impl Picker<'_> {
     /// Takes a row before any has named a record, when it may yet be the header.
-    fn take_early(&mut self, row: &mut Row) {
+    fn take_early(&mut self, row: &mut TableRow) {
         if row.line <= 2 * LAST_HEADER_LINE || row.separator != self.separator {
             self.choose_readings(row);
         }
@@ -167,10 +167,10 @@ impl Picker<'_> {
         }
         row.cell(0).clone_into(&mut self.labels.last_stranger);
         if row.line <= LAST_HEADER_LINE {
-            let merit = |header: &Header| {
+            let merit = |header: &HeaderRow| {
                 (self.chosen.is_some_and(|chosen| chosen.find(header).is_some()), header.evidence())
             };
-            let header = Header::of(row);
+            let header = HeaderRow::of(row);
             if merit(&header) > merit(&self.header) {
                 self.header = header;
                 row.take_as_header();
@@ -178,13 +178,13 @@ impl Picker<'_> {
         }
     }
 
-    fn choose_readings(&mut self, row: &Row) {
+    fn choose_readings(&mut self, row: &TableRow) {
         self.labels.readings = self.header.readings(row, self.chosen, self.wants_taxids);
         self.claims = vec![None; self.labels.readings.len()];
         self.separator = row.separator;
     }
 
-    fn take(&mut self, row: &Row) {
+    fn take(&mut self, row: &TableRow) {
         for (reading, columns) in self.labels.readings.iter().enumerate() {
             let (key, heading) = (row.cell(columns.key), columns.heading);
             let is_number = || parse_number(key).is_some();
@@ -211,7 +211,7 @@ impl Picker<'_> {
         }
     }
 
-    fn winners(&self) -> impl Iterator<Item = &Columns> {
+    fn winners(&self) -> impl Iterator<Item = &TableReading> {
         let readings = self.labels.readings.iter().zip(&self.claims);
         readings
             .filter(|(_, claim)| claim.is_some() && **claim == self.best)
@@ -243,12 +243,13 @@ impl Picker<'_> {
                 self.header.texts.join(", ")
             )));
         }
-        self.labels.layout = format!("{}, {}", Columns::describe(&winners), self.labels.layout);
+        self.labels.layout =
+            format!("{}, {}", TableReading::describe(&winners), self.labels.layout);
         Ok(self.labels)
     }
 }
 
-fn warn_of_guesses(file: &str, row: &Row, columns: &Columns, label: &[u8]) {
+fn warn_of_guesses(file: &str, row: &TableRow, columns: &TableReading, label: &[u8]) {
     if columns.may_cut(row) {
         messages::warn(format_args!(
             "{file}: only one column is the taxon; if the next are of its lineage, quote it"

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name, rank_named};
+use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name, rank_named};
 use crate::table::is_gap;
 
 /// The ranks of SILVA's and QIIME's levels.
@@ -73,7 +73,7 @@ fn child(tree: &mut Tree, parent: Taxon, (name, rank): &Step, namesakes: &mut Ve
         return taxon;
     }
     let id = ROOT_ID + tree.nodes.len() as u64;
-    let taxon = tree.add(Node { parent, id, rank: *rank, name: name.clone() });
+    let taxon = tree.add(TaxonNode { parent, id, rank: *rank, name: name.clone() });
     namesakes.push(taxon);
     taxon
 }

@@ -5,7 +5,7 @@ use std::io;
 
 use memchr::memchr_iter;
 
-use super::tree::{Node, ROOT, ROOT_ID, Taxon, Tree, clean_name, rank_named};
+use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name, rank_named};
 use crate::bytes::parse_number;
 use crate::error::{About, Error, Result, invalid};
 use crate::stream::Decoder;
@@ -93,7 +93,7 @@ impl Taxonomy {
         }
         let known = taken.get(&entry.id).copied().unwrap_or(ROOT);
         Ok(Some(new.iter().rev().fold(known, |parent, &&Entry { id, rank, .. }| {
-            let taxon = tree.add(Node { parent, id, rank, name: id.to_string() });
+            let taxon = tree.add(TaxonNode { parent, id, rank, name: id.to_string() });
             taken.insert(id, taxon);
             taxon
         })))

@@ -4,7 +4,7 @@ use std::io;
 
 use super::Taxa;
 use super::keys::Genome;
-use super::tree::{Node, RANKS, Taxon, Tree, clean_name};
+use super::tree::{RANKS, Taxon, TaxonNode, Tree, clean_name};
 use crate::bwt::{Labelling, Names, Tag};
 use crate::bytes::u64_at;
 use crate::error::invalid;
@@ -37,7 +37,7 @@ impl Taxa {
         };
         let runs = Vec::from_iter(self.of_record.chunk_by(Option::eq));
         put(&[self.len() - 1, runs.len(), self.genomes.len()].map(|len| len as u64), b"");
-        for Node { parent, id, rank, name } in &self.tree.nodes[1..] {
+        for TaxonNode { parent, id, rank, name } in &self.tree.nodes[1..] {
             put(
                 &[*parent as u64, *id, rank.map_or(0, u64::from), name.len() as u64],
                 name.as_bytes(),
@@ -87,10 +87,10 @@ impl<'a> Cursor<'a> {
         (self.0.is_empty() && taxa.of_record.len() == records).then_some(taxa)
     }
 
-    fn node(&mut self, earlier: usize) -> Option<Node> {
+    fn node(&mut self, earlier: usize) -> Option<TaxonNode> {
         let (parent, id, rank) = (self.up_to(earlier - 1)?, self.number()?, self.number()?);
         let rank = RANKS.iter().map(|known| known.0).find(|&letter| u64::from(letter) == rank);
-        Some(Node { parent, id, rank, name: clean_name(self.text()?) })
+        Some(TaxonNode { parent, id, rank, name: clean_name(self.text()?) })
     }
 
     fn number(&mut self) -> Option<u64> {

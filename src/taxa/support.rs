@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::Taxa;
 use super::tree::Taxon;
-use crate::bwt::{Bwt, Rows, Tracer};
+use crate::bwt::{Bwt, SaInterval, Tracer};
 use crate::fragment::Span;
 use crate::mem::{Mem, Placer};
 
@@ -28,14 +28,14 @@ pub struct Support<'a> {
     /// Each is a sorted part of `members`.
     sets: Vec<Range<usize>>,
     members: Vec<Taxon>,
-    repeats: HashMap<Rows, usize>,
+    repeats: HashMap<SaInterval, usize>,
     /// Which of the batch's MEMs the sets are of that have been promised and not yet found.
     asked: Vec<usize>,
     /// The patterns whose places are being listed.
     patterns: Vec<Mem>,
     letters: Vec<u8>,
     /// Answers of [`Self::has_any_taxon`]; `None` if every record has one.
-    has_any: Option<HashMap<Rows, bool>>,
+    has_any: Option<HashMap<SaInterval, bool>>,
 }
 
 impl<'a> Support<'a> {
@@ -56,7 +56,7 @@ impl<'a> Support<'a> {
 
     /// From now on a MEM is known by its place in `mems`. Earlier sets may be gone.
     pub fn start_batch(&mut self, mems: &[Mem]) {
-        self.tracer.trace(mems, |mem| [mem.rows, mem.witness]);
+        self.tracer.trace(mems, |mem| [mem.rows, mem.last_watched]);
         self.asked.clear();
         if self.repeats.is_empty() || self.sets.len() + self.members.len() > MOST_REMEMBERED {
             self.sets.clear();
@@ -71,7 +71,7 @@ impl<'a> Support<'a> {
     }
 
     /// The number of the set that will hold a MEM's taxa.
-    pub fn ask(&mut self, mem: usize, rows: Rows) -> usize {
+    pub fn ask(&mut self, mem: usize, rows: SaInterval) -> usize {
         let next = self.sets.len() + self.asked.len();
         let is_repeat = self.cost(mem) >= REMEMBERED_FROM;
         let set = if is_repeat { *self.repeats.entry(rows).or_insert(next) } else { next };
@@ -106,7 +106,7 @@ impl<'a> Support<'a> {
                 patterns.push(Mem {
                     span: Span { start, end: letters.len() as u32, ..own },
                     rows,
-                    witness: Rows::default(),
+                    last_watched: SaInterval::default(),
                 });
                 places += rows.len();
             }

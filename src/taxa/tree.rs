@@ -28,7 +28,7 @@ pub fn rank_named(name: &[u8]) -> Option<char> {
     RANKS.iter().find(|(_, long, short)| is_named(long) || is_named(short)).map(|rank| rank.0)
 }
 
-pub struct Node {
+pub struct TaxonNode {
     pub parent: Taxon,
     pub id: u64,
     pub rank: Option<char>,
@@ -36,17 +36,22 @@ pub struct Node {
 }
 
 pub struct Tree {
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<TaxonNode>,
 }
 
 impl Tree {
     pub fn new() -> Self {
         Self {
-            nodes: vec![Node { parent: ROOT, id: ROOT_ID, rank: Some('R'), name: "root".into() }],
+            nodes: vec![TaxonNode {
+                parent: ROOT,
+                id: ROOT_ID,
+                rank: Some('R'),
+                name: "root".into(),
+            }],
         }
     }
 
-    pub fn add(&mut self, node: Node) -> Taxon {
+    pub fn add(&mut self, node: TaxonNode) -> Taxon {
         self.nodes.push(node);
         self.nodes.len() - 1
     }
@@ -69,7 +74,7 @@ impl Tree {
 
     /// Such as `E. coli (species, taxid 562)`.
     pub fn describe(&self, taxon: Taxon) -> String {
-        let Node { id, rank, name, .. } = &self.nodes[taxon];
+        let TaxonNode { id, rank, name, .. } = &self.nodes[taxon];
         let rank =
             RANKS.iter().find(|known| Some(known.0) == *rank).map_or("no rank", |rank| rank.1);
         format!("{name} ({rank}, taxid {id})")

@@ -1,14 +1,14 @@
 //! Writes ropebwt3's files for the tests, the slow and obvious way.
 
 use super::{file_holding, normalised, reverse_complement};
-use crate::bwt::{Bwt, Counts, Kind, LETTERS, Names, Symbol};
+use crate::bwt::{Bwt, Counts, LETTERS, LayoutKind, Names, Symbol};
 use crate::pipeline::Pipeline;
-use crate::ropebwt::{self, Fmd, Samples};
+use crate::ropebwt::{self, FmdFile, Samples};
 
 pub const PIPELINE: Pipeline = Pipeline { workers: 2, pinned: false };
 
-pub fn open_fmd(bytes: &[u8]) -> Fmd {
-    Fmd::open(file_holding(bytes), "test").unwrap()
+pub fn open_fmd(bytes: &[u8]) -> FmdFile {
+    FmdFile::open(file_holding(bytes), "test").unwrap()
 }
 
 /// An `.fmd` file of any runs. Its frames are more uneven than ropebwt3's: some blocks have two.
@@ -124,7 +124,7 @@ impl TestIndex {
 
     /// In either layout, as it happens.
     pub fn load(&self) -> (Bwt, Samples, Names) {
-        let kind = [Kind::Runs, Kind::Planes][self.runs.len() % 2];
+        let kind = [LayoutKind::Runs, LayoutKind::Planes][self.runs.len() % 2];
         let bwt = open_fmd(&self.fmd).decode(kind, PIPELINE).unwrap();
         let samples = Samples::read(&file_holding(&self.ssa), &bwt, PIPELINE).unwrap();
         let names = ropebwt::read_names(self.lengths.as_bytes(), &bwt).unwrap();

@@ -6,15 +6,15 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::bwt::{Bwt, Kind, Names, Seeds, Tracer, sample_kmers, symbol_of};
-use crate::filter::IndexFile;
+use crate::bwt::{Bwt, KmerTable, LayoutKind, Names, Tracer, sample_kmers, symbol_of};
+use crate::filter::FilterFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
-use crate::mem::{Finder, Placer, Places, Query, Report, Sampling};
+use crate::mem::{MemFinder, Placer, Places, Query, Report, Sampling};
 use crate::pipeline::{Crew, Pipeline};
 use crate::prepared::PreparedFile;
 use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
-use crate::ropebwt::{self, Fmd, Locator, Samples};
+use crate::ropebwt::{self, FmdFile, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::cpu::Cpu;
 use crate::sys::pages::Access;
@@ -72,7 +72,7 @@ pub fn bam(bytes: &[u8]) {
 
 /// An index that passes verification can be scanned with.
 pub fn index(bytes: &[u8]) {
-    let Ok(index) = IndexFile::open(file_holding(bytes)) else { return };
+    let Ok(index) = FilterFile::open(file_holding(bytes)) else { return };
     let Ok(filter) = index.load(PIPELINE) else { return };
     let mut spans = vec![WHOLE_READ];
     let k = index.shape.k;
@@ -104,16 +104,20 @@ pub fn fix(bytes: &[u8]) {
 
 /// An index that loads can be searched and walked, and its layouts agree.
 pub fn fmd(bytes: &[u8]) {
-    let Ok(fmd) = Fmd::open(file_holding(bytes), "") else { return };
+    let Ok(fmd) = FmdFile::open(file_holding(bytes), "") else { return };
     let _ = fmd.best_layout();
-    let Ok(bwt) = fmd.decode(Kind::Runs, PIPELINE) else { return };
+    let Ok(bwt) = fmd.decode(LayoutKind::Runs, PIPELINE) else { return };
     if bwt.all_rows().end < 1 << 24 {
-        let planes = fmd.decode(Kind::Planes, PIPELINE).expect("its runs add up");
+        let planes = fmd.decode(LayoutKind::Planes, PIPELINE).expect("its runs add up");
         assert_eq!(sample_kmers(&planes, 9, 20), sample_kmers(&bwt, 9, 20));
     }
-    let seeds = Seeds::quick(&bwt, PIPELINE).expect("it is small");
-    let mut finder =
-        Finder::new(&bwt, &seeds, Query { min_length: 2, min_count: 1, top: None }, Cpu::best());
+    let kmer_table = KmerTable::quick(&bwt, PIPELINE).expect("it is small");
+    let mut finder = MemFinder::new(
+        &bwt,
+        &kmer_table,
+        Query { min_length: 2, min_count: 1, top: None },
+        Cpu::best(),
+    );
     assert!(
         finder
             .find(READ, &[WHOLE_READ], &Crew::new(1))
@@ -128,12 +132,12 @@ pub fn fmd(bytes: &[u8]) {
 /// Takes `bytes` as the golden index's `.ssa`, or else as its list of lengths.
 pub fn side_files(bytes: &[u8]) {
     static BWT: LazyLock<Bwt> = LazyLock::new(|| {
-        Fmd::open(file_holding(include_bytes!("../golden/ref.fmd")), "")
+        FmdFile::open(file_holding(include_bytes!("../golden/ref.fmd")), "")
             .and_then(|fmd| fmd.load(PIPELINE))
             .expect("it is golden")
     });
-    static SEEDS: LazyLock<Seeds> =
-        LazyLock::new(|| Seeds::quick(&BWT, PIPELINE).expect("it is small"));
+    static SEEDS: LazyLock<KmerTable> =
+        LazyLock::new(|| KmerTable::quick(&BWT, PIPELINE).expect("it is small"));
     let (ssa, lengths) = match bytes.starts_with(b"SSA") {
         true => (bytes, &include_bytes!("../golden/ref.fmd.len.gz")[..]),
         false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
@@ -155,12 +159,17 @@ pub fn prepared(bytes: &[u8]) {
                 .find_sparsely(READ, &mut vec![WHOLE_READ]);
         }
         let bwt = file.bwt(access)?;
-        let seeds = file.seeds(&bwt, access)?;
+        let kmer_table = file.kmer_table(&bwt, access)?;
         let (names, positions) = file.places(&bwt, access)?;
-        search_and_place(&bwt, &seeds, &Places { names, sampling: Sampling::ByRuns(positions) });
+        search_and_place(
+            &bwt,
+            &kmer_table,
+            &Places { names, sampling: Sampling::ByRuns(positions) },
+        );
         sample_kmers(&bwt, 9, 20);
         if let Some(taxa) = crate::job::stored_taxa(&file, &bwt, Some(access))? {
-            let rows_of = |bases: &&[u8]| [bwt.rows_of(bases.iter().copied().map(symbol_of)); 2];
+            let rows_of =
+                |bases: &&[u8]| [bwt.backward_search(bases.iter().copied().map(symbol_of)); 2];
             Tracer::new(&bwt, taxa.tags.as_ref()).trace(&Vec::from_iter(READ.windows(3)), rows_of);
             Census::new(&taxa).report(&taxa);
         }
@@ -219,9 +228,13 @@ pub fn construct(bytes: &[u8]) {
     }
 }
 
-fn search_and_place(bwt: &Bwt, seeds: &Seeds, places: &Places) {
-    let mut finder =
-        Finder::new(bwt, seeds, Query { min_length: 5, min_count: 1, top: None }, Cpu::best());
+fn search_and_place(bwt: &Bwt, kmer_table: &KmerTable, places: &Places) {
+    let mut finder = MemFinder::new(
+        bwt,
+        kmer_table,
+        Query { min_length: 5, min_count: 1, top: None },
+        Cpu::best(),
+    );
     let mems = finder.find(READ, &[WHOLE_READ], &Crew::new(1));
     let mut out = Vec::new();
     let _ = Report::Places(Placer::new(bwt, places), 50).write(

@@ -15,9 +15,9 @@ use crate::bytes::{u32_at, u64_at};
 pub const RECORD_LEN: usize = 64;
 
 #[derive(Clone, Copy)]
-pub struct Record<'a>(pub &'a [u8; RECORD_LEN]);
+pub struct ExceptionRecord<'a>(pub &'a [u8; RECORD_LEN]);
 
-impl Record<'_> {
+impl ExceptionRecord<'_> {
     pub fn line(self) -> u32 {
         u32_at(self.0, 0)
     }
@@ -48,7 +48,7 @@ pub fn set_count_of_a(record: &mut [u8; RECORD_LEN], count: u32) {
 
 /// Adds the rows that are in `through` but not in `before`.
 pub fn add_rows(record: &mut [u8; RECORD_LEN], symbol: Symbol, before: RowSet, through: RowSet) {
-    let old = Record(record).rows_of(symbol);
+    let old = ExceptionRecord(record).rows_of(symbol);
     for word in 0..WORDS {
         let rows = old.0[word] | through.0[word] & !before.0[word];
         record[rows_at(symbol) + 8 * word..][..8].copy_from_slice(&rows.to_le_bytes());

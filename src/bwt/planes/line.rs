@@ -60,9 +60,9 @@ pub const fn count_at(code: usize) -> usize {
 }
 
 #[derive(Clone, Copy)]
-pub struct Line<'a>(pub &'a [u8; LINE_LEN]);
+pub struct PlaneLine<'a>(pub &'a [u8; LINE_LEN]);
 
-impl Line<'_> {
+impl PlaneLine<'_> {
     #[inline(always)]
     pub fn count_before_line(self, code: usize) -> u32 {
         u32_at(self.0, count_at(code))

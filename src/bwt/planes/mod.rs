@@ -8,12 +8,12 @@ mod line;
 mod pack;
 mod step;
 
-use exceptions::{RECORD_LEN, Record};
+use exceptions::{ExceptionRecord, RECORD_LEN};
 pub use line::LINE_ROWS;
-use line::{FLAG, Line, plane_at};
-pub use pack::{Table, pack_all};
+use line::{FLAG, PlaneLine, plane_at};
+pub use pack::{PlaneLinesBuilder, pack_all};
 
-use super::layout::{Back, FirstRows, Guess, LINE_LEN, Layout, Rows};
+use super::layout::{FirstRows, LINE_LEN, LfStep, LineGuess, RankLayout, SaInterval};
 use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::u32_at;
 use crate::sys::cpu::prefetch;
@@ -26,7 +26,7 @@ const EPOCH_BITS: u32 = if cfg!(test) { 3 } else { 23 };
 const _: () = assert!(LINE_ROWS << EPOCH_BITS < FLAG as u64);
 const A: usize = 0;
 
-pub struct Planes {
+pub struct PlaneLines {
     lines: Pages,
     exceptions: Pages,
     first_rows: FirstRows,
@@ -34,25 +34,25 @@ pub struct Planes {
     epochs: Vec<[u64; 4]>,
 }
 
-impl Layout for Planes {
+impl RankLayout for PlaneLines {
     #[inline(always)]
-    fn request_entries(&self, _: Rows) {}
+    fn request_entries(&self, _: SaInterval) {}
 
     #[inline(always)]
-    fn request_lines(&self, rows: Rows) -> Guess {
+    fn request_lines(&self, rows: SaInterval) -> LineGuess {
         prefetch(&self.lines, (rows.start / LINE_ROWS) as usize * LINE_LEN);
         prefetch(&self.lines, (rows.end / LINE_ROWS) as usize * LINE_LEN);
-        Guess::default()
+        LineGuess::default()
     }
 
     #[inline(always)]
-    fn prepend(&self, base: Symbol, rows: Rows, _: Guess) -> Rows {
+    fn extend_backward(&self, base: Symbol, rows: SaInterval, _: LineGuess) -> SaInterval {
         let end = self.step_from(rows.end, base).min(self.first_rows[LETTERS.len()]);
-        Rows { start: self.step_from(rows.start, base).min(end), end }
+        SaInterval { start: self.step_from(rows.start, base).min(end), end }
     }
 
     #[inline(always)]
-    fn first_symbol(&self, rows: Rows, _: Guess) -> Symbol {
+    fn first_symbol(&self, rows: SaInterval, _: LineGuess) -> Symbol {
         let (_, line, offset) = self.find(rows.start);
         match self.record_of(line) {
             Some(record) if record.rows_of(SENTINEL).has(offset) => SENTINEL,
@@ -62,7 +62,7 @@ impl Layout for Planes {
     }
 }
 
-impl Planes {
+impl PlaneLines {
     fn new(lines: Pages, exceptions: Pages, counts: Counts) -> Self {
         let first_rows = first_rows(counts);
         let epochs = vec![std::array::from_fn(|code| first_rows[code + 1])];
@@ -72,7 +72,10 @@ impl Planes {
             let floors = planes.epochs[epoch as usize - 1];
             let count = |code| {
                 let record = planes.record_of(line).filter(|_| code == A);
-                widen(record.map_or(line.count_before_line(code), Record::count_of_a), floors[code])
+                widen(
+                    record.map_or(line.count_before_line(code), ExceptionRecord::count_of_a),
+                    floors[code],
+                )
             };
             planes.epochs.push(std::array::from_fn(count));
         }
@@ -91,7 +94,7 @@ impl Planes {
 
     /// `None` unless the row's neighbours are in its line, and that has only A, C, G and T.
     #[inline(always)]
-    pub(super) fn step_within_line(&self, row: u64) -> Option<Back> {
+    pub(super) fn lf_map_in_line(&self, row: u64) -> Option<LfStep> {
         let (number, line, offset) = self.find(row);
         let is_inside =
             (1..LINE_ROWS as u8 - 1).contains(&offset) && row + 1 < self.first_rows[LETTERS.len()];
@@ -108,7 +111,7 @@ impl Planes {
         let count =
             line.count_before_line(code).wrapping_add(line.rows_with(code).before(offset).len());
         let row = widen(count, self.epochs[(number >> EPOCH_BITS) as usize][code]);
-        Some(Back { base: code + 1, row, is_head: changes & 1 != 0, is_tail: changes & 2 != 0 })
+        Some(LfStep { base: code + 1, row, is_head: changes & 1 != 0, is_tail: changes & 2 != 0 })
     }
 
     /// The first row of `base`, plus how often it occurs above `row`.
@@ -129,7 +132,7 @@ impl Planes {
 
     /// The line's count of A, less the rows before `offset` that only have its code.
     #[cold]
-    fn count_beside_exceptions(&self, line: Line, offset: u8) -> u32 {
+    fn count_beside_exceptions(&self, line: PlaneLine, offset: u8) -> u32 {
         self.record_of(line).map_or(0, |record| {
             let others = [SENTINEL, N].map(|symbol| record.rows_of(symbol).before(offset).len());
             record.count_of_a().wrapping_sub(others[0] + others[1])
@@ -140,9 +143,10 @@ impl Planes {
     fn rank_of_n(&self, row: u64) -> u64 {
         let (number, line, offset) = self.find(row);
         let records = self.exceptions.as_chunks::<RECORD_LEN>().0;
-        let next = || records.partition_point(|record| u64::from(Record(record).line()) < number);
+        let next =
+            || records.partition_point(|record| u64::from(ExceptionRecord(record).line()) < number);
         let (record, offset) = match self.record_of(line) {
-            None => (records.get(next()).map(Record), 0),
+            None => (records.get(next()).map(ExceptionRecord), 0),
             own => (own, offset),
         };
         record.map_or(self.first_rows[N + 1] - self.first_rows[N], |record| {
@@ -151,16 +155,16 @@ impl Planes {
     }
 
     #[inline(always)]
-    fn record_of(&self, line: Line) -> Option<Record<'_>> {
+    fn record_of(&self, line: PlaneLine) -> Option<ExceptionRecord<'_>> {
         let number = line.count_before_line(A).checked_sub(FLAG)?;
-        self.exceptions.as_chunks().0.get(number as usize).map(Record)
+        self.exceptions.as_chunks().0.get(number as usize).map(ExceptionRecord)
     }
 
     /// The number of a row's line, the line, and the row's place in it.
     #[inline(always)]
-    fn find(&self, row: u64) -> (u64, Line<'_>, u8) {
+    fn find(&self, row: u64) -> (u64, PlaneLine<'_>, u8) {
         let number = row / LINE_ROWS;
-        (number, Line(&self.lines.as_chunks().0[number as usize]), (row % LINE_ROWS) as u8)
+        (number, PlaneLine(&self.lines.as_chunks().0[number as usize]), (row % LINE_ROWS) as u8)
     }
 }
 

@@ -6,11 +6,11 @@
 use std::io;
 use std::ops::Range;
 
-use super::exceptions::{self, RECORD_LEN, Record};
-use super::line::{FIRST_ROWS, FLAG, LINE_ROWS, Line, WORDS, count_at, plane_at};
-use super::{A, Planes, lines_len};
+use super::exceptions::{self, ExceptionRecord, RECORD_LEN};
+use super::line::{FIRST_ROWS, FLAG, LINE_ROWS, PlaneLine, WORDS, count_at, plane_at};
+use super::{A, PlaneLines, lines_len};
 use crate::bwt::layout::{FirstRows, LINE_LEN};
-use crate::bwt::{Counts, N, Run, SENTINEL, Stretch, Symbol, is_plain_base, sum};
+use crate::bwt::{BwtChunk, Counts, N, PackedRun, SENTINEL, Symbol, is_plain_base, sum};
 use crate::bytes::u64_at;
 use crate::pipeline::Pipeline;
 use crate::sys::pages::Pages;
@@ -18,24 +18,24 @@ use crate::sys::pages::Pages;
 /// See [`crate::bwt::Packer::pack`].
 #[inline(always)]
 pub fn pack_all(
-    runs: &[Run],
+    runs: &[PackedRun],
     before: Counts,
     after: Counts,
     first_rows: &FirstRows,
-    stretch: &mut Stretch,
+    chunk: &mut BwtChunk,
 ) -> bool {
     let positions = sum(before)..sum(after);
     let first_line = positions.start / LINE_ROWS;
-    let skipped = (first_line - stretch.positions.start / LINE_ROWS) as usize;
+    let skipped = (first_line - chunk.positions.start / LINE_ROWS) as usize;
     let mut words = vec![[0; 2]; (positions.end / LINE_ROWS + 1 - first_line) as usize * WORDS];
-    let known = stretch.exceptions.len();
-    draw(runs, positions.start, &mut words, &mut stretch.exceptions);
-    stretch.lines.resize((skipped + words.len() / WORDS) * LINE_LEN, 0);
+    let known = chunk.exceptions.len();
+    draw(runs, positions.start, &mut words, &mut chunk.exceptions);
+    chunk.lines.resize((skipped + words.len() / WORDS) * LINE_LEN, 0);
 
     let mut counts = before;
-    let mut exceptions = &stretch.exceptions[known..];
+    let mut exceptions = &chunk.exceptions[known..];
     let mut counted_to = positions.start;
-    let lines = stretch.lines.as_chunks_mut::<LINE_LEN>().0[skipped..].iter_mut();
+    let lines = chunk.lines.as_chunks_mut::<LINE_LEN>().0[skipped..].iter_mut();
     for ((line, words), number) in lines.zip(words.as_chunks::<WORDS>().0).zip(first_line..) {
         if number > first_line || positions.start == 0 {
             for code in 0..4 {
@@ -71,7 +71,7 @@ pub fn pack_all(
 /// Sets the two bits of each row, in words that start with the line of `start`.
 #[inline(always)]
 fn draw(
-    runs: &[Run],
+    runs: &[PackedRun],
     mut start: u64,
     words: &mut [[u64; 2]],
     exceptions: &mut Vec<(Range<u64>, Symbol)>,
@@ -106,13 +106,13 @@ fn draw(
 }
 
 /// The lines so far.
-pub struct Table {
+pub struct PlaneLinesBuilder {
     lines: Pages,
     exceptions: Pages,
     count_of_n: u64,
 }
 
-impl Table {
+impl PlaneLinesBuilder {
     pub fn new(rows: u64) -> io::Result<Self> {
         let len = lines_len(rows);
         Ok(Self {
@@ -122,14 +122,14 @@ impl Table {
         })
     }
 
-    pub fn append(&mut self, stretches: &[Stretch], pipeline: Pipeline) -> io::Result<()> {
-        let stretches = || stretches.iter().filter(|stretch| !stretch.lines.is_empty());
-        let line_at = |stretch: &Stretch| (stretch.positions.start / LINE_ROWS) as usize * LINE_LEN;
-        let Some(first) = stretches().next() else { return Ok(()) };
+    pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
+        let chunks = || chunks.iter().filter(|chunk| !chunk.lines.is_empty());
+        let line_at = |chunk: &BwtChunk| (chunk.positions.start / LINE_ROWS) as usize * LINE_LEN;
+        let Some(first) = chunks().next() else { return Ok(()) };
         // Each has to itself all but its first line.
         let mut rest = &mut self.lines[line_at(first) + LINE_LEN..];
-        let tasks = stretches().map(|stretch| {
-            let own = &stretch.lines[LINE_LEN..];
+        let tasks = chunks().map(|chunk| {
+            let own = &chunk.lines[LINE_LEN..];
             (own, rest.split_off_mut(..own.len()).expect("there is a line for every row"))
         });
         pipeline.spread(tasks, || {
@@ -138,31 +138,31 @@ impl Table {
                 Ok(())
             }
         })?;
-        for stretch in stretches() {
-            let shared = self.lines[line_at(stretch)..].iter_mut().zip(&stretch.lines[..LINE_LEN]);
+        for chunk in chunks() {
+            let shared = self.lines[line_at(chunk)..].iter_mut().zip(&chunk.lines[..LINE_LEN]);
             shared.for_each(|(all, own)| *all |= own);
-            for (rows, symbol) in &stretch.exceptions {
+            for (rows, symbol) in &chunk.exceptions {
                 self.note(rows.clone(), *symbol)?;
             }
         }
         Ok(())
     }
 
-    pub fn finish(mut self, counts: Counts) -> Planes {
+    pub fn finish(mut self, counts: Counts) -> PlaneLines {
         let lines = self.lines.as_chunks_mut().0;
         for (record, number) in self.exceptions.as_chunks_mut().0.iter_mut().zip(0..) {
-            let line = &mut lines[Record(record).line() as usize];
-            exceptions::set_count_of_a(record, Line(line).count_before_line(A));
+            let line = &mut lines[ExceptionRecord(record).line() as usize];
+            exceptions::set_count_of_a(record, PlaneLine(line).count_before_line(A));
             line[count_at(A)..][..4].copy_from_slice(&(FLAG + number).to_le_bytes());
         }
-        Planes::new(self.lines, self.exceptions, counts)
+        PlaneLines::new(self.lines, self.exceptions, counts)
     }
 
     /// Rows must come in order.
     fn note(&mut self, mut rows: Range<u64>, symbol: Symbol) -> io::Result<()> {
         while !rows.is_empty() {
             let line = (rows.start / LINE_ROWS) as u32;
-            if self.exceptions.last_chunk().is_none_or(|last| Record(last).line() < line) {
+            if self.exceptions.last_chunk().is_none_or(|last| ExceptionRecord(last).line() < line) {
                 self.exceptions.extend(RECORD_LEN, (self.exceptions.len() + RECORD_LEN) as u64)?;
                 let record = self.exceptions.last_chunk_mut().expect("it was just added");
                 exceptions::start(record, line, self.count_of_n);

@@ -3,33 +3,36 @@
 //! After a dozen bases a pattern has few rows, which nearly always lie in one line. So only that is
 //! read for all, and the few that go past it have their ends found apart.
 
-use super::line::{FLAG, LINE_ROWS, Line, RowSet};
-use super::{EPOCH_BITS, Planes, widen};
-use crate::bwt::layout::{Column, Columns, Guess, InStep, LANES, LINE_LEN, Layout, Rows, flagged};
+use super::line::{FLAG, LINE_ROWS, PlaneLine, RowSet};
+use super::{EPOCH_BITS, PlaneLines, widen};
+use crate::bwt::layout::{
+    IntervalColumns, LANES, LINE_LEN, LaneColumn, LineGuess, LockstepRank, RankLayout, SaInterval,
+    flagged,
+};
 use crate::bwt::{LETTERS, N};
 use crate::sys::cpu::prefetch;
 
 /// The pairs are for the two ends of the rows.
 #[derive(Default)]
-pub struct Scratch {
-    lines: Column<u32>,
-    offsets: [Column<u32>; 2],
-    goes_past: Column<u8>,
-    counts: Column<u32>,
-    matches: [Column<RowSet>; 2],
-    within: [Column<u32>; 2],
-    floors: Column<u64>,
+pub struct PlaneScratch {
+    lines: LaneColumn<u32>,
+    offsets: [LaneColumn<u32>; 2],
+    goes_past: LaneColumn<u8>,
+    counts: LaneColumn<u32>,
+    matches: [LaneColumn<RowSet>; 2],
+    within: [LaneColumn<u32>; 2],
+    floors: LaneColumn<u64>,
 }
 
-impl InStep for Planes {
-    type Scratch = Scratch;
+impl LockstepRank for PlaneLines {
+    type Scratch = PlaneScratch;
 
     #[inline(always)]
-    fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
-        let Scratch { lines, offsets, goes_past, .. } = scratch;
+    fn start_all(&self, lanes: usize, rows: &IntervalColumns, scratch: &mut PlaneScratch) {
+        let PlaneScratch { lines, offsets, goes_past, .. } = scratch;
         goes_past.fill(0);
         for lane in 0..lanes.min(LANES) {
-            let Rows { start, end } = rows.get(lane);
+            let SaInterval { start, end } = rows.get(lane);
             // In 32 bits, vectors can divide.
             lines[lane] = (start / 64) as u32 / (LINE_ROWS / 64) as u32;
             let first_row = u64::from(lines[lane]) * LINE_ROWS;
@@ -44,19 +47,19 @@ impl InStep for Planes {
     }
 
     #[inline(always)]
-    fn request_lane(&self, lane: usize, scratch: &mut Scratch) {
+    fn request_lane(&self, lane: usize, scratch: &mut PlaneScratch) {
         prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[lane % LANES] as usize);
     }
 
     #[inline(always)]
-    fn prepend_all(
+    fn extend_all_backward(
         &self,
         bases: &[u32],
-        rows: &Columns,
-        longer: &mut Columns,
-        [scratch, next]: [&mut Scratch; 2],
+        rows: &IntervalColumns,
+        longer: &mut IntervalColumns,
+        [scratch, next]: [&mut PlaneScratch; 2],
     ) {
-        let Scratch { lines, offsets, goes_past, counts, matches, within, floors } = scratch;
+        let PlaneScratch { lines, offsets, goes_past, counts, matches, within, floors } = scratch;
         let lanes = 0..bases.len().min(LANES);
         let (table, epochs) = (self.lines.as_chunks::<LINE_LEN>().0, &self.epochs[..]);
         let code_in = |lane: usize| bases[lane].wrapping_sub(1) as usize % 4;
@@ -68,7 +71,7 @@ impl InStep for Planes {
         }
         for lane in lanes.clone() {
             prefetch(table, next.lines[lane] as usize);
-            let (line, code) = (Line(&table[lines[lane] as usize]), code_in(lane));
+            let (line, code) = (PlaneLine(&table[lines[lane] as usize]), code_in(lane));
             let (count, all) = (line.count_before_line(code), line.rows_with(code));
             let [first, second] = [offsets[0][lane], offsets[1][lane]];
             counts[lane] = count;
@@ -87,7 +90,7 @@ impl InStep for Planes {
             let [before, through] = [within[0][lane], within[1][lane]];
             let start = widen(counts[lane].wrapping_add(before), floors[lane]);
             let end = start + u64::from(through.wrapping_sub(before));
-            longer.set(lane, Rows { start, end });
+            longer.set(lane, SaInterval { start, end });
             unusual[lane] = u8::from(
                 (counts[lane] >= FLAG)
                     | (bases[lane] == N as u32)
@@ -99,7 +102,10 @@ impl InStep for Planes {
             longer.ends[lane] = end.min(all_rows).max(longer.starts[lane]);
         }
         for lane in flagged(&unusual) {
-            longer.set(lane, self.prepend(bases[lane] as usize, rows.get(lane), Guess::default()));
+            longer.set(
+                lane,
+                self.extend_backward(bases[lane] as usize, rows.get(lane), LineGuess::default()),
+            );
         }
     }
 }

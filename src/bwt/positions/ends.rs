@@ -4,9 +4,9 @@ use std::io;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Positions, SPACING, Sampled};
+use super::{SPACING, Sampled, SrIndex};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Dimensions, Rows, SENTINEL, Symbol};
+use crate::bwt::{Bwt, Dimensions, SENTINEL, SaInterval, Symbol};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::array::Array;
@@ -20,9 +20,9 @@ const FIELD_BITS: u32 = 42;
 
 /// A run's last row and the positions of its head and its tail, and whether it is a sentinel.
 #[derive(Clone, Copy)]
-struct Run(u128);
+struct RunWithEnds(u128);
 
-impl Run {
+impl RunWithEnds {
     fn new(fields: [u64; 3], is_sentinel: bool) -> Self {
         Self(
             fields
@@ -55,7 +55,7 @@ impl Run {
 
 /// The runs of a BWT of under 2^42 rows, each sentinel being one.
 pub struct RunEnds {
-    runs: Array<Run>,
+    runs: Array<RunWithEnds>,
     rows: u64,
     last_symbol: Symbol,
 }
@@ -66,14 +66,14 @@ impl RunEnds {
     }
 
     pub fn bytes_for(size: Dimensions) -> u64 {
-        size.runs * size_of::<Run>() as u64
+        size.runs * size_of::<RunWithEnds>() as u64
     }
 
     /// About the most that [`Self::into_positions`] adds to that.
     pub fn bytes_for_positions(size: Dimensions) -> u64 {
         // A list is gathered beside the marks, and then copied into one piece.
         let sampled = Sampled::expected(size);
-        let list = sampled.samples.max(sampled.stretches) * size_of::<(u64, u64)>() as u64;
+        let list = sampled.samples.max(sampled.phi_intervals) * size_of::<(u64, u64)>() as u64;
         list + list.max(size.rows / 8) + sampled.bytes()
     }
 
@@ -83,10 +83,10 @@ impl RunEnds {
 
     /// A run's rows, and the positions of the first and the last.
     #[inline(always)]
-    pub fn get(&self, index: u64) -> (Rows, [u64; 2]) {
+    pub fn get(&self, index: u64) -> (SaInterval, [u64; 2]) {
         let run = self.runs[index as usize];
         let start = index.checked_sub(1).map_or(0, |last| self.runs[last as usize].last_row() + 1);
-        (Rows { start, end: run.last_row() + 1 }, [run.head(), run.tail()])
+        (SaInterval { start, end: run.last_row() + 1 }, [run.head(), run.tail()])
     }
 
     /// Adds the next rows, given the positions of the first and the last.
@@ -96,31 +96,33 @@ impl RunEnds {
         let goes_on =
             std::mem::replace(&mut self.last_symbol, symbol) == symbol && symbol != SENTINEL;
         match self.runs.last_mut().filter(|_| goes_on) {
-            Some(last) => *last = Run::new([self.rows - 1, last.head(), tail], false),
-            None => self.runs.push(Run::new([self.rows - 1, head, tail], symbol == SENTINEL))?,
+            Some(last) => *last = RunWithEnds::new([self.rows - 1, last.head(), tail], false),
+            None => {
+                self.runs.push(RunWithEnds::new([self.rows - 1, head, tail], symbol == SENTINEL))?
+            }
         }
         Ok(())
     }
 
-    pub fn into_positions(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<Positions> {
+    pub fn into_positions(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<SrIndex> {
         let progress = &Progress::new("places", "runs", Some(4 * self.runs.len() as u64));
         let sweep = Sweep { runs: &self.runs, rows: self.rows, pipeline, progress };
-        Ok(Positions { stretches: sweep.stretches()?, samples: sweep.samples(bwt)? })
+        Ok(SrIndex { phi_intervals: sweep.phi_intervals()?, samples: sweep.samples(bwt)? })
     }
 }
 
 /// Goes through the runs on all workers.
 struct Sweep<'a> {
-    runs: &'a [Run],
+    runs: &'a [RunWithEnds],
     rows: u64,
     pipeline: Pipeline,
     progress: &'a Progress,
 }
 
 impl Sweep<'_> {
-    fn stretches(&self) -> io::Result<SparseMap> {
-        let heads = self.mark(Run::head)?;
-        let mut stretches = self.collect(heads, Run::head, |heads, index, head| {
+    fn phi_intervals(&self) -> io::Result<SparseMap> {
+        let heads = self.mark(RunWithEnds::head)?;
+        let mut phi_intervals = self.collect(heads, RunWithEnds::head, |heads, index, head| {
             if !heads.any_soon_after(head + 1) {
                 let above = index.checked_sub(1).map_or(head, |above| self.runs[above].tail());
                 return Some((head, above.wrapping_sub(head)));
@@ -128,17 +130,17 @@ impl Sweep<'_> {
             let ends_long = head >= SPACING && !heads.any_soon_after(head + 1 - SPACING);
             ends_long.then_some((head, 0))
         })?;
-        stretches.dedup_by_key(|&mut (_, distance)| distance);
-        SparseMap::new(&stretches, Limits::both(self.rows))
+        phi_intervals.dedup_by_key(|&mut (_, distance)| distance);
+        SparseMap::new(&phi_intervals, Limits::both(self.rows))
     }
 
     fn samples(&self, bwt: &Bwt) -> io::Result<SparseMap> {
-        let mut tails = self.mark(Run::tail)?;
+        let mut tails = self.mark(RunWithEnds::tail)?;
         self.pipeline.for_each(tails.0.chunks_mut(TASK), thin_out)?;
-        let mut samples = self.collect(tails, Run::tail, |kept, index, tail| {
+        let mut samples = self.collect(tails, RunWithEnds::tail, |kept, index, tail| {
             let run = self.runs[index];
             // A search learns of a tail only after stepping over it.
-            let step = || hot_loop!(step_over_tail, Cpu::best(), || bwt.step_back(run.last_row()));
+            let step = || hot_loop!(step_over_tail, Cpu::best(), || bwt.lf_map(run.last_row()));
             let before = || step().map(|(_, row)| (row, tail - 1));
             match run.is_sentinel() {
                 true => Some((run.last_row(), tail)),
@@ -149,7 +151,7 @@ impl Sweep<'_> {
         SparseMap::new(&samples, Limits::both(self.rows))
     }
 
-    fn mark(&self, position: impl Fn(Run) -> u64 + Sync) -> io::Result<Marks> {
+    fn mark(&self, position: impl Fn(RunWithEnds) -> u64 + Sync) -> io::Result<Marks> {
         let mut marks = Array::<u64>::new()?;
         marks.pad_to(self.rows as usize / 64 + 2)?;
         let words = marks.as_atomic();
@@ -165,7 +167,7 @@ impl Sweep<'_> {
     fn collect(
         &self,
         marks: Marks,
-        position: impl Fn(Run) -> u64 + Sync,
+        position: impl Fn(RunWithEnds) -> u64 + Sync,
         entry: impl Fn(&Marks, usize, u64) -> Option<(u64, u64)> + Sync,
     ) -> io::Result<Vec<(u64, u64)>> {
         let parts = self.pipeline.spread(self.tasks(), || {
@@ -195,7 +197,7 @@ impl Sweep<'_> {
         &self,
         task: Range<usize>,
         marks: &[T],
-        position: impl Fn(Run) -> u64,
+        position: impl Fn(RunWithEnds) -> u64,
         mut take: impl FnMut(usize, u64),
     ) {
         for index in task.clone() {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Positions, SPACING};
+use super::{SPACING, SrIndex};
 use crate::bwt::map::Bucket;
-use crate::bwt::{Bwt, Guess, Layout, Rows, in_lanes, symbol_of};
+use crate::bwt::{Bwt, LineGuess, RankLayout, SaInterval, in_lanes, symbol_of};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The file format allows no longer walk to a sample.
@@ -13,7 +13,7 @@ const LONGEST_WALK: u64 = 256;
 #[derive(Clone, Copy)]
 pub struct Pattern<'a> {
     pub bases: &'a [u8],
-    pub rows: Rows,
+    pub rows: SaInterval,
     /// How many of its positions to find: from one to all.
     pub wanted: u64,
 }
@@ -23,8 +23,8 @@ pub struct Pattern<'a> {
 struct Replay<'a> {
     /// Those not yet prepended.
     bases: &'a [u8],
-    rows: Rows,
-    guess: Guess,
+    rows: SaInterval,
+    guess: LineGuess,
     /// Once the rows are as few as they will be, none is lost again.
     final_len: u64,
     climb: Climb,
@@ -40,7 +40,7 @@ struct Climb {
     /// The steps after which a walk is given up.
     patience: u64,
     bucket: Bucket,
-    guess: Guess,
+    guess: LineGuess,
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ enum Way {
     Jump { from: u64 },
 }
 
-impl Positions {
+impl SrIndex {
     /// Replaces `found` by the positions of one pattern after another. A damaged index may give
     /// any, or `u64::MAX`.
     pub fn locate<'a>(
@@ -77,7 +77,7 @@ impl Positions {
                 let goes_on = self.step(bwt, climb, found);
                 if !goes_on && climb.patience < LONGEST_WALK {
                     let climb = Climb { patience: LONGEST_WALK, ..climb.clone() };
-                    let guess = Guess::default();
+                    let guess = LineGuess::default();
                     replays.push(Replay {
                         bases,
                         rows: bwt.all_rows(),
@@ -116,10 +116,10 @@ impl Positions {
     fn prepare(&self, bwt: &Bwt, climb: &mut Climb) {
         climb.bucket = match climb.way {
             Way::Walk { at, .. } => {
-                climb.guess = bwt.request_lines(Rows::one(at));
+                climb.guess = bwt.request_lines(SaInterval::one(at));
                 self.samples.request_records(at)
             }
-            Way::Jump { from } => self.stretches.request_records(from),
+            Way::Jump { from } => self.phi_intervals.request_records(from),
         };
     }
 
@@ -131,7 +131,7 @@ impl Positions {
                 match self.samples.at_or_before(at, climb.bucket.clone()) {
                     Some((position, true)) => (position + steps).wrapping_sub(ahead),
                     _ => {
-                        let before = bwt.sole_extension(Rows::one(at), climb.guess);
+                        let before = bwt.sole_extension(SaInterval::one(at), climb.guess);
                         let Some((_, before)) = before.filter(|_| steps < climb.patience) else {
                             return false;
                         };
@@ -140,8 +140,9 @@ impl Positions {
                     }
                 }
             }
-            Way::Jump { from } => match self.stretches.at_or_before(from, climb.bucket.clone()) {
-                Some((distance @ 1.., _)) => self.stretches.wrap(from.wrapping_add(distance)),
+            Way::Jump { from } => match self.phi_intervals.at_or_before(from, climb.bucket.clone())
+            {
+                Some((distance @ 1.., _)) => self.phi_intervals.wrap(from.wrapping_add(distance)),
                 _ => {
                     climb.way = self.walk_from(bwt, climb.row, 0, 0);
                     return true;
@@ -153,20 +154,20 @@ impl Positions {
         climb.patience = LONGEST_WALK;
         climb.row = climb.row.saturating_sub(1);
         climb.way = Way::Jump { from: position };
-        self.stretches.request_bucket(position);
+        self.phi_intervals.request_bucket(position);
         !climb.slots.is_empty()
     }
 
     #[inline(always)]
     fn walk_from(&self, bwt: &Bwt, at: u64, steps: u64, ahead: u64) -> Way {
         self.samples.request_bucket(at);
-        bwt.request_entries(Rows::one(at));
+        bwt.request_entries(SaInterval::one(at));
         Way::Walk { at, steps, ahead }
     }
 }
 
 impl Climb {
-    fn from_last_of(rows: Rows, slots: Range<usize>) -> Self {
+    fn from_last_of(rows: SaInterval, slots: Range<usize>) -> Self {
         let row = rows.end - 1;
         let way = Way::Walk { at: row, steps: 0, ahead: 0 };
         Self {
@@ -175,7 +176,7 @@ impl Climb {
             way,
             patience: SPACING + SPACING / 4,
             bucket: 0..0,
-            guess: Guess::default(),
+            guess: LineGuess::default(),
         }
     }
 }
@@ -186,7 +187,7 @@ impl Replay<'_> {
     fn step(&mut self, bwt: &Bwt) -> bool {
         let Some((&letter, bases)) = self.bases.split_last() else { return false };
         let base = symbol_of(letter);
-        let rows = bwt.prepend(base, self.rows, self.guess);
+        let rows = bwt.extend_backward(base, self.rows, self.guess);
         if rows.len() == 0 {
             return false;
         }

@@ -27,7 +27,7 @@ use std::io;
 pub use ends::RunEnds;
 pub use fingerprint::Fingerprint;
 pub use locate::Pattern;
-pub use survey::{Owners, Strand, Survey};
+pub use survey::{Owners, StringSummary, Survey};
 
 use super::map::{Limits, SparseMap};
 use super::{Bwt, Dimensions};
@@ -35,12 +35,12 @@ use crate::sys::pages::Pages;
 
 const SPACING: u64 = if cfg!(test) { 4 } else { 32 };
 
-pub struct Positions {
+pub struct SrIndex {
     /// From rows to their positions.
     pub(super) samples: SparseMap,
     /// From the first position of a stretch to what its row adds to reach the row above, or 0 if
     /// that is not kept.
-    stretches: SparseMap,
+    phi_intervals: SparseMap,
 }
 
 /// How many samples and stretches an index of so many rows has.
@@ -48,7 +48,7 @@ pub struct Positions {
 struct Sampled {
     rows: u64,
     samples: u64,
-    stretches: u64,
+    phi_intervals: u64,
 }
 
 impl Sampled {
@@ -57,30 +57,30 @@ impl Sampled {
     /// amplicons and human haplotypes.
     fn expected(Dimensions { rows, strings, runs, near_repeats, .. }: Dimensions) -> Self {
         let samples = (rows / SPACING).min(runs / 20 + near_repeats / 50) + strings;
-        let stretches = (rows / SPACING).min(near_repeats / 40) + strings;
-        Self { rows, samples, stretches }
+        let phi_intervals = (rows / SPACING).min(near_repeats / 40) + strings;
+        Self { rows, samples, phi_intervals }
     }
 
     fn bytes(self) -> u64 {
         let bytes = |len| SparseMap::bytes_for(Limits::both(self.rows), len);
-        bytes(self.samples) + bytes(self.stretches)
+        bytes(self.samples) + bytes(self.phi_intervals)
     }
 }
 
-impl Positions {
+impl SrIndex {
     pub fn bytes_for(size: Dimensions) -> u64 {
         Sampled::expected(size).bytes()
     }
 
     pub fn tables(&self) -> [&[u8]; 2] {
-        [self.samples.table(), self.stretches.table()]
+        [self.samples.table(), self.phi_intervals.table()]
     }
 
-    pub fn from_tables([samples, stretches]: [Pages; 2], bwt: &Bwt) -> io::Result<Self> {
+    pub fn from_tables([samples, phi_intervals]: [Pages; 2], bwt: &Bwt) -> io::Result<Self> {
         let limits = Limits::both(bwt.all_rows().end);
         Ok(Self {
             samples: SparseMap::from_table(samples, limits)?,
-            stretches: SparseMap::from_table(stretches, limits)?,
+            phi_intervals: SparseMap::from_table(phi_intervals, limits)?,
         })
     }
 }

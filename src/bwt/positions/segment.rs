@@ -9,8 +9,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::{Fingerprint, SPACING};
-use crate::bwt::layout::Back;
-use crate::bwt::{Bwt, Guess, Layout, in_lanes};
+use crate::bwt::layout::LfStep;
+use crate::bwt::{Bwt, LineGuess, RankLayout, in_lanes};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// A row, and how many steps into its segment it is.
@@ -164,7 +164,7 @@ pub fn walk_all(
 #[derive(Default)]
 struct Walk {
     row: u64,
-    guess: Guess,
+    guess: LineGuess,
     segment: Segment,
     /// The steps from which a head or a tail is far enough from the last.
     head_is_far_from: u64,
@@ -183,7 +183,7 @@ impl Walk {
     fn step(&mut self, bwt: &Bwt, starts: Starts, findings: &mut Findings) -> bool {
         let here = Step { row: self.row, steps: self.segment.rows };
         self.segment.rows += 1;
-        let Some(Back { base, row, is_head, is_tail }) = bwt.step_within_run(here.row, self.guess)
+        let Some(LfStep { base, row, is_head, is_tail }) = bwt.lf_map_in_run(here.row, self.guess)
         else {
             self.note_head(true, here, findings);
             self.note_tail(true, here, here, findings);

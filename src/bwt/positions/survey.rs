@@ -4,9 +4,9 @@ use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::segment::{Findings, Note, Segment, Starts, Watched, walk_all};
-use super::{Fingerprint, Positions, Sampled};
+use super::{Fingerprint, Sampled, SrIndex};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Dimensions, Rows};
+use crate::bwt::{Bwt, Dimensions, SaInterval};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -17,7 +17,7 @@ const SAMPLED: u64 = 512;
 
 /// One of the index's strings.
 #[derive(Clone, Copy, Default)]
-pub struct Strand {
+pub struct StringSummary {
     pub length: u64,
     pub fingerprint: Fingerprint,
 }
@@ -32,7 +32,7 @@ pub struct Owners {
 
 impl Owners {
     /// `None` if there are too many segments to number.
-    pub fn bytes_for(bwt: &Bwt, rows: Rows) -> Option<u64> {
+    pub fn bytes_for(bwt: &Bwt, rows: SaInterval) -> Option<u64> {
         let segments = u32::try_from(Starts::of(bwt).numbers().end).ok()?;
         Some(size_of::<u32>() as u64 * (rows.len() + u64::from(segments)))
     }
@@ -45,7 +45,7 @@ impl Owners {
 }
 
 pub struct Survey {
-    pub strands: Vec<Strand>,
+    pub strands: Vec<StringSummary>,
     /// Of the rows that it was to watch.
     pub owners: Option<Owners>,
     /// In the order of their numbers.
@@ -71,25 +71,25 @@ impl Survey {
             (found as f64 * bwt.all_rows().end as f64 / walked as f64) as u64
         };
         let samples = in_all(|own| own.samples.len());
-        let stretches = in_all(|own| own.heads.len() + own.stops.len());
+        let phi_intervals = in_all(|own| own.heads.len() + own.stops.len());
         Ok(Self::bytes_with(
-            Sampled { rows: bwt.all_rows().end, samples, stretches },
+            Sampled { rows: bwt.all_rows().end, samples, phi_intervals },
             Starts::of(bwt),
         ))
     }
 
     fn bytes_with(sampled: Sampled, starts: Starts) -> u64 {
         // There is a tail for each head, and half of a list is held twice while it is gathered.
-        let Sampled { samples, stretches, .. } = sampled;
-        let notes = samples + 2 * stretches + samples.max(stretches) / 2;
-        let per_segment = 2 * size_of::<Segment>() + size_of::<Strand>();
+        let Sampled { samples, phi_intervals, .. } = sampled;
+        let notes = samples + 2 * phi_intervals + samples.max(phi_intervals) / 2;
+        let per_segment = 2 * size_of::<Segment>() + size_of::<StringSummary>();
         notes * size_of::<Note>() as u64
             + starts.numbers().end * per_segment as u64
             + sampled.bytes()
     }
 
     /// [`Owners::bytes_for`] must allow the rows to `watch`.
-    pub fn of(bwt: &Bwt, watch: Option<Rows>, pipeline: Pipeline) -> io::Result<Self> {
+    pub fn of(bwt: &Bwt, watch: Option<SaInterval>, pipeline: Pipeline) -> io::Result<Self> {
         let rows = watch.unwrap_or_default();
         let mut numbers = Array::filled(rows.len() as usize, 0_u32)?;
         let watched = Watched { first: rows.start, numbers: numbers.as_atomic() };
@@ -115,7 +115,7 @@ impl Survey {
                 records[number as usize] = (string / 2) as u32;
                 fingerprint = segment.fingerprint.after(fingerprint);
             }
-            strands.push(Strand { length: position - start - 1, fingerprint });
+            strands.push(StringSummary { length: position - start - 1, fingerprint });
         }
         if position != bwt.all_rows().end {
             return Err(invalid("damaged .fmd index: some of its rows belong to no string"));
@@ -124,7 +124,7 @@ impl Survey {
         Ok(Self { strands, owners, segments, findings, rows: position })
     }
 
-    pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<Positions> {
+    pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<SrIndex> {
         let mut lists = [
             self.take(|own| &mut own.samples),
             self.take(|own| &mut own.heads),
@@ -135,23 +135,27 @@ impl Survey {
             pipeline.sort_by(list, Ord::cmp)?;
             list.dedup();
         }
-        let [sampled, mut stretches, tails] = lists;
+        let [sampled, mut phi_intervals, tails] = lists;
         let samples = SparseMap::new(&sampled, Limits::both(self.rows))?;
         drop(sampled);
 
         // A long stretch has both its head and the tail above that among the notes.
         let mut tails = tails.into_iter().peekable();
-        for entry in &mut stretches {
+        for entry in &mut phi_intervals {
             let (row, position) = *entry;
             while tails.next_if(|&(tail, _)| tail + 1 < row).is_some() {}
             let above = tails.next_if(|&(tail, _)| tail + 1 == row);
             *entry = (position, above.map_or(0, |(_, above)| above.wrapping_sub(position)));
         }
         drop(tails);
-        stretches.extend(self.take(|own| &mut own.stops).into_iter().map(|(_, stop)| (stop, 0)));
-        pipeline.sort_by(&mut stretches, Ord::cmp)?;
-        stretches.dedup_by_key(|&mut (_, distance)| distance);
-        Ok(Positions { samples, stretches: SparseMap::new(&stretches, Limits::both(self.rows))? })
+        phi_intervals
+            .extend(self.take(|own| &mut own.stops).into_iter().map(|(_, stop)| (stop, 0)));
+        pipeline.sort_by(&mut phi_intervals, Ord::cmp)?;
+        phi_intervals.dedup_by_key(|&mut (_, distance)| distance);
+        Ok(SrIndex {
+            samples,
+            phi_intervals: SparseMap::new(&phi_intervals, Limits::both(self.rows))?,
+        })
     }
 
     /// One kind of note from all segments, as rows with their positions.

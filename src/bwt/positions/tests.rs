@@ -1,5 +1,5 @@
 use super::*;
-use crate::bwt::{Rows, symbol_of};
+use crate::bwt::{SaInterval, symbol_of};
 use crate::pipeline::Pipeline;
 use crate::testing::*;
 
@@ -51,14 +51,14 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
 }
 
 fn whole<'a>(bwt: &Bwt, bases: &'a [u8]) -> Pattern<'a> {
-    let rows: Rows = bwt.rows_of(bases.iter().rev().map(|&letter| symbol_of(letter)));
+    let rows: SaInterval = bwt.backward_search(bases.iter().rev().map(|&letter| symbol_of(letter)));
     Pattern { bases, rows, wanted: rows.len() }
 }
 
 #[test]
 fn rows_that_belong_to_no_string_are_an_error() {
     let bwt = open_fmd(&fmd_of_runs(&[(0, 2), (1, 500), (4, 500)]))
-        .decode(crate::bwt::Kind::Runs, PIPELINE)
+        .decode(crate::bwt::LayoutKind::Runs, PIPELINE)
         .unwrap();
     assert!(Survey::of(&bwt, None, PIPELINE).err().unwrap().to_string().contains("no string"));
 }

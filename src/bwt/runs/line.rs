@@ -11,7 +11,7 @@
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS, SLOT_FORMATS, SlotFormat};
-use crate::bwt::layout::{LINE_LEN, Rows};
+use crate::bwt::layout::{LINE_LEN, SaInterval};
 use crate::bwt::{N, Symbol};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::sys::cpu::Cpu;
@@ -45,7 +45,7 @@ pub const LONG_SLOTS: usize = 10;
 
 /// Whether a line with these outer words has all of `rows`, and offsets that fit in 16 bits.
 #[inline(always)]
-pub fn is_short_and_has(outer: [u32; 2], rows: Rows) -> bool {
+pub fn is_short_and_has(outer: [u32; 2], rows: SaInterval) -> bool {
     let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
     !Coding::LongRuns.is_that_of(outer) & (reach.cast_signed() <= len(outer).into())
 }
@@ -62,9 +62,9 @@ fn len([first, last]: [u32; 2]) -> u32 {
 }
 
 #[derive(Clone, Copy)]
-pub struct Line<'a>(pub &'a [u8; LINE_LEN]);
+pub struct RunLine<'a>(pub &'a [u8; LINE_LEN]);
 
-impl Line<'_> {
+impl RunLine<'_> {
     /// Stands in for one that a damaged file lacks.
     pub const EMPTY: Self = Self(&[0; LINE_LEN]);
 

@@ -1,6 +1,6 @@
 //! The layout for a BWT with long runs, as a pangenome's has: lines of any length.
 //!
-//! A rank reads one directory entry and one [`Line`]. Positions fall into cells, and 32 cells
+//! A rank reads one directory entry and one [`RunLine`]. Positions fall into cells, and 32 cells
 //! share an entry: the line that its first position is in, and a bit for each cell by whose start
 //! another line has begun. Lines end between cells unless they are shorter than one, so counting
 //! bits nearly always gives the very line.
@@ -13,11 +13,11 @@ mod slots;
 mod step;
 mod table;
 
-use line::{Line, POSITION_RANGE};
+use line::{POSITION_RANGE, RunLine};
 pub use pack::pack_all;
-pub use table::Table;
+pub use table::RunLinesBuilder;
 
-use super::layout::{Back, FirstRows, Guess, LINE_LEN, Layout, Rows};
+use super::layout::{FirstRows, LINE_LEN, LfStep, LineGuess, RankLayout, SaInterval};
 use super::{Counts, LETTERS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::{u32_at, u64_at};
 use crate::sys::cpu::{Cpu, prefetch};
@@ -34,7 +34,7 @@ fn directory_len(symbols: u64, cell_bits: u32) -> u64 {
     ((symbols >> cell_bits) / ENTRY_CELLS + 2) * ENTRY_LEN as u64
 }
 
-pub struct Runs {
+pub struct RunLines {
     lines: Pages,
     directory: Pages,
     pub(super) cell_bits: u32,
@@ -43,23 +43,23 @@ pub struct Runs {
     pub(super) cpu: Cpu,
 }
 
-impl Layout for Runs {
+impl RankLayout for RunLines {
     #[inline(always)]
-    fn request_entries(&self, rows: Rows) {
+    fn request_entries(&self, rows: SaInterval) {
         prefetch(&self.directory, self.entry_at(rows.start));
         prefetch(&self.directory, self.entry_at(rows.end));
     }
 
     #[inline(always)]
-    fn request_lines(&self, rows: Rows) -> Guess {
+    fn request_lines(&self, rows: SaInterval) -> LineGuess {
         let lines = [self.guess_line(rows.start), self.guess_line(rows.end)];
         prefetch(&self.lines, lines[0] as usize * LINE_LEN);
         prefetch(&self.lines, lines[1] as usize * LINE_LEN);
-        Guess(lines)
+        LineGuess(lines)
     }
 
     #[inline(always)]
-    fn prepend(&self, base: Symbol, rows: Rows, guess: Guess) -> Rows {
+    fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval {
         let (line, offset) = self.find(rows.start, guess.0[0]);
         // After a dozen bases the rows are few, and both ends are in one line.
         let is_within = u64::from(offset) + rows.len() <= u64::from(line.len());
@@ -73,11 +73,11 @@ impl Layout for Runs {
             self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], rows.end)
         };
         let end = end.min(self.first_rows[LETTERS.len()]);
-        Rows { start: start.min(end), end }
+        SaInterval { start: start.min(end), end }
     }
 
     #[inline(always)]
-    fn first_symbol(&self, rows: Rows, guess: Guess) -> Symbol {
+    fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
         let (mut line, mut offset) = self.find(rows.start, guess.0[0]);
         if offset == line.len() {
             // A rank can use either line at a border, but the symbol is in the later. A new guess
@@ -89,7 +89,7 @@ impl Layout for Runs {
     }
 }
 
-impl Runs {
+impl RunLines {
     fn new(lines: Pages, directory: Pages, cell_bits: u32, counts: Counts) -> Self {
         let first_rows = first_rows(counts);
         let epochs = vec![Counts::default()];
@@ -128,7 +128,7 @@ impl Runs {
 
     /// `None` at the start of a string, and unless the row's neighbours are in its line.
     #[inline(always)]
-    pub(super) fn step_within_line(&self, row: u64, guess: Guess) -> Option<Back> {
+    pub(super) fn lf_map_in_line(&self, row: u64, guess: LineGuess) -> Option<LfStep> {
         let (line, offset) = self.find(row, guess.0[0]);
         if offset == 0 || offset + 1 >= line.len() {
             return None;
@@ -141,7 +141,7 @@ impl Runs {
             return None;
         }
         let row = self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], row);
-        Some(Back { base, row, is_head: above != base, is_tail: below != base })
+        Some(LfStep { base, row, is_head: above != base, is_tail: below != base })
     }
 
     fn all_ranks_above(&self, position: u64, floors: &Counts) -> Counts {
@@ -176,7 +176,7 @@ impl Runs {
     }
 
     #[inline(always)]
-    fn find(&self, position: u64, guess: u32) -> (Line<'_>, u32) {
+    fn find(&self, position: u64, guess: u32) -> (RunLine<'_>, u32) {
         let mut line = self.line(guess);
         if line.offset_of(position) > line.len() {
             line = self.search_after(position, guess);
@@ -186,7 +186,7 @@ impl Runs {
 
     /// Gallops, as the line is usually the next, but a dense stretch amid long runs has thousands.
     #[cold]
-    fn search_after(&self, position: u64, guess: u32) -> Line<'_> {
+    fn search_after(&self, position: u64, guess: u32) -> RunLine<'_> {
         let later =
             u32_at(&self.directory, self.entry_at(position) + ENTRY_LEN).saturating_sub(guess);
         let origin = position.saturating_sub(self.line(guess).offset_of(position).into());
@@ -212,8 +212,8 @@ impl Runs {
     }
 
     #[inline(always)]
-    fn line(&self, index: u32) -> Line<'_> {
-        self.lines.as_chunks().0.get(index as usize).map_or(Line::EMPTY, Line)
+    fn line(&self, index: u32) -> RunLine<'_> {
+        self.lines.as_chunks().0.get(index as usize).map_or(RunLine::EMPTY, RunLine)
     }
 }
 

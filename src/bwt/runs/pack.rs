@@ -1,10 +1,10 @@
 //! Packs runs into lines. Each line takes the coding that reaches furthest, so bit planes appear
 //! only where they are smaller than the runs.
 
-use super::line::{Coding, LONG_SLOTS, Line};
+use super::line::{Coding, LONG_SLOTS, RunLine};
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS};
 use crate::bwt::layout::LINE_LEN;
-use crate::bwt::{Counts, N, Run, is_plain_base, sum};
+use crate::bwt::{Counts, N, PackedRun, is_plain_base, sum};
 use crate::bytes::{gather_low_bits, u64_at};
 use crate::sys::cpu::Cpu;
 
@@ -14,7 +14,7 @@ const PLANE_BITS: u64 = 128;
 /// counts then come to `after`.
 #[inline(always)]
 pub fn pack_all(
-    mut runs: &[Run],
+    mut runs: &[PackedRun],
     before: Counts,
     after: Counts,
     grid: u64,
@@ -26,7 +26,7 @@ pub fn pack_all(
     let mut start = sum(before);
     while start < sum(after) {
         let packed = pack(runs, start, ranks, grid);
-        let line = Line(&packed);
+        let line = RunLine(&packed);
         for (base, rank) in (1..).zip(&mut ranks) {
             *rank = line.ranks(base, [line.len(); 2], cpu)[0];
         }
@@ -46,9 +46,9 @@ pub fn pack_all(
 /// Packs as much as fits of `runs`, from position `start` on, which lies in the first of them.
 /// `before` has the ranks of A, C, G, T and N there. The line ends on the `grid` if it can.
 #[inline(always)]
-fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
+fn pack(runs: &[PackedRun], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
     let padded;
-    let first: &[Run; SHORT_SLOTS] = match runs.first_chunk() {
+    let first: &[PackedRun; SHORT_SLOTS] = match runs.first_chunk() {
         Some(first) => first,
         None => {
             padded = std::array::from_fn(|index| runs[index.min(runs.len() - 1)]);
@@ -72,7 +72,7 @@ fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN]
 
     let mut line = [0; LINE_LEN];
     let payload = &mut line[PAYLOAD_AT..];
-    let run_slot = |run: Run| ((run >> 3).min(end) - start) << 3 | (run % 8);
+    let run_slot = |run: PackedRun| ((run >> 3).min(end) - start) << 3 | (run % 8);
     // A pair that is cut short loses its own last base.
     let pair_slot = |pair: u64| {
         if pair >> 4 > end { (end - start) << 4 | (pair % 4 * 5) } else { pair - (start << 4) }
@@ -106,7 +106,7 @@ fn pack(runs: &[Run], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN]
 
 /// Without one, pairs reach no further than plain runs.
 #[inline(always)]
-fn has_lone_base(runs: &[Run; SHORT_SLOTS]) -> bool {
+fn has_lone_base(runs: &[PackedRun; SHORT_SLOTS]) -> bool {
     let mut found = false;
     for index in 1..SHORT_SLOTS {
         found |= (runs[index] >> 3) - (runs[index - 1] >> 3) == 1;
@@ -116,7 +116,7 @@ fn has_lone_base(runs: &[Run; SHORT_SLOTS]) -> bool {
 
 /// The planes from `start` on, and where they stop: when full, or at the first `$` or N.
 #[inline(always)]
-fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
+fn planes_of(runs: &[PackedRun], start: u64) -> ([u128; 2], u64) {
     // Notes how the symbol changes at each run's start; a running XOR then fills in the runs.
     let mut changes = [0; PLANE_BITS as usize];
     let mut end = start;
@@ -138,7 +138,7 @@ fn planes_of(runs: &[Run], start: u64) -> ([u128; 2], u64) {
 
 /// Slots of a run and the first base of the next, with their ends in full. Returns the last.
 #[inline(always)]
-fn pairs_of(runs: &[Run], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
+fn pairs_of(runs: &[PackedRun], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
     let mut end = start;
     let mut index = 0;
     for pair in pairs {

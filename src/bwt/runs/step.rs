@@ -1,34 +1,37 @@
 //! A step of many searches at once.
 
-use super::line::{self, Coding, Line};
+use super::line::{self, Coding, RunLine};
 use super::slots::SLOT_FORMATS;
-use super::{ENTRY_CELLS, ENTRY_LEN, EPOCH_BITS, Runs, line_in_entry, widen};
+use super::{ENTRY_CELLS, ENTRY_LEN, EPOCH_BITS, RunLines, line_in_entry, widen};
 use crate::bwt::LETTERS;
-use crate::bwt::layout::{Column, Columns, Guess, InStep, LANES, LINE_LEN, Layout, Rows, flagged};
+use crate::bwt::layout::{
+    IntervalColumns, LANES, LINE_LEN, LaneColumn, LineGuess, LockstepRank, RankLayout, SaInterval,
+    flagged,
+};
 use crate::sys::cpu::prefetch;
 
 /// The pairs are for the two ends of the rows.
 #[derive(Default)]
-pub struct Scratch {
-    entries: [Column<u64>; 2],
-    cells: [Column<u32>; 2],
-    lines: [Column<u32>; 2],
+pub struct RunScratch {
+    entries: [LaneColumn<u64>; 2],
+    cells: [LaneColumn<u32>; 2],
+    lines: [LaneColumn<u32>; 2],
     /// The rest is of the first end's line.
-    first_words: Column<u32>,
-    last_words: Column<u32>,
-    counts: Column<u32>,
-    offsets: [Column<u16>; 2],
-    within: Column<[u16; 2]>,
-    floors: Column<u64>,
-    first_rows: Column<u64>,
+    first_words: LaneColumn<u32>,
+    last_words: LaneColumn<u32>,
+    counts: LaneColumn<u32>,
+    offsets: [LaneColumn<u16>; 2],
+    within: LaneColumn<[u16; 2]>,
+    floors: LaneColumn<u64>,
+    first_rows: LaneColumn<u64>,
 }
 
-impl InStep for Runs {
-    type Scratch = Scratch;
+impl LockstepRank for RunLines {
+    type Scratch = RunScratch;
 
     #[inline(always)]
-    fn start_all(&self, lanes: usize, rows: &Columns, scratch: &mut Scratch) {
-        let Scratch { entries, cells, .. } = scratch;
+    fn start_all(&self, lanes: usize, rows: &IntervalColumns, scratch: &mut RunScratch) {
+        let RunScratch { entries, cells, .. } = scratch;
         let (lanes, cell_bits) = (0..lanes.min(LANES), self.cell_bits);
         for (end, rows) in [&rows.starts, &rows.ends].into_iter().enumerate() {
             for lane in lanes.clone() {
@@ -39,23 +42,24 @@ impl InStep for Runs {
     }
 
     #[inline(always)]
-    fn request_lane(&self, lane: usize, scratch: &mut Scratch) {
+    fn request_lane(&self, lane: usize, scratch: &mut RunScratch) {
         self.guess_lines(lane % LANES, scratch);
         self.request_line(0, lane, scratch);
     }
 
     #[inline(always)]
-    fn prepend_all(
+    fn extend_all_backward(
         &self,
         bases: &[u32],
-        rows: &Columns,
-        longer: &mut Columns,
-        [scratch, next]: [&mut Scratch; 2],
+        rows: &IntervalColumns,
+        longer: &mut IntervalColumns,
+        [scratch, next]: [&mut RunScratch; 2],
     ) {
         let lanes = 0..bases.len().min(LANES);
         self.count_all(&bases[lanes.clone()], rows, scratch, next);
-        let Scratch { lines, first_words, last_words, counts, within, floors, first_rows, .. } =
-            scratch;
+        let RunScratch {
+            lines, first_words, last_words, counts, within, floors, first_rows, ..
+        } = scratch;
         let mut unusual = [0; LANES];
         let all_rows = self.first_rows[LETTERS.len()];
         for lane in lanes {
@@ -63,24 +67,24 @@ impl InStep for Runs {
             let start =
                 first_rows[lane] + widen(counts[lane].wrapping_add(before.into()), floors[lane]);
             let end = start + u64::from(through.wrapping_sub(before));
-            longer.set(lane, Rows { start, end });
+            longer.set(lane, SaInterval { start, end });
             let is_usual =
                 line::is_short_and_has([first_words[lane], last_words[lane]], rows.get(lane));
             unusual[lane] = u8::from(!is_usual | (end.cast_signed() > all_rows.cast_signed()));
         }
         for lane in flagged(&unusual) {
-            let guess = Guess([lines[0][lane], lines[1][lane]]);
-            longer.set(lane, self.prepend(bases[lane] as usize, rows.get(lane), guess));
+            let guess = LineGuess([lines[0][lane], lines[1][lane]]);
+            longer.set(lane, self.extend_backward(bases[lane] as usize, rows.get(lane), guess));
         }
     }
 }
 
-impl Runs {
+impl RunLines {
     /// Requests only the second. That is mostly the first too, whose request can then make up for
     /// one that was dropped.
     #[inline(always)]
-    fn guess_lines(&self, lane: usize, scratch: &mut Scratch) {
-        let Scratch { entries, cells, lines, .. } = scratch;
+    fn guess_lines(&self, lane: usize, scratch: &mut RunScratch) {
+        let RunScratch { entries, cells, lines, .. } = scratch;
         let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
         for end in 0..2 {
             let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
@@ -90,7 +94,7 @@ impl Runs {
     }
 
     #[inline(always)]
-    fn request_line(&self, end: usize, lane: usize, scratch: &Scratch) {
+    fn request_line(&self, end: usize, lane: usize, scratch: &RunScratch) {
         prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[end][lane % LANES] as usize);
     }
 
@@ -98,8 +102,14 @@ impl Runs {
     ///
     /// The `next` lanes ask for their entries in the first loop, and for their lines in the later.
     #[inline(always)]
-    fn count_all(&self, bases: &[u32], rows: &Columns, scratch: &mut Scratch, next: &mut Scratch) {
-        let Scratch {
+    fn count_all(
+        &self,
+        bases: &[u32],
+        rows: &IntervalColumns,
+        scratch: &mut RunScratch,
+        next: &mut RunScratch,
+    ) {
+        let RunScratch {
             lines,
             first_words,
             last_words,
@@ -113,10 +123,10 @@ impl Runs {
         let (table, epochs, cpu) =
             (self.lines.as_chunks::<LINE_LEN>().0, &self.epochs[..], self.cpu);
         let directory = self.directory.as_chunks::<ENTRY_LEN>().0;
-        let mut found = [Line::EMPTY; LANES];
+        let mut found = [RunLine::EMPTY; LANES];
         for (lane, &base) in bases.iter().enumerate() {
             prefetch(directory, next.entries[0][lane] as usize);
-            let line = table.get(lines[0][lane] as usize).map_or(Line::EMPTY, Line);
+            let line = table.get(lines[0][lane] as usize).map_or(RunLine::EMPTY, RunLine);
             found[lane] = line;
             first_rows[lane] = self.first_rows[base as usize];
             [first_words[lane], last_words[lane]] = line.outer_words();

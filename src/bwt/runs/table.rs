@@ -1,12 +1,12 @@
-//! Gathers packed lines into [`Runs`], and makes their directory.
+//! Gathers packed lines into [`RunLines`], and makes their directory.
 
 use std::io;
 use std::ops::Range;
 
-use super::line::Line;
-use super::{ENTRY_CELLS, ENTRY_LEN, Runs, WIDEST_CELL, directory_len};
+use super::line::RunLine;
+use super::{ENTRY_CELLS, ENTRY_LEN, RunLines, WIDEST_CELL, directory_len};
 use crate::bwt::layout::LINE_LEN;
-use crate::bwt::{Counts, Stretch};
+use crate::bwt::{BwtChunk, Counts};
 use crate::bytes::{array_at, u32_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
@@ -18,14 +18,14 @@ const CELLS_IN_BLOCK: u64 = 12;
 const MOST_LINES_A_BLOCK: u64 = 4;
 
 /// The lines so far, and their directory.
-pub struct Table {
+pub struct RunLinesBuilder {
     lines: Pages,
     directory: Pages,
     cell_bits: u32,
     symbols: u64,
 }
 
-impl Table {
+impl RunLinesBuilder {
     /// `blocks` is the size of the runs as ropebwt3 codes them, in units of a line.
     pub fn new(blocks: u64, symbols: u64) -> io::Result<Self> {
         let cell_bits = Self::cell(blocks, symbols).ilog2();
@@ -43,12 +43,12 @@ impl Table {
     }
 
     /// Adds stretches that follow on from one another, each on a worker.
-    pub fn append(&mut self, stretches: &[Stretch], pipeline: Pipeline) -> io::Result<()> {
-        let (Some(first), Some(last)) = (stretches.first(), stretches.last()) else {
+    pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
+        let (Some(first), Some(last)) = (chunks.first(), chunks.last()) else {
             return Ok(());
         };
         let mut used = self.lines.len();
-        let more: usize = stretches.iter().map(|stretch| stretch.lines.len()).sum();
+        let more: usize = chunks.iter().map(|chunk| chunk.lines.len()).sum();
         if (used + more) / LINE_LEN >= u32::MAX as usize {
             return Err(invalid(
                 "the index needs over 274 GB of memory, which is more than `mem` can address",
@@ -61,13 +61,13 @@ impl Table {
         let entries_at = |position| entries_before(position, cell_bits) as usize * ENTRY_LEN;
         let mut lines = &mut self.lines[used..];
         let mut entries = &mut self.directory[entries_at(first.positions.start)..];
-        let tasks = stretches.iter().map(|stretch| {
-            let Range { start, end } = stretch.positions;
+        let tasks = chunks.iter().map(|chunk| {
+            let Range { start, end } = chunk.positions;
             let first_line = (used / LINE_LEN) as u32;
-            used += stretch.lines.len();
-            let own_lines = lines.split_off_mut(..stretch.lines.len()).expect("there is room");
+            used += chunk.lines.len();
+            let own_lines = lines.split_off_mut(..chunk.lines.len()).expect("there is room");
             (
-                stretch,
+                chunk,
                 first_line,
                 own_lines,
                 entries
@@ -76,28 +76,27 @@ impl Table {
             )
         });
         let leftovers = pipeline.spread(tasks, || {
-            |(stretch, first_line, lines, entries): (&Stretch, _, &mut [u8], _)| {
-                lines.copy_from_slice(&stretch.lines);
-                Ok(enter(stretch, first_line, entries, cell_bits))
+            |(chunk, first_line, lines, entries): (&BwtChunk, _, &mut [u8], _)| {
+                lines.copy_from_slice(&chunk.lines);
+                Ok(enter(chunk, first_line, entries, cell_bits))
             }
         })?;
-        for (stretch, starts) in stretches.iter().zip(leftovers).filter(|(_, starts)| *starts != 0)
-        {
+        for (chunk, starts) in chunks.iter().zip(leftovers).filter(|(_, starts)| *starts != 0) {
             mark_starts(
-                &mut self.directory[entries_at(stretch.positions.start) - ENTRY_LEN..],
+                &mut self.directory[entries_at(chunk.positions.start) - ENTRY_LEN..],
                 starts,
             );
         }
         Ok(())
     }
 
-    pub fn finish(mut self, counts: Counts) -> Runs {
+    pub fn finish(mut self, counts: Counts) -> RunLines {
         let last_line = (self.lines.len() / LINE_LEN - 1) as u32;
         let past_the_end = entries_before(self.symbols, self.cell_bits) as usize;
         for entry in self.directory.chunks_exact_mut(ENTRY_LEN).skip(past_the_end) {
             entry[..4].copy_from_slice(&last_line.to_le_bytes());
         }
-        Runs::new(self.lines, self.directory, self.cell_bits, counts)
+        RunLines::new(self.lines, self.directory, self.cell_bits, counts)
     }
 }
 
@@ -107,19 +106,19 @@ fn entries_before(position: u64, cell_bits: u32) -> u64 {
 
 /// Fills in the `entries` that begin within a stretch. Returns the starts of the lines that lie
 /// before the first of them, which belong to another stretch's entry.
-fn enter(stretch: &Stretch, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
-    let mut position = stretch.positions.start;
+fn enter(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
+    let mut position = chunk.positions.start;
     let first_entry = entries_before(position, cell_bits);
     let mut filled = 0;
     let mut leftover = 0;
-    for (line, number) in stretch.lines.chunks_exact(LINE_LEN).zip(first_line..) {
+    for (line, number) in chunk.lines.chunks_exact(LINE_LEN).zip(first_line..) {
         // An entry's own line stands for a start in its first cell.
         let start = 1 << (position.div_ceil(1 << cell_bits) % ENTRY_CELLS) & !1;
         match filled {
             0 => leftover |= start,
             _ => mark_starts(&mut entries[(filled - 1) * ENTRY_LEN..], start),
         }
-        position += u64::from(Line(array_at(line, 0)).len());
+        position += u64::from(RunLine(array_at(line, 0)).len());
         while first_entry + (filled as u64) < entries_before(position, cell_bits) {
             entries[filled * ENTRY_LEN..][..4].copy_from_slice(&number.to_le_bytes());
             filled += 1;

@@ -10,9 +10,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::entries::Entries;
-use super::{Keys, Labelling, UNKNOWN, tasks};
-use crate::bwt::layout::Back;
-use crate::bwt::{Bwt, Guess, LETTERS, Layout, RunEnds, in_lanes};
+use super::{Labelling, TagKeys, UNKNOWN, tasks};
+use crate::bwt::layout::LfStep;
+use crate::bwt::{Bwt, LETTERS, LineGuess, RankLayout, RunEnds, in_lanes};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -33,7 +33,7 @@ impl Borders {
         labelling: &Labelling,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
-        let keys = Keys::of(bwt);
+        let keys = TagKeys::of(bwt);
         let walker = &Walker { bwt, labelling, keys, steps: AtomicU64::new(0) };
         let progress = &Progress::new("taxa", "runs", Some(ends.len()));
         let mut found = walker.follow(walker.chains_of_strings());
@@ -58,7 +58,7 @@ impl Borders {
 struct Walker<'a> {
     bwt: &'a Bwt,
     labelling: &'a Labelling<'a>,
-    keys: Keys,
+    keys: TagKeys,
     steps: AtomicU64,
 }
 
@@ -66,12 +66,12 @@ struct Walker<'a> {
 struct Chain {
     row: u64,
     value: u64,
-    guess: Guess,
+    guess: LineGuess,
 }
 
 impl Chain {
     fn new(row: u64, value: u64) -> Self {
-        Self { row, value, guess: Guess::default() }
+        Self { row, value, guess: LineGuess::default() }
     }
 }
 
@@ -93,7 +93,7 @@ impl Walker<'_> {
         }
         hot_loop!(start_chains, Cpu::best(), || for run in runs {
             let (rows, [head, tail]) = ends.get(run);
-            let Some((base, row)) = self.bwt.step_back(rows.start) else { continue };
+            let Some((base, row)) = self.bwt.lf_map(rows.start) else { continue };
             let value = self.labelling.value_at(head);
             if last_tails[base] != Some(value) {
                 chains.push(Chain::new(row, value));
@@ -122,8 +122,8 @@ impl Walker<'_> {
                     self.steps.fetch_add(std::mem::take(&mut steps), Relaxed);
                     goes_on = !self.has_gone_too_far();
                 }
-                let back = bwt.step_within_run(chain.row, chain.guess);
-                let Some(Back { row, is_head: false, .. }) = back else { return false };
+                let back = bwt.lf_map_in_run(chain.row, chain.guess);
+                let Some(LfStep { row, is_head: false, .. }) = back else { return false };
                 bwt.request_entries(bwt.around(row));
                 chain.row = row;
                 goes_on

@@ -4,9 +4,9 @@ use std::io;
 use std::ops::Range;
 
 use super::entries::Entries;
-use super::{Borders, Keys, Labelling, MANY, TASK, Tags, UNKNOWN, tasks};
+use super::{Borders, DocumentArray, Labelling, MANY, TASK, TagKeys, UNKNOWN, tasks};
 use crate::bwt::map::SparseMap;
-use crate::bwt::{Bwt, Dimensions, Layout, Owners, Pattern, Positions, Rows};
+use crate::bwt::{Bwt, Dimensions, Owners, Pattern, RankLayout, SaInterval, SrIndex};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -25,7 +25,7 @@ pub enum Groundwork {
     Owners(Owners),
 }
 
-impl Tags {
+impl DocumentArray {
     /// About the bytes of the groundwork, and the most that [`Self::of`] adds to those, if the BWT
     /// takes `bwt_bytes` and the tags have this `room`.
     pub fn bytes_for(size: Dimensions, bwt_bytes: u64, room: u64) -> (u64, u64) {
@@ -39,8 +39,8 @@ impl Tags {
 
     /// The rows whose owners a survey should note, and the bytes for that. `None` if the text repeats
     /// so much that they would dwarf the index.
-    pub fn worth_watching(bwt: &Bwt) -> Option<(Rows, u64)> {
-        let marked = Keys::of(bwt).marked;
+    pub fn worth_watching(bwt: &Bwt) -> Option<(SaInterval, u64)> {
+        let marked = TagKeys::of(bwt).marked;
         let bytes = Owners::bytes_for(bwt, marked)?;
         (bytes <= 2 * bwt.bytes()).then_some((marked, bytes))
     }
@@ -48,13 +48,14 @@ impl Tags {
     /// Keeps the longest ranges of one tag that fit in about `room` bytes. `None` if there are none.
     pub fn of(
         bwt: &Bwt,
-        positions: &Positions,
+        positions: &SrIndex,
         labelling: &Labelling,
         groundwork: Option<Groundwork>,
         room: u64,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
-        let maker @ Maker { keys, .. } = Maker { bwt, positions, labelling, keys: Keys::of(bwt) };
+        let maker @ Maker { keys, .. } =
+            Maker { bwt, positions, labelling, keys: TagKeys::of(bwt) };
         let limits = keys.limits(labelling.count);
         let mut entries = match groundwork {
             Some(Groundwork::Borders(Borders(entries))) => entries,
@@ -81,9 +82,9 @@ impl Tags {
 #[derive(Clone, Copy)]
 struct Maker<'a> {
     bwt: &'a Bwt,
-    positions: &'a Positions,
+    positions: &'a SrIndex,
     labelling: &'a Labelling<'a>,
-    keys: Keys,
+    keys: TagKeys,
 }
 
 impl Maker<'_> {
@@ -119,7 +120,7 @@ impl Maker<'_> {
         pipeline: Pipeline,
         entries_of: impl Fn(Range<u64>) -> Entries + Sync,
     ) -> io::Result<Entries> {
-        let Keys { strings, marked } = self.keys;
+        let TagKeys { strings, marked } = self.keys;
         let progress = &Progress::new("taxa", "rows", Some(marked.len()));
         let parts = pipeline.spread(tasks(marked.start..marked.end), || {
             |rows: Range<u64>| {
@@ -157,13 +158,13 @@ impl Maker<'_> {
 
     /// The first marked row counts as the start of a run.
     #[inline(always)]
-    fn runs_in(self, rows: Range<u64>) -> Vec<Rows> {
+    fn runs_in(self, rows: Range<u64>) -> Vec<SaInterval> {
         let is_first = rows.start == self.keys.marked.start;
         let mut start = if is_first { rows.start } else { self.end_of_run(rows.start - 1) };
         let mut runs = Vec::new();
         while start < rows.end {
             let end = self.end_of_run(start);
-            runs.push(Rows { start, end });
+            runs.push(SaInterval { start, end });
             start = end;
         }
         runs
@@ -174,7 +175,7 @@ impl Maker<'_> {
     fn end_of_run(self, start: u64) -> u64 {
         let (mut end, mut stride, mut is_growing) = (start + 1, 1, true);
         while stride > 0 {
-            let rows = Rows { start, end: end + stride };
+            let rows = SaInterval { start, end: end + stride };
             let goes_on = rows.end <= self.bwt.all_rows().end
                 && self.bwt.sole_extension(rows, self.bwt.request_lines(rows)).is_some();
             end = if goes_on { rows.end } else { end };
@@ -202,7 +203,7 @@ impl Maker<'_> {
     }
 }
 
-fn worth_listing(runs: &[Rows]) -> Vec<Rows> {
+fn worth_listing(runs: &[SaInterval]) -> Vec<SaInterval> {
     let mut is_wanted = vec![false; runs.len()];
     for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.len() >= MANY) {
         let reach = MOST_NEIGHBOURS.min((run.len() / MANY) as usize);

@@ -24,7 +24,7 @@ pub use make::Groundwork;
 pub use trace::Tracer;
 
 use super::map::{Limits, SparseMap};
-use super::{Bwt, Rows, symbol_of};
+use super::{Bwt, SaInterval, symbol_of};
 use crate::sys::pages::Pages;
 
 pub type Tag = u32;
@@ -36,24 +36,24 @@ const UNKNOWN: u64 = 0;
 /// Rows, runs or samples in a task.
 const TASK: usize = if cfg!(test) { 20 } else { 1 << 18 };
 
-pub struct Tags {
-    keys: Keys,
+pub struct DocumentArray {
+    keys: TagKeys,
     /// Has only the keys at which the value changes.
     map: SparseMap,
 }
 
 /// Numbers the starts of the strings in their sorted order, and then the marked rows.
 #[derive(Clone, Copy)]
-struct Keys {
+struct TagKeys {
     strings: u64,
-    marked: Rows,
+    marked: SaInterval,
 }
 
-impl Keys {
+impl TagKeys {
     fn of(bwt: &Bwt) -> Self {
         Self {
             strings: bwt.strings(),
-            marked: bwt.rows_of(b"CA".iter().rev().copied().map(symbol_of)),
+            marked: bwt.backward_search(b"CA".iter().rev().copied().map(symbol_of)),
         }
     }
 
@@ -64,7 +64,7 @@ impl Keys {
 
     /// `None` unless there are some, and all are marked.
     #[inline(always)]
-    fn of_rows(self, rows: Rows) -> Option<Range<u64>> {
+    fn of_rows(self, rows: SaInterval) -> Option<Range<u64>> {
         let are_marked =
             (self.marked.start <= rows.start) & (rows.end <= self.marked.end) & (rows.len() > 0);
         are_marked.then(|| self.of_row(rows.start)..self.of_row(rows.end))
@@ -75,18 +75,18 @@ impl Keys {
     }
 }
 
-impl Tags {
+impl DocumentArray {
     pub fn table(&self) -> &[u8] {
         self.map.table()
     }
 
-    pub fn marked(&self) -> Rows {
+    pub fn marked(&self) -> SaInterval {
         self.keys.marked
     }
 
     /// All of them are below `count`, unless the table is damaged.
     pub fn from_table(table: Pages, bwt: &Bwt, count: Tag) -> io::Result<Self> {
-        let keys = Keys::of(bwt);
+        let keys = TagKeys::of(bwt);
         Ok(Self { keys, map: SparseMap::from_table(table, keys.limits(count))? })
     }
 

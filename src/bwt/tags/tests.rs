@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::entries::Entries;
 use super::*;
-use crate::bwt::{Layout, Names, Owners, Pattern, Positions, RunEnds, Survey};
+use crate::bwt::{Names, Owners, Pattern, RankLayout, RunEnds, SrIndex, Survey};
 use crate::pipeline::Pipeline;
 use crate::testing::*;
 
@@ -28,14 +28,14 @@ fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
     records
 }
 
-fn surveyed(bwt: &Bwt) -> (Positions, Owners) {
-    let mut survey = Survey::of(bwt, Some(Keys::of(bwt).marked), PIPELINE).unwrap();
+fn surveyed(bwt: &Bwt) -> (SrIndex, Owners) {
+    let mut survey = Survey::of(bwt, Some(TagKeys::of(bwt).marked), PIPELINE).unwrap();
     let owners = survey.owners.take().unwrap();
     (survey.into_positions(PIPELINE).unwrap(), owners)
 }
 
 /// Also the position of each row.
-fn run_ends(bwt: &Bwt, positions: &Positions) -> (RunEnds, Vec<u64>) {
+fn run_ends(bwt: &Bwt, positions: &SrIndex) -> (RunEnds, Vec<u64>) {
     let (rows, mut found) = (bwt.all_rows(), Vec::new());
     positions.locate(
         bwt,
@@ -44,7 +44,7 @@ fn run_ends(bwt: &Bwt, positions: &Positions) -> (RunEnds, Vec<u64>) {
     );
     found.reverse();
     let mut ends = RunEnds::new().unwrap();
-    for (row, &position) in (0..).map(Rows::one).zip(&found) {
+    for (row, &position) in (0..).map(SaInterval::one).zip(&found) {
         ends.push(bwt.first_symbol(row, bwt.request_lines(row)), 1, [position; 2]).unwrap();
     }
     (ends, found)
@@ -68,7 +68,7 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
         });
         assert_eq!(one, many);
         let Some(found) = one else { return given_up += 1 };
-        let (keys, mut expected) = (Keys::of(&bwt), Entries::default());
+        let (keys, mut expected) = (TagKeys::of(&bwt), Entries::default());
         for row in keys.marked.start..keys.marked.end {
             let record = names.place_of(of_rows[row as usize]).unwrap().string as usize / 2;
             assert_eq!(owners.record(row - keys.marked.start), record);
@@ -95,7 +95,8 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
         let groundworks =
             [borders.map(Groundwork::Borders), Some(Groundwork::Owners(owners)), None];
         let groundwork = rng.choice(groundworks).unwrap();
-        let tags = Tags::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
+        let tags =
+            DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
         assert!(tags.as_ref().is_none_or(|tags| tags.table().len() as u64 <= room));
 
         let pattern = |_| {
@@ -104,11 +105,12 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
             &rest[..rest.len().min(rng.usize(1..30))]
         };
         let patterns = Vec::from_iter((0..20).map(pattern));
-        let rows_of = |bases: &&[u8]| bwt.rows_of(bases.iter().rev().copied().map(symbol_of));
+        let rows_of =
+            |bases: &&[u8]| bwt.backward_search(bases.iter().rev().copied().map(symbol_of));
         let mut tracer = Tracer::new(&bwt, tags.as_ref());
         let witness = |bases: &[u8]| {
             let start = bases.windows(2).rposition(|two| two == b"CA").filter(|at| at % 3 > 0);
-            start.map_or(Rows::default(), |start| rows_of(&&bases[start..]))
+            start.map_or(SaInterval::default(), |start| rows_of(&&bases[start..]))
         };
         tracer.trace(&patterns, |bases| [rows_of(bases), witness(bases)]);
         for (index, &bases) in patterns.iter().enumerate() {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::{MANY, Tag, Tags, are_known};
-use crate::bwt::{Bwt, Guess, LETTERS, Rows, SENTINEL, Symbol};
+use super::{DocumentArray, MANY, Tag, are_known};
+use crate::bwt::{Bwt, LETTERS, LineGuess, SENTINEL, SaInterval, Symbol};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Patterns that are followed together, and parts whose cache misses overlap.
@@ -20,7 +20,7 @@ const NO_STEP: u32 = u32::MAX;
 /// Some of a pattern's rows, after some steps back.
 #[derive(Clone, Copy)]
 struct Part {
-    rows: Rows,
+    rows: SaInterval,
     /// Within its group.
     pattern: u16,
     misses: u8,
@@ -28,7 +28,7 @@ struct Part {
 }
 
 impl Part {
-    fn whole(pattern: u16, rows: Rows) -> Self {
+    fn whole(pattern: u16, rows: SaInterval) -> Self {
         Self { rows, pattern, misses: 0, last_step: NO_STEP }
     }
 }
@@ -36,14 +36,14 @@ impl Part {
 /// The rows of a pattern with some letters in front, whose places have to be listed.
 struct Rest {
     pattern: u16,
-    rows: Rows,
+    rows: SaInterval,
     letters: Range<usize>,
 }
 
 /// One worker's means of finding tags. Without any, each pattern is its own rest.
 pub struct Tracer<'a> {
     bwt: &'a Bwt,
-    tags: Option<&'a Tags>,
+    tags: Option<&'a DocumentArray>,
     found: Vec<Tag>,
     /// Those of this group, with their patterns and with repeats.
     noted: Vec<(u16, Tag)>,
@@ -59,7 +59,7 @@ pub struct Tracer<'a> {
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(bwt: &'a Bwt, tags: Option<&'a Tags>) -> Self {
+    pub fn new(bwt: &'a Bwt, tags: Option<&'a DocumentArray>) -> Self {
         Self {
             bwt,
             tags,
@@ -76,7 +76,7 @@ impl<'a> Tracer<'a> {
 
     /// `rows_of` gives a pattern's rows and those of its witness, which may be none. Earlier
     /// patterns are forgotten, and what comes of one does not depend on the others.
-    pub fn trace<T>(&mut self, patterns: &[T], rows_of: impl Fn(&T) -> [Rows; 2]) {
+    pub fn trace<T>(&mut self, patterns: &[T], rows_of: impl Fn(&T) -> [SaInterval; 2]) {
         self.found.clear();
         self.rests.clear();
         self.letters.clear();
@@ -115,14 +115,18 @@ impl<'a> Tracer<'a> {
     }
 
     /// The rows of the pattern's other occurrences, each with the letters that were put in front.
-    pub fn rests(&self, pattern: usize) -> impl Iterator<Item = (Rows, &[u8])> {
+    pub fn rests(&self, pattern: usize) -> impl Iterator<Item = (SaInterval, &[u8])> {
         let rests = &self.rests[self.starts[pattern][1]..self.starts[pattern + 1][1]];
         rests.iter().map(|rest| (rest.rows, &self.letters[rest.letters.clone()]))
     }
 
     #[inline(always)]
-    fn start_all(&mut self, group: impl Iterator<Item = [Rows; 2]> + Clone, tags: &Tags) {
-        let keys_of = |[_, witness]: [Rows; 2]| tags.keys.of_rows(witness);
+    fn start_all(
+        &mut self,
+        group: impl Iterator<Item = [SaInterval; 2]> + Clone,
+        tags: &DocumentArray,
+    ) {
+        let keys_of = |[_, witness]: [SaInterval; 2]| tags.keys.of_rows(witness);
         for keys in group.clone().filter_map(keys_of) {
             tags.map.request_bucket(keys.start);
         }
@@ -149,8 +153,8 @@ impl<'a> Tracer<'a> {
     }
 
     #[inline(always)]
-    fn follow_all(&mut self, tags: &Tags) {
-        let (mut parts, mut guesses) = (Vec::new(), [Guess::default(); AT_ONCE]);
+    fn follow_all(&mut self, tags: &DocumentArray) {
+        let (mut parts, mut guesses) = (Vec::new(), [LineGuess::default(); AT_ONCE]);
         while !self.parts.is_empty() {
             parts.clear();
             std::mem::swap(&mut parts, &mut self.parts);
@@ -167,7 +171,7 @@ impl<'a> Tracer<'a> {
     }
 
     #[inline(always)]
-    fn follow(&mut self, mut part: Part, guess: Guess, tags: &Tags) {
+    fn follow(&mut self, mut part: Part, guess: LineGuess, tags: &DocumentArray) {
         if let Some(keys) = tags.keys.of_rows(part.rows) {
             let values = tags.values(keys);
             if are_known(&values) {
@@ -194,7 +198,7 @@ impl<'a> Tracer<'a> {
     }
 
     #[inline(always)]
-    fn step(&mut self, part: Part, base: Symbol, rows: Rows, tags: &Tags) {
+    fn step(&mut self, part: Part, base: Symbol, rows: SaInterval, tags: &DocumentArray) {
         if let Some(keys) = tags.keys.of_rows(rows) {
             tags.map.request_bucket(keys.start);
         }

@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use super::Parts;
-use super::options::Options;
-use crate::bwt::{Bwt, Groundwork, Names, Owners, Positions, Rows, Seeds, Survey, Tags};
+use super::options::PrepareOptions;
+use crate::bwt::{
+    Bwt, DocumentArray, Groundwork, KmerTable, Names, Owners, SaInterval, SrIndex, Survey,
+};
 use crate::cli::Args;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance, Sizing};
-use crate::job::{GivenFilter, Job, Plan, TaxaFiles, genomes, with_suffix};
+use crate::job::{GivenFilter, Job, MemoryPlan, TaxaFiles, genomes, with_suffix};
 use crate::pipeline::Pipeline;
 use crate::prepared::{ClaimedNames, warn_of_namesakes};
 use crate::reference::Reference;
-use crate::ropebwt::{self, Fmd};
+use crate::ropebwt::{self, FmdFile};
 use crate::stream::Source;
 
 /// With more bases than this to a byte of the rank structure, walking it beats reading them.
@@ -20,7 +22,7 @@ const REPETITIVE: u64 = 6;
 
 pub struct Input {
     source: Source,
-    fmd: Fmd,
+    fmd: FmdFile,
     /// Empty without positions.
     name_sources: Vec<Source>,
 }
@@ -30,7 +32,7 @@ impl Input {
     pub fn open(
         job: &mut Job,
         sources: &[Source],
-        options: &Options,
+        options: &PrepareOptions,
         args: &Args,
     ) -> Result<Option<Self>> {
         if options.names.is_empty() && !sources.iter().any(ropebwt::is_fmd) {
@@ -40,7 +42,7 @@ impl Input {
             return Err(args.misuse("name one .fmd index, or else only sequences and no --names"));
         };
         let name = source.to_string();
-        let fmd = Fmd::open(job.files.open(path)?, &name).about(&name)?;
+        let fmd = FmdFile::open(job.files.open(path)?, &name).about(&name)?;
         if options.fmd.is_some() {
             return Err(args.misuse(format_args!("{name} is an .fmd already, so leave out --fmd")));
         }
@@ -63,12 +65,12 @@ impl Input {
         &self,
         given_filter: Option<GivenFilter>,
         taxa_files: Option<TaxaFiles>,
-        options: &Options,
+        options: &PrepareOptions,
         index: &str,
         pipeline: Pipeline,
     ) -> Result<Parts> {
         let name = &self.source.to_string();
-        Plan::default().with(name, self.fmd.least_memory()).check()?;
+        MemoryPlan::default().with(name, self.fmd.least_memory()).check()?;
         let read_names = || ClaimedNames::read(&self.name_sources, pipeline);
         let claimed = options.has_positions.then(read_names).transpose()?;
         let bwt = Arc::new(self.fmd.load(pipeline).about(name)?);
@@ -85,7 +87,7 @@ impl Input {
                 FilterToCome::Built(kmers, options.sizing)
             }
         };
-        let (watch, watch_bytes) = taxa.as_ref().and(Tags::worth_watching(&bwt)).unzip();
+        let (watch, watch_bytes) = taxa.as_ref().and(DocumentArray::worth_watching(&bwt)).unzip();
         announce_memory(&bwt, &mut filter, claimed.is_some(), watch_bytes, pipeline)?;
 
         // This also shows that the FASTA is that of the index, before its k-mers are trusted.
@@ -103,7 +105,7 @@ impl Input {
         &self,
         bwt: &Arc<Bwt>,
         claimed: Option<&ClaimedNames>,
-        &Options { k, mode, sizing, .. }: &Options,
+        &PrepareOptions { k, mode, sizing, .. }: &PrepareOptions,
         pipeline: Pipeline,
     ) -> Result<Reference<'static>> {
         let repeats_little = bwt.records_and_bases().1 <= REPETITIVE * bwt.bytes();
@@ -129,7 +131,7 @@ fn announce_memory(
     bytes_for_taxa: Option<u64>,
     pipeline: Pipeline,
 ) -> Result<()> {
-    let plan = Plan::default().with_loaded("rank structure", bwt.bytes());
+    let plan = MemoryPlan::default().with_loaded("rank structure", bwt.bytes());
     let mut plan = match filter {
         FilterToCome::Adopted((filter, _)) => plan.with_loaded("filter", filter.shape().bytes()),
         FilterToCome::Built(reference, sizing) => {
@@ -142,16 +144,16 @@ fn announce_memory(
     if let Some(bytes) = bytes_for_taxa {
         plan = plan.with("finding taxa", bytes);
     }
-    plan.with("seeds", Seeds::large_bytes(bwt)).announce()
+    plan.with("seeds", KmerTable::large_bytes(bwt)).announce()
 }
 
 fn places(
     bwt: &Bwt,
     claimed: ClaimedNames,
-    watch: Option<Rows>,
+    watch: Option<SaInterval>,
     fmd: &str,
     pipeline: Pipeline,
-) -> Result<((Names, Positions), Option<Owners>)> {
+) -> Result<((Names, SrIndex), Option<Owners>)> {
     let mut survey = Survey::of(bwt, watch, pipeline).about(fmd)?;
     let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(bwt);
     let names = claimed.check(&survey.strands, fmd)?;

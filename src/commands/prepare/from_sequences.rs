@@ -4,11 +4,11 @@ use std::io;
 use std::sync::Arc;
 
 use super::Parts;
-use super::options::Options;
-use crate::bwt::{Borders, Bwt, Groundwork, Names, Positions, RunEnds, Survey, Tags};
+use super::options::PrepareOptions;
+use crate::bwt::{Borders, Bwt, DocumentArray, Groundwork, Names, RunEnds, SrIndex, Survey};
 use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
-use crate::job::{GivenFilter, Plan, TaxaFiles, genomes};
+use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
 use crate::kmer::Mode;
 use crate::messages;
 use crate::pipeline::Pipeline;
@@ -27,11 +27,11 @@ pub fn make(
     sources: &[Source],
     given_filter: Option<GivenFilter>,
     taxa_files: Option<TaxaFiles>,
-    options: &Options,
+    options: &PrepareOptions,
     name: &str,
     pipeline: Pipeline,
 ) -> Result<Parts> {
-    let &Options { k, mode, sizing, .. } = options;
+    let &PrepareOptions { k, mode, sizing, .. } = options;
     let offered = pipeline.workers;
     let pipeline = with_workers(pipeline, construct::affordable_workers(memory::room()));
     let (parse, names, records) = construct::read(sources, WINDOW, pipeline)?;
@@ -41,7 +41,7 @@ pub fn make(
     let taxa = taxa_files
         .map(|files| files.load(&names, genomes(sources.iter().zip(records))))
         .transpose()?;
-    let mut claim = memory::Claim::default();
+    let mut claim = memory::MemoryClaim::default();
     let taxa_bytes = taxa.as_ref().map_or(0, Taxa::bytes);
     claim.resize(names.bytes() + taxa_bytes).about("the records' names")?;
     if given_filter.is_none() && names.longest < k as u64 {
@@ -57,7 +57,7 @@ pub fn make(
         ));
     }
     let (stage, peak) = forecast.peak;
-    let plan = Plan::default().with_loaded(
+    let plan = MemoryPlan::default().with_loaded(
         if taxa.is_some() { "names and taxa" } else { "names" },
         names.bytes() + taxa_bytes,
     );
@@ -105,9 +105,9 @@ fn positions(
     names: &Names,
     taxa: Option<&Taxa>,
     pipeline: Pipeline,
-) -> io::Result<(Positions, Option<Groundwork>)> {
+) -> io::Result<(SrIndex, Option<Groundwork>)> {
     let Some(ends) = ends else {
-        let watch = taxa.and(Tags::worth_watching(bwt)).map(|(rows, _)| rows);
+        let watch = taxa.and(DocumentArray::worth_watching(bwt)).map(|(rows, _)| rows);
         let mut survey = Survey::of(bwt, watch, pipeline)?;
         let owners = survey.owners.take();
         return Ok((survey.into_positions(pipeline)?, owners.map(Groundwork::Owners)));
@@ -125,10 +125,10 @@ fn forecast(
     names: &Names,
     given_filter: Option<&GivenFilter>,
     has_taxa: bool,
-    options: &Options,
+    options: &PrepareOptions,
     pipeline: Pipeline,
 ) -> Result<(Forecast, Option<u64>)> {
-    let &Options { k, mode, sizing, has_positions, .. } = options;
+    let &PrepareOptions { k, mode, sizing, has_positions, .. } = options;
     let totals @ (records, bases) = names.records_and_bases();
     let phrases = Phrases { text: &parse.text, len: parse.text.len(), totals };
     let count = |(k, mode)| Reference::of_phrases(phrases, k, mode, pipeline).estimate(false);

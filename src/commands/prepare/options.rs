@@ -21,7 +21,7 @@ pub const NO_POSITIONS: Flag = flag("", "--no-positions", "", "leave out places 
 pub const INDEX: Flag = flag("-i", "--index", "IDX", "adopt this filter instead of building one");
 const FILTER_FLAGS: [Flag; 6] = [KMER_SIZE, KMER_MODE, EXPECTED, RATE, HASHES, NO_ROUNDING];
 
-pub struct Options<'a> {
+pub struct PrepareOptions<'a> {
     pub references: Vec<OsString>,
     pub output: &'a Path,
     pub fmd: Option<&'a Path>,
@@ -33,7 +33,7 @@ pub struct Options<'a> {
     pub sizing: Sizing,
 }
 
-impl<'a> Options<'a> {
+impl<'a> PrepareOptions<'a> {
     pub fn parse(args: &'a Args) -> Result<Self> {
         let mut names: Vec<_> = args.values(NAMES).map(OsString::from).collect();
         let mut references = args.operands.clone();

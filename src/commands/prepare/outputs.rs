@@ -5,7 +5,7 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::options::Options;
+use super::options::PrepareOptions;
 use crate::error::{Error, Result};
 use crate::job::{Job, Replaced, report_filter, with_suffix};
 use crate::messages::{self, quantity};
@@ -13,14 +13,14 @@ use crate::prepared::Contents;
 use crate::ropebwt::{self, Encoded};
 use crate::stream::Source;
 
-pub struct Outputs {
+pub struct PreparedOutputs {
     pub index: Replaced,
     /// ropebwt3's index, and its list of lengths.
     fmd: Option<[Replaced; 2]>,
 }
 
-impl Outputs {
-    pub fn new(job: &mut Job, options: &Options) -> Result<Self> {
+impl PreparedOutputs {
+    pub fn new(job: &mut Job, options: &PrepareOptions) -> Result<Self> {
         let index = job.files.replace("-o", options.output, ".kbx")?;
         let Some(path) = options.fmd else { return Ok(Self { index, fmd: None }) };
         let fmd = job.files.replace("--fmd", path, "")?;

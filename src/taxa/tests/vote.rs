@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::decoder;
-use crate::bwt::{Groundwork, Seeds, Survey, Tags};
+use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey};
 use crate::fragment::{is_simple, whole_reads};
-use crate::mem::{Finder, Placer, Places, Query, Sampling};
+use crate::mem::{MemFinder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose, Reader};
 use crate::share::Share;
@@ -91,7 +91,8 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let table: String = (0..reference.len()).map(row).collect();
         let mut taxa =
             Taxa::read(Some(decoder("", table)), None, None, &names, Vec::new()).unwrap();
-        let watch = Tags::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());
+        let watch =
+            DocumentArray::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());
         let mut survey = Survey::of(&bwt, watch, PIPELINE).unwrap();
         let groundwork = survey.owners.take().map(Groundwork::Owners);
         let positions = survey.into_positions(PIPELINE).unwrap();
@@ -100,16 +101,17 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         if rule.max_places == AMPLE_PLACES {
             let labelling = taxa.labelling(&names).unwrap();
             let room = rng.choice([0, 200, 10_000]).unwrap();
-            taxa.tags = Tags::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
+            taxa.tags = DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE)
+                .unwrap();
             tagged += usize::from(taxa.tags.is_some());
         }
         let places = Places { names, sampling: Sampling::ByRuns(positions) };
-        let seeds = Seeds::quick(&bwt, PIPELINE).unwrap();
+        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
 
         let mates = rng.usize(1..=2);
         let query = Query { min_length: rng.u32(8..20), min_count: 1, top: Some(rule.top) };
-        let mut finder = Finder::new(&bwt, &seeds, query, Cpu::best());
-        taxa.tags.iter().for_each(|tags| finder.look_out_for(tags.marked()));
+        let mut finder = MemFinder::new(&bwt, &kmer_table, query, Cpu::best());
+        taxa.tags.iter().for_each(|tags| finder.watch(tags.marked()));
         let census = Census::new(&taxa);
         let mut voter = Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, &census, rule, mates);
         let pool: Vec<_> = (0..6).map(|_| normalised(&read_from(rng, &reference))).collect();

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Bwt, Guess, Layout, N, Rows, Symbol};
+use super::{Bwt, LineGuess, N, RankLayout, SaInterval, Symbol};
 use crate::bytes::{array_at, u64_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
@@ -18,14 +18,14 @@ const MOST_BASES: u32 = 13;
 const TASK_BASES: u32 = if cfg!(test) { 2 } else { 7 };
 const AT_ONCE: usize = 32;
 
-pub struct Seeds {
+pub struct KmerTable {
     /// Indexed by a pattern's bases as digits, the one prepended last being the lowest.
     table: Pages,
     bases: u32,
     all_rows: u64,
 }
 
-impl Seeds {
+impl KmerTable {
     /// A table for one run.
     pub fn quick(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
         Self::new(bwt, Self::useful_bases(bwt).min(QUICK_BASES), pipeline)
@@ -99,10 +99,10 @@ impl Seeds {
     }
 
     #[inline(always)]
-    pub fn rows(&self, entry: u32) -> Rows {
+    pub fn rows(&self, entry: u32) -> SaInterval {
         let entry: &[u8; ENTRY_LEN] = array_at(&self.table, entry as usize * ENTRY_LEN);
         let start = (u64_at(entry, 0) % (1 << 48)).min(self.all_rows);
-        Rows { start, end: (start + (u64_at(entry, 4) >> 16)).min(self.all_rows) }
+        SaInterval { start, end: (start + (u64_at(entry, 4) >> 16)).min(self.all_rows) }
     }
 }
 
@@ -111,17 +111,17 @@ fn table_len(bases: u32) -> u64 {
 }
 
 /// The rows of a pattern with every string of so many bases in front, in the table's order.
-fn extend(bwt: &Bwt, root: Rows, bases: u32) -> Vec<Rows> {
+fn extend(bwt: &Bwt, root: SaInterval, bases: u32) -> Vec<SaInterval> {
     let mut patterns = vec![root];
     for _ in 0..bases {
         let mut longer = Vec::with_capacity(4 * patterns.len());
         hot_loop!(extend_seeds, Cpu::best(), || {
             for group in patterns.chunks(AT_ONCE) {
-                let mut guesses = [Guess::default(); AT_ONCE];
+                let mut guesses = [LineGuess::default(); AT_ONCE];
                 bwt.request_each(group.iter().copied(), &mut guesses);
                 for (&rows, guess) in group.iter().zip(guesses) {
                     for base in 1..N {
-                        longer.push(bwt.prepend(base, rows, guess));
+                        longer.push(bwt.extend_backward(base, rows, guess));
                     }
                 }
             }
