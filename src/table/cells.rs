@@ -21,6 +21,8 @@ pub struct TableRow {
     header_separator: Option<u8>,
     /// The number of cells in the row above.
     pub(super) width: usize,
+    /// Whether a line end lay outside of quotes, and before any that is still open.
+    pub(super) has_stray_line_end: bool,
 }
 
 struct Cell {
@@ -84,6 +86,7 @@ impl TableRow {
         let is_full = separator == b'\t' && memchr_iter(b'\t', text).count() + 1 == self.width;
         let mut has_open_quote = false;
         self.separator = separator;
+        self.has_stray_line_end = false;
         self.text.clear();
         self.cells.clear();
         loop {
@@ -105,17 +108,13 @@ impl TableRow {
             let is_description = self.cells.is_empty() && separator == b',' && !is_quoted;
             let end = is_description.then(|| first_hard_comma(rest)).flatten();
             let end = end.or_else(|| memchr(separator, rest)).unwrap_or(rest.len());
+            self.has_stray_line_end |= !has_open_quote && rest[..end].contains(&b'\n');
             self.text.extend_from_slice(&rest[..end]);
             self.cells.push(Cell { place: start..self.text.len(), is_quoted });
             let Some(more) = rest.get(end + 1..).map(without_blanks) else { return has_open_quote };
             self.text.extend_from_slice(&rest[end..rest.len() - more.len()]);
             rest = more;
         }
-    }
-
-    /// Whether every line end of the text that was split lay within quotes.
-    pub(super) fn is_one_row(&self) -> bool {
-        !self.text.contains(&b'\n')
     }
 }
 
@@ -167,8 +166,9 @@ fn has_unquoted(mut text: &[u8], separator: u8) -> bool {
         }
         let starts_cell = text[..at].last().is_none_or(|before| b" \t,;".contains(before));
         let ends_cell = |after: &&[u8]| after.first().is_none_or(|next| b" \t,;".contains(next));
-        let after = split_quoted(&text[at..]).map(|(_, after)| after).filter(ends_cell);
-        text = after.filter(|_| starts_cell).unwrap_or(&text[at + 1..]);
+        let quoted = starts_cell.then(|| split_quoted(&text[at..])).flatten();
+        let quotes = text[at..].iter().take_while(|&&byte| byte == b'"').count();
+        text = quoted.map(|(_, after)| after).filter(ends_cell).unwrap_or(&text[at + quotes..]);
     }
     false
 }

@@ -71,10 +71,9 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
             return Ok(());
         }
         match self.row.split(&self.open.make_contiguous().join(&b'\n'), self.usual) {
+            _ if self.row.has_stray_line_end => self.take_quote_as_text(),
             true => Ok(()),
-            false if !self.row.is_one_row() || self.open_lines_are_rows() => {
-                self.take_quote_as_text()
-            }
+            false if self.open_lines_are_rows() => self.take_quote_as_text(),
             false => {
                 self.open.clear();
                 self.hand_over()
@@ -82,7 +81,7 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
         }
     }
 
-    /// Whether each open line has as many separators as the first, and more than chance would give.
+    /// Whether each open line has as many cells as the row above, and more than chance would give.
     fn open_lines_are_rows(&self) -> bool {
         let separator = self.row.separator;
         let count = |line: &Vec<u8>| memchr_iter(separator, line).count();
@@ -90,6 +89,7 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
         let least = if separator == b'\t' { 1 } else { 2 };
         let later = self.open.iter().skip(1).filter(|line| !line.is_empty());
         !self.is_quoted
+            && in_first + 1 == self.row.width
             && later.clone().all(|line| count(line) == in_first)
             && in_first * later.count() >= least
     }

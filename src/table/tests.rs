@@ -26,6 +26,7 @@ fn each_way_of_saving_a_row_gives_its_cells() {
         ("a, E. coli,x", "a|E. coli|x"),
         ("a,\"two\r\nlines\"", "a|two lines"),
         ("a,x,\"a\nnote,\twith a tab\"", "a|x|a note,\twith a tab"),
+        ("a\t\"two\nlines\"\tnote", "a|two lines|note"),
         ("a,5\" disk", "a|5\" disk"),
         ("  a   562  note", "a|562|note"),
         ("a d__B;s__E coli", "a|d__B;s__E|coli"),
@@ -97,4 +98,11 @@ fn line_numbers_hold_for_any_line_end_and_any_pauses() {
     assert!(rows(unclosed).unwrap_err().contains("line 101: the quote that opens in line 1"));
     assert!(rows(&b"PK\x03\x04"[..]).unwrap_err().contains("workbook"));
     assert!(rows(io::repeat(b'a')).unwrap_err().contains("line 1: it is longer"));
+}
+
+#[test]
+fn quotes_by_the_million_are_read_through() {
+    let run = format!("a,x{}x", "\"".repeat(1_000_000));
+    assert_eq!(rows(io::Cursor::new(run.clone())).unwrap(), [format!("1:a|{}", &run[2..])]);
+    assert_eq!(rows(io::Cursor::new("a\t\"x\ty\n".repeat(300_000))).unwrap().len(), 300_000);
 }
