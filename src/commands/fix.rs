@@ -106,7 +106,7 @@ fn refuse_gaps(source: &Source, verdict: LineVerdict) -> Result<()> {
     let remedy = "a fragment's gaps are not its read's, so use `kebab-stream mem --gap`";
     match verdict {
         LineVerdict::Gaps => return Err(Error::about(source, format_args!("{sign}; {remedy}"))),
-        LineVerdict::Doubtful(_) => messages::warn(format_args!("{source}: {sign}; {remedy}")),
+        LineVerdict::Doubtful { .. } => messages::warn(format_args!("{source}: {sign}; {remedy}")),
         LineVerdict::NoLines | LineVerdict::Mems => {}
     }
     Ok(())

@@ -10,9 +10,12 @@ use crate::bytes::{parse_number, push_number};
 pub enum LineVerdict {
     #[default]
     NoLines,
-    /// Each line fills nearly all of a fragment of this length, and has that count: gaps, or else
-    /// reads of one length that occur just so often.
-    Doubtful(u64),
+    /// There is one line with its fragment's `length` for a count. Or all lines fill fragments of
+    /// that length, as do reads of one length that occur just so often.
+    Doubtful {
+        length: u64,
+        fills_fragment: bool,
+    },
     Gaps,
     Mems,
 }
@@ -23,7 +26,7 @@ impl LineVerdict {
         match (self, later) {
             (Self::Mems, _) | (_, Self::Mems) => Self::Mems,
             (Self::NoLines, only) | (only, Self::NoLines) => only,
-            _ if self == later => self,
+            (Self::Doubtful { fills_fragment: true, .. }, _) if self == later => self,
             _ => Self::Gaps,
         }
     }
@@ -77,8 +80,9 @@ fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<LineVerdict, &'static 
     out.extend_from_slice(rest);
     out.push(b'\n');
     Ok(match count == length && places.is_empty() {
-        true if length - (end - start) < length / 10 + 1 => LineVerdict::Doubtful(length),
-        true => LineVerdict::Gaps,
+        true => {
+            LineVerdict::Doubtful { length, fills_fragment: length - (end - start) <= length / 10 }
+        }
         false => LineVerdict::Mems,
     })
 }
@@ -128,9 +132,13 @@ mod tests {
     #[test]
     fn gaps_are_told_from_mems_by_all_lines_together() {
         for (lines, expected) in [
-            ("a:1-40\t0\t40\t40\nb:2-41\t1\t40\t40\n", LineVerdict::Doubtful(40)),
+            (
+                "a:1-40\t0\t40\t40\nb:2-41\t1\t40\t40\n",
+                LineVerdict::Doubtful { length: 40, fills_fragment: true },
+            ),
             ("a:1-40\t0\t40\t40\nb:1-41\t0\t41\t41\n", LineVerdict::Gaps),
-            ("a:1-90\t40\t50\t90\n", LineVerdict::Gaps),
+            ("a:1-90\t40\t50\t90\n", LineVerdict::Doubtful { length: 90, fills_fragment: false }),
+            ("a:1-90\t0\t9\t90\na:1-90\t50\t90\t90\n", LineVerdict::Gaps),
             ("a:1-90\t40\t50\t90\nb:1-40\t0\t40\t39\n", LineVerdict::Mems),
             ("a:1-40\t0\t9\t40\t1\tx:+:7\n", LineVerdict::Mems),
         ] {
