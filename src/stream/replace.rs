@@ -89,12 +89,15 @@ impl Replacement {
     /// does and no signal can come between. The lock is a file, as `flock` does not reach across
     /// the nodes of every network file system.
     pub fn exclusively<R>(&self, publish: impl FnOnce() -> R) -> io::Result<R> {
-        let lock = self.with_suffix(".lock");
-        let (mut publish, mut waiting_since) = (Some(publish), Instant::now());
+        let lock = self.with_suffix(".kebab-lock");
+        let mut publish = Some(publish);
+        let mut publish = || publish.take().expect("only one attempt gets to publish")();
+        let made = || fs::metadata(&lock).and_then(|lock| lock.modified()).ok();
+        let (mut waiting_for, mut waiting_since) = (made(), Instant::now());
         loop {
             let attempt = signals::uninterrupted(|| {
                 File::create_new(&lock)?;
-                let result = publish.take().expect("only one attempt gets the lock")();
+                let result = publish();
                 let _ = fs::remove_file(&lock);
                 io::Result::Ok(result)
             });
@@ -103,18 +106,22 @@ impl Replacement {
                 outcome => return outcome,
             }
             thread::sleep(LOCK_POLL);
-            let age =
-                fs::metadata(&lock).and_then(|lock| lock.modified()).map(|made| made.elapsed());
+            if made() != waiting_for {
+                (waiting_for, waiting_since) = (made(), Instant::now());
+                continue;
+            }
             // Other nodes' clocks may be minutes off, so only a far greater age spares the wait.
-            let is_ancient = matches!(age, Ok(Ok(age)) if age > 60 * LONGEST_LOCK);
-            if is_ancient || waiting_since.elapsed() > LONGEST_LOCK {
+            let age = waiting_for.and_then(|made| made.elapsed().ok()).unwrap_or_default();
+            if age > 60 * LONGEST_LOCK || waiting_since.elapsed() > LONGEST_LOCK {
+                let removal = fs::remove_file(&lock);
                 messages::warn(format_args!(
-                    "removing {}, which a killed job left",
+                    "{} is of a killed job, and is ignored",
                     lock.display()
                 ));
-                fs::remove_file(&lock)
-                    .or_else(|error| if lock.exists() { Err(error) } else { Ok(()) })?;
-                waiting_since = Instant::now();
+                // Another user's lock in a sticky folder must not cost hours of work.
+                if removal.is_err_and(|error| error.kind() != io::ErrorKind::NotFound) {
+                    return Ok(signals::uninterrupted(publish));
+                }
             }
         }
     }

@@ -44,8 +44,12 @@ fn handle_if_fatal(signal: c_int) {
             // SAFETY: the path is a C string that lives for ever, and a handler may call `unlink`.
             unsafe { libc::unlink(path) };
         }
-        // SAFETY: a handler may call both. The signal is delivered once the handler returns.
+        // SAFETY: a handler may call all of these. The signal is delivered once the handler returns.
         unsafe {
+            // A container's first process is spared signals that have no handler.
+            if libc::getpid() == 1 {
+                libc::_exit(128 + signal);
+            }
             libc::signal(signal, libc::SIG_DFL);
             libc::raise(signal);
         }

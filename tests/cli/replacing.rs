@@ -21,7 +21,7 @@ fn a_signal_during_the_write_leaves_the_old_index() {
     let old = shell.read("v1.kbx");
     for signal in [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGKILL] {
         // While another job's lock is there, this one cannot get past its drafts.
-        shell.write("db.fmd.lock", "");
+        shell.write("db.fmd.kebab-lock", "");
         let mut child =
             shell.command("prepare -q -m 100M -o v1 --fmd db.fmd ref.fa").spawn().unwrap();
         while !has_draft(&shell) {
@@ -41,8 +41,8 @@ fn the_files_of_one_prepare_are_replaced_together() {
     let shell = Shell::new();
     let prepare = "$K prepare -t 1 -o db --fmd db.fmd";
     let waits = format!(
-        "touch db.fmd.lock; {prepare} -q ref.fa & until [ -s db.fmd.len.gz.*.tmp ]; do sleep 0.01; done 2>/dev/null; \
-        sleep 0.3; ls db.kbx db.fmd db.fmd.len.gz 2>/dev/null; rm db.fmd.lock; wait $!"
+        "touch db.fmd.kebab-lock; {prepare} -q ref.fa & until [ -s db.fmd.len.gz.*.tmp ]; do sleep 0.01; done 2>/dev/null; \
+        sleep 0.3; ls db.kbx db.fmd db.fmd.len.gz 2>/dev/null; rm db.fmd.kebab-lock; wait $!"
     );
     shell.run(&waits).gives("");
     let race = format!(
@@ -51,7 +51,7 @@ fn the_files_of_one_prepare_are_replaced_together() {
     );
     shell.run(&race).gives("db.fmd\ndb.fmd.len.gz\ndb.kbx\n");
     shell
-        .run(&format!("touch -d yesterday db.fmd.lock; {prepare} ref.fa"))
+        .run(&format!("touch -d yesterday db.fmd.kebab-lock; {prepare} ref.fa"))
         .warns_once("killed job");
 }
 
