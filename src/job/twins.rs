@@ -15,6 +15,7 @@ use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::prepared::PreparedFile;
 use crate::sys::pages::Access;
+use crate::sys::process;
 
 /// Each k-mer takes k reads at random from a file that may be on a slow disk.
 const KMERS_SAMPLED: u64 = 256;
@@ -26,7 +27,11 @@ pub fn check_twin(name: &Path, path: &Path, filter: &FilterFile, pipeline: Pipel
         return Ok(());
     }
     let [name, path, twin_name] = [name, path, &twin].map(Path::display);
-    match difference(filter, &twin, pipeline) {
+    process::explain_bus_errors(&format!("{path} or {twin_name}"));
+    let difference = difference(filter, &twin, pipeline);
+    // With -M, the filter stays mapped.
+    process::explain_bus_errors(&path.to_string());
+    match difference {
         Ok(None) => {}
         Ok(Some(cause)) => {
             return Err(Error::Failure(format!(

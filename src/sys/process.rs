@@ -1,6 +1,8 @@
 //! Signals, scheduling and clocks of this process and its threads.
 
-use std::sync::OnceLock;
+use std::ptr;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 
 /// Lets a closed pipe end the program as it ends `cat`, and makes a file-size limit a failed write.
@@ -12,20 +14,22 @@ pub fn set_signals() {
     }
 }
 
-/// Makes it an ordinary error exit when the mapped file cannot be read, which raises `SIGBUS`.
+/// Makes it an ordinary error exit when `file`, now to be mapped, cannot be read, which raises `SIGBUS`.
 pub fn explain_bus_errors(file: &str) {
-    static LINE: OnceLock<String> = OnceLock::new();
+    /// Null or a leaked line, as the handler may be reading an earlier one.
+    static LINE: AtomicPtr<String> = AtomicPtr::new(ptr::null_mut());
     extern "C" fn explain(_: libc::c_int) {
-        let line = LINE.get().map_or("", String::as_str);
-        // SAFETY: both calls are allowed in a handler, and the text is as long as is said.
+        // SAFETY: the line is never freed or changed, and both calls are allowed in a handler.
         unsafe {
+            let line = LINE.load(Acquire).as_ref().map_or("", String::as_str);
             libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), line.len());
             libc::_exit(1)
         }
     }
     let cause = "it was truncated or overwritten while it was mapped, its NFS handle went stale \
         as another node replaced it, or its disk failed";
-    LINE.get_or_init(|| format!("kebab-stream: error: {}: {cause}\n", file.escape_debug()));
+    let line = format!("kebab-stream: error: {}: {cause}\n", file.escape_debug());
+    LINE.store(Box::into_raw(Box::new(line)), Release);
     // SAFETY: the handler has the type that `signal` calls for, and only reads what is now set.
     unsafe { libc::signal(libc::SIGBUS, explain as extern "C" fn(_) as libc::sighandler_t) };
 }
