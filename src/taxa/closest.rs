@@ -35,7 +35,8 @@ impl<'a> Matcher<'a> {
     pub fn closest_rows(&self) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
         let Labels { mentions, readings, .. } = self.labels;
         let heading = mentions.first().map(|mention| readings[mention.reading].heading);
-        let names_genome = |mention: &Mention| !self.catalogue.genomes(&mention.key).is_empty();
+        let names_genome =
+            |mention: &Mention| !self.catalogue.genomes(&mention.key, Heading::Genome).is_empty();
         let twofold = mentions.iter().find(|mention| self.names_two_things(mention));
         match (heading, twofold) {
             (Some(Heading::Genome), _) if mentions.iter().any(names_genome) => {
@@ -44,7 +45,9 @@ impl<'a> Matcher<'a> {
             (_, None) => self.rows(Preference::Both),
             (Some(Heading::Record), _) => self.rows(Preference::Record),
             // A name that every assembly has for its first contig tells no record from another.
-            (_, Some(twofold)) if self.catalogue.records(&twofold.key, false).len() > 1 => {
+            (_, Some(twofold))
+                if self.catalogue.records(&twofold.key, Heading::Record).len() > 1 =>
+            {
                 self.rows(Preference::Genome)
             }
             (_, Some(Mention { line, key, reading, .. })) => {
@@ -61,10 +64,10 @@ impl<'a> Matcher<'a> {
 
     /// A file that is named after a record of its own is one thing, unless that is by a mere number.
     fn names_two_things(&self, Mention { key, .. }: &Mention) -> bool {
-        let genomes = self.catalogue.genomes(key);
+        let genomes = self.catalogue.genomes(key, Heading::Record);
         let is_within = |record| genomes.iter().any(|(genome, _)| genome.records.contains(record));
         !genomes.is_empty()
-            && (self.catalogue.records(key, false).iter())
+            && (self.catalogue.records(key, Heading::Record).iter())
                 .any(|(record, _)| parse_number(key).is_some() || !is_within(record))
     }
 
@@ -98,10 +101,9 @@ impl<'a> Matcher<'a> {
         mut take: impl FnMut(usize, ClosestRow<'a>) -> Result<(), String>,
     ) -> Result<(), String> {
         for mention @ Mention { key, reading, label, .. } in &self.labels.mentions {
-            let mut records = self
-                .catalogue
-                .records(key, self.labels.readings[*reading].heading.is_of_accessions());
-            let mut genomes = self.catalogue.genomes(key);
+            let heading = self.labels.readings[*reading].heading;
+            let (mut records, mut genomes) =
+                (self.catalogue.records(key, heading), self.catalogue.genomes(key, heading));
             match preference {
                 Preference::Record if !records.is_empty() => genomes.clear(),
                 Preference::Genome if !genomes.is_empty() || parse_number(key).is_some() => {

@@ -20,6 +20,8 @@ pub struct TableReading {
     /// A number may be a count or a length, unless its heading says that it is a name or a taxid.
     pub takes_numbers_as_keys: bool,
     pub takes_numbers_as_taxa: bool,
+    /// Whether the taxon is one of several columns with unknown headings, taken for lying beside the key.
+    pub is_taxon_guessed: bool,
     /// The headings of the key and the taxon as they are written; empty without a header.
     pub titles: [String; 2],
     pub header_line: Option<u64>,
@@ -66,6 +68,7 @@ impl TableReading {
             taxon_ends_row: true,
             takes_numbers_as_keys: true,
             takes_numbers_as_taxa: true,
+            is_taxon_guessed: false,
             titles: Default::default(),
             header_line: None,
         }

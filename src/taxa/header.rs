@@ -71,6 +71,8 @@ impl HeaderRow {
         let known = Vec::from_iter(self.headings.iter().filter(|heading| heading.is_known()));
         let has_number = self.texts.iter().any(|text| parse_number(text.as_bytes()).is_some());
         match known[..] {
+            // pandas numbers the columns that have no names.
+            [] => usize::from(self.texts.starts_with(&["", "0", "1"].map(String::from))),
             [Heading::Group | Heading::Foreign] => 0,
             [_] if has_number => 0,
             [key] if key.is_of_keys() && self.headings.len() > 2 && self.headings[0] != *key => 0,
@@ -107,7 +109,12 @@ impl HeaderRow {
     /// This header if it lines up with `row`; and shifted by one, as R leaves the row names bare.
     fn alignments(&self, row: &TableRow) -> impl Iterator<Item = Self> {
         let len = self.headings.len();
-        let is_shifted = self.has_clear_cells && row.len() == len + 1 && !row.cell(len).is_empty();
+        let is_clear = self.has_clear_cells
+            || self.headings.iter().all(|heading| matches!(heading, Heading::Rank(_)));
+        let is_shifted = is_clear && row.len() == len + 1 && !row.cell(len).is_empty();
+        // Only R quotes a number, which is then that of the row.
+        let is_surely_shifted =
+            is_shifted && row.is_quoted(0) && parse_number(row.cell(0)).is_some();
         let (mut plain, mut shifted) = (self.clone(), self.clone());
         shifted.texts.insert(0, String::new());
         shifted.headings.insert(0, Heading::Blank);
@@ -116,7 +123,7 @@ impl HeaderRow {
         }
         let fits = self.separator == row.separator
             && (self.has_clear_cells || self.has_word_for_each_cell(row));
-        [(plain, len > 1), (shifted, is_shifted)]
+        [(plain, len > 1 && !is_surely_shifted), (shifted, is_shifted)]
             .into_iter()
             .filter(move |(_, is_one)| fits && *is_one)
             .map(|(header, _)| header)
@@ -135,33 +142,40 @@ impl HeaderRow {
 
     fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<TableReading> {
         let [key, taxon] = chosen.find(self)?;
+        let ranks_down_to_taxon = Vec::from_iter(
+            self.ranks(key)
+                .into_iter()
+                .filter(|&(level, _)| self.headings.get(taxon) >= Some(&Heading::Rank(level))),
+        );
         let own = self.headings.get(key).copied().filter(|heading| heading.is_of_keys());
         Some(TableReading {
             heading: chosen.key_heading.or(own).unwrap_or(Heading::Accession),
             takes_numbers_as_keys: true,
             takes_numbers_as_taxa: true,
+            is_taxon_guessed: false,
             taxon_ends_row: taxon + 1 >= self.headings.len() && taxon > key,
-            ..self.reading(key, self.with_ranks(taxon, &[]))
+            ..self.reading(key, self.with_ranks(taxon, &ranks_down_to_taxon))
         })
     }
 
     fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<TableReading> {
         let headings = &self.headings;
         let others = (0..headings.len()).filter(|&column| column != key);
-        let level = |column| match headings[column] {
-            Heading::Rank(level) => Some((level, column)),
-            _ => None,
-        };
-        let mut ranks = Vec::from_iter(others.clone().filter_map(level));
-        ranks.sort_unstable();
+        let ranks = self.ranks(key);
         let beside_key = if key + 1 < headings.len() { key + 1 } else { key - 1 };
-        let has_group = matches!(headings[beside_key], Heading::Group | Heading::Name);
+        let has_group = matches!(
+            headings[beside_key],
+            Heading::Group | Heading::Name | Heading::Taxon(Form::Label, Fit::Doubtful)
+        );
+        // The taxids of geNomad are its own, and mostly not of species.
+        let shuns_taxids =
+            ranks.len() > 1 || self.texts.iter().any(|text| text == "n_genes_with_taxonomy");
         let has_plain_taxid = headings.contains(&Heading::Taxon(Form::Taxid, Fit::Plain));
         let priority = |column| match headings[column] {
             Heading::Taxon(Form::Taxid, fit) if wants_taxids => Some(fit as u8),
             Heading::Taxon(_, Fit::Doubtful) => Some(6),
             Heading::Taxon(Form::Taxid, Fit::Qualified) if has_plain_taxid => Some(5),
-            Heading::Taxon(Form::Taxid, _) if ranks.len() > 1 => Some(5),
+            Heading::Taxon(Form::Taxid, _) if shuns_taxids => Some(5),
             // As in `accession,virus,family`, a lone rank is only a note on the name before it.
             Heading::Rank(level)
                 if ranks.len() == 1
@@ -172,7 +186,8 @@ impl HeaderRow {
                 Some(5)
             }
             Heading::Taxon(..) | Heading::Rank(_) => Some(3),
-            _ => ((column == beside_key && has_group) || headings.len() == 2).then_some(4),
+            _ if (column == beside_key && has_group) || headings.len() == 2 => Some(4),
+            heading => (column == beside_key && !heading.is_known()).then_some(7),
         };
         let Some((_, best)) =
             others.clone().filter_map(|column| Some((priority(column)?, column))).min()
@@ -180,7 +195,11 @@ impl HeaderRow {
             return vec![self.reading(key, TaxonColumns::None)];
         };
         // `gtdb_taxonomy` and `ncbi_taxonomy` are both right; of `old_taxid` and `new_taxid`, one is.
-        let has_rivals = matches!(headings[best], Heading::Taxon(_, Fit::Plain | Fit::Doubtful));
+        let has_source = ["gtdb", "ncbi"]
+            .iter()
+            .any(|source| squeezed(self.texts[best].as_bytes()).starts_with(source));
+        let has_rivals =
+            matches!(headings[best], Heading::Taxon(_, Fit::Plain | Fit::Doubtful)) && !has_source;
         let is_rival = |&column: &usize| {
             self.texts[column] == self.texts[best]
                 || (has_rivals && headings[column] == headings[best])
@@ -189,6 +208,17 @@ impl HeaderRow {
             .filter(is_rival)
             .map(|column| self.reading(key, self.with_ranks(column, &ranks)))
             .collect()
+    }
+
+    /// The level and the column of each rank, from the highest down. The `key` is none.
+    fn ranks(&self, key: usize) -> Vec<(usize, usize)> {
+        let rank = |(column, &heading)| match heading {
+            Heading::Rank(level) if column != key => Some((level, column)),
+            _ => None,
+        };
+        let mut ranks = Vec::from_iter(self.headings.iter().enumerate().filter_map(rank));
+        ranks.sort_unstable();
+        ranks
     }
 
     /// A column of taxa. If that is of a rank, it brings the other `ranks`, each a level and a column.
@@ -222,6 +252,10 @@ impl HeaderRow {
             takes_numbers_as_taxa: last
                 .and_then(|last| self.headings.get(last))
                 .is_some_and(|heading| heading.is_of_taxa()),
+            is_taxon_guessed: self.headings.len() > 2
+                && last
+                    .and_then(|last| self.headings.get(last))
+                    .is_some_and(|heading| !heading.is_known()),
             taxon_ends_row: last == self.headings.len().checked_sub(1),
             titles: [text(key), last.map(text).unwrap_or_default()],
             header_line: self.line,

@@ -3,8 +3,8 @@
 use super::tree::RANKS;
 
 /// Headings are compared in lower case, and by only their letters and digits.
-const KNOWN: [(Heading, &str); 13] = [
-    (Heading::Accession, "accession acc accessionversion accessionnumber gbrspairedasm"),
+const KNOWN: [(Heading, &str); 15] = [
+    (Heading::Accession, "accession acc accessionversion accessionnumber gbrspairedasm refseqid"),
     (
         Heading::Record,
         "record seq sequence contig scaffold chrom chromosome feature header otu asv",
@@ -13,8 +13,10 @@ const KNOWN: [(Heading, &str); 13] = [
     (Heading::Id, "id ident identifier"),
     (Heading::Name, "name"),
     (Heading::Group, "virus group clade cluster type subtype serotype serovar genotype phylogroup"),
-    (Heading::Group, "category description"),
-    (Heading::Measure, "length len size count depth coverage cov gc completeness score"),
+    (Heading::Group, "category description ncbiid ox"),
+    (Heading::Attribute, "len cov gc completeness topology country date source status level"),
+    (Heading::Attribute, "note notes isolatelineage"),
+    (Heading::Taxon(Form::Label, Fit::Doubtful), "virusname"),
     (Heading::Taxon(Form::Taxid, Fit::Plain), "taxid taxonid taxonomyid taxonomicid taxids txid"),
     (Heading::Taxon(Form::Lineage, Fit::Plain), "taxonomy lineage classification"),
     (Heading::Taxon(Form::Lineage, Fit::Qualified), "gtdbtaxonomy ncbitaxonomy"),
@@ -29,6 +31,9 @@ const QUALIFIERS: &str = "ncbi gtdb genbank refseq ena insdc kraken user paired 
     sequence seq contig nucleotide organism virus species strain";
 /// These make a heading one about another genome.
 const FOREIGN: &str = "host representative closest nearest parent";
+/// In a heading that is not known whole, these make it an attribute or a group.
+const MEASURES: &str = "length size count depth coverage score percent";
+const GROUP_WORDS: &str = "species organism virus tax name";
 const BELOW_SPECIES: [&str; 2] = ["subspecies", "strain"];
 pub const SPECIES_LEVEL: usize = RANKS.len() - 1;
 
@@ -54,7 +59,8 @@ pub enum Heading {
     Rank(usize),
     /// Such as `host_taxid`.
     Foreign,
-    Measure,
+    /// Such as `length` or `country`, which is neither key nor taxon.
+    Attribute,
 }
 
 /// How a column gives taxa.
@@ -80,6 +86,7 @@ impl Heading {
     /// `word` is a heading as [`squeezed`] gives it.
     pub fn of(word: &str) -> Self {
         let ends_in = |words: &str| words.split(' ').any(|known| word.ends_with(known));
+        let has = |words: &str| words.split(' ').any(|known| word.contains(known));
         let by_ending = KNOWN.iter().find_map(|&(heading, words)| match heading {
             Self::Taxon(form, _) if ends_in(words) => Some(Self::Taxon(form, Fit::Doubtful)),
             _ => None,
@@ -88,10 +95,12 @@ impl Heading {
         match ranks.position(|rank| rank == word) {
             Some(level) => Self::Rank(level),
             None if word.is_empty() => Self::Blank,
-            None if FOREIGN.split(' ').any(|other| word.contains(other)) => Self::Foreign,
+            None if has(FOREIGN) => Self::Foreign,
             None => Self::known(word)
                 .or(word.contains("accession").then_some(Self::OtherAccession))
                 .or(by_ending)
+                .or(has(MEASURES).then_some(Self::Attribute))
+                .or(has(GROUP_WORDS).then_some(Self::Group))
                 .unwrap_or(Self::Unknown),
         }
     }

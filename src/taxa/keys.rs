@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::heading::Heading;
 use crate::bwt::Names;
 use crate::bytes::parse_number;
 
@@ -33,6 +34,7 @@ pub enum Closeness {
     BareFileName,
     Assembly,
     OtherAssemblyVersion,
+    Folder,
 }
 
 /// The names of an index's records and genomes, ready to be looked up in time that follows the matches.
@@ -48,6 +50,8 @@ pub struct Catalogue<'a> {
     by_ending: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
     /// Genomes by their assembly's accession without its version, each with the whole accession.
     by_assembly: HashMap<&'a [u8], Vec<(&'a Genome, &'a [u8])>>,
+    /// The genome within each folder, or `None` if there are several.
+    by_folder: HashMap<&'a [u8], Option<&'a Genome>>,
 }
 
 impl<'a> Catalogue<'a> {
@@ -61,11 +65,14 @@ impl<'a> Catalogue<'a> {
             by_stem.insert(stem(versions[0]), end..end + versions.len());
             end += versions.len();
         }
-        let (by_path, by_ending, by_assembly) = Default::default();
-        let mut all = Self { names, genomes, records, by_stem, by_path, by_ending, by_assembly };
+        let (by_path, by_ending, by_assembly, by_folder) = Default::default();
+        let mut all =
+            Self { names, genomes, records, by_stem, by_path, by_ending, by_assembly, by_folder };
         for genome in genomes {
             let parts = path_parts(&genome.path);
             for first in 1..parts.len() {
+                let sole = all.by_folder.entry(parts[first - 1]).or_insert(Some(genome));
+                *sole = sole.filter(|&sole| sole == genome);
                 all.by_ending.entry(parts[first..].to_vec()).or_default().push(genome);
             }
             if let Some(assembly) = parts.iter().rev().find_map(|part| assembly_in(part)) {
@@ -79,8 +86,8 @@ impl<'a> Catalogue<'a> {
         all
     }
 
-    /// The records that `cell` names. An accession also names its other versions.
-    pub fn records(&self, cell: &[u8], is_accession: bool) -> Vec<(usize, Closeness)> {
+    /// The records that `cell` names. Under a `heading` of accessions, it names its other versions too.
+    pub fn records(&self, cell: &[u8], heading: Heading) -> Vec<(usize, Closeness)> {
         // People paste whole FASTA headers.
         let header = cell.strip_prefix(b">").unwrap_or(cell);
         let name = header.split(u8::is_ascii_whitespace).next().unwrap_or(header);
@@ -101,7 +108,7 @@ impl<'a> Catalogue<'a> {
         // `ENA|U00096|U00096.3` has the accession without its version too.
         let is_in_name =
             || self.names.name(records[0]).split(|&byte| byte == b'|').any(|field| field == name);
-        if !found.is_empty() || !(is_accession || is_in_name()) {
+        if !found.is_empty() || !(heading.is_of_accessions() || is_in_name()) {
             return found;
         }
         let versions = records.iter().filter(|record| may_be_versions(accession, own(record)));
@@ -109,7 +116,8 @@ impl<'a> Catalogue<'a> {
     }
 
     /// The genomes that `cell` names. Its path and theirs must agree as far as the shorter goes.
-    pub fn genomes(&self, cell: &[u8]) -> Vec<(&'a Genome, Closeness)> {
+    /// Under a `heading` of genomes it may be a folder, as in `sample1/contigs.fa`.
+    pub fn genomes(&self, cell: &[u8], heading: Heading) -> Vec<(&'a Genome, Closeness)> {
         let mut found = Vec::new();
         if self.genomes.is_empty() {
             return found;
@@ -125,6 +133,9 @@ impl<'a> Catalogue<'a> {
                 }
             }));
         }
+        let in_folder =
+            self.by_folder.get(cell).copied().flatten().filter(|_| heading == Heading::Genome);
+        found.extend(in_folder.map(|genome| (genome, Closeness::Folder)));
         let assembly = assembly_in(file_name(cell));
         let genomes = assembly.and_then(|assembly| self.by_assembly.get(without_version(assembly)));
         found.extend(genomes.into_iter().flatten().map(|&(genome, own)| {

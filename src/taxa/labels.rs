@@ -15,7 +15,7 @@ use crate::bytes::parse_number;
 use crate::error::invalid;
 use crate::messages;
 use crate::stream::Decoder;
-use crate::table::{TableRow, for_each_row};
+use crate::table::{TableRow, for_each_row, is_gap};
 
 /// A header comes after no more lines than these.
 const LAST_HEADER_LINE: u64 = 100;
@@ -188,16 +188,22 @@ impl Picker<'_> {
         for (reading, columns) in self.labels.readings.iter().enumerate() {
             let (key, heading) = (row.cell(columns.key), columns.heading);
             let is_number = || parse_number(key).is_some();
-            let is_beaten = self.best.is_some_and(|best| best < (false, heading));
+            let is_beaten =
+                !heading.is_of_keys() && self.best.is_some_and(|best| best < (false, heading));
             if is_beaten || key.is_empty() || (!columns.takes_numbers_as_keys && is_number()) {
                 continue;
             }
-            let named = self.catalogue.records(key, heading.is_of_accessions()).len()
-                + self.catalogue.genomes(key).len();
+            let named = self.catalogue.records(key, heading).len()
+                + self.catalogue.genomes(key, heading).len();
             if named == 0 {
                 continue;
             }
-            let claim = (is_number() && !heading.is_of_keys(), heading);
+            // Among references, one's own genomes have no accession, and `genome` stands in for it.
+            let better = self.labels.readings.iter().filter(|other| other.heading < heading);
+            let stands_in =
+                heading.is_of_keys() && better.clone().all(|other| is_gap(row.cell(other.key)));
+            let vacant = better.map(|other| other.heading).min().filter(|_| stands_in);
+            let claim = (is_number() && !heading.is_of_keys(), vacant.unwrap_or(heading));
             for best in [&mut self.claims[reading], &mut self.best] {
                 *best = Some(best.map_or(claim, |best| best.min(claim)));
             }
@@ -242,6 +248,12 @@ impl Picker<'_> {
                 "no heading is that of a taxon, such as taxid, lineage or species, among {:.300}; name the columns with --taxa-columns KEY,TAXON",
                 self.header.texts.join(", ")
             )));
+        }
+        if first.is_taxon_guessed {
+            let (file, heading) = (&self.file, &first.titles[1]);
+            messages::warn(format_args!(
+                "{file}: no heading is that of a taxon, so '{heading}' beside the key is taken; --taxa-columns KEY,TAXON chooses another"
+            ));
         }
         self.labels.layout =
             format!("{}, {}", TableReading::describe(&winners), self.labels.layout);

@@ -88,6 +88,7 @@ impl Lineage {
         let is_bare = !parts.iter().any(|part| is_ranked(part));
         let step = |part: &&str| match split_prefix(part.as_bytes()) {
             Some((len, rank)) => (part[len..].trim().to_owned(), rank),
+            None if parts.len() > 1 => (without_confidence(part).to_owned(), None),
             None => ((*part).to_owned(), None),
         };
         let mut steps: Vec<_> = parts.iter().map(step).collect();
@@ -106,8 +107,7 @@ impl Lineage {
         let is_unplaced = drop_unclassified(&mut steps);
         add_genus_to_epithet(&mut steps);
         let is_unranked = steps.iter().all(|(_, rank)| rank.is_none());
-        let ends_higher =
-            steps.last().is_some_and(|(name, _)| rank_by_name(name, steps.len() > 1).is_some());
+        let ends_higher = ends_above_species(&steps);
         if is_unranked && (ends_higher || has_empty_slots) {
             let is_lineage = steps.len() > 1;
             steps
@@ -141,6 +141,28 @@ fn drop_unclassified(steps: &mut Vec<Step>) -> bool {
     is_unplaced
 }
 
+/// `Escherichia` of mothur's `Escherichia(98)`.
+fn without_confidence(name: &str) -> &str {
+    let split = name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
+    let is_percent = |(name, number): &(&str, &str)| {
+        !name.ends_with(' ') && matches!(number.parse(), Ok(..=100_u8))
+    };
+    split.filter(is_percent).map_or(name, |(name, _)| name)
+}
+
+/// By the ending of the last name; or, in a lineage of cells, by its being one word, as no species is.
+fn ends_above_species(steps: &[Step]) -> bool {
+    let Some(((last, _), above)) = steps.split_last() else { return false };
+    let is_of_cells = above.iter().any(|(name, _)| DOMAINS[..3].contains(&&name[..]));
+    let is_deep = above.len() > 1 || last.ends_with("ota");
+    rank_by_name(last, !above.is_empty()).is_some()
+        || (is_of_cells && is_deep && is_latin_word(last))
+}
+
+fn is_latin_word(name: &str) -> bool {
+    name.starts_with(char::is_uppercase) && name.chars().all(char::is_alphabetic)
+}
+
 /// Greengenes and DADA2 give a species as `coli`, which many genera have.
 fn add_genus_to_epithet(steps: &mut [Step]) {
     for below in 1..steps.len() {
@@ -159,10 +181,15 @@ fn rank_by_name(name: &str, is_in_lineage: bool) -> Option<Option<char>> {
     if DOMAINS.iter().any(|domain| name.eq_ignore_ascii_case(domain)) {
         return Some(Some('D'));
     }
-    let is_latin = name.starts_with(char::is_uppercase) && name.chars().all(char::is_alphabetic);
+
     let genus = is_in_lineage.then_some(("virus", Some('G')));
     let fits = |(ending, _): &(&str, _)| name.len() > "Females".len() && name.ends_with(ending);
-    ENDINGS.into_iter().chain(genus).find(fits).filter(|_| is_latin).map(|(_, rank)| rank)
+    ENDINGS
+        .into_iter()
+        .chain(genus)
+        .find(fits)
+        .filter(|_| is_latin_word(name))
+        .map(|(_, rank)| rank)
 }
 
 /// Six or seven names under Bacteria or Archaea run from the domain to the genus or the species.

@@ -148,6 +148,8 @@ fn what_stops_above_the_species_is_no_species() {
         ("Viruses;Petitvirales;Microviridae", "D:Viruses O:Petitvirales F:Microviridae"),
         ("Microviridae;Sinsheimervirus", "F:Microviridae G:Sinsheimervirus"),
         ("Bacteria;Bacilli;Bacillales", "D:Bacteria D1:Bacilli O:Bacillales"),
+        ("Bacteria;Bacillota;Clostridia;", "D:Bacteria D1:Bacillota D2:Clostridia"),
+        ("Bacteria(100);Bacillaceae(98);Bacillaceae_unclassified(90);", "D:Bacteria F:Bacillaceae"),
         ("Coronaviridae", "F:Coronaviridae"),
         ("B;x;;", "R1:B R2:x"),
     ] {

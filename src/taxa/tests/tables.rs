@@ -52,6 +52,14 @@ fn a_header_chooses_the_columns() {
         ("id,kingdom,phylum,genus,species,strain\na,NA,p__P,G,x,K;12", "P:P G:G S:G x S1:K,12"),
         ("id,taxid,genus,species\na,562,G,", "G:G"),
         ("id,genus\na,G", "G:G"),
+        ("accession,GTDB species,family\na,G x,F", "S:G x"),
+        ("accession,sci_name,strain\na,G x,K-12", "S:G x"),
+        ("accession,pathogen,length\na,x,7", "S:x"),
+        ("Accession,Isolate Lineage,Virus Name\na,Wuhan-Hu-1,x", "S:x"),
+        ("Genome ID,GTDB classification,NCBI classification\na,x,y", "S:x"),
+        ("seq_name,n_genes_with_taxonomy,taxid,lineage\na,3,561,Viruses", "D:Viruses"),
+        ("Family Genus Species\na F G NA", "F:F G:G"),
+        ("virus name,refseq id,host name\nx,a.1,y", "S:x"),
         ("\"Genus\" \"Species\"\n\"a\" \"G\" \"G x\"", "G:G S:G x"),
         ("record genus species\na G G x", "G:G S:G x"),
         ("Sequence ID Taxon\na E. coli", "S:E. coli"),
@@ -140,6 +148,9 @@ fn a_lesser_column_is_the_key_only_if_no_better_one_names_anything() {
         ("Representative genome,GTDB species,GTDB taxonomy\nK12,s,y", "- - y y"),
         ("query,best_hit,species\nK12,GCA_000000001.1,y", "- - y y"),
         ("id,strain,species\n1,z,w\n2,K12,y", "- - y y"),
+        ("genome,species,accession\nK12,y,\nz,x,GCA_000000001.1", "x x y y"),
+        (",0,1\n1,K12,y", "- - y y"),
+        ("\"contig\",\"taxon\"\n\"1\",2,x\n\"2\",1,y", "y x - -"),
         (",genus,species\n1,G,G x", "G x - - -"),
         ("length\tspecies\nK12\t7\ty", "- - y y"),
     ] {
@@ -177,6 +188,7 @@ fn a_table_in_doubt_is_refused_and_chosen_columns_settle_it() {
         assert_eq!(read(&["a", "b"], &[], table, Some(columns)), expected, "{table}");
     }
     assert_eq!(read(&["a"], &[], "id,old_taxid,new_taxid\nz,1,2\na,5,5", None), "5");
+    assert_eq!(read(&["a"], &[], "id,genus,species,strain\na,G,x,K", Some("id,species")), "G x");
     let error = read(&["a"], &[], "id,taxon\na,x", Some("id,species"));
     assert!(error.contains("no row has the headings") && error.contains("id, taxon"), "{error}");
 }
@@ -210,6 +222,8 @@ fn an_accession_may_be_in_a_folder_or_between_bars() {
     let files = ["data/GCF_000000001.2/chr1.fna", "GCF_000000001.2/GCF_000000002.1_x.fna"];
     let table = "GCF_000000001.2,x\nGCF_000000002.1,y";
     assert_eq!(read(&["a", "b", "c", "d"], &files, table, None), "x x y y");
+    let samples = ["run/s1/contigs.fa", "run/s2/contigs.fa"];
+    assert_eq!(read(&["a", "b", "c", "d"], &samples, "sample,taxon\ns2,y\nrun,x", None), "- - y y");
     let records =
         ["ENA|U00096|U00096.3", "gi|5|ref|NC_000001.1|", "AB123456.1", "AB123456.1|provirus_1"];
     for (table, expected) in [
@@ -229,6 +243,9 @@ fn genomes_of_one_file_name_are_looked_up_singly() {
     let names = Names::default();
     let catalogue = keys::Catalogue::new(&names, &genomes);
     for genome in &genomes {
-        assert_eq!(catalogue.genomes(&genome.path), [(genome, keys::Closeness::Path)]);
+        assert_eq!(
+            catalogue.genomes(&genome.path, heading::Heading::First),
+            [(genome, keys::Closeness::Path)]
+        );
     }
 }
