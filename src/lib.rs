@@ -35,6 +35,7 @@ mod progress;
 mod records;
 mod reference;
 mod ropebwt;
+mod scale;
 mod share;
 mod stream;
 mod sys;

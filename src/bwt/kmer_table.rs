@@ -6,16 +6,17 @@ use super::{Bwt, LineGuess, N, RankLayout, SaInterval, Symbol};
 use crate::bytes::{array_at, u64_at};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
+use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 use crate::sys::pages::Pages;
 
 /// The first row and the number of rows, in 48 bits each.
 const ENTRY_LEN: usize = 12;
 /// One base more would take longer to make than it saves on a small job.
-const QUICK_BASES: u32 = if cfg!(fuzzing) { 3 } else { 9 };
+const QUICK_BASES: u32 = 9;
 const MOST_BASES: u32 = 13;
 /// Patterns that share all but this many bases make one task.
-const TASK_BASES: u32 = if cfg!(test) { 2 } else { 7 };
+const TASK_BASES: Scaled<u32> = Scaled { real: 7, miniature: 2 };
 const AT_ONCE: usize = 32;
 
 pub struct KmerTable {
@@ -57,7 +58,7 @@ impl KmerTable {
     }
 
     fn new(bwt: &Bwt, bases: u32, pipeline: Pipeline) -> io::Result<Self> {
-        let own_bases = bases.min(TASK_BASES);
+        let own_bases = bases.min(TASK_BASES.at(pipeline.scale));
         let roots = extend(bwt, bwt.all_rows(), bases - own_bases);
         let mut table = Pages::zeroed(table_len(bases))?;
         pipeline.spread(table.chunks_mut(table_len(own_bases) as usize).zip(roots), || {

@@ -28,7 +28,7 @@ fn balanced(mut runs: Vec<(Symbol, u64)>) -> Vec<(Symbol, u64)> {
 }
 
 fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: LayoutKind) {
-    let bwt = open_fmd(&fmd_of_runs(runs)).decode(kind, PIPELINE).unwrap();
+    let bwt = open_fmd(&fmd_of_runs(runs)).decode(kind, random_pipeline(rng)).unwrap();
     let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
     let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
     let cpu = random_cpu(rng);

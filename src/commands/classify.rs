@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::bwt::Names;
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Error, Result};
-use crate::fragment::Tuning;
+use crate::fragment::{Tuning, whole_reads};
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
     SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
@@ -18,7 +18,7 @@ use crate::prepared::PreparedFile;
 use crate::records::{Batch, Purpose};
 use crate::stream::Outgoing;
 use crate::sys::pages::Access;
-use crate::taxa::{Census, Rule, Taxa, Voter};
+use crate::taxa::{Census, Rule, Taxa, Voter, write_calls};
 
 const REPORT: Flag = flag("", "--report", "FILE", "write Kraken 2's report here");
 const TOP: Flag = flag("", "--top-t", "N", "the longest MEMs that vote [10]");
@@ -142,18 +142,16 @@ fn run(args: &Args) -> Result<()> {
         let mut searcher = Searcher::new(&index, options.query, options.tuning, &crew);
         taxa.tags.iter().for_each(|tags| searcher.watch(tags.marked()));
         let placer = Placer::new(&index.bwt, places);
-        let mut voter = Voter::new(
-            &index.bwt,
-            placer,
-            &taxa,
-            &census,
-            options.rule,
-            options.reads.layout.mates(),
-        );
-        let index_name = &index.name;
+        let mates = options.reads.layout.mates();
+        let mut voter =
+            Voter::new(&index.bwt, placer, &taxa, options.rule, mates, options.tuning.scale);
+        let (index_name, taxa, census) = (&index.name, &taxa, &census);
         move |reads: &Batch, outs: &mut [Outgoing]| {
-            let (mems, tally) = searcher.search(reads);
-            voter.classify(reads, mems, &mut outs[0].bytes).about(index_name).map(|()| tally)
+            let (mems, tally) = searcher.search(reads.text(), whole_reads(reads));
+            let calls = voter.classify(reads.text(), reads.len(), mems).about(index_name)?;
+            census.count(calls);
+            write_calls(&mut outs[0].bytes, calls, reads, mates, taxa);
+            Ok(tally)
         }
     })?;
     report.map_or(Ok(()), |sink| sink.finish_with(&census.report(&taxa)))?;

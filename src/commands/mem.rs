@@ -158,7 +158,7 @@ fn worker<'a>(
     let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
     let mut report = new_report(index, options);
     move |reads, outs, deferred| {
-        let (mut mems, tally) = searcher.search(reads);
+        let (mut mems, tally) = searcher.search(reads.text(), whole_reads(reads));
         let out = &mut outs[0].bytes;
         loop {
             let part = mems.split_off(..report.mems_within(mems, PART_BYTES)).unwrap_or_default();

@@ -16,11 +16,12 @@ use super::words::WORD;
 use crate::bwt::Symbol;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::Scaled;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// Shares take turns with so many phrases, which makes them alike.
-const TURN: usize = if cfg!(any(test, fuzzing)) { 2 } else { 256 };
+const TURN: usize = 256;
 /// No suffix of a plain phrase is shorter than the bases that these bits stand for.
 pub const MOST_BUCKET_BITS: u32 = 2 * MER as u32;
 /// The suffixes whose first bases are all in one word.
@@ -38,13 +39,13 @@ pub struct Suffix {
 impl Suffix {
     const OFFSET_BITS: u32 = Substring::LONGEST.ilog2();
     /// It stands for itself and all greater counts.
-    pub const MANY: u32 =
-        if cfg!(any(test, fuzzing)) { 5 } else { u32::MAX >> (Self::OFFSET_BITS + 3) };
+    pub const MANY: Scaled<u32> =
+        Scaled { real: u32::MAX >> (Self::OFFSET_BITS + 3), miniature: 5 };
 
     #[inline(always)]
     fn new(key: u64, phrase: u32, count: u32, offset: usize, before: Symbol) -> Self {
-        let details =
-            (count.min(Self::MANY) << Self::OFFSET_BITS | offset as u32) << 3 | before as u32;
+        debug_assert!(count <= Self::MANY.real);
+        let details = (count << Self::OFFSET_BITS | offset as u32) << 3 | before as u32;
         Self { key, phrase, details }
     }
 
@@ -82,7 +83,12 @@ pub struct Buckets<'a> {
 impl<'a> Buckets<'a> {
     /// `bits` is from 1 to [`MOST_BUCKET_BITS`].
     pub fn count(dictionary: &'a Dictionary, bits: u32, pipeline: Pipeline) -> io::Result<Self> {
-        let scan = Scan { dictionary, shares: pipeline.workers, shift: u64::BITS - bits };
+        let scan = Scan {
+            dictionary,
+            shares: pipeline.workers,
+            shift: u64::BITS - bits,
+            many: Suffix::MANY.at(pipeline.scale),
+        };
         let _step = Progress::step("measure", "phrases", dictionary.phrases.len());
         let shares = pipeline.spread(0..scan.shares, || {
             |number| {
@@ -158,6 +164,8 @@ struct Scan<'a> {
     shares: usize,
     /// From a key to its bucket.
     shift: u32,
+    /// The value of [`Suffix::MANY`].
+    many: u32,
 }
 
 impl Scan<'_> {
@@ -218,8 +226,13 @@ impl Scan<'_> {
         for (number, Phrase { piece, count, .. }) in self.phrases(share.number) {
             let mut put = |offset: usize, bucket: usize, key| {
                 let end = &mut ends[bucket];
-                suffixes[*end] =
-                    Suffix::new(key, number, count, offset, text.symbol(piece, offset - 1));
+                suffixes[*end] = Suffix::new(
+                    key,
+                    number,
+                    count.min(self.many),
+                    offset,
+                    text.symbol(piece, offset - 1),
+                );
                 *end += 1;
                 // The processor cannot follow thousands of streams by itself.
                 prefetch(suffixes, *end + 4);

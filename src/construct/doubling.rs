@@ -10,10 +10,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::Scaled;
 use crate::sys::array::Array;
 
 /// Suffixes in a task, unless one group has more.
-const PART: usize = if cfg!(any(test, fuzzing)) { 8 } else { 1 << 14 };
+const PART: Scaled<usize> = Scaled { real: 1 << 14, miniature: 8 };
 
 /// Replaces each number by the rank of the suffix that starts with it. `alphabet` lists all numbers
 /// from 0 up, in the order that they are to sort in. The last in `ranks` must occur only once.
@@ -28,7 +29,7 @@ pub fn rank_suffixes(
     take: impl FnMut(u32, Range<u32>),
 ) -> io::Result<()> {
     let mut suffixes = Array::filled(ranks.len(), 0)?;
-    let mut parts = first_parts(ranks, alphabet, &mut suffixes, take)?;
+    let mut parts = first_parts(ranks, alphabet, &mut suffixes, PART.at(pipeline.scale), take)?;
     let open = parts.iter().flat_map(|part| &part.open).map(|group| u64::from(group.len));
     let progress = Progress::new("order", "entries", Some(open.sum()));
     let mut distance = 1;
@@ -54,6 +55,7 @@ fn first_parts<'a>(
     numbers: &mut [u32],
     alphabet: impl Iterator<Item = u32> + Clone,
     mut suffixes: &'a mut [u32],
+    part_len: usize,
     mut take: impl FnMut(u32, Range<u32>),
 ) -> io::Result<Vec<Part<'a>>> {
     let mut groups = Array::filled(alphabet.clone().count(), Group::default())?;
@@ -80,7 +82,7 @@ fn first_parts<'a>(
     for &group in groups.iter() {
         let own = Group { at: group.at - start, ..group };
         open.extend((own.len > 1).then_some(own));
-        if own.range().end >= PART.min(suffixes.len()) {
+        if own.range().end >= part_len.min(suffixes.len()) {
             let suffixes =
                 suffixes.split_off_mut(..own.range().end).expect("groups hold all suffixes");
             parts.push(Part { suffixes, open: std::mem::take(&mut open), moved: Vec::new() });
@@ -206,7 +208,7 @@ mod tests {
             rank_suffixes(
                 &mut ranks,
                 alphabet.iter().copied(),
-                Pipeline { workers: rng.usize(1..4), pinned: false },
+                Pipeline { workers: rng.usize(1..4), ..Pipeline::ALONE },
                 |number, ranks| {
                     assert_eq!(ranks.len(), numbers.iter().filter(|&&own| own == number).count());
                 },

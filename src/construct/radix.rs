@@ -2,10 +2,10 @@
 
 use super::buckets::Suffix;
 
-const DIGIT_BITS: u32 = if cfg!(any(test, fuzzing)) { 2 } else { 11 };
+const DIGIT_BITS: u32 = 11;
 const DIGITS: usize = 1 << DIGIT_BITS;
 /// Fewer suffixes are not worth the counting.
-const LEAST: usize = if cfg!(any(test, fuzzing)) { 4 } else { 256 };
+const LEAST: usize = 256;
 
 #[derive(Default)]
 pub struct Radix {

@@ -10,7 +10,7 @@ use std::ops::Range;
 use crate::sys::array::Array;
 
 /// A repeat of up to so many times has all its entries.
-const SHORT: u32 = if cfg!(any(test, fuzzing)) { 2 } else { 64 };
+const SHORT: u32 = 64;
 /// Marks an entry that is the number of a long repeat, and not of a phrase.
 const LONG: u32 = 1 << 31;
 

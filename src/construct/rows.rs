@@ -14,15 +14,18 @@ use super::dictionary::Dictionary;
 use super::piece::Substring;
 use super::runs::{RowOrigin, RunBatch};
 use crate::bwt::{SENTINEL, Symbol};
+use crate::scale::Scale;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// Suffixes that are looked up together, so that their cache misses overlap.
-const AT_ONCE: usize = if cfg!(any(test, fuzzing)) { 5 } else { 256 };
+const AT_ONCE: usize = 256;
 /// So many are sorted by insertion.
-const FEW: usize = if cfg!(any(test, fuzzing)) { 4 } else { 12 };
+const FEW: usize = 12;
 
 pub struct TieBreaker<'a> {
     dictionary: &'a Dictionary,
+    /// The value of [`Suffix::MANY`].
+    many: u32,
     /// The ranges of suffixes with one key that need a closer look, and what that takes of each.
     ties: Vec<Range<usize>>,
     tied: Vec<Tied>,
@@ -50,8 +53,14 @@ impl Tied {
 }
 
 impl<'a> TieBreaker<'a> {
-    pub fn new(dictionary: &'a Dictionary) -> Self {
-        Self { dictionary, ties: Vec::new(), tied: Vec::new(), heads: BinaryHeap::new() }
+    pub fn new(dictionary: &'a Dictionary, scale: Scale) -> Self {
+        Self {
+            dictionary,
+            many: Suffix::MANY.at(scale),
+            ties: Vec::new(),
+            tied: Vec::new(),
+            heads: BinaryHeap::new(),
+        }
     }
 
     #[inline(always)]
@@ -84,7 +93,7 @@ impl<'a> TieBreaker<'a> {
         let (mut start, mut taken) = (0, 0);
         for alike in sorted.chunk_by(|a, b| a.key == b.key) {
             let is_plain = |suffix: &Suffix| {
-                suffix.before() == alike[0].before() && suffix.count() < Suffix::MANY
+                suffix.before() == alike[0].before() && suffix.count() < self.many
             };
             if takes_all || !alike.iter().all(is_plain) {
                 for suffix in alike {

@@ -14,11 +14,12 @@ use crate::error::{About, Result};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::ropebwt::{Encoded, Encoder};
+use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::memory::MemoryClaim;
 
 /// Suffixes that a worker takes at a time, unless one bucket has more.
-const BATCH: usize = if cfg!(any(test, fuzzing)) { 40 } else { 1 << 17 };
+const BATCH: Scaled<usize> = Scaled { real: 1 << 17, miniature: 40 };
 
 /// What a worker needs for each suffix of a bucket, if they are all tied.
 const SCRATCH_BYTES: u64 = 96;
@@ -34,7 +35,7 @@ pub fn scratch_bytes(
     has_positions: bool,
     workers: usize,
 ) -> u64 {
-    let in_batches = (2 * (workers + 1) * BATCH) as f64 / suffixes as f64;
+    let in_batches = (2 * (workers + 1) * BATCH.real) as f64 / suffixes as f64;
     let runs = size.strings.max((size.runs as f64 * in_batches.min(1.0)) as u64);
     SCRATCH_BYTES * odd_phrases * (1 + workers.min(4) as u64)
         + runs * RunBatch::bytes_each(has_positions)
@@ -76,10 +77,14 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
         let buckets = &buckets;
         pipeline.run(
             |work: &mut Work| {
-                Ok(buckets.take(&mut pass, BATCH).map(|some| work.buckets = some).is_some())
+                Ok(buckets
+                    .take(&mut pass, BATCH.at(pipeline.scale))
+                    .map(|some| work.buckets = some)
+                    .is_some())
             },
             || {
-                let (mut radix, mut rows) = (Radix::default(), TieBreaker::new(dictionary));
+                let (mut radix, mut rows) =
+                    (Radix::default(), TieBreaker::new(dictionary, pipeline.scale));
                 move |work: &mut Work| {
                     work.runs.restart(method.has_positions);
                     for bucket in work.buckets.clone() {

@@ -21,7 +21,7 @@ fn awkward_records(rng: &mut Rng) -> Vec<Vec<u8>> {
                 4 => [&old[cut..], &reverse_complement(&old[cut..])].concat(),
                 5 => [&old[..cut], &messy_bases(rng, 1..3), &old[cut + 1..]].concat(),
                 6 => vec![rng.choice(*b"ATNC").unwrap(); rng.usize(1..200)],
-                7 => messy_bases(rng, 1..12).repeat(rng.usize(1..40)),
+                7 => messy_bases(rng, 1..12).repeat(rng.usize(1..100)),
                 _ => messy_bases(rng, 1..20),
             });
         }

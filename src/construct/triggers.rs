@@ -9,7 +9,7 @@ use crate::bytes::pack_bits;
 /// The bases that are hashed together. They fill 16 bits.
 pub const MER: usize = 8;
 /// Windows that are examined at a time, in the first-level cache.
-const BLOCK: usize = if cfg!(test) { 50 } else { 2048 };
+const BLOCK: usize = 2048;
 
 /// Each step is a plain loop over a block, which compiles to vector code.
 #[derive(Default)]
@@ -117,7 +117,8 @@ mod tests {
         let mut triggers = Triggers::default();
         cases(200, |rng| {
             let window = rng.usize(MER + 1..70);
-            let letters = [messy_bases(rng, 0..200), messy_bases(rng, 1..9).repeat(20)].concat();
+            let letters =
+                [messy_bases(rng, 0..3 * BLOCK), messy_bases(rng, 1..9).repeat(20)].concat();
             let mut found = Vec::new();
             triggers.find(&letters, window, |start| found.push(start));
             let windows = letters.windows(window).enumerate();

@@ -7,6 +7,7 @@ use super::{Dictionary, sort};
 use crate::bwt::{Bwt, Pattern, SENTINEL, Symbol, complement, symbol_of};
 use crate::pipeline::Pipeline;
 use crate::ropebwt::Encoder;
+use crate::scale::Scale;
 
 /// `choose` gives a number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
@@ -16,7 +17,11 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
         pass: [50, 300, usize::MAX][choose(3)],
         has_positions: choose(2) == 0,
     };
-    let pipeline = Pipeline { workers: 1 + choose(3), pinned: false };
+    let pipeline = Pipeline {
+        workers: 1 + choose(3),
+        pinned: false,
+        scale: [Scale::Real, Scale::Miniature][choose(2)],
+    };
     let (mut parser, mut cut) = (PhraseParser::new(window).unwrap(), CutBatch::new().unwrap());
     for batch in records.chunks(1 + choose(4)) {
         cut.replace(batch.iter().copied(), window).and_then(|()| parser.add(&cut)).unwrap();

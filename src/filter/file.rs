@@ -284,7 +284,7 @@ mod tests {
                 FilterFile::open(file).unwrap()
             });
             assert_eq!((first.shape, first.provenance()), (shape, PROVENANCE));
-            let pipeline = Pipeline { workers: rng.usize(1..6), pinned: false };
+            let pipeline = Pipeline { workers: rng.usize(1..6), ..Pipeline::ALONE };
             first.verify(pipeline).unwrap();
             let mut united = first.load(pipeline).unwrap();
             second.unite_into(&mut united, pipeline).unwrap();

@@ -13,17 +13,24 @@ use super::comb::{Comb, Cutter};
 use super::ends::{End, Unsettled};
 use crate::filter::{Answers, Filter, HashFunction};
 use crate::kmer::{BLOCK, Hasher, STRIDE, Strides};
+use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Teeth are numbered in 32 bits, and with their padding they can outnumber the bases.
-const MOST_TEETH: usize = if cfg!(test) { 600 } else { 1 << 31 };
+const MOST_TEETH: Scaled<usize> = Scaled { real: 1 << 31, miniature: 600 };
 
 /// Choices that change the speed and never the result.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
     pub cpu: Cpu,
     pub prefetching: bool,
-    pub skipping: bool,
+    pub scale: Scale,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { cpu: Cpu::best(), prefetching: true, scale: Scale::Real }
+    }
 }
 
 pub struct Passes<'a> {
@@ -126,7 +133,7 @@ impl<'a> Passes<'a> {
     fn confirm_with(&mut self, text: &[u8], candidates: &mut Vec<Span>, function: HashFunction) {
         let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
         let count: usize = kmers().map(|kmers| kmers.next_multiple_of(STRIDE)).sum();
-        if count > MOST_TEETH && candidates.len() > 1 {
+        if count > MOST_TEETH.at(self.tuning.scale) && candidates.len() > 1 {
             let mut later = candidates.split_off(candidates.len() / 2);
             self.confirm_with(text, candidates, function);
             self.confirm_with(text, &mut later, function);

@@ -26,7 +26,7 @@ const SHORT_CANDIDATES: [u32; 2] = [8, 4];
 /// One worker's means of finding fragments; its buffers are reused from batch to batch.
 pub struct Sieve<'a> {
     passes: Passes<'a>,
-    skipping: bool,
+
     min_length: u32,
     k: u32,
     /// The fewest k-mers in a fragment.
@@ -42,7 +42,7 @@ impl<'a> Sieve<'a> {
         assert!(min_length > k);
         Self {
             passes: Passes::new(filter, min_length, tuning),
-            skipping: tuning.skipping,
+
             min_length,
             k,
             w: min_length - k + 1,
@@ -134,10 +134,8 @@ impl<'a> Sieve<'a> {
 
     pub(super) fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         candidates.retain(|read| read.len() >= self.min_length);
-        if self.skipping {
-            self.passes.comb(text, candidates, Comb::first(self.w));
-        }
-        if self.skipping && self.w >= 4 {
+        self.passes.comb(text, candidates, Comb::first(self.w));
+        if self.w >= 4 {
             // A candidate with many hits in a row is no chance, and combing it again would find little.
             self.passes.comb(text, candidates, Comb::halfway(self.w, self.w.saturating_mul(5)));
         }
@@ -145,7 +143,7 @@ impl<'a> Sieve<'a> {
 
     pub(super) fn trim(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         let depths = std::iter::successors(Some(self.w / 3), |depth| Some(depth.div_ceil(2)));
-        for depth in depths.take_while(|&depth| self.skipping && depth > 1) {
+        for depth in depths.take_while(|&depth| depth > 1) {
             self.passes.trim(text, candidates, depth);
         }
     }

@@ -4,7 +4,6 @@ use super::*;
 use crate::filter::{Filter, Shape};
 use crate::kmer::Mode;
 use crate::share::Share;
-use crate::sys::cpu::Cpu;
 use crate::testing::*;
 
 /// The definition: ask about every k-mer, and keep the long runs.
@@ -22,10 +21,6 @@ fn literal_fragments(filter: &Filter, text: &[u8], read: Span, min_length: u32) 
         start += run.len() as u32;
     }
     fragments
-}
-
-fn random_tuning(rng: &mut Rng) -> Tuning {
-    Tuning { cpu: random_cpu(rng), prefetching: rng.bool(), skipping: rng.u8(..8) > 0 }
 }
 
 fn random_min_length(rng: &mut Rng, k: usize) -> u32 {
@@ -187,7 +182,7 @@ fn an_unrelated_read_takes_few_probes() {
     let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 20, hashes: 1, rounded: true };
     let filter = filter_of(shape, &[random_bases(rng, 110_000)]);
     let read = random_bases(rng, 1_000_000);
-    let mut sieve = Sieve::new(&filter, 40, Tuning { skipping: true, ..random_tuning(rng) });
+    let mut sieve = Sieve::new(&filter, 40, random_tuning(rng));
     sieve.find_all(&read, &mut vec![Span { read: 0, start: 0, end: 1_000_000 }]);
     assert!((47_000..66_000).contains(&sieve.take_probes()));
 }
@@ -239,7 +234,7 @@ fn the_screen_leaves_most_of_a_matching_read_unprobed() {
     let read = [random_bases(rng, 20_000)];
     let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 18, hashes: 1, rounded: true };
     let filter = filter_of(shape, &read);
-    let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+    let tuning = Tuning::default();
     let criterion = Criterion {
         min_length: 35,
         min_cover: Share::new(0.05).unwrap(),

@@ -12,9 +12,9 @@ use crate::fragment::Tuning;
 use crate::kmer::Mode;
 use crate::pipeline::Pipeline;
 use crate::records::{MateLayout, Purpose};
+use crate::scale::Scale;
 use crate::share::Share;
 use crate::sys::pages::Access;
-use crate::sys::{self, cpu::Cpu};
 
 pub const OUTPUT: Flag =
     flag("-o", "--output", "FILE", "write here; NAME.gz is compressed [stdout]");
@@ -68,7 +68,7 @@ pub fn pipeline(args: &Args) -> Result<Pipeline> {
     let available =
         || thread::available_parallelism().map_or(1, |cpus| cpus.get().min(MOST_DEFAULT_THREADS));
     let workers = args.count(THREADS, 1..=1024)?.unwrap_or_else(available);
-    Ok(Pipeline { workers, pinned: !args.has(NO_PIN) })
+    Ok(Pipeline { workers, pinned: !args.has(NO_PIN), scale: Scale::Real })
 }
 
 pub fn min_length(args: &Args, default: u32) -> Result<u32> {
@@ -124,11 +124,7 @@ pub fn access(args: &Args) -> Access {
 }
 
 pub fn tuning(args: &Args) -> Tuning {
-    Tuning {
-        cpu: Cpu::best(),
-        prefetching: !args.has(NO_PREFETCH),
-        skipping: !sys::is_disabled("skipping"),
-    }
+    Tuning { prefetching: !args.has(NO_PREFETCH), ..Tuning::default() }
 }
 
 pub fn kmer_size(args: &Args) -> Result<usize> {

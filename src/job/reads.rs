@@ -71,7 +71,7 @@ impl ReadStream<'_> {
                 .laid_out(layout);
         let are_gzip: Vec<_> = sinks.iter().map(Sink::is_gzip).collect();
         let mut total = Tally::default();
-        let mut outputs = Outputs::new(sinks, mated_sinks)?;
+        let mut outputs = Outputs::new(sinks, mated_sinks, pipeline.scale)?;
         let mut write = |outs: &mut [Outgoing], reads: &Batch| {
             job.mapped.iter().try_for_each(Watch::check)?;
             outputs.write(outs, reads.text())?;

@@ -3,23 +3,29 @@
 use super::pieces::{self, SearchPiece};
 use super::search::{Mem, Query, Search};
 use crate::bwt::{Bwt, KmerTable, LANES, SaInterval};
-use crate::fragment::Span;
+use crate::fragment::{Span, Tuning};
 use crate::pipeline::Crew;
-use crate::sys::cpu::Cpu;
+use crate::scale::{Scale, Scaled};
 
 /// Each cut costs about one MEM's steps, so a piece should hold many.
-const SHORTEST_PIECE: u64 = if cfg!(any(test, fuzzing)) { 8 } else { 4096 };
+const SHORTEST_PIECE: Scaled<u64> = Scaled { real: 4096, miniature: 8 };
 /// Fragments of this many bases in all are worth starting threads for.
-const SHARED_FROM: u64 = if cfg!(any(test, fuzzing)) { 2000 } else { 4_500_000 };
+const SHARED_FROM: Scaled<u64> = Scaled { real: 4_500_000, miniature: 2000 };
 
 pub struct MemFinder<'a> {
     search: Search<'a>,
     pieces: Vec<SearchPiece>,
+    scale: Scale,
 }
 
 impl<'a> MemFinder<'a> {
-    pub fn new(bwt: &'a Bwt, kmer_table: &'a KmerTable, query: Query, cpu: Cpu) -> Self {
-        Self { search: Search::new(bwt, kmer_table, query, cpu), pieces: Vec::new() }
+    pub fn new(
+        bwt: &'a Bwt,
+        kmer_table: &'a KmerTable,
+        query: Query,
+        Tuning { cpu, scale, .. }: Tuning,
+    ) -> Self {
+        Self { search: Search::new(bwt, kmer_table, query, cpu), pieces: Vec::new(), scale }
     }
 
     /// From now on MEMs get witnesses among these rows.
@@ -29,11 +35,11 @@ impl<'a> MemFinder<'a> {
 
     /// The MEMs within `fragments`; both are in order. The caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[Mem] {
-        let Self { search, pieces } = self;
+        let Self { search, pieces, scale } = self;
         let Search { bwt, kmer_table, query, cpu, watched, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
-        let threads = if bases >= SHARED_FROM { crew.size } else { 1 };
-        let length = (bases / (4 * LANES * threads) as u64).max(SHORTEST_PIECE) as u32;
+        let threads = if bases >= SHARED_FROM.at(*scale) { crew.size } else { 1 };
+        let length = (bases / (4 * LANES * threads) as u64).max(SHORTEST_PIECE.at(*scale)) as u32;
         pieces.clear();
         pieces.extend(fragments.iter().copied().map(SearchPiece::whole));
         pieces::cut(bwt, text, query.min_count, length, pieces, cpu);

@@ -7,7 +7,7 @@ use crate::bwt::{Bwt, KmerTable, SaInterval};
 use crate::filter::Filter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
-use crate::records::Batch;
+
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
@@ -45,7 +45,7 @@ impl<'a> Searcher<'a> {
     pub fn new(index: &'a SearchIndex, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
         Self {
             sieve: index.filter.as_ref().map(|filter| Sieve::new(filter, query.min_length, tuning)),
-            finder: MemFinder::new(&index.bwt, &index.kmer_table, query, tuning.cpu),
+            finder: MemFinder::new(&index.bwt, &index.kmer_table, query, tuning),
             crew,
             min_length: query.min_length,
             spans: Vec::new(),
@@ -57,14 +57,14 @@ impl<'a> Searcher<'a> {
         self.finder.watch(watched);
     }
 
-    /// The MEMs of a batch, in order, and the work that they took.
-    pub fn search(&mut self, reads: &Batch) -> (&[Mem], Tally) {
+    /// The MEMs of the `reads` in a batch's `text`, in order, and the work that they took.
+    pub fn search(&mut self, text: &[u8], reads: impl Iterator<Item = Span>) -> (&[Mem], Tally) {
         let _seat = self.crew.seat();
         self.spans.clear();
-        self.spans.extend(fragment::whole_reads(reads));
-        let probes = self.sieve_if_it_pays(reads.text());
+        self.spans.extend(reads);
+        let probes = self.sieve_if_it_pays(text);
         let mut tally = Tally { probes, ..fragment::tally(&self.spans) };
-        tally.mems = self.finder.find(reads.text(), &self.spans, self.crew).len() as u64;
+        tally.mems = self.finder.find(text, &self.spans, self.crew).len() as u64;
         tally.search_steps = self.finder.take_steps();
         (self.finder.found(), tally)
     }

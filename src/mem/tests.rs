@@ -8,7 +8,6 @@ use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::Mode;
 use crate::pipeline::Crew;
 use crate::ropebwt::Locator;
-use crate::sys::cpu::Cpu;
 use crate::testing::*;
 
 fn found(finder: &mut MemFinder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
@@ -37,8 +36,9 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
         let min_length = rng.choice([1, 2, 5, 12, 20, 40]).unwrap();
         let query = Query { min_length, min_count: rng.choice([1, 1, 2, 4]).unwrap(), top: None };
         let top = rng.usize(1..4);
-        let [mut all, mut best] = [None, Some(top)]
-            .map(|top| MemFinder::new(&bwt, &kmer_table, Query { top, ..query }, random_cpu(rng)));
+        let [mut all, mut best] = [None, Some(top)].map(|top| {
+            MemFinder::new(&bwt, &kmer_table, Query { top, ..query }, random_tuning(rng))
+        });
         for read_count in [60, 3] {
             let reads: Vec<_> =
                 (0..rng.usize(..read_count)).map(|_| read_from(rng, &reference)).collect();
@@ -63,7 +63,7 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
             if min_length > 1 && rng.bool() {
                 let shape =
                     Shape { mode: Mode::Canonical, ..random_shape(rng, min_length as usize - 1) };
-                let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+                let tuning = Tuning::default();
                 Sieve::new(&filter_of(shape, &reference), min_length, tuning)
                     .find_sparsely(&text, &mut spans);
             }
@@ -82,7 +82,7 @@ fn a_query_that_is_one_enormous_mem_is_searched_once() {
     let (bwt, ..) = TestIndex::new(std::slice::from_ref(&record), 8).load();
     let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
     let query = Query { min_length: 30, min_count: 1, top: None };
-    let mut finder = MemFinder::new(&bwt, &kmer_table, query, Cpu::best());
+    let mut finder = MemFinder::new(&bwt, &kmer_table, query, Tuning::default());
     let read = [b"NN", &record[..], b"NN"].concat();
     let whole = Span { read: 0, start: 0, end: read.len() as u32 };
     assert_eq!(found(&mut finder, &read, &[whole]), [(2..20_002, 1)]);
@@ -101,7 +101,7 @@ fn counts_are_exact_in_a_text_of_trillions() {
         &bwt,
         &kmer_table,
         Query { min_length: 20, min_count: 1, top: None },
-        Cpu::best(),
+        Tuning::default(),
     );
     let mems = found(&mut finder, &read, &[Span { read: 0, start: 0, end: 81 }]);
     assert_eq!(mems, [(0..30, n as usize - 29), (31..81, n as usize - 49)]);
@@ -128,7 +128,7 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
             &bwt,
             &kmer_table,
             Query { min_length: 4, min_count: 1, top: None },
-            Cpu::best(),
+            Tuning::default(),
         );
         let mems = finder.find(&read, &[whole], &Crew::new(1));
         let mut out = Vec::new();

@@ -1,6 +1,5 @@
 //! Lends the CPUs of idle workers to one whose batch is a whole chromosome.
 
-use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
@@ -65,8 +64,7 @@ impl Crew {
                 }
                 Some(task)
             }));
-            let results = helpers.into_iter().map(|helper| helper.join());
-            results.map(|result| result.unwrap_or_else(|panic| resume_unwind(panic))).collect()
+            helpers.into_iter().map(|helper| helper.join().expect(super::NO_PANIC)).collect()
         })
     }
 }

@@ -14,16 +14,18 @@ mod pin;
 mod sort;
 mod spread;
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 pub use crew::Crew;
 use crossbeam::channel::{Receiver, Sender, TryRecvError, bounded};
 
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result};
+use crate::scale::Scale;
 use crate::sys::process::thread_cpu_time;
 
+/// Why joining a thread cannot fail.
+pub const NO_PANIC: &str = "a panic aborts the program";
 const NO_THREAD: &str = "cannot start a thread (try a lower -t)";
 /// Where batches are quick, more go round. They keep the workers going while the reader or the
 /// writer sleeps, or waits for a busy host. Slow batches need none, and may be huge.
@@ -35,6 +37,8 @@ const LONGEST_NAP: Duration = Duration::from_millis(2);
 pub struct Pipeline {
     pub workers: usize,
     pub pinned: bool,
+    /// That of the tasks that the work is cut into.
+    pub scale: Scale,
 }
 
 /// The CPU time that each stage took; the workers' is their sum.
@@ -55,7 +59,7 @@ struct Parcel<B> {
 
 impl Pipeline {
     #[cfg(any(test, fuzzing))]
-    pub const ALONE: Self = Self { workers: 1, pinned: false };
+    pub const ALONE: Self = Self { workers: 1, pinned: false, scale: Scale::Miniature };
 
     /// Runs until `read` returns false, without filling its batch, or a stage fails.
     ///
@@ -135,7 +139,7 @@ fn start<'scope>(
 }
 
 fn finish(stage: Stage) -> Result<Duration> {
-    stage.join().unwrap_or_else(|panic| resume_unwind(panic))
+    stage.join().expect(NO_PANIC)
 }
 
 fn read_into<B>(
@@ -160,9 +164,8 @@ fn work_on<B>(
 ) -> Result<()> {
     for mut parcel in filled {
         let start = Instant::now();
-        // Were a panic to lose the batch, the writer would wait for it for ever.
-        parcel.outcome = catch_unwind(AssertUnwindSafe(|| work(&mut parcel.batch)))
-            .unwrap_or_else(|_| Err(Error::Failure("a worker crashed; this is a bug".to_owned())));
+        parcel.outcome = work(&mut parcel.batch);
+
         parcel.worked_for = start.elapsed();
         if to_writer.send(parcel).is_err() {
             break;

@@ -4,9 +4,10 @@ use std::cmp::Ordering;
 use std::io;
 
 use super::Pipeline;
+use crate::scale::Scaled;
 
 /// Fewer items are not worth a thread.
-const LEAST_PART: usize = if cfg!(test) { 4 } else { 1 << 16 };
+const LEAST_PART: Scaled<usize> = Scaled { real: 1 << 16, miniature: 4 };
 
 impl Pipeline {
     /// Splits at medians until each worker has a part. Equal items end up in any order.
@@ -16,7 +17,7 @@ impl Pipeline {
         compare: impl Fn(&T, &T) -> Ordering + Sync,
     ) -> io::Result<()> {
         let mut parts = vec![items];
-        while parts.len() < self.workers && parts[0].len() >= 2 * LEAST_PART {
+        while parts.len() < self.workers && parts[0].len() >= 2 * LEAST_PART.at(self.scale) {
             let halves = self.spread(parts.into_iter(), || {
                 |part: &'_ mut [T]| {
                     let middle = part.len() / 2;
@@ -41,7 +42,7 @@ mod tests {
             let mut items = Vec::from_iter((0..rng.usize(..200)).map(|_| rng.u8(..)));
             let mut expected = items.clone();
             expected.sort_unstable();
-            Pipeline { workers: rng.usize(1..9), pinned: false }
+            Pipeline { workers: rng.usize(1..9), ..Pipeline::ALONE }
                 .sort_by(&mut items, u8::cmp)
                 .unwrap();
             assert_eq!(items, expected);

@@ -1,7 +1,7 @@
 //! Work on tables that are already at hand, which needs no reader and no writer.
 
 use std::io;
-use std::panic::resume_unwind;
+
 use std::sync::Mutex;
 use std::thread;
 
@@ -45,9 +45,8 @@ impl Pipeline {
             let threads = (0..threads).map(start).collect::<io::Result<Vec<_>>>();
             let threads = threads
                 .map_err(|cause| io::Error::other(format!("{}: {cause}", super::NO_THREAD)))?;
-            let finish = |thread: thread::ScopedJoinHandle<_>| {
-                thread.join().unwrap_or_else(|panic| resume_unwind(panic))
-            };
+            let finish =
+                |thread: thread::ScopedJoinHandle<_>| thread.join().expect(super::NO_PANIC);
             io::Result::Ok(threads.into_iter().flat_map(finish).collect::<Vec<_>>())
         })?;
         results.sort_unstable_by_key(|(number, _)| *number);

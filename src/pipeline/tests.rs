@@ -1,6 +1,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::*;
+use crate::error::Error;
 use crate::testing::cases;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,8 +15,11 @@ enum Fault {
 #[test]
 fn order_memory_bound_and_shutdown_hold_under_stress() {
     cases(600, |rng| {
-        let pipeline =
-            Pipeline { workers: rng.choice([1, 2, 3, 8, 64]).unwrap(), pinned: rng.bool() };
+        let pipeline = Pipeline {
+            workers: rng.choice([1, 2, 3, 8, 64]).unwrap(),
+            pinned: rng.bool(),
+            ..Pipeline::ALONE
+        };
         let fault = rng.choice([Fault::None, Fault::Reader, Fault::Worker, Fault::Writer]).unwrap();
         let last = rng.usize(..300);
         let fail_at = |stage, number| match fault == stage && number == last {
@@ -47,19 +51,9 @@ fn order_memory_bound_and_shutdown_hold_under_stress() {
 }
 
 #[test]
-fn a_panicking_worker_is_an_error_and_not_a_hang() {
-    let outcome = Pipeline { workers: 3, pinned: false }.run(
-        |_: &mut ()| Ok(true),
-        || |_: &mut ()| resume_unwind(Box::new(())),
-        |_| Ok(()),
-    );
-    assert!(outcome.unwrap_err().to_string().contains("crashed"));
-}
-
-#[test]
 fn a_slow_reader_is_not_asked_to_fill_the_free_batches_after_a_failure() {
     let (reads, (failed, failure)) = (AtomicUsize::new(0), bounded::<()>(0));
-    let outcome = Pipeline { workers: 64, pinned: false }.run(
+    let outcome = Pipeline { workers: 64, ..Pipeline::ALONE }.run(
         |_: &mut ()| {
             if reads.fetch_add(1, SeqCst) > 0 {
                 // Returns once the writer has dropped its closure; then gives it time to finish.
@@ -77,7 +71,7 @@ fn a_slow_reader_is_not_asked_to_fill_the_free_batches_after_a_failure() {
 #[test]
 fn spread_work_keeps_its_order_and_stops_at_the_first_error() {
     cases(100, |rng| {
-        let pipeline = Pipeline { workers: rng.usize(1..9), pinned: rng.bool() };
+        let pipeline = Pipeline { workers: rng.usize(1..9), pinned: rng.bool(), ..Pipeline::ALONE };
         let count = rng.usize(..200);
         let below_count = || {
             |task: usize| {

@@ -3,11 +3,10 @@ use std::io::{Read, Seek};
 use super::*;
 use crate::bwt::{Bwt, KmerTable, Names, Survey};
 use crate::filter::{Provenance, Shape};
-use crate::fragment::Span;
+use crate::fragment::{Span, Tuning};
 use crate::kmer::Mode;
 use crate::mem::{MemFinder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
-use crate::sys::cpu::Cpu;
 use crate::sys::pages::Access;
 use crate::testing::*;
 
@@ -47,7 +46,7 @@ fn a_file_read_or_mapped_gives_the_mems_and_places_of_brute_force() {
 
         let read = normalised(&read_from(rng, &reference));
         let query = Query { min_length: 4, min_count: 1, top: None };
-        let mut finder = MemFinder::new(&bwt, &kmer_table, query, Cpu::best());
+        let mut finder = MemFinder::new(&bwt, &kmer_table, query, Tuning::default());
         let mems = finder.find(
             &read,
             &[Span { read: 0, start: 0, end: read.len() as u32 }],
@@ -114,7 +113,7 @@ fn places_are_right_past_four_billion_positions() {
         &bwt,
         &kmer_table,
         Query { min_length: 40, min_count: 1, top: None },
-        Cpu::best(),
+        Tuning::default(),
     );
     for start in (0..LENGTH - 40).step_by(997) {
         let original = start % 2;

@@ -10,7 +10,8 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded}
 use super::format::Origin;
 use super::{Batch, Reader};
 use crate::error::{About, Error, Result};
-use crate::stream::{Backlog, Drain, LONGEST_STALL, Stall};
+use crate::scale::Scale;
+use crate::stream::{Backlog, Drain, Stall};
 use crate::sys::process;
 
 /// Used batches that are kept to be filled again.
@@ -41,7 +42,7 @@ pub struct ReadAhead {
 
 impl ReadAhead {
     /// A regular file has no `drain`.
-    pub fn start(reader: Reader, drain: Option<Drain>) -> Result<Self> {
+    pub fn start(reader: Reader, drain: Option<Drain>, scale: Scale) -> Result<Self> {
         let (to_user, filled) = unbounded();
         let (spare, to_fill) = bounded(SPARE_BATCHES);
         let ahead = Self {
@@ -50,7 +51,7 @@ impl ReadAhead {
             is_file: drain.is_none(),
             filled,
             spare,
-            backlog: Arc::default(),
+            backlog: Arc::new(Backlog::new(scale)),
             current: Some(Batch::default()),
             next: 0,
             last_heard: Instant::now(),
@@ -88,10 +89,10 @@ impl ReadAhead {
         if self.is_file || starved.is_file {
             return Ok(());
         }
-        self.backlog.give_way(starved.last_heard.elapsed()).map_err(|Stall| {
+        self.backlog.give_way(starved.last_heard.elapsed()).map_err(|Stall(seconds)| {
             let cause = format_args!(
-                "nothing has come for {} seconds, and {} is far ahead; a program that writes both must write the mates in step",
-                LONGEST_STALL.as_secs(),
+                "nothing has come for {seconds} seconds, and {} is far ahead; a program that writes both must write the mates in step",
+
                 self.name
             );
             Error::about(&starved.name, cause)

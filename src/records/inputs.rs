@@ -8,6 +8,7 @@ use super::{Batch, Purpose, Reader};
 use crate::error::{Error, Result};
 use crate::messages;
 use crate::progress::Counter;
+use crate::scale::Scale;
 use crate::stream::Source;
 
 /// Where the mates of pairs are.
@@ -131,7 +132,7 @@ impl<'a> Inputs<'a> {
         };
         let ahead = |source: &Source| {
             let (input, drain) = source.open_with_drain(threads, &self.counter)?;
-            ReadAhead::start(reader(input), drain)
+            ReadAhead::start(reader(input), drain, Scale::Real)
         };
         let inputs = at_once.iter().map(ahead).collect::<Result<_>>()?;
         Ok(Open::Paired(Pairs::new(inputs, self.batch_bytes, checks_names)))

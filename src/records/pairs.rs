@@ -187,12 +187,13 @@ mod tests {
 
     use super::*;
     use crate::records::{Named, Purpose, Reader, read_all};
+    use crate::scale::Scale;
     use crate::stream::Decoder;
     use crate::testing::{Trickle, cases, random_bases};
 
     fn ahead(input: impl Read + Send + 'static, name: &str, batch_bytes: usize) -> ReadAhead {
         let reader = Reader::new(Decoder::new(input, name.into(), 1), Purpose::Copies, batch_bytes);
-        ReadAhead::start(reader, Some(Box::new(io::empty()))).unwrap()
+        ReadAhead::start(reader, Some(Box::new(io::empty())), Scale::Miniature).unwrap()
     }
 
     fn read(rng: &mut Rng, files: &[Vec<u8>]) -> (Vec<Named>, Option<String>) {

@@ -15,7 +15,7 @@ use super::{CopyRanges, MAX_NAME, RecordRanges, narrow, preamble};
 /// Bytes after a name that are kept, which is enough to tell a SAM header. The rest can be megabytes.
 const GLIMPSE: usize = 8;
 /// The most that is kept of a header or a `+` line. The tags of the longest reads take a tenth.
-const MAX_KEPT_LINE: usize = if cfg!(test) { 4 << 20 } else { 256 << 20 };
+const MAX_KEPT_LINE: usize = 256 << 20;
 
 /// What is wrong with the input; [`FastxParser::place`] says where.
 pub type Fault = String;

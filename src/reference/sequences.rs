@@ -115,7 +115,7 @@ mod tests {
             assert!(std::process::Command::new("mkfifo").arg(&fifo).status().unwrap().success());
             let mut sequences = Sequences::new(vec![Source::Path(fifo.clone())]);
             std::thread::spawn(move || std::fs::write(fifo, ">a\nACGTAC\n>b\nGGGG\n"));
-            let pipeline = Pipeline { workers: 2, pinned: false };
+            let pipeline = Pipeline { workers: 2, ..Pipeline::ALONE };
             sequences.read(
                 Pass { label: "", k: 3, mode: Mode::Both, pipeline, take: &|_| {} },
                 Some(most),

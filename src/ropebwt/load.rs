@@ -13,14 +13,15 @@ use super::fmd::{self, BLOCK_LEN, FmdHeader, Frame, HEADER_LEN};
 use crate::bwt::{self, Bwt, BwtBuilder, BwtChunk, Counts, LayoutKind, PackedRun, Packer, Trial};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::Scaled;
 use crate::stream::Source;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Blocks recoded at a time: few enough that their runs stay in the second-level cache.
-const CHUNK_BLOCKS: u64 = if cfg!(any(test, fuzzing)) { 5 } else { 512 };
+const CHUNK_BLOCKS: Scaled<u64> = Scaled { real: 512, miniature: 5 };
 const CHUNKS_IN_STRETCH: u64 = 4;
 /// For each worker: enough that the wait for the last one matters little.
-const STRETCHES_IN_WAVE: usize = if cfg!(any(test, fuzzing)) { 3 } else { 24 };
+const STRETCHES_IN_WAVE: Scaled<usize> = Scaled { real: 24, miniature: 3 };
 
 /// The places at which a layout is tried out, and the blocks at each.
 const TRIAL_PLACES: u64 = 64;
@@ -111,17 +112,21 @@ impl<F: ReadAt> FmdFile<F> {
         let mut table = BwtBuilder::new(kind, blocks, counts)?;
         let progress = Progress::new("load", "B", Some(blocks * BLOCK_LEN as u64));
 
-        let stride = (CHUNKS_IN_STRETCH * CHUNK_BLOCKS * frames / blocks).max(1);
+        let chunk_blocks = CHUNK_BLOCKS.at(pipeline.scale);
+        let stride = (CHUNKS_IN_STRETCH * chunk_blocks * frames / blocks).max(1);
         let mut first_frames = (0..frames.max(1)).step_by(stride as usize).peekable();
         let mut wave = Vec::new();
-        wave.resize_with(STRETCHES_IN_WAVE * pipeline.workers, BwtChunk::default);
+        wave.resize_with(
+            STRETCHES_IN_WAVE.at(pipeline.scale) * pipeline.workers,
+            BwtChunk::default,
+        );
         while first_frames.peek().is_some() {
             let done = pipeline.spread(wave.iter_mut().zip(&mut first_frames), || {
                 let mut recoder = self.recoder(kind);
                 let progress = &progress;
                 move |(stretch, frame)| {
                     let frames = self.frame(frame)?..self.frame(frame + stride)?;
-                    recoder.recode(&frames, stretch)?;
+                    recoder.recode(&frames, chunk_blocks, stretch)?;
                     progress.advance((frames.end.block - frames.start.block) * BLOCK_LEN as u64);
                     Ok(())
                 }
@@ -158,13 +163,18 @@ struct Recoder<'a, F> {
 }
 
 impl<F: ReadAt> Recoder<'_, F> {
-    fn recode(&mut self, frames: &Range<Frame>, stretch: &mut BwtChunk) -> io::Result<()> {
+    fn recode(
+        &mut self,
+        frames: &Range<Frame>,
+        chunk_blocks: u64,
+        stretch: &mut BwtChunk,
+    ) -> io::Result<()> {
         stretch.restart(bwt::sum(frames.start.before)..bwt::sum(frames.end.before));
         let mut reached = frames.start;
         while reached.block < frames.end.block {
             let left = frames.end.block - reached.block;
             // A short last chunk would end in a line that is nearly empty.
-            let blocks = if left < 2 * CHUNK_BLOCKS { left } else { CHUNK_BLOCKS };
+            let blocks = if left < 2 * chunk_blocks { left } else { chunk_blocks };
             reached.before =
                 self.recode_chunk(reached.block..reached.block + blocks, reached.before, stretch)?;
             reached.block += blocks;

@@ -8,15 +8,17 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::PATIENCE;
+use crate::scale::{Scale, Scaled};
 
-const USUAL_BYTES: usize = if cfg!(test) { 1 << 10 } else { 4 << 20 };
-const MOST_BYTES: usize = if cfg!(test) { 1 << 18 } else { 512 << 20 };
+const USUAL_BYTES: Scaled<usize> = Scaled { real: 4 << 20, miniature: 1 << 10 };
+const MOST_BYTES: Scaled<usize> = Scaled { real: 512 << 20, miniature: 1 << 18 };
 /// How long a pipe may stay starved once the other's backlog can grow no more.
-pub const LONGEST_STALL: Duration = Duration::from_secs(if cfg!(test) { 1 } else { 300 });
+const LONGEST_STALL_SECONDS: Scaled<u64> = Scaled { real: 300, miniature: 1 };
 
 pub struct Backlog {
     level: Mutex<Level>,
     eased: Condvar,
+    scale: Scale,
 }
 
 struct Level {
@@ -24,16 +26,15 @@ struct Level {
     limit: usize,
 }
 
-/// Growing has not helped.
-pub struct Stall;
-
-impl Default for Backlog {
-    fn default() -> Self {
-        Self { level: Mutex::new(Level { held: 0, limit: USUAL_BYTES }), eased: Condvar::new() }
-    }
-}
+/// Growing has not helped, and a pipe has been starved for over so many seconds.
+pub struct Stall(pub u64);
 
 impl Backlog {
+    pub fn new(scale: Scale) -> Self {
+        let level = Mutex::new(Level { held: 0, limit: USUAL_BYTES.at(scale) });
+        Self { level, eased: Condvar::new(), scale }
+    }
+
     pub fn add(&self, bytes: usize) {
         self.level().held += bytes;
     }
@@ -64,10 +65,11 @@ impl Backlog {
     /// Grows if it is full, as another pipe has been starved for so long.
     pub fn give_way(&self, starved_for: Duration) -> Result<(), Stall> {
         let mut level = self.level();
-        if level.held >= MOST_BYTES && starved_for > LONGEST_STALL {
-            return Err(Stall);
+        let (most, seconds) = (MOST_BYTES.at(self.scale), LONGEST_STALL_SECONDS.at(self.scale));
+        if level.held >= most && starved_for > Duration::from_secs(seconds) {
+            return Err(Stall(seconds));
         } else if level.held >= level.limit {
-            level.limit = (2 * level.held).min(MOST_BYTES);
+            level.limit = (2 * level.held).min(most);
             self.eased.notify_one();
         }
         Ok(())

@@ -21,7 +21,7 @@ mod utf16;
 
 use std::time::Duration;
 
-pub use backlog::{Backlog, LONGEST_STALL, Stall};
+pub use backlog::{Backlog, Stall};
 pub use bgzf::Deflater;
 pub use decoder::Decoder;
 pub use lines::LineReader;

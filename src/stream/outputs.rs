@@ -9,10 +9,12 @@ use std::time::Instant;
 
 use crossbeam::channel::{Sender, unbounded};
 
-use super::{Backlog, LONGEST_STALL, Outgoing, Sink, Stall};
+use super::{Backlog, Outgoing, Sink, Stall};
 use crate::error::{About, Error, Result};
 use crate::messages;
+use crate::pipeline::NO_PANIC;
 use crate::progress::Destination;
+use crate::scale::Scale;
 
 /// As much as a pipe holds, so that even a slow reader is seen to move.
 const PIECE_BYTES: usize = 64 << 10;
@@ -38,12 +40,12 @@ pub struct Outputs {
 
 impl Outputs {
     /// `mates` numbers the sinks that get the two reads of the same pairs.
-    pub fn new(sinks: Vec<Sink>, mates: &[[usize; 2]]) -> Result<Self> {
+    pub fn new(sinks: Vec<Sink>, mates: &[[usize; 2]], scale: Scale) -> Result<Self> {
         let is_pipe = |sink: &Sink| matches!(sink.destination(), Destination::Pipe);
         let has_several_pipes = sinks.iter().filter(|sink| is_pipe(sink)).count() > 1;
         let is_whole = Arc::<AtomicBool>::default();
         let outlet = |sink| match has_several_pipes && is_pipe(&sink) {
-            true => Queue::start(sink, is_whole.clone()).map(Outlet::Queued),
+            true => Queue::start(sink, is_whole.clone(), scale).map(Outlet::Queued),
             false => sink.opened().map(Outlet::Direct),
         };
         let outlets = sinks.into_iter().map(outlet).collect::<Result<_>>()?;
@@ -78,8 +80,8 @@ impl Outputs {
         if self.has_stalled {
             threads.retain(JoinHandle::is_finished);
         }
-        let crashed = |_| Err(Error::Failure("a writer crashed; this is a bug".to_owned()));
-        outcomes.extend(threads.into_iter().map(|thread| thread.join().unwrap_or_else(crashed)));
+
+        outcomes.extend(threads.into_iter().map(|thread| thread.join().expect(NO_PANIC)));
         outcomes.into_iter().collect()
     }
 
@@ -92,12 +94,12 @@ impl Outputs {
                 } else if !starved.backlog.is_empty() {
                     continue;
                 }
-                let Err(Stall) = queue.backlog.give_way(started.elapsed()) else { continue };
+                let Err(Stall(seconds)) = queue.backlog.give_way(started.elapsed()) else {
+                    continue;
+                };
                 let stall = format!(
-                    "{}: nothing has been taken for {} seconds, and {} is far ahead; a program that reads both must read them in step",
-                    queue.name,
-                    LONGEST_STALL.as_secs(),
-                    starved.name
+                    "{}: nothing has been taken for {seconds} seconds, and {} is far ahead; a program that reads both must read them in step",
+                    queue.name, starved.name
                 );
                 if self.mates.iter().any(|mates| mates.contains(&number) && mates.contains(&other))
                 {
@@ -119,10 +121,10 @@ impl Outputs {
 }
 
 impl Queue {
-    fn start(sink: Sink, is_whole: Arc<AtomicBool>) -> Result<Self> {
+    fn start(sink: Sink, is_whole: Arc<AtomicBool>, scale: Scale) -> Result<Self> {
         let name = sink.name().to_owned();
         let (texts, to_write) = unbounded::<Vec<u8>>();
-        let backlog = Arc::<Backlog>::default();
+        let backlog = Arc::new(Backlog::new(scale));
         let own_backlog = backlog.clone();
         let write = move || {
             let mut sink = sink.opened()?;
@@ -165,7 +167,7 @@ mod tests {
         let paths = ["1", "2"].map(|name| folder.path().join(name));
         assert!(Command::new("mkfifo").args(&paths).status().unwrap().success());
         let sinks = paths.iter().map(|path| Sink::open(Some(path))).collect::<Result<_>>()?;
-        let mut outputs = Outputs::new(sinks, &[[0, 1]])?;
+        let mut outputs = Outputs::new(sinks, &[[0, 1]], Scale::Miniature)?;
         let drain = |path| io::copy(&mut File::open(path).unwrap(), &mut io::sink()).unwrap();
         let own_paths = paths.clone();
         let reader = thread::spawn(move || own_paths.into_iter().map(drain).sum());

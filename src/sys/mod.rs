@@ -13,7 +13,7 @@ pub mod process;
 pub mod select;
 pub mod signals;
 
-/// Whether `KEBAB_STREAM_DISABLE` lists an optimisation, which is how benchmarks weigh each one.
+/// Whether `KEBAB_STREAM_DISABLE` lists an instruction set, as tests and benchmarks have it do.
 pub fn is_disabled(optimisation: &str) -> bool {
     std::env::var("KEBAB_STREAM_DISABLE")
         .is_ok_and(|list| list.split(',').any(|x| x == optimisation))

@@ -6,19 +6,25 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Taxa;
 use super::tree::{ROOT, Taxon};
+use super::vote::Calls;
 
 /// All workers' counts.
 pub struct Census {
     calls: Vec<AtomicU64>,
     unclassified: AtomicU64,
     /// Reads that were left at the root because their MEMs had too many places.
-    pub(super) crowded: AtomicU64,
+    crowded: AtomicU64,
 }
 
 impl Census {
     pub fn new(taxa: &Taxa) -> Self {
         let calls = (0..taxa.len()).map(|_| AtomicU64::new(0)).collect();
         Self { calls, unclassified: AtomicU64::new(0), crowded: AtomicU64::new(0) }
+    }
+
+    pub fn count(&self, Calls { calls, .. }: &Calls) {
+        self.add(&mut Vec::from_iter(calls.iter().map(|call| call.taxon)));
+        self.crowded.fetch_add(calls.iter().filter(|call| call.is_crowded).count() as u64, Relaxed);
     }
 
     /// Sorts `calls`, so that workers meet at a counter once a batch and not once a read.

@@ -9,12 +9,13 @@ use super::tree::Taxon;
 use crate::bwt::{Bwt, SaInterval, Tracer};
 use crate::fragment::Span;
 use crate::mem::{Mem, Placer};
+use crate::scale::{Scale, Scaled};
 
 /// A MEM with this many places to list is a repeat, which other reads will have too.
-const REMEMBERED_FROM: u64 = if cfg!(test) { 3 } else { 64 };
+const REMEMBERED_FROM: Scaled<u64> = Scaled { real: 64, miniature: 3 };
 /// Bounds on memory: the taxa kept from earlier batches, and the places and letters listed at a time.
-const MOST_REMEMBERED: usize = if cfg!(test) { 40 } else { 1 << 18 };
-const PLACES_AT_ONCE: u64 = if cfg!(test) { 10 } else { 1 << 16 };
+const MOST_REMEMBERED: Scaled<usize> = Scaled { real: 1 << 18, miniature: 40 };
+const PLACES_AT_ONCE: Scaled<u64> = Scaled { real: 1 << 16, miniature: 10 };
 const LETTERS_AT_ONCE: usize = 1 << 20;
 
 /// So many places of a MEM are looked at, first few and then many, for one that has a taxon.
@@ -36,12 +37,14 @@ pub struct Support<'a> {
     letters: Vec<u8>,
     /// Answers of [`Self::has_any_taxon`]; `None` if every record has one.
     has_any: Option<HashMap<SaInterval, bool>>,
+    scale: Scale,
 }
 
 impl<'a> Support<'a> {
-    pub fn new(bwt: &'a Bwt, placer: Placer<'a>, taxa: &'a Taxa) -> Self {
+    pub fn new(bwt: &'a Bwt, placer: Placer<'a>, taxa: &'a Taxa, scale: Scale) -> Self {
         Self {
-            tracer: Tracer::new(bwt, taxa.tags.as_ref()),
+            tracer: Tracer::new(bwt, taxa.tags.as_ref(), scale),
+            scale,
             placer,
             taxa,
             sets: Vec::new(),
@@ -58,7 +61,9 @@ impl<'a> Support<'a> {
     pub fn start_batch(&mut self, mems: &[Mem]) {
         self.tracer.trace(mems, |mem| [mem.rows, mem.last_watched]);
         self.asked.clear();
-        if self.repeats.is_empty() || self.sets.len() + self.members.len() > MOST_REMEMBERED {
+        if self.repeats.is_empty()
+            || self.sets.len() + self.members.len() > MOST_REMEMBERED.at(self.scale)
+        {
             self.sets.clear();
             self.members.clear();
             self.repeats.clear();
@@ -73,7 +78,7 @@ impl<'a> Support<'a> {
     /// The number of the set that will hold a MEM's taxa.
     pub fn ask(&mut self, mem: usize, rows: SaInterval) -> usize {
         let next = self.sets.len() + self.asked.len();
-        let is_repeat = self.cost(mem) >= REMEMBERED_FROM;
+        let is_repeat = self.cost(mem) >= REMEMBERED_FROM.at(self.scale);
         let set = if is_repeat { *self.repeats.entry(rows).or_insert(next) } else { next };
         self.asked.extend((set == next).then_some(mem));
         set
@@ -93,7 +98,7 @@ impl<'a> Support<'a> {
 
     /// Takes the rests of some MEMs that were asked for, from the `first` on. Returns how many MEMs.
     fn gather_patterns(&mut self, first: usize, text: &[u8], mems: &[Mem]) -> usize {
-        let Self { tracer, asked, patterns, letters, .. } = self;
+        let Self { tracer, asked, patterns, letters, scale, .. } = self;
         patterns.clear();
         letters.clear();
         let (mut taken, mut places) = (0, 0);
@@ -111,7 +116,7 @@ impl<'a> Support<'a> {
                 places += rows.len();
             }
             taken += 1;
-            if places >= PLACES_AT_ONCE || letters.len() >= LETTERS_AT_ONCE {
+            if places >= PLACES_AT_ONCE.at(*scale) || letters.len() >= LETTERS_AT_ONCE {
                 break;
             }
         }
@@ -142,7 +147,7 @@ impl<'a> Support<'a> {
         let Some(known) = &mut self.has_any else { return Ok(true) };
         if let Some(&answer) = known.get(&mem.rows) {
             return Ok(answer);
-        } else if known.len() > MOST_REMEMBERED {
+        } else if known.len() > MOST_REMEMBERED.at(self.scale) {
             known.clear();
         }
         let mut answer = false;

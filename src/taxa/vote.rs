@@ -1,16 +1,16 @@
-//! Calls a taxon for each read or pair from its longest MEMs, in Kraken 2's five columns.
+//! Calls a taxon for each read or pair from its longest MEMs.
 
 use std::io;
-use std::sync::atomic::Ordering::Relaxed;
+use std::ops::Range;
 
+use super::Taxa;
 use super::support::Support;
 use super::tree::{ROOT, Taxon};
-use super::{Census, Taxa};
 use crate::bwt::Bwt;
-use crate::bytes::push_number;
+
 use crate::fragment::{Cover, Span, is_simple};
 use crate::mem::{Mem, Placer};
-use crate::records::{Batch, pair_name};
+use crate::scale::Scale;
 use crate::share::Share;
 
 #[derive(Clone, Copy)]
@@ -23,6 +23,30 @@ pub struct Rule {
     pub min_bases: u32,
     /// A score of this share of the best is about as good.
     pub tie: Share,
+}
+
+/// The calls of a batch: one for each read or pair, in order.
+#[derive(Default)]
+pub struct Calls {
+    pub calls: Vec<Call>,
+    /// The votes of all of them, in the order of the batch's text.
+    pub votes: Vec<Vote>,
+}
+
+/// What a read or a pair is taken for.
+pub struct Call {
+    /// `None` if no taxon has enough support.
+    pub taxon: Option<Taxon>,
+    /// Whether it stays at the root, and some of its MEMs had too many places to list.
+    pub is_crowded: bool,
+    /// Its part of [`Calls::votes`].
+    pub votes: Range<usize>,
+}
+
+/// A MEM that voted, and the lowest common ancestor of the taxa that it occurs in.
+pub struct Vote {
+    pub span: Span,
+    pub taxon: Option<Taxon>,
 }
 
 /// A MEM that votes.
@@ -55,7 +79,7 @@ impl Ballot {
 /// One worker's means of calling taxa.
 pub struct Voter<'a> {
     taxa: &'a Taxa,
-    census: &'a Census,
+
     rule: Rule,
     mates: usize,
     support: Support<'a>,
@@ -63,6 +87,7 @@ pub struct Voter<'a> {
     /// Of every taxon; all are nought between reads.
     scores: Vec<Cover>,
     supported: Vec<Taxon>,
+    calls: Calls,
 }
 
 impl<'a> Voter<'a> {
@@ -70,38 +95,49 @@ impl<'a> Voter<'a> {
         bwt: &'a Bwt,
         placer: Placer<'a>,
         taxa: &'a Taxa,
-        census: &'a Census,
+
         rule: Rule,
         mates: usize,
+        scale: Scale,
     ) -> Self {
         Self {
             taxa,
-            census,
             rule,
             mates,
-            support: Support::new(bwt, placer, taxa),
+            support: Support::new(bwt, placer, taxa, scale),
             ballots: Vec::new(),
             scores: vec![Cover::default(); taxa.len()],
             supported: Vec::new(),
+            calls: Calls::default(),
         }
     }
 
-    /// Writes a line for each read or pair. `mems` are in order.
-    pub fn classify(&mut self, reads: &Batch, mems: &[Mem], out: &mut Vec<u8>) -> io::Result<()> {
-        let ballots = self.cast_ballots(reads.text(), mems)?;
-        let mut left = &ballots[..];
-        let mut calls = Vec::with_capacity(reads.len());
-        for first in (0..reads.len()).step_by(self.mates) {
+    /// Calls the so many `reads` of a batch's `text`, given all their `mems` in order.
+    pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[Mem]) -> io::Result<&Calls> {
+        let ballots = self.cast_ballots(text, mems)?;
+        self.calls.calls.clear();
+        let mut end = 0;
+        for first in (0..reads).step_by(self.mates) {
             let is_own = |ballot: &&Ballot| (ballot.span.read as usize) < first + self.mates;
-            let (own, rest) = left.split_at(left.iter().take_while(is_own).count());
-            let call = self.call(own);
-            self.write_line(reads, first, own, call, out);
-            calls.push(call);
-            left = rest;
+            let votes = end..end + ballots[end..].iter().take_while(is_own).count();
+            end = votes.end;
+            let own = &ballots[votes.clone()];
+            let taxon = self.elect(own);
+            let is_crowded =
+                taxon == Some(ROOT) && own.iter().any(|ballot| ballot.choice == Choice::Root);
+            self.calls.calls.push(Call { taxon, is_crowded, votes });
         }
-        self.census.add(&mut calls);
+        let vote = |ballot: &Ballot| Vote {
+            span: ballot.span,
+            taxon: self
+                .taxa
+                .tree
+                .lowest_common_ancestor(ballot.taxa(&self.support).iter().copied()),
+        };
+        self.calls.votes.clear();
+        self.calls.votes.extend(ballots.iter().map(vote));
         self.ballots = ballots;
-        Ok(())
+        Ok(&self.calls)
     }
 
     fn cast_ballots(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<Vec<Ballot>> {
@@ -148,7 +184,7 @@ impl<'a> Voter<'a> {
         voters
     }
 
-    fn call(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
+    fn elect(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
         let Self { scores, supported, rule, .. } = self;
         for ballot in ballots {
             for &taxon in ballot.taxa(&self.support) {
@@ -162,46 +198,8 @@ impl<'a> Voter<'a> {
         let call =
             self.taxa.tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
         supported.drain(..).for_each(|taxon| scores[taxon] = Cover::default());
-        if call == Some(ROOT) && ballots.iter().any(|ballot| ballot.choice == Choice::Root) {
-            self.census.crowded.fetch_add(1, Relaxed);
-        }
-        call
-    }
 
-    fn write_line(
-        &self,
-        reads: &Batch,
-        first: usize,
-        ballots: &[Ballot],
-        call: Option<Taxon>,
-        out: &mut Vec<u8>,
-    ) {
-        let tree = &self.taxa.tree;
-        let mates = first..first + self.mates;
-        out.extend_from_slice(if call.is_some() { b"C\t" } else { b"U\t" });
-        let name = reads.name(first);
-        out.extend_from_slice(if self.mates == 2 { pair_name(name) } else { name });
-        push_number(out, b'\t', tree.id(call));
-        for (read, separator) in mates.clone().zip(*b"\t|") {
-            push_number(out, separator, reads.bases_range(read).len() as u64);
-        }
-        let mut separator = b'\t';
-        for read in mates {
-            if read > first {
-                out.extend_from_slice(b" |:|");
-            }
-            let evidence = |ballot: &Ballot| {
-                let taxa = ballot.taxa(&self.support).iter().copied();
-                (tree.id(tree.lowest_common_ancestor(taxa)), ballot.span.len())
-            };
-            let mut own =
-                ballots.iter().filter(|ballot| ballot.span.read as usize == read).map(evidence);
-            for (id, bases) in [own.next().unwrap_or((0, 0))].into_iter().chain(own) {
-                push_number(out, std::mem::replace(&mut separator, b' '), id);
-                push_number(out, b':', bases.into());
-            }
-        }
-        out.push(b'\n');
+        call
     }
 }
 

@@ -12,8 +12,10 @@ use fastrand::Rng;
 pub use ropebwt::{PIPELINE, TestIndex, fmd_of_runs, open_fmd};
 
 use crate::filter::{Filter, Shape};
-use crate::fragment::Span;
+use crate::fragment::{Span, Tuning};
 use crate::kmer::{Hasher, Mode};
+use crate::pipeline::Pipeline;
+use crate::scale::Scale;
 use crate::sys::cpu::Cpu;
 
 /// Runs `case` with each seed below `count`, and names the seed of one that fails.
@@ -97,6 +99,18 @@ pub fn batch_of(rng: &mut Rng, reads: &[Vec<u8>]) -> (Vec<u8>, Vec<Span>) {
 
 pub fn random_cpu(rng: &mut Rng) -> Cpu {
     rng.choice(Cpu::all()).unwrap()
+}
+
+pub fn random_scale(rng: &mut Rng) -> Scale {
+    if rng.u8(..3) == 0 { Scale::Real } else { Scale::Miniature }
+}
+
+pub fn random_pipeline(rng: &mut Rng) -> Pipeline {
+    Pipeline { workers: rng.usize(1..5), pinned: false, scale: random_scale(rng) }
+}
+
+pub fn random_tuning(rng: &mut Rng) -> Tuning {
+    Tuning { cpu: random_cpu(rng), prefetching: rng.bool(), scale: random_scale(rng) }
 }
 
 pub fn random_shape(rng: &mut Rng, max_k: usize) -> Shape {

@@ -5,7 +5,7 @@ use crate::bwt::{Bwt, Counts, LETTERS, LayoutKind, Names, Symbol};
 use crate::pipeline::Pipeline;
 use crate::ropebwt::{self, FmdFile, Samples};
 
-pub const PIPELINE: Pipeline = Pipeline { workers: 2, pinned: false };
+pub const PIPELINE: Pipeline = Pipeline { workers: 2, ..Pipeline::ALONE };
 
 pub fn open_fmd(bytes: &[u8]) -> FmdFile {
     FmdFile::open(file_holding(bytes), "test").unwrap()

@@ -31,9 +31,7 @@ fn scans_match_with_every_optimisation_on_or_off() {
     for (command, expected) in cases("scan") {
         shell.run(&format!("{command} -q")).gives(&expected);
         shell
-            .run(&format!(
-                "KEBAB_STREAM_DISABLE=vector,skipping {command} -q --no-prefetch --no-pin"
-            ))
+            .run(&format!("KEBAB_STREAM_DISABLE=vector {command} -q --no-prefetch --no-pin"))
             .gives(expected);
     }
 }

@@ -16,7 +16,6 @@ use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
 use crate::ropebwt::{self, FmdFile, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
-use crate::sys::cpu::Cpu;
 use crate::sys::pages::Access;
 use crate::taxa::{Census, Dump, Genome, Taxa};
 
@@ -24,6 +23,8 @@ const READ: &[u8] =
     b"ATTCCCGTAATCTACGATTAAGTCACAACCAAACCATGGATTACGGTCTGCGTTGGNNNNAAAAAAAAAAAAAAACGT";
 const WHOLE_READ: Span = Span { read: 0, start: 0, end: READ.len() as u32 };
 const PIPELINE: Pipeline = Pipeline::ALONE;
+static TUNING: LazyLock<Tuning> =
+    LazyLock::new(|| Tuning { scale: PIPELINE.scale, ..Tuning::default() });
 
 fn decoder(bytes: &[u8], threads: usize) -> Decoder {
     crate::messages::silence();
@@ -76,7 +77,7 @@ pub fn index(bytes: &[u8]) {
     let Ok(filter) = index.load(PIPELINE) else { return };
     let mut spans = vec![WHOLE_READ];
     let k = index.shape.k;
-    let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+    let tuning = Tuning::default();
     Sieve::new(&filter, k as u32 + 3, tuning).find_all(READ, &mut spans);
     assert!(
         spans
@@ -116,7 +117,7 @@ pub fn fmd(bytes: &[u8]) {
         &bwt,
         &kmer_table,
         Query { min_length: 2, min_count: 1, top: None },
-        Cpu::best(),
+        *TUNING,
     );
     assert!(
         finder
@@ -154,7 +155,7 @@ pub fn prepared(bytes: &[u8]) {
         let file = PreparedFile::open(file_holding(bytes), PIPELINE)?;
         let filter = file.filter().and_then(|filter| filter.load_by(Access::Map, Pipeline::ALONE));
         if let Some(filter) = filter.ok().filter(|filter| filter.shape().k < READ.len()) {
-            let tuning = Tuning { cpu: Cpu::best(), prefetching: true, skipping: true };
+            let tuning = Tuning::default();
             Sieve::new(&filter, filter.shape().k as u32 + 3, tuning)
                 .find_sparsely(READ, &mut vec![WHOLE_READ]);
         }
@@ -170,7 +171,8 @@ pub fn prepared(bytes: &[u8]) {
         if let Some(taxa) = crate::job::stored_taxa(&file, &bwt, Some(access))? {
             let rows_of =
                 |bases: &&[u8]| [bwt.backward_search(bases.iter().copied().map(symbol_of)); 2];
-            Tracer::new(&bwt, taxa.tags.as_ref()).trace(&Vec::from_iter(READ.windows(3)), rows_of);
+            Tracer::new(&bwt, taxa.tags.as_ref(), PIPELINE.scale)
+                .trace(&Vec::from_iter(READ.windows(3)), rows_of);
             Census::new(&taxa).report(&taxa);
         }
         file.verify()
@@ -229,12 +231,8 @@ pub fn construct(bytes: &[u8]) {
 }
 
 fn search_and_place(bwt: &Bwt, kmer_table: &KmerTable, places: &Places) {
-    let mut finder = MemFinder::new(
-        bwt,
-        kmer_table,
-        Query { min_length: 5, min_count: 1, top: None },
-        Cpu::best(),
-    );
+    let mut finder =
+        MemFinder::new(bwt, kmer_table, Query { min_length: 5, min_count: 1, top: None }, *TUNING);
     let mems = finder.find(READ, &[WHOLE_READ], &Crew::new(1));
     let mut out = Vec::new();
     let _ = Report::Places(Placer::new(bwt, places), 50).write(

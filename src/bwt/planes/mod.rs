@@ -22,7 +22,7 @@ use crate::sys::pages::Pages;
 /// A step counts blocks of 64 rows in 32 bits, which allows 92 GB of lines.
 pub const MOST_LINES: u64 = (u32::MAX / 3) as u64;
 /// Lines hold counts modulo 2^31; exact ones every 2^23 lines supply the rest.
-const EPOCH_BITS: u32 = if cfg!(test) { 3 } else { 23 };
+const EPOCH_BITS: u32 = 23;
 const _: () = assert!(LINE_ROWS << EPOCH_BITS < FLAG as u64);
 const A: usize = 0;
 

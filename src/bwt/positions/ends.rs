@@ -9,12 +9,13 @@ use crate::bwt::map::{Limits, SparseMap};
 use crate::bwt::{Bwt, Dimensions, SENTINEL, SaInterval, Symbol};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::Scaled;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 use crate::sys::memory;
 
 /// Runs in a task, and words of marks in one.
-const TASK: usize = if cfg!(test) { 3 } else { 1 << 16 };
+const TASK: Scaled<usize> = Scaled { real: 1 << 16, miniature: 3 };
 const LOOK_AHEAD: usize = 32;
 const FIELD_BITS: u32 = 42;
 
@@ -121,13 +122,14 @@ struct Sweep<'a> {
 
 impl Sweep<'_> {
     fn phi_intervals(&self) -> io::Result<SparseMap> {
+        let spacing = SPACING.at(self.pipeline.scale);
         let heads = self.mark(RunWithEnds::head)?;
         let mut phi_intervals = self.collect(heads, RunWithEnds::head, |heads, index, head| {
-            if !heads.any_soon_after(head + 1) {
+            if !heads.any_soon_after(head + 1, spacing) {
                 let above = index.checked_sub(1).map_or(head, |above| self.runs[above].tail());
                 return Some((head, above.wrapping_sub(head)));
             }
-            let ends_long = head >= SPACING && !heads.any_soon_after(head + 1 - SPACING);
+            let ends_long = head >= spacing && !heads.any_soon_after(head + 1 - spacing, spacing);
             ends_long.then_some((head, 0))
         })?;
         phi_intervals.dedup_by_key(|&mut (_, distance)| distance);
@@ -136,7 +138,10 @@ impl Sweep<'_> {
 
     fn samples(&self, bwt: &Bwt) -> io::Result<SparseMap> {
         let mut tails = self.mark(RunWithEnds::tail)?;
-        self.pipeline.for_each(tails.0.chunks_mut(TASK), thin_out)?;
+        let scale = self.pipeline.scale;
+        self.pipeline.for_each(tails.0.chunks_mut(TASK.at(scale)), |words| {
+            thin_out(words, SPACING.at(scale))
+        })?;
         let mut samples = self.collect(tails, RunWithEnds::tail, |kept, index, tail| {
             let run = self.runs[index];
             // A search learns of a tail only after stepping over it.
@@ -187,8 +192,8 @@ impl Sweep<'_> {
     }
 
     fn tasks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let len = self.runs.len();
-        (0..len).step_by(TASK).map(move |first| first..len.min(first + TASK))
+        let (len, task) = (self.runs.len(), TASK.at(self.pipeline.scale));
+        (0..len).step_by(task).map(move |first| first..len.min(first + task))
     }
 
     /// Gives `take` each run's index and position, once the word of `marks` for that is at hand.
@@ -219,23 +224,23 @@ impl Marks {
         self.0[position as usize / 64] >> (position % 64) & 1 == 1
     }
 
-    /// Whether any of the `SPACING - 1` positions from `first` on is marked.
+    /// Whether any of the `spacing - 1` positions from `first` on is marked.
     #[inline(always)]
-    fn any_soon_after(&self, first: u64) -> bool {
+    fn any_soon_after(&self, first: u64, spacing: u64) -> bool {
         let [low, high] = [0, 1].map(|more| u128::from(self.0[first as usize / 64 + more]));
-        (high << 64 | low) >> (first % 64) & ((1 << (SPACING - 1)) - 1) != 0
+        (high << 64 | low) >> (first % 64) & ((1 << (spacing - 1)) - 1) != 0
     }
 }
 
-/// Clears each mark that is less than [`SPACING`] after one that is kept.
-fn thin_out(words: &mut [u64]) {
+/// Clears each mark that is less than `spacing` after one that is kept.
+fn thin_out(words: &mut [u64], spacing: u64) {
     let mut covered = 0_u128;
     for word in words {
         let mut left = std::mem::take(word) & !covered as u64;
         while left != 0 {
             let bit = left.trailing_zeros();
             *word |= 1 << bit;
-            covered |= ((1 << SPACING) - 1) << bit;
+            covered |= ((1 << spacing) - 1) << bit;
             left &= !covered as u64;
         }
         covered >>= 64;

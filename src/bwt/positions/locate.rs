@@ -174,7 +174,7 @@ impl Climb {
             row,
             slots,
             way,
-            patience: SPACING + SPACING / 4,
+            patience: SPACING.real + SPACING.real / 4,
             bucket: 0..0,
             guess: LineGuess::default(),
         }

@@ -31,9 +31,10 @@ pub use survey::{Owners, StringSummary, Survey};
 
 use super::map::{Limits, SparseMap};
 use super::{Bwt, Dimensions};
+use crate::scale::Scaled;
 use crate::sys::pages::Pages;
 
-const SPACING: u64 = if cfg!(test) { 4 } else { 32 };
+const SPACING: Scaled<u64> = Scaled { real: 32, miniature: 4 };
 
 pub struct SrIndex {
     /// From rows to their positions.
@@ -56,8 +57,8 @@ impl Sampled {
     /// Each variant adds a few of both, and each string one. The shares are from bacteria, viruses,
     /// amplicons and human haplotypes.
     fn expected(Dimensions { rows, strings, runs, near_repeats, .. }: Dimensions) -> Self {
-        let samples = (rows / SPACING).min(runs / 20 + near_repeats / 50) + strings;
-        let phi_intervals = (rows / SPACING).min(near_repeats / 40) + strings;
+        let samples = (rows / SPACING.real).min(runs / 20 + near_repeats / 50) + strings;
+        let phi_intervals = (rows / SPACING.real).min(near_repeats / 40) + strings;
         Self { rows, samples, phi_intervals }
     }
 

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use super::{Fingerprint, SPACING};
 use crate::bwt::layout::LfStep;
 use crate::bwt::{Bwt, LineGuess, RankLayout, in_lanes};
+use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// A row, and how many steps into its segment it is.
@@ -78,14 +79,14 @@ pub struct Starts {
 impl Starts {
     /// Enough for hundreds of workers to finish together.
     const BLOCKS: u64 = 1 << 16;
-    const SHORTEST_BLOCK: u64 = if cfg!(test) { 32 } else { 1024 };
+    const SHORTEST_BLOCK: Scaled<u64> = Scaled { real: 1024, miniature: 32 };
 
-    pub fn of(bwt: &Bwt) -> Self {
-        Self::new(bwt.all_rows().end, bwt.strings())
+    pub fn of(bwt: &Bwt, scale: Scale) -> Self {
+        Self::new(bwt.all_rows().end, bwt.strings(), scale)
     }
 
-    pub fn new(rows: u64, strings: u64) -> Self {
-        let block_bits = (rows / Self::BLOCKS).max(Self::SHORTEST_BLOCK).ilog2();
+    pub fn new(rows: u64, strings: u64, scale: Scale) -> Self {
+        let block_bits = (rows / Self::BLOCKS).max(Self::SHORTEST_BLOCK.at(scale)).ilog2();
         Self { strings, rows, block_bits }
     }
 
@@ -127,12 +128,14 @@ pub fn walk_all(
     bwt: &Bwt,
     numbers: impl Iterator<Item = u64>,
     watched: Watched,
+    scale: Scale,
     advance: impl Fn(u64),
 ) -> Findings {
     let mut findings = Findings::default();
-    let starts = Starts::of(bwt);
+    let starts = Starts::of(bwt, scale);
     let walks = numbers.map(|number| Walk {
         row: starts.row(number),
+        spacing: SPACING.at(scale),
         segment: Segment { number, ..Segment::default() },
         ..Walk::default()
     });
@@ -165,6 +168,8 @@ pub fn walk_all(
 struct Walk {
     row: u64,
     guess: LineGuess,
+    /// The value of [`SPACING`].
+    spacing: u64,
     segment: Segment,
     /// The steps from which a head or a tail is far enough from the last.
     head_is_far_from: u64,
@@ -208,7 +213,7 @@ impl Walk {
             self.last_head = select_unpredictable(is_head, here.steps + 1, self.last_head);
         }
         self.head_is_far_from =
-            select_unpredictable(is_head, here.steps + SPACING, self.head_is_far_from);
+            select_unpredictable(is_head, here.steps + self.spacing, self.head_is_far_from);
     }
 
     /// A search learns of a tail only after stepping over it, so it is the row `before` it in the
@@ -219,10 +224,10 @@ impl Walk {
             findings.tails.push(self.note(here));
         }
         self.tail_is_far_from =
-            select_unpredictable(is_tail, here.steps + SPACING, self.tail_is_far_from);
+            select_unpredictable(is_tail, here.steps + self.spacing, self.tail_is_far_from);
         if before.steps >= select_unpredictable(is_tail, self.reach, u64::MAX) {
             self.note_sample(findings);
-            self.reach = before.steps + SPACING;
+            self.reach = before.steps + self.spacing;
         }
         self.candidate.row = select_unpredictable(is_tail, before.row, self.candidate.row);
         self.candidate.steps = select_unpredictable(is_tail, before.steps, self.candidate.steps);

@@ -10,6 +10,7 @@ use crate::bwt::{Bwt, Dimensions, SaInterval};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::Scale;
 use crate::sys::array::Array;
 
 /// Segments that are walked to foresee the memory.
@@ -33,7 +34,7 @@ pub struct Owners {
 impl Owners {
     /// `None` if there are too many segments to number.
     pub fn bytes_for(bwt: &Bwt, rows: SaInterval) -> Option<u64> {
-        let segments = u32::try_from(Starts::of(bwt).numbers().end).ok()?;
+        let segments = u32::try_from(Starts::of(bwt, Scale::Real).numbers().end).ok()?;
         Some(size_of::<u32>() as u64 * (rows.len() + u64::from(segments)))
     }
 
@@ -58,12 +59,12 @@ pub struct Survey {
 impl Survey {
     /// About the most memory that it takes to make the positions of an index that is yet to be sorted.
     pub fn bytes_for(size: Dimensions) -> u64 {
-        Self::bytes_with(Sampled::expected(size), Starts::new(size.rows, size.strings))
+        Self::bytes_with(Sampled::expected(size), Starts::new(size.rows, size.strings, Scale::Real))
     }
 
     /// The same for one that is at hand, from a walk through some of it.
     pub fn foresee_bytes(bwt: &Bwt, pipeline: Pipeline) -> io::Result<u64> {
-        let stride = Starts::of(bwt).numbers().end.div_ceil(SAMPLED);
+        let stride = Starts::of(bwt, pipeline.scale).numbers().end.div_ceil(SAMPLED);
         let sample = walk(bwt, stride, Watched::default(), pipeline)?;
         let walked: u64 = sample.iter().flat_map(|own| &own.segments).map(|own| own.rows).sum();
         let in_all = |count: fn(&Findings) -> usize| {
@@ -74,7 +75,7 @@ impl Survey {
         let phi_intervals = in_all(|own| own.heads.len() + own.stops.len());
         Ok(Self::bytes_with(
             Sampled { rows: bwt.all_rows().end, samples, phi_intervals },
-            Starts::of(bwt),
+            Starts::of(bwt, pipeline.scale),
         ))
     }
 
@@ -94,7 +95,8 @@ impl Survey {
         let mut numbers = Array::filled(rows.len() as usize, 0_u32)?;
         let watched = Watched { first: rows.start, numbers: numbers.as_atomic() };
         let mut findings = walk(bwt, 1, watched, pipeline)?;
-        let mut segments = vec![Segment::default(); Starts::of(bwt).numbers().end as usize];
+        let mut segments =
+            vec![Segment::default(); Starts::of(bwt, pipeline.scale).numbers().end as usize];
         for segment in findings.iter_mut().flat_map(|own| std::mem::take(&mut own.segments)) {
             segments[segment.number as usize] = segment;
         }
@@ -173,11 +175,15 @@ impl Survey {
 
 /// Walks every `stride`-th segment, and gives what each worker found.
 fn walk(bwt: &Bwt, stride: u64, watched: Watched, pipeline: Pipeline) -> io::Result<Vec<Findings>> {
-    let numbers = Starts::of(bwt).numbers();
+    let numbers = Starts::of(bwt, pipeline.scale).numbers();
     let progress = Progress::new("places", "bp", Some(bwt.all_rows().end / stride));
     let dealt = AtomicU64::new(0);
     let deal = || Some(dealt.fetch_add(stride, Relaxed)).filter(|number| numbers.contains(number));
     pipeline.spread(0..pipeline.workers, || {
-        |_| Ok(walk_all(bwt, std::iter::from_fn(deal), watched, |rows| progress.advance(rows)))
+        |_| {
+            Ok(walk_all(bwt, std::iter::from_fn(deal), watched, pipeline.scale, |rows| {
+                progress.advance(rows)
+            }))
+        }
     })
 }

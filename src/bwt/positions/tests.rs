@@ -14,7 +14,8 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
             reference.push(copy);
         }
         let (bwt, ..) = TestIndex::new(&reference, 8).load();
-        let survey = |workers| Survey::of(&bwt, None, Pipeline { workers, pinned: false }).unwrap();
+        let pipeline = random_pipeline(rng);
+        let survey = |workers| Survey::of(&bwt, None, Pipeline { workers, ..pipeline }).unwrap();
         let strands: Vec<_> = reference
             .iter()
             .flat_map(|bases| [normalised(bases), reverse_complement(bases)])
@@ -28,7 +29,7 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
             );
         }
         let [positions, again] =
-            [1, 4].map(|workers| survey(workers).into_positions(PIPELINE).unwrap());
+            [1, 4].map(|workers| survey(workers).into_positions(pipeline).unwrap());
         assert_eq!(positions.tables(), again.tables());
 
         let text = strands.join(&b'$');

@@ -15,13 +15,14 @@ use crate::bwt::layout::LfStep;
 use crate::bwt::{Bwt, LETTERS, LineGuess, RankLayout, RunEnds, in_lanes};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// With more steps than this for each marked row, as when each strain is a taxon, listing is quicker.
 /// The limit also keeps the borders within the memory that making the positions takes next.
-const MOST_STEPS: u64 = if cfg!(any(test, fuzzing)) { 12 } else { 1 };
+const MOST_STEPS: Scaled<u64> = Scaled { real: 1, miniature: 12 };
 /// Steps that a worker takes before it adds them to the total.
-const UNCOUNTED: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 1 << 12 };
+const UNCOUNTED: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
 
 pub struct Borders(pub(super) Entries);
 
@@ -34,10 +35,11 @@ impl Borders {
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
         let keys = TagKeys::of(bwt);
-        let walker = &Walker { bwt, labelling, keys, steps: AtomicU64::new(0) };
+        let walker =
+            &Walker { bwt, labelling, keys, steps: AtomicU64::new(0), scale: pipeline.scale };
         let progress = &Progress::new("taxa", "runs", Some(ends.len()));
         let mut found = walker.follow(walker.chains_of_strings());
-        let parts = pipeline.spread(tasks(0..ends.len()), || {
+        let parts = pipeline.spread(tasks(0..ends.len(), pipeline.scale), || {
             |runs: Range<u64>| {
                 progress.advance(runs.end - runs.start);
                 Ok(walker.follow(walker.chains_of_runs(ends, runs)))
@@ -60,6 +62,7 @@ struct Walker<'a> {
     labelling: &'a Labelling<'a>,
     keys: TagKeys,
     steps: AtomicU64,
+    scale: Scale,
 }
 
 /// A row that may be a border, and its value.
@@ -118,7 +121,7 @@ impl Walker<'_> {
                     found.push((keys.of_row(chain.row), chain.value));
                 }
                 steps += 1;
-                if steps == UNCOUNTED {
+                if steps == UNCOUNTED.at(self.scale) {
                     self.steps.fetch_add(std::mem::take(&mut steps), Relaxed);
                     goes_on = !self.has_gone_too_far();
                 }
@@ -134,6 +137,6 @@ impl Walker<'_> {
     }
 
     fn has_gone_too_far(&self) -> bool {
-        self.steps.load(Relaxed) > MOST_STEPS * self.keys.marked.len()
+        self.steps.load(Relaxed) > MOST_STEPS.at(self.scale) * self.keys.marked.len()
     }
 }

@@ -9,6 +9,7 @@ use crate::bwt::map::SparseMap;
 use crate::bwt::{Bwt, Dimensions, Owners, Pattern, RankLayout, SaInterval, SrIndex};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
+use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// A run's positions are listed at once, so a longer one is passed over.
@@ -17,7 +18,7 @@ const LONGEST_RUN: u64 = 1 << 24;
 /// rows, up to this number.
 const MOST_NEIGHBOURS: usize = 64;
 /// A task keeps no more than an entry for so many rows.
-const ROWS_TO_ENTRY: u64 = if cfg!(test) { 1 } else { 8 };
+const ROWS_TO_ENTRY: Scaled<u64> = Scaled { real: 8, miniature: 1 };
 
 /// What making the positions has shown of the marked rows.
 pub enum Groundwork {
@@ -55,7 +56,7 @@ impl DocumentArray {
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
         let maker @ Maker { keys, .. } =
-            Maker { bwt, positions, labelling, keys: TagKeys::of(bwt) };
+            Maker { bwt, positions, labelling, keys: TagKeys::of(bwt), scale: pipeline.scale };
         let limits = keys.limits(labelling.count);
         let mut entries = match groundwork {
             Some(Groundwork::Borders(Borders(entries))) => entries,
@@ -85,6 +86,7 @@ struct Maker<'a> {
     positions: &'a SrIndex,
     labelling: &'a Labelling<'a>,
     keys: TagKeys,
+    scale: Scale,
 }
 
 impl Maker<'_> {
@@ -98,7 +100,7 @@ impl Maker<'_> {
         let Self { keys, labelling, .. } = self;
         let value = |record| labelling.value_at(labelling.names.position(record));
         let values = &Vec::from_iter((0..labelling.names.len()).map(value));
-        let share = most / keys.marked.len().div_ceil(TASK as u64).max(1);
+        let share = most / keys.marked.len().div_ceil(TASK.at(self.scale) as u64).max(1);
         self.gather(pipeline, |rows| {
             let mut entries = Entries::default();
             for row in rows.clone() {
@@ -122,7 +124,7 @@ impl Maker<'_> {
     ) -> io::Result<Entries> {
         let TagKeys { strings, marked } = self.keys;
         let progress = &Progress::new("taxa", "rows", Some(marked.len()));
-        let parts = pipeline.spread(tasks(marked.start..marked.end), || {
+        let parts = pipeline.spread(tasks(marked.start..marked.end, self.scale), || {
             |rows: Range<u64>| {
                 progress.advance(rows.end - rows.start);
                 let mut entries = entries_of(rows);
@@ -139,7 +141,10 @@ impl Maker<'_> {
     /// Of the runs that start within some marked `rows`.
     fn entries_of_runs(self, rows: Range<u64>) -> Entries {
         let (marked, mut found) = (self.keys.marked, Vec::new());
-        let runs = worth_listing(&hot_loop!(find_runs, Cpu::best(), || self.runs_in(rows.clone())));
+        let runs = worth_listing(
+            &hot_loop!(find_runs, Cpu::best(), || self.runs_in(rows.clone())),
+            MANY.at(self.scale),
+        );
         // A run's last row is a tail, so it has a sample close by and needs no bases.
         let patterns = runs.iter().map(|&rows| Pattern { bases: &[], rows, wanted: rows.len() });
         self.positions.locate(self.bwt, patterns, &mut found);
@@ -152,7 +157,7 @@ impl Maker<'_> {
             }
             entries.set(self.keys.of_row(end), UNKNOWN);
         });
-        entries.thin_until(|len| len <= TASK as u64 / ROWS_TO_ENTRY);
+        entries.thin_until(|len| len <= TASK.at(self.scale) as u64 / ROWS_TO_ENTRY.at(self.scale));
         entries
     }
 
@@ -190,7 +195,7 @@ impl Maker<'_> {
         let (samples, names) = (&self.positions.samples, self.labelling.names);
         let is_start =
             |&position: &u64| names.place_of(position).is_some_and(|place| place.offset == 0);
-        let starts = pipeline.spread(tasks(0..samples.len()), || {
+        let starts = pipeline.spread(tasks(0..samples.len(), self.scale), || {
             |some: Range<u64>| {
                 Ok(Vec::from_iter(some.map(|index| samples.value(index)).filter(is_start)))
             }
@@ -203,10 +208,10 @@ impl Maker<'_> {
     }
 }
 
-fn worth_listing(runs: &[SaInterval]) -> Vec<SaInterval> {
+fn worth_listing(runs: &[SaInterval], many: u64) -> Vec<SaInterval> {
     let mut is_wanted = vec![false; runs.len()];
-    for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.len() >= MANY) {
-        let reach = MOST_NEIGHBOURS.min((run.len() / MANY) as usize);
+    for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.len() >= many) {
+        let reach = MOST_NEIGHBOURS.min((run.len() / many) as usize);
         is_wanted[index.saturating_sub(reach)..runs.len().min(index + reach + 1)].fill(true);
     }
     let wanted = runs

@@ -25,16 +25,17 @@ pub use trace::Tracer;
 
 use super::map::{Limits, SparseMap};
 use super::{Bwt, SaInterval, symbol_of};
+use crate::scale::{Scale, Scaled};
 use crate::sys::pages::Pages;
 
 pub type Tag = u32;
 
 /// Fewer rows than this are cheap to list, so they are worth no great search for their tags.
-const MANY: u64 = if cfg!(any(test, fuzzing)) { 3 } else { 32 };
+const MANY: Scaled<u64> = Scaled { real: 32, miniature: 3 };
 /// The value of keys that have no tag kept. Others have one more than their tag.
 const UNKNOWN: u64 = 0;
 /// Rows, runs or samples in a task.
-const TASK: usize = if cfg!(test) { 20 } else { 1 << 18 };
+const TASK: Scaled<usize> = Scaled { real: 1 << 18, miniature: 20 };
 
 pub struct DocumentArray {
     keys: TagKeys,
@@ -106,8 +107,9 @@ fn are_known(values: &(impl Iterator<Item = u64> + Clone)) -> bool {
     values.clone().all(|value| value != UNKNOWN)
 }
 
-fn tasks(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-    all.clone().step_by(TASK).map(move |first| first..all.end.min(first + TASK as u64))
+fn tasks(all: Range<u64>, scale: Scale) -> impl Iterator<Item = Range<u64>> {
+    let task = TASK.at(scale);
+    all.clone().step_by(task).map(move |first| first..all.end.min(first + task as u64))
 }
 
 #[cfg(test)]

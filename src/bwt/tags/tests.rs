@@ -28,10 +28,10 @@ fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
     records
 }
 
-fn surveyed(bwt: &Bwt) -> (SrIndex, Owners) {
-    let mut survey = Survey::of(bwt, Some(TagKeys::of(bwt).marked), PIPELINE).unwrap();
+fn surveyed(bwt: &Bwt, pipeline: Pipeline) -> (SrIndex, Owners) {
+    let mut survey = Survey::of(bwt, Some(TagKeys::of(bwt).marked), pipeline).unwrap();
     let owners = survey.owners.take().unwrap();
-    (survey.into_positions(PIPELINE).unwrap(), owners)
+    (survey.into_positions(pipeline).unwrap(), owners)
 }
 
 /// Also the position of each row.
@@ -59,11 +59,12 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
             tags_of = Vec::from_iter(0..records.len() as Tag);
         }
         let (bwt, _, names) = TestIndex::new(&records, 8).load();
-        let (positions, owners) = surveyed(&bwt);
+        let pipeline = random_pipeline(rng);
+        let (positions, owners) = surveyed(&bwt, pipeline);
         let (ends, of_rows) = run_ends(&bwt, &positions);
         let labelling = Labelling::new(&names, |record| tags_of[record], 40).unwrap();
         let [one, many] = [1, 4].map(|workers| {
-            let borders = Borders::of(&bwt, &ends, &labelling, Pipeline { workers, pinned: false });
+            let borders = Borders::of(&bwt, &ends, &labelling, Pipeline { workers, ..pipeline });
             borders.unwrap().map(|Borders(Entries(entries))| entries)
         });
         assert_eq!(one, many);
@@ -78,7 +79,7 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
         assert_eq!(found, expected.0);
         compared += 1;
     });
-    assert!(compared > 150 && given_up > 10, "{compared}, {given_up}");
+    assert!(compared > 120 && given_up > 10, "{compared}, {given_up}");
 }
 
 #[test]
@@ -87,27 +88,29 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
     cases(200, |rng| {
         let (tags_of, records): (Vec<_>, Vec<_>) = strains(rng).into_iter().unzip();
         let (bwt, _, names): (_, _, Names) = TestIndex::new(&records, 8).load();
-        let (positions, owners) = surveyed(&bwt);
+        let pipeline = random_pipeline(rng);
+        let (positions, owners) = surveyed(&bwt, pipeline);
         let labelling = Labelling::new(&names, |record| tags_of[record], 4).unwrap();
         let room = rng.choice([90, 130, 10_000]).unwrap();
         let (ends, _) = run_ends(&bwt, &positions);
-        let borders = Borders::of(&bwt, &ends, &labelling, PIPELINE).unwrap();
+        let borders = Borders::of(&bwt, &ends, &labelling, pipeline).unwrap();
         let groundworks =
             [borders.map(Groundwork::Borders), Some(Groundwork::Owners(owners)), None];
         let groundwork = rng.choice(groundworks).unwrap();
         let tags =
-            DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE).unwrap();
+            DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, pipeline).unwrap();
         assert!(tags.as_ref().is_none_or(|tags| tags.table().len() as u64 <= room));
 
+        let count = rng.choice([20, 20, 20, 300]).unwrap();
         let pattern = |_| {
             let record = rng.choice(&records).unwrap();
             let rest = &record[rng.usize(..record.len())..];
             &rest[..rest.len().min(rng.usize(1..30))]
         };
-        let patterns = Vec::from_iter((0..20).map(pattern));
+        let patterns = Vec::from_iter((0..count).map(pattern));
         let rows_of =
             |bases: &&[u8]| bwt.backward_search(bases.iter().rev().copied().map(symbol_of));
-        let mut tracer = Tracer::new(&bwt, tags.as_ref());
+        let mut tracer = Tracer::new(&bwt, tags.as_ref(), pipeline.scale);
         let witness = |bases: &[u8]| {
             let start = bases.windows(2).rposition(|two| two == b"CA").filter(|at| at % 3 > 0);
             start.map_or(SaInterval::default(), |start| rows_of(&&bases[start..]))

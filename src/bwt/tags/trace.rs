@@ -4,15 +4,16 @@ use std::ops::Range;
 
 use super::{DocumentArray, MANY, Tag, are_known};
 use crate::bwt::{Bwt, LETTERS, LineGuess, SENTINEL, SaInterval, Symbol};
+use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// Patterns that are followed together, and parts whose cache misses overlap.
-const GROUP: usize = if cfg!(test) { 3 } else { 256 };
+const GROUP: usize = 256;
 const AT_ONCE: usize = 32;
 /// A part of many rows is given up when it has been marked so often with no tag kept.
 const MOST_MISSES: u8 = 3;
 /// The steps of all a pattern's parts: at least this, and more the more places they could spare.
-const LEAST_EFFORT: u64 = if cfg!(test) { 20 } else { 256 };
+const LEAST_EFFORT: Scaled<u64> = Scaled { real: 256, miniature: 20 };
 const MOST_EFFORT: u64 = 1 << 14;
 /// The step before a pattern's first.
 const NO_STEP: u32 = u32::MAX;
@@ -56,10 +57,11 @@ pub struct Tracer<'a> {
     /// The step before each, and its letter.
     steps: Vec<(u32, u8)>,
     efforts: [u64; GROUP],
+    scale: Scale,
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(bwt: &'a Bwt, tags: Option<&'a DocumentArray>) -> Self {
+    pub fn new(bwt: &'a Bwt, tags: Option<&'a DocumentArray>, scale: Scale) -> Self {
         Self {
             bwt,
             tags,
@@ -71,6 +73,7 @@ impl<'a> Tracer<'a> {
             parts: Vec::new(),
             steps: Vec::new(),
             efforts: [0; GROUP],
+            scale,
         }
     }
 
@@ -142,10 +145,12 @@ impl<'a> Tracer<'a> {
                 {
                     self.note(part, values)
                 }
-                Some(values) if rows.len() < MANY && !are_known(&values) => self.give_up(part),
+                Some(values) if rows.len() < MANY.at(self.scale) && !are_known(&values) => {
+                    self.give_up(part)
+                }
                 _ => {
                     self.efforts[usize::from(pattern)] =
-                        MOST_EFFORT.min(LEAST_EFFORT + rows.len() / 2);
+                        MOST_EFFORT.min(LEAST_EFFORT.at(self.scale) + rows.len() / 2);
                     self.parts.push(part);
                 }
             }
@@ -180,7 +185,7 @@ impl<'a> Tracer<'a> {
             part.misses += 1;
         }
         let effort = &mut self.efforts[usize::from(part.pattern)];
-        let most_misses = if part.rows.len() < MANY { 1 } else { MOST_MISSES };
+        let most_misses = if part.rows.len() < MANY.at(self.scale) { 1 } else { MOST_MISSES };
         if part.misses >= most_misses || *effort == 0 {
             return self.give_up(part);
         }

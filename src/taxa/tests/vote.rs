@@ -6,12 +6,11 @@ use fastrand::Rng;
 
 use super::decoder;
 use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey};
-use crate::fragment::{is_simple, whole_reads};
+use crate::fragment::{Tuning, is_simple, whole_reads};
 use crate::mem::{MemFinder, Placer, Places, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose, Reader};
 use crate::share::Share;
-use crate::sys::cpu::Cpu;
 use crate::taxa::tree::{ROOT, Taxon};
 use crate::taxa::{Census, Rule, Taxa, Voter};
 use crate::testing::*;
@@ -91,29 +90,36 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let table: String = (0..reference.len()).map(row).collect();
         let mut taxa =
             Taxa::read(Some(decoder("", table)), None, None, &names, Vec::new()).unwrap();
+        let pipeline = random_pipeline(rng);
         let watch =
             DocumentArray::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());
-        let mut survey = Survey::of(&bwt, watch, PIPELINE).unwrap();
+        let mut survey = Survey::of(&bwt, watch, pipeline).unwrap();
         let groundwork = survey.owners.take().map(Groundwork::Owners);
-        let positions = survey.into_positions(PIPELINE).unwrap();
+        let positions = survey.into_positions(pipeline).unwrap();
         let rule = random_rule(rng);
         // Tags change what counts against a limit that binds.
         if rule.max_places == AMPLE_PLACES {
             let labelling = taxa.labelling(&names).unwrap();
             let room = rng.choice([0, 200, 10_000]).unwrap();
-            taxa.tags = DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, PIPELINE)
+            taxa.tags = DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, pipeline)
                 .unwrap();
             tagged += usize::from(taxa.tags.is_some());
         }
         let places = Places { names, sampling: Sampling::ByRuns(positions) };
-        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
+        let kmer_table = KmerTable::quick(&bwt, pipeline).unwrap();
 
         let mates = rng.usize(1..=2);
         let query = Query { min_length: rng.u32(8..20), min_count: 1, top: Some(rule.top) };
-        let mut finder = MemFinder::new(&bwt, &kmer_table, query, Cpu::best());
+        let mut finder = MemFinder::new(
+            &bwt,
+            &kmer_table,
+            query,
+            Tuning { scale: pipeline.scale, ..Tuning::default() },
+        );
         taxa.tags.iter().for_each(|tags| finder.watch(tags.marked()));
         let census = Census::new(&taxa);
-        let mut voter = Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, &census, rule, mates);
+        let mut voter =
+            Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, rule, mates, pipeline.scale);
         let pool: Vec<_> = (0..6).map(|_| normalised(&read_from(rng, &reference))).collect();
         for _batch in 0..3 {
             let reads: Vec<_> =
@@ -129,11 +135,10 @@ fn calls_follow_the_rule_whatever_is_remembered() {
                 &Vec::from_iter(whole_reads(&batch).filter(|read| read.len() > 0)),
                 &Crew::new(1),
             );
-            let mut out = Vec::new();
-            voter.classify(&batch, mems, &mut out).unwrap();
+            let calls = voter.classify(batch.text(), batch.len(), mems).unwrap();
+            census.count(calls);
+            let calls = Vec::from_iter(calls.calls.iter().map(|call| taxa.tree.id(call.taxon)));
 
-            let call = |line: &str| line.split('\t').nth(2).unwrap().parse::<u64>().unwrap();
-            let calls: Vec<_> = String::from_utf8(out).unwrap().lines().map(call).collect();
             let literal =
                 |pair| literal_call(&reference, &taxa, pair, query.min_length as usize, rule);
             assert_eq!(calls, Vec::from_iter(reads.chunks(mates).map(literal)));

@@ -1,0 +1,40 @@
+//! Writes calls in Kraken 2's five columns.
+
+use super::Taxa;
+use super::vote::Calls;
+use crate::bytes::push_number;
+use crate::records::{Batch, pair_name};
+
+/// Appends a line for each call of a batch of `reads`, of which so many `mates` make one call.
+pub fn write_calls(
+    out: &mut Vec<u8>,
+    calls: &Calls,
+    reads: &Batch,
+    mates: usize,
+    Taxa { tree, .. }: &Taxa,
+) {
+    for (call, first) in calls.calls.iter().zip((0..).step_by(mates)) {
+        out.extend_from_slice(if call.taxon.is_some() { b"C\t" } else { b"U\t" });
+        let name = reads.name(first);
+        out.extend_from_slice(if mates == 2 { pair_name(name) } else { name });
+        push_number(out, b'\t', tree.id(call.taxon));
+        for (read, separator) in (first..first + mates).zip(*b"\t|") {
+            push_number(out, separator, reads.bases_range(read).len() as u64);
+        }
+        let mut separator = b'\t';
+        for read in first..first + mates {
+            if read > first {
+                out.extend_from_slice(b" |:|");
+            }
+            let own = calls.votes[call.votes.clone()]
+                .iter()
+                .filter(|vote| vote.span.read as usize == read);
+            let mut evidence = own.map(|vote| (tree.id(vote.taxon), vote.span.len()));
+            for (id, bases) in [evidence.next().unwrap_or((0, 0))].into_iter().chain(evidence) {
+                push_number(out, std::mem::replace(&mut separator, b' '), id);
+                push_number(out, b':', bases.into());
+            }
+        }
+        out.push(b'\n');
+    }
+}
