@@ -182,12 +182,15 @@ fn load_taxa(
     access: Access,
 ) -> Result<Taxa> {
     let access = files.is_none().then_some(access);
-    let stored = file.prepared().map_or(Ok(None), |file| stored_taxa(file, &index.bwt, access));
+    let stored =
+        file.prepared().map_or(Ok(None), |file| stored_taxa(file, &index.bwt, names, access));
     match (files, stored.about(&file.name)?) {
-        (Some(files), stored) => files.load(names, stored.map_or(Vec::new(), |taxa| taxa.genomes)),
-        (None, stored) => {
-            stored.ok_or_else(|| Error::about(&file.name, "it holds no taxa; give --taxa"))
+        (Some(files), stored) => {
+            files.load(names, &mut stored.map(|(_, genomes)| genomes).unwrap_or_default())
         }
+        (None, stored) => stored
+            .map(|(taxa, _)| taxa)
+            .ok_or_else(|| Error::about(&file.name, "it holds no taxa; give --taxa")),
     }
 }
 

@@ -11,7 +11,7 @@ use crate::job::{Job, Object, find_filter, find_index, stats, stored_taxa};
 use crate::messages;
 use crate::prepared::{PreparedFile, Section};
 use crate::sys::pages::Access;
-use crate::taxa::Taxa;
+use crate::taxa::{GenomeTable, Taxa};
 
 const JSON: Flag = flag("", "--json", "", "print JSON instead of a table");
 
@@ -78,7 +78,8 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
     let bwt = file.bwt(access)?;
     let (records, bases) = bwt.records_and_bases();
     let positions = file.has_positions().then(|| file.places(&bwt, access)).transpose()?;
-    let taxa = stored_taxa(file, &bwt, Some(access))?;
+    let stored = positions.as_ref().map(|(names, _)| stored_taxa(file, &bwt, names, Some(access)));
+    let (taxa, genomes) = stored.transpose()?.flatten().unzip();
     Ok(Object::default()
         .with("written_by", "kebab-stream prepare")
         .with("format_version", file.version())
@@ -95,15 +96,15 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
             "position_bytes",
             file.bytes(&[Section::Names, Section::Samples, Section::PhiIntervals]),
         )
-        .and(describe_taxa(taxa.as_ref()))
+        .and(describe_taxa(taxa.as_ref(), genomes.as_ref()))
         .with("taxa_bytes", file.bytes(&[Section::Extras])))
 }
 
-fn describe_taxa(taxa: Option<&Taxa>) -> Object {
+fn describe_taxa(taxa: Option<&Taxa>, genomes: Option<&GenomeTable>) -> Object {
     Object::default()
         .with("taxa", taxa.map(Taxa::distinct))
         .with("taxa_with_ancestors", taxa.map(Taxa::len))
-        .with("genomes", taxa.map(|taxa| taxa.genomes.len()))
+        .with("genomes", genomes.map(|genomes| genomes.rows().len()))
         .with("records_without_taxon", taxa.map(Taxa::records_without_taxon))
 }
 

@@ -14,7 +14,7 @@ use crate::prepared::{ExtraPart, PreparedFile};
 use crate::progress::Counter;
 use crate::stream::Source;
 use crate::sys::pages::Access;
-use crate::taxa::{ChosenColumns, Dump, Genome, Taxa};
+use crate::taxa::{ChosenColumns, Dump, GenomeTable, Taxa};
 
 /// Found before the long work, so that a missing one shows at once.
 pub struct TaxaFiles {
@@ -70,7 +70,7 @@ impl Job {
 }
 
 impl TaxaFiles {
-    pub fn load(&self, names: &Names, genomes: Vec<Genome>) -> Result<Taxa> {
+    pub fn load(&self, names: &Names, genomes: &mut GenomeTable) -> Result<Taxa> {
         let open = |source: &Source| source.open(1, &Counter::default());
         let dump = match &self.dump[..] {
             [nodes, names, merged @ ..] => Some(Dump {
@@ -90,29 +90,31 @@ impl TaxaFiles {
     }
 }
 
-/// Those of `sources` that a table could name.
-pub fn genomes<'a>(sources: impl Iterator<Item = (&'a Source, Range<usize>)>) -> Vec<Genome> {
-    let genome = |(source, records): (&Source, _)| match source {
-        Source::Path(path) => {
-            Some(Genome { path: path.as_os_str().as_encoded_bytes().to_vec(), records })
-        }
+/// The genomes of those `sources` that are files, each given with its records.
+pub fn genomes<'a>(
+    sources: impl Iterator<Item = (&'a Source, Range<usize>)>,
+    names: &Names,
+) -> GenomeTable {
+    let file = |(source, records): (&Source, _)| match source {
+        Source::Path(path) => Some((path.as_os_str().as_encoded_bytes().to_vec(), records)),
         Source::Stdin => None,
     };
-    sources.filter_map(genome).collect()
+    GenomeTable::new(sources.filter_map(file), names)
 }
 
 /// Those that `prepare` stored, if any. Their tags are left out unless there is an `access` for them.
 pub fn stored_taxa(
     file: &PreparedFile,
     bwt: &Bwt,
+    names: &Names,
     access: Option<Access>,
-) -> io::Result<Option<Taxa>> {
+) -> io::Result<Option<(Taxa, GenomeTable)>> {
     let Some(table) = file.extra(ExtraPart::Taxa, Access::Read)? else { return Ok(None) };
-    let mut taxa = Taxa::from_table(&table, bwt.records_and_bases().0 as usize)?;
+    let (mut taxa, genomes) = Taxa::from_table(&table, names)?;
     if let Some(table) =
         access.map(|access| file.extra(ExtraPart::Tags, access)).transpose()?.flatten()
     {
         taxa.tags = Some(DocumentArray::from_table(table, bwt, taxa.tag_count())?);
     }
-    Ok(Some(taxa))
+    Ok(Some((taxa, genomes)))
 }

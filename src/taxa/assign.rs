@@ -3,8 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::closest::{ClosestRow, Matcher};
+use super::genomes::{Genome, GenomeTable};
 use super::header::ChosenColumns;
-use super::keys::{Catalogue, Closeness, Genome};
+use super::keys::{Catalogue, Closeness};
 use super::labels::Labels;
 use super::lineage;
 use super::ncbi::{Dump, Taxonomy};
@@ -21,8 +22,7 @@ const HEADERS: &str = "the headers";
 pub struct Taxa {
     pub(super) tree: Tree,
     pub(super) of_record: Vec<Option<Taxon>>,
-    /// The files that the records came from, as far as they are known.
-    pub genomes: Vec<Genome>,
+
     /// The taxa of some rows, if these are an index's own. See [`Self::labelling`].
     pub tags: Option<DocumentArray>,
 }
@@ -38,16 +38,16 @@ struct Meanings {
 }
 
 impl Taxa {
-    /// Without a `table`, taxids are taken from the records' names.
+    /// Without a `table`, taxids are taken from the records' names. The `genomes` get their taxa too.
     pub fn read(
         table: Option<Decoder>,
         columns: Option<&ChosenColumns>,
         dump: Option<Dump>,
         names: &Names,
-        genomes: Vec<Genome>,
+        genomes: &mut GenomeTable,
     ) -> Result<Self> {
         let file = table.as_ref().map_or(HEADERS, Decoder::name).to_owned();
-        let catalogue = &Catalogue::new(names, &genomes);
+        let catalogue = &Catalogue::new(names, genomes.rows());
         let labels = match table {
             Some(mut table) => {
                 Labels::read(&mut table, catalogue, columns, dump.is_some()).about(&file)?
@@ -72,8 +72,9 @@ impl Taxa {
             return Err(Error::about(file, cause));
         }
         let of_record = rows.iter().map(|row| row.and_then(|row| row.taxon)).collect();
-        let taxa = Self { tree, of_record, genomes: genomes.clone(), tags: None };
-        taxa.account_for(&labels, &rows, &meanings, names, &file).map(|()| taxa)
+        let taxa = Self { tree, of_record, tags: None };
+        genomes.set_taxa(&taxa);
+        taxa.account_for(&labels, &rows, &meanings, names, genomes.rows(), &file).map(|()| taxa)
     }
 
     pub fn len(&self) -> usize {
@@ -83,8 +84,8 @@ impl Taxa {
     /// The memory that they take, tags aside.
     pub fn bytes(&self) -> u64 {
         let nodes = self.tree.nodes.iter().map(|node| size_of::<TaxonNode>() + node.name.len());
-        let genomes = self.genomes.iter().map(|genome| size_of::<Genome>() + genome.path.len());
-        (size_of_val(&self.of_record[..]) + nodes.chain(genomes).sum::<usize>()) as u64
+
+        (size_of_val(&self.of_record[..]) + nodes.sum::<usize>()) as u64
     }
 
     /// Those that records have, without their ancestors.
@@ -103,6 +104,7 @@ impl Taxa {
         rows: &[Option<ClosestRow>],
         meanings: &Meanings,
         names: &Names,
+        genomes: &[Genome],
         file: &str,
     ) -> Result<()> {
         let name = |record| clean_name(names.name(record));
@@ -111,7 +113,7 @@ impl Taxa {
             self.of_record.iter().enumerate().find_map(|(record, taxon)| Some((record, (*taxon)?)))
         else {
             let cause =
-                unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0), self.genomes.first()));
+                unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0), genomes.first()));
             return Err(Error::about(
                 file,
                 format_args!("no record of the index has a taxon here; {cause}"),
@@ -128,7 +130,7 @@ impl Taxa {
             name(record),
             self.tree.describe(taxon),
         ));
-        if let Some(lack) = self.describe_lack(names) {
+        if let Some(lack) = self.describe_lack(names, genomes) {
             messages::warn(format_args!(
                 "{file}: {lack}; matches in them count for nothing{}",
                 unknown.map_or(String::new(), |unknown| format!("; {unknown}")),
@@ -145,12 +147,11 @@ impl Taxa {
     }
 
     /// Tells of whole genomes that have no taxon, or else of records.
-    fn describe_lack(&self, names: &Names) -> Option<String> {
+    fn describe_lack(&self, names: &Names, genomes: &[Genome]) -> Option<String> {
         let first = self.of_record.iter().position(Option::is_none)?;
         let records = format!("{} of {} records", self.records_without_taxon(), names.len());
-        let lacks =
-            |genome: &&Genome| self.of_record[genome.records.clone()].iter().all(Option::is_none);
-        let lacking = Vec::from_iter(self.genomes.iter().filter(lacks));
+        let lacking = Vec::from_iter(genomes.iter().filter(|genome| genome.taxon.is_none()));
+
         if lacking.is_empty() {
             return Some(format!(
                 "{records} have no taxon, such as {}",
@@ -161,7 +162,7 @@ impl Taxa {
         Some(format!(
             "{} of {} genomes have no taxon, such as {}, and in all {records} have none",
             lacking.len(),
-            self.genomes.len(),
+            genomes.len(),
             paths.join(", ")
         ))
     }

@@ -23,14 +23,14 @@ enum Preference {
     Genome,
 }
 
-pub struct Matcher<'a> {
-    pub catalogue: &'a Catalogue<'a>,
+pub struct Matcher<'a, 'index> {
+    pub catalogue: &'index Catalogue<'index>,
     pub labels: &'a Labels,
     /// The taxon of each distinct label.
     pub taxa: &'a [Option<Taxon>],
 }
 
-impl<'a> Matcher<'a> {
+impl<'a> Matcher<'a, '_> {
     /// For each record, its closest row.
     pub fn closest_rows(&self) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
         let Labels { mentions, readings, .. } = self.labels;

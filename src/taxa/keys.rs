@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::genomes::Genome;
 use super::heading::Heading;
 use crate::bwt::Names;
 use crate::bytes::parse_number;
@@ -14,13 +15,6 @@ const SUFFIXES: [&str; 3] =
 const ACCESSION_LEN: usize = 13;
 /// What comes before the first bar in names such as `ENA|U00096|U00096.3`.
 const DATABASES: [&[u8]; 7] = [b"ENA", b"gi", b"ref", b"gb", b"emb", b"dbj", b"kraken:taxid"];
-
-/// A file of the reference, and the numbers of the records that came from it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Genome {
-    pub path: Vec<u8>,
-    pub records: Range<usize>,
-}
 
 /// How a row names a record. Of all rows that name it, only the closest count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,6 +3,7 @@
 mod assign;
 mod closest;
 mod columns;
+mod genomes;
 mod header;
 mod heading;
 mod keys;
@@ -17,8 +18,8 @@ mod tree;
 mod vote;
 
 pub use assign::Taxa;
+pub use genomes::GenomeTable;
 pub use header::ChosenColumns;
-pub use keys::Genome;
 pub use lines::write_calls;
 pub use ncbi::Dump;
 pub use report::Census;

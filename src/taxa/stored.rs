@@ -3,7 +3,7 @@
 use std::io;
 
 use super::Taxa;
-use super::keys::Genome;
+use super::genomes::{Genome, GenomeTable};
 use super::tree::{RANKS, Taxon, TaxonNode, Tree, clean_name};
 use crate::bwt::{Labelling, Names, Tag};
 use crate::bytes::u64_at;
@@ -29,14 +29,14 @@ impl Taxa {
         (tag < self.tag_count()).then(|| (tag as Taxon).checked_sub(1)).ok_or_else(damaged)
     }
 
-    pub fn table(&self) -> Vec<u8> {
+    pub fn table(&self, genomes: &GenomeTable) -> Vec<u8> {
         let mut table = Vec::new();
         let mut put = |numbers: &[u64], text: &[u8]| {
             table.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
             table.extend(text);
         };
         let runs = Vec::from_iter(self.of_record.chunk_by(Option::eq));
-        put(&[self.len() - 1, runs.len(), self.genomes.len()].map(|len| len as u64), b"");
+        put(&[self.len() - 1, runs.len(), genomes.rows().len()].map(|len| len as u64), b"");
         for TaxonNode { parent, id, rank, name } in &self.tree.nodes[1..] {
             put(
                 &[*parent as u64, *id, rank.map_or(0, u64::from), name.len() as u64],
@@ -48,14 +48,14 @@ impl Taxa {
             put(&[self.tag_of(first).into(), run.len() as u64], b"");
             first += run.len();
         }
-        for Genome { path, records } in &self.genomes {
+        for Genome { path, records, .. } in genomes.rows() {
             put(&[records.start, records.end, path.len()].map(|number| number as u64), path);
         }
         table
     }
 
-    pub fn from_table(table: &[u8], records: usize) -> io::Result<Self> {
-        Cursor(table).taxa(records).ok_or_else(damaged)
+    pub fn from_table(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
+        Cursor(table).taxa(names).ok_or_else(damaged)
     }
 }
 
@@ -66,10 +66,10 @@ fn damaged() -> io::Error {
 struct Cursor<'a>(&'a [u8]);
 
 impl<'a> Cursor<'a> {
-    fn taxa(&mut self, records: usize) -> Option<Taxa> {
+    fn taxa(&mut self, names: &Names) -> Option<(Taxa, GenomeTable)> {
+        let records = names.len();
         let [nodes, runs, genomes] = [self.number()?, self.number()?, self.number()?];
-        let mut taxa =
-            Taxa { tree: Tree::new(), of_record: Vec::new(), genomes: Vec::new(), tags: None };
+        let mut taxa = Taxa { tree: Tree::new(), of_record: Vec::new(), tags: None };
         for _ in 0..nodes {
             let node = self.node(taxa.len())?;
             taxa.tree.add(node);
@@ -79,12 +79,17 @@ impl<'a> Cursor<'a> {
             let count = self.up_to(records - taxa.of_record.len())?;
             taxa.of_record.extend(std::iter::repeat_n(taxon, count));
         }
+        let mut files = Vec::new();
         for _ in 0..genomes {
             let records = self.up_to(records)?..self.up_to(records)?;
             let path = self.text()?.to_vec();
-            taxa.genomes.push((!records.is_empty()).then_some(Genome { path, records })?);
+            files.push((!records.is_empty()).then_some((path, records))?);
         }
-        (self.0.is_empty() && taxa.of_record.len() == records).then_some(taxa)
+        (self.0.is_empty() && taxa.of_record.len() == records).then(|| {
+            let mut genomes = GenomeTable::new(files, names);
+            genomes.set_taxa(&taxa);
+            (taxa, genomes)
+        })
     }
 
     fn node(&mut self, earlier: usize) -> Option<TaxonNode> {

@@ -17,7 +17,7 @@ use crate::reference::KmerWalker;
 use crate::ropebwt::{self, FmdFile, Locator, Samples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::pages::Access;
-use crate::taxa::{Census, Dump, Genome, Taxa};
+use crate::taxa::{Census, Dump, GenomeTable, Taxa};
 
 const READ: &[u8] =
     b"ATTCCCGTAATCTACGATTAAGTCACAACCAAACCATGGATTACGGTCTGCGTTGGNNNNAAAAAAAAAAAAAAACGT";
@@ -162,13 +162,11 @@ pub fn prepared(bytes: &[u8]) {
         let bwt = file.bwt(access)?;
         let kmer_table = file.kmer_table(&bwt, access)?;
         let (names, positions) = file.places(&bwt, access)?;
-        search_and_place(
-            &bwt,
-            &kmer_table,
-            &Places { names, sampling: Sampling::ByRuns(positions) },
-        );
+        let places = Places { names, sampling: Sampling::ByRuns(positions) };
+        search_and_place(&bwt, &kmer_table, &places);
         sample_kmers(&bwt, 9, 20);
-        if let Some(taxa) = crate::job::stored_taxa(&file, &bwt, Some(access))? {
+        if let Some((taxa, _)) = crate::job::stored_taxa(&file, &bwt, &places.names, Some(access))?
+        {
             let rows_of =
                 |bases: &&[u8]| [bwt.backward_search(bases.iter().copied().map(symbol_of)); 2];
             Tracer::new(&bwt, taxa.tags.as_ref(), PIPELINE.scale)
@@ -188,8 +186,8 @@ pub fn prepared(bytes: &[u8]) {
 pub fn taxa(bytes: &[u8]) {
     let mut names = Names::default();
     ["a", "b", "c", "a"].iter().for_each(|name| names.push(name.as_bytes(), 1));
-    let genomes = [("x/GCF_000000001.1_y.fa.gz", 0..3), ("z", 3..4)]
-        .map(|(path, records)| Genome { path: path.into(), records });
+    let paths = [("x/GCF_000000001.1_y.fa.gz", 0..3), ("z", 3..4)];
+    let mut genomes = GenomeTable::new(paths.map(|(path, records)| (path.into(), records)), &names);
     let mut files = bytes.split(|&byte| byte == b'%').map(|file| decoder(file, 1));
     let table = files.next().expect("a split gives something");
     let dump = files.next().zip(files.next()).map(|(nodes, names)| Dump {
@@ -197,8 +195,9 @@ pub fn taxa(bytes: &[u8]) {
         names,
         merged: files.next(),
     });
-    let Ok(taxa) = Taxa::read(Some(table), None, dump, &names, genomes.into()) else { return };
-    assert_eq!(Taxa::from_table(&taxa.table(), names.len()).unwrap().table(), taxa.table());
+    let Ok(taxa) = Taxa::read(Some(table), None, dump, &names, &mut genomes) else { return };
+    let (stored, stored_genomes) = Taxa::from_table(&taxa.table(&genomes), &names).unwrap();
+    assert_eq!(stored.table(&stored_genomes), taxa.table(&genomes));
     let census = Census::new(&taxa);
     census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));
     let report = census.report(&taxa);

@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use super::Parts;
+use super::finish::{Annotation, Parts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
-use crate::bwt::{
-    Bwt, DocumentArray, Groundwork, KmerTable, Names, Owners, SaInterval, SrIndex, Survey,
-};
+use crate::bwt::{Bwt, DocumentArray, KmerTable, Survey};
+
 use crate::cli::Args;
 use crate::error::{About, Error, Result};
 use crate::filter::{Filter, Provenance, Sizing};
-use crate::job::{GivenFilter, Job, MemoryPlan, TaxaFiles, genomes, with_suffix};
+use crate::job::{self, GivenFilter, Job, MemoryPlan, TaxaFiles, with_suffix};
 use crate::pipeline::Pipeline;
-use crate::prepared::{ClaimedNames, warn_of_namesakes};
+use crate::prepared::ClaimedNames;
 use crate::reference::Reference;
 use crate::ropebwt::{self, FmdFile};
 use crate::stream::Source;
@@ -75,11 +74,12 @@ impl Input {
         let claimed = options.has_positions.then(read_names).transpose()?;
         let bwt = Arc::new(self.fmd.load(pipeline).about(name)?);
         claimed.iter().try_for_each(|claimed| claimed.check_totals(&bwt, name))?;
-        claimed.iter().for_each(|claimed| warn_of_namesakes(&claimed.names));
-        let taxa = taxa_files.zip(claimed.as_ref());
-        let taxa = taxa
-            .map(|(files, claimed)| files.load(&claimed.names, genomes(claimed.genomes())))
-            .transpose()?;
+        let (mut genomes, mut taxa) = Default::default();
+        if let Some(claimed) = &claimed {
+            genomes = job::genomes(claimed.genomes(), &claimed.names);
+            taxa = check_and_label(&claimed.names, &mut genomes, taxa_files, true)?;
+        }
+
         let mut filter = match given_filter {
             Some(given) => FilterToCome::Adopted(given.load_for(&bwt, name, pipeline)?),
             None => {
@@ -87,18 +87,33 @@ impl Input {
                 FilterToCome::Built(kmers, options.sizing)
             }
         };
-        let (watch, watch_bytes) = taxa.as_ref().and(DocumentArray::worth_watching(&bwt)).unzip();
-        announce_memory(&bwt, &mut filter, claimed.is_some(), watch_bytes, pipeline)?;
+        let watch = taxa.as_ref().and(DocumentArray::worth_watching(&bwt));
+        announce_memory(
+            &bwt,
+            &mut filter,
+            claimed.is_some(),
+            watch.map(|(_, bytes)| bytes),
+            pipeline,
+        )?;
 
-        // This also shows that the FASTA is that of the index, before its k-mers are trusted.
-        let find = |claimed| places(&bwt, claimed, watch, name, pipeline);
-        let (places, owners) = claimed.map(find).transpose()?.unzip();
+        // The walk also shows that the FASTA is that of the index, before its k-mers are trusted.
+        let check = |claimed: ClaimedNames| {
+            let survey = survey(&bwt, taxa.is_some(), pipeline).about(name)?;
+            let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(&bwt);
+            let names = claimed.check(&survey.strands, name)?;
+            if is_doubtful {
+                ropebwt::warn_of_sorted_order(name);
+            }
+            Ok((Annotation { names, genomes, taxa }, PositionSource::Survey(survey)))
+        };
+        let places = claimed.map(check).transpose()?;
+
         let filter = match filter {
             FilterToCome::Adopted(filter) => filter,
             FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
         };
-        let groundwork = owners.flatten().map(Groundwork::Owners);
-        Ok(Parts { bwt, filter, places, taxa, groundwork, fmd: None, pipeline })
+
+        Ok(Parts { bwt, filter, places, fmd: None, pipeline })
     }
 
     fn kmers(
@@ -145,21 +160,4 @@ fn announce_memory(
         plan = plan.with("finding taxa", bytes);
     }
     plan.with("seeds", KmerTable::large_bytes(bwt)).announce()
-}
-
-fn places(
-    bwt: &Bwt,
-    claimed: ClaimedNames,
-    watch: Option<SaInterval>,
-    fmd: &str,
-    pipeline: Pipeline,
-) -> Result<((Names, SrIndex), Option<Owners>)> {
-    let mut survey = Survey::of(bwt, watch, pipeline).about(fmd)?;
-    let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(bwt);
-    let names = claimed.check(&survey.strands, fmd)?;
-    if is_doubtful {
-        ropebwt::warn_of_sorted_order(fmd);
-    }
-    let owners = survey.owners.take();
-    Ok(((names, survey.into_positions(pipeline).about(fmd)?), owners))
 }

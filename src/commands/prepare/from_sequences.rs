@@ -1,18 +1,17 @@
 //! The steps from sequences to the parts of an index.
 
-use std::io;
 use std::sync::Arc;
 
-use super::Parts;
+use super::finish::{Annotation, Parts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
-use crate::bwt::{Borders, Bwt, DocumentArray, Groundwork, Names, RunEnds, SrIndex, Survey};
+use crate::bwt::Names;
 use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
 use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
 use crate::kmer::Mode;
 use crate::messages;
 use crate::pipeline::Pipeline;
-use crate::prepared::warn_of_namesakes;
+
 use crate::reference::{Phrases, Reference};
 use crate::ropebwt;
 use crate::stream::Source;
@@ -35,12 +34,10 @@ pub fn make(
     let offered = pipeline.workers;
     let pipeline = with_workers(pipeline, construct::affordable_workers(memory::room()));
     let (parse, names, records) = construct::read(sources, WINDOW, pipeline)?;
-    if options.has_positions || options.fmd.is_some() {
-        warn_of_namesakes(&names);
-    }
-    let taxa = taxa_files
-        .map(|files| files.load(&names, genomes(sources.iter().zip(records))))
-        .transpose()?;
+    let mut genomes = genomes(sources.iter().zip(records), &names);
+    let keeps_names = options.has_positions || options.fmd.is_some();
+    let taxa = check_and_label(&names, &mut genomes, taxa_files, keeps_names)?;
+
     let mut claim = memory::MemoryClaim::default();
     let taxa_bytes = taxa.as_ref().map_or(0, Taxa::bytes);
     claim.resize(names.bytes() + taxa_bytes).about("the records' names")?;
@@ -88,35 +85,19 @@ pub fn make(
         (None, None) => Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline)
             .build(sizing, name)?,
     };
-    let find = || positions(&bwt, ends, &names, taxa.as_ref(), pipeline).about("places");
-    let (positions, groundwork) = options.has_positions.then(find).transpose()?.unzip();
-    let places = positions.map(|positions| (names, positions));
-    Ok(Parts { bwt, filter, places, taxa, groundwork: groundwork.flatten(), fmd, pipeline })
+    let source = match ends {
+        Some(ends) => Some(PositionSource::RunEnds(ends)),
+        None if options.has_positions => {
+            Some(PositionSource::Survey(survey(&bwt, taxa.is_some(), pipeline).about("places")?))
+        }
+        None => None,
+    };
+    let places = source.map(|source| (Annotation { names, genomes, taxa }, source));
+    Ok(Parts { bwt, filter, places, fmd, pipeline })
 }
 
 fn with_workers(pipeline: Pipeline, most: usize) -> Pipeline {
     Pipeline { workers: pipeline.workers.min(most), ..pipeline }
-}
-
-/// From the `ends` of the runs, or else by a walk.
-fn positions(
-    bwt: &Bwt,
-    ends: Option<RunEnds>,
-    names: &Names,
-    taxa: Option<&Taxa>,
-    pipeline: Pipeline,
-) -> io::Result<(SrIndex, Option<Groundwork>)> {
-    let Some(ends) = ends else {
-        let watch = taxa.and(DocumentArray::worth_watching(bwt)).map(|(rows, _)| rows);
-        let mut survey = Survey::of(bwt, watch, pipeline)?;
-        let owners = survey.owners.take();
-        return Ok((survey.into_positions(pipeline)?, owners.map(Groundwork::Owners)));
-    };
-    let borders = match taxa {
-        Some(taxa) => Borders::of(bwt, &ends, &taxa.labelling(names)?, pipeline)?,
-        None => None,
-    };
-    Ok((ends.into_positions(bwt, pipeline)?, borders.map(Groundwork::Borders)))
 }
 
 /// Also gives the number of the filter's keys, if that is what was counted.

@@ -52,21 +52,21 @@ fn taxa_by_columns(
 ) -> Result<Taxa, String> {
     let columns = columns.map(|columns| ChosenColumns::parse(columns).unwrap());
     crate::messages::silence();
-    let genome =
-        |(at, &path): (usize, &&str)| Genome { path: path.into(), records: 2 * at..2 * at + 2 };
-    let genomes = Vec::from_iter(files.iter().enumerate().map(genome));
+
     let mut names = Names::default();
     records.iter().for_each(|name| names.push(name.as_bytes(), 1200));
+    let file = |(at, &path): (usize, &&str)| (path.into(), 2 * at..2 * at + 2);
+    let mut genomes = GenomeTable::new(files.iter().enumerate().map(file), &names);
     let dump = nodes.map(|nodes| Dump {
         nodes: decoder("nodes", nodes),
         names: decoder("names", NAMES),
         merged: Some(decoder("merged", "# old, new\n77\t|\t562\t|\n")),
     });
     let table = table.map(|table| decoder("table", table));
-    let taxa = Taxa::read(table, columns.as_ref(), dump, &names, genomes.clone())
+    let taxa = Taxa::read(table, columns.as_ref(), dump, &names, &mut genomes)
         .map_err(|error| error.to_string())?;
-    let stored = Taxa::from_table(&taxa.table(), names.len()).unwrap();
-    assert_eq!(stored.genomes, genomes);
+    let (stored, stored_genomes) = Taxa::from_table(&taxa.table(&genomes), &names).unwrap();
+    assert!(stored_genomes == genomes && genomes.rows().iter().all(|genome| genome.bases == 2400));
     Ok(stored)
 }
 

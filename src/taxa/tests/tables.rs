@@ -238,11 +238,11 @@ fn an_accession_may_be_in_a_folder_or_between_bars() {
 #[test]
 fn genomes_of_one_file_name_are_looked_up_singly() {
     let path = |number| format!("s{number}/out/contigs.fa").into_bytes();
-    let genomes =
-        Vec::from_iter((0..50_000).map(|at| Genome { path: path(at), records: at..at + 1 }));
+    let genomes = GenomeTable::new((0..50_000).map(|at| (path(at), 0..0)), &Names::default());
     let names = Names::default();
-    let catalogue = keys::Catalogue::new(&names, &genomes);
-    for genome in &genomes {
+    let catalogue = keys::Catalogue::new(&names, genomes.rows());
+
+    for genome in genomes.rows() {
         assert_eq!(
             catalogue.genomes(&genome.path, heading::Heading::First),
             [(genome, keys::Closeness::Path)]

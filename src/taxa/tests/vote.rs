@@ -89,7 +89,8 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let row = |record: usize| format!("{record}\t{}\n", labels[rng.usize(..4 + record.min(1))]);
         let table: String = (0..reference.len()).map(row).collect();
         let mut taxa =
-            Taxa::read(Some(decoder("", table)), None, None, &names, Vec::new()).unwrap();
+            Taxa::read(Some(decoder("", table)), None, None, &names, &mut Default::default())
+                .unwrap();
         let pipeline = random_pipeline(rng);
         let watch =
             DocumentArray::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());

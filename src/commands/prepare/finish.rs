@@ -1,0 +1,142 @@
+//! The steps that either kind of reference ends with, once its BWT and its filter are there: the
+//! sr-index, the k-mer lookup table, the document array, and the file.
+
+use std::io;
+use std::sync::Arc;
+
+use super::outputs::PreparedOutputs;
+use crate::bwt::{
+    Borders, Bwt, DocumentArray, Groundwork, KmerTable, Names, RunEnds, SrIndex, Survey,
+};
+use crate::error::{About, Result};
+use crate::filter::{Filter, Provenance};
+use crate::job::{Object, TaxaFiles, stats};
+use crate::pipeline::Pipeline;
+use crate::prepared::{Contents, warn_of_namesakes};
+use crate::ropebwt::Encoded;
+use crate::sys::memory;
+use crate::taxa::{GenomeTable, Taxa};
+
+/// What either kind of reference is made into.
+pub struct Parts {
+    pub bwt: Arc<Bwt>,
+    pub filter: (Filter, Provenance),
+    /// `None` under `--no-positions`.
+    pub places: Option<(Annotation, PositionSource)>,
+    /// If `--fmd` asks for it: the file, and the text of its list of lengths.
+    pub fmd: Option<(Encoded, Vec<u8>)>,
+    /// The threads that the job's memory allows.
+    pub pipeline: Pipeline,
+}
+
+/// What is known of a reference's records, beside their bases.
+pub struct Annotation {
+    pub names: Names,
+    pub genomes: GenomeTable,
+    pub taxa: Option<Taxa>,
+}
+
+/// What the sr-index is made from.
+pub enum PositionSource {
+    /// The suffix-array values at the ends of all runs, which the sort of a repetitive reference gives.
+    RunEnds(RunEnds),
+    /// A walk through every row.
+    Survey(Survey),
+}
+
+/// Warns of records with one name if names are to be `kept`, and reads the taxa if there are any.
+pub fn check_and_label(
+    names: &Names,
+    genomes: &mut GenomeTable,
+    taxa_files: Option<TaxaFiles>,
+    are_kept: bool,
+) -> Result<Option<Taxa>> {
+    if are_kept {
+        warn_of_namesakes(names);
+    }
+    taxa_files.map(|files| files.load(names, genomes)).transpose()
+}
+
+/// Walks through every row of `bwt`. For an index with taxa, it notes what the document array needs.
+pub fn survey(bwt: &Bwt, has_taxa: bool, pipeline: Pipeline) -> io::Result<Survey> {
+    let watch = DocumentArray::worth_watching(bwt).filter(|_| has_taxa);
+    Survey::of(bwt, watch.map(|(rows, _)| rows), pipeline)
+}
+
+impl Parts {
+    /// Makes the rest of the index and writes it. Returns the fields of `--stats` that describe it.
+    pub fn finish(self, outputs: &PreparedOutputs) -> Result<Object> {
+        let Self { bwt, filter: (filter, provenance), places, fmd, pipeline } = self;
+        let (mut labels, mut groundwork) = (None, None);
+        let places = match places {
+            Some((Annotation { names, genomes, taxa }, source)) => {
+                let sr_index;
+                (sr_index, groundwork) =
+                    source.into_sr_index(&bwt, &names, taxa.as_ref(), pipeline).about("places")?;
+                labels = taxa.map(|taxa| (taxa.table(&genomes), taxa));
+                Some((names, sr_index))
+            }
+            None => None,
+        };
+        memory::give_back();
+        let kmer_table = &KmerTable::large(&bwt, pipeline).about(outputs.index.path.display())?;
+        let mut contents = Contents {
+            filter: &filter,
+            provenance,
+            bwt: &bwt,
+            kmer_table,
+            places: places.as_ref(),
+            extras: &[],
+        };
+        let (tags, extras);
+        if let (Some((table, taxa)), Some((names, sr_index))) = (&labels, &places) {
+            // The taxa and their tags together get a tenth of the other contents.
+            let room = (contents.bytes() / 10).saturating_sub(table.len() as u64);
+            let labelling = taxa.labelling(names).about("taxa")?;
+            tags = DocumentArray::of(&bwt, sr_index, &labelling, groundwork, room, pipeline)
+                .about("taxa")?;
+            extras = [&table[..], tags.as_ref().map_or(&[][..], DocumentArray::table)];
+            contents.extras = &extras;
+        }
+        let (set_bits, bytes) = outputs.write(&contents, fmd.as_ref())?;
+
+        let (records, bases) = bwt.records_and_bases();
+        Ok(Object::default()
+            .with("index", outputs.index.path.display())
+            .with("index_bytes", bytes)
+            .with("positions", places.is_some())
+            .with("records_in", records)
+            .with("bases_in", bases)
+            .and(stats::of_shape(filter.shape()))
+            .and(stats::of_provenance(provenance))
+            .and(stats::of_fill(filter.shape(), set_bits))
+            .with("threads", pipeline.workers))
+    }
+}
+
+impl PositionSource {
+    /// Also gives what this source shows of the document array of the `taxa`.
+    fn into_sr_index(
+        self,
+        bwt: &Bwt,
+        names: &Names,
+        taxa: Option<&Taxa>,
+        pipeline: Pipeline,
+    ) -> io::Result<(SrIndex, Option<Groundwork>)> {
+        match self {
+            Self::Survey(mut survey) => {
+                let owners = survey.owners.take();
+                Ok((survey.into_positions(pipeline)?, owners.map(Groundwork::Owners)))
+            }
+            Self::RunEnds(ends) => {
+                let borders = taxa
+                    .map(|taxa| Borders::of(bwt, &ends, &taxa.labelling(names)?, pipeline))
+                    .transpose()?;
+                Ok((
+                    ends.into_positions(bwt, pipeline)?,
+                    borders.flatten().map(Groundwork::Borders),
+                ))
+            }
+        }
+    }
+}
