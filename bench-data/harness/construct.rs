@@ -1,4 +1,4 @@
-//! `prepare` from FASTA: beside ropebwt3, as the reference grows, and at a human genome's size.
+//! `prepare` from FASTA: beside ropebwt3, and at a human genome's size.
 
 use fastrand::Rng;
 
@@ -10,7 +10,7 @@ use crate::rounds::Rounds;
 use crate::simulate::{Reads, random_bases, read_fasta, write_fasta};
 use crate::{Bench, Result, Section, needed};
 
-pub const SECTIONS: &[Section] = &[("construct", races), ("scaling", scaling), ("genome", genome)];
+pub const SECTIONS: &[Section] = &[("construct", races), ("genome", genome)];
 
 const RACES: [(&str, &str); 4] = [
     ("strains512", "4 species x 512 strains of 100 kb, 205 Mbp"),
@@ -18,10 +18,6 @@ const RACES: [(&str, &str); 4] = [
     ("chrX", "human chromosome X with its gaps, first 70 Mbp"),
     ("pan", "32 human haplotypes of 20 Mbp, 640 Mbp"),
 ];
-
-/// Renamings of the bases, which make genomes that repeat as `ref` does and share nothing with it.
-const ALPHABETS: [&str; 10] =
-    ["ACGT", "ACTG", "AGCT", "AGTC", "ATCG", "ATGC", "CAGT", "CATG", "CGAT", "CGTA"];
 
 const CHROMOSOMES: usize = 24;
 const CHROMOSOME_BASES: usize = 125_000_000;
@@ -53,40 +49,6 @@ fn races(bench: &Bench) -> Result<()> {
         PREPARE,
         "construct",
         "Reference | `ropebwt3 build -d` | `prepare` | Speed-up",
-        &rows,
-    )
-}
-
-fn scaling(bench: &Bench) -> Result<()> {
-    let copy = |alphabet| format!("sed '/^>/!y/ACGT/{alphabet}/' ref.fa");
-    make_by("ref10.fa", &format!("({}) >$OUT", ALPHABETS.map(copy).join("; ")))?;
-    for count in [32, 320] {
-        make(&format!("haplotypes{count}.fa"), |out| {
-            let mut chromosome = read_fasta("chrX.fa")?.concat();
-            chromosome.retain(|base| b"ACGT".contains(base));
-            let population = Population::of(&chromosome[..5_000_000]);
-            write_fasta(out, (0..count).map(|at| (format!("hap{at}"), population.haplotype(at))))
-        })?;
-    }
-    let mut rows = Vec::new();
-    for (label, names) in [
-        ("27 and 270 bacterial genomes", ["ref", "ref10"]),
-        ("32 and 320 haplotypes of 5 Mbp", ["haplotypes32", "haplotypes320"]),
-    ] {
-        let scripts = names.map(|name| format!("{} prepare -t 2 -o trial {name}.fa", bench.ours));
-        let rounds = Rounds::of(&scripts, bench.rounds)?;
-        let memory = rounds.peak_megabytes(1) / rounds.peak_megabytes(0);
-        let time = rounds.ratio(1, 0);
-        rows.push(format!(
-            "{label} | {} | {} | {time:.1}x | {memory:.1}x",
-            rounds.cost(0),
-            rounds.cost(1)
-        ));
-    }
-    publish::times(
-        PREPARE,
-        "scaling",
-        "References | Smaller | Ten times that | Time | Memory",
         &rows,
     )
 }

@@ -1,11 +1,10 @@
 //! Prepares the workloads in the current folder. A file that is already there is kept.
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use fastrand::Rng;
-use flate2::{Compression, GzBuilder};
 
 use crate::Result;
 use crate::population::Population;
@@ -15,9 +14,6 @@ use crate::simulate::{Reads, random_bases, read_fasta, with_errors, write_fasta}
 const PACKAGES: &str = "ragout-examples kaptive-example sibelia-examples bowtie-examples \
     kleborate-examples python3-nanoget-examples wtdbg2-examples smalt-examples";
 pub const DOC: &str = "packages/usr/share/doc";
-
-/// Haplotypes in the pangenomes that show how an index grows.
-pub const GROWTH: [u64; 4] = [32, 64, 128, 220];
 
 /// Errors in a hundred bases of the long `host` reads.
 pub const HOST_ERRORS: [u32; 5] = [2, 5, 8, 12, 15];
@@ -72,27 +68,26 @@ pub fn prepare() -> Result<()> {
         )?;
     }
     for name in SIMULATED.map(|(name, ..)| name).into_iter().chain(["clr-real"]) {
-        for megabases in [40, 100] {
-            let head = format!(
-                "NR % 4 == 2 {{ n += length }} {{ print }} NR % 4 == 0 && n >= {megabases}e6 {{ exit }}"
-            );
-            make_by(&format!("{name}.{megabases}M.fq"), &format!("awk '{head}' {name}.fq >$OUT"))?;
-        }
+        first_megabases(name, 40)?;
     }
+    first_megabases("ont95", 100)?;
+    first_megabases("short", 100)?;
     make_by("clr-real.fq.gz", "gzip <clr-real.fq >$OUT")?;
-    make("clr-real.bgzf.gz", |out| write_bgzf("clr-real.fq", out))?;
     human_data()
+}
+
+/// Copies the start of `NAME.fq` to a file such as `NAME.40M.fq`.
+fn first_megabases(name: &str, megabases: u32) -> Result<()> {
+    let head = format!(
+        "NR % 4 == 2 {{ n += length }} {{ print }} NR % 4 == 0 && n >= {megabases}e6 {{ exit }}"
+    );
+    make_by(&format!("{name}.{megabases}M.fq"), &format!("awk '{head}' {name}.fq >$OUT"))
 }
 
 /// A pangenome of part of chromosome X, and queries from people who are not in it.
 fn human_data() -> Result<()> {
     let mut chromosome = read_fasta("chrX.fa")?.concat();
     chromosome.retain(|base| b"ACGT".contains(base));
-    let small = Population::of(&chromosome[..1_000_000]);
-    for count in GROWTH {
-        let haplotypes = (0..count).map(|number| (format!("hap{number}"), small.haplotype(number)));
-        make(&format!("growth{count}.fa"), |out| write_fasta(out, haplotypes))?;
-    }
     let population = Population::of(&chromosome[..20_000_000]);
     let named = |number| (format!("hap{number}"), population.haplotype(number));
     make("pan.fa", |out| write_fasta(out, (0..32).map(named)))?;
@@ -175,22 +170,4 @@ pub fn simulate(name: &str, seed: u64, source: &str, reads: Reads) -> Result<()>
         reads.write(&mut Rng::with_seed(seed), &read_fasta(source)?, "read", &mut out)?;
         Ok(out.flush()?)
     })
-}
-
-fn write_bgzf(plain: &str, out: &str) -> Result<()> {
-    let mut plain = File::open(plain)?;
-    let mut out = File::create(out)?;
-    loop {
-        let mut encoder =
-            GzBuilder::new().extra(*b"BC\x02\0\0\0").write(Vec::new(), Compression::default());
-        let copied = std::io::copy(&mut (&mut plain).take(0xFF00), &mut encoder)?;
-        let mut block = encoder.finish()?;
-        let size = u16::try_from(block.len() - 1)?;
-        block[16..18].copy_from_slice(&size.to_le_bytes());
-        out.write_all(&block)?;
-        // The empty block at the end marks the file as whole.
-        if copied == 0 {
-            return Ok(());
-        }
-    }
 }

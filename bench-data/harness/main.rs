@@ -7,7 +7,6 @@ mod classify;
 mod construct;
 mod data;
 mod databases;
-mod floor;
 mod mem;
 mod paper;
 mod plot;
@@ -20,9 +19,7 @@ mod scan;
 mod screen;
 mod simulate;
 mod species;
-mod streams;
 mod stretch;
-mod tuning;
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -41,11 +38,9 @@ pub struct Bench {
     kebab: Option<String>,
     ropebwt3: Option<String>,
     tagger: Option<String>,
-    samtools: Option<String>,
     deacon: Option<String>,
     kraken2: Option<String>,
     centrifuger: Option<String>,
-    minibwa: Option<String>,
     igzip: Option<String>,
     rapidgzip: Option<String>,
     /// An earlier build of our own.
@@ -57,8 +52,6 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
     let bench_sections = [
         scan::SECTIONS,
-        streams::SECTIONS,
-        tuning::SECTIONS,
         construct::SECTIONS,
         mem::SECTIONS,
         screen::SECTIONS,
@@ -70,15 +63,11 @@ fn main() -> Result<()> {
         [verb] if verb == "test" => return process::test_measure(),
         // The harness runs these as children of its own.
         [verb] if verb == "touch" => {
-            std::hint::black_box(floor::huge_table(512 << 20));
+            rounds::touch_memory();
             return Ok(());
         }
         [verb, script] if verb == "measure" => {
             println!("{:?}", process::measure_child(script)?.figures());
-            return Ok(());
-        }
-        [verb, bytes] if verb == "probe" => {
-            println!("{}", floor::probe_nanoseconds(bytes.parse()?));
             return Ok(());
         }
         [program, wanted @ ..] if !wanted.is_empty() => (program, wanted),
@@ -89,11 +78,9 @@ fn main() -> Result<()> {
         kebab: peer("KEBAB", "kebab")?,
         ropebwt3: peer("ROPEBWT3", "ropebwt3")?,
         tagger: peer("TAGGER", "tagger")?,
-        samtools: peer("SAMTOOLS", "samtools")?,
         deacon: peer("DEACON", "deacon")?,
         kraken2: peer("KRAKEN2", "kraken2")?,
         centrifuger: peer("CENTRIFUGER", "centrifuger")?,
-        minibwa: peer("MINIBWA", "minibwa")?,
         igzip: peer("IGZIP", "igzip")?,
         rapidgzip: peer("RAPIDGZIP", "rapidgzip")?,
         released: peer("RELEASED", "kebab-stream.released")?,
@@ -126,13 +113,10 @@ fn main() -> Result<()> {
 }
 
 impl Bench {
-    /// Builds a filter of `big.fa` if it is not there yet, and returns its name.
-    fn filter(&self, name: &'static str, flags: &str) -> Result<&'static str> {
-        data::make_by(
-            &format!("{name}.kbb"),
-            &format!("{} build {flags} -o $OUT big.fa; sync", self.ours),
-        )?;
-        Ok(name)
+    /// Builds the filter of `big.fa` if it is not there yet, and returns the filter's name.
+    fn big_filter(&self) -> Result<&'static str> {
+        data::make_by("big.kbb", &format!("{} build -o $OUT big.fa; sync", self.ours))?;
+        Ok("big")
     }
 
     /// Makes `NAME.fmd` from `NAME.fa` if it is not there yet. Gives the peer's name, if we have
@@ -168,10 +152,6 @@ fn peer(variable: &str, name: &str) -> Result<Option<String>> {
         eprintln!("{name} not found; set {variable}= to compare with it");
     }
     path.as_deref().map(shell_word).transpose()
-}
-
-fn myself() -> Result<String> {
-    shell_word(&env::current_exe()?)
 }
 
 fn shell_word(program: &Path) -> Result<String> {

@@ -1,19 +1,13 @@
 //! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
-use crate::data::{GROWTH, make, make_by, megabytes};
-use crate::process::{run, stats};
-use crate::publish::{self, CLUSTER, PERFORMANCE};
+use crate::data::{make, make_by, megabytes};
+use crate::process::run;
+use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
 use crate::stretch::stretch;
-use crate::{Bench, Result, Section, needed, plot};
+use crate::{Bench, Result, Section, plot};
 
-pub const SECTIONS: &[Section] = &[
-    ("prepare", prepare),
-    ("growth", growth),
-    ("mem", races),
-    ("minibwa", minibwa),
-    ("start", start),
-];
+pub const SECTIONS: &[Section] = &[("prepare", prepare), ("mem", races)];
 
 /// Reads, reference, flags, and the name in the README's plot if they are in it.
 const RACES: [(&str, &str, &str, &str); 13] = [
@@ -90,31 +84,6 @@ fn prepare(bench: &Bench) -> Result<()> {
     publish::times(PERFORMANCE, "prepare", "Command | Time | Peak | File written", &rows)
 }
 
-fn growth(bench: &Bench) -> Result<()> {
-    let mut rows = Vec::new();
-    for count in GROWTH {
-        let name = format!("growth{count}");
-        let Some(_) = bench.ropebwt3_with_index(&name)? else { return Ok(()) };
-        let made =
-            stats(&format!("{} prepare --names {name}.fa -o {name} {name}.fmd", bench.ours))?;
-        let info: serde_json::Value =
-            serde_json::from_str(&run(&format!("{} info --json {name}.kbx", bench.ours))?)?;
-        let part = |field: &str| info[field].as_f64().unwrap_or(f64::NAN) / 1e6;
-        // Eight bytes for one row in 256, on both strands.
-        let ssa = made("bases_in") / 16.0 / 1e6;
-        let sizes = [
-            megabytes(&format!("{name}.fmd"))?,
-            ssa,
-            part("rank_bytes"),
-            part("position_bytes"),
-            part("index_bytes"),
-        ];
-        rows.push(format!("{count} | {}", sizes.map(|size| format!("{size:.1} MB")).join(" | ")));
-    }
-    let heading = "Haplotypes of 1 Mbp | `.fmd` | `.ssa` | BWT | Places | Whole `.kbx`";
-    publish::table(CLUSTER, "growth", heading, &rows)
-}
-
 fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     let mut groups = Vec::new();
@@ -168,62 +137,5 @@ fn races(bench: &Bench) -> Result<()> {
         "Times as fast as ropebwt3 mem, on two threads",
         &["from the .fmd, with -i", "from the .kbx"],
         &groups,
-    )
-}
-
-/// It has one thread, and is told to list no places.
-fn minibwa(bench: &Bench) -> Result<()> {
-    let Some(minibwa) = needed(&bench.minibwa, "minibwa") else { return Ok(()) };
-    let Some(_) = bench.all_indexes("ref")? else { return Ok(()) };
-    make_by("ref.minibwa", &format!("mkdir -p $OUT; {minibwa} index -t 2 ref.fa $OUT/index"))?;
-    let mut rows = Vec::new();
-    for name in ["short.40M", "hifi.40M", "ont95.40M"] {
-        let scripts = [
-            format!("{minibwa} fastmap -b 64 -w 0 -l 40 ref.minibwa/index {name}.fq >theirs.tsv"),
-            format!("{} mem -t 1 -l 40 ref.kbx {name}.fq >prepared.tsv", bench.ours),
-        ];
-        // It puts random bases for N and joins the records, so a few MEMs differ.
-        let check = "theirs=$(grep -c ^EM theirs.tsv); ours=$(wc -l <prepared.tsv); \
-            (( ours > 0 && 1000 * (theirs > ours ? theirs - ours : ours - theirs) < ours ))";
-        let rounds = Rounds::checked(&scripts, bench.rounds, || run(check).map(drop))?;
-        rows.push(format!(
-            "`{name}` | {} | {} | {:.1}x",
-            rounds.cost(0),
-            rounds.cost(1),
-            rounds.ratio(0, 1)
-        ));
-    }
-    publish::times(PERFORMANCE, "minibwa", "Reads | minibwa | `mem -t 1` | Speed-up", &rows)
-}
-
-fn start(bench: &Bench) -> Result<()> {
-    let Some(ropebwt3) = bench.all_indexes("paper")? else { return Ok(()) };
-    run("head -n 4 ont95.fq >one.fq; cat paper.fmd paper.kbx >/dev/null")?;
-    let commands = [
-        (ropebwt3, "paper.fmd"),
-        (ropebwt3, "-M paper.fmd"),
-        (&bench.ours, "paper.fmd"),
-        (&bench.ours, "paper.kbx"),
-        (&bench.ours, "-M paper.kbx"),
-    ];
-    let script = |index: usize| {
-        format!("{} mem -t 2 -l40 {} one.fq >one.{index}.tsv", commands[index].0, commands[index].1)
-    };
-    let check = "[ -s one.0.tsv ]; for file in one.?.tsv; do cmp one.0.tsv $file; done";
-    let scripts = Vec::from_iter((0..commands.len()).map(script));
-    let rounds = Rounds::checked(&scripts, bench.rounds, || run(check).map(drop))?;
-    let row = |(index, (program, arguments)): (usize, (&str, &str))| {
-        let program = if program == ropebwt3 { "ropebwt3" } else { "kebab-stream" };
-        format!(
-            "`{program} mem {arguments}` | {:.3} s | {:.0} MB",
-            rounds.seconds(index),
-            rounds.peak_megabytes(index)
-        )
-    };
-    publish::times(
-        PERFORMANCE,
-        "start",
-        "One read | Time | Peak",
-        &Vec::from_iter(commands.into_iter().enumerate().map(row)),
     )
 }

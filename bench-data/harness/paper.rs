@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::process::{for_each_line, run, stats};
-use crate::publish::{self, EXPERIMENTS, PERFORMANCE};
+use crate::publish::{self, EXPERIMENTS};
 use crate::rounds::Rounds;
 use crate::{Bench, Result, Section, TOPS, classify, plot};
 
@@ -13,7 +13,6 @@ pub const SECTIONS: &[Section] = &[
     ("fix", fix),
     ("top", top),
     ("classify", classify::section),
-    ("filters", filters),
 ];
 
 const METHODS: [&str; 5] =
@@ -24,7 +23,7 @@ fn time_methods(bench: &Bench, reads: &str, min_length: usize) -> Result<Option<
     let Some(ropebwt3) = bench.ropebwt3_with_index("ref")? else { return Ok(None) };
     let ours = &bench.ours;
     let search = format!("{ropebwt3} mem -t 2 -l {min_length} ref.fmd");
-    let flags = format!("-t 2 -l {min_length} -i {}", bench.filter("big", "")?);
+    let flags = format!("-t 2 -l {min_length} -i {}", bench.big_filter()?);
     let theirs =
         |kebab| format!("{kebab} scan {flags} -o fragments.fa {reads}; {search} fragments.fa");
     let scripts = [
@@ -100,7 +99,7 @@ fn fix(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     let mut groups = Vec::new();
     for min_length in [25, 40, 60] {
-        let scan = format!("{ours} -t 2 -i {} -l {min_length} ont95.fq", bench.filter("big", "")?);
+        let scan = format!("{ours} -t 2 -i {} -l {min_length} ont95.fq", bench.big_filter()?);
         // `mem` prints what ropebwt3 would for the fragments, in a fraction of the time.
         let lines =
             run(&format!("{scan} | {ours} mem -l {min_length} ref.fmd | tee unfixed.tsv | wc -l"))?;
@@ -141,7 +140,7 @@ fn longest_mems(script: &str, top: usize) -> Result<HashMap<String, Vec<u32>>> {
 fn top(bench: &Bench) -> Result<()> {
     let Some(_) = bench.ropebwt3_with_index("ref")? else { return Ok(()) };
     let ours = &bench.ours;
-    let flags = format!("-i {} -l 40", bench.filter("big", "")?);
+    let flags = format!("-i {} -l 40", bench.big_filter()?);
     let mut rows = Vec::new();
     let mut groups = Vec::new();
     for name in ["ont95.40M", "ont-real"] {
@@ -179,23 +178,4 @@ fn top(bench: &Bench) -> Result<()> {
         &["ont95", "ont-real"],
         &groups,
     )
-}
-
-/// What `-k` and `-e` do to the share of bases that the scan keeps.
-fn filters(bench: &Bench) -> Result<()> {
-    let ours = &bench.ours;
-    let mut rows = Vec::new();
-    for flags in
-        ["-k 14", "-k 16", "-k 20", "-k 24", "-k 20 -e 0.01", "-k 20 -e 0.3", "-k 20 -e 0.5"]
-    {
-        let built = stats(&format!("{ours} build {flags} --no-rounding -o trial ref.fa"))?;
-        let mut row = format!("`{flags}` | {:.0} MB", built("filter_bytes") / 1e6);
-        for (reads, min_length) in [("null", 25), ("null", 40), ("ont90", 25), ("ont90", 40)] {
-            let figure = stats(&format!("{ours} -i trial -l {min_length} {reads}.40M.fq"))?;
-            row += &format!(" | {:.2}%", 100.0 * figure("bases_out") / figure("bases_in"));
-        }
-        rows.push(row);
-    }
-    let heading = "Filter of `ref` | Size | `null`, L = 25 | `null`, L = 40 | `ont90`, L = 25 | `ont90`, L = 40";
-    publish::table(PERFORMANCE, "filters", heading, &rows)
 }

@@ -88,11 +88,6 @@ pub fn measure_child(script: &str) -> Result<Cost> {
     Ok(Cost { seconds, cpu_seconds, peak_bytes: usage.ru_maxrss as f64 * 1024.0 })
 }
 
-pub fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
-}
-
 /// Passes each line that the script prints to `take`.
 pub fn for_each_line(script: &str, mut take: impl FnMut(&str)) -> Result<()> {
     let mut child = shell(script).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;

@@ -12,7 +12,6 @@ pub const CLUSTER: &str = "cluster.md";
 pub const SCREEN: &str = "screen.md";
 pub const CLASSIFY: &str = "classify.md";
 pub const EXPERIMENTS: &str = "../bench-data/experiments.md";
-pub const TUNING: &str = "../bench-data/tuning.md";
 
 pub fn in_docs(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)

@@ -28,7 +28,7 @@ const RACES: [&str; 14] = [
 
 fn races(bench: &Bench) -> Result<()> {
     let Some(released) = needed(&bench.released, "RELEASED=") else { return Ok(()) };
-    bench.filter("big", "")?;
+    bench.big_filter()?;
     for name in ["ref", "pan"] {
         let Some(_) = bench.all_indexes(name)? else { return Ok(()) };
         let prepare = format!("{released} prepare --names {name}.fa -i {name} -o $OUT {name}.fmd");

@@ -18,7 +18,7 @@ const TICKS_A_SECOND: f64 = 100.0;
 const FOLDER: &str = "rounds";
 
 /// Runs a script until the host leaves it alone.
-pub fn undisturbed(script: &str) -> Result<Cost> {
+fn undisturbed(script: &str) -> Result<Cost> {
     let (mut tries, mut wasted) = (0, 0.0);
     while tries < MOST_TRIES || wasted < MOST_WASTED_SECONDS {
         // A virtual machine may hand idle memory back to its host, and then stall on the next use
@@ -35,6 +35,23 @@ pub fn undisturbed(script: &str) -> Result<Cost> {
         (tries, wasted) = (tries + 1, wasted + cost.seconds.max(1.0));
     }
     Err(format!("the host disturbed {tries} runs of `{script}`; try again later").into())
+}
+
+/// Writes to 512 MB of huge pages, so that the host backs them again before a timed run.
+#[allow(unsafe_code)]
+pub fn touch_memory() {
+    const BYTES: usize = 512 << 20;
+    const HUGE_PAGE: usize = 2 << 20;
+    let mut memory = vec![0_u8; BYTES + HUGE_PAGE];
+    let offset = memory.as_ptr().align_offset(HUGE_PAGE);
+    let pages = &mut memory[offset..][..BYTES];
+    #[cfg(target_os = "linux")]
+    // SAFETY: the range is ours, and this advice changes no contents.
+    unsafe {
+        libc::madvise(pages.as_mut_ptr().cast(), BYTES, libc::MADV_HUGEPAGE);
+    }
+    pages.fill(1);
+    std::hint::black_box(pages);
 }
 
 fn stolen_seconds() -> Result<f64> {
@@ -72,7 +89,7 @@ impl Rounds {
     }
 
     /// Noise only ever adds to a cost.
-    pub fn least(&self, script: usize, figure: impl Fn(&Cost) -> f64) -> f64 {
+    fn least(&self, script: usize, figure: impl Fn(&Cost) -> f64) -> f64 {
         self.0.iter().map(|round| figure(&round[script])).fold(f64::INFINITY, f64::min)
     }
 

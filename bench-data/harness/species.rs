@@ -1,11 +1,11 @@
-//! `classify` beside Kraken 2, Centrifuger and tagger, each at its defaults.
+//! `classify` beside Kraken 2 and Centrifuger, each at its defaults.
 
 use std::fs;
 
 use crate::data::megabytes;
 use crate::databases::{Classifier, Database, FIRST_TAXID};
 use crate::process::run;
-use crate::publish::{self, CLASSIFY, EXPERIMENTS};
+use crate::publish::{self, CLASSIFY};
 use crate::rounds::Rounds;
 use crate::simulate::Reads;
 use crate::{Bench, Result, Section, needed};
@@ -13,13 +13,10 @@ use crate::{Bench, Result, Section, needed};
 pub const SECTIONS: &[Section] = &[
     ("species", |bench| races(bench, "species", &TASKS)),
     ("crowds", |bench| races(bench, "crowds", &CROWDS)),
-    ("databases", databases),
-    ("tagger", tagger),
-    ("thresholds", thresholds),
 ];
 
-/// How tagger and Centrifuger start their output.
-const HEADINGS: [&str; 2] = ["ReadID", "readID"];
+/// How Centrifuger starts its output.
+const HEADING: &str = "readID";
 const LONG: Reads = Reads { mean_length: 5236, error_rate: 0.08, total_bases: 60_000_000 };
 const SHORT: Reads = Reads { mean_length: 150, error_rate: 0.01, total_bases: 60_000_000 };
 
@@ -73,12 +70,9 @@ impl Task {
         let species = self.database.species_taxids()?;
         let mut counts = [0; 4];
         let calls = fs::read_to_string(file)?;
-        for line in
-            calls.lines().filter(|line| !HEADINGS.iter().any(|start| line.starts_with(start)))
-        {
+        for line in calls.lines().filter(|line| !line.starts_with(HEADING)) {
             let (read, taxid) = match line.split('\t').collect::<Vec<_>>()[..] {
                 ["C" | "U", read, taxid, ..] | [read, _, taxid, ..] => (read, taxid.parse()?),
-                [read, tag] => (read, tag.trim().parse().map_or(0, |tag: usize| FIRST_TAXID + tag)),
                 _ => return Err(format!("{file}: no call in `{line}`").into()),
             };
             let category = match self.truth {
@@ -144,70 +138,4 @@ fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
     }
     let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours | Index";
     publish::times(CLASSIFY, table, heading, &rows)
-}
-
-/// The time to make an index. Those that are timed stay, for the races.
-fn databases(bench: &Bench) -> Result<()> {
-    let Some(classifiers) = classifiers(bench) else { return Ok(()) };
-    let mut rows = Vec::new();
-    for (label, database) in [("Species", Database::Species), (CROWDS[1].label, CROWDS[1].database)]
-    {
-        database.make_fasta()?;
-        let name = database.name();
-        let mut scripts = Vec::new();
-        for &(_, classifier, program) in &classifiers {
-            let (recipe, suffix) = database.recipe(classifier, program);
-            scripts.push(format!("OUT={name}.{suffix}; {recipe}"));
-        }
-        let rounds = Rounds::of(&scripts, bench.rounds)?;
-        let costs = Vec::from_iter((0..scripts.len()).map(|script| rounds.cost(script)));
-        let bare = format!("{} prepare -t 2 -o {name}.bare {name}.fa", bench.ours);
-        // A ratio near 1 needs more rounds than the peers leave time for.
-        let ours = Rounds::of(&[&bare, &scripts[0]], 4 * bench.rounds)?;
-        let growth = megabytes(&format!("{name}.kbx"))? / megabytes(&format!("{name}.bare.kbx"))?;
-        let [time, size] = [ours.ratio(1, 0), growth].map(|ratio| 100.0 * (ratio - 1.0));
-        rows.push(format!("{label} | {} | {time:.0}% time, {size:.1}% size", costs.join(" | ")));
-    }
-    let peers = Vec::from_iter(classifiers[1..].iter().map(|&(name, ..)| name)).join(" | ");
-    let heading = format!("Index | `prepare` | {peers} | Our taxa add");
-    publish::times(CLASSIFY, "databases", &heading, &rows)
-}
-
-/// Only its calls; the paper's experiment times it.
-fn tagger(bench: &Bench) -> Result<()> {
-    let Some(tagger) = needed(&bench.tagger, "tagger") else { return Ok(()) };
-    let mut rows = Vec::new();
-    for task @ Task { label, database, reads, .. } in &TASKS {
-        task.prepare(bench)?;
-        run(&format!("{} -t 2 -f {reads} -o tagger.out", database.tagger(tagger)?))?;
-        let [right, wrong, _, uncalled] = task.judge("tagger.out")?;
-        let size = megabytes(&format!("{}.tagger/*", database.name()))?;
-        rows.push(format!("{label} | {right} | {wrong} | {uncalled} | {size:.0} MB"));
-    }
-    publish::table(EXPERIMENTS, "tagger", "Task | Right | Wrong | No call | Index", &rows)
-}
-
-/// What each threshold does to the right and the wrong calls.
-fn thresholds(bench: &Bench) -> Result<()> {
-    let mut rows = Vec::new();
-    for flags in [
-        "",
-        "--min-bases 25",
-        "--min-bases 50",
-        "--tie 0.8",
-        "--tie 1",
-        "--top-t 1",
-        "--top-t 1000",
-    ] {
-        let mut row = if flags.is_empty() { "defaults".to_owned() } else { format!("`{flags}`") };
-        for task in &TASKS {
-            let ours = task.prepare(bench)?;
-            run(&format!("{ours} {flags} {} >calls.0", task.reads))?;
-            let [right, wrong, ..] = task.judge("calls.0")?;
-            row += &format!(" | {right} / {wrong}");
-        }
-        rows.push(row);
-    }
-    let heading = format!("Right / wrong | {}", TASKS.map(|task| task.label).join(" | "));
-    publish::table(CLASSIFY, "thresholds", &heading, &rows)
 }
