@@ -12,7 +12,7 @@ HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 RELEASE := kebab-stream-$(VERSION)
 FUZZ_TARGETS := $(addprefix fuzz-,fastx bam index fix fmd side_files prepared taxa construct)
 
-.PHONY: all demo test test-large lint install uninstall static dist bench-data bench paper fuzz $(FUZZ_TARGETS) clean
+.PHONY: all demo test test-large lint install uninstall static dist bench-data bench bench-long paper fuzz $(FUZZ_TARGETS) clean
 
 all:
 	$(CARGO) build --locked --release
@@ -74,6 +74,10 @@ bench-data: all
 # docs/performance.md lists the variables that name peers. SECTIONS picks tables, and ROUNDS adds rounds.
 bench: bench-data
 	$(BENCH) $(or $(SECTIONS),bench)
+
+# The tables that take many minutes each. That of 3 Gbp needs 13 GB of memory.
+bench-long: bench-data
+	$(BENCH) $(or $(SECTIONS),long)
 
 paper: bench-data
 	$(BENCH) $(or $(SECTIONS),paper)

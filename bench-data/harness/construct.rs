@@ -10,7 +10,8 @@ use crate::rounds::Rounds;
 use crate::simulate::{Reads, random_bases, read_fasta, write_fasta};
 use crate::{Bench, Result, Section, needed};
 
-pub const SECTIONS: &[Section] = &[("construct", races), ("genome", genome)];
+pub const SECTIONS: &[Section] = &[("construct", races)];
+pub const LONG_SECTIONS: &[Section] = &[("genome", genome)];
 
 const RACES: [(&str, &str); 4] = [
     ("strains512", "4 species x 512 strains of 100 kb, 205 Mbp"),
@@ -53,7 +54,7 @@ fn races(bench: &Bench) -> Result<()> {
     )
 }
 
-/// Each command runs once, as the first takes many minutes.
+/// `prepare` runs only once, as it takes many minutes.
 fn genome(bench: &Bench) -> Result<()> {
     make("genome.fa", |out| {
         let rng = &mut Rng::with_seed(7);

@@ -1,6 +1,6 @@
-//! The benchmarks behind `make bench-data`, `make bench` and `make paper`.
+//! The benchmarks behind `make bench-data`, `make bench`, `make bench-long` and `make paper`.
 //!
-//! Usage: `bench PROGRAM (data | sample | bench | paper | SECTION...)`. It works in
+//! Usage: `bench PROGRAM (data | sample | bench | long | paper | SECTION...)`. It works in
 //! `bench-data/work`, prints its tables, and puts them and its plots into the docs.
 
 mod classify;
@@ -50,15 +50,12 @@ pub struct Bench {
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let bench_sections = [
-        scan::SECTIONS,
-        construct::SECTIONS,
-        mem::SECTIONS,
-        screen::SECTIONS,
-        species::SECTIONS,
-        released::SECTIONS,
-    ]
-    .concat();
+    let bench_sections =
+        [scan::SECTIONS, construct::SECTIONS, mem::SECTIONS, screen::SECTIONS, species::SECTIONS]
+            .concat();
+    let long_sections = [species::LONG_SECTIONS, construct::LONG_SECTIONS].concat();
+    let all_sections =
+        [&bench_sections, &long_sections, paper::SECTIONS, released::SECTIONS].concat();
     let (program, wanted) = match &arguments[..] {
         [verb] if verb == "test" => return process::test_measure(),
         // The harness runs these as children of its own.
@@ -71,7 +68,11 @@ fn main() -> Result<()> {
             return Ok(());
         }
         [program, wanted @ ..] if !wanted.is_empty() => (program, wanted),
-        _ => return Err("usage: bench PROGRAM (data | sample | bench | paper | SECTION...)".into()),
+        _ => {
+            return Err(
+                "usage: bench PROGRAM (data | sample | bench | long | paper | SECTION...)".into()
+            );
+        }
     };
     let bench = Bench {
         ours: shell_word(Path::new(program))?,
@@ -95,10 +96,10 @@ fn main() -> Result<()> {
             "data" => vec![("data", (|_| data::prepare()) as fn(&Bench) -> Result<()>)],
             "sample" => vec![("sample", (|_| data::sample()) as fn(&Bench) -> Result<()>)],
             "bench" => bench_sections.clone(),
+            "long" => long_sections.clone(),
             "paper" => paper::SECTIONS.to_vec(),
             name => {
-                let section =
-                    bench_sections.iter().chain(paper::SECTIONS).find(|section| section.0 == name);
+                let section = all_sections.iter().find(|section| section.0 == name);
                 vec![*section.ok_or(format!("no section {name}"))?]
             }
         };

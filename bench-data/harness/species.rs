@@ -10,10 +10,9 @@ use crate::rounds::Rounds;
 use crate::simulate::Reads;
 use crate::{Bench, Result, Section, needed};
 
-pub const SECTIONS: &[Section] = &[
-    ("species", |bench| races(bench, "species", &TASKS)),
-    ("crowds", |bench| races(bench, "crowds", &CROWDS)),
-];
+pub const SECTIONS: &[Section] = &[("species", |bench| races(bench, "species", &TASKS))];
+/// Centrifuger takes minutes to index 512 strains of each species.
+pub const LONG_SECTIONS: &[Section] = &[("crowds", |bench| races(bench, "crowds", &CROWDS))];
 
 /// How Centrifuger starts its output.
 const HEADING: &str = "readID";
