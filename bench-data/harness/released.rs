@@ -2,14 +2,15 @@
 //! whoever changes the code.
 
 use crate::data::make_by;
+use crate::databases::{Classifier, Database};
 use crate::process::run;
 use crate::rounds::Rounds;
-use crate::{Bench, Result, Section, needed, publish};
+use crate::{Bench, Result, Section, needed, publish, species};
 
 pub const SECTIONS: &[Section] = &[("released", races)];
 
 /// `KBX` stands for the suffix of each build's own prepared index.
-const RACES: [&str; 14] = [
+const RACES: [&str; 18] = [
     "mem -t 1 -l 40 ref.KBX hifi.40M.fq",
     "mem -t 1 -l 40 ref.KBX short.40M.fq",
     "mem -t 1 -l 31 pan.KBX pan-hifi.fq",
@@ -24,6 +25,10 @@ const RACES: [&str; 14] = [
     "mem -t 2 -l 148 -p 50 pan.KBX pan-short.fq",
     "mem -t 2 -l 40 ref.fmd ont-real.fq",
     "mem -t 2 -l 31 pan.fmd pan-hifi.fq",
+    "classify -t 2 species.KBX species-long.fq",
+    "classify -t 2 species.KBX species-short.fq",
+    "prepare -t 2 -o trial ref.fa",
+    "prepare -t 2 -o trial pan.fa",
 ];
 
 fn races(bench: &Bench) -> Result<()> {
@@ -34,18 +39,28 @@ fn races(bench: &Bench) -> Result<()> {
         let prepare = format!("{released} prepare --names {name}.fa -i {name} -o $OUT {name}.fmd");
         make_by(&format!("{name}.released.kbx"), &prepare)?;
     }
+    species::prepare_species_tasks(bench)?;
+    make_by("species.released.kbx", &Database::Species.recipe(Classifier::Ours, released).0)?;
+    let without_avx512 = format!("KEBAB_STREAM_DISABLE=avx512 {}", bench.ours);
+    let builds = [(released, "released.kbx"), (&without_avx512, "kbx"), (&bench.ours, "kbx")];
     let mut rows = Vec::new();
     for arguments in RACES {
-        let ours = format!("{} {}", bench.ours, arguments.replace("KBX", "kbx"));
-        let scripts = [
-            format!("{released} {}", arguments.replace("KBX", "released.kbx")),
-            format!("KEBAB_STREAM_DISABLE=avx512 {ours}"),
-            ours,
-        ];
-        let same = |script| run(&format!("cmp <({}) <({script})", scripts[0])).map(drop);
+        let scripts = builds
+            .map(|(program, suffix)| format!("{program} {}", arguments.replace("KBX", suffix)));
+        let checksum = |build: usize| {
+            let mut script = scripts[build].clone();
+            // Two builds may write different index files, but must find the same MEMs in them.
+            if arguments.starts_with("prepare") {
+                script += &format!(" && {} mem trial.kbx ont-real.fq pan-hifi.fq", builds[build].0);
+            }
+            run(&format!("({script}) | cksum"))
+        };
+        let agree = || match [checksum(0)?, checksum(1)?, checksum(2)?] {
+            [first, second, third] if first == second && first == third => Ok(()),
+            _ => Err(format!("the builds disagree on `{arguments}`").into()),
+        };
         // Ratios near 1 need more rounds.
-        let rounds =
-            Rounds::checked(&scripts, 2 * bench.rounds, || scripts[1..].iter().try_for_each(same))?;
+        let rounds = Rounds::checked(&scripts, 2 * bench.rounds, agree)?;
         rows.push(format!(
             "`{arguments}` | {:.2} s | {:.2} s | {:.2}x | {:.2}x",
             rounds.seconds(0),

@@ -93,6 +93,12 @@ impl Task {
     }
 }
 
+/// Makes `species.kbx`, and the long and short reads that are classified against it.
+pub fn prepare_species_tasks(bench: &Bench) -> Result<()> {
+    let mut tasks = TASKS.iter().filter(|task| task.database == Database::Species);
+    tasks.try_for_each(|task| task.prepare(bench).map(drop))
+}
+
 /// Ours first, each with its name and program. `None` without Kraken 2.
 fn classifiers(bench: &Bench) -> Option<Vec<(&'static str, Classifier, &str)>> {
     let mut all = vec![
