@@ -5,7 +5,7 @@ use fastrand::Rng;
 use crate::data::{make, make_by, megabytes, simulate};
 use crate::population::{Population, four_species};
 use crate::process::{for_each_line, last_stats, run};
-use crate::publish::{self, CLUSTER, PREPARE};
+use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
 use crate::simulate::{Reads, random_bases, read_fasta, write_fasta};
 use crate::{Bench, Result, Section, needed};
@@ -47,7 +47,7 @@ fn races(bench: &Bench) -> Result<()> {
         ));
     }
     publish::times(
-        PREPARE,
+        PERFORMANCE,
         "construct",
         "Reference | `ropebwt3 build -d` | `prepare` | Speed-up",
         &rows,
@@ -79,7 +79,7 @@ fn genome(bench: &Bench) -> Result<()> {
         ("`build`", "build -t 2 -o trial genome.fa"),
         ("`screen` of no reads, which opens the filter", "screen -t 2 -i genome.kbx /dev/null"),
         (
-            "`screen -v` of 400 Mbp of its 150-base reads",
+            "`screen -v` of 400 Mbp of matching 150-base reads",
             "screen -t 2 -v -i genome.kbx genome-short.fq",
         ),
         ("`mem -l 40 -p 1` of the same", "mem -t 2 -l 40 -p 1 genome.kbx genome-short.fq"),
@@ -87,7 +87,7 @@ fn genome(bench: &Bench) -> Result<()> {
         run("cat genome.kbx genome-short.fq >/dev/null")?;
         rows.push(row(label, &Rounds::of(&[format!("{ours} {arguments}")], bench.rounds)?));
     }
-    publish::times(CLUSTER, "genome", "Command | Time | Peak", &rows)
+    publish::times(PERFORMANCE, "genome", "Command | Time | Memory", &rows)
 }
 
 /// Every position in the last chromosome is beyond 2^32.

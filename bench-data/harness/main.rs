@@ -7,6 +7,7 @@ mod classify;
 mod construct;
 mod data;
 mod databases;
+mod labels;
 mod mem;
 mod paper;
 mod plot;

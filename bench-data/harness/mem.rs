@@ -1,6 +1,7 @@
 //! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
 use crate::data::{make, make_by, megabytes};
+use crate::labels::label;
 use crate::process::run;
 use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
@@ -62,15 +63,23 @@ fn prepare(bench: &Bench) -> Result<()> {
     let ours = &bench.ours;
     let prepare = |name| format!("{ours} prepare -t 2 --names {name}.fa -o {name} {name}.fmd");
     let commands = [
-        ("`ref`: `ropebwt3 ssa`", format!("{ropebwt3} ssa -t 2 -o trial.ssa ref.fmd"), "trial.ssa"),
-        ("`ref`: `prepare`", prepare("ref"), "ref.kbx"),
-        ("`pan`: `prepare`", prepare("pan"), "pan.kbx"),
         (
-            "`pan`: `build` from the `.fmd`",
+            "bacteria: `ropebwt3 ssa`",
+            format!("{ropebwt3} ssa -t 2 -o trial.ssa ref.fmd"),
+            "trial.ssa",
+        ),
+        ("bacteria: `prepare`", prepare("ref"), "ref.kbx"),
+        ("pangenome: `prepare`", prepare("pan"), "pan.kbx"),
+        (
+            "pangenome: `build` from the `.fmd`",
             format!("{ours} build -t 2 -o walked pan.fmd"),
             "walked.kbb",
         ),
-        ("`pan`: `build` from the FASTA", format!("{ours} build -t 2 -o pan pan.fa"), "pan.kbb"),
+        (
+            "pangenome: `build` from the FASTA",
+            format!("{ours} build -t 2 -o pan pan.fa"),
+            "pan.kbb",
+        ),
     ];
     let scripts = commands.each_ref().map(|(_, script, _)| script);
     let rounds =
@@ -81,14 +90,14 @@ fn prepare(bench: &Bench) -> Result<()> {
         let peak = rounds.peak_megabytes(index);
         rows.push(format!("{label} | {seconds:.1} s | {peak:.0} MB | {:.0} MB", megabytes(file)?));
     }
-    publish::times(PERFORMANCE, "prepare", "Command | Time | Peak | File written", &rows)
+    publish::times(PERFORMANCE, "prepare", "Command | Time | Memory | File written", &rows)
 }
 
 fn races(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     let mut groups = Vec::new();
     make_by("clr-real.40M.fq.gz", "gzip <clr-real.40M.fq >$OUT")?;
-    for (reads, name, flags, label) in RACES {
+    for (reads, name, flags, in_plot) in RACES {
         let Some(ropebwt3) = bench.all_indexes(name)? else { return Ok(()) };
         let has_places = flags.contains("-p5");
         if has_places {
@@ -115,22 +124,23 @@ fn races(bench: &Bench) -> Result<()> {
         );
         let rounds = Rounds::checked(&scripts, bench.rounds, || run(&check).map(drop))?;
 
-        let reads = reads.replace(".fq", "").replace(".fa", "");
         let cells = [1, 2, 3].map(|script| {
             format!("{:.2} s, {:.1}x", rounds.seconds(script), rounds.ratio(0, script))
         });
         let peak = rounds.peak_megabytes(3);
         rows.push(format!(
-            "`{reads}`, `{name}`, `{flags}` | {:.1} s | {} | {peak:.0} MB",
+            "{} | {} | `{flags}` | {:.1} s | {} | {peak:.0} MB",
+            label(reads),
+            label(name),
             rounds.seconds(0),
             cells.join(" | ")
         ));
-        if !label.is_empty() {
-            groups.push((label.to_owned(), vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
+        if !in_plot.is_empty() {
+            groups.push((in_plot.to_owned(), vec![rounds.ratio(0, 2), rounds.ratio(0, 3)]));
         }
     }
     let heading =
-        "Reads, index, flags | ropebwt3 | From the `.fmd` | With `-i` | From the `.kbx` | Its peak";
+        "Query | Reference | Flags | ropebwt3 | `.fmd` | `.fmd` and `-i` | `.kbx` | Memory, `.kbx`";
     publish::times(PERFORMANCE, "mem", heading, &rows)?;
     plot::bars(
         "mem.svg",

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use crate::labels::label;
 use crate::process::{for_each_line, run, stats};
 use crate::publish::{self, EXPERIMENTS};
 use crate::rounds::Rounds;
@@ -75,7 +76,7 @@ fn lengths(bench: &Bench) -> Result<()> {
     publish_methods(
         "lengths",
         "Length",
-        "Seconds from reads to MEMs, 40 Mbp of ont95",
+        "Seconds from reads to MEMs, 40 Mbp of long reads with 5% errors",
         "s",
         &groups,
     )
@@ -87,8 +88,7 @@ fn per_base(bench: &Bench) -> Result<()> {
         let reads = format!("{name}.40M.fq");
         let Some(seconds) = time_methods(bench, &reads, 40)? else { return Ok(()) };
         let bases = stats(&format!("{} -i big {reads}", bench.ours))?("bases_in");
-        groups
-            .push((name.to_owned(), seconds.iter().map(|seconds| seconds * 1e9 / bases).collect()));
+        groups.push((label(name), seconds.iter().map(|seconds| seconds * 1e9 / bases).collect()));
     }
     publish_methods("per-base", "Reads", "Nanoseconds a base, L = 40", "ns", &groups)
 }
@@ -119,7 +119,12 @@ fn fix(bench: &Bench) -> Result<()> {
         "L | MEMs | Scan | `fix` | Share of the scan's time",
         &rows,
     )?;
-    plot::bars("fix.svg", "Seconds for 400 Mbp of ont95", &["scan", "fix"], &groups)
+    plot::bars(
+        "fix.svg",
+        "Seconds for 400 Mbp of long reads with 5% errors",
+        &["scan", "fix"],
+        &groups,
+    )
 }
 
 /// The lengths of each read's `top` longest MEMs. Lengths, so that a tie is not taken for a miss.
@@ -144,9 +149,10 @@ fn top(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     let mut groups = Vec::new();
     for name in ["ont95.40M", "ont-real"] {
+        let reads = label(name);
         let steps = |script: &str| stats(script).map(|figure| figure("search_steps") / 1e6);
         let everything = format!("{ours} mem {flags} ref.fmd {name}.fq");
-        rows.push(format!("`{name}` | all | 0% | {:.2} M | {0:.2} M", steps(&everything)?));
+        rows.push(format!("{reads} | all | 0% | {:.2} M | {0:.2} M", steps(&everything)?));
         for top in TOPS {
             let exact = format!("{everything} --top-t {top}");
             let rough =
@@ -157,7 +163,7 @@ fn top(bench: &Bench) -> Result<()> {
                 truth.iter().filter(|(read, lengths)| found.get(*read) != Some(lengths)).count();
             let share = 100.0 * missed as f64 / truth.len() as f64;
             rows.push(format!(
-                "`{name}` | {top} | {share:.1}% | {:.2} M | {:.2} M",
+                "{reads} | {top} | {share:.1}% | {:.2} M | {:.2} M",
                 steps(&rough)?,
                 steps(&exact)?
             ));
@@ -175,7 +181,7 @@ fn top(bench: &Bench) -> Result<()> {
     plot::bars(
         "top.svg",
         "Percent of reads whose t longest fragments miss a top MEM",
-        &["ont95", "ont-real"],
+        &["simulated, 5% errors", "real nanopore"],
         &groups,
     )
 }

@@ -10,6 +10,9 @@ const BAR: usize = 15;
 
 /// One group of bars for each of `groups`, with a value for each of `series`.
 pub fn bars(file: &str, title: &str, series: &[&str], groups: &[(String, Vec<f64>)]) -> Result<()> {
+    // A label may be a table's, with Markdown's italics.
+    let plain = |(name, values): &(String, Vec<f64>)| (name.replace('*', ""), values.clone());
+    let groups = Vec::from_iter(groups.iter().map(plain));
     let largest = groups.iter().flat_map(|(_, values)| values).copied().fold(0.0, f64::max);
     let left = groups.iter().map(|(name, _)| 7 * name.len()).fold(LEAST_MARGIN, usize::max);
     let mut shapes =

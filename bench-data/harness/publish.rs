@@ -7,10 +7,6 @@ use crate::Result;
 use crate::process::run;
 
 pub const PERFORMANCE: &str = "performance.md";
-pub const PREPARE: &str = "prepare.md";
-pub const CLUSTER: &str = "cluster.md";
-pub const SCREEN: &str = "screen.md";
-pub const CLASSIFY: &str = "classify.md";
 pub const EXPERIMENTS: &str = "../bench-data/experiments.md";
 
 pub fn in_docs(name: &str) -> PathBuf {
@@ -37,9 +33,11 @@ pub fn times(page: &str, name: &str, heading: &str, rows: &[String]) -> Result<(
     text(page, name, &format!("{}\n{}\n", markdown(heading, rows), machine()?))
 }
 
-/// `heading` and each row have their cells separated by ` | `.
+/// `heading` and each row have their cells separated by ` | `. Columns of figures are aligned right.
 pub fn markdown(heading: &str, rows: &[String]) -> String {
-    let rule = format!("---{}", " | ---:".repeat(heading.matches(" | ").count()));
+    let cells = rows.first().map_or(heading, String::as_str).split(" | ").skip(1);
+    let align = |cell: &str| if cell.starts_with(char::is_numeric) { " | ---:" } else { " | ---" };
+    let rule = format!("---{}", String::from_iter(cells.map(align)));
     let lines = [heading, &rule].into_iter().chain(rows.iter().map(String::as_str));
     lines.flat_map(|line| ["| ", line, " |\n"]).collect()
 }

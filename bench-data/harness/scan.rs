@@ -1,6 +1,7 @@
 //! `scan` beside the C++ program, and what gzip input costs it.
 
 use crate::data::make_by;
+use crate::labels::label;
 use crate::process::same_records;
 use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
@@ -54,12 +55,16 @@ fn races(bench: &Bench) -> Result<()> {
             }
             None => "skipped | skipped | skipped".to_owned(),
         };
-        rows.push(format!("`{name}` | {} | {} | {theirs}", cost(0), cost(1)));
+        let name = match flags {
+            "" => label(reads),
+            _ => format!("{}, {flags}", label(reads)),
+        };
+        rows.push(format!("{name} | {} | {} | {theirs}", cost(0), cost(1)));
         if bench.kebab.is_some() {
-            groups.push((name.to_owned(), [2, 0, 1].map(|script| rounds.seconds(script)).to_vec()));
+            groups.push((name, [2, 0, 1].map(|script| rounds.seconds(script)).to_vec()));
         }
     }
-    let heading = "Reads | Exact scan | `--sparse` | `kebab` | Speed-up, exact | Speed-up, sparse";
+    let heading = "Reads | `scan` | `scan --sparse` | `kebab` | Speed-up | With `--sparse`";
     publish::times(PERFORMANCE, "scan", heading, &rows)?;
     if groups.is_empty() {
         return Ok(());
@@ -101,6 +106,7 @@ fn gzip(bench: &Bench) -> Result<()> {
             );
         }
     }
-    let heading = "The scan reads | `clr-real` | Its CPU time | `short.100M` | Its CPU time";
+    let heading =
+        "Input of `scan` | Real PacBio reads | CPU time | Simulated 150-base reads | CPU time";
     publish::times(PERFORMANCE, "gzip", heading, &rows)
 }

@@ -1,8 +1,9 @@
 //! `screen` beside deacon, both with an index of chromosome X.
 
 use crate::data::{HOST_ERRORS, make_by, megabytes};
+use crate::labels::label;
 use crate::process::{run, stats};
-use crate::publish::{self, SCREEN};
+use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
 use crate::{Bench, Result, Section, needed, plot};
 
@@ -25,12 +26,11 @@ fn commands(bench: &Bench) -> Result<Option<[String; 2]>> {
 
 fn sensitivity(bench: &Bench) -> Result<()> {
     let Some([ours, theirs]) = commands(bench)? else { return Ok(()) };
-    let mut sets = vec![("host-short".to_owned(), "Human, 150 bases, 1% errors".to_owned())];
-    sets.extend(
-        HOST_ERRORS
-            .map(|errors| (format!("host-{errors}"), format!("Human, 2 kb, {errors}% errors"))),
-    );
-    sets.extend(BACTERIAL.map(|name| (name.to_owned(), format!("Bacterial, `{name}`"))));
+    let mut sets = vec![("host-short".to_owned(), label("host-short"))];
+    sets.extend(HOST_ERRORS.map(|errors| {
+        (format!("host-{errors}"), format!("simulated 2 kb human reads, {errors}% errors"))
+    }));
+    sets.extend(BACTERIAL.map(|name| (name.to_owned(), label(name))));
     let mut rows = Vec::new();
     let mut groups = Vec::new();
     for (name, label) in sets {
@@ -44,7 +44,7 @@ fn sensitivity(bench: &Bench) -> Result<()> {
             "{label} | {reads} | {}",
             Vec::from_iter(counts.iter().map(f64::to_string)).join(" | ")
         ));
-        if let Some(errors) = label.strip_prefix("Human, 2 kb, ") {
+        if let Some(errors) = label.strip_prefix("simulated 2 kb human reads, ") {
             groups.push((
                 errors.to_owned(),
                 counts[..3].iter().map(|count| 100.0 * count / reads).collect(),
@@ -52,7 +52,7 @@ fn sensitivity(bench: &Bench) -> Result<()> {
         }
     }
     let heading = format!("Reads | Count | deacon | `screen` | `{}`", SETTINGS[1..].join("` | `"));
-    publish::table(SCREEN, "sensitivity", &heading, &rows)?;
+    publish::table(PERFORMANCE, "sensitivity", &heading, &rows)?;
     let series = ["deacon", "screen", "screen --min-cover 0"];
     plot::bars(
         "sensitivity.svg",
@@ -64,36 +64,38 @@ fn sensitivity(bench: &Bench) -> Result<()> {
 
 fn races(bench: &Bench) -> Result<()> {
     let Some([ours, theirs]) = commands(bench)? else { return Ok(()) };
-    let alike = |label, reads: &'static str| (label, reads, reads);
+    let alike = |reads, output, arguments: &'static str| (reads, output, arguments, arguments);
     let races = [
-        alike("`ont95`, which do not match", "ont95.fq"),
-        alike("`short`, which do not match", "short.fq"),
-        alike("`clr-real`, which do not match", "clr-real.fq"),
-        alike("`null`, which match", "null.fq"),
-        alike("`null`, into a file", "null.fq -o out.fq"),
-        alike("400 Mbp of short human reads", "host-short.400M.fq"),
-        ("`short` with `-v`, so all are written", "-v short.fq", "-d short.fq"),
+        alike("ont95", "discarded", "ont95.fq"),
+        alike("short", "discarded", "short.fq"),
+        alike("clr-real", "discarded", "clr-real.fq"),
+        alike("null", "discarded", "null.fq"),
+        alike("null", "a file", "null.fq -o out.fq"),
+        alike("host-short", "discarded", "host-short.400M.fq"),
+        ("short", "`-v`, discarded", "-v short.fq", "-d short.fq"),
         (
-            "Pairs of `short` with `-v`, gzip to gzip",
+            "short.1.fq.gz",
+            "`-v`, pairs, gzip files",
             "-v -1 short.1.fq.gz -2 short.2.fq.gz -o out.1.fq.gz -O out.2.fq.gz",
             "-d short.1.fq.gz short.2.fq.gz -o out.1.fq.gz -O out.2.fq.gz",
         ),
     ];
     let mut rows = Vec::new();
-    for (label, our_arguments, their_arguments) in races {
+    for (reads, output, our_arguments, their_arguments) in races {
         let scripts = [format!("{ours} {our_arguments}"), format!("{theirs} {their_arguments}")];
         let rounds = Rounds::of(&scripts, bench.rounds)?;
         rows.push(format!(
-            "{label} | {} | {} | {:.1}x",
+            "{} | {output} | {} | {} | {:.1}x",
+            label(reads),
             rounds.cost(0),
             rounds.cost(1),
             rounds.ratio(1, 0)
         ));
     }
     rows.push(format!(
-        "The index | {:.0} MB | {:.0} MB | ",
+        "size of the index |  | {:.0} MB | {:.0} MB | ",
         megabytes("chrX.kbb")?,
         megabytes("chrX.idx")?
     ));
-    publish::times(SCREEN, "screen", "Reads | `screen` | deacon | Speed-up", &rows)
+    publish::times(PERFORMANCE, "screen", "Reads | Output | `screen` | deacon | Speed-up", &rows)
 }

@@ -5,7 +5,7 @@ use std::fs;
 use crate::data::megabytes;
 use crate::databases::{Classifier, Database, FIRST_TAXID};
 use crate::process::run;
-use crate::publish::{self, CLASSIFY};
+use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
 use crate::simulate::Reads;
 use crate::{Bench, Result, Section, needed};
@@ -39,19 +39,19 @@ const fn task(label: &'static str, database: Database, reads: &'static str, trut
 }
 
 const TASKS: [Task; 6] = [
-    task("Species, long", Database::Species, "species-long.fq", Truth::Simulated(LONG)),
-    task("Species, short", Database::Species, "species-short.fq", Truth::Simulated(SHORT)),
-    task("Strains, long", Database::Strains, "strains-long.fq", Truth::Simulated(LONG)),
-    task("Strains, short", Database::Strains, "strains-short.fq", Truth::Simulated(SHORT)),
-    task("Real E. coli", Database::Everything, "clr-real.fq", Truth::All(Some(1))),
-    task("Human", Database::Everything, "null.40M.fq", Truth::All(None)),
+    task("Species, long reads", Database::Species, "species-long.fq", Truth::Simulated(LONG)),
+    task("Species, short reads", Database::Species, "species-short.fq", Truth::Simulated(SHORT)),
+    task("Strains, long reads", Database::Strains, "strains-long.fq", Truth::Simulated(LONG)),
+    task("Strains, short reads", Database::Strains, "strains-short.fq", Truth::Simulated(SHORT)),
+    task("Real PacBio reads", Database::Everything, "clr-real.fq", Truth::All(Some(1))),
+    task("Human reads", Database::Everything, "null.40M.fq", Truth::All(None)),
 ];
 
 /// These differ only in the number and kinship of their strains.
 const CROWDS: [Task; 3] = [
     task("4 strains each", Database::FewStrains, "few-strains.fq", Truth::Simulated(SHORT)),
     task("512 strains each", Database::ManyStrains, "many-strains.fq", Truth::Simulated(SHORT)),
-    task("512 each, close kin", Database::Kin, "kin.fq", Truth::Simulated(SHORT)),
+    task("512 each, species 1% apart", Database::Kin, "kin.fq", Truth::Simulated(SHORT)),
 ];
 
 impl Task {
@@ -141,6 +141,7 @@ fn races(bench: &Bench, table: &str, tasks: &[Task]) -> Result<()> {
             ));
         }
     }
-    let heading = "Task | Program | Right | Wrong | Above | No call | Time | Over ours | Index";
-    publish::times(CLASSIFY, table, heading, &rows)
+    let heading =
+        "Task | Program | Right | Wrong | Ancestor | No call | Time | Relative time | Index";
+    publish::times(PERFORMANCE, table, heading, &rows)
 }
