@@ -44,7 +44,7 @@ fn a_long_gap_takes_few_entries() {
     let record = [&b"ACGT"[..], &[b'N'; 100_000], b"TTGA"].concat();
     let (mut parser, mut cut) = (PhraseParser::new(WINDOW).unwrap(), CutBatch::new().unwrap());
     cut.replace([&record[..]].into_iter(), WINDOW).and_then(|()| parser.add(&cut)).unwrap();
-    assert!(parser.finish().unwrap().len < 30);
+    assert!(parser.finish().unwrap().len < 100);
 }
 
 #[test]

@@ -162,10 +162,10 @@ fn limits_are_exact() {
 
     let keep =
         |text: String| FastxParser::new(4, true).feed(&mut text.into_bytes(), 0, &mut vec![]);
-    let longest = format!("a {}", "t".repeat((4 << 20) - 2));
+    let longest = format!("a {}", "t".repeat((256 << 20) - 2));
     assert_eq!(keep(format!("@{longest}\nA\n+{longest}\nI\n")), Ok(()));
-    assert!(keep(format!("@{longest}t")).unwrap_err().contains("limit of 4 MiB"));
-    assert!(keep(format!("@a\nA\n+{longest}t")).unwrap_err().contains("limit of 4 MiB"));
+    assert!(keep(format!("@{longest}t")).unwrap_err().contains("limit of 256 MiB"));
+    assert!(keep(format!("@a\nA\n+{longest}t")).unwrap_err().contains("limit of 256 MiB"));
 }
 
 #[test]

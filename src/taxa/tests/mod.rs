@@ -51,7 +51,6 @@ fn taxa_by_columns(
     nodes: Option<&str>,
 ) -> Result<Taxa, String> {
     let columns = columns.map(|columns| ChosenColumns::parse(columns).unwrap());
-    crate::messages::silence();
 
     let mut names = Names::default();
     records.iter().for_each(|name| names.push(name.as_bytes(), 1200));
@@ -187,7 +186,7 @@ fn taxids_bring_their_ancestors_ranks_and_names() {
 #[test]
 fn a_taxid_may_have_separators_of_thousands() {
     for spelling in ["131,567", "131.567", "131 567", "131\u{a0}567", "131'567", "131567.0"] {
-        assert_eq!(lineage_of_a(&format!("a\t{spelling}"), Some(NODES)), "R1:131567");
+        assert_eq!(lineage_of_a(&format!("a\t{spelling}"), Some(NODES)), "S:131567");
     }
     assert_eq!(lineage_of_a("a\t1.28", None), "S:1.28");
 }

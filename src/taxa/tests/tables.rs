@@ -173,7 +173,7 @@ fn a_table_in_doubt_is_refused_and_chosen_columns_settle_it() {
         ("id,taxonomy,lineage\na,x,y", &["1,2 (id, taxonomy)", "1,3 (id, lineage)"], "1,3", "y -"),
         ("id,organism,organism\na,x,y", &["two ways"], "1,2", "x -"),
         ("contig,seqid,taxon\na,b,x\nb,a,y", &["contig", "seqid"], "seqid,taxon", "y x"),
-        ("country\tspecies\na\tUK\tx", &["UK", "x in line 2"], "1,3", "x -"),
+        ("origin\tspecies\na\tUK\tx", &["UK", "x in line 2"], "1,3", "x -"),
         ("seq_name,length\na,77", &["no heading", "seq_name, length"], "1,length", "77 -"),
         ("Name,Completeness\na,99.1", &["no heading"], "1,2", "99.1 -"),
         ("accession,host_taxid\na,9606", &["no heading"], "1,2", "9606 -"),
