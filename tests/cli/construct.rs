@@ -115,9 +115,6 @@ fn a_failure_leaves_all_the_old_files_and_no_others() {
     let before = shell.run("cksum db.*").succeeds().stdout();
     shell.run(&format!("{prepare} b.fa cut.gz")).fails(1, &["cut.gz", "truncated"]);
     shell.run(&format!("ulimit -f 50; {prepare} ref.fa")).fails(1, &["cannot write", "db.kbx"]);
-    shell
-        .run(&format!("(cat ref.fa; sleep 1) | timeout -s KILL 0.5 {prepare} - || true"))
-        .succeeds();
     shell.run("cksum db.*").gives(before);
 }
 

@@ -16,7 +16,7 @@ fn has_draft(shell: &Shell) -> bool {
 }
 
 #[test]
-fn a_signal_during_the_write_leaves_the_old_index() {
+fn a_signal_before_the_drafts_are_published_leaves_the_old_index() {
     let shell = Shell::new();
     let old = shell.read("v1.kbx");
     for signal in [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGKILL] {
@@ -82,4 +82,22 @@ fn a_filter_and_an_index_of_one_name_must_be_of_one_reference() {
     }
     shell.run("$K prepare -q -i db -o db part.fa && $K -i db -l 40 /dev/null").gives("");
     shell.run("truncate -s 99 db.kbx; $K -i db -l 40 /dev/null").warns_once("cannot be compared");
+}
+
+#[test]
+fn a_kill_in_the_middle_of_the_write_leaves_the_old_index() {
+    for (command, index) in [("build", "v1.kbb"), ("prepare", "v1.kbx")] {
+        // The write may win the race on a busy machine, which the lack of a draft then shows.
+        let is_killed_while_writing = |_| {
+            let shell = Shell::new();
+            let old = shell.read(index);
+            let mut child =
+                shell.command(&format!("{command} -q -m 400M -o v1 ref.fa")).spawn().unwrap();
+            while !has_draft(&shell) && child.try_wait().unwrap().is_none() {}
+            child.kill().and_then(|()| child.wait()).unwrap();
+            assert!(shell.read(index) == old || !has_draft(&shell));
+            has_draft(&shell)
+        };
+        assert!((0..10).any(is_killed_while_writing));
+    }
 }
