@@ -11,8 +11,9 @@
 //!
 //! Each step runs on one reader, many workers and an ordered writer (`pipeline`).
 //!
-//! The command line is the interface: this crate exists to be the program, and exports only
-//! [`run`].
+//! [`run`] is the whole program. For those who write their own classifier, a [`Filter`] gives the
+//! fragments of reads, and an [`Index`] their MEMs and places, by the same code as the commands. These
+//! two print nothing, and leave the process's signals, threads and allocator as they are.
 
 mod bwt;
 mod bytes;
@@ -27,6 +28,7 @@ mod fragment;
 pub mod fuzz;
 mod job;
 mod kmer;
+mod library;
 mod mem;
 mod messages;
 mod pipeline;
@@ -47,6 +49,8 @@ mod testing;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
+
+pub use library::{Error, Filter, Index, Mem, Place};
 
 /// Runs `kebab-stream` with these arguments, which exclude the program's name.
 ///

@@ -8,12 +8,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
-static QUIET: AtomicBool = AtomicBool::new(false);
+/// Only the program speaks; the library never turns this off.
+static QUIET: AtomicBool = AtomicBool::new(true);
 static STATUS_SHOWN: AtomicBool = AtomicBool::new(false);
 
-/// Silences everything but errors.
-pub fn silence() {
-    QUIET.store(true, Relaxed);
+/// Turns progress, notes and warnings off or on. Errors are always said.
+pub fn set_quiet(is_quiet: bool) {
+    QUIET.store(is_quiet, Relaxed);
 }
 
 pub fn is_quiet() -> bool {

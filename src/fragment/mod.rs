@@ -42,6 +42,11 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
+    /// This piece as offsets into its `read`.
+    pub fn within(self, read: Self) -> Range<usize> {
+        (self.start - read.start) as usize..(self.end - read.start) as usize
+    }
+
     /// Sorts longest first, and equal lengths leftmost first.
     pub fn rank(self) -> (Reverse<u32>, u32) {
         (Reverse(self.len()), self.start)

@@ -13,7 +13,7 @@ use crate::filter::{Filter, FilterFile, Provenance};
 use crate::kmer::Mode;
 use crate::mem::{Places, Sampling, SearchIndex};
 use crate::pipeline::Pipeline;
-use crate::prepared::{PreparedFile, Section};
+use crate::prepared::PreparedFile;
 use crate::reference::check_filter;
 use crate::ropebwt::{self, FmdFile, Locator, Order, Samples};
 use crate::stream::Decoder;
@@ -134,29 +134,22 @@ impl Job {
                 "it has no places; prepare it again without --no-positions",
             ));
         }
-        let own_filter = Some(file.filter().about(&name)?)
-            .filter(|own| request.filter.is_none() && request.min_length as usize > own.shape.k);
+        let k = file.filter().about(&name)?.shape.k;
+        let with_own_filter = request.filter.is_none() && request.min_length as usize > k;
         let mut plan = MemoryPlan::default();
         if access == Access::Read {
-            let mut sections = vec![Section::Directory, Section::Lines, Section::Seeds];
-            sections.extend(own_filter.is_some().then_some(Section::Filter));
-            sections.extend(
-                [Section::Samples, Section::PhiIntervals].into_iter().filter(|_| with_places),
+            plan = plan.with(
+                format_args!("{name} without -M"),
+                file.search_bytes(with_own_filter, with_places),
             );
-            plan = plan.with(format_args!("{name} without -M"), file.bytes(&sections));
         }
         let given = self.load_given_filter(request, plan)?;
-        let bwt = file.bwt(access).about(&name)?;
-        let (filter_name, filter) = match own_filter {
-            Some(own) => Some((name.clone(), own.load_by(access, self.pipeline).about(&name)?)),
-            None => checked(given, &bwt, &name)?,
+        let mut index =
+            file.search_index(&name, with_own_filter, with_places, access).about(&name)?;
+        if let Some(given) = checked(given, &index.bwt, &name)? {
+            (index.filter_name, index.filter) = Some(given).unzip();
         }
-        .unzip();
-        let places = with_places.then(|| file.places(&bwt, access)).transpose().about(&name)?;
-        let places = places
-            .map(|(names, positions)| Places { names, sampling: Sampling::ByRuns(positions) });
-        let kmer_table = file.kmer_table(&bwt, access).about(&name)?;
-        Ok(SearchIndex { name, kmer_table, bwt, filter_name, filter, places })
+        Ok(index)
     }
 
     /// First checks that it fits beside the tables of the `plan`.

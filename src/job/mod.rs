@@ -34,6 +34,7 @@ use crate::error::Result;
 use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::stream::{Sink, Source};
+use crate::sys::memory;
 use crate::sys::pages::Access;
 
 pub struct Job {
@@ -49,9 +50,8 @@ pub struct Job {
 impl Job {
     /// Takes the flags that mean the same to every subcommand.
     pub fn start(args: &Args) -> Result<Self> {
-        if args.has(flags::QUIET) {
-            messages::silence();
-        }
+        messages::set_quiet(args.has(flags::QUIET));
+        memory::enforce_budget();
         Ok(Self {
             pipeline: flags::pipeline(args)?,
             files: Files::new(args.usage),

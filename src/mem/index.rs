@@ -43,8 +43,10 @@ pub struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub fn new(index: &'a SearchIndex, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
+        let filter =
+            index.filter.as_ref().filter(|filter| filter.shape().k < query.min_length as usize);
         Self {
-            sieve: index.filter.as_ref().map(|filter| Sieve::new(filter, query.min_length, tuning)),
+            sieve: filter.map(|filter| Sieve::new(filter, query.min_length, tuning)),
             finder: MemFinder::new(&index.bwt, &index.kmer_table, query, tuning),
             crew,
             min_length: query.min_length,

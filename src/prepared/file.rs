@@ -12,6 +12,7 @@ use super::header::{self, KbxHeader, MAGIC, Section};
 use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
 use crate::error::invalid;
 use crate::filter::FilterFile;
+use crate::mem::{Places, Sampling, SearchIndex};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::pages::{Access, HUGE_PAGE, Pages};
@@ -84,6 +85,38 @@ impl PreparedFile {
         let tables =
             [self.table(Section::Samples, access)?, self.table(Section::PhiIntervals, access)?];
         Ok((names, SrIndex::from_tables(tables, bwt)?))
+    }
+
+    /// The bytes that [`Self::search_index`] reads into memory.
+    pub fn search_bytes(&self, with_filter: bool, with_places: bool) -> u64 {
+        let mut sections = vec![Section::Directory, Section::Lines, Section::Seeds];
+        sections.extend(with_filter.then_some(Section::Filter));
+        sections
+            .extend([Section::Samples, Section::PhiIntervals].into_iter().filter(|_| with_places));
+        self.bytes(&sections)
+    }
+
+    /// Loads the parts that a search runs on. `name` is that of the file.
+    pub fn search_index(
+        &self,
+        name: &str,
+        with_filter: bool,
+        with_places: bool,
+        access: Access,
+    ) -> io::Result<SearchIndex> {
+        let bwt = self.bwt(access)?;
+        let filter =
+            with_filter.then(|| self.filter()?.load_by(access, self.pipeline)).transpose()?;
+        let places = with_places.then(|| self.places(&bwt, access)).transpose()?;
+        Ok(SearchIndex {
+            name: name.to_owned(),
+            kmer_table: self.kmer_table(&bwt, access)?,
+            bwt,
+            filter_name: with_filter.then(|| name.to_owned()),
+            filter,
+            places: places
+                .map(|(names, sr_index)| Places { names, sampling: Sampling::ByRuns(sr_index) }),
+        })
     }
 
     pub fn has_extras(&self) -> bool {

@@ -10,12 +10,21 @@ use std::{fs, io};
 
 use crate::messages::quantity;
 
-static JOB: LazyLock<Budget> = LazyLock::new(|| {
+/// Without a limit until [`enforce_budget`] sets one, as only the program does.
+static JOB: Budget = Budget::new(u64::MAX);
+
+/// From now on, all tables together must fit in the [`limit`].
+pub fn enforce_budget() {
+    JOB.limit.store(limit(), Relaxed);
+}
+
+/// The least of the machine's memory, the job's cgroup, `ulimit -v` and `ulimit -d`, in bytes.
+pub fn limit() -> u64 {
     let read = |path| fs::read_to_string(path).unwrap_or_default();
     let cgroup = cgroup_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
     let machine = machine_limit(&read("/proc/meminfo"));
-    Budget::new(cgroup.min(machine).min(mapping_limit().unwrap_or(u64::MAX)))
-});
+    cgroup.min(machine).min(mapping_limit().unwrap_or(u64::MAX))
+}
 
 /// Fails unless `more` bytes would fit beside all that is claimed.
 pub fn admit(more: u64) -> io::Result<()> {
@@ -24,7 +33,7 @@ pub fn admit(more: u64) -> io::Result<()> {
 
 /// The bytes that are not claimed yet.
 pub fn room() -> u64 {
-    JOB.limit - JOB.claimed.load(Relaxed)
+    JOB.limit.load(Relaxed).saturating_sub(JOB.claimed.load(Relaxed))
 }
 
 /// The most memory that this process has held, or 0 if the system does not say.
@@ -54,13 +63,13 @@ pub fn give_back() {
 }
 
 struct Budget {
-    limit: u64,
+    limit: AtomicU64,
     claimed: AtomicU64,
 }
 
 impl Budget {
     const fn new(limit: u64) -> Self {
-        Self { limit, claimed: AtomicU64::new(0) }
+        Self { limit: AtomicU64::new(limit), claimed: AtomicU64::new(0) }
     }
 }
 
@@ -79,7 +88,8 @@ impl Default for MemoryClaim {
 impl MemoryClaim {
     pub fn resize(&mut self, bytes: u64) -> io::Result<()> {
         let Budget { limit, claimed } = self.budget;
-        let resized = |all: u64| (all - self.bytes).checked_add(bytes).filter(|all| all <= limit);
+        let limit = limit.load(Relaxed);
+        let resized = |all: u64| (all - self.bytes).checked_add(bytes).filter(|&all| all <= limit);
         let outcome = claimed.fetch_update(Relaxed, Relaxed, resized);
         outcome.map(|_| self.bytes = bytes).map_err(|all| self.shortage(bytes, all - self.bytes))
     }
@@ -92,7 +102,7 @@ impl MemoryClaim {
     }
 
     fn shortage(&self, needed: u64, others: u64) -> io::Error {
-        let limit = quantity(self.budget.limit, "B");
+        let limit = quantity(self.budget.limit.load(Relaxed), "B");
         match others {
             0 => shortage(needed, &format!("this job has {limit}")),
             _ => shortage(

@@ -28,7 +28,6 @@ pub fn cases(count: u64, mut case: impl FnMut(&mut Rng)) {
             }
         }
     }
-    crate::messages::silence();
     for seed in 0..count {
         let _guard = NameOnPanic(seed);
         case(&mut Rng::with_seed(seed));

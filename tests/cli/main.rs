@@ -11,6 +11,7 @@ mod faults;
 mod golden;
 mod input;
 mod layout;
+mod library;
 mod mapped;
 mod mem;
 mod memory;

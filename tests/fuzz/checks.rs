@@ -27,7 +27,6 @@ static TUNING: LazyLock<Tuning> =
     LazyLock::new(|| Tuning { scale: PIPELINE.scale, ..Tuning::default() });
 
 fn decoder(bytes: &[u8], threads: usize) -> Decoder {
-    crate::messages::silence();
     Decoder::new(Cursor::new(bytes.to_vec()), String::new(), threads)
 }
 
