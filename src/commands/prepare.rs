@@ -56,7 +56,7 @@ fn run(args: &Args) -> Result<()> {
     let options = PrepareOptions::parse(args)?;
     memory::keep_little_that_is_freed();
     let sources = job.references(args, &options.references)?;
-    let fmd = from_fmd::Input::open(&mut job, &sources, &options, args)?;
+    let fmd = from_fmd::FmdInput::open(&mut job, &sources, &options, args)?;
     let taxa_files = job.find_taxa(args, &sources)?;
     let given_filter = options.filter.map(|filter| job.open_given_filter(filter)).transpose()?;
     let outputs = outputs::PreparedOutputs::new(&mut job, &options)?;

@@ -1,15 +1,18 @@
-//! Deals the dictionary's suffixes into buckets by their first bases, some buckets in each pass.
+//! Deals the dictionary's suffixes into buckets by their first bases: the first step of a
+//! most-significant-digit radix sort. To bound memory, each *pass* scans the whole dictionary and
+//! keeps only the suffixes of some consecutive buckets.
 //!
 //! The suffixes that start with N come last, and have as many buckets again, by their `gap_key`. In
-//! a hard-masked genome they are a third of all.
+//! a hard-masked genome they are a third of all suffixes.
 //!
-//! Each worker scans its own share of the phrases into its own array, so no two write near each other.
+//! Each worker scans its own *share* of the phrases into its own array, so no two workers write
+//! near each other.
 
 use std::io;
 use std::ops::Range;
 
 use super::dictionary::{Dictionary, Phrase};
-use super::piece::Substring;
+use super::substring::Substring;
 use super::text::ONE_N;
 use super::triggers::MER;
 use super::words::WORD;
@@ -20,25 +23,28 @@ use crate::scale::Scaled;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// Shares take turns with so many phrases, which makes them alike.
+/// Phrases are dealt to the shares in blocks of this many, in turn, which makes the shares alike.
 const TURN: usize = 256;
-/// No suffix of a plain phrase is shorter than the bases that these bits stand for.
+/// The most bits of a key that may choose its bucket. They stand for [`MER`] bases, and a phrase
+/// without `$` or N owns no suffix that is shorter.
 pub const MOST_BUCKET_BITS: u32 = 2 * MER as u32;
-/// The suffixes whose first bases are all in one word.
+/// How many consecutive suffixes get their buckets from one word of the text.
 const IN_WORD: usize = WORD - MER;
 
 /// A suffix of a phrase. It stands for a row for each occurrence of the phrase.
 #[derive(Clone, Copy, Default)]
 pub struct Suffix {
+    /// The `gap_key` of the suffix if it starts with N, or else its `key`; see `PackedText`.
     pub key: u64,
+    /// The phrase's number in the dictionary.
     pub phrase: u32,
-    /// From the top: the count, the offset, and the symbol before.
+    /// From the top bit down: [`Self::count`], [`Self::offset`], and 3 bits of [`Self::before`].
     details: u32,
 }
 
 impl Suffix {
     const OFFSET_BITS: u32 = Substring::LONGEST.ilog2();
-    /// It stands for itself and all greater counts.
+    /// The greatest count that a suffix holds. It means "look up the phrase for the true count".
     pub const MANY: Scaled<u32> =
         Scaled { real: u32::MAX >> (Self::OFFSET_BITS + 3), miniature: 5 };
 
@@ -49,28 +55,34 @@ impl Suffix {
         Self { key, phrase, details }
     }
 
+    /// The number of the phrase's occurrences, capped at [`Self::MANY`].
     #[inline(always)]
     pub fn count(self) -> u32 {
         self.details >> (Self::OFFSET_BITS + 3)
     }
 
+    /// Where the suffix starts in its phrase; at least 1.
     #[inline(always)]
     pub fn offset(self) -> usize {
         (self.details as usize >> 3) % Substring::LONGEST
     }
 
+    /// The symbol before the suffix, which is the BWT symbol of all its rows.
     #[inline(always)]
     pub fn before(self) -> Symbol {
         self.details as usize % 8
     }
 }
 
+/// The part of every bucket that comes from one share of the phrases.
 struct WorkerBuckets {
+    /// The number of the share.
     number: usize,
-    /// Of each bucket.
+    /// The share's number of suffixes in each bucket, for all passes.
     sizes: Vec<usize>,
-    /// Those of this pass's buckets, and where each bucket ends.
+    /// The share's suffixes in the current pass, bucket after bucket.
     suffixes: Array<Suffix>,
+    /// Where each bucket of the current pass ends in `suffixes`, as far as it has been filled.
     ends: Vec<usize>,
 }
 
@@ -81,6 +93,7 @@ pub struct Buckets<'a> {
 }
 
 impl<'a> Buckets<'a> {
+    /// Measures all buckets, and fills none. The first `bits` bits of a key choose its bucket;
     /// `bits` is from 1 to [`MOST_BUCKET_BITS`].
     pub fn count(dictionary: &'a Dictionary, bits: u32, pipeline: Pipeline) -> io::Result<Self> {
         let scan = Scan {
@@ -95,7 +108,7 @@ impl<'a> Buckets<'a> {
                 let mut sizes = vec![0; 2 << bits];
                 hot_loop!(count_suffixes, Cpu::best(), || {
                     for (_, phrase) in scan.phrases(number) {
-                        scan.count(phrase.piece, &mut sizes);
+                        scan.count(phrase.substring, &mut sizes);
                     }
                 });
                 Ok(WorkerBuckets {
@@ -109,11 +122,12 @@ impl<'a> Buckets<'a> {
         Ok(Self { scan, shares, pipeline })
     }
 
+    /// The numbers of all buckets, in the order of their suffixes.
     pub fn all(&self) -> Range<usize> {
         0..self.shares[0].sizes.len()
     }
 
-    /// The bits that all keys of a bucket have in common.
+    /// The number of leading bits that all keys of a bucket have in common.
     pub fn bits(&self) -> u32 {
         u64::BITS - self.scan.shift
     }
@@ -122,7 +136,8 @@ impl<'a> Buckets<'a> {
         self.shares.iter().map(|share| share.sizes[bucket]).sum()
     }
 
-    /// Takes buckets off the start of `left`: as many as have at most `suffixes`, or else one.
+    /// Takes buckets off the start of `left`: as many as hold at most `suffixes` suffixes together,
+    /// but at least one. `None` if `left` is empty.
     pub fn take(&self, left: &mut Range<usize>, suffixes: usize) -> Option<Range<usize>> {
         let first = left.next()?;
         let mut size = self.size(first);
@@ -132,7 +147,7 @@ impl<'a> Buckets<'a> {
         Some(first..left.start)
     }
 
-    /// Replaces the suffixes at hand by those of `buckets`.
+    /// Starts a pass: replaces the suffixes in memory by those of `buckets`.
     pub fn fill(&mut self, buckets: Range<usize>) -> io::Result<()> {
         let scan = self.scan;
         self.pipeline.spread(self.shares.iter_mut(), || {
@@ -150,7 +165,7 @@ impl<'a> Buckets<'a> {
         Ok(())
     }
 
-    /// The suffixes of a bucket that is at hand, in parts.
+    /// The suffixes of a bucket of the current pass, as an unsorted slice from each share.
     pub fn parts(&self, bucket: usize) -> impl Iterator<Item = &[Suffix]> + Clone {
         self.shares.iter().map(move |WorkerBuckets { suffixes, ends, sizes, .. }| {
             &suffixes[ends[bucket] - sizes[bucket]..ends[bucket]]
@@ -158,17 +173,19 @@ impl<'a> Buckets<'a> {
     }
 }
 
+/// What a worker needs to go through its share of the phrases.
 #[derive(Clone, Copy)]
 struct Scan<'a> {
     dictionary: &'a Dictionary,
     shares: usize,
-    /// From a key to its bucket.
+    /// A key shifted right by this many bits is its bucket, or its bucket among those for N.
     shift: u32,
     /// The value of [`Suffix::MANY`].
     many: u32,
 }
 
 impl Scan<'_> {
+    /// The phrases of a share, with their numbers.
     #[inline(always)]
     fn phrases(self, share: usize) -> impl Iterator<Item = (u32, Phrase)> {
         let phrases = &self.dictionary.phrases;
@@ -177,16 +194,18 @@ impl Scan<'_> {
         numbers.map(|number| (number as u32, phrases[number]))
     }
 
+    /// The first of the buckets for suffixes that start with N.
     #[inline(always)]
     fn first_gap_bucket(self) -> usize {
         1 << (u64::BITS - self.shift)
     }
 
-    /// Gives `take` the offset, bucket and key of each suffix of a phrase that has `$` or N.
+    /// Gives `take` the offset, bucket and key of each suffix that `phrase` owns. This is the slow
+    /// path, for a phrase that has `$` or N.
     #[inline(always)]
     fn for_each_of_odd(self, phrase: Substring, mut take: impl FnMut(usize, usize, u64)) {
         let text = &self.dictionary.text;
-        // Within a gap, each suffix has the key of the last with one N less.
+        // Within a gap, a suffix has the key of the one before it, with one leading N less.
         let mut gap_key = None;
         for offset in self.dictionary.offsets(phrase) {
             let suffix = phrase.suffix(offset);
@@ -199,6 +218,7 @@ impl Scan<'_> {
         }
     }
 
+    /// Adds the suffixes that `phrase` owns to the `sizes` of their buckets.
     #[inline(always)]
     fn count(self, phrase: Substring, sizes: &mut [usize]) {
         let text = &self.dictionary.text;
@@ -219,11 +239,12 @@ impl Scan<'_> {
         }
     }
 
+    /// Stores those of the share's suffixes that belong in `buckets`.
     #[inline(always)]
     fn deal(self, buckets: &Range<usize>, share: &mut WorkerBuckets) {
         let text = &self.dictionary.text;
         let (suffixes, ends) = (&mut share.suffixes[..], &mut share.ends[..]);
-        for (number, Phrase { piece, count, .. }) in self.phrases(share.number) {
+        for (number, Phrase { substring, count, .. }) in self.phrases(share.number) {
             let mut put = |offset: usize, bucket: usize, key| {
                 let end = &mut ends[bucket];
                 suffixes[*end] = Suffix::new(
@@ -231,15 +252,15 @@ impl Scan<'_> {
                     number,
                     count.min(self.many),
                     offset,
-                    text.symbol(piece, offset - 1),
+                    text.symbol(substring, offset - 1),
                 );
                 *end += 1;
-                // The processor cannot follow thousands of streams by itself.
+                // The hardware prefetcher cannot follow thousands of buckets at once.
                 prefetch(suffixes, *end + 4);
             };
-            if !piece.is_plain() {
+            if !substring.is_plain() {
                 self.for_each_of_odd(
-                    piece,
+                    substring,
                     #[inline(always)]
                     |offset, bucket, key| {
                         if buckets.contains(&bucket) {
@@ -249,20 +270,21 @@ impl Scan<'_> {
                 );
                 continue;
             }
-            let offsets = self.dictionary.offsets(piece);
+            let offsets = self.dictionary.offsets(substring);
             for first in offsets.clone().step_by(u64::BITS as usize) {
-                let mut wanted = self.wanted(piece, first..offsets.end, buckets);
+                let mut wanted = self.wanted(substring, first..offsets.end, buckets);
                 while wanted != 0 {
                     let offset = first + wanted.trailing_zeros() as usize;
                     wanted &= wanted - 1;
-                    let key = text.key(piece.suffix(offset));
+                    let key = text.key(substring.suffix(offset));
                     put(offset, (key >> self.shift) as usize, key);
                 }
             }
         }
     }
 
-    /// A bit for each of the first 64 `offsets` of a plain phrase: whether that suffix goes to one of `buckets`.
+    /// A bit for each of the first 64 `offsets` of a phrase without `$` or N, the lowest bit first:
+    /// whether the suffix at that offset belongs in one of `buckets`.
     #[inline(always)]
     fn wanted(self, phrase: Substring, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
         let text = &self.dictionary.text;
@@ -271,7 +293,8 @@ impl Scan<'_> {
         if buckets.is_empty() {
             return 0;
         }
-        // It compiles to vector code: every 16 symbols have the first bases of eight suffixes.
+        // This compiles to vector code. 32 bits of text hold the first bases of eight suffixes, and
+        // one unsigned comparison tells whether a suffix lies in `least..=least + span`.
         let least = (buckets.start << (self.shift - 32)) as u32;
         let span = ((buckets.len() << (self.shift - 32)) - 1) as u32;
         let words =

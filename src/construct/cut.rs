@@ -2,21 +2,23 @@
 
 use std::io;
 
-use super::piece::Substring;
+use super::substring::Substring;
 use super::text::PackedText;
 use super::triggers::Triggers;
 use crate::sys::cpu::{Cpu, hot_loop};
 
+/// The phrases of a batch of records, hashed but not yet numbered.
 pub struct CutBatch {
-    /// Each record between two sentinels of its own.
+    /// The forward strand of each record, between two sentinels of its own.
     pub text: PackedText,
+    /// The phrases of all records in order, as substrings of `text`.
     pub phrases: Vec<Repeated>,
-    /// How many of those each record has.
+    /// How many elements of `phrases` each record has.
     pub counts: Vec<usize>,
     triggers: Triggers,
 }
 
-/// A phrase some times in a row. In a run of N there is one for every base.
+/// A phrase, and how many times it occurs in a row. In a gap of N, every base starts an occurrence.
 #[derive(Clone, Copy)]
 pub struct Repeated {
     pub phrase: Substring,
@@ -30,6 +32,7 @@ impl CutBatch {
         Ok(Self { text: PackedText::new()?, phrases: Vec::new(), counts: Vec::new(), triggers })
     }
 
+    /// Replaces the batch's contents by the phrases of `records`, reusing its memory.
     pub fn replace<'a>(
         &mut self,
         records: impl Iterator<Item = &'a [u8]>,
@@ -46,6 +49,7 @@ impl CutBatch {
         })
     }
 
+    /// Appends one record.
     #[inline(always)]
     fn push(&mut self, letters: &[u8], window: usize) -> io::Result<()> {
         let Self { text, phrases, counts, triggers } = self;
@@ -62,7 +66,8 @@ impl CutBatch {
             |trigger| {
                 let range = std::mem::replace(&mut start, first_base + trigger)
                     ..first_base + trigger + window;
-                // A phrase of one more symbol than a window that has come twice is of one letter.
+                // A shortcut for gaps. A phrase of `window + 1` symbols that has come twice in a
+                // row is all one letter, so only the new letter needs a look.
                 if let Some(last) = phrases[earlier..].last_mut()
                     && last.times > 1
                     && [last.phrase.len(), range.len()] == [window + 1; 2]
@@ -71,7 +76,7 @@ impl CutBatch {
                     last.times += 1;
                     return;
                 }
-                let phrase = text.piece(range);
+                let phrase = text.substring(range);
                 let hash = text.hash(phrase);
                 match phrases[earlier..].last_mut() {
                     Some(last)
@@ -83,7 +88,7 @@ impl CutBatch {
                 }
             },
         );
-        let phrase = text.piece(start..text.len());
+        let phrase = text.substring(start..text.len());
         phrases.push(Repeated { phrase, hash: text.hash(phrase), times: 1 });
         counts.push(phrases.len() - earlier);
         Ok(())

@@ -1,8 +1,17 @@
-//! Sorts the suffixes of a list of numbers by prefix doubling, which suits many workers.
+//! Sorts the suffixes of a list of numbers by prefix doubling (Manber and Myers), which suits many
+//! workers. As in Larsson and Sadakane's variant, a suffix is left alone once its rank is settled.
 //!
-//! A *group* is the suffixes that are alike so far. They share a rank, which is any of the places
-//! that they take. Each round orders every group by the ranks at twice the distance of the last, and
-//! only then changes any rank.
+//! A *group* is a set of suffixes that are alike so far. It takes up a range of the final order,
+//! and its suffixes share one rank from that range. A round splits every group by the ranks of the
+//! suffixes that start `distance` later, and then doubles `distance`. Ranks change only once all
+//! groups are split, so workers never read a rank that is being written.
+//!
+//! ```text
+//! list                b a b a $    groups, by the starts of their suffixes
+//! by first number                  {4} {1 3} {0 2}
+//! after distance 1                 {4} {3} {1} {0 2}
+//! after distance 2                 {4} {3} {1} {2} {0}
+//! ```
 
 use std::io;
 use std::ops::Range;
@@ -13,15 +22,16 @@ use crate::progress::Progress;
 use crate::scale::Scaled;
 use crate::sys::array::Array;
 
-/// Suffixes in a task, unless one group has more.
+/// About how many suffixes a worker takes at a time, unless one group has more.
 const PART: Scaled<usize> = Scaled { real: 1 << 14, miniature: 8 };
 
-/// Replaces each number by the rank of the suffix that starts with it. `alphabet` lists all numbers
-/// from 0 up, in the order that they are to sort in. The last in `ranks` must occur only once.
-/// `take` gets each number, and the ranks of the suffixes that start with it.
+/// Replaces each number in `ranks` by the rank of the suffix that starts there. `alphabet` lists
+/// all numbers from 0 up to some limit, in the order that they are to sort in. The last number in
+/// `ranks` must occur only once. `take` gets each number of the alphabet, and the range of ranks of
+/// the suffixes that start with it.
 ///
-/// Groups are worked on in the order of their numbers. Where that follows the text, as the numbers
-/// of phrases do, neighbours read the same cache lines.
+/// Groups are worked on in the order of their first numbers. Where numbers follow the text, as
+/// those of phrases do, neighbouring groups read the same cache lines.
 pub fn rank_suffixes(
     ranks: &mut Array<u32>,
     alphabet: impl Iterator<Item = u32> + Clone,
@@ -50,7 +60,8 @@ pub fn rank_suffixes(
     Ok(())
 }
 
-/// Groups the suffixes by their first number.
+/// Groups the suffixes by their first number, with a counting sort into `suffixes`, and replaces
+/// each of `numbers` by its group's rank. Returns the parts that have groups left to split.
 fn first_parts<'a>(
     numbers: &mut [u32],
     alphabet: impl Iterator<Item = u32> + Clone,
@@ -95,16 +106,18 @@ fn first_parts<'a>(
 
 #[derive(Clone, Copy, Default)]
 struct Group {
-    /// Where its suffixes are in their part.
+    /// Where the group's suffixes start in [`Part::suffixes`].
     at: u32,
     len: u32,
-    /// The first of the places that they take in the order.
+    /// The group takes up `first..first + len` of the final order.
     first: u32,
+    /// The rank that the group's suffixes share for now, which lies in that range.
     rank: u32,
 }
 
 impl Group {
-    /// The middle is the likeliest place to stay with most of the group, which spares their ranks.
+    /// Takes the middle of the range as the rank. After a split, the largest new group most likely
+    /// still covers the middle, and then its ranks need no rewriting.
     fn new(at: u32, first: u32, len: u32) -> Self {
         Self { at, len, first, rank: first + len / 2 }
     }
@@ -114,24 +127,26 @@ impl Group {
     }
 }
 
-/// Some whole groups.
+/// Some whole groups, which are one worker's task in a round.
 struct Part<'a> {
+    /// The starts of the suffixes, group after group.
     suffixes: &'a mut [u32],
-    /// Those of several suffixes.
+    /// The groups that still have several suffixes.
     open: Vec<Group>,
-    /// Those whose ranks are yet to be changed.
+    /// The groups whose new ranks are yet to be published.
     moved: Vec<Group>,
 }
 
 impl Part<'_> {
-    /// `later` has the rank that each suffix is sorted by. Returns how many are now on their own.
+    /// Splits each open group by `later[suffix]`, the rank at this round's distance. `keys` is
+    /// scratch space. Returns how many suffixes have become groups of one.
     fn split_groups(&mut self, later: &[u32], keys: &mut Vec<u64>) -> u64 {
         let mut settled = 0;
         for group in std::mem::take(&mut self.open) {
             let suffixes = &mut self.suffixes[group.range()];
             let key = |&suffix: &u32| later[suffix as usize];
             let usual = key(&suffixes[suffixes.len() / 2]);
-            // Mostly all have one key, or all but a few. Only those few are sorted.
+            // Mostly all suffixes have the usual key, or all but a few. Only those few are sorted.
             keys.clear();
             let mut alike = 0;
             for index in 0..suffixes.len() {
@@ -159,7 +174,8 @@ impl Part<'_> {
         settled
     }
 
-    /// Returns how many of the new groups have just one suffix.
+    /// Records that the sorted `group` falls into new groups of these `sizes`. Returns how many of
+    /// them have just one suffix.
     fn divide(&mut self, group: Group, sizes: impl Iterator<Item = usize>) -> u64 {
         let (mut taken, mut settled) = (0, 0);
         sizes.for_each(|len| {
@@ -174,6 +190,7 @@ impl Part<'_> {
         settled
     }
 
+    /// Writes the ranks that this round has changed.
     fn publish(&mut self, ranks: &[AtomicU32]) {
         for group in std::mem::take(&mut self.moved) {
             for &suffix in &self.suffixes[group.range()] {
@@ -183,6 +200,7 @@ impl Part<'_> {
     }
 }
 
+/// The lengths of the runs of equal rank in sorted `keys`, each a rank above 32 bits of suffix.
 fn sizes_of_groups(keys: &[u64]) -> impl Iterator<Item = usize> {
     keys.chunk_by(|a, b| a >> 32 == b >> 32).map(<[_]>::len)
 }

@@ -1,23 +1,37 @@
-//! The BWT of both strands of a reference, by prefix-free parsing (Boucher, Gagie, Kuhnle, Langmead,
-//! Manzini and Mun). Its work follows the distinct sequence, and not the number of copies.
+//! The BWT of both strands of a reference, by prefix-free parsing (Boucher, Gagie, Kuhnle,
+//! Langmead, Manzini and Mun). The work follows the amount of distinct sequence, not the number of
+//! copies.
 //!
 //! 1. Each record is put between sentinels, and `cut` into *phrases* that reach from one of its
 //!    `triggers` through the next. The `parse` keeps each distinct phrase once, as packed `text`,
-//!    and an *entry* for each time it occurs, but for most of those in long `repeats`.
-//! 2. The `dictionary` adds the other `strands`, and orders each phrase's occurrences by all that
-//!    follows them. That is a suffix sort of the entries, by `doubling`.
-//! 3. Each row starts with a suffix of a phrase, and no such suffix is a proper prefix of another, as
-//!    a trigger ends it. So it is enough to `sort` those: into `buckets`, by `radix`, and at last
-//!    into `rows`, where equal ones fall back on the order of their occurrences.
+//!    and an *entry* for each occurrence, except that long `repeats` are thinned out.
+//! 2. The `dictionary` adds the reverse `strands`, and orders each phrase's occurrences by the text
+//!    that follows them. That is a suffix sort of the entries, by `doubling`.
+//! 3. Each row starts with a suffix that some phrase *owns*. No such suffix is a proper prefix of
+//!    another, as each ends at the first trigger or sentinel in it. So it is enough to `sort` these
+//!    suffixes: into `buckets`, by `radix`, and at last into `rows`, where equal ones fall back on
+//!    the order of their occurrences.
 //!
 //! The `runs` come out in order, and are kept as an `.fmd`.
+//!
+//! An example of one strand, with a window of 2 bases and AT as the only trigger:
+//!
+//! ```text
+//! text      $CATGGATGGATC$      the suffixes that the phrase owns
+//! phrase 0  $CAT                CAT  AT
+//! phrase 1    ATGGAT            TGGAT  GGAT  GAT  AT
+//! phrase 1        ATGGAT        (the same)
+//! phrase 2            ATC$      TC$  C$  $
+//! ```
+//!
+//! The parse is 0 1 1 2. Sorting 9 suffixes of phrases orders all 13 rows. `dictionary.rs` and
+//! `rows.rs` go on with this example.
 
 mod buckets;
 mod cut;
 mod dictionary;
 mod doubling;
 mod parse;
-mod piece;
 mod plan;
 mod radix;
 mod read;
@@ -26,6 +40,7 @@ mod rows;
 mod runs;
 mod sort;
 mod strands;
+mod substring;
 mod text;
 mod triggers;
 mod words;
@@ -37,11 +52,11 @@ pub use read::read;
 pub use sort::{Sorted, sort};
 pub use text::PackedText;
 
-/// The bases that phrases overlap by. Fewer make more entries, and more make more distinct phrases.
+/// The length of a trigger in bases, which is what consecutive phrases overlap by. A shorter window
+/// makes more entries, and a longer one makes more distinct sequence to sort.
 pub const WINDOW: usize = 128;
 
-/// For an error.
-pub const SUBJECT: &str = "sorting the reference";
+pub const ERROR_CONTEXT: &str = "sorting the reference";
 
 #[cfg(any(test, fuzzing))]
 pub mod twin;

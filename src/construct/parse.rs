@@ -1,29 +1,37 @@
-//! The forward strand as a dictionary of distinct phrases, and a list of their numbers.
+//! The prefix-free parse of the forward strand: its distinct phrases, found with a hash table, and
+//! each record as a list of their numbers.
 
 use std::io;
 
 use super::cut::{CutBatch, Repeated};
-use super::piece::Substring;
 use super::repeats::Repeats;
+use super::substring::Substring;
 use super::text::PackedText;
 use crate::error::invalid;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// Both strands' entries are numbered in 32 bits, and so are their phrases with their strings.
+/// The limit for the forward strand. It lets 32 bits number the entries of both strands, and also
+/// their phrases together with the ends of their strings.
 const MOST_ENTRIES: usize = (1 << 30) - 1;
+/// How many phrases ahead a slot of the hash table is prefetched.
 const LOOK_AHEAD: usize = 16;
 
 pub struct Parse {
+    /// The length of a trigger, in bases.
     pub window: usize,
-    /// The phrases. Those that were new one after another overlap; a sentinel parts the others.
+    /// The symbols of the distinct phrases. Phrases that were new one after another share their
+    /// common window, as they do in the record; an added sentinel separates any others.
     pub text: PackedText,
+    /// Where each phrase lies in `text`. Phrases are numbered in the order of first occurrence.
     pub phrases: Array<Substring>,
-    /// The number of each phrase or long repeat of each record, and where each record's end.
+    /// The records' phrases by number, in order. A long repeat is one element, which
+    /// [`Repeats::expand`] decodes.
     pub entries: Array<u32>,
+    /// Where each record ends in `entries`.
     pub record_ends: Array<u32>,
     pub repeats: Repeats,
-    /// The entries that are to be sorted, with those that are kept of the repeats.
+    /// The number of entries once the long repeats are expanded to those that are kept of them.
     pub len: usize,
 }
 
@@ -38,7 +46,8 @@ impl Parse {
 
 pub struct PhraseParser {
     parse: Parse,
-    /// An open hash table, at most half full: a hash above one more than a phrase's number.
+    /// A hash table with linear probing, at most half full. A slot is 0 if empty, or else has a
+    /// phrase's hash in its top 32 bits, and the phrase's number plus 1 below.
     slots: Array<u64>,
 }
 
@@ -57,6 +66,7 @@ impl PhraseParser {
         Ok(Self { parse, slots: Array::filled(4, 0)? })
     }
 
+    /// Appends the records of `cut` to the parse. Batches must come in the reference's order.
     pub fn add(&mut self, cut: &CutBatch) -> io::Result<()> {
         hot_loop!(number_phrases, Cpu::best(), || {
             let mut first = 0;
@@ -89,6 +99,7 @@ impl PhraseParser {
         check_len(parse.len).map(|()| parse)
     }
 
+    /// The number of the known phrase that equals `phrase`, which is a substring of `source`.
     #[inline(always)]
     fn find(&self, source: &PackedText, phrase: Substring, hash: u32) -> Option<u32> {
         let Parse { text, phrases, .. } = &self.parse;
@@ -105,6 +116,8 @@ impl PhraseParser {
         }
     }
 
+    /// Copies a new phrase from `source`, and returns its number. With `follows_new`, the record's
+    /// previous phrase was new too, so the text already ends with this phrase's first window.
     fn insert(
         &mut self,
         source: &PackedText,
@@ -139,11 +152,13 @@ fn check_len(entries: usize) -> io::Result<()> {
     Ok(())
 }
 
+/// The index at which probing for `hash` starts.
 #[inline(always)]
 fn home(hash: u32, slots: &[u64]) -> usize {
     ((u64::from(hash) * slots.len() as u64) >> 32) as usize
 }
 
+/// Stores `slot` at the first empty index from its home on.
 fn place(slot: u64, slots: &mut [u64]) {
     let mut index = home((slot >> 32) as u32, slots);
     while slots[index] != 0 {

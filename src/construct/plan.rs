@@ -1,5 +1,6 @@
-//! Adds up the memory of each stage once the reference is read, and chooses how to sort it. Each
-//! stage states its own bytes, beside its code.
+//! Forecasts the memory of each stage once the reference is read, and chooses how to sort it: with
+//! how many workers, in how many passes, and with or without positions. Each stage has its own
+//! estimate beside its code; this file adds them up.
 
 use super::buckets::{MOST_BUCKET_BITS, Suffix};
 use super::dictionary::{Dictionary, own_suffixes};
@@ -9,58 +10,70 @@ use super::text::PackedText;
 use crate::bwt::{BwtBuilder, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey};
 use crate::ropebwt::Encoded;
 
-/// With so many rows to a suffix, positions cost less time from the sort than from a walk through
-/// every row, and no more memory.
+/// With at least this many rows for each suffix of the dictionary, the sr-index is taken from the
+/// sort and not from a walk through every row.
+///
+/// That pays only for a repetitive reference. On 4 species of 512 strains it makes `prepare` 7
+/// times as fast as the walk does, while on 27 bacterial genomes it takes 1.5 times as long and 2.4
+/// times the memory.
 const REPETITIVE: u64 = 6;
-/// A bucket is sorted within the second-level cache.
+/// The suffixes wanted in a bucket: so few that it is sorted within the second-level cache.
 const BUCKET: u64 = 1 << 13;
-/// Each pass costs a scan of the dictionary, and sorting it costs about as much as so many.
+/// The time of the sort itself, in units of the scan of the dictionary that each pass costs.
 const SORT_IN_PASSES: u64 = 50;
+/// The most passes that are made where memory is ample.
 const USUAL_PASSES: u64 = 20;
+/// The most passes that are planned, however little memory there is.
 const MOST_PASSES: u64 = 400;
-/// This much is worth taking to spare passes.
+/// A pass may always take this much memory if it fits, which spares a small reference passes.
 const MODEST_BYTES: u64 = 256 << 20;
-/// For the stack, buffers and batches of each worker, the reader and the writer.
+/// The stack, buffers and batches of one thread: a worker, the reader or the writer.
 const THREAD_BYTES: u64 = 16 << 20;
 
-/// What is to be made.
+/// What the index is to hold, as far as that decides the memory to make it.
 #[derive(Clone, Copy)]
 pub struct Demand {
+    /// The length of the BWT: the bases and sentinels of both strands.
     pub rows: u64,
     pub strings: u64,
-    /// Of about 20 bases, counting the two strands as one.
+    /// The distinct k-mers for a k of about 20, counting a k-mer and its reverse complement as one.
     pub distinct_kmers: u64,
     pub filter_bytes: u64,
     pub names_bytes: u64,
     pub has_positions: bool,
     pub has_taxa: bool,
+    /// Whether the `.fmd` is to be written too, and so stays in memory to the end.
     pub keeps_fmd: bool,
-    /// The most that may be used.
+    /// The most workers that may be used.
     pub workers: usize,
 }
 
 pub struct Forecast {
     pub method: SortMethod,
-    /// Fewer than were offered, where their memory is better spent on sparing passes.
+    /// The workers to use: fewer than were offered, if their memory is better spent on larger
+    /// passes.
     pub workers: usize,
-    /// The stage that takes the most, and its bytes, with those of the parse but not of the names.
+    /// The name of the stage that takes the most memory, and its bytes. They include the parse, but
+    /// not the records' names.
     pub peak: (&'static str, u64),
 }
 
-/// Up to so many workers leave half of `room` for the reference while it is read.
+/// The most workers, but at least one, that leave half of `room` bytes for the reference while it
+/// is read.
 pub fn affordable_workers(room: u64) -> usize {
     (room / 2 / THREAD_BYTES).saturating_sub(2).max(1) as usize
 }
 
 impl Forecast {
-    /// `room` is the memory that can be had beside the parse.
+    /// `room` is the memory that can be had beside the parse, in bytes.
     pub fn of(parse: &Parse, demand: Demand, room: u64) -> Self {
         let own = |&phrase| own_suffixes(&parse.text, phrase, parse.window) as u64;
         let suffixes = 2 * parse.phrases.iter().map(own).sum::<u64>();
         let odd_phrases = parse.phrases.iter().filter(|phrase| !phrase.is_plain()).count() as u64;
         let Demand { rows, strings, filter_bytes, .. } = demand;
-        // A new k-mer, on each strand, has another base before it than the last three times in four.
-        // A sentinel is a run, and may part another.
+        // On each of the two strands, a distinct k-mer starts a run three times in four: whenever
+        // the base before it differs from that of the row above. A sentinel is a run, and may split
+        // another.
         let runs = (demand.distinct_kmers * 3 / 2 + 2 * strings).clamp(1, rows);
         let near_repeats = suffixes.saturating_sub(2 * demand.distinct_kmers);
         let size =
@@ -73,17 +86,19 @@ impl Forecast {
 
         let all = suffixes * size_of::<Suffix>() as u64;
         let threads = |workers| THREAD_BYTES * (workers as u64 + 2);
+        // The bytes that the sort takes apart from the suffixes of a pass.
         let beside_pass = |workers| {
             dictionary
                 + sorted
                 + threads(workers)
                 + scratch_bytes(size, suffixes, odd_phrases, has_positions, workers)
         };
+        // The bytes to give to the suffixes of a pass.
         let pass = |workers| {
-            // What is left over stands in for all that is not counted.
+            // An eighth of the room is held back for all that is not counted.
             let fitting =
                 (room / 8 * 7).saturating_add(parse.bytes()).saturating_sub(beside_pass(workers));
-            // What the last stage takes anyway is free to spare passes with.
+            // Memory that the last stage takes anyway does not raise the peak.
             let free = last_stage.saturating_sub(beside_pass(workers));
             (all / USUAL_PASSES).max(MODEST_BYTES).max(free).min(fitting).min(all)
         };

@@ -1,21 +1,24 @@
-//! Sorts a bucket by its keys.
+//! Sorts a bucket by its keys. A least-significant-digit radix sort orders it by the two digits
+//! after the bits that the whole bucket shares, and a comparison sort settles the few ties.
 
 use super::buckets::Suffix;
 
 const DIGIT_BITS: u32 = 11;
 const DIGITS: usize = 1 << DIGIT_BITS;
-/// Fewer suffixes are not worth the counting.
+/// A bucket of fewer suffixes is sorted by comparison alone, as counting digits would cost more.
 const LEAST: usize = 256;
 
+/// One worker's buffers, which keep the size of the largest bucket so far.
 #[derive(Default)]
 pub struct Radix {
-    /// Neither shrinks.
+    /// The suffixes in the order of the lower digit.
     halfway: Vec<Suffix>,
     sorted: Vec<Suffix>,
 }
 
 impl Radix {
-    /// All keys have the same first `known_bits`. Two digits more tell most of them apart.
+    /// Returns the suffixes of all `parts`, sorted by key. All keys must agree in their first
+    /// `known_bits` bits.
     #[inline(always)]
     pub fn sort<'a>(
         &mut self,
@@ -58,6 +61,7 @@ impl Radix {
     }
 }
 
+/// One stable pass of a counting sort. `next` has the next free index of `to` for each digit.
 #[inline(always)]
 fn scatter(
     from: &[Suffix],

@@ -16,37 +16,39 @@ use crate::progress::{Counter, Progress};
 use crate::records::{Batch, Purpose, Reader};
 use crate::stream::{BATCH_BYTES, Source};
 
-const SUBJECT: &str = "reading the reference";
+const ERROR_CONTEXT: &str = "reading the reference";
 
-/// A batch holds whole records, so with chromosomes far fewer must go round than there are.
+/// The reader pauses while more bases than this are on their way through the pipeline. A batch
+/// holds whole records, so a chromosome in every batch would take too much memory.
 const MOST_IN_FLIGHT: usize = 256 << 20;
-/// A batch of more bases gives its memory back.
+/// A batch of more bases than this is freed after use, and not reused.
 const HUGE: usize = 32 << 20;
 const PAUSE: Duration = Duration::from_millis(5);
 
 #[derive(Default)]
 struct Work {
     records: Batch,
-    /// Their bases, or 0 if the reader has paused and they are old ones.
+    /// The number of bases in `records`, or 0 if the reader has paused and `records` is stale.
     bases: usize,
     cut: Option<CutBatch>,
 }
 
-/// Also gives the records of each source.
+/// Parses the sources in order. Returns the parse, the records' names, and the range of records
+/// that each source holds. Records without bases are left out, with a warning.
 pub fn read(
     sources: &[Source],
     window: usize,
     pipeline: Pipeline,
 ) -> Result<(Parse, Names, Vec<Range<usize>>)> {
     let progress = Progress::new("read", "B", Source::total_size(sources));
-    let mut genomes = SourceReader {
+    let mut reader = SourceReader {
         sources,
         open: None,
         records: Vec::new(),
         threads: pipeline.workers,
         counter: progress.counter(),
     };
-    let mut parser = PhraseParser::new(window).about(SUBJECT)?;
+    let mut parser = PhraseParser::new(window).about(ERROR_CONTEXT)?;
     let mut names = Names::default();
     let in_flight = AtomicUsize::new(0);
     pipeline.run(
@@ -56,15 +58,15 @@ pub fn read(
                 thread::sleep(PAUSE);
                 return Ok(true);
             }
-            let has_more = genomes.next_batch(&mut work.records)?;
+            let has_more = reader.next_batch(&mut work.records)?;
             work.bases = work.records.all_bases().map(<[u8]>::len).sum();
             in_flight.fetch_add(work.bases, Relaxed);
             Ok(has_more)
         },
-        || |work: &mut Work| work.cut(window).about(SUBJECT),
+        || |work: &mut Work| work.cut(window).about(ERROR_CONTEXT),
         |work| {
             progress.tick();
-            work.add_to(&mut parser, &mut names).about(SUBJECT)?;
+            work.add_to(&mut parser, &mut names).about(ERROR_CONTEXT)?;
             in_flight.fetch_sub(work.bases, Relaxed);
             if work.bases > HUGE {
                 *work = Work::default();
@@ -72,7 +74,7 @@ pub fn read(
             Ok(())
         },
     )?;
-    Ok((parser.finish().about(SUBJECT)?, names, genomes.records))
+    Ok((parser.finish().about(ERROR_CONTEXT)?, names, reader.records))
 }
 
 impl Work {
@@ -96,12 +98,12 @@ impl Work {
     }
 }
 
-/// Reads one input after another, and looks out for what is missing from each.
+/// Reads one source after another, and looks out for empty files and empty records.
 struct SourceReader<'a> {
-    /// The first is being read.
+    /// The sources that are not finished. The first is being read.
     sources: &'a [Source],
     open: Option<OpenSource>,
-    /// Of those that have been read.
+    /// The range of records of each finished source.
     records: Vec<Range<usize>>,
     threads: usize,
     counter: Counter,
@@ -109,30 +111,30 @@ struct SourceReader<'a> {
 
 struct OpenSource {
     reader: Reader,
-    /// Those with bases.
+    /// The number of records with bases so far.
     records: usize,
-    /// The name of the first record without bases, and the number of them.
+    /// The name of the first record without bases, and the number of such records.
     empty: Option<(String, u64)>,
 }
 
 impl SourceReader<'_> {
     fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
         while let Some((source, rest)) = self.sources.split_first() {
-            let genome = match &mut self.open {
-                Some(genome) => genome,
+            let current = match &mut self.open {
+                Some(current) => current,
                 closed => {
                     let input = source.open_bulk(self.threads, &self.counter)?;
                     let reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
                     closed.insert(OpenSource { reader, records: 0, empty: None })
                 }
             };
-            if genome.reader.next_batch(batch)? {
-                genome.note(batch);
+            if current.reader.next_batch(batch)? {
+                current.note(batch);
                 return Ok(true);
             }
-            genome.judge(source)?;
+            current.judge(source)?;
             let first = self.records.last().map_or(0, |last| last.end);
-            self.records.push(first..first + genome.records);
+            self.records.push(first..first + current.records);
             (self.sources, self.open) = (rest, None);
         }
         Ok(false)
@@ -140,6 +142,7 @@ impl SourceReader<'_> {
 }
 
 impl OpenSource {
+    /// Counts the records of `batch` with bases, and those without.
     fn note(&mut self, batch: &Batch) {
         for (record, bases) in batch.all_bases().enumerate() {
             self.records += usize::from(!bases.is_empty());
@@ -150,6 +153,7 @@ impl OpenSource {
         }
     }
 
+    /// At the end of the source: fails if it had no bases, and warns if it had empty records.
     fn judge(&self, source: &Source) -> Result<()> {
         // An empty file among many genomes is a failed download more often than not.
         if self.records == 0 {

@@ -1,8 +1,22 @@
-//! Turns suffixes that are sorted by key into the runs of their rows.
+//! The last step of prefix-free parsing: turns suffixes of phrases, sorted by key, into runs of the
+//! BWT. A suffix stands for one row for each occurrence of its phrase.
 //!
-//! Suffixes with one key and one symbol before them are a run in any order, so they are sorted no
-//! further unless positions are wanted. Others are compared to their ends. The rows of those that
-//! are equal even so are merged by the rank of what follows each occurrence.
+//! Suffixes with one key and one symbol before them make a run in any order, so they are sorted no
+//! further unless positions are wanted. Other suffixes with one key are a *tie*, and are compared
+//! to their ends. If equal suffixes have different symbols before them, their rows are merged by
+//! the rank of what follows each occurrence.
+//!
+//! In the example of `mod.rs` and `dictionary.rs`, two phrases own the suffix AT:
+//!
+//! ```text
+//! phrase   symbol before  rank  position  the row's whole suffix
+//! ATGGAT         G          1       9     ATC$
+//! ATGGAT         G          2       5     ATGGATC$
+//! $CAT           C          3       1     ATGGATGGATC$
+//! ```
+//!
+//! The merge gives the runs GG and C, from the ranks alone. GAT has only one owner, so the count of
+//! that phrase is enough to give the run GG.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,40 +25,47 @@ use std::ops::Range;
 
 use super::buckets::Suffix;
 use super::dictionary::Dictionary;
-use super::piece::Substring;
 use super::runs::{RowOrigin, RunBatch};
+use super::substring::Substring;
 use crate::bwt::{SENTINEL, Symbol};
 use crate::scale::Scale;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// Suffixes that are looked up together, so that their cache misses overlap.
+/// About how many tied suffixes are looked up together, so that their cache misses overlap.
 const AT_ONCE: usize = 256;
-/// So many are sorted by insertion.
+/// A tie of up to this many suffixes is sorted by insertion alone.
 const FEW: usize = 12;
 
+/// One worker's state for turning sorted buckets into runs.
 pub struct TieBreaker<'a> {
     dictionary: &'a Dictionary,
     /// The value of [`Suffix::MANY`].
     many: u32,
-    /// The ranges of suffixes with one key that need a closer look, and what that takes of each.
+    /// The ties among the suffixes at hand, as ranges of those suffixes.
     ties: Vec<Range<usize>>,
+    /// The suffixes of all `ties`, one tie after another.
     tied: Vec<Tied>,
-    /// The rank of the next occurrence of each of some equal suffixes, and its place among them.
+    /// The heap for merging equal suffixes. For each suffix, it has the rank of its next
+    /// occurrence, and its index among the equal ones.
     heads: BinaryHeap<Reverse<(u32, u32)>>,
 }
 
+/// A suffix in a tie, with what the dictionary says about its phrase.
 struct Tied {
-    piece: Substring,
+    /// The suffix itself, in the dictionary's text.
+    substring: Substring,
+    /// The phrase's slots in [`Dictionary::occurrences`]. A merge takes them off the front.
     occurrences: Range<u32>,
+    /// Where the suffix starts in its phrase.
     offset: usize,
     before: Symbol,
     is_thinned: bool,
-    /// Once they are sorted.
-    equals_last: bool,
+    /// Once the tie is sorted: whether this suffix equals the one before it.
+    equals_previous: bool,
 }
 
 impl Tied {
-    /// The number of rows that some of its occurrences stand for.
+    /// The number of rows that some of the phrase's `occurrences` stand for, with those left out.
     #[inline(always)]
     fn rows(&self, occurrences: Range<u32>, dictionary: &Dictionary) -> u64 {
         let kept = occurrences.len() as u64;
@@ -63,6 +84,7 @@ impl<'a> TieBreaker<'a> {
         }
     }
 
+    /// Appends to `runs` the rows of a bucket that is `sorted` by key.
     #[inline(always)]
     pub fn add(&mut self, mut sorted: &[Suffix], runs: &mut RunBatch) {
         while !sorted.is_empty() {
@@ -86,16 +108,20 @@ impl<'a> TieBreaker<'a> {
         }
     }
 
-    /// Returns how many suffixes it went through.
+    /// Collects the ties at the start of `sorted`, until they hold [`AT_ONCE`] suffixes. Returns
+    /// how many suffixes of `sorted` it went through.
+    ///
+    /// A suffix whose count is capped needs its phrase looked up, so it makes a tie even alone.
+    /// With `takes_all`, every suffix does.
     #[inline(always)]
     fn find_ties(&mut self, sorted: &[Suffix], takes_all: bool) -> usize {
         self.ties.clear();
         let (mut start, mut taken) = (0, 0);
         for alike in sorted.chunk_by(|a, b| a.key == b.key) {
-            let is_plain = |suffix: &Suffix| {
+            let fits_run = |suffix: &Suffix| {
                 suffix.before() == alike[0].before() && suffix.count() < self.many
             };
-            if takes_all || !alike.iter().all(is_plain) {
+            if takes_all || !alike.iter().all(fits_run) {
                 for suffix in alike {
                     prefetch(&self.dictionary.phrases, suffix.phrase as usize);
                 }
@@ -110,6 +136,7 @@ impl<'a> TieBreaker<'a> {
         start
     }
 
+    /// Fills `tied` from the dictionary, and prefetches the text that is to be compared.
     #[inline(always)]
     fn look_up(&mut self, sorted: &[Suffix]) {
         self.tied.clear();
@@ -117,43 +144,48 @@ impl<'a> TieBreaker<'a> {
             for suffix in &sorted[tie.clone()] {
                 let phrase = self.dictionary.phrases[suffix.phrase as usize];
                 let (offset, before) = (suffix.offset(), suffix.before());
-                let piece = phrase.piece.suffix(offset);
-                // One with a key of its own is compared with nothing.
+                let substring = phrase.substring.suffix(offset);
+                // A suffix that is alone in its tie is compared with nothing, and needs no text.
                 self.dictionary.text.request(select_unpredictable(
                     tie.len() > 1,
-                    piece,
+                    substring,
                     Substring::default(),
                 ));
                 self.tied.push(Tied {
-                    piece,
+                    substring,
                     occurrences: phrase.occurrences(),
                     offset,
                     before,
                     is_thinned: phrase.is_thinned(),
-                    equals_last: false,
+                    equals_previous: false,
                 });
             }
         }
     }
 
-    /// Also notes the equal ones, and requests their occurrences.
+    /// Sorts one tie by the full text of its suffixes. Also marks the equal ones, and prefetches
+    /// their first and last occurrences.
     #[inline(always)]
     fn sort(&self, tied: &mut [Tied]) {
         let Dictionary { text, occurrences, .. } = self.dictionary;
         if tied.len() > FEW {
             tied.sort_unstable_by(|a, b| {
-                hot_loop!(compare_suffixes, Cpu::best(), || text.compare(a.piece, text, b.piece))
+                hot_loop!(compare_suffixes, Cpu::best(), || text.compare(
+                    a.substring,
+                    text,
+                    b.substring
+                ))
             });
         }
-        // Inserting tells which are equal with no further comparison.
+        // An insertion sort tells which suffixes are equal with no further comparison.
         for next in 1..tied.len() {
             for at in (1..=next).rev() {
-                let order = text.compare(tied[at - 1].piece, text, tied[at].piece);
+                let order = text.compare(tied[at - 1].substring, text, tied[at].substring);
                 if order.is_gt() {
                     tied.swap(at - 1, at);
                     continue;
                 } else if order.is_eq() {
-                    tied[at].equals_last = true;
+                    tied[at].equals_previous = true;
                     for Range { start, end } in [&tied[at - 1].occurrences, &tied[at].occurrences] {
                         prefetch(occurrences, *start as usize);
                         prefetch(occurrences, *end as usize - 1);
@@ -164,9 +196,10 @@ impl<'a> TieBreaker<'a> {
         }
     }
 
+    /// Appends to `runs` the rows of one sorted tie.
     #[inline(always)]
     fn resolve(&mut self, tied: &mut [Tied], runs: &mut RunBatch) {
-        for equal in tied.chunk_by_mut(|_, suffix| suffix.equals_last) {
+        for equal in tied.chunk_by_mut(|_, suffix| suffix.equals_previous) {
             let before = equal[0].before;
             if before != SENTINEL && equal.iter().all(|suffix| suffix.before == before) {
                 let rows = |suffix: &Tied| suffix.rows(suffix.occurrences.clone(), self.dictionary);
@@ -182,7 +215,7 @@ impl<'a> TieBreaker<'a> {
         }
     }
 
-    /// The first and the last row of equal suffixes.
+    /// The first and the last of all the rows of some equal suffixes.
     #[inline(always)]
     fn outermost(&self, equal: &[Tied]) -> [RowOrigin; 2] {
         let all = &self.dictionary.occurrences[..];
@@ -196,7 +229,8 @@ impl<'a> TieBreaker<'a> {
         [first, last]
     }
 
-    /// Takes from each suffix in turn all the occurrences that come before any other's.
+    /// A k-way merge of the occurrences of equal suffixes, by rank. Each step takes from one suffix
+    /// all the occurrences that come before any other suffix's next one, as a single run.
     #[inline(always)]
     fn merge(&mut self, equal: &mut [Tied], runs: &mut RunBatch) {
         let all = &self.dictionary.occurrences[..];
@@ -207,7 +241,7 @@ impl<'a> TieBreaker<'a> {
             let suffix = &mut equal[index as usize];
             let Range { start, end } = suffix.occurrences;
             let count = match self.heads.peek() {
-                // The first row of each string needs its own position.
+                // A row whose symbol is `$` starts a string, and needs its own position.
                 _ if suffix.before == SENTINEL => 1,
                 Some(&Reverse((next, _))) => {
                     gallop(&all[start as usize..end as usize], |own| own.rank < next)
@@ -225,7 +259,7 @@ impl<'a> TieBreaker<'a> {
     }
 }
 
-/// Like `partition_point`, where that is at least 1 and most likely small.
+/// `partition_point` by exponential search, for an answer that is at least 1 and most likely small.
 #[inline(always)]
 fn gallop<T>(items: &[T], is_before: impl Fn(&T) -> bool) -> u32 {
     let mut known = 1;

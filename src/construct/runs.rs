@@ -1,4 +1,4 @@
-//! The runs of some consecutive rows, and the positions at their ends.
+//! The runs of some consecutive rows, and the positions of their heads and tails.
 
 use std::ops::Range;
 
@@ -7,16 +7,21 @@ use super::dictionary::PhraseOccurrence;
 use crate::bwt::{SENTINEL, Symbol};
 use crate::sys::cpu::prefetch;
 
+/// How many runs ahead an occurrence is prefetched.
 const LOOK_AHEAD: usize = 16;
 
-/// A suffix of one occurrence of a phrase.
+/// A row, as a suffix of one occurrence of a phrase. Its position is looked up later, and only if
+/// the row is still a head or a tail once the runs are joined.
 #[derive(Clone, Copy)]
 pub struct RowOrigin {
+    /// The occurrence's slot in the dictionary's list.
     pub occurrence: u32,
+    /// Where the suffix starts in the phrase; at least 1.
     offset: u32,
 }
 
 impl RowOrigin {
+    /// The rows of the suffix at `offset` in the first and in the last of `occurrences`.
     #[inline(always)]
     pub fn ends_of(occurrences: Range<u32>, offset: usize) -> [Self; 2] {
         [occurrences.start, occurrences.end - 1]
@@ -27,14 +32,16 @@ impl RowOrigin {
 #[derive(Default)]
 pub struct RunBatch {
     pub has_positions: bool,
-    /// Each a length above three bits of symbol.
+    /// Each run as its length above three bits of symbol.
     runs: Vec<u64>,
-    /// The first and the last row of each, and then their positions.
+    /// The head and the tail of each run, if positions are wanted.
     rows: Vec<[RowOrigin; 2]>,
+    /// The positions of `rows`, which [`Self::finish`] fills in.
     positions: Vec<[u64; 2]>,
 }
 
 impl RunBatch {
+    /// The bytes that a batch takes for each run.
     pub fn bytes_each(has_positions: bool) -> u64 {
         (size_of::<u64>() + usize::from(has_positions) * size_of::<([RowOrigin; 2], [u64; 2])>())
             as u64
@@ -47,6 +54,8 @@ impl RunBatch {
         self.positions.clear();
     }
 
+    /// Appends `len` rows of one symbol. `ends` gives the first and the last of those rows, and is
+    /// called only if positions are wanted.
     #[inline(always)]
     pub fn push(&mut self, symbol: Symbol, len: u64, ends: impl FnOnce() -> [RowOrigin; 2]) {
         self.runs.push(len << 3 | symbol as u64);
@@ -55,21 +64,22 @@ impl RunBatch {
         }
     }
 
-    /// Without positions, for suffixes whose order makes no difference.
+    /// Appends the rows of suffixes that are in no tie, so that their order within a key makes no
+    /// difference. In a batch with positions, `suffixes` must be empty.
     #[inline(always)]
     pub fn push_unsorted(&mut self, suffixes: &[Suffix]) {
         let run = |suffix: &Suffix| u64::from(suffix.count()) << 3 | suffix.before() as u64;
         self.runs.extend(suffixes.iter().map(run));
     }
 
-    /// Joins neighbours of one base, and finds the positions.
+    /// Joins neighbouring runs of one symbol, but not those of `$`, and looks up the positions.
     #[inline(always)]
     pub fn finish(&mut self, occurrences: &[PhraseOccurrence]) {
         let Self { runs, rows, positions, .. } = self;
         let Some(&(mut open)) = runs.first() else { return };
         let mut last = 0;
         for index in 1..runs.len() {
-            // Half of them join, so a branch would be mispredicted.
+            // Half of the runs join the one before, so a branch would be mispredicted.
             let run = runs[index];
             let joins = (run % 8 == open % 8) & (run % 8 != SENTINEL as u64);
             open = std::hint::select_unpredictable(joins, open + (run & !7), run);
@@ -91,13 +101,13 @@ impl RunBatch {
         }
     }
 
-    /// The symbol and length of each.
+    /// The symbol and the length of each run.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = (Symbol, u64)> {
         self.runs.iter().map(|&run| (run as usize % 8, run >> 3))
     }
 
-    /// Empty if they were not asked for.
+    /// The positions of each run's head and tail, or nothing if they were not asked for.
     pub fn positions(&self) -> &[[u64; 2]] {
         &self.positions
     }

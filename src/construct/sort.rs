@@ -1,9 +1,9 @@
-//! Sorts the dictionary's suffixes, a pass of buckets at a time, and gathers their runs in order.
+//! Sorts the dictionary's suffixes, one pass of buckets at a time, and gathers their runs in order.
 
 use std::io;
 use std::ops::Range;
 
-use super::SUBJECT;
+use super::ERROR_CONTEXT;
 use super::buckets::Buckets;
 use super::dictionary::Dictionary;
 use super::radix::Radix;
@@ -18,16 +18,18 @@ use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::memory::MemoryClaim;
 
-/// Suffixes that a worker takes at a time, unless one bucket has more.
+/// The most suffixes that a worker takes at a time, unless one bucket has more.
 const BATCH: Scaled<usize> = Scaled { real: 1 << 17, miniature: 40 };
 
-/// What a worker needs for each suffix of a bucket, if they are all tied.
+/// The bytes that a worker needs for each suffix of a bucket, if all of them are tied.
 const SCRATCH_BYTES: u64 = 96;
 
-/// About the most that `workers` hold while they sort so many `suffixes`, beside those of a pass.
+/// About the most bytes that `workers` hold while they sort a dictionary of so many `suffixes`,
+/// apart from the suffixes of the pass.
 ///
-/// The suffixes of the `odd_phrases`, which have `$` or N, crowd into a few buckets. And the batches
-/// hold their runs, of which one batch may have a sentinel for each string.
+/// There are two terms. The suffixes of the `odd_phrases`, which have `$` or N, crowd into a few
+/// large buckets. And the batches in flight hold their runs; a single batch may have a run of `$`
+/// for every string.
 pub fn scratch_bytes(
     size: Dimensions,
     suffixes: u64,
@@ -41,18 +43,21 @@ pub fn scratch_bytes(
         + runs * RunBatch::bytes_each(has_positions)
 }
 
-/// How to sort. None of it changes the BWT.
+/// How to sort. No choice here changes the BWT.
 #[derive(Clone, Copy, Debug)]
 pub struct SortMethod {
+    /// The number of leading bits of a key that choose its bucket.
     pub bucket_bits: u32,
     /// The most suffixes in memory at once, unless one bucket has more.
     pub pass: usize,
+    /// Whether the sort also finds the positions of every run's head and tail.
     pub has_positions: bool,
 }
 
 pub struct Sorted {
+    /// The BWT, in ropebwt3's format.
     pub fmd: Encoded,
-    /// If the method has positions.
+    /// The positions of the runs' heads and tails, if [`SortMethod::has_positions`].
     pub ends: Option<RunEnds>,
 }
 
@@ -63,17 +68,18 @@ struct Work {
 }
 
 pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> Result<Sorted> {
-    let mut buckets = Buckets::count(dictionary, method.bucket_bits, pipeline).about(SUBJECT)?;
+    let mut buckets =
+        Buckets::count(dictionary, method.bucket_bits, pipeline).about(ERROR_CONTEXT)?;
     let size = |buckets: &Buckets, some: Range<usize>| {
         some.map(|bucket| buckets.size(bucket) as u64).sum()
     };
     let progress = Progress::new("sort", "suffixes", Some(size(&buckets, buckets.all())));
-    let _scratch = claim_scratch(&buckets, pipeline.workers).about(SUBJECT)?;
-    let mut encoder = Encoder::new().about(SUBJECT)?;
-    let mut ends = method.has_positions.then(RunEnds::new).transpose().about(SUBJECT)?;
+    let _scratch = claim_scratch(&buckets, pipeline.workers).about(ERROR_CONTEXT)?;
+    let mut encoder = Encoder::new().about(ERROR_CONTEXT)?;
+    let mut ends = method.has_positions.then(RunEnds::new).transpose().about(ERROR_CONTEXT)?;
     let mut left = buckets.all();
     while let Some(mut pass) = buckets.take(&mut left, method.pass) {
-        buckets.fill(pass.clone()).about(SUBJECT)?;
+        buckets.fill(pass.clone()).about(ERROR_CONTEXT)?;
         let buckets = &buckets;
         pipeline.run(
             |work: &mut Work| {
@@ -98,10 +104,10 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
                 }
             },
             |Work { buckets: done, runs }| {
-                encoder.extend(runs.iter()).about(SUBJECT)?;
+                encoder.extend(runs.iter()).about(ERROR_CONTEXT)?;
                 if let Some(ends) = &mut ends {
                     for ((symbol, len), &positions) in runs.iter().zip(runs.positions()) {
-                        ends.push(symbol, len, positions).about(SUBJECT)?;
+                        ends.push(symbol, len, positions).about(ERROR_CONTEXT)?;
                     }
                 }
                 progress.advance(size(buckets, done.clone()));
@@ -110,10 +116,11 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
         )?;
     }
     drop(buckets);
-    Ok(Sorted { fmd: encoder.finish().about(SUBJECT)?, ends })
+    Ok(Sorted { fmd: encoder.finish().about(ERROR_CONTEXT)?, ends })
 }
 
-/// Buckets are mostly small, but the ends of all strings fall into a few.
+/// Claims the memory for the workers to sort the largest buckets all at once. Most buckets are
+/// small, but the ends of all strings fall into a few.
 fn claim_scratch(buckets: &Buckets, workers: usize) -> io::Result<MemoryClaim> {
     let mut sizes = Vec::from_iter(buckets.all().map(|bucket| buckets.size(bucket) as u64));
     sizes.sort_unstable();

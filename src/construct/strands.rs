@@ -1,4 +1,7 @@
-//! The parse of every string. That of a reverse complement is its record's, backwards and mirrored.
+//! The parse of both strands, derived from that of the forward strand.
+//!
+//! The reverse complement of a trigger is a trigger. So the parse of a record's reverse complement
+//! is the record's own parse backwards, with each phrase replaced by its reverse complement.
 
 use std::io;
 use std::ops::Range;
@@ -8,25 +11,33 @@ use super::repeats::Repeats;
 use crate::pipeline::Pipeline;
 use crate::sys::array::Array;
 
-/// The first four are the forward strand's `Parse`.
+/// The entries of all strings, of which only those of the forward strand are stored.
 pub struct TwoStrandParse {
+    /// The forward strand's entries, as in `Parse`.
     pub entries: Array<u32>,
+    /// Where each record ends in `entries`.
     pub record_ends: Array<u32>,
     pub repeats: Repeats,
+    /// The number of the forward strand's entries once the long repeats are expanded.
     pub len: usize,
+    /// The number of distinct phrases in the forward strand.
     pub forward_phrases: u32,
-    /// In the dictionary: those of the forward strand's phrases, and then of their mirror images.
+    /// The dictionary's number for forward phrase i is at index i, and that for its reverse
+    /// complement at `forward_phrases + i`.
     pub numbers: Array<u32>,
 }
 
+/// An entry of the parse of both strands.
 pub struct ParseSymbol {
+    /// The phrase's number in the dictionary.
     pub phrase: u32,
     pub starts_string: bool,
-    /// The entries of the same phrase that come next, and are not given.
+    /// How many entries of the same phrase come next in the text, but are left out of the parse.
     pub left_out: u32,
 }
 
 impl TwoStrandParse {
+    /// Gives `take` the entries of all strings in order: each record, then its reverse complement.
     #[inline(always)]
     pub fn for_each(&self, mut take: impl FnMut(ParseSymbol)) {
         let mut start = 0;
@@ -38,6 +49,8 @@ impl TwoStrandParse {
         }
     }
 
+    /// Gives `take` the entries of one string. `first_number` is where its strand starts in
+    /// `numbers`.
     #[inline(always)]
     fn for_each_in<'a>(
         &self,
@@ -45,7 +58,7 @@ impl TwoStrandParse {
         first_number: u32,
         take: &mut impl FnMut(ParseSymbol),
     ) {
-        // A string's first phrase has a sentinel, so it is no repeat.
+        // A string's first phrase has a sentinel, so it is no repeat and expands to one entry.
         for (index, &entry) in string.enumerate() {
             self.repeats.expand(entry, |phrase, left_out| {
                 let phrase = self.numbers[(first_number + phrase) as usize];
@@ -54,9 +67,11 @@ impl TwoStrandParse {
         }
     }
 
-    /// For each entry, the rank of what follows it. Ends of strings come first, in their order.
+    /// For each entry, the rank of its *sequel*: the suffix of the parse that follows it. The ends
+    /// of strings rank lowest, in the order of the strings.
     ///
-    /// `take` gets each phrase, and the ranks of all that starts with it.
+    /// `order` lists the phrases' numbers in lexicographic order. `take` gets each phrase, and the
+    /// range of ranks of the sequels that start with it.
     pub fn rank_sequels(
         &self,
         order: Array<u32>,
@@ -64,6 +79,7 @@ impl TwoStrandParse {
         mut take: impl FnMut(u32, Range<u32>),
     ) -> io::Result<Array<u32>> {
         let strings = 2 * self.record_ends.len() as u32;
+        // Each sequel's first symbol: i for the end of string i, or else `strings` plus a phrase.
         let mut sequels = Array::filled(2 * self.len, strings - 1)?;
         let (mut index, mut started) = (0, 0);
         self.for_each(|ParseSymbol { phrase, starts_string, .. }| {

@@ -1,14 +1,20 @@
-//! Symbols packed so that 32 are compared at once.
+//! A text packed at two bits a symbol, so that a word compares 32 symbols at once.
 //!
-//! Each has a code of two bits. The rare `$` and N are *odd*: they borrow the codes of A and T, their
-//! neighbours in the order, and are marked in a second table.
+//! A, C, G and T have the codes 0 to 3. The rare `$` and N are *odd*: they borrow the codes of A
+//! and T, their neighbours in the order, and are marked in a second table.
+//!
+//! ```text
+//! symbol  $  A  C  G  T  N
+//! code    00 00 01 10 11 11
+//! odd     11 00 00 00 00 11
+//! ```
 
 use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 use std::io;
 use std::ops::Range;
 
-use super::piece::Substring;
+use super::substring::Substring;
 use super::words::{LOW_BITS, WORD, WORDS, cut_short, first, pack, word_at, words_at};
 use crate::bwt::{LETTERS, N, SENTINEL, Symbol};
 use crate::sys::array::Array;
@@ -17,10 +23,11 @@ use crate::sys::cpu::prefetch;
 /// What each leading N but the first adds to a [`PackedText::gap_key`].
 pub const ONE_N: u64 = 1 << (u64::BITS - Substring::LONGEST.ilog2());
 
-/// Both tables have zeros for the longest piece after the last symbol.
+/// After the last symbol, both tables have enough zeros that the words of a longest substring can
+/// be read from any start.
 pub struct PackedText {
     codes: Array<u64>,
-    /// Both bits are set for an odd symbol.
+    /// Laid out like `codes`, with both bits set for `$` and N.
     odd: Array<u64>,
     len: usize,
 }
@@ -52,7 +59,7 @@ impl PackedText {
         Ok(())
     }
 
-    /// All but A, C, G and T of either case become N.
+    /// Appends ASCII letters. Any but A, C, G and T, in either case, becomes N.
     #[inline(always)]
     pub fn push_letters(&mut self, letters: &[u8]) -> io::Result<()> {
         self.reserve(letters.len())?;
@@ -68,15 +75,16 @@ impl PackedText {
         Ok(())
     }
 
-    pub fn push_copy(&mut self, source: &Self, piece: Substring) -> io::Result<()> {
-        self.reserve(piece.len())?;
-        for at in (piece.start()..piece.end()).step_by(WORD) {
-            self.push(source.codes_at(at), word_at(&source.odd, at), piece.end() - at);
+    pub fn push_copy(&mut self, source: &Self, substring: Substring) -> io::Result<()> {
+        self.reserve(substring.len())?;
+        for at in (substring.start()..substring.end()).step_by(WORD) {
+            self.push(source.codes_at(at), word_at(&source.odd, at), substring.end() - at);
         }
         Ok(())
     }
 
-    /// Appends the reverse complement of all there is.
+    /// Appends the reverse complement of the whole text. That of `start..end` then lies at `len -
+    /// end..len - start`, where `len` is the new length.
     pub fn mirror(&mut self) -> io::Result<()> {
         let reversed = |word: u64| {
             let bits = word.reverse_bits();
@@ -94,42 +102,46 @@ impl PackedText {
         Ok(())
     }
 
+    /// The substring of a range, which is scanned for `$` and N.
     #[inline(always)]
-    pub fn piece(&self, Range { start, end }: Range<usize>) -> Substring {
+    pub fn substring(&self, Range { start, end }: Range<usize>) -> Substring {
         assert!(end - start <= Substring::LONGEST);
         let odd = cut_short(words_at(&self.odd, start), end - start);
         Substring::new(start, end - start, odd.into_iter().fold(0, |all, word| all | word) == 0)
     }
 
-    /// The codes of a word of symbols.
+    /// The codes of the 32 symbols from `at` on, the first in the top bits.
     #[inline(always)]
     pub fn codes_at(&self, at: usize) -> u64 {
         word_at(&self.codes, at)
     }
 
     #[inline(always)]
-    pub fn symbol(&self, piece: Substring, offset: usize) -> Symbol {
-        let at = piece.start() + offset;
+    pub fn symbol(&self, substring: Substring, offset: usize) -> Symbol {
+        let at = substring.start() + offset;
         let two_bits = |table: &[u64]| (table[at / WORD] << (at % WORD * 2) >> 62) as usize;
-        let is_odd = !piece.is_plain() && two_bits(&self.odd) != 0;
+        let is_odd = !substring.is_plain() && two_bits(&self.odd) != 0;
         symbol_of(two_bits(&self.codes), is_odd)
     }
 
+    /// Prefetches the codes that [`Self::compare`] reads for `substring`.
     #[inline(always)]
-    pub fn request(&self, piece: Substring) {
-        prefetch(&self.codes, piece.start() / WORD);
-        prefetch(&self.codes, piece.start() / WORD + WORDS);
+    pub fn request(&self, substring: Substring) {
+        prefetch(&self.codes, substring.start() / WORD);
+        prefetch(&self.codes, substring.start() / WORD + WORDS);
     }
 
-    /// Of two pieces that differ before either ends, the lesser has the lesser key or the same.
+    /// A sort key from the first 32 symbols. Of two substrings that differ before either ends, the
+    /// lesser has the lesser key or the same.
     #[inline(always)]
-    pub fn key(&self, piece: Substring) -> u64 {
-        let codes = self.codes_at(piece.start()) & first(piece.len());
-        if piece.is_plain() {
+    pub fn key(&self, substring: Substring) -> u64 {
+        let codes = self.codes_at(substring.start()) & first(substring.len());
+        if substring.is_plain() {
             return codes;
         }
-        // From the first odd symbol on, the key is as low or as high as can be.
-        let plain_bits = (word_at(&self.odd, piece.start()) & first(piece.len())).leading_zeros();
+        // From the first odd symbol on, the key is all zeros for `$`, and all ones for N.
+        let plain_bits =
+            (word_at(&self.odd, substring.start()) & first(substring.len())).leading_zeros();
         match (!0_u64).checked_shr(plain_bits) {
             Some(rest) if codes << plain_bits >> 62 == 0 => codes & !rest,
             Some(rest) => codes | rest,
@@ -137,23 +149,25 @@ impl PackedText {
         }
     }
 
-    /// `None` unless a piece starts with N. Such pieces all have the highest [`Self::key`], so this
-    /// one orders them: by their number of leading N, and then by what follows.
+    /// A sort key for a substring that starts with N, and `None` for any other. Such substrings all
+    /// have the highest [`Self::key`], so this key orders them: by their number of leading N, and
+    /// then by what follows.
     #[inline(always)]
-    pub fn gap_key(&self, piece: Substring) -> Option<u64> {
+    pub fn gap_key(&self, substring: Substring) -> Option<u64> {
         let (mut gap, mut in_word) = (0, WORD);
-        while in_word == WORD && gap < piece.len() {
-            let at = piece.start() + gap;
+        while in_word == WORD && gap < substring.len() {
+            let at = substring.start() + gap;
             in_word = (self.codes_at(at) & word_at(&self.odd, at)).leading_ones() as usize / 2;
-            gap = piece.len().min(gap + in_word);
+            gap = substring.len().min(gap + in_word);
         }
         Some(
             gap.checked_sub(1)? as u64 * ONE_N
-                + self.key(piece.suffix(gap)) / Substring::LONGEST as u64,
+                + self.key(substring.suffix(gap)) / Substring::LONGEST as u64,
         )
     }
 
-    /// Compares a piece with one of another text, or of this.
+    /// Compares `own`, of this text, with `other`, of `text`, in lexicographic order. A proper
+    /// prefix is the lesser. The two texts may be the same.
     #[inline(always)]
     pub fn compare(&self, own: Substring, text: &Self, other: Substring) -> Ordering {
         let (here, there) =
@@ -167,7 +181,7 @@ impl PackedText {
                 .zip(words_at(&text.odd, other.start()));
             changes.iter_mut().zip(odd).for_each(|(change, (a, b))| *change |= a ^ b);
         }
-        // A loop that stopped at the first change would be mispredicted.
+        // A loop that stopped at the first difference would be mispredicted.
         let mut changed = 1_u32 << (WORDS - 1);
         for (index, change) in changes.into_iter().enumerate() {
             changed |= u32::from(change != 0) << index;
@@ -181,12 +195,12 @@ impl PackedText {
         select_unpredictable(is_within, here[word].cmp(&there[word]), own.len().cmp(&other.len()))
     }
 
-    /// The same for equal pieces.
+    /// A hash that is the same for equal phrases, in any text.
     #[inline(always)]
-    pub fn hash(&self, piece: Substring) -> u32 {
+    pub fn hash(&self, substring: Substring) -> u32 {
         const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
-        let words = cut_short(words_at(&self.codes, piece.start()), piece.len());
-        let mut hash = u64::from(piece.shape());
+        let words = cut_short(words_at(&self.codes, substring.start()), substring.len());
+        let mut hash = u64::from(substring.shape());
         for (index, word) in words.into_iter().enumerate() {
             let salted = word ^ GOLDEN.wrapping_mul(index as u64 + 1);
             hash = hash.wrapping_add((salted >> 32) * u64::from(salted as u32) + (salted >> 32));
@@ -194,7 +208,7 @@ impl PackedText {
         ((hash ^ hash >> 32).wrapping_mul(GOLDEN) >> 32) as u32
     }
 
-    /// Replaces `letters` by those of `range`, with `$` for a sentinel.
+    /// Replaces `letters` by the ASCII letters of `range`, with `$` for a sentinel.
     #[inline(always)]
     pub fn spell(&self, range: Range<usize>, letters: &mut Vec<u8>) {
         static QUADS: [[u8; 4]; 256] = {
@@ -222,12 +236,13 @@ impl PackedText {
         letters.truncate(range.len());
     }
 
+    /// Makes room for `more` symbols, and for the zeros after them.
     fn reserve(&mut self, more: usize) -> io::Result<()> {
         let words = (self.len + more) / WORD + WORDS + 1;
         self.codes.pad_to(words).and_then(|()| self.odd.pad_to(words))
     }
 
-    /// Appends the first `count` symbols of a word, or all.
+    /// Appends the first `count` symbols of a word, or all 32 if `count` is greater.
     #[inline(always)]
     fn push(&mut self, codes: u64, odd: u64, count: usize) {
         let (index, shift) = (self.len / WORD, self.len % WORD * 2);
@@ -237,7 +252,7 @@ impl PackedText {
             table[index + 1] = both as u64;
         };
         add(&mut self.codes, codes);
-        // Pages that are never written to take no memory.
+        // Pages of `odd` that are never written to take no memory.
         if odd != 0 {
             add(&mut self.odd, odd);
         }
@@ -285,7 +300,10 @@ mod tests {
                         start..rng.usize(start + 1..=letters.len().min(start + Substring::LONGEST));
                     let symbol =
                         |&letter| if letter == b'$' { SENTINEL } else { symbol_of(letter) };
-                    (text.piece(range.clone()), Vec::from_iter(letters[range].iter().map(symbol)))
+                    (
+                        text.substring(range.clone()),
+                        Vec::from_iter(letters[range].iter().map(symbol)),
+                    )
                 });
                 assert_eq!(text.compare(a, &text, b), a_symbols.cmp(&b_symbols));
                 assert!(a_symbols != b_symbols || text.hash(a) == text.hash(b));

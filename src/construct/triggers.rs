@@ -1,28 +1,35 @@
-//! Finds the windows at which a string is cut: closed syncmers.
+//! Finds the windows at which a string is cut into phrases: closed syncmers (Edgar).
 //!
-//! A window is a *trigger* if the least hash of its 8-mers is that of its first or its last. That
-//! depends on the window alone, and holds for its reverse complement too. Triggers are less than a
-//! window apart in any text, so no run or tandem repeat makes a long phrase.
+//! A window is a *trigger* if the least hash of its canonical 8-mers is that of its first or its
+//! last. That depends on the window alone, and holds for its reverse complement too. Triggers are
+//! less than a window apart in any text, so no gap or tandem repeat makes a long phrase, as it can
+//! where triggers are chosen by a hash of the whole window.
 
 use crate::bytes::pack_bits;
 
-/// The bases that are hashed together. They fill 16 bits.
+/// The number of bases that are hashed together. They fill 16 bits.
 pub const MER: usize = 8;
-/// Windows that are examined at a time, in the first-level cache.
+/// The number of windows that are examined at a time, which stay in the first-level cache.
 const BLOCK: usize = 2048;
 
-/// Each step is a plain loop over a block, which compiles to vector code.
+/// The buffers for finding triggers. Each step is a plain loop over a block, which compiles to
+/// vector code.
 #[derive(Default)]
 pub struct Triggers {
+    /// The hash of each 8-mer of the block.
     hashes: Vec<u16>,
+    /// First the reverse complement of each 8-mer, and later the least hash of each window.
     numbers: Vec<u16>,
+    /// Where [`pair_up`] writes.
     spare: Vec<u16>,
+    /// For each window, 1 if it is a trigger.
     flags: Vec<u8>,
+    /// `flags`, packed eight to a byte.
     bits: Vec<u8>,
 }
 
 impl Triggers {
-    /// Gives `take` the start of each, in order.
+    /// Gives `take` the start of each trigger in `letters`, in order. `window` is in bases.
     #[inline(always)]
     pub fn find(&mut self, letters: &[u8], window: usize, mut take: impl FnMut(usize)) {
         for first in (0..(letters.len() + 1).saturating_sub(window)).step_by(BLOCK) {
@@ -38,6 +45,8 @@ impl Triggers {
         }
     }
 
+    /// Fills `hashes`, by joining single bases into 2-mers, 4-mers and 8-mers on both strands. Any
+    /// letter but A, C, G and T has the code 0 on both.
     #[inline(always)]
     fn hash(&mut self, letters: &[u8]) {
         let Self { hashes: forward, numbers: reverse, spare, .. } = self;
@@ -57,7 +66,8 @@ impl Triggers {
         }
     }
 
-    /// Marks the windows of so many `mers`.
+    /// Fills `flags` and `bits`, for windows of `mers` 8-mers. The sliding minimum is found by
+    /// doubling the number of hashes that each element covers.
     #[inline(always)]
     fn flag(&mut self, mers: usize) {
         let Self { hashes, numbers: least, spare, flags, bits } = self;
@@ -77,7 +87,8 @@ impl Triggers {
     }
 }
 
-/// Replaces each number by what it makes with the one `distance` after it, if there is one.
+/// Replaces each number by its `join` with the number `distance` after it. The last `distance`
+/// numbers have no partner, and are dropped.
 #[inline(always)]
 fn pair_up(
     numbers: &mut Vec<u16>,
@@ -92,6 +103,7 @@ fn pair_up(
     std::mem::swap(numbers, spare);
 }
 
+/// Scrambles an 8-mer one to one, so that the least hash does not favour runs of A.
 #[inline(always)]
 fn mix(mer: u16) -> u16 {
     (mer ^ 0x5A3C).wrapping_mul(0x9E37)

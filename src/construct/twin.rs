@@ -9,7 +9,8 @@ use crate::pipeline::Pipeline;
 use crate::ropebwt::Encoder;
 use crate::scale::Scale;
 
-/// `choose` gives a number below its argument. No record may be empty.
+/// Builds the BWT of `records` with settings that `choose` picks, and panics if it or its positions
+/// differ from the twin's. `choose` gives a number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
     let method = SortMethod {

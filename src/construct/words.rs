@@ -1,28 +1,30 @@
-//! Symbols of two bits in words, the first at the top.
+//! Bit operations on symbols of two bits, packed into words with the first symbol in the top bits.
 
 use crate::bytes::u64_at;
 
-/// Symbols in a word.
+/// The number of symbols in a word.
 pub const WORD: usize = 32;
-/// Words in the longest piece.
+/// The number of words in the longest substring.
 pub const WORDS: usize = 8;
+/// The number of symbols in the longest substring. A phrase is shorter than two windows.
 pub const LONGEST: usize = WORDS * WORD;
 /// The lower bit of each symbol.
 pub const LOW_BITS: u64 = 0x5555_5555_5555_5555;
 
-/// The bits of the first `count` symbols of a word.
+/// A mask of the first `count` symbols of a word, or of all if `count` is greater than [`WORD`].
 #[inline(always)]
 pub fn first(count: usize) -> u64 {
     if count >= WORD { !0 } else { !(!0 >> (2 * count)) }
 }
 
+/// The [`WORD`] symbols of `table` from symbol `at` on.
 #[inline(always)]
 pub fn word_at(table: &[u64], at: usize) -> u64 {
     let (low, high) = (table[at / WORD + 1], table[at / WORD]);
     ((u128::from(high) << 64 | u128::from(low)) << (at % WORD * 2) >> 64) as u64
 }
 
-/// The words of the longest piece that starts `at` a symbol. It compiles to vector code.
+/// The [`LONGEST`] symbols of `table` from symbol `at` on. This compiles to vector code.
 #[inline(always)]
 pub fn words_at(table: &[u64], at: usize) -> [u64; WORDS] {
     let (from, shift) = (&table[at / WORD..][..=WORDS], at % WORD * 2);
@@ -50,7 +52,8 @@ pub fn cut_short(mut words: [u64; WORDS], len: usize) -> [u64; WORDS] {
     words
 }
 
-/// Codes and odd marks. It compiles to vector code.
+/// Packs ASCII letters into a word of codes, and a word that marks each N. Any letter but A, C, G
+/// and T counts as N. This compiles to vector code.
 #[inline(always)]
 pub fn pack(letters: &[u8; WORD]) -> [u64; 2] {
     let (mut codes, mut odd) = ([0; WORD], [0; WORD]);
@@ -62,6 +65,7 @@ pub fn pack(letters: &[u8; WORD]) -> [u64; 2] {
     [squeeze(&codes), if odd == [0; WORD] { 0 } else { squeeze(&odd) }]
 }
 
+/// Packs codes from a byte each into two bits each.
 #[inline(always)]
 fn squeeze(codes: &[u8; WORD]) -> u64 {
     let mut word = 0;

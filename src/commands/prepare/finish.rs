@@ -17,15 +17,15 @@ use crate::ropebwt::Encoded;
 use crate::sys::memory;
 use crate::taxa::{GenomeTable, Taxa};
 
-/// What either kind of reference is made into.
-pub struct Parts {
+/// What either kind of reference is made into, before the steps that they share.
+pub struct IndexParts {
     pub bwt: Arc<Bwt>,
     pub filter: (Filter, Provenance),
-    /// `None` under `--no-positions`.
+    /// What places and taxa are made from; `None` under `--no-positions`.
     pub places: Option<(Annotation, PositionSource)>,
-    /// If `--fmd` asks for it: the file, and the text of its list of lengths.
+    /// If `--fmd` asks for them: the `.fmd`, and the text of its `.len.gz`.
     pub fmd: Option<(Encoded, Vec<u8>)>,
-    /// The threads that the job's memory allows.
+    /// The pipeline, with only as many workers as the job's memory allows.
     pub pipeline: Pipeline,
 }
 
@@ -38,13 +38,14 @@ pub struct Annotation {
 
 /// What the sr-index is made from.
 pub enum PositionSource {
-    /// The suffix-array values at the ends of all runs, which the sort of a repetitive reference gives.
+    /// The positions of all runs' heads and tails, which the sort of a repetitive reference gives.
     RunEnds(RunEnds),
     /// A walk through every row.
     Survey(Survey),
 }
 
-/// Warns of records with one name if names are to be `kept`, and reads the taxa if there are any.
+/// Warns of records that share a name, if the names `are_kept` in some output. Returns the records'
+/// taxa, if there are `taxa_files`.
 pub fn check_and_label(
     names: &Names,
     genomes: &mut GenomeTable,
@@ -57,13 +58,14 @@ pub fn check_and_label(
     taxa_files.map(|files| files.load(names, genomes)).transpose()
 }
 
-/// Walks through every row of `bwt`. For an index with taxa, it notes what the document array needs.
+/// Walks through every row of `bwt`. For an index with taxa, the walk also notes the record of each
+/// marked row for the document array, unless that would take too much memory.
 pub fn survey(bwt: &Bwt, has_taxa: bool, pipeline: Pipeline) -> io::Result<Survey> {
     let watch = DocumentArray::worth_watching(bwt).filter(|_| has_taxa);
     Survey::of(bwt, watch.map(|(rows, _)| rows), pipeline)
 }
 
-impl Parts {
+impl IndexParts {
     /// Makes the rest of the index and writes it. Returns the fields of `--stats` that describe it.
     pub fn finish(self, outputs: &PreparedOutputs) -> Result<Object> {
         let Self { bwt, filter: (filter, provenance), places, fmd, pipeline } = self;
@@ -115,7 +117,8 @@ impl Parts {
 }
 
 impl PositionSource {
-    /// Also gives what this source shows of the document array of the `taxa`.
+    /// Makes the sr-index. For an index with `taxa`, also returns whatever groundwork for the
+    /// document array this source gives.
     fn into_sr_index(
         self,
         bwt: &Bwt,

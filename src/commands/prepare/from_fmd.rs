@@ -1,8 +1,8 @@
-//! The steps from a ropebwt3 index to the parts of ours.
+//! The steps from a ropebwt3 index to the parts of a `.kbx`.
 
 use std::sync::Arc;
 
-use super::finish::{Annotation, Parts, PositionSource, check_and_label, survey};
+use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
 use crate::bwt::{Bwt, DocumentArray, KmerTable, Survey};
 
@@ -16,18 +16,21 @@ use crate::reference::Reference;
 use crate::ropebwt::{self, FmdFile};
 use crate::stream::Source;
 
-/// With more bases than this to a byte of the rank structure, walking it beats reading them.
+/// With more bases than this for each byte of the BWT in memory, walking the k-mers out of the BWT
+/// is faster than reading them from the FASTA.
 const REPETITIVE: u64 = 6;
 
-pub struct Input {
+/// An `.fmd` that is open but not yet loaded.
+pub struct FmdInput {
     source: Source,
     fmd: FmdFile,
-    /// Empty without positions.
+    /// The FASTA files or tables that name the records; none under `--no-positions`.
     name_sources: Vec<Source>,
 }
 
-impl Input {
-    /// `None` if the `sources` are sequences.
+impl FmdInput {
+    /// Opens the `.fmd` among `sources`, and finds its names. `None` if the `sources` are
+    /// sequences.
     pub fn open(
         job: &mut Job,
         sources: &[Source],
@@ -59,7 +62,8 @@ impl Input {
         Ok(Some(Self { source: source.clone(), fmd, name_sources }))
     }
 
-    /// `index` is the name of the one to be made.
+    /// Loads the BWT, checks the names against it, and adopts or builds the filter. `index` is what
+    /// errors call the `.kbx`.
     pub fn make(
         &self,
         given_filter: Option<GivenFilter>,
@@ -67,7 +71,7 @@ impl Input {
         options: &PrepareOptions,
         index: &str,
         pipeline: Pipeline,
-    ) -> Result<Parts> {
+    ) -> Result<IndexParts> {
         let name = &self.source.to_string();
         MemoryPlan::default().with(name, self.fmd.least_memory()).check()?;
         let read_names = || ClaimedNames::read(&self.name_sources, pipeline);
@@ -96,7 +100,8 @@ impl Input {
             pipeline,
         )?;
 
-        // The walk also shows that the FASTA is that of the index, before its k-mers are trusted.
+        // The survey comes before the filter, as it shows that the FASTA is that of the index, and
+        // so that the FASTA's k-mers can be trusted.
         let check = |claimed: ClaimedNames| {
             let survey = survey(&bwt, taxa.is_some(), pipeline).about(name)?;
             let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(&bwt);
@@ -113,9 +118,11 @@ impl Input {
             FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
         };
 
-        Ok(Parts { bwt, filter, places, fmd: None, pipeline })
+        Ok(IndexParts { bwt, filter, places, fmd: None, pipeline })
     }
 
+    /// Chooses where the filter's k-mers come from: the FASTA of `--names` if it can be read again
+    /// and repeats little, or else the BWT.
     fn kmers(
         &self,
         bwt: &Arc<Bwt>,
@@ -133,12 +140,14 @@ impl Input {
     }
 }
 
+/// A filter that `-i` gave, or what is needed to build one later.
 enum FilterToCome {
     Adopted((Filter, Provenance)),
     Built(Reference<'static>, Sizing),
 }
 
-/// Samples both slow walks, and fails now if their results would not fit.
+/// Forecasts the memory from samples of the two slow walks, for k-mers and for positions, and fails
+/// now if their results would not fit.
 fn announce_memory(
     bwt: &Bwt,
     filter: &mut FilterToCome,

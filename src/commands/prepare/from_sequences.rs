@@ -1,11 +1,11 @@
-//! The steps from sequences to the parts of an index.
+//! The steps from sequences to the parts of a `.kbx`.
 
 use std::sync::Arc;
 
-use super::finish::{Annotation, Parts, PositionSource, check_and_label, survey};
+use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
 use crate::bwt::Names;
-use crate::construct::{self, Demand, Dictionary, Forecast, Parse, SUBJECT, Sorted, WINDOW};
+use crate::construct::{self, Demand, Dictionary, ERROR_CONTEXT, Forecast, Parse, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
 use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
 use crate::kmer::Mode;
@@ -18,10 +18,11 @@ use crate::stream::Source;
 use crate::sys::memory;
 use crate::taxa::Taxa;
 
-/// The k-mers that tell how many runs there will be.
-const TELLING: (usize, Mode) = (20, Mode::Canonical);
+/// The k and the mode of the k-mers whose distinct number forecasts the number of runs.
+const FORECAST_KMERS: (usize, Mode) = (20, Mode::Canonical);
 
-/// `name` is that of the index.
+/// Parses the reference, forecasts the memory, sorts the BWT, and adopts or builds the filter.
+/// `name` is what errors call the `.kbx`.
 pub fn make(
     sources: &[Source],
     given_filter: Option<GivenFilter>,
@@ -29,7 +30,7 @@ pub fn make(
     options: &PrepareOptions,
     name: &str,
     pipeline: Pipeline,
-) -> Result<Parts> {
+) -> Result<IndexParts> {
     let &PrepareOptions { k, mode, sizing, .. } = options;
     let offered = pipeline.workers;
     let pipeline = with_workers(pipeline, construct::affordable_workers(memory::room()));
@@ -64,7 +65,7 @@ pub fn make(
 
     let (len, totals) = (parse.text.len(), names.records_and_bases());
     memory::give_back();
-    let dictionary = Dictionary::of(parse, pipeline).about(SUBJECT)?;
+    let dictionary = Dictionary::of(parse, pipeline).about(ERROR_CONTEXT)?;
     memory::give_back();
     let Sorted { fmd, ends } = construct::sort(&dictionary, forecast.method, pipeline)?;
     let text = dictionary.into_text();
@@ -73,11 +74,12 @@ pub fn make(
         let phrases = Phrases { text: &text, len, totals };
         Reference::of_phrases(phrases, k, mode, pipeline).counted(keys).build(sizing, name)
     };
+    // A longer k-mer may lie in no single phrase, and has to be walked out of the BWT.
     let filter = (given_filter.is_none() && k <= WINDOW + 1).then(from_phrases).transpose()?;
     drop(text);
 
     let bwt = Arc::new(fmd.load(pipeline).about(name)?);
-    // Unless it is to be written, this frees it.
+    // This frees the `.fmd`, unless it is to be written.
     let fmd = options.fmd.and(Some(fmd)).map(|fmd| (fmd, ropebwt::list_lengths(&names)));
     let filter = match (filter, given_filter) {
         (Some(filter), _) => filter,
@@ -93,14 +95,15 @@ pub fn make(
         None => None,
     };
     let places = source.map(|source| (Annotation { names, genomes, taxa }, source));
-    Ok(Parts { bwt, filter, places, fmd, pipeline })
+    Ok(IndexParts { bwt, filter, places, fmd, pipeline })
 }
 
 fn with_workers(pipeline: Pipeline, most: usize) -> Pipeline {
     Pipeline { workers: pipeline.workers.min(most), ..pipeline }
 }
 
-/// Also gives the number of the filter's keys, if that is what was counted.
+/// Counts the k-mers of the phrases, and forecasts the memory from that. Also returns the number of
+/// the filter's distinct keys, if they were counted on the way.
 fn forecast(
     parse: &Parse,
     names: &Names,
@@ -113,9 +116,9 @@ fn forecast(
     let totals @ (records, bases) = names.records_and_bases();
     let phrases = Phrases { text: &parse.text, len: parse.text.len(), totals };
     let count = |(k, mode)| Reference::of_phrases(phrases, k, mode, pipeline).estimate(false);
-    let distinct_kmers = count(TELLING)?;
+    let distinct_kmers = count(FORECAST_KMERS)?;
     let keys = match (k, mode) {
-        TELLING => Some(distinct_kmers),
+        FORECAST_KMERS => Some(distinct_kmers),
         _ if k <= WINDOW + 1 && sizing.expected_kmers.is_none() => Some(count((k, mode))?),
         _ => None,
     };

@@ -19,14 +19,18 @@ pub const NAMES: Flag =
     flag("", "--names", "FILE...", "an .fmd's FASTA, or its lengths [REF.len.gz]");
 pub const NO_POSITIONS: Flag = flag("", "--no-positions", "", "leave out places and names");
 pub const INDEX: Flag = flag("-i", "--index", "IDX", "adopt this filter instead of building one");
+/// The flags that shape a new filter, and so do not go with `-i`.
 const FILTER_FLAGS: [Flag; 6] = [KMER_SIZE, KMER_MODE, EXPECTED, RATE, HASHES, NO_ROUNDING];
 
 pub struct PrepareOptions<'a> {
     pub references: Vec<OsString>,
     pub output: &'a Path,
+    /// Where `--fmd` is to write ropebwt3's index.
     pub fmd: Option<&'a Path>,
+    /// The files of `--names`.
     pub names: Vec<OsString>,
     pub has_positions: bool,
+    /// The filter that `-i` gives to adopt.
     pub filter: Option<&'a Path>,
     pub k: usize,
     pub mode: Mode,
@@ -40,7 +44,7 @@ impl<'a> PrepareOptions<'a> {
         if references.is_empty() && !args.has(LIST) {
             let is_fed =
                 Source::Stdin.metadata().is_ok_and(|fed| !fed.file_type().is_char_device());
-            // The list of names takes in an index that follows it.
+            // `--names` takes many values, so it swallows an `.fmd` that follows it.
             match names.len() {
                 0 if is_fed => {}
                 0 | 1 => {

@@ -1,4 +1,4 @@
-//! The files of `prepare`. None replaces an old one until all are written.
+//! The files that `prepare` writes. None replaces an old file until all are written.
 
 use std::io::Write;
 
@@ -24,7 +24,7 @@ impl PreparedOutputs {
         let index = job.files.replace("-o", options.output, ".kbx")?;
         let Some(path) = options.fmd else { return Ok(Self { index, fmd: None }) };
         let fmd = job.files.replace("--fmd", path, "")?;
-        // Taken for a switch, the flag would get the first genome as its value.
+        // If a user takes `--fmd` for a switch, it gets the first genome as its value.
         let holds_something = path.metadata().is_ok_and(|old| old.len() > 0);
         if holds_something && !ropebwt::is_fmd(&Source::Path(path.to_owned())) {
             let remedy = "give the flag a name for the new file, such as db.fmd";
@@ -37,7 +37,8 @@ impl PreparedOutputs {
         Ok(Self { index, fmd: Some([fmd, lengths]) })
     }
 
-    /// Returns the number of the filter's set bits, and the size of the index.
+    /// Writes and reports all files. `fmd` is the `.fmd` with the text of its list of lengths.
+    /// Returns the number of the filter's set bits, and the size of the `.kbx` in bytes.
     pub fn write(
         &self,
         contents: &Contents,

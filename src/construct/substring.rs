@@ -1,10 +1,13 @@
-//! A phrase or its suffix, as one word that points into the text.
+//! A phrase or a suffix of one, as one word that points into a packed text.
 
-/// A short range of a text, and whether it is *plain*: free of `$` and N.
+/// A short range of a text, and whether it is *plain*: known to be free of `$` and N.
+///
+/// From the top bit down, it has 48 bits of start, 15 of length, and the flag.
 #[derive(Clone, Copy, Default)]
 pub struct Substring(u64);
 
 impl Substring {
+    /// The greatest length, in symbols.
     pub const LONGEST: usize = super::words::LONGEST;
 
     #[inline(always)]
@@ -27,7 +30,7 @@ impl Substring {
         self.start() + self.len()
     }
 
-    /// A suffix of a piece that is not plain does not count as plain either.
+    /// A suffix inherits this flag, so it may be free of `$` and N and still not count as plain.
     #[inline(always)]
     pub fn is_plain(self) -> bool {
         self.0 % 2 == 1
@@ -38,13 +41,13 @@ impl Substring {
         Self::new(self.start() + offset, self.len() - offset, self.is_plain())
     }
 
-    /// What two equal pieces have in common.
+    /// The length and the flag, which two equal phrases have in common wherever they lie.
     #[inline(always)]
     pub fn shape(self) -> u16 {
         self.0 as u16
     }
 
-    /// The same symbols in another place.
+    /// A substring of the same length and flag that ends at `end`: a copy, or a reverse complement.
     pub fn ending_at(self, end: usize) -> Self {
         Self::new(end - self.len(), self.len(), self.is_plain())
     }
