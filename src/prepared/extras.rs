@@ -1,4 +1,5 @@
-//! The last section of a `.kbx`: a list of the parts that a search can do without, and then those.
+//! The last section of a `.kbx`, for the parts that a search can do without: a list of their
+//! lengths and checksums, and then the parts, each padded like a section.
 
 use std::io;
 use std::ops::Range;
@@ -7,13 +8,16 @@ use super::header::{ALIGNMENT, SectionEntry, checksum_of, padding};
 use crate::bytes::u32_at;
 use crate::error::invalid;
 
+/// The bytes of the list, of which the last four are its own checksum.
 pub const LIST_LEN: usize = ALIGNMENT as usize;
 const CHECKSUM_AT: usize = LIST_LEN - 4;
 
-/// In the file's order. The list has room for more, which are passed over.
+/// The parts, in the file's order. The list has room for further parts, which a reader passes over.
 #[derive(Clone, Copy)]
 pub enum ExtraPart {
+    /// The table of taxa and genomes.
     Taxa,
+    /// The document array.
     Tags,
 }
 
@@ -23,6 +27,7 @@ impl ExtraPart {
     }
 }
 
+/// The length and checksum of each part. A part that is absent has the length 0.
 #[derive(Default)]
 pub struct List([SectionEntry; CHECKSUM_AT / SectionEntry::LEN]);
 
@@ -36,7 +41,7 @@ impl List {
         list
     }
 
-    /// `section` is the length of the list with all its parts.
+    /// `section` is the length in bytes of the whole section: the list with all its parts.
     pub fn parse(bytes: &[u8; LIST_LEN], section: u64) -> io::Result<Self> {
         let list = Self(std::array::from_fn(|part| {
             SectionEntry::parse(&bytes[part * SectionEntry::LEN..])
@@ -57,13 +62,15 @@ impl List {
         bytes
     }
 
-    /// Where a part lies within the section, and its checksum.
+    /// The bytes of a part, counted from the start of the section and without its padding, and the
+    /// part's checksum.
     pub fn find(&self, extra: ExtraPart) -> (Range<u64>, u32) {
         let (start, SectionEntry { len, checksum }) =
             (self.end_of_first(extra as usize), self.0[extra as usize]);
         (start..start + len, checksum)
     }
 
+    /// The offset within the section after the first so many `parts` and their padding.
     fn end_of_first(&self, parts: usize) -> u64 {
         let padded = self.0[..parts].iter().map(|entry| entry.len.next_multiple_of(ALIGNMENT));
         LIST_LEN as u64 + padded.sum::<u64>()

@@ -17,10 +17,10 @@ use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::pages::{Access, HUGE_PAGE, Pages};
 
-/// Bytes read at a time: they stay in the second-level cache until they are summed.
+/// The bytes read at a time: so few that they stay in the second-level cache for their checksum.
 const CHUNK: usize = 256 << 10;
 
-/// A file whose header is whole and agrees with its size.
+/// An open `.kbx` whose header is undamaged and agrees with the size of the file.
 pub struct PreparedFile {
     file: File,
     header: KbxHeader,
@@ -30,11 +30,14 @@ pub struct PreparedFile {
 /// A section, or a part of the extras.
 struct Extent {
     name: &'static str,
+    /// The bytes in the file, without the padding.
     range: Range<u64>,
+    /// The CRC-32 of those bytes and their padding.
     checksum: u32,
 }
 
 impl PreparedFile {
+    /// Whether `file` starts as a `.kbx` does.
     pub fn is_one(file: &File) -> bool {
         let mut magic = [0; MAGIC.len()];
         file.read_exact_at(&mut magic, 0).is_ok() && magic == *MAGIC
@@ -47,6 +50,7 @@ impl PreparedFile {
         Ok(Self { file, header: KbxHeader::parse(&head, len)?, pipeline })
     }
 
+    /// The total length of `sections`, without their padding.
     pub fn bytes(&self, sections: &[Section]) -> u64 {
         sections.iter().map(|&section| self.header.entries[section as usize].len).sum()
     }
@@ -77,6 +81,7 @@ impl PreparedFile {
         KmerTable::from_table(self.table(Section::Seeds, access)?, bwt)
     }
 
+    /// Loads what turns rows into places. The file must have positions.
     pub fn places(&self, bwt: &Bwt, access: Access) -> io::Result<(Names, SrIndex)> {
         let names = Names::from_table(&self.table(Section::Names, Access::Read)?)?;
         if names.records_and_bases() != bwt.records_and_bases() {
@@ -96,7 +101,7 @@ impl PreparedFile {
         self.bytes(&sections)
     }
 
-    /// Loads the parts that a search runs on. `name` is that of the file.
+    /// Loads the parts that a search runs on. `name` is the file's name, for messages.
     pub fn search_index(
         &self,
         name: &str,
@@ -123,7 +128,7 @@ impl PreparedFile {
         self.bytes(&[Section::Extras]) > 0
     }
 
-    /// `None` if the file lacks it.
+    /// Loads a part of the extras, or gives `None` if the file lacks that part.
     pub fn extra(&self, extra: ExtraPart, access: Access) -> io::Result<Option<Pages>> {
         if !self.has_extras() {
             return Ok(None);
@@ -137,7 +142,7 @@ impl PreparedFile {
         (!within.is_empty()).then(|| self.load(&extent, access)).transpose()
     }
 
-    /// Checks every byte, using next to no memory.
+    /// Checks the checksum of every section, using next to no memory.
     pub fn verify(&self) -> io::Result<()> {
         let progress = &Progress::new("verify", "B", Some(self.file_bytes()));
         Section::ALL.into_iter().try_for_each(|section| {
@@ -162,6 +167,7 @@ impl PreparedFile {
         self.load(&self.extent(section), access)
     }
 
+    /// Maps an extent unchecked, or else reads it on all workers and checks its checksum.
     fn load(&self, extent: &Extent, access: Access) -> io::Result<Pages> {
         let range = extent.range.clone();
         if access == Access::Map {
@@ -176,6 +182,7 @@ impl PreparedFile {
         self.check(extent, &pieces).map(|()| table)
     }
 
+    /// Fills `piece` from the file at `offset`, and returns its checksum.
     fn read_piece(&self, piece: &mut [u8], offset: u64, progress: &Progress) -> io::Result<Crc> {
         let mut checksum = Crc::new();
         for (chunk, offset) in piece.chunks_mut(CHUNK).zip((offset..).step_by(CHUNK)) {
@@ -186,6 +193,7 @@ impl PreparedFile {
         Ok(checksum)
     }
 
+    /// Checks an extent, given the checksums of the `pieces` that it was read in, in order.
     fn check(&self, extent: &Extent, pieces: &[Crc]) -> io::Result<()> {
         let mut padding = header::padding(extent.range.end).to_vec();
         self.file.read_exact_at(&mut padding, extent.range.end)?;

@@ -10,24 +10,34 @@ use crate::error::invalid;
 
 pub const MAGIC: &[u8; 8] = b"KEBABKBX";
 pub const VERSION: u32 = 2;
+/// The bytes of the header, of which the last four are its own checksum.
 pub const LEN: usize = 128;
 /// Sections start on cache lines, as the rank structure needs when it is mapped.
 pub const ALIGNMENT: u64 = 64;
 const ENTRIES_AT: usize = 12;
 const CHECKSUM_AT: usize = LEN - 4;
 
-/// In the file's order. Names, samples and stretches are empty in an index without positions.
+/// The sections, in the file's order. `Names`, `Samples` and `PhiIntervals` are empty in an index
+/// without positions.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Section {
+    /// A whole `.kbb` file.
     Filter,
+    /// The BWT's layout, and the counts of its symbols.
     Counts,
+    /// The table that goes with the BWT's lines; what it holds depends on the layout.
     Directory,
+    /// The BWT itself.
     Lines,
+    /// The k-mer lookup table.
     Seeds,
+    /// The name and length of each record.
     Names,
+    /// The sr-index's suffix-array samples.
     Samples,
+    /// The sr-index's φ intervals.
     PhiIntervals,
-    /// For parts that a search can do without. It is empty in version 1, whose entry is zeros.
+    /// The parts that a search can do without. Version 1 has none, and zeros for this entry.
     Extras,
 }
 
@@ -44,6 +54,7 @@ impl Section {
         Self::Extras,
     ];
 
+    /// What messages and docs/index-format.md call the section.
     pub fn name(self) -> &'static str {
         [
             "filter",
@@ -61,7 +72,9 @@ impl Section {
 
 #[derive(Clone, Copy, Default)]
 pub struct SectionEntry {
+    /// The length in bytes, without the padding.
     pub len: u64,
+    /// The CRC-32 of the contents and their padding.
     pub checksum: u32,
 }
 
@@ -80,11 +93,12 @@ impl SectionEntry {
     }
 }
 
-/// The zeros that follow so many bytes.
+/// The zeros that pad `len` bytes to a multiple of [`ALIGNMENT`].
 pub fn padding(len: u64) -> &'static [u8] {
     &[0; ALIGNMENT as usize][..(len.wrapping_neg() % ALIGNMENT) as usize]
 }
 
+/// The CRC-32 of all `pieces`, one after another.
 pub fn checksum_of(pieces: &[&[u8]]) -> u32 {
     let mut checksum = Crc::new();
     pieces.iter().for_each(|piece| checksum.update(piece));
@@ -103,7 +117,8 @@ impl Default for KbxHeader {
 }
 
 impl KbxHeader {
-    /// `bytes` starts with [`MAGIC`], and is [`LEN`] long unless the file is shorter.
+    /// Reads a header, and checks it against its checksum and the length of the file. `bytes`
+    /// starts with [`MAGIC`], and is [`LEN`] long unless the file is shorter.
     pub fn parse(bytes: &[u8], file_len: u64) -> io::Result<Self> {
         if let Some(version) =
             bytes.get(8..12).map(|version| u32_at(version, 0)).filter(|&version| version > VERSION)
@@ -142,7 +157,7 @@ impl KbxHeader {
         bytes
     }
 
-    /// Where a section lies, without the zeros that follow it.
+    /// The bytes of the file that a section takes, without its padding.
     pub fn range(&self, section: Section) -> Range<u64> {
         let start = self.end_of_first(section as usize);
         start..start + self.entries[section as usize].len
@@ -152,6 +167,7 @@ impl KbxHeader {
         self.end_of_first(self.entries.len())
     }
 
+    /// The offset in the file after the first so many `sections` and their padding.
     fn end_of_first(&self, sections: usize) -> u64 {
         LEN as u64
             + self.entries[..sections]
@@ -161,7 +177,8 @@ impl KbxHeader {
     }
 }
 
-/// `bytes` as a file that passes every check of its size and its checksums.
+/// Turns any `bytes` into a file that passes the checks of its size and its sections' checksums, so
+/// that tests and fuzzers reach the checks behind those.
 #[cfg(any(test, fuzzing))]
 pub fn with_checksums_mended(bytes: &[u8]) -> Vec<u8> {
     let mut bytes = bytes.to_vec();

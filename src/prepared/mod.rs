@@ -1,5 +1,5 @@
-//! The `.kbx` file: all that a search needs, as it lies in memory. docs/index-format.md gives the
-//! layout.
+//! The `.kbx` file: all that a search needs, in the form that it has in memory, so that it can be
+//! mapped. docs/index-format.md gives the layout.
 
 mod extras;
 mod file;

@@ -1,4 +1,5 @@
-//! The names of an index's records, from FASTA or a table, and the check that they are its own.
+//! The names of an `.fmd`'s records, from FASTA or a table, and the check that they belong to it.
+//! An `.fmd` holds no names, and wrong ones would silently give wrong places.
 
 use std::io;
 use std::ops::Range;
@@ -16,9 +17,9 @@ use crate::table;
 /// Names as the user gives them, not yet known to be right.
 pub struct ClaimedNames<'a> {
     pub names: Names,
-    /// For each record: its bases' fingerprint, if they were given.
+    /// For each record, the fingerprint of its forward strand, or `None` if it came from a table.
     fingerprints: Vec<Option<u64>>,
-    /// Each with the number of records up to its end.
+    /// Each source, with the number of records in it and in all sources before it.
     sources: Vec<(&'a Source, usize)>,
 }
 
@@ -66,7 +67,8 @@ impl<'a> ClaimedNames<'a> {
         Ok(())
     }
 
-    /// A row without a length is a title or a header. If it was a record, the totals show that.
+    /// Reads a name and a length from each row. A row without a positive length is taken for a
+    /// title or a header; if it was a record, [`Self::check_totals`] shows that.
     fn read_table(&mut self, input: &mut Decoder) -> io::Result<()> {
         table::for_each_row(input, |row| {
             if let Some(length @ 1..) = parse_number(row.cell(1)) {
@@ -78,7 +80,8 @@ impl<'a> ClaimedNames<'a> {
         })
     }
 
-    /// What can be checked before the slow walk.
+    /// Checks the numbers of records and bases, which needs no slow walk through `bwt`. `fmd` is
+    /// the name of its file, for the error.
     pub fn check_totals(&self, bwt: &Bwt, fmd: &str) -> Result<()> {
         let (listed, listed_bases) = self.names.records_and_bases();
         let (records, bases) = bwt.records_and_bases();
@@ -92,16 +95,18 @@ impl<'a> ClaimedNames<'a> {
         Err(Error::about(files.join(", "), cause))
     }
 
+    /// Whether every record came with its bases, and none from a table.
     pub fn has_all_bases(&self) -> bool {
         self.fingerprints.iter().all(Option::is_some)
     }
 
-    /// Each source of sequences, with its records.
+    /// Each source that holds sequences and not a table, with its range of records.
     pub fn genomes(&self) -> impl Iterator<Item = (&'a Source, Range<usize>)> {
         self.files()
             .filter(|(_, records)| self.fingerprints[records.clone()].iter().any(Option::is_some))
     }
 
+    /// Each source, with its range of records.
     fn files(&self) -> impl Iterator<Item = (&'a Source, Range<usize>)> {
         let with_start =
             |start: &mut usize, &(source, end)| Some((source, std::mem::replace(start, end)..end));
@@ -117,6 +122,9 @@ impl<'a> ClaimedNames<'a> {
             })
     }
 
+    /// Returns the names if each record has the length of its string in the index, and the same
+    /// fingerprint where its bases were given. `strands` is what a walk found of each string, and
+    /// `fmd` is the name of the index, for errors.
     pub fn check(self, strands: &[StringSummary], fmd: &str) -> Result<Names> {
         let pairs = || strands.chunks_exact(2).map(|pair| (pair[0], pair[1]));
         if pairs()
@@ -148,7 +156,7 @@ impl<'a> ClaimedNames<'a> {
     }
 }
 
-/// Warns of records with one name, whose places look alike in the output of `mem -p`.
+/// Warns of records that share a name, as their places look alike in the output of `mem -p`.
 pub fn warn_of_namesakes(names: &Names) {
     let tally = |(count, first): (usize, usize), record: usize| (count + 1, first.min(record));
     if let (count @ 1.., first) = names.namesakes().fold((0, usize::MAX), tally) {

@@ -13,21 +13,23 @@ use crate::filter::{Filter, Provenance};
 use crate::progress::Progress;
 use crate::sys::pages::HUGE_PAGE;
 
+/// All that goes into a `.kbx`.
 pub struct Contents<'a> {
     pub filter: &'a Filter,
     pub provenance: Provenance,
     pub bwt: &'a Bwt,
     pub kmer_table: &'a KmerTable,
+    /// `None` for an index without positions.
     pub places: Option<&'a (Names, SrIndex)>,
-    /// None, or one for each `ExtraPart`.
+    /// Either empty, or the bytes of each `ExtraPart` in order.
     pub extras: &'a [&'a [u8]],
 }
 
 impl Contents<'_> {
-    /// Roughly, and without the extras.
+    /// About the size of the file, without the extras.
     pub fn bytes(&self) -> u64 {
-        let places = self.places.map_or(0, |(names, positions)| {
-            names.bytes() + positions.tables().iter().map(|table| table.len() as u64).sum::<u64>()
+        let places = self.places.map_or(0, |(names, sr_index)| {
+            names.bytes() + sr_index.tables().iter().map(|table| table.len() as u64).sum::<u64>()
         });
         self.filter.shape().bytes()
             + self.bwt.bytes()
@@ -35,13 +37,14 @@ impl Contents<'_> {
             + places
     }
 
-    /// Returns the number of the filter's set bits, and the size of the file.
+    /// Writes the index to an empty `file`, and its header last, once the checksums are known.
+    /// Returns the number of the filter's set bits, and the size of the file in bytes.
     pub fn write(&self, mut file: &File) -> io::Result<(u64, u64)> {
         let summary = self.bwt.summary();
         let [directory, lines] = self.bwt.tables();
         let names = self.places.map(|(names, _)| names.table()).unwrap_or_default();
         let [samples, phi_intervals] =
-            self.places.map(|(_, positions)| positions.tables()).unwrap_or_default();
+            self.places.map(|(_, sr_index)| sr_index.tables()).unwrap_or_default();
         let tables =
             [&summary, directory, lines, self.kmer_table.table(), &names, samples, phi_intervals];
         let total = self.filter.shape().bytes()
@@ -69,6 +72,7 @@ impl Contents<'_> {
     }
 }
 
+/// A writer that keeps the length and the checksum of the current section.
 struct SectionWriter<'a> {
     file: &'a File,
     len: u64,
@@ -77,6 +81,7 @@ struct SectionWriter<'a> {
 }
 
 impl SectionWriter<'_> {
+    /// Pads the current section, and returns its entry for the header.
     fn end_section(&mut self) -> io::Result<SectionEntry> {
         let len = self.len;
         self.write_all(padding(len))?;

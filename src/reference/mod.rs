@@ -1,4 +1,8 @@
-//! A reference's k-mers, counted or put into a filter.
+//! A reference's k-mers, counted or put into a filter. They come from sequences, from a BWT, or
+//! from the phrases of a prefix-free parse.
+//!
+//! A filter's size depends on the number of distinct keys. Unless that is given, one pass estimates
+//! it with HyperLogLog, and a second fills the filter.
 
 mod check;
 mod fmd;
@@ -22,7 +26,7 @@ use crate::kmer::{Mode, Sketch};
 use crate::pipeline::Pipeline;
 use crate::stream::Source;
 
-/// Bases from pipes that are held in memory between two passes.
+/// The most bases from pipes that are held in memory between two passes.
 const MOST_KEPT: u64 = 4_000_000_000;
 
 pub struct Reference<'a> {
@@ -32,17 +36,21 @@ pub struct Reference<'a> {
     sequences: Sequences,
     indexes: Vec<FmdReference>,
     phrases: Option<Phrases<'a>>,
+    /// The number of distinct keys as guessed from a sample of an index: only for a likely shape.
     guessed_keys: Option<u64>,
+    /// The number of distinct keys as estimated by an earlier full pass; see [`Self::counted`].
     counted_keys: Option<u64>,
 }
 
 /// One pass over all keys.
 #[derive(Clone, Copy)]
 struct Pass<'a> {
+    /// What the progress display calls the pass.
     label: &'static str,
     k: usize,
     mode: Mode,
     pipeline: Pipeline,
+    /// Gets the keys, a buffer at a time, from all workers at once. A key may come many times.
     take: &'a (dyn Fn(&[u64]) + Sync),
 }
 
@@ -63,7 +71,8 @@ impl<'a> Reference<'a> {
         Ok(Self { sequences: Sequences::new(sequences), indexes, ..Self::empty(k, mode, pipeline) })
     }
 
-    /// Of an index that is already loaded; `mode` cannot be forward.
+    /// The reference of a BWT that is already loaded. `source` names it in errors, and `mode`
+    /// cannot be forward, as the BWT holds both strands.
     pub fn of_bwt(source: Source, bwt: Arc<Bwt>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
         Self { indexes: vec![FmdReference::loaded(source, bwt)], ..Self::empty(k, mode, pipeline) }
     }
@@ -85,19 +94,21 @@ impl<'a> Reference<'a> {
         }
     }
 
-    /// Takes what [`Self::estimate`] has given, if anything, and so spares a pass.
+    /// Sets the number of distinct keys, if an earlier [`Self::estimate`] has given it, which
+    /// spares [`Self::build`] a pass.
     pub fn counted(self, keys: Option<u64>) -> Self {
         Self { counted_keys: keys, ..self }
     }
 
-    /// The number of distinct keys. With `reread`, another pass can follow.
+    /// Estimates the number of distinct keys in one pass. With `reread`, what comes from pipes is
+    /// kept in memory, so that another pass can follow.
     pub fn estimate(&mut self, reread: bool) -> Result<u64> {
         let sketch = Sketch::new();
         self.pass("count", reread.then_some(MOST_KEPT), &|keys| sketch.insert(keys))?;
         Ok(sketch.estimate())
     }
 
-    /// The shape that [`Self::build`] is likely to choose, if that can be told without a pass.
+    /// The shape that [`Self::build`] is likely to choose, if that can be told without a full pass.
     pub fn likely_shape(&mut self, sizing: Sizing) -> Result<Option<Shape>> {
         let Self { k, mode, pipeline, .. } = *self;
         let known = sizing.expected_kmers.or(self.counted_keys);
@@ -109,10 +120,10 @@ impl<'a> Reference<'a> {
         Ok(known.or(self.guessed_keys).map(|keys| sizing.shape(k, mode, keys)))
     }
 
-    /// `name` is that of the filter, for an error.
+    /// Sizes a filter and fills it with all keys. `name` is what an error calls the filter.
     pub fn build(&mut self, sizing: Sizing, name: &str) -> Result<(Filter, Provenance)> {
-        // Walking an index is slow, so it is counted while it fills a filter of the likely size.
-        // Rounding to a power of two nearly always makes that the right one.
+        // Walking an index is slow, so one walk both counts its keys and fills a filter of the
+        // likely size. Rounding to a power of two nearly always makes that the right size.
         let likely = if sizing.rounded { self.likely_shape(sizing)? } else { None };
         let mut attempt = None;
         let expected_kmers = match (sizing.expected_kmers.or(self.counted_keys), likely) {
@@ -150,6 +161,7 @@ impl<'a> Reference<'a> {
             .fold(self.sequences.totals, add)
     }
 
+    /// Fills a new filter in one pass. `also` gets all the keys too.
     fn fill(&mut self, shape: Shape, name: &str, also: impl Fn(&[u64]) + Sync) -> Result<Filter> {
         let mut filter = Filter::empty(shape).about(format_args!("{name} (sized by -m and -e)"))?;
         let inserter = filter.inserter();
@@ -160,6 +172,7 @@ impl<'a> Reference<'a> {
         Ok(filter)
     }
 
+    /// Gives `take` the keys of every source. For `keep_up_to`, see [`Sequences::read`].
     fn pass(
         &mut self,
         label: &'static str,

@@ -1,4 +1,5 @@
-//! The distinct phrases of a reference, which hold all its k-mers if they overlap by k - 1 bases.
+//! The distinct phrases of a reference as a source of k-mers. If phrases overlap by at least k - 1
+//! bases, they hold all the reference's k-mers, and far fewer copies of them.
 
 use std::io;
 
@@ -9,19 +10,21 @@ use crate::progress::Progress;
 use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// K-mers in a task.
+/// The number of k-mers in a worker's task.
 const TASK: Scaled<usize> = Scaled { real: 1 << 16, miniature: 100 };
 
 #[derive(Clone, Copy)]
 pub struct Phrases<'a> {
+    /// The text of a parse or of a dictionary, in which no k-mer spans a sentinel.
     pub text: &'a PackedText,
-    /// The symbols at its start that stand for the forward strand.
+    /// The number of symbols at the start of `text` that are the forward strand's phrases.
     pub len: usize,
-    /// The records and bases of the reference.
+    /// The numbers of records and of bases in the whole reference.
     pub totals: (u64, u64),
 }
 
 impl Phrases<'_> {
+    /// Gives the keys of all k-mers to `pass`.
     pub(super) fn read(self, pass: Pass) -> io::Result<()> {
         let task = TASK.at(pass.pipeline.scale);
         let hasher = &Hasher::new(pass.k, pass.mode, Cpu::best());

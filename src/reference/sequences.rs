@@ -1,4 +1,5 @@
-//! FASTA and FASTQ as a reference. Files are simply read again; pipes are kept in memory.
+//! FASTA and FASTQ as a source of k-mers. For a second pass, files are simply read again, and what
+//! came from pipes is kept in memory.
 
 use std::fmt::Display;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,11 +14,13 @@ use crate::stream::{BATCH_BYTES, Source};
 use crate::sys::{cpu::Cpu, memory};
 
 pub struct Sequences {
-    /// What the next pass is to read, and what the last one kept for it.
+    /// The sources that the next pass is to read. Pipes drop out after the first.
     sources: Vec<Source>,
+    /// The records from pipes that the last pass kept for the next.
     kept: Vec<Batch>,
+    /// The claim on memory for `kept`.
     claim: memory::MemoryClaim,
-    /// Records and bases.
+    /// The numbers of records and of bases, once there has been a pass.
     pub totals: (u64, u64),
 }
 
@@ -36,7 +39,8 @@ impl Sequences {
         self.sources.is_empty() && self.kept.is_empty()
     }
 
-    /// With `keep_up_to`, keeps that many bases from pipes for the next pass, or fails.
+    /// Gives the keys of all k-mers to `pass`. With `keep_up_to`, it keeps the records from pipes
+    /// for the next pass, and fails if they have more bases than that.
     pub(super) fn read(&mut self, pass: Pass, keep_up_to: Option<u64>) -> Result<()> {
         let Pass { label, k, mode, pipeline, take } = pass;
         let hasher = Hasher::new(k, mode, Cpu::best());

@@ -1,4 +1,10 @@
-//! Lists the k-mers of an index, which need not come with its sequences.
+//! Lists the distinct k-mers of a BWT, which need not come with its sequences.
+//!
+//! This is a depth-first traversal of the trie of reversed patterns, by backward extension: from
+//! the empty pattern, each base is put in front for as long as the pattern occurs, up to length k.
+//! The work follows the number of distinct patterns, however often the text repeats them. As ntHash
+//! is an XOR of one term for each base, a pattern carries its part of the hash along, and no k-mer
+//! is ever spelt out.
 
 use std::cmp::Reverse;
 
@@ -6,27 +12,31 @@ use crate::bwt::{Bwt, LETTERS, LineGuess, N, RankLayout, SaInterval, Symbol};
 use crate::kmer::{Mode, StrandHashes};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// Patterns extended together, so that their cache misses overlap.
+/// The number of patterns that are extended together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
 
-/// A pattern that occurs, as the end of a k-mer.
+/// A pattern that occurs, taken as the last bases of the k-mers that extend it.
 #[derive(Clone, Copy, Default)]
 pub struct KmerSuffix {
     rows: SaInterval,
     length: usize,
+    /// What the pattern's bases add to the hashes of such a k-mer.
     hashes: StrandHashes,
 }
 
-/// Visits each distinct k-mer once, by prepending bases for as long as the pattern occurs.
-/// The work follows the number of distinct patterns, however often the text repeats them.
+/// One worker's traversal, which visits each distinct k-mer of its tasks once.
 pub struct KmerWalker<'a> {
     bwt: &'a Bwt,
     k: usize,
     mode: Mode,
+    /// The patterns that are yet to be extended.
     stack: Vec<KmerSuffix>,
+    /// The patterns that are being extended together.
     popped: Vec<KmerSuffix>,
+    /// The keys that have been found and not yet handed on.
     keys: Vec<u64>,
-    /// What each base adds to the hashes of a pattern of each length, which repeats after 64.
+    /// `terms[length % 64][base]` is what `base` adds to the hashes in front of a pattern of that
+    /// length. ntHash's rotations repeat after 64 bases.
     terms: [[StrandHashes; LETTERS.len()]; 64],
 }
 
@@ -41,7 +51,7 @@ impl<'a> KmerWalker<'a> {
     }
 
     /// Divides the walk by the k-mers' last bases, into at least `wanted` tasks if there are so
-    /// many. The most frequent come first, as they take the longest.
+    /// many. The most frequent patterns come first, as they take the longest.
     pub fn tasks(&self, wanted: usize) -> Vec<KmerSuffix> {
         let mut level = vec![KmerSuffix { rows: self.bwt.all_rows(), ..KmerSuffix::default() }];
         for _ in 1..self.k.min(16) {
@@ -60,7 +70,8 @@ impl<'a> KmerWalker<'a> {
         level
     }
 
-    /// Passes the keys of some tasks' k-mers to `take`, a buffer at a time, and counts them.
+    /// Passes the keys of the k-mers that end in `tasks` to `take`, a buffer at a time. Returns the
+    /// number of keys.
     pub fn walk(&mut self, tasks: &[KmerSuffix], mut take: impl FnMut(&[u64])) -> usize {
         self.stack.extend_from_slice(tasks);
         let mut count = 0;
@@ -72,6 +83,7 @@ impl<'a> KmerWalker<'a> {
         count
     }
 
+    /// Extends patterns until none is left, or there is a buffer of keys to hand on.
     #[inline(always)]
     fn extend_for_a_while(&mut self) {
         let bwt = self.bwt;
@@ -97,12 +109,15 @@ impl<'a> KmerWalker<'a> {
         self.popped = popped;
     }
 
+    /// The pattern of `node` with `base` in front, given the `rows` of that longer pattern.
     #[inline(always)]
     fn extended(&self, node: &KmerSuffix, base: Symbol, rows: SaInterval) -> KmerSuffix {
         let hashes = node.hashes ^ self.terms[node.length % 64][base];
         KmerSuffix { rows, length: node.length + 1, hashes }
     }
 
+    /// Stacks a pattern that is shorter than k. Of a whole k-mer it keeps the key, though in
+    /// canonical mode only on the strand with the lesser hash.
     #[inline(always)]
     fn visit(&mut self, node: KmerSuffix) {
         if node.length < self.k {
