@@ -1,10 +1,10 @@
-//! Where `$` and N are, which planes have no code for: a record for each line that has any.
+//! The rows of `$` and N, which planes have no code for: a record for each line that has any.
 //!
 //! | Bytes    | Content |
 //! |----------|---------|
 //! | 0 to 3   | the line's number |
-//! | 4 to 7   | the count of A that it has no room for |
-//! | 8 to 15  | the number of N before it |
+//! | 4 to 7   | the line's count for A, whose place in the line holds this record's number |
+//! | 8 to 15  | the number of N above the line's first row |
 //! | 16 to 39 | a bit for each row that is `$` |
 //! | 40 to 63 | the same for N |
 
@@ -30,6 +30,7 @@ impl ExceptionRecord<'_> {
         u64_at(self.0, 8)
     }
 
+    /// The line's rows that have `symbol`, which is the sentinel or N.
     #[inline(always)]
     pub fn rows_of(self, symbol: Symbol) -> RowSet {
         let word = |word: usize| u64_at(self.0, rows_at(symbol) + 8 * word);
@@ -37,6 +38,7 @@ impl ExceptionRecord<'_> {
     }
 }
 
+/// Begins the zeroed `record` of a `line` that has `count_of_n` N above it.
 pub fn start(record: &mut [u8; RECORD_LEN], line: u32, count_of_n: u64) {
     record[..4].copy_from_slice(&line.to_le_bytes());
     record[8..16].copy_from_slice(&count_of_n.to_le_bytes());
@@ -46,7 +48,7 @@ pub fn set_count_of_a(record: &mut [u8; RECORD_LEN], count: u32) {
     record[4..8].copy_from_slice(&count.to_le_bytes());
 }
 
-/// Adds the rows that are in `through` but not in `before`.
+/// Notes that the rows in `through` but not in `before` have `symbol`.
 pub fn add_rows(record: &mut [u8; RECORD_LEN], symbol: Symbol, before: RowSet, through: RowSet) {
     let old = ExceptionRecord(record).rows_of(symbol);
     for word in 0..WORDS {
@@ -55,6 +57,7 @@ pub fn add_rows(record: &mut [u8; RECORD_LEN], symbol: Symbol, before: RowSet, t
     }
 }
 
+/// The byte of a record at which the bits for `symbol` start.
 fn rows_at(symbol: Symbol) -> usize {
     if symbol == SENTINEL { 16 } else { 40 }
 }

@@ -4,16 +4,21 @@
 //! |----------|---------|
 //! | 0 to 23  | the low bit of each row's code: A, C, G and T are 0 to 3 |
 //! | 24 to 47 | the high bit |
-//! | 48 to 63 | for each code, the low 31 bits of the row that its first step from here leads to |
+//! | 48 to 63 | for each code, the low 31 bits of its count |
 //!
-//! `$` and N have the code of A. A line with either has, in place of the count of A, [`FLAG`] plus
+//! A code's *count* is the first row of its base plus the base's rank at the line's first row: the
+//! row that backward extension leads to from there.
+//!
+//! `$` and N have the code of A. A line with either has, in place of the count for A, [`FLAG`] plus
 //! the number of its [`super::exceptions`] record.
 
 use crate::bwt::layout::LINE_LEN;
 use crate::bytes::{u32_at, u64_at};
 
 pub const LINE_ROWS: u64 = 192;
+/// The 64-bit words in a plane.
 pub const WORDS: usize = 3;
+/// The bit that marks a line with exceptions. Counts are stored modulo this, to leave it free.
 pub const FLAG: u32 = 1 << 31;
 
 /// A bit for each row of a line. The last word only makes it a whole vector.
@@ -21,8 +26,9 @@ pub const FLAG: u32 = 1 << 31;
 #[repr(align(32))]
 pub struct RowSet(pub [u64; WORDS + 1]);
 
-/// The first so many rows, up to 192. The rest is padding, so that a byte as index needs no check.
-pub static FIRST_ROWS: [RowSet; 256] = {
+/// Element `i` is the set of a line's first `i` rows, up to 192. The rest is padding, so that a
+/// byte as index needs no bounds check.
+pub static PREFIXES: [RowSet; 256] = {
     let mut table = [RowSet([0; WORDS + 1]); 256];
     let mut row = 0;
     while row < LINE_ROWS as usize {
@@ -39,10 +45,10 @@ impl RowSet {
         self.0[0].count_ones() + self.0[1].count_ones() + self.0[2].count_ones()
     }
 
-    /// Those among the first so many.
+    /// The rows of this set whose offset in the line is below `offset`.
     #[inline(always)]
     pub fn before(self, offset: u8) -> Self {
-        Self(std::array::from_fn(|word| self.0[word] & FIRST_ROWS[usize::from(offset)].0[word]))
+        Self(std::array::from_fn(|word| self.0[word] & PREFIXES[usize::from(offset)].0[word]))
     }
 
     #[inline(always)]
@@ -51,10 +57,12 @@ impl RowSet {
     }
 }
 
+/// The byte of a line at which a word of a plane starts.
 pub const fn plane_at(plane: usize, word: usize) -> usize {
     8 * (WORDS * plane + word)
 }
 
+/// The byte of a line at which the count for `code` starts.
 pub const fn count_at(code: usize) -> usize {
     48 + 4 * (code % 4)
 }
@@ -71,7 +79,8 @@ impl PlaneLine<'_> {
     /// The rows with this code.
     #[inline(always)]
     pub fn rows_with(self, code: usize) -> RowSet {
-        /// For each code and plane: what turns the rows that agree with it into ones.
+        /// For each code and plane, the XOR mask that turns the bits that agree with the code into
+        /// ones.
         static FLIPS: [[RowSet; 2]; 4] = {
             let [ones, zeros] = [RowSet([!0; WORDS + 1]), RowSet([0; WORDS + 1])];
             [[ones, ones], [zeros, ones], [ones, zeros], [zeros, zeros]]

@@ -1,7 +1,15 @@
-//! The layout for a BWT with short runs, as that of many species has: lines of one length.
+//! Rank by bit planes and population counts: the layout for a BWT with short runs, as that of many
+//! species has. Every line covers the same number of rows.
 //!
 //! A row's line is found by a division, and every line is read alike. So a step is one cache miss
 //! and no branch to mispredict, but for the rare lines that have `$` or N.
+//!
+//! ```text
+//! symbols               G A T G C G
+//! low plane             0 0 1 0 1 0
+//! high plane            1 0 1 1 0 1
+//! G is high & !low      1 0 0 1 0 1    so two G lie before offset 5
+//! ```
 
 mod exceptions;
 mod line;
@@ -19,11 +27,13 @@ use crate::bytes::u32_at;
 use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
 
-/// A step counts blocks of 64 rows in 32 bits, which allows 92 GB of lines.
+/// A step in lockstep holds `row / 64` in 32 bits, which allows 92 GB of lines.
 pub const MOST_LINES: u64 = (u32::MAX / 3) as u64;
-/// Lines hold counts modulo 2^31; exact ones every 2^23 lines supply the rest.
+/// Lines hold counts modulo 2^31. Full counts at the start of each *epoch* of 2^23 lines supply the
+/// higher bits.
 const EPOCH_BITS: u32 = 23;
 const _: () = assert!(LINE_ROWS << EPOCH_BITS < FLAG as u64);
+/// The code of A, which `$` and N share.
 const A: usize = 0;
 
 pub struct PlaneLines {
@@ -92,7 +102,8 @@ impl PlaneLines {
         is_possible.then(|| Self::new(lines, exceptions, counts))
     }
 
-    /// `None` unless the row's neighbours are in its line, and that has only A, C, G and T.
+    /// The fast path of LF-mapping with a run's ends. `None` unless both neighbours of the row are
+    /// in its line, and that line has only A, C, G and T.
     #[inline(always)]
     pub(super) fn lf_map_in_line(&self, row: u64) -> Option<LfStep> {
         let (number, line, offset) = self.find(row);
@@ -114,7 +125,7 @@ impl PlaneLines {
         Some(LfStep { base: code + 1, row, is_head: changes & 1 != 0, is_tail: changes & 2 != 0 })
     }
 
-    /// The first row of `base`, plus how often it occurs above `row`.
+    /// One end of a backward extension: the first row of `base`, plus its rank at `row`.
     #[inline(always)]
     fn step_from(&self, row: u64, base: Symbol) -> u64 {
         let code = base - 1;
@@ -130,7 +141,8 @@ impl PlaneLines {
         widen(count, self.epochs[(number >> EPOCH_BITS) as usize][code])
     }
 
-    /// The line's count of A, less the rows before `offset` that only have its code.
+    /// The count for A of a line with exceptions, less the `$` and N before `offset`, which the
+    /// caller will count as A.
     #[cold]
     fn count_beside_exceptions(&self, line: PlaneLine, offset: u8) -> u32 {
         self.record_of(line).map_or(0, |record| {
@@ -139,6 +151,8 @@ impl PlaneLines {
         })
     }
 
+    /// How many N lie above `row`. A line without exceptions has the count of the next that has
+    /// any.
     #[cold]
     fn rank_of_n(&self, row: u64) -> u64 {
         let (number, line, offset) = self.find(row);
@@ -160,7 +174,7 @@ impl PlaneLines {
         self.exceptions.as_chunks().0.get(number as usize).map(ExceptionRecord)
     }
 
-    /// The number of a row's line, the line, and the row's place in it.
+    /// The number of a row's line, the line, and the row's offset in it.
     #[inline(always)]
     fn find(&self, row: u64) -> (u64, PlaneLine<'_>, u8) {
         let number = row / LINE_ROWS;
@@ -174,7 +188,8 @@ fn widen(low_bits: u32, floor: u64) -> u64 {
     floor + u64::from(low_bits.wrapping_sub(floor as u32) % FLAG)
 }
 
-/// The row after the last has a line too.
+/// The bytes of the lines for so many `rows`. The row after the last has a line too, as an interval
+/// can end there.
 fn lines_len(rows: u64) -> u64 {
     (rows / LINE_ROWS + 1) * LINE_LEN as u64
 }

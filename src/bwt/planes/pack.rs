@@ -1,13 +1,14 @@
 //! Packs runs into planes.
 //!
-//! A stretch has every line that it touches, with zeros for all that lies outside it: the rows of
-//! others, and the counts of a line that began earlier. So neighbours are joined by an OR.
+//! A chunk has every line that it touches, with zeros for all that lies outside it: the rows of
+//! other chunks, and the counts of a line that began earlier. So a line that two chunks share is
+//! joined by an OR.
 
 use std::io;
 use std::ops::Range;
 
 use super::exceptions::{self, ExceptionRecord, RECORD_LEN};
-use super::line::{FIRST_ROWS, FLAG, LINE_ROWS, PlaneLine, WORDS, count_at, plane_at};
+use super::line::{FLAG, LINE_ROWS, PREFIXES, PlaneLine, WORDS, count_at, plane_at};
 use super::{A, PlaneLines, lines_len};
 use crate::bwt::layout::{FirstRows, LINE_LEN};
 use crate::bwt::{BwtChunk, Counts, N, PackedRun, SENTINEL, Symbol, is_plain_base, sum};
@@ -15,7 +16,7 @@ use crate::bytes::u64_at;
 use crate::pipeline::Pipeline;
 use crate::sys::pages::Pages;
 
-/// See [`crate::bwt::Packer::pack`].
+/// Adds `runs` to the lines and exceptions of `chunk`; see [`crate::bwt::Packer::pack`].
 #[inline(always)]
 pub fn pack_all(
     runs: &[PackedRun],
@@ -29,7 +30,7 @@ pub fn pack_all(
     let skipped = (first_line - chunk.positions.start / LINE_ROWS) as usize;
     let mut words = vec![[0; 2]; (positions.end / LINE_ROWS + 1 - first_line) as usize * WORDS];
     let known = chunk.exceptions.len();
-    draw(runs, positions.start, &mut words, &mut chunk.exceptions);
+    fill_planes(runs, positions.start, &mut words, &mut chunk.exceptions);
     chunk.lines.resize((skipped + words.len() / WORDS) * LINE_LEN, 0);
 
     let mut counts = before;
@@ -68,9 +69,10 @@ pub fn pack_all(
     counts == after
 }
 
-/// Sets the two bits of each row, in words that start with the line of `start`.
+/// Sets the two bits of each row of `runs`, which begin at row `start`, and lists the runs of `$`
+/// or N in `exceptions`. `words` holds both planes, from the first row of the line of `start`.
 #[inline(always)]
-fn draw(
+fn fill_planes(
     runs: &[PackedRun],
     mut start: u64,
     words: &mut [[u64; 2]],
@@ -105,7 +107,7 @@ fn draw(
     }
 }
 
-/// The lines so far.
+/// Gathers packed chunks, in the order of their rows, into [`PlaneLines`].
 pub struct PlaneLinesBuilder {
     lines: Pages,
     exceptions: Pages,
@@ -126,7 +128,7 @@ impl PlaneLinesBuilder {
         let chunks = || chunks.iter().filter(|chunk| !chunk.lines.is_empty());
         let line_at = |chunk: &BwtChunk| (chunk.positions.start / LINE_ROWS) as usize * LINE_LEN;
         let Some(first) = chunks().next() else { return Ok(()) };
-        // Each has to itself all but its first line.
+        // A chunk's first line may be shared with the chunk before. Workers copy the others.
         let mut rest = &mut self.lines[line_at(first) + LINE_LEN..];
         let tasks = chunks().map(|chunk| {
             let own = &chunk.lines[LINE_LEN..];
@@ -142,7 +144,7 @@ impl PlaneLinesBuilder {
             let shared = self.lines[line_at(chunk)..].iter_mut().zip(&chunk.lines[..LINE_LEN]);
             shared.for_each(|(all, own)| *all |= own);
             for (rows, symbol) in &chunk.exceptions {
-                self.note(rows.clone(), *symbol)?;
+                self.add_exceptions(rows.clone(), *symbol)?;
             }
         }
         Ok(())
@@ -158,8 +160,8 @@ impl PlaneLinesBuilder {
         PlaneLines::new(self.lines, self.exceptions, counts)
     }
 
-    /// Rows must come in order.
-    fn note(&mut self, mut rows: Range<u64>, symbol: Symbol) -> io::Result<()> {
+    /// Adds `rows` of `$` or N to the exception records. Calls must come in the order of the rows.
+    fn add_exceptions(&mut self, mut rows: Range<u64>, symbol: Symbol) -> io::Result<()> {
         while !rows.is_empty() {
             let line = (rows.start / LINE_ROWS) as u32;
             if self.exceptions.last_chunk().is_none_or(|last| ExceptionRecord(last).line() < line) {
@@ -169,7 +171,7 @@ impl PlaneLinesBuilder {
             }
             let offset = rows.start % LINE_ROWS;
             let len = (rows.end - rows.start).min(LINE_ROWS - offset);
-            let [before, through] = [offset, offset + len].map(|rows| FIRST_ROWS[rows as usize]);
+            let [before, through] = [offset, offset + len].map(|rows| PREFIXES[rows as usize]);
             let record = self.exceptions.last_chunk_mut().expect("there is one by now");
             exceptions::add_rows(record, symbol, before, through);
             self.count_of_n += if symbol == N { len } else { 0 };

@@ -1,7 +1,8 @@
-//! A step of many searches at once.
+//! Backward extension of many patterns in lockstep, in the layout of planes.
 //!
-//! After a dozen bases a pattern has few rows, which nearly always lie in one line. So only that is
-//! read for all, and the few that go past it have their ends found apart.
+//! After a dozen bases a pattern has few rows, which nearly always lie in one line. So the loops
+//! over all lanes read only the line of the interval's start. The few intervals that go past that
+//! line have their ends found one by one.
 
 use super::line::{FLAG, LINE_ROWS, PlaneLine, RowSet};
 use super::{EPOCH_BITS, PlaneLines, widen};
@@ -12,15 +13,22 @@ use crate::bwt::layout::{
 use crate::bwt::{LETTERS, N};
 use crate::sys::cpu::prefetch;
 
-/// The pairs are for the two ends of the rows.
+/// What the stages hand on, for each lane. An array of two has the interval's start and its end.
 #[derive(Default)]
 pub struct PlaneScratch {
+    /// The number of the start's line.
     lines: LaneColumn<u32>,
+    /// Both ends as offsets in that line, cut off at its end.
     offsets: [LaneColumn<u32>; 2],
+    /// 1 if the interval's end was cut off.
     goes_past: LaneColumn<u8>,
+    /// The line's count for the base.
     counts: LaneColumn<u32>,
+    /// The line's rows before each offset that have the base's code.
     matches: [LaneColumn<RowSet>; 2],
+    /// The number of `matches`.
     within: [LaneColumn<u32>; 2],
+    /// The full count for the base at the first line of the epoch.
     floors: LaneColumn<u64>,
 }
 
@@ -79,7 +87,7 @@ impl LockstepRank for PlaneLines {
             matches[1][lane] = all.before(second as u8);
         }
         for lane in lanes.clone() {
-            // Once more, for those that the processor dropped.
+            // The same prefetch again, in case the processor dropped the first.
             prefetch(table, next.lines[lane] as usize);
             within[0][lane] = matches[0][lane].len();
             within[1][lane] = matches[1][lane].len();

@@ -1,7 +1,8 @@
 //! Rank within a line in a few dozen instructions, with no branch on its contents.
 //!
-//! The last 16 slots make one vector, and the same load two bytes earlier gives each the slot
-//! before it. The first four go twice into half a vector, once for each of two offsets.
+//! The last 16 slots make one vector. The same load two bytes earlier gives each slot the one
+//! before it, whose end is its start. The first four slots go twice into half a vector, once for
+//! each of two offsets.
 
 #![allow(unsafe_code)]
 
@@ -13,9 +14,10 @@ use crate::bwt::layout::LINE_LEN;
 use crate::bytes::u64_at;
 use crate::sys::cpu::Avx2;
 
+/// The byte at which a line's last 16 slots start.
 const VECTOR_AT: usize = LINE_LEN - 32;
 
-/// The number of `base` before each offset in a line of 20 slots.
+/// How often `base` occurs before each of two `offsets` in a line of 20 slots.
 #[inline(always)]
 pub fn count_in_slots(
     _: Avx2,
@@ -24,7 +26,7 @@ pub fn count_in_slots(
     base: Symbol,
     offsets: [u16; 2],
 ) -> [u16; 2] {
-    let head = u64_at(line, PAYLOAD_AT);
+    let front = u64_at(line, PAYLOAD_AT);
     // SAFETY: an `Avx2` proves AVX2, and both loads lie within the line.
     unsafe {
         let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
@@ -41,7 +43,8 @@ pub fn count_in_slots(
                 let is_run = _mm256_cmpeq_epi16(_mm256_and_si256($slots, code_mask), code);
                 let is_last = _mm256_cmpeq_epi16(_mm256_and_si256(lasts, code_mask), code);
                 let shares = _mm256_subs_epu16(_mm256_min_epu16(ends, $offsets), starts);
-                // True is -1, so this is what the last base adds once it is passed.
+                // `shares` took a slot's last base for one of its run. True is -1, so this mends
+                // the count of each slot that lies wholly before the offset.
                 let correction = _mm256_sub_epi16(is_run, is_last);
                 let correction =
                     _mm256_andnot_si256(_mm256_cmpgt_epi16(ends, $offsets), correction);
@@ -50,13 +53,13 @@ pub fn count_in_slots(
         }
         let slots = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
         let before = _mm256_loadu_si256(line[VECTOR_AT - 2..].as_ptr().cast());
-        let tails = _mm256_hadd_epi16(count!(slots, before, first), count!(slots, before, second));
-        let slots = _mm256_set1_epi64x(head as i64);
+        let backs = _mm256_hadd_epi16(count!(slots, before, first), count!(slots, before, second));
+        let slots = _mm256_set1_epi64x(front as i64);
         let before = _mm256_slli_epi64::<16>(slots);
-        let heads = count!(slots, before, _mm256_unpacklo_epi64(first, second));
+        let fronts = count!(slots, before, _mm256_unpacklo_epi64(first, second));
 
-        let sums = _mm256_castsi256_si128(_mm256_add_epi16(tails, heads));
-        let sums = _mm_add_epi16(sums, _mm256_extracti128_si256::<1>(tails));
+        let sums = _mm256_castsi256_si128(_mm256_add_epi16(backs, fronts));
+        let sums = _mm_add_epi16(sums, _mm256_extracti128_si256::<1>(backs));
         let sums = _mm_add_epi16(sums, _mm_srli_epi64::<32>(sums));
         let sums = _mm_add_epi16(sums, _mm_srli_epi32::<16>(sums));
         let both = _mm_cvtsi128_si32(_mm_shuffle_epi8(sums, _mm_set1_epi32(0x0908_0100)));
@@ -71,18 +74,19 @@ pub fn slots_before(_: Avx2, line: &[u8; LINE_LEN], format: &SlotFormat, offset:
     unsafe {
         let end_shift = _mm_cvtsi32_si128(format.end_shift as i32);
         let offset = _mm256_set1_epi16(offset as i16);
-        let tail = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
-        let head = _mm_loadl_epi64(line[PAYLOAD_AT..].as_ptr().cast());
-        let tail = _mm256_cmpgt_epi16(_mm256_srl_epi16(tail, end_shift), offset);
-        let head = _mm_cmpgt_epi16(_mm_srl_epi16(head, end_shift), _mm256_castsi256_si128(offset));
+        let back = _mm256_loadu_si256(line[VECTOR_AT..].as_ptr().cast());
+        let front = _mm_loadl_epi64(line[PAYLOAD_AT..].as_ptr().cast());
+        let back = _mm256_cmpgt_epi16(_mm256_srl_epi16(back, end_shift), offset);
+        let front =
+            _mm_cmpgt_epi16(_mm_srl_epi16(front, end_shift), _mm256_castsi256_si128(offset));
         // Two bits for each slot that ends later.
         let later =
-            u64::from(_mm256_movemask_epi8(tail) as u32) << 8 | _mm_movemask_epi8(head) as u64;
+            u64::from(_mm256_movemask_epi8(back) as u32) << 8 | _mm_movemask_epi8(front) as u64;
         (later | 1 << 40).trailing_zeros() as usize / 2
     }
 }
 
-/// The set bits before each offset, which is at most 128.
+/// How many of 128 bits are set below each of two `offsets`, which are at most 128.
 #[inline(always)]
 pub fn count_in_bits(_: Avx2, [low, high]: [u64; 2], offsets: [u32; 2]) -> [u32; 2] {
     // SAFETY: an `Avx2` proves BMI2.

@@ -1,12 +1,13 @@
-//! A stretch of the BWT in one cache line, with all that a rank within it needs.
+//! Consecutive rows of the BWT in one cache line, with all that a rank among them needs.
 //!
 //! | Bytes    | Content |
 //! |----------|---------|
-//! | 0 to 3   | two low bits for its [`Coding`], and above them the low 30 bits of its first position |
-//! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N before it |
+//! | 0 to 3   | the [`Coding`] in two bits, and above them the low 30 bits of its first row |
+//! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N above that row |
 //! | 24 to 63 | the symbols |
 //!
-//! Any 64 bytes give some answer, without a panic: a mapped file may be damaged.
+//! An *offset* counts rows from the line's first. Any 64 bytes give some answer, without a panic,
+//! as a mapped file may be damaged.
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
@@ -16,11 +17,11 @@ use crate::bwt::{N, Symbol};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::sys::cpu::Cpu;
 
-/// Positions in a line are told apart modulo this; a line covers less than half of it.
-pub const POSITION_RANGE: u64 = 1 << 30;
+/// A line knows its first row only modulo this, and covers fewer than half so many rows.
+pub const ROW_RANGE: u64 = 1 << 30;
 
-/// How the symbols are held. Ends count from the line's start, and unused slots repeat the last.
-/// Where a base has two bits, they are its symbol's lowest, and there is no room for `$` or N.
+/// How a line holds its symbols. A slot's end is an offset, and unused slots repeat the last end. A
+/// two-bit code is the low bits of the base's symbol, which leaves no code for `$` or N.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Coding {
     /// Two bit planes of 128 bases, and in the last word the length, shifted left by three.
@@ -35,15 +36,18 @@ pub enum Coding {
 }
 
 impl Coding {
+    /// Whether the line with these [`RunLine::outer_words`] has this coding.
     #[inline(always)]
     pub fn is_that_of(self, [first, _]: [u32; 2]) -> bool {
         first % 4 == self as u32
     }
 }
 
+/// The number of 32-bit slots in a line of [`Coding::LongRuns`].
 pub const LONG_SLOTS: usize = 10;
 
-/// Whether a line with these outer words has all of `rows`, and offsets that fit in 16 bits.
+/// Whether the line with these [`RunLine::outer_words`] covers all of `rows`, and has offsets that
+/// fit in 16 bits.
 #[inline(always)]
 pub fn is_short_and_has(outer: [u32; 2], rows: SaInterval) -> bool {
     let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
@@ -51,10 +55,12 @@ pub fn is_short_and_has(outer: [u32; 2], rows: SaInterval) -> bool {
 }
 
 #[inline(always)]
-pub fn offset_of([first, _]: [u32; 2], position: u64) -> u32 {
-    (position as u32).wrapping_sub(first >> 2) % POSITION_RANGE as u32
+pub fn offset_of([first, _]: [u32; 2], row: u64) -> u32 {
+    (row as u32).wrapping_sub(first >> 2) % ROW_RANGE as u32
 }
 
+/// The rows in the line with these outer words. Every coding ends with that number, each at a shift
+/// of its own.
 #[inline(always)]
 fn len([first, last]: [u32; 2]) -> u32 {
     const SHIFTS: u32 = u32::from_le_bytes([3, 16 + 4, 16 + 3, 3]);
@@ -65,13 +71,13 @@ fn len([first, last]: [u32; 2]) -> u32 {
 pub struct RunLine<'a>(pub &'a [u8; LINE_LEN]);
 
 impl RunLine<'_> {
-    /// Stands in for one that a damaged file lacks.
+    /// Stands in for a line that a damaged file lacks.
     pub const EMPTY: Self = Self(&[0; LINE_LEN]);
 
-    /// How far `position` is past the line's start; right if that is below [`POSITION_RANGE`].
+    /// How far `row` is past the line's first row, modulo [`ROW_RANGE`].
     #[inline(always)]
-    pub fn offset_of(self, position: u64) -> u32 {
-        offset_of(self.outer_words(), position)
+    pub fn offset_of(self, row: u64) -> u32 {
+        offset_of(self.outer_words(), row)
     }
 
     #[inline(always)]
@@ -79,18 +85,19 @@ impl RunLine<'_> {
         len(self.outer_words())
     }
 
-    /// The first and the last, which say what rows the line has.
+    /// The line's first and last 32 bits, which give its coding and the rows that it covers.
     #[inline(always)]
     pub fn outer_words(self) -> [u32; 2] {
         [u32_at(self.0, 0), u32_at(self.0, LINE_LEN - 4)]
     }
 
+    /// The low 32 bits of the rank of `base` at the line's first row.
     #[inline(always)]
     pub fn count_before_line(self, base: Symbol) -> u32 {
         u32_at(self.0, 4 * (base % 8))
     }
 
-    /// The low 32 bits of the number of `base` in the BWT before each offset, up to `len`.
+    /// The low 32 bits of the rank of `base` at each of two `offsets`, which are at most `len`.
     #[inline(always)]
     pub fn ranks(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
         let [first, second] = match self.coding() {
@@ -107,7 +114,7 @@ impl RunLine<'_> {
         [before.wrapping_add(first), before.wrapping_add(second)]
     }
 
-    /// `offset` must be below `len`.
+    /// The symbol at `offset`, which must be below `len`.
     #[inline(always)]
     pub fn symbol_at(self, offset: u32, cpu: Cpu) -> Symbol {
         match self.coding() {
@@ -176,7 +183,8 @@ impl RunLine<'_> {
         offsets.map(|offset| self.count_slot_by_slot(format, base, offset))
     }
 
-    /// Takes the line's last 24 half-words and masks the first four, as that makes whole vectors.
+    /// The portable count of `base` before `offset`. It takes the line's last 24 half-words and
+    /// masks the first four, as the compiler can make whole vectors of those.
     #[cfg_attr(target_arch = "x86_64", inline(never))]
     fn count_slot_by_slot(self, format: &SlotFormat, base: Symbol, offset: u16) -> u16 {
         const LANES: usize = 24;
@@ -198,6 +206,7 @@ impl RunLine<'_> {
         count
     }
 
+    /// How many slots end at or before `offset`: the index of the slot that holds it.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     fn slots_before(self, offset: u32, cpu: Cpu) -> usize {

@@ -1,9 +1,19 @@
-//! The layout for a BWT with long runs, as a pangenome's has: lines of any length.
+//! Rank in a run-length BWT: the layout for long runs, as a pangenome has. A line covers as many
+//! rows as fit in it, so a directory is needed to find a row's line.
 //!
-//! A rank reads one directory entry and one [`RunLine`]. Positions fall into cells, and 32 cells
-//! share an entry: the line that its first position is in, and a bit for each cell by whose start
-//! another line has begun. Lines end between cells unless they are shorter than one, so counting
-//! bits nearly always gives the very line.
+//! A rank reads one directory entry and one [`RunLine`]. Rows fall into *cells* of equal size, and
+//! 32 cells share an entry. It holds the number of the line that its first row is in, and a bit for
+//! each cell by whose start another line has begun. With cells of 64 rows:
+//!
+//! ```text
+//! lines 0 to 3 start at rows  0       128         320, 360
+//! cell                        0   1   2   3   4   5   6
+//! bit                         0   0   1   0   0   1   1
+//! ```
+//!
+//! Row 200 is in cell 3. One bit is set up to there, so the row is in line 0 + 1. For row 370, in
+//! cell 5, the count gives line 2: a guess that falls short, from which the rank searches on. That
+//! is rare, as lines end between cells unless they are shorter than one.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -13,7 +23,7 @@ mod slots;
 mod step;
 mod table;
 
-use line::{POSITION_RANGE, RunLine};
+use line::{ROW_RANGE, RunLine};
 pub use pack::pack_all;
 pub use table::RunLinesBuilder;
 
@@ -23,13 +33,16 @@ use crate::bytes::{u32_at, u64_at};
 use crate::sys::cpu::{Cpu, prefetch};
 use crate::sys::pages::Pages;
 
+/// The bytes of a directory entry: a line's number, and then a bit for each cell, in 4 each.
 const ENTRY_LEN: usize = 8;
 const ENTRY_CELLS: u64 = 32;
-/// Lines hold counts modulo 2^32; exact ones every 2^31 positions supply the rest.
+/// Lines hold counts modulo 2^32. Full counts at the start of each *epoch* of 2^31 rows supply the
+/// higher bits.
 const EPOCH_BITS: u32 = 31;
-/// An entry and a line together must span less than a line can tell apart.
-const WIDEST_CELL: u64 = POSITION_RANGE / 4 / ENTRY_CELLS;
+/// The most rows in a cell. An entry and a line together must span fewer than [`ROW_RANGE`].
+const WIDEST_CELL: u64 = ROW_RANGE / 4 / ENTRY_CELLS;
 
+/// The bytes of the directory. It has an entry for the row after the last, and one beyond that.
 fn directory_len(symbols: u64, cell_bits: u32) -> u64 {
     ((symbols >> cell_bits) / ENTRY_CELLS + 2) * ENTRY_LEN as u64
 }
@@ -37,8 +50,10 @@ fn directory_len(symbols: u64, cell_bits: u32) -> u64 {
 pub struct RunLines {
     lines: Pages,
     directory: Pages,
+    /// A cell has `1 << cell_bits` rows.
     pub(super) cell_bits: u32,
     first_rows: FirstRows,
+    /// The count of each symbol above each epoch's first row.
     pub(super) epochs: Vec<Counts>,
     pub(super) cpu: Cpu,
 }
@@ -80,8 +95,8 @@ impl RankLayout for RunLines {
     fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
         let (mut line, mut offset) = self.find(rows.start, guess.0[0]);
         if offset == line.len() {
-            // A rank can use either line at a border, but the symbol is in the later. A new guess
-            // could overshoot that, if it holds just this symbol.
+            // A rank can use either of two lines that meet here, but the symbol is in the later. A
+            // new guess could overshoot that line, if it holds just this symbol.
             line = self.search_after(rows.start + 1, guess.0[0]);
             offset = line.offset_of(rows.start);
         }
@@ -126,14 +141,15 @@ impl RunLines {
         })
     }
 
-    /// `None` at the start of a string, and unless the row's neighbours are in its line.
+    /// The fast path of LF-mapping with a run's ends. `None` at the start of a string, or if either
+    /// neighbour of the row is outside its line.
     #[inline(always)]
     pub(super) fn lf_map_in_line(&self, row: u64, guess: LineGuess) -> Option<LfStep> {
         let (line, offset) = self.find(row, guess.0[0]);
         if offset == 0 || offset + 1 >= line.len() {
             return None;
         }
-        // A branch on whether the neighbours are of the run would be mispredicted.
+        // Reads both neighbours, as a branch on whether they are in the run would be mispredicted.
         let above = line.symbol_at(offset - 1, self.cpu);
         let base = line.symbol_at(offset, self.cpu);
         let below = line.symbol_at(offset + 1, self.cpu);
@@ -144,9 +160,10 @@ impl RunLines {
         Some(LfStep { base, row, is_head: above != base, is_tail: below != base })
     }
 
-    fn all_ranks_above(&self, position: u64, floors: &Counts) -> Counts {
-        let (line, offset) = self.find(position, self.guess_line(position));
-        let mut ranks = [position; LETTERS.len()];
+    /// The full count of each symbol above `row`, given `floors` that are less than 2^32 below.
+    fn all_ranks_above(&self, row: u64, floors: &Counts) -> Counts {
+        let (line, offset) = self.find(row, self.guess_line(row));
+        let mut ranks = [row; LETTERS.len()];
         for base in 1..=N {
             ranks[base] = widen(line.ranks(base, [offset; 2], self.cpu)[0], floors[base]);
             ranks[SENTINEL] = ranks[SENTINEL].saturating_sub(ranks[base]);
@@ -154,47 +171,52 @@ impl RunLines {
         ranks
     }
 
+    /// The row that extension by `base` leads to from `row`, given the `low_bits` of the rank
+    /// there.
     #[inline(always)]
-    fn row_of_rank(&self, base: Symbol, low_bits: u32, position: u64) -> u64 {
-        self.first_rows[base] + widen(low_bits, self.epoch(position)[base])
+    fn row_of_rank(&self, base: Symbol, low_bits: u32, row: u64) -> u64 {
+        self.first_rows[base] + widen(low_bits, self.epoch(row)[base])
     }
 
     #[inline(always)]
-    fn epoch(&self, position: u64) -> &Counts {
-        &self.epochs[(position >> EPOCH_BITS) as usize]
+    fn epoch(&self, row: u64) -> &Counts {
+        &self.epochs[(row >> EPOCH_BITS) as usize]
+    }
+
+    /// The byte offset in the directory of the entry that covers `row`.
+    #[inline(always)]
+    fn entry_at(&self, row: u64) -> usize {
+        ((row >> self.cell_bits) / ENTRY_CELLS) as usize * ENTRY_LEN
     }
 
     #[inline(always)]
-    fn entry_at(&self, position: u64) -> usize {
-        ((position >> self.cell_bits) / ENTRY_CELLS) as usize * ENTRY_LEN
+    fn guess_line(&self, row: u64) -> u32 {
+        let cell = (row >> self.cell_bits) % ENTRY_CELLS;
+        line_in_entry(u64_at(&self.directory, self.entry_at(row)), cell as u32)
     }
 
+    /// The line of `row`, and the row's offset in it. A row that starts a line may instead be given
+    /// as the end of the line before, which serves a rank as well.
     #[inline(always)]
-    fn guess_line(&self, position: u64) -> u32 {
-        let cell = (position >> self.cell_bits) % ENTRY_CELLS;
-        line_in_entry(u64_at(&self.directory, self.entry_at(position)), cell as u32)
-    }
-
-    #[inline(always)]
-    fn find(&self, position: u64, guess: u32) -> (RunLine<'_>, u32) {
+    fn find(&self, row: u64, guess: u32) -> (RunLine<'_>, u32) {
         let mut line = self.line(guess);
-        if line.offset_of(position) > line.len() {
-            line = self.search_after(position, guess);
+        if line.offset_of(row) > line.len() {
+            line = self.search_after(row, guess);
         }
-        (line, line.offset_of(position))
+        (line, line.offset_of(row))
     }
 
-    /// Gallops, as the line is usually the next, but a dense stretch amid long runs has thousands.
+    /// Finds the line of `row` when the `guess` fell short. It gallops: the line is usually the
+    /// next, but short runs amid long ones can put thousands of lines in one cell.
     #[cold]
-    fn search_after(&self, position: u64, guess: u32) -> RunLine<'_> {
-        let later =
-            u32_at(&self.directory, self.entry_at(position) + ENTRY_LEN).saturating_sub(guess);
-        let origin = position.saturating_sub(self.line(guess).offset_of(position).into());
+    fn search_after(&self, row: u64, guess: u32) -> RunLine<'_> {
+        let later = u32_at(&self.directory, self.entry_at(row) + ENTRY_LEN).saturating_sub(guess);
+        let origin = row.saturating_sub(self.line(guess).offset_of(row).into());
         let ends_before = |ahead: u64| {
             ahead < later.into() && {
                 let line = self.line(guess + ahead as u32);
-                let start = line.offset_of(origin).wrapping_neg() % POSITION_RANGE as u32;
-                origin + u64::from(start + line.len()) < position
+                let start = line.offset_of(origin).wrapping_neg() % ROW_RANGE as u32;
+                origin + u64::from(start + line.len()) < row
             }
         };
         let mut low = 0;
@@ -217,6 +239,7 @@ impl RunLines {
     }
 }
 
+/// The entry's line number, plus the number of its bits that are set for cells `0..=cell`.
 #[inline(always)]
 fn line_in_entry(entry: u64, cell: u32) -> u32 {
     (entry as u32).wrapping_add(((entry >> 32) as u32).wrapping_shl(!cell).count_ones())

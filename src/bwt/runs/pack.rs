@@ -1,5 +1,5 @@
-//! Packs runs into lines. Each line takes the coding that reaches furthest, so bit planes appear
-//! only where they are smaller than the runs.
+//! Packs runs into lines, greedily. Each line takes the coding that reaches furthest, so bit planes
+//! appear only where they are smaller than the runs.
 
 use super::line::{Coding, LONG_SLOTS, RunLine};
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS};
@@ -8,16 +8,17 @@ use crate::bwt::{Counts, N, PackedRun, is_plain_base, sum};
 use crate::bytes::{gather_low_bits, u64_at};
 use crate::sys::cpu::Cpu;
 
+/// The most rows in a line of [`Coding::Planes`].
 const PLANE_BITS: u64 = 128;
 
-/// Appends the lines of `runs`, which have the symbols `before` ahead of them. Returns whether the
-/// counts then come to `after`.
+/// Appends the lines of `runs` to `lines`; see [`crate::bwt::Packer::pack`]. `cell` is the number
+/// of rows in a cell of the directory.
 #[inline(always)]
 pub fn pack_all(
     mut runs: &[PackedRun],
     before: Counts,
     after: Counts,
-    grid: u64,
+    cell: u64,
     lines: &mut Vec<u8>,
 ) -> bool {
     let low_bits = |[_, bases @ ..]: Counts| bases.map(|count| count as u32);
@@ -25,7 +26,7 @@ pub fn pack_all(
     let mut ranks = low_bits(before);
     let mut start = sum(before);
     while start < sum(after) {
-        let packed = pack(runs, start, ranks, grid);
+        let packed = pack(runs, start, ranks, cell);
         let line = RunLine(&packed);
         for (base, rank) in (1..).zip(&mut ranks) {
             *rank = line.ranks(base, [line.len(); 2], cpu)[0];
@@ -43,10 +44,10 @@ pub fn pack_all(
     ranks == low_bits(after)
 }
 
-/// Packs as much as fits of `runs`, from position `start` on, which lies in the first of them.
-/// `before` has the ranks of A, C, G, T and N there. The line ends on the `grid` if it can.
+/// Packs as much of `runs` as fits in a line, from row `start` on, which lies in the first run.
+/// `before` has the ranks of A, C, G, T and N at that row. The line ends between cells if it can.
 #[inline(always)]
-fn pack(runs: &[PackedRun], start: u64, before: [u32; N], grid: u64) -> [u8; LINE_LEN] {
+fn pack(runs: &[PackedRun], start: u64, before: [u32; N], cell: u64) -> [u8; LINE_LEN] {
     let padded;
     let first: &[PackedRun; SHORT_SLOTS] = match runs.first_chunk() {
         Some(first) => first,
@@ -68,7 +69,7 @@ fn pack(runs: &[PackedRun], start: u64, before: [u32; N], grid: u64) -> [u8; LIN
         false => start,
     };
     let end = planes_end.max(pairs_end).max(short_end).max(long_end);
-    let end = Some(end & !(grid - 1)).filter(|&aligned| aligned > start).unwrap_or(end);
+    let end = Some(end & !(cell - 1)).filter(|&aligned| aligned > start).unwrap_or(end);
 
     let mut line = [0; LINE_LEN];
     let payload = &mut line[PAYLOAD_AT..];
@@ -104,7 +105,8 @@ fn pack(runs: &[PackedRun], start: u64, before: [u32; N], grid: u64) -> [u8; LIN
     line
 }
 
-/// Without one, pairs reach no further than plain runs.
+/// Whether any run but the first is one base long. If none is, pairs reach no further than short
+/// runs.
 #[inline(always)]
 fn has_lone_base(runs: &[PackedRun; SHORT_SLOTS]) -> bool {
     let mut found = false;
@@ -114,7 +116,8 @@ fn has_lone_base(runs: &[PackedRun; SHORT_SLOTS]) -> bool {
     found
 }
 
-/// The planes from `start` on, and where they stop: when full, or at the first `$` or N.
+/// The two bit planes from row `start` on, and the row where they stop: when they are full, or at
+/// the first `$` or N.
 #[inline(always)]
 fn planes_of(runs: &[PackedRun], start: u64) -> ([u128; 2], u64) {
     // Notes how the symbol changes at each run's start; a running XOR then fills in the runs.
@@ -136,7 +139,8 @@ fn planes_of(runs: &[PackedRun], start: u64) -> ([u128; 2], u64) {
     ([plane(0), plane(1)], end.min(start + PLANE_BITS))
 }
 
-/// Slots of a run and the first base of the next, with their ends in full. Returns the last.
+/// Fills `pairs` with slots of a run and the first base of the next, whose ends are still rows and
+/// not offsets. Returns the end of the last slot.
 #[inline(always)]
 fn pairs_of(runs: &[PackedRun], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
     let mut end = start;

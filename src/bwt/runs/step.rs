@@ -1,4 +1,7 @@
-//! A step of many searches at once.
+//! Backward extension of many patterns in lockstep, in the layout of runs.
+//!
+//! The loops over all lanes assume that both ends of an interval lie in one line, which is not of
+//! long runs. The lanes where that fails are then extended again, one by one.
 
 use super::line::{self, Coding, RunLine};
 use super::slots::SLOT_FORMATS;
@@ -10,19 +13,28 @@ use crate::bwt::layout::{
 };
 use crate::sys::cpu::prefetch;
 
-/// The pairs are for the two ends of the rows.
+/// What the stages hand on, for each lane. An array of two has the interval's start and its end.
 #[derive(Default)]
 pub struct RunScratch {
+    /// The index of the directory entry.
     entries: [LaneColumn<u64>; 2],
+    /// The cell within that entry.
     cells: [LaneColumn<u32>; 2],
+    /// The number of the line that the entry suggests.
     lines: [LaneColumn<u32>; 2],
-    /// The rest is of the first end's line.
+    /// The first 32 bits of the start's line.
     first_words: LaneColumn<u32>,
+    /// The last 32 bits of the start's line.
     last_words: LaneColumn<u32>,
+    /// The low 32 bits of the base's rank at the first row of the start's line.
     counts: LaneColumn<u32>,
+    /// Both ends as offsets in the start's line.
     offsets: [LaneColumn<u16>; 2],
+    /// How often the base occurs in that line before each offset.
     within: LaneColumn<[u16; 2]>,
+    /// The base's full rank at the first row of the start's epoch.
     floors: LaneColumn<u64>,
+    /// The first row whose suffix starts with the base.
     first_rows: LaneColumn<u64>,
 }
 
@@ -80,8 +92,8 @@ impl LockstepRank for RunLines {
 }
 
 impl RunLines {
-    /// Requests only the second. That is mostly the first too, whose request can then make up for
-    /// one that was dropped.
+    /// Guesses the lines of both ends of a lane's interval, and prefetches only that of the end.
+    /// The start mostly has the same line, so its later prefetch can make up for a dropped one.
     #[inline(always)]
     fn guess_lines(&self, lane: usize, scratch: &mut RunScratch) {
         let RunScratch { entries, cells, lines, .. } = scratch;
@@ -98,9 +110,11 @@ impl RunLines {
         prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[end][lane % LANES] as usize);
     }
 
-    /// Counts within each first end's line. That means nothing unless it is short and has both ends.
+    /// Counts each lane's base within the line of its interval's start. The result means nothing
+    /// unless [`line::is_short_and_has`] holds for that line.
     ///
-    /// The `next` lanes ask for their entries in the first loop, and for their lines in the later.
+    /// Meanwhile it prefetches for the `next` bank: directory entries in the first loop, and lines
+    /// in the later ones.
     #[inline(always)]
     fn count_all(
         &self,

@@ -12,9 +12,10 @@ use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::sys::pages::Pages;
 
-/// A block makes one or two lines, so a line has several cells and loses little by ending on one.
+/// About the number of cells in an average block of the `.fmd`. A block makes one or two lines, so
+/// a line has several cells and loses little by ending between two.
 const CELLS_IN_BLOCK: u64 = 12;
-/// Real indexes need fewer.
+/// Room is reserved for this many lines a block. Real indexes need fewer.
 const MOST_LINES_A_BLOCK: u64 = 4;
 
 /// The lines so far, and their directory.
@@ -26,7 +27,8 @@ pub struct RunLinesBuilder {
 }
 
 impl RunLinesBuilder {
-    /// `blocks` is the size of the runs as ropebwt3 codes them, in units of a line.
+    /// `blocks` is the size of the whole BWT as ropebwt3 codes it, in units of 64 bytes, and
+    /// `symbols` its number of rows.
     pub fn new(blocks: u64, symbols: u64) -> io::Result<Self> {
         let cell_bits = Self::cell(blocks, symbols).ilog2();
         Ok(Self {
@@ -37,12 +39,12 @@ impl RunLinesBuilder {
         })
     }
 
-    /// The positions in a cell of the directory; lines should end between cells.
+    /// The rows in a cell of the directory, a power of two. Lines should end between cells.
     pub fn cell(blocks: u64, symbols: u64) -> u64 {
         1 << (symbols / blocks / CELLS_IN_BLOCK).clamp(1, WIDEST_CELL).ilog2()
     }
 
-    /// Adds stretches that follow on from one another, each on a worker.
+    /// Adds the next `chunks`, whose rows must follow on from one another. Workers copy them.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         let (Some(first), Some(last)) = (chunks.first(), chunks.last()) else {
             return Ok(());
@@ -58,7 +60,7 @@ impl RunLinesBuilder {
         self.lines.extend(more, ((used + more) as f64 / share_done) as u64)?;
 
         let cell_bits = self.cell_bits;
-        let entries_at = |position| entries_before(position, cell_bits) as usize * ENTRY_LEN;
+        let entries_at = |row| entries_before(row, cell_bits) as usize * ENTRY_LEN;
         let mut lines = &mut self.lines[used..];
         let mut entries = &mut self.directory[entries_at(first.positions.start)..];
         let tasks = chunks.iter().map(|chunk| {
@@ -78,7 +80,7 @@ impl RunLinesBuilder {
         let leftovers = pipeline.spread(tasks, || {
             |(chunk, first_line, lines, entries): (&BwtChunk, _, &mut [u8], _)| {
                 lines.copy_from_slice(&chunk.lines);
-                Ok(enter(chunk, first_line, entries, cell_bits))
+                Ok(fill_entries(chunk, first_line, entries, cell_bits))
             }
         })?;
         for (chunk, starts) in chunks.iter().zip(leftovers).filter(|(_, starts)| *starts != 0) {
@@ -100,26 +102,28 @@ impl RunLinesBuilder {
     }
 }
 
-fn entries_before(position: u64, cell_bits: u32) -> u64 {
-    position.div_ceil(ENTRY_CELLS << cell_bits)
+/// The number of directory entries whose first row is above `row`.
+fn entries_before(row: u64, cell_bits: u32) -> u64 {
+    row.div_ceil(ENTRY_CELLS << cell_bits)
 }
 
-/// Fills in the `entries` that begin within a stretch. Returns the starts of the lines that lie
-/// before the first of them, which belong to another stretch's entry.
-fn enter(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
-    let mut position = chunk.positions.start;
-    let first_entry = entries_before(position, cell_bits);
+/// Fills in the directory `entries` whose first row is in `chunk`. Lines that start before the
+/// first of those belong to an entry of an earlier chunk, so their cells' bits are returned.
+fn fill_entries(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
+    let mut row = chunk.positions.start;
+    let first_entry = entries_before(row, cell_bits);
     let mut filled = 0;
     let mut leftover = 0;
     for (line, number) in chunk.lines.chunks_exact(LINE_LEN).zip(first_line..) {
-        // An entry's own line stands for a start in its first cell.
-        let start = 1 << (position.div_ceil(1 << cell_bits) % ENTRY_CELLS) & !1;
+        // The bit of the first cell that starts at or after the line. Cell 0 needs none, as the
+        // entry's line number already counts such a line.
+        let start = 1 << (row.div_ceil(1 << cell_bits) % ENTRY_CELLS) & !1;
         match filled {
             0 => leftover |= start,
             _ => mark_starts(&mut entries[(filled - 1) * ENTRY_LEN..], start),
         }
-        position += u64::from(RunLine(array_at(line, 0)).len());
-        while first_entry + (filled as u64) < entries_before(position, cell_bits) {
+        row += u64::from(RunLine(array_at(line, 0)).len());
+        while first_entry + (filled as u64) < entries_before(row, cell_bits) {
             entries[filled * ENTRY_LEN..][..4].copy_from_slice(&number.to_le_bytes());
             filled += 1;
         }
@@ -127,6 +131,7 @@ fn enter(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) 
     leftover
 }
 
+/// Sets the bits `starts` among those of the cells of `entry`.
 fn mark_starts(entry: &mut [u8], starts: u32) {
     let all = u32_at(entry, 4) | starts;
     entry[4..ENTRY_LEN].copy_from_slice(&all.to_le_bytes());
