@@ -1,10 +1,14 @@
-//! Makes positions of those of all heads and tails, which a suffix sort knows, with no walk.
+//! Makes the sr-index with no walk, from the positions of all heads and tails, which a suffix sort
+//! knows.
+//!
+//! The heads are marked in a bit vector over the text, where the gaps between marks are the lengths
+//! of the φ intervals. The tails are marked likewise, and thinned out to choose the samples.
 
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{SPACING, Sampled, SrIndex};
+use super::{SPACING, SrIndex, SrIndexSize};
 use crate::bwt::map::{Limits, SparseMap};
 use crate::bwt::{Bwt, Dimensions, SENTINEL, SaInterval, Symbol};
 use crate::pipeline::Pipeline;
@@ -14,12 +18,14 @@ use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 use crate::sys::memory;
 
-/// Runs in a task, and words of marks in one.
+/// The size of a task, in runs or in words of marks.
 const TASK: Scaled<usize> = Scaled { real: 1 << 16, miniature: 3 };
+/// How many runs ahead a word of marks is prefetched.
 const LOOK_AHEAD: usize = 32;
 const FIELD_BITS: u32 = 42;
 
-/// A run's last row and the positions of its head and its tail, and whether it is a sentinel.
+/// A run, packed. From the highest field down: whether its symbol is the sentinel, its last row,
+/// the position of its head and that of its tail.
 #[derive(Clone, Copy)]
 struct RunWithEnds(u128);
 
@@ -54,7 +60,8 @@ impl RunWithEnds {
     }
 }
 
-/// The runs of a BWT of under 2^42 rows, each sentinel being one.
+/// The runs of a BWT of under 2^42 rows, with the positions of their heads and tails. Each sentinel
+/// is a run of its own.
 pub struct RunEnds {
     runs: Array<RunWithEnds>,
     rows: u64,
@@ -70,10 +77,10 @@ impl RunEnds {
         size.runs * size_of::<RunWithEnds>() as u64
     }
 
-    /// About the most that [`Self::into_positions`] adds to that.
+    /// About the most bytes that [`Self::into_positions`] needs beyond [`Self::bytes_for`].
     pub fn bytes_for_positions(size: Dimensions) -> u64 {
         // A list is gathered beside the marks, and then copied into one piece.
-        let sampled = Sampled::expected(size);
+        let sampled = SrIndexSize::expected(size);
         let list = sampled.samples.max(sampled.phi_intervals) * size_of::<(u64, u64)>() as u64;
         list + list.max(size.rows / 8) + sampled.bytes()
     }
@@ -82,7 +89,7 @@ impl RunEnds {
         self.runs.len() as u64
     }
 
-    /// A run's rows, and the positions of the first and the last.
+    /// A run's rows, and the positions of its head and its tail.
     #[inline(always)]
     pub fn get(&self, index: u64) -> (SaInterval, [u64; 2]) {
         let run = self.runs[index as usize];
@@ -90,7 +97,8 @@ impl RunEnds {
         (SaInterval { start, end: run.last_row() + 1 }, [run.head(), run.tail()])
     }
 
-    /// Adds the next rows, given the positions of the first and the last.
+    /// Adds the next `len` rows, which all have `symbol`, given the positions of the first and the
+    /// last of them. They join the last run if they can.
     #[inline(always)]
     pub fn push(&mut self, symbol: Symbol, len: u64, [head, tail]: [u64; 2]) -> io::Result<()> {
         self.rows += len;
@@ -106,13 +114,14 @@ impl RunEnds {
     }
 
     pub fn into_positions(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<SrIndex> {
+        // Four passes: heads and tails are each marked, and then collected.
         let progress = &Progress::new("places", "runs", Some(4 * self.runs.len() as u64));
         let sweep = Sweep { runs: &self.runs, rows: self.rows, pipeline, progress };
         Ok(SrIndex { phi_intervals: sweep.phi_intervals()?, samples: sweep.samples(bwt)? })
     }
 }
 
-/// Goes through the runs on all workers.
+/// Makes passes over the runs, on all workers.
 struct Sweep<'a> {
     runs: &'a [RunWithEnds],
     rows: u64,
@@ -121,6 +130,8 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
+    /// Maps each head that starts a long φ interval to its distance, and each other head that ends
+    /// one to 0.
     fn phi_intervals(&self) -> io::Result<SparseMap> {
         let spacing = SPACING.at(self.pipeline.scale);
         let heads = self.mark(RunWithEnds::head)?;
@@ -136,6 +147,7 @@ impl Sweep<'_> {
         SparseMap::new(&phi_intervals, Limits::both(self.rows))
     }
 
+    /// Samples the start of every string, and the row before each tail that survives thinning.
     fn samples(&self, bwt: &Bwt) -> io::Result<SparseMap> {
         let mut tails = self.mark(RunWithEnds::tail)?;
         let scale = self.pipeline.scale;
@@ -156,6 +168,7 @@ impl Sweep<'_> {
         SparseMap::new(&samples, Limits::both(self.rows))
     }
 
+    /// Marks one `position` of every run.
     fn mark(&self, position: impl Fn(RunWithEnds) -> u64 + Sync) -> io::Result<Marks> {
         let mut marks = Array::<u64>::new()?;
         marks.pad_to(self.rows as usize / 64 + 2)?;
@@ -168,7 +181,8 @@ impl Sweep<'_> {
         Ok(Marks(marks))
     }
 
-    /// The entries that some runs have, in order of their keys.
+    /// The map entries that `entry` makes, sorted by key. It is given the marks, and each run's
+    /// index and `position`.
     fn collect(
         &self,
         marks: Marks,
@@ -196,7 +210,8 @@ impl Sweep<'_> {
         (0..len).step_by(task).map(move |first| first..len.min(first + task))
     }
 
-    /// Gives `take` each run's index and position, once the word of `marks` for that is at hand.
+    /// Calls `take` with the index and `position` of each run in `task`, having prefetched that
+    /// position's word of `marks`.
     #[inline(always)]
     fn visit<T>(
         &self,
@@ -215,7 +230,7 @@ impl Sweep<'_> {
     }
 }
 
-/// A bit for each position, and a spare word.
+/// A bit for each position of the text, and a spare word so that two can always be read.
 struct Marks(Array<u64>);
 
 impl Marks {

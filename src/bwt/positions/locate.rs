@@ -1,4 +1,11 @@
-//! Finds the positions of patterns, from their last rows upwards.
+//! Locating with the sr-index: the positions of a pattern's rows, from the last row upwards.
+//!
+//! The last row's position (the r-index's *toehold*) takes a walk back to a sample. Each row above
+//! then takes one look-up of φ, or another walk where the φ interval is not kept.
+//!
+//! Deep in a repeat, the last row may have no sample near it. The pattern's backward search is then
+//! replayed, to find the latest step at which its last row came from a tail. A sample lies shortly
+//! before that row, and every later step only lowered the position by one.
 
 use std::ops::Range;
 
@@ -10,50 +17,59 @@ use crate::sys::cpu::{Cpu, hot_loop};
 /// The file format allows no longer walk to a sample.
 const LONGEST_WALK: u64 = 256;
 
+/// A pattern to locate.
 #[derive(Clone, Copy)]
 pub struct Pattern<'a> {
+    /// The pattern as letters, for a replay of its search. It may be left empty if the last row is
+    /// a tail, which needs no replay.
     pub bases: &'a [u8],
     pub rows: SaInterval,
-    /// How many of its positions to find: from one to all.
+    /// How many positions to find, counted from the last row: from one to all.
     pub wanted: u64,
 }
 
-/// A pattern's search, made again to see where its last row last came from a tail. That is needed
-/// only if no sample lies shortly before the row itself.
+/// A pattern's backward search, made again to find a row with a sample near it. That is needed only
+/// if no sample lies shortly before the pattern's own last row.
 struct Replay<'a> {
-    /// Those not yet prepended.
+    /// The start of the pattern, by which the search has yet to extend.
     bases: &'a [u8],
     rows: SaInterval,
     guess: LineGuess,
-    /// Once the rows are as few as they will be, none is lost again.
+    /// The number of the whole pattern's rows. Once the search is down to so few, no row drops out
+    /// again and the replay can stop.
     final_len: u64,
     climb: Climb,
 }
 
-/// The way up through a pattern's rows.
+/// The state of locating one pattern, on the way up through its rows.
 #[derive(Clone)]
 struct Climb {
-    /// The row whose position comes next, and the part of the output still to fill.
+    /// The row whose position comes next.
     row: u64,
+    /// The part of the output that is still to be filled.
     slots: Range<usize>,
     way: Way,
-    /// The steps after which a walk is given up.
+    /// The steps after which a walk is given up. They are few for the first try, which a replay can
+    /// follow.
     patience: u64,
+    /// The bucket that the next step reads, in the map of samples or of φ intervals.
     bucket: Bucket,
     guess: LineGuess,
 }
 
+/// How a climb finds its next position.
 #[derive(Clone, Copy)]
 enum Way {
-    /// Back to a sample. The position sought is `ahead` less than where the walk began.
+    /// By walking back to a sample. The walk has reached row `at` in so many `steps`, and began
+    /// `ahead` positions after the one that is sought.
     Walk { at: u64, steps: u64, ahead: u64 },
-    /// From the position of the row below.
+    /// By φ, `from` the position of the row below.
     Jump { from: u64 },
 }
 
 impl SrIndex {
-    /// Replaces `found` by the positions of one pattern after another. A damaged index may give
-    /// any, or `u64::MAX`.
+    /// Replaces `found` by the wanted positions of one pattern after another, each from its last
+    /// row upwards. A damaged index may give any position, or `u64::MAX`.
     pub fn locate<'a>(
         &self,
         bwt: &Bwt,
@@ -75,6 +91,7 @@ impl SrIndex {
             #[inline(always)]
             |(climb, bases, rows)| {
                 let goes_on = self.step(bwt, climb, found);
+                // Finding a position raises the patience, so this climb's first walk has failed.
                 if !goes_on && climb.patience < LONGEST_WALK {
                     let climb = Climb { patience: LONGEST_WALK, ..climb.clone() };
                     let guess = LineGuess::default();
@@ -112,6 +129,7 @@ impl SrIndex {
         ));
     }
 
+    /// Prefetches what the next step of `climb` reads.
     #[inline(always)]
     fn prepare(&self, bwt: &Bwt, climb: &mut Climb) {
         climb.bucket = match climb.way {
@@ -123,7 +141,7 @@ impl SrIndex {
         };
     }
 
-    /// False when the climb is over.
+    /// Takes one step of a walk, or one jump. Returns false when the climb is done or given up.
     #[inline(always)]
     fn step(&self, bwt: &Bwt, climb: &mut Climb, found: &mut [u64]) -> bool {
         let position = match climb.way {
@@ -158,6 +176,7 @@ impl SrIndex {
         !climb.slots.is_empty()
     }
 
+    /// Prefetches for a walk's step from row `at`, and returns the walk's state.
     #[inline(always)]
     fn walk_from(&self, bwt: &Bwt, at: u64, steps: u64, ahead: u64) -> Way {
         self.samples.request_bucket(at);
@@ -182,7 +201,7 @@ impl Climb {
 }
 
 impl Replay<'_> {
-    /// False once the rest of the search has nothing to tell.
+    /// Extends by one base. Returns false once the rest of the search has nothing to tell.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt) -> bool {
         let Some((&letter, bases)) = self.bases.split_last() else { return false };
@@ -191,7 +210,8 @@ impl Replay<'_> {
         if rows.len() == 0 {
             return false;
         }
-        // Did the last row come from a tail? The very last row of all is one too.
+        // If the old last row has another symbol, the new one came from a tail. The last row of the
+        // whole BWT is a tail too.
         if rows.len() < self.rows.len()
             && (self.rows.end == bwt.all_rows().end || bwt.last_symbol(self.rows) != base)
         {

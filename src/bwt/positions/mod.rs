@@ -1,20 +1,38 @@
-//! Where each row's suffix starts, in space that follows the runs and not the bases: the sr-index
-//! of Cobas, Gagie and Navarro.
+//! The position of any row, in space that follows the runs and not the bases: the sr-index of
+//! Cobas, Gagie and Navarro, a subsampled r-index.
 //!
 //! A *position* counts through all strings in their order, with one more after each for its
 //! sentinel. A *head* is the first row of a run and a *tail* the last; a row whose symbol is the
-//! sentinel is both.
+//! sentinel is both. A *step back* is an LF-mapping, which lowers the position by one.
 //!
-//! Two neighbouring rows of one run are still neighbours after a step back. So the heads' positions
-//! cut the text into *stretches*, and all through one, the row above lies the same distance away.
-//! One look-up then leads from a row's position to that of the row above.
+//! The function φ leads from a row's position to that of the row above. Two neighbouring rows of
+//! one run are still neighbours after a step back. So the heads' positions cut the text into *φ
+//! intervals*, throughout each of which φ adds the same distance.
 //!
-//! Only stretches of at least [`SPACING`] are kept. A shorter one leads to just after a tail, and
-//! enough rows near tails are *samples* that a short walk back meets one. The walk also finds the
-//! first position of a pattern, from the last place where its search passed a tail.
+//! Only φ intervals of at least [`SPACING`] positions are kept. From a shorter one, φ leads to just
+//! after a tail, and enough rows near tails are *samples*, with their positions stored, that a
+//! short walk back meets one. A walk also gives a pattern's first position; see [`locate`].
 //!
-//! They are made by a `survey` that walks through every row, or from the `ends` of all runs if a
-//! suffix sort has given those. The two choose other samples, and find the same positions.
+//! With two strings CAT (and no reverse strands, for brevity) and a spacing of 4:
+//!
+//! ```text
+//! row  symbol  suffix  position                  position  0  1  2  3  4  5  6  7
+//!  0     T     $          3   head               text      C  A  T  $  C  A  T  $
+//!  1     T     $          7                      head      *  *  *  *  *
+//!  2     C     AT$        1   head               φ adds   +5 +6 +2    -4 -4 -4 -4
+//!  3     C     AT$        5
+//!  4     $     CAT$       0   head, sample
+//!  5     $     CAT$       4   head, sample
+//!  6     A     T$         2   head
+//!  7     A     T$         6
+//! ```
+//!
+//! Only the φ interval 4..8 is kept. The pattern AT has rows 2..4. One step back from row 3 meets
+//! the sample in row 5, so row 3 has position 4 + 1 = 5. That lies in the kept interval, so row 2
+//! has position 5 - 4 = 1.
+//!
+//! The index is made by a [`survey`] that walks through every row, or from the [`ends`] of all runs
+//! if a suffix sort has given those. The two choose different samples, but locate alike.
 
 mod ends;
 mod fingerprint;
@@ -34,28 +52,31 @@ use super::{Bwt, Dimensions};
 use crate::scale::Scaled;
 use crate::sys::pages::Pages;
 
+/// The subsampling parameter, in positions: the length of the shortest φ interval that must be
+/// kept, and about the longest walk from a tail to a sample.
 const SPACING: Scaled<u64> = Scaled { real: 32, miniature: 4 };
 
 pub struct SrIndex {
-    /// From rows to their positions.
+    /// Maps each sampled row to its position.
     pub(super) samples: SparseMap,
-    /// From the first position of a stretch to what its row adds to reach the row above, or 0 if
-    /// that is not kept.
+    /// Maps the first position of a φ interval to the distance that φ adds there, wrapped to the
+    /// width of a value, or to 0 if the interval is not kept. Neighbouring intervals with the same
+    /// value share an entry.
     phi_intervals: SparseMap,
 }
 
-/// How many samples and stretches an index of so many rows has.
+/// How many entries the two maps of an sr-index have, for a BWT of so many `rows`.
 #[derive(Clone, Copy)]
-struct Sampled {
+struct SrIndexSize {
     rows: u64,
     samples: u64,
     phi_intervals: u64,
 }
 
-impl Sampled {
-    /// Sequence that repeats nothing has evenly spaced samples, and no stretch long enough to keep.
-    /// Each variant adds a few of both, and each string one. The shares are from bacteria, viruses,
-    /// amplicons and human haplotypes.
+impl SrIndexSize {
+    /// Estimates the entries. Sequence that repeats nothing has evenly spaced samples, and no φ
+    /// interval long enough to keep. Each variant adds a few of both, and each string one. The
+    /// ratios are from bacteria, viruses, amplicons and human haplotypes.
     fn expected(Dimensions { rows, strings, runs, near_repeats, .. }: Dimensions) -> Self {
         let samples = (rows / SPACING.real).min(runs / 20 + near_repeats / 50) + strings;
         let phi_intervals = (rows / SPACING.real).min(near_repeats / 40) + strings;
@@ -69,8 +90,9 @@ impl Sampled {
 }
 
 impl SrIndex {
+    /// About the bytes of the sr-index for a BWT of this `size`.
     pub fn bytes_for(size: Dimensions) -> u64 {
-        Sampled::expected(size).bytes()
+        SrIndexSize::expected(size).bytes()
     }
 
     pub fn tables(&self) -> [&[u8]; 2] {

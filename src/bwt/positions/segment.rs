@@ -1,8 +1,10 @@
-//! Walks back through a piece of the text, noting the heads, tails and samples worth keeping.
+//! Walks back through segments of the text by LF-mapping, and notes the heads, tails and samples
+//! that the sr-index needs.
 //!
-//! A segment starts at a string's end or at one of some scattered rows, and runs to the next such
-//! row or the string's start. So there are many however few the strings are, but where each lies
-//! is known only afterwards. Each assumes that the stretches at its two ends are long.
+//! A segment's walk starts at a string's end or at one of some scattered rows, and goes on to the
+//! next such row or the string's start. So there are many segments however few the strings are, but
+//! where each lies in the text is known only afterwards. A walk cannot see past its segment, so it
+//! assumes that the φ intervals at both ends are long.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -14,19 +16,20 @@ use crate::bwt::{Bwt, LineGuess, RankLayout, in_lanes};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// A row, and how many steps into its segment it is.
+/// A row, and the number of steps back from the start of its segment's walk to it.
 #[derive(Clone, Copy, Default)]
 struct Step {
     row: u64,
     steps: u64,
 }
 
-/// A row worth keeping. Its position is known once that of its segment is.
+/// A row worth keeping, packed with its segment's number and its steps into that segment. The row's
+/// position is known once the segment's is.
 #[derive(Clone, Copy)]
 pub struct Note([u64; 2]);
 
 impl Note {
-    /// A segment's number, and the steps into it, have so many bits each. A row has the other 48.
+    /// The bits of the segment's number, and of the steps. The row has the other 48.
     const BITS: u32 = 40;
 
     #[inline(always)]
@@ -36,24 +39,29 @@ impl Note {
         Self([(all >> 64) as u64, all as u64])
     }
 
-    /// The row, and its position among these `segments`.
+    /// The row and its position, given all `segments` with their positions filled in.
     pub fn placed(self, segments: &[Segment]) -> (u64, u64) {
         let all = u128::from(self.0[0]) << 64 | u128::from(self.0[1]);
         let [segment, steps] =
             [0, Self::BITS].map(|shift| (all >> shift) as u64 % (1 << Self::BITS));
-        ((all >> (2 * Self::BITS)) as u64, segments[segment as usize].first_position - steps)
+        ((all >> (2 * Self::BITS)) as u64, segments[segment as usize].last_position - steps)
     }
 }
 
+/// Consecutive positions of one string, which one walk goes through from the last to the first.
 #[derive(Clone, Copy, Default)]
 pub struct Segment {
     pub number: u64,
+    /// The number of rows walked: the segment's length.
     pub rows: u64,
-    /// The segment before it in the text; `None` at the start of a string.
+    /// The segment that the walk runs into, which comes before this one in the text. `None` at the
+    /// start of a string.
     pub next: Option<u64>,
+    /// The hash of the bases that the walk stepped over.
     pub fingerprint: Fingerprint,
-    /// The position of the row that its walk starts from, once the segments are put together.
-    pub first_position: u64,
+    /// The segment's highest position, where its walk starts. It is filled in when the segments are
+    /// put together.
+    pub last_position: u64,
 }
 
 /// What one worker's walks have found, in no order.
@@ -61,23 +69,25 @@ pub struct Segment {
 pub struct Findings {
     pub segments: Vec<Segment>,
     pub samples: Vec<Note>,
-    /// The heads and the tails with no other soon after them in the text.
+    /// The heads with no other head soon after them in the text: each starts a long φ interval.
     pub heads: Vec<Note>,
+    /// The tails with no other tail soon after them in the text. φ leads to these from the `heads`.
     pub tails: Vec<Note>,
-    /// The other heads that end a long stretch. Only their positions count.
+    /// The heads that end a long φ interval and start a short one. Their rows are not recorded.
     pub stops: Vec<Note>,
 }
 
-/// Numbers the segments: first one for each string, then one for each block of rows.
+/// The rows at which walks start. Segments are numbered in the order of these rows: first the end
+/// of each string, and then one row in each block of `1 << block_bits` further rows.
 #[derive(Clone, Copy)]
-pub struct Starts {
+pub struct SegmentStarts {
     strings: u64,
     rows: u64,
     block_bits: u32,
 }
 
-impl Starts {
-    /// Enough for hundreds of workers to finish together.
+impl SegmentStarts {
+    /// About the number of blocks: enough for hundreds of workers to finish together.
     const BLOCKS: u64 = 1 << 16;
     const SHORTEST_BLOCK: Scaled<u64> = Scaled { real: 1024, miniature: 32 };
 
@@ -94,7 +104,8 @@ impl Starts {
         0..self.strings + ((self.rows - self.strings) >> self.block_bits)
     }
 
-    /// Rows at even distances could all miss some copies of a repeated string.
+    /// The row at which the walk of segment `number` starts. Its place in its block is hashed, as
+    /// rows at even distances could all miss some copies of a repeated string.
     #[inline(always)]
     fn row(self, number: u64) -> u64 {
         let Some(block) = number.checked_sub(self.strings) else { return number };
@@ -102,6 +113,7 @@ impl Starts {
         self.strings + (block << self.block_bits) + within
     }
 
+    /// The segment whose walk starts at `row`, if any. `row` must not be the end of a string.
     #[inline(always)]
     fn number_at(self, row: u64) -> Option<u64> {
         let number = self.strings + ((row - self.strings) >> self.block_bits);
@@ -109,10 +121,12 @@ impl Starts {
     }
 }
 
-/// Some rows in a range, each of which is told the number of its segment.
+/// A range of rows for which the walks record the segment that each row lies in.
 #[derive(Clone, Copy, Default)]
 pub struct Watched<'a> {
+    /// The first row of the range.
     pub first: u64,
+    /// The segment's number for each row of the range.
     pub numbers: &'a [AtomicU32],
 }
 
@@ -123,7 +137,7 @@ impl Watched<'_> {
     }
 }
 
-/// Walks the segments of `numbers`, and tells `advance` the rows of each.
+/// Walks the segments with these `numbers`. Calls `advance` with the length of each as it ends.
 pub fn walk_all(
     bwt: &Bwt,
     numbers: impl Iterator<Item = u64>,
@@ -132,7 +146,7 @@ pub fn walk_all(
     advance: impl Fn(u64),
 ) -> Findings {
     let mut findings = Findings::default();
-    let starts = Starts::of(bwt, scale);
+    let starts = SegmentStarts::of(bwt, scale);
     let walks = numbers.map(|number| Walk {
         row: starts.row(number),
         spacing: SPACING.at(scale),
@@ -164,28 +178,32 @@ pub fn walk_all(
     findings
 }
 
+/// The state of one segment's walk. Distances are in steps back from its start.
 #[derive(Default)]
 struct Walk {
+    /// The row that the next step leaves.
     row: u64,
     guess: LineGuess,
     /// The value of [`SPACING`].
     spacing: u64,
     segment: Segment,
-    /// The steps from which a head or a tail is far enough from the last.
+    /// The steps from which on a head is at least `spacing` from the last head.
     head_is_far_from: u64,
+    /// The steps from which on a tail is at least `spacing` from the last tail.
     tail_is_far_from: u64,
-    /// One more than the steps to the last head, or 0 if that is noted.
+    /// One more than the steps to the last head, or 0 if there is none or it has been noted.
     last_head: u64,
-    /// The last row that needs a sample close before it, and the steps up to which another could
-    /// serve in its place. Those are 0 until there is one.
+    /// The latest row that needs a sample at or shortly before it in the text. It becomes the
+    /// sample itself if the next such row is out of `reach`.
     candidate: Step,
+    /// The steps below which a sample serves all rows that still wait for one; 0 until a row does.
     reach: u64,
 }
 
 impl Walk {
-    /// False at the end of the segment.
+    /// Takes one step back. Returns false at the end of the segment.
     #[inline(always)]
-    fn step(&mut self, bwt: &Bwt, starts: Starts, findings: &mut Findings) -> bool {
+    fn step(&mut self, bwt: &Bwt, starts: SegmentStarts, findings: &mut Findings) -> bool {
         let here = Step { row: self.row, steps: self.segment.rows };
         self.segment.rows += 1;
         let Some(LfStep { base, row, is_head, is_tail }) = bwt.lf_map_in_run(here.row, self.guess)
@@ -203,7 +221,8 @@ impl Walk {
         self.segment.next.is_none()
     }
 
-    /// Whether a row is a head cannot be predicted, so only what is rare takes a branch.
+    /// Notes the row `here` if it is a head that starts a long φ interval. Whether a row is a head
+    /// cannot be predicted, so only that rare case takes a branch.
     #[inline(always)]
     fn note_head(&mut self, is_head: bool, here: Step, findings: &mut Findings) {
         if here.steps >= select_unpredictable(is_head, self.head_is_far_from, u64::MAX) {
@@ -216,8 +235,9 @@ impl Walk {
             select_unpredictable(is_head, here.steps + self.spacing, self.head_is_far_from);
     }
 
-    /// A search learns of a tail only after stepping over it, so it is the row `before` it in the
-    /// text that needs a sample.
+    /// Notes the row `here` if it is a tail far from the last, and chooses samples greedily. A
+    /// search learns of a tail only after stepping over it, so it is the row `before` the tail in
+    /// the text that needs a sample.
     #[inline(always)]
     fn note_tail(&mut self, is_tail: bool, here: Step, before: Step, findings: &mut Findings) {
         if here.steps >= select_unpredictable(is_tail, self.tail_is_far_from, u64::MAX) {
@@ -239,6 +259,7 @@ impl Walk {
         findings.segments.push(self.segment);
     }
 
+    /// Notes the last head as the end of a long φ interval, unless it has been noted already.
     #[inline(always)]
     fn note_stop(&mut self, findings: &mut Findings) {
         if let Some(steps) = std::mem::take(&mut self.last_head).checked_sub(1) {

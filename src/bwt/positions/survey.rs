@@ -1,10 +1,11 @@
-//! Walks the whole text once, on all workers, and puts its segments together.
+//! Makes the sr-index from a BWT alone, by inverting it: all workers walk back through segments of
+//! the text, which are then chained into strings to learn their positions.
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::segment::{Findings, Note, Segment, Starts, Watched, walk_all};
-use super::{Fingerprint, Sampled, SrIndex};
+use super::segment::{Findings, Note, Segment, SegmentStarts, Watched, walk_all};
+use super::{Fingerprint, SrIndex, SrIndexSize};
 use crate::bwt::map::{Limits, SparseMap};
 use crate::bwt::{Bwt, Dimensions, SaInterval};
 use crate::error::invalid;
@@ -13,58 +14,64 @@ use crate::progress::Progress;
 use crate::scale::Scale;
 use crate::sys::array::Array;
 
-/// Segments that are walked to foresee the memory.
-const SAMPLED: u64 = 512;
+/// About how many segments are walked to foresee the memory.
+const TRIAL_SEGMENTS: u64 = 512;
 
-/// One of the index's strings.
+/// What a survey learns of one string, to check it against the record that it should be.
 #[derive(Clone, Copy, Default)]
 pub struct StringSummary {
+    /// In bases, without the sentinel.
     pub length: u64,
     pub fingerprint: Fingerprint,
 }
 
-/// The records that some rows lie in.
+/// The record that each watched row lies in.
 pub struct Owners {
-    /// Of each row.
+    /// The segment of each watched row.
     segments: Array<u32>,
-    /// Of each segment.
+    /// The record of each segment.
     records: Vec<u32>,
 }
 
 impl Owners {
-    /// `None` if there are too many segments to number.
+    /// The bytes that the owners of `rows` take. `None` if segments cannot be numbered in 32 bits.
     pub fn bytes_for(bwt: &Bwt, rows: SaInterval) -> Option<u64> {
-        let segments = u32::try_from(Starts::of(bwt, Scale::Real).numbers().end).ok()?;
+        let segments = u32::try_from(SegmentStarts::of(bwt, Scale::Real).numbers().end).ok()?;
         Some(size_of::<u32>() as u64 * (rows.len() + u64::from(segments)))
     }
 
-    /// The rows are counted from 0.
+    /// The record of a watched row. `row` counts from the first watched row.
     #[inline(always)]
     pub fn record(&self, row: u64) -> usize {
         self.records[self.segments[row as usize] as usize] as usize
     }
 }
 
+/// The result of a walk through the whole text.
 pub struct Survey {
+    /// A summary of each string, in the order of the strings.
     pub strands: Vec<StringSummary>,
-    /// Of the rows that it was to watch.
+    /// The owners of the watched rows, if any rows were to be watched.
     pub owners: Option<Owners>,
-    /// In the order of their numbers.
+    /// All segments, in the order of their numbers.
     segments: Vec<Segment>,
-    /// Those of each worker, but for their segments.
+    /// The notes of each worker. Its segments have been moved to `segments`.
     findings: Vec<Findings>,
     rows: u64,
 }
 
 impl Survey {
-    /// About the most memory that it takes to make the positions of an index that is yet to be sorted.
+    /// About the most memory that a survey and its sr-index take, for a BWT yet to be built.
     pub fn bytes_for(size: Dimensions) -> u64 {
-        Self::bytes_with(Sampled::expected(size), Starts::new(size.rows, size.strings, Scale::Real))
+        Self::bytes_with(
+            SrIndexSize::expected(size),
+            SegmentStarts::new(size.rows, size.strings, Scale::Real),
+        )
     }
 
-    /// The same for one that is at hand, from a walk through some of it.
+    /// As [`Self::bytes_for`], but for a BWT that is at hand, from a walk through some of it.
     pub fn foresee_bytes(bwt: &Bwt, pipeline: Pipeline) -> io::Result<u64> {
-        let stride = Starts::of(bwt, pipeline.scale).numbers().end.div_ceil(SAMPLED);
+        let stride = SegmentStarts::of(bwt, pipeline.scale).numbers().end.div_ceil(TRIAL_SEGMENTS);
         let sample = walk(bwt, stride, Watched::default(), pipeline)?;
         let walked: u64 = sample.iter().flat_map(|own| &own.segments).map(|own| own.rows).sum();
         let in_all = |count: fn(&Findings) -> usize| {
@@ -74,14 +81,14 @@ impl Survey {
         let samples = in_all(|own| own.samples.len());
         let phi_intervals = in_all(|own| own.heads.len() + own.stops.len());
         Ok(Self::bytes_with(
-            Sampled { rows: bwt.all_rows().end, samples, phi_intervals },
-            Starts::of(bwt, pipeline.scale),
+            SrIndexSize { rows: bwt.all_rows().end, samples, phi_intervals },
+            SegmentStarts::of(bwt, pipeline.scale),
         ))
     }
 
-    fn bytes_with(sampled: Sampled, starts: Starts) -> u64 {
+    fn bytes_with(sampled: SrIndexSize, starts: SegmentStarts) -> u64 {
         // There is a tail for each head, and half of a list is held twice while it is gathered.
-        let Sampled { samples, phi_intervals, .. } = sampled;
+        let SrIndexSize { samples, phi_intervals, .. } = sampled;
         let notes = samples + 2 * phi_intervals + samples.max(phi_intervals) / 2;
         let per_segment = 2 * size_of::<Segment>() + size_of::<StringSummary>();
         notes * size_of::<Note>() as u64
@@ -89,14 +96,15 @@ impl Survey {
             + sampled.bytes()
     }
 
-    /// [`Owners::bytes_for`] must allow the rows to `watch`.
+    /// Walks the whole text, and notes the owners of the rows to `watch`. [`Owners::bytes_for`]
+    /// must not be `None` for those.
     pub fn of(bwt: &Bwt, watch: Option<SaInterval>, pipeline: Pipeline) -> io::Result<Self> {
         let rows = watch.unwrap_or_default();
         let mut numbers = Array::filled(rows.len() as usize, 0_u32)?;
         let watched = Watched { first: rows.start, numbers: numbers.as_atomic() };
         let mut findings = walk(bwt, 1, watched, pipeline)?;
         let mut segments =
-            vec![Segment::default(); Starts::of(bwt, pipeline.scale).numbers().end as usize];
+            vec![Segment::default(); SegmentStarts::of(bwt, pipeline.scale).numbers().end as usize];
         for segment in findings.iter_mut().flat_map(|own| std::mem::take(&mut own.segments)) {
             segments[segment.number as usize] = segment;
         }
@@ -113,7 +121,7 @@ impl Survey {
             for number in chain.drain(..).rev() {
                 let segment = &mut segments[number as usize];
                 position += segment.rows;
-                segment.first_position = position - 1;
+                segment.last_position = position - 1;
                 records[number as usize] = (string / 2) as u32;
                 fingerprint = segment.fingerprint.after(fingerprint);
             }
@@ -126,6 +134,7 @@ impl Survey {
         Ok(Self { strands, owners, segments, findings, rows: position })
     }
 
+    /// Sorts the notes into the two maps of the sr-index.
     pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<SrIndex> {
         let mut lists = [
             self.take(|own| &mut own.samples),
@@ -141,7 +150,7 @@ impl Survey {
         let samples = SparseMap::new(&sampled, Limits::both(self.rows))?;
         drop(sampled);
 
-        // A long stretch has both its head and the tail above that among the notes.
+        // A long φ interval has both its head and the tail in the row above among the notes.
         let mut tails = tails.into_iter().peekable();
         for entry in &mut phi_intervals {
             let (row, position) = *entry;
@@ -160,7 +169,7 @@ impl Survey {
         })
     }
 
-    /// One kind of note from all segments, as rows with their positions.
+    /// Takes one kind of note from all workers, as rows with their positions.
     fn take(&mut self, kind: fn(&mut Findings) -> &mut Vec<Note>) -> Vec<(u64, u64)> {
         let count = self.findings.iter_mut().map(|own| kind(own).len()).sum();
         let mut list = Vec::with_capacity(count);
@@ -175,7 +184,7 @@ impl Survey {
 
 /// Walks every `stride`-th segment, and gives what each worker found.
 fn walk(bwt: &Bwt, stride: u64, watched: Watched, pipeline: Pipeline) -> io::Result<Vec<Findings>> {
-    let numbers = Starts::of(bwt, pipeline.scale).numbers();
+    let numbers = SegmentStarts::of(bwt, pipeline.scale).numbers();
     let progress = Progress::new("places", "bp", Some(bwt.all_rows().end / stride));
     let dealt = AtomicU64::new(0);
     let deal = || Some(dealt.fetch_add(stride, Relaxed)).filter(|number| numbers.contains(number));
