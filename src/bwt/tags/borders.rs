@@ -1,9 +1,23 @@
-//! Finds the tags of all marked rows from the ends of the runs, in far fewer steps than there are rows.
+//! Finds the tags of all marked rows from the ends of the runs, in far fewer steps than there are
+//! rows.
 //!
 //! A *border* is a row whose tag is not that of the row above. Two neighbours in one run are still
-//! neighbours after a step back, so a border leads to another until it is the head of its run. Each
-//! such chain starts at the end of a string, or at a head whose tag is not that of the last tail with
-//! its base.
+//! neighbours after LF-mapping, so a border maps to another border unless it is the head of its
+//! run. Each such *chain* starts at the end of a string, or at the row that a head maps to, if the
+//! head's tag is not that of the last tail with the same base. The borders among the marked rows
+//! then give the tags of all of those.
+//!
+//! In the example of [`super`], with strings TCAG and TCAG of tag x, and GCAT of tag y:
+//!
+//! ```text
+//! row  symbol  suffix  tag
+//!  4     C     AG$      x
+//!  5     C     AT$      y    a border inside a run, so the chain goes on to row 8
+//!  7     T     CAG$     x
+//!  8     G     CAT$     y    a marked border; it is a head, so the chain ends
+//! 10     A     G$       x    the last tail with A above row 12; it maps to row 4
+//! 12     A     T$       y    a head with another tag; it maps to row 5, where a chain starts
+//! ```
 
 use std::io;
 use std::ops::Range;
@@ -18,16 +32,17 @@ use crate::progress::Progress;
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// With more steps than this for each marked row, as when each strain is a taxon, listing is quicker.
-/// The limit also keeps the borders within the memory that making the positions takes next.
+/// The most steps for each marked row. With more, as when each strain is a taxon, listing is
+/// quicker. The limit also keeps the borders within the memory that making the sr-index takes next.
 const MOST_STEPS: Scaled<u64> = Scaled { real: 1, miniature: 12 };
-/// Steps that a worker takes before it adds them to the total.
-const UNCOUNTED: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
+/// How many steps a worker takes before it adds them to the shared total.
+const STEPS_PER_REPORT: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
 
+/// The entries of all marked rows, as found from their borders.
 pub struct Borders(pub(super) Entries);
 
 impl Borders {
-    /// `None` if there are too many.
+    /// Follows every chain. `None` if that takes more steps than [`MOST_STEPS`] allows.
     pub fn of(
         bwt: &Bwt,
         ends: &RunEnds,
@@ -61,11 +76,12 @@ struct Walker<'a> {
     bwt: &'a Bwt,
     labelling: &'a Labelling<'a>,
     keys: TagKeys,
+    /// The steps that all workers have taken so far.
     steps: AtomicU64,
     scale: Scale,
 }
 
-/// A row that may be a border, and its value.
+/// A chain's current row, which may be a border, and the value (tag plus one) of all its rows.
 struct Chain {
     row: u64,
     value: u64,
@@ -79,7 +95,8 @@ impl Chain {
 }
 
 impl Walker<'_> {
-    /// Row `2 * i` is the end of record `i`.
+    /// The chains that start at the ends of strings, where a record's tag is not that of the record
+    /// before. Row `2 * i` is the end of record `i`.
     fn chains_of_strings(&self) -> Vec<Chain> {
         let Labelling { names, .. } = self.labelling;
         let value = |record| self.labelling.value_at(names.position(record));
@@ -87,8 +104,11 @@ impl Walker<'_> {
         firsts.map(|record| Chain::new(2 * record as u64, value(record))).collect()
     }
 
-    /// Where the last tail is not known, a head is taken for a border. A tail among the ends of the
-    /// strings counts as not known, so that the first marked row is always found.
+    /// The chains that start from the heads of some `runs`.
+    ///
+    /// Where the last tail with a head's base is not known, as at the start of a task, the head
+    /// starts a chain to be safe. A tail among the ends of the strings counts as not known, so that
+    /// the first marked row is always found.
     fn chains_of_runs(&self, ends: &RunEnds, runs: Range<u64>) -> Vec<Chain> {
         let (mut chains, mut last_tails) = (Vec::new(), [None; LETTERS.len()]);
         if self.has_gone_too_far() {
@@ -121,7 +141,7 @@ impl Walker<'_> {
                     found.push((keys.of_row(chain.row), chain.value));
                 }
                 steps += 1;
-                if steps == UNCOUNTED.at(self.scale) {
+                if steps == STEPS_PER_REPORT.at(self.scale) {
                     self.steps.fetch_add(std::mem::take(&mut steps), Relaxed);
                     goes_on = !self.has_gone_too_far();
                 }

@@ -1,13 +1,13 @@
-//! Ranges of keys with one value each, as they are gathered.
+//! A run-length list of values by key, from which a map is made.
 
 use super::UNKNOWN;
 
-/// Each key at which the value changes, with the new value.
+/// Each key at which the value changes, with the new value, in the order of the keys.
 #[derive(Default)]
 pub struct Entries(pub Vec<(u64, u64)>);
 
 impl Entries {
-    /// From `key` on, which is at least the last.
+    /// Gives `value` to all keys from `key` on. `key` must be at least that of the last entry.
     #[inline(always)]
     pub fn set(&mut self, key: u64, value: u64) {
         self.0.pop_if(|last| last.0 == key);
@@ -24,7 +24,8 @@ impl Entries {
         self.0.iter().all(|&(_, value)| value == UNKNOWN)
     }
 
-    /// Forgets ever longer ranges. The last is [`UNKNOWN`] already.
+    /// Makes ever longer ranges [`UNKNOWN`], the shortest first, until the number of entries `fits`
+    /// or only one is left. The last entry must be unknown already.
     pub fn thin_until(&mut self, fits: impl Fn(u64) -> bool) {
         let mut shortest = 2;
         while self.0.len() > 1 && !fits(self.0.len() as u64) {

@@ -7,14 +7,16 @@ use super::{Tag, UNKNOWN};
 use crate::bwt::Names;
 use crate::bwt::map::{Limits, SparseMap};
 
+/// Leads from a position in the text to the tag of its record.
 pub struct Labelling<'a> {
     pub(super) names: &'a Names,
+    /// The number of tags.
     pub(super) count: Tag,
     map: SparseMap,
 }
 
 impl<'a> Labelling<'a> {
-    /// All tags are below `count`.
+    /// `tag_of` gives each record's tag, which must be below `count`.
     pub fn new(names: &'a Names, tag_of: impl Fn(usize) -> Tag, count: Tag) -> io::Result<Self> {
         let mut entries = Entries::default();
         (0..names.len())
@@ -25,6 +27,7 @@ impl<'a> Labelling<'a> {
         Ok(Self { names, count, map })
     }
 
+    /// The tag at `position` plus one, or [`UNKNOWN`] past the end of the text.
     #[inline(always)]
     pub(super) fn value_at(&self, position: u64) -> u64 {
         let found = self.map.at_or_before(position, self.map.request_records(position));

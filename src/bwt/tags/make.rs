@@ -1,10 +1,24 @@
-//! Makes the tags. With no groundwork, it lists the positions of the marked rows around long runs.
+//! Makes the document array. There are three ways to learn the tags of the marked rows, as each
+//! serves a case that the others serve badly or not at all:
+//!
+//! - From **borders** ([`Borders`]), when a suffix sort has given the positions at the ends of all
+//!   runs. `prepare` of 4 species of 512 strains then takes a quarter less time than by listing.
+//! - From **owners** ([`Owners`]), when a survey walks through every row anyway and can note the
+//!   record of each marked one. That takes four bytes a marked row, which a very repetitive index
+//!   cannot spare. But it covers short runs too: on 27 bacterial genomes, owners make `classify`
+//!   2.7 times as fast as listing does.
+//! - By **listing** the positions of the marked rows in and around long runs, when there is no such
+//!   groundwork. It is the only way for an index like that of the 512 strains when it comes from an
+//!   `.fmd`, and makes `classify` 3 times as fast as with no tags.
+//!
+//! Whichever way they were found, the shortest ranges of one tag are then forgotten until the rest
+//! fit in the room.
 
 use std::io;
 use std::ops::Range;
 
 use super::entries::Entries;
-use super::{Borders, DocumentArray, Labelling, MANY, TASK, TagKeys, UNKNOWN, tasks};
+use super::{Borders, DocumentArray, Labelling, MANY_ROWS, TASK, TagKeys, UNKNOWN, tasks};
 use crate::bwt::map::SparseMap;
 use crate::bwt::{Bwt, Dimensions, Owners, Pattern, RankLayout, SaInterval, SrIndex};
 use crate::pipeline::Pipeline;
@@ -12,23 +26,23 @@ use crate::progress::Progress;
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// A run's positions are listed at once, so a longer one is passed over.
+/// The most rows in a run that is listed, as all its positions are in memory at once.
 const LONGEST_RUN: u64 = 1 << 24;
-/// Rare alleles make short runs. One on each side of a long run is taken for every [`MANY`] of its
-/// rows, up to this number.
+/// The most runs that are listed on each side of a long run, which earns one for every
+/// [`MANY_ROWS`] of its rows. Rare alleles make such short runs beside long ones.
 const MOST_NEIGHBOURS: usize = 64;
-/// A task keeps no more than an entry for so many rows.
-const ROWS_TO_ENTRY: Scaled<u64> = Scaled { real: 8, miniature: 1 };
+/// A task of listing keeps at most one entry for so many rows, which bounds the memory.
+const ROWS_PER_ENTRY: Scaled<u64> = Scaled { real: 8, miniature: 1 };
 
-/// What making the positions has shown of the marked rows.
+/// What the making of the sr-index has already shown of the marked rows' tags.
 pub enum Groundwork {
     Borders(Borders),
     Owners(Owners),
 }
 
 impl DocumentArray {
-    /// About the bytes of the groundwork, and the most that [`Self::of`] adds to those, if the BWT
-    /// takes `bwt_bytes` and the tags have this `room`.
+    /// Estimates the bytes of the groundwork, and the most bytes that [`Self::of`] needs beyond
+    /// those, if the BWT takes `bwt_bytes` and the array may take `room` bytes.
     pub fn bytes_for(size: Dimensions, bwt_bytes: u64, room: u64) -> (u64, u64) {
         // About one row in fourteen is marked. The owners of more would dwarf the BWT.
         let groundwork =
@@ -38,25 +52,26 @@ impl DocumentArray {
         (groundwork, entries * 2 * size_of::<(u64, u64)>() as u64)
     }
 
-    /// The rows whose owners a survey should note, and the bytes for that. `None` if the text repeats
-    /// so much that they would dwarf the index.
+    /// The rows whose owners a survey should note, and the bytes that this takes. `None` if the
+    /// text repeats so much that the owners would dwarf the BWT.
     pub fn worth_watching(bwt: &Bwt) -> Option<(SaInterval, u64)> {
         let marked = TagKeys::of(bwt).marked;
         let bytes = Owners::bytes_for(bwt, marked)?;
         (bytes <= 2 * bwt.bytes()).then_some((marked, bytes))
     }
 
-    /// Keeps the longest ranges of one tag that fit in about `room` bytes. `None` if there are none.
+    /// Makes the array of the longest ranges of one tag that fit in about `room` bytes. `None` if
+    /// no marked row's tag is found, or none fits.
     pub fn of(
         bwt: &Bwt,
-        positions: &SrIndex,
+        sr_index: &SrIndex,
         labelling: &Labelling,
         groundwork: Option<Groundwork>,
         room: u64,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
         let maker @ Maker { keys, .. } =
-            Maker { bwt, positions, labelling, keys: TagKeys::of(bwt), scale: pipeline.scale };
+            Maker { bwt, sr_index, labelling, keys: TagKeys::of(bwt), scale: pipeline.scale };
         let limits = keys.limits(labelling.count);
         let mut entries = match groundwork {
             Some(Groundwork::Borders(Borders(entries))) => entries,
@@ -83,14 +98,15 @@ impl DocumentArray {
 #[derive(Clone, Copy)]
 struct Maker<'a> {
     bwt: &'a Bwt,
-    positions: &'a SrIndex,
+    sr_index: &'a SrIndex,
     labelling: &'a Labelling<'a>,
     keys: TagKeys,
     scale: Scale,
 }
 
 impl Maker<'_> {
-    /// To bound the memory, a task keeps at most twice its share of the `most` that there is room for.
+    /// The entries of the marked rows, from their `owners`. There is room for `most` entries in
+    /// all; to bound the memory, a task keeps at most twice its share of those.
     fn entries_of_owners(
         self,
         owners: &Owners,
@@ -116,7 +132,7 @@ impl Maker<'_> {
         self.gather(pipeline, |rows| self.entries_of_runs(rows))
     }
 
-    /// The entries of all marked rows, given those of some.
+    /// The entries of all marked rows. Workers call `entries_of` with one task's rows at a time.
     fn gather(
         self,
         pipeline: Pipeline,
@@ -138,16 +154,16 @@ impl Maker<'_> {
         Ok(entries)
     }
 
-    /// Of the runs that start within some marked `rows`.
+    /// The entries of the runs that start within some marked `rows` and are worth listing.
     fn entries_of_runs(self, rows: Range<u64>) -> Entries {
         let (marked, mut found) = (self.keys.marked, Vec::new());
         let runs = worth_listing(
             &hot_loop!(find_runs, Cpu::best(), || self.runs_in(rows.clone())),
-            MANY.at(self.scale),
+            MANY_ROWS.at(self.scale),
         );
         // A run's last row is a tail, so it has a sample close by and needs no bases.
         let patterns = runs.iter().map(|&rows| Pattern { bases: &[], rows, wanted: rows.len() });
-        self.positions.locate(self.bwt, patterns, &mut found);
+        self.sr_index.locate(self.bwt, patterns, &mut found);
         let (mut entries, mut left) = (Entries::default(), &found[..]);
         hot_loop!(label_rows, Cpu::best(), || for run in &runs {
             let upwards = left.split_off(..run.len() as usize).expect("all were located");
@@ -157,11 +173,11 @@ impl Maker<'_> {
             }
             entries.set(self.keys.of_row(end), UNKNOWN);
         });
-        entries.thin_until(|len| len <= TASK.at(self.scale) as u64 / ROWS_TO_ENTRY.at(self.scale));
+        entries.thin_until(|len| len <= TASK.at(self.scale) as u64 / ROWS_PER_ENTRY.at(self.scale));
         entries
     }
 
-    /// The first marked row counts as the start of a run.
+    /// The runs that start within `rows`. The first marked row counts as the start of a run.
     #[inline(always)]
     fn runs_in(self, rows: Range<u64>) -> Vec<SaInterval> {
         let is_first = rows.start == self.keys.marked.start;
@@ -175,7 +191,7 @@ impl Maker<'_> {
         runs
     }
 
-    /// Gallops, and then halves the stride.
+    /// The row after the tail of the run that holds row `start`, by galloping search.
     #[inline(always)]
     fn end_of_run(self, start: u64) -> u64 {
         let (mut end, mut stride, mut is_growing) = (start + 1, 1, true);
@@ -190,9 +206,10 @@ impl Maker<'_> {
         end
     }
 
-    /// Each string's start is a sample, and those are in sorted order.
+    /// The entries of the strings' starts. Each start is a sample, and samples are in the order of
+    /// their rows, which is that of the keys.
     fn entries_of_strings(self, pipeline: Pipeline) -> io::Result<Entries> {
-        let (samples, names) = (&self.positions.samples, self.labelling.names);
+        let (samples, names) = (&self.sr_index.samples, self.labelling.names);
         let is_start =
             |&position: &u64| names.place_of(position).is_some_and(|place| place.offset == 0);
         let starts = pipeline.spread(tasks(0..samples.len(), self.scale), || {
@@ -208,6 +225,7 @@ impl Maker<'_> {
     }
 }
 
+/// The runs of at least `many` rows and their neighbours, but for any above [`LONGEST_RUN`].
 fn worth_listing(runs: &[SaInterval], many: u64) -> Vec<SaInterval> {
     let mut is_wanted = vec![false; runs.len()];
     for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.len() >= many) {

@@ -1,13 +1,35 @@
-//! What kinds of record a pattern occurs in, without listing its places.
+//! A sampled document array: the taxa that a pattern occurs in, without listing its places.
 //!
 //! Each record has a *tag*, which stands for its taxon, and so has each of its rows. The rows of
 //! many strains at one locus lie side by side and share their tag. Even so, an entry for each locus
 //! would add half to the index. So tags are kept only for the *marked* rows, which start with CA,
 //! and only as far as there is room, the longest ranges of one tag first.
 //!
-//! A step back stays within its record. So a pattern has no tags but those of any suffix of it, and
-//! its search has mostly met a marked one: its *witness*. If that does not settle it, the pattern's
-//! rows are followed back together until they are marked, which takes about 14 steps.
+//! Backward extension stays within a record. So a pattern has no tags but those of any suffix of
+//! it, and its search has mostly passed a suffix whose rows are marked. If that suffix does not
+//! settle the tags, the pattern's rows are extended together until they are marked, which takes
+//! about 14 steps, or until they reach the start of a string, whose tag is kept too.
+//!
+//! With strings TCAG and TCAG of tag x, and GCAT of tag y (and no reverse strands, for brevity):
+//!
+//! ```text
+//! row  symbol  suffix  tag  key
+//!  3     C     AG$      x
+//!  4     C     AG$      x
+//!  5     C     AT$      y
+//!  6     T     CAG$     x    3    marked
+//!  7     T     CAG$     x    4    marked
+//!  8     G     CAT$     y    5    marked
+//! ...
+//! 11     $     GCAT$    y    0    a string's start
+//! 13     $     TCAG$    x    1    a string's start
+//! 14     $     TCAG$    x    2    a string's start
+//!
+//! the map, by key:  0 -> y   1 -> x   5 -> y   6 -> unknown
+//! ```
+//!
+//! The pattern AG has rows 3..5, which are not marked. Both have the symbol C, and CAG has rows
+//! 6..8, or keys 3..5. The one entry `1 -> x` covers both keys, so AG occurs only in x.
 
 mod borders;
 mod entries;
@@ -28,22 +50,24 @@ use super::{Bwt, SaInterval, symbol_of};
 use crate::scale::{Scale, Scaled};
 use crate::sys::pages::Pages;
 
+/// A record's taxon, as a number from 0.
 pub type Tag = u32;
 
-/// Fewer rows than this are cheap to list, so they are worth no great search for their tags.
-const MANY: Scaled<u64> = Scaled { real: 32, miniature: 3 };
-/// The value of keys that have no tag kept. Others have one more than their tag.
+/// Fewer rows than this are cheap to locate, so their tags are worth no long search.
+const MANY_ROWS: Scaled<u64> = Scaled { real: 32, miniature: 3 };
+/// The *value* of a key whose tag is not kept. Any other key's value is its tag plus one.
 const UNKNOWN: u64 = 0;
-/// Rows, runs or samples in a task.
+/// The size of a task, in rows, runs or samples.
 const TASK: Scaled<usize> = Scaled { real: 1 << 18, miniature: 20 };
 
 pub struct DocumentArray {
     keys: TagKeys,
-    /// Has only the keys at which the value changes.
+    /// Maps each key at which the value changes to the new value.
     map: SparseMap,
 }
 
-/// Numbers the starts of the strings in their sorted order, and then the marked rows.
+/// Numbers all that can have a tag kept: first the starts of the strings, in sorted order, and then
+/// the marked rows. These numbers are the *keys*.
 #[derive(Clone, Copy)]
 struct TagKeys {
     strings: u64,
@@ -58,12 +82,13 @@ impl TagKeys {
         }
     }
 
+    /// The key of a marked row, or of the row after the last marked one.
     #[inline(always)]
     fn of_row(self, row: u64) -> u64 {
         self.strings + row - self.marked.start
     }
 
-    /// `None` unless there are some, and all are marked.
+    /// The keys of `rows`. `None` if `rows` is empty, or any of them is not marked.
     #[inline(always)]
     fn of_rows(self, rows: SaInterval) -> Option<Range<u64>> {
         let are_marked =
@@ -71,6 +96,7 @@ impl TagKeys {
         are_marked.then(|| self.of_row(rows.start)..self.of_row(rows.end))
     }
 
+    /// The limits of the map, given the number of `tags`.
     fn limits(self, tags: Tag) -> Limits {
         Limits { key: self.of_row(self.marked.end) + 1, value: tags.into() }
     }
@@ -85,13 +111,14 @@ impl DocumentArray {
         self.keys.marked
     }
 
-    /// All of them are below `count`, unless the table is damaged.
+    /// Loads a saved array. All its tags are below `count`, unless the table is damaged.
     pub fn from_table(table: Pages, bwt: &Bwt, count: Tag) -> io::Result<Self> {
         let keys = TagKeys::of(bwt);
         Ok(Self { keys, map: SparseMap::from_table(table, keys.limits(count))? })
     }
 
-    /// The values that some `keys` have, of which there is at least one.
+    /// The value of each entry that covers any of `keys`, which must not be empty. Values may
+    /// repeat.
     #[inline(always)]
     fn values(&self, keys: Range<u64>) -> impl ExactSizeIterator<Item = u64> + Clone {
         let count_up_to = |key| self.map.count_up_to(key, self.map.request_records(key)) as usize;
@@ -107,6 +134,7 @@ fn are_known(values: &(impl Iterator<Item = u64> + Clone)) -> bool {
     values.clone().all(|value| value != UNKNOWN)
 }
 
+/// Cuts `all` into ranges of at most [`TASK`].
 fn tasks(all: Range<u64>, scale: Scale) -> impl Iterator<Item = Range<u64>> {
     let task = TASK.at(scale);
     all.clone().step_by(task).map(move |first| first..all.end.min(first + task as u64))

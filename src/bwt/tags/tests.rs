@@ -111,11 +111,11 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
         let rows_of =
             |bases: &&[u8]| bwt.backward_search(bases.iter().rev().copied().map(symbol_of));
         let mut tracer = Tracer::new(&bwt, tags.as_ref(), pipeline.scale);
-        let witness = |bases: &[u8]| {
+        let marked_suffix = |bases: &[u8]| {
             let start = bases.windows(2).rposition(|two| two == b"CA").filter(|at| at % 3 > 0);
             start.map_or(SaInterval::default(), |start| rows_of(&&bases[start..]))
         };
-        tracer.trace(&patterns, |bases| [rows_of(bases), witness(bases)]);
+        tracer.trace(&patterns, |bases| [rows_of(bases), marked_suffix(bases)]);
         for (index, &bases) in patterns.iter().enumerate() {
             let mut found = BTreeSet::from_iter(tracer.tags(index));
             assert_eq!(found.len(), tracer.tags(index).count());

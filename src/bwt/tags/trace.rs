@@ -1,30 +1,39 @@
-//! Follows patterns' rows back until their tags are known. They come apart where strains differ.
+//! Finds the tags of patterns, by extending their rows backward until the document array knows
+//! them.
+//!
+//! A pattern's rows split into *parts* where its occurrences have different bases in front, as
+//! strains do. A part whose tags are not found soon enough is given up as a *rest*, whose places
+//! the caller must list.
 
 use std::ops::Range;
 
-use super::{DocumentArray, MANY, Tag, are_known};
+use super::{DocumentArray, MANY_ROWS, Tag, are_known};
 use crate::bwt::{Bwt, LETTERS, LineGuess, SENTINEL, SaInterval, Symbol};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// Patterns that are followed together, and parts whose cache misses overlap.
+/// How many patterns are traced together.
 const GROUP: usize = 256;
+/// How many parts are prefetched together, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
-/// A part of many rows is given up when it has been marked so often with no tag kept.
+/// A part of many rows is given up after so many misses; one of few rows, after the first.
 const MOST_MISSES: u8 = 3;
-/// The steps of all a pattern's parts: at least this, and more the more places they could spare.
+/// The steps that all parts of a pattern may take together: this, plus one for every two rows that
+/// they could spare listing, up to [`MOST_EFFORT`].
 const LEAST_EFFORT: Scaled<u64> = Scaled { real: 256, miniature: 20 };
 const MOST_EFFORT: u64 = 1 << 14;
-/// The step before a pattern's first.
+/// The `last_step` of a part that has not been extended yet.
 const NO_STEP: u32 = u32::MAX;
 
-/// Some of a pattern's rows, after some steps back.
+/// Some of a pattern's occurrences, as the rows of the pattern with some bases in front.
 #[derive(Clone, Copy)]
 struct Part {
     rows: SaInterval,
-    /// Within its group.
+    /// The pattern's index within its group.
     pattern: u16,
+    /// How often the rows have been marked ones whose tags were not all kept.
     misses: u8,
+    /// The index in [`Tracer::steps`] of the extension that led to `rows`.
     last_step: u32,
 }
 
@@ -34,28 +43,33 @@ impl Part {
     }
 }
 
-/// The rows of a pattern with some letters in front, whose places have to be listed.
+/// A part that was given up, so that its places have to be listed.
 struct Rest {
     pattern: u16,
     rows: SaInterval,
+    /// Where the letters that were put in front of the pattern lie in [`Tracer::letters`].
     letters: Range<usize>,
 }
 
-/// One worker's means of finding tags. Without any, each pattern is its own rest.
+/// One worker's means of finding tags. With no document array, each whole pattern is a rest.
 pub struct Tracer<'a> {
     bwt: &'a Bwt,
     tags: Option<&'a DocumentArray>,
+    /// The distinct tags of one pattern after another.
     found: Vec<Tag>,
-    /// Those of this group, with their patterns and with repeats.
+    /// The tags met in the current group, each with its pattern's index, and with repeats.
     noted: Vec<(u16, Tag)>,
     rests: Vec<Rest>,
+    /// The letters of all rests, each rest's in the order of the text.
     letters: Vec<u8>,
-    /// Where those of each pattern start in `found` and `rests`, and then where they all end.
+    /// Where each pattern's elements start in `found` and in `rests`, and then where they all end.
     starts: Vec<[usize; 2]>,
-    /// Those that go on.
+    /// The parts that are still being extended.
     parts: Vec<Part>,
-    /// The step before each, and its letter.
+    /// Each extension in the current group: the index of the one before it, and the letter it
+    /// added.
     steps: Vec<(u32, u8)>,
+    /// The steps that each pattern of the group has left.
     efforts: [u64; GROUP],
     scale: Scale,
 }
@@ -77,8 +91,11 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// `rows_of` gives a pattern's rows and those of its witness, which may be none. Earlier
-    /// patterns are forgotten, and what comes of one does not depend on the others.
+    /// Finds the tags and rests of `patterns`, and forgets those of earlier calls. No pattern's
+    /// result depends on the others.
+    ///
+    /// `rows_of` gives a pattern's rows, and then the marked rows of a suffix of it, which are
+    /// empty if its search passed none.
     pub fn trace<T>(&mut self, patterns: &[T], rows_of: impl Fn(&T) -> [SaInterval; 2]) {
         self.found.clear();
         self.rests.clear();
@@ -112,40 +129,43 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Those that were found, each once. A damaged index may give any.
+    /// The tags that were found for a pattern, each once. A damaged index may give any number.
     pub fn tags(&self, pattern: usize) -> impl Iterator<Item = Tag> {
         self.found[self.starts[pattern][0]..self.starts[pattern + 1][0]].iter().copied()
     }
 
-    /// The rows of the pattern's other occurrences, each with the letters that were put in front.
+    /// The occurrences of a pattern whose tags were not found: the rows of the pattern with some
+    /// letters in front, and those letters.
     pub fn rests(&self, pattern: usize) -> impl Iterator<Item = (SaInterval, &[u8])> {
         let rests = &self.rests[self.starts[pattern][1]..self.starts[pattern + 1][1]];
         rests.iter().map(|rest| (rest.rows, &self.letters[rest.letters.clone()]))
     }
 
+    /// Settles each pattern whose marked suffix tells enough, and makes a part of every other.
     #[inline(always)]
     fn start_all(
         &mut self,
         group: impl Iterator<Item = [SaInterval; 2]> + Clone,
         tags: &DocumentArray,
     ) {
-        let keys_of = |[_, witness]: [SaInterval; 2]| tags.keys.of_rows(witness);
+        let keys_of = |[_, suffix]: [SaInterval; 2]| tags.keys.of_rows(suffix);
         for keys in group.clone().filter_map(keys_of) {
             tags.map.request_bucket(keys.start);
         }
         for keys in group.clone().filter_map(keys_of) {
             tags.map.request_records(keys.start);
         }
-        for (pattern, both @ [rows, witness]) in (0..).zip(group) {
+        for (pattern, both @ [rows, suffix]) in (0..).zip(group) {
             let part = Part::whole(pattern, rows);
             match keys_of(both).map(|keys| tags.values(keys)) {
-                // A witness with more rows may have more tags.
+                // A suffix with more rows may have tags that the pattern lacks, unless it has only
+                // one.
                 Some(values)
-                    if (values.len() == 1 || witness.len() == rows.len()) && are_known(&values) =>
+                    if (values.len() == 1 || suffix.len() == rows.len()) && are_known(&values) =>
                 {
                     self.note(part, values)
                 }
-                Some(values) if rows.len() < MANY.at(self.scale) && !are_known(&values) => {
+                Some(values) if rows.len() < MANY_ROWS.at(self.scale) && !are_known(&values) => {
                     self.give_up(part)
                 }
                 _ => {
@@ -157,6 +177,7 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    /// Extends all parts, a base in each round, until none is left.
     #[inline(always)]
     fn follow_all(&mut self, tags: &DocumentArray) {
         let (mut parts, mut guesses) = (Vec::new(), [LineGuess::default(); AT_ONCE]);
@@ -175,6 +196,8 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    /// Notes the tags of `part` if they are known. Otherwise gives it up, or extends it by every
+    /// base that occurs before it.
     #[inline(always)]
     fn follow(&mut self, mut part: Part, guess: LineGuess, tags: &DocumentArray) {
         if let Some(keys) = tags.keys.of_rows(part.rows) {
@@ -185,7 +208,7 @@ impl<'a> Tracer<'a> {
             part.misses += 1;
         }
         let effort = &mut self.efforts[usize::from(part.pattern)];
-        let most_misses = if part.rows.len() < MANY.at(self.scale) { 1 } else { MOST_MISSES };
+        let most_misses = if part.rows.len() < MANY_ROWS.at(self.scale) { 1 } else { MOST_MISSES };
         if part.misses >= most_misses || *effort == 0 {
             return self.give_up(part);
         }
@@ -202,6 +225,7 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    /// Queues the `rows` that `part` has with `base` in front, for the next round.
     #[inline(always)]
     fn step(&mut self, part: Part, base: Symbol, rows: SaInterval, tags: &DocumentArray) {
         if let Some(keys) = tags.keys.of_rows(rows) {
@@ -216,6 +240,7 @@ impl<'a> Tracer<'a> {
         self.noted.extend(values.map(|value| (part.pattern, value.wrapping_sub(1) as Tag)));
     }
 
+    /// Makes a rest of a part, and spells out the letters that its steps put in front.
     #[inline(always)]
     fn give_up(&mut self, Part { rows, pattern, mut last_step, .. }: Part) {
         let first = self.letters.len();
