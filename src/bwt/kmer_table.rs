@@ -1,4 +1,7 @@
-//! The rows of every short pattern, which spare a search its first and slowest steps.
+//! The k-mer lookup table, or ftab: the rows of every pattern of one short length.
+//!
+//! One look-up spares a search its first steps. Those are its slowest, as the two ends of a wide
+//! interval lie in different lines.
 
 use std::io;
 
@@ -10,34 +13,38 @@ use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 use crate::sys::pages::Pages;
 
-/// The first row and the number of rows, in 48 bits each.
+/// The bytes of an entry: a k-mer's first row and its number of rows, in 48 bits each.
 const ENTRY_LEN: usize = 12;
-/// One base more would take longer to make than it saves on a small job.
+/// The greatest k of a table that is not saved. One base more would take longer to make than it
+/// saves on a small job.
 const QUICK_BASES: u32 = 9;
 const MOST_BASES: u32 = 13;
-/// Patterns that share all but this many bases make one task.
+/// K-mers that differ only within this many bases at their start make one task.
 const TASK_BASES: Scaled<u32> = Scaled { real: 7, miniature: 2 };
+/// How many patterns are extended together, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
 
 pub struct KmerTable {
-    /// Indexed by a pattern's bases as digits, the one prepended last being the lowest.
+    /// An entry for each k-mer. Its index is the k-mer as a number in base 4, with A as 0 and the
+    /// first base as the lowest digit.
     table: Pages,
     bases: u32,
+    /// The number of rows in the BWT, to which a damaged entry is clamped.
     all_rows: u64,
 }
 
 impl KmerTable {
-    /// A table for one run.
+    /// Makes a small table, for an index that comes without one.
     pub fn quick(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
         Self::new(bwt, Self::useful_bases(bwt).min(QUICK_BASES), pipeline)
     }
 
-    /// A table to keep.
+    /// Makes a table that is worth saving with the index.
     pub fn large(bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
         Self::new(bwt, Self::large_bases(bwt), pipeline)
     }
 
-    /// The most that a table to keep takes, beside a BWT of so many bytes.
+    /// The most bytes that [`Self::large`] takes for a BWT of `bwt_bytes`.
     pub fn most_bytes(bwt_bytes: u64) -> u64 {
         (bwt_bytes / 3).min(table_len(MOST_BASES))
     }
@@ -46,13 +53,14 @@ impl KmerTable {
         table_len(Self::large_bases(bwt))
     }
 
-    /// The table must be loaded by every run, so it stays well below the size of the index.
+    /// The k of a saved table. Every command that searches must load the table, so it takes at most
+    /// a third of the BWT's bytes.
     fn large_bases(bwt: &Bwt) -> u32 {
         let room = bwt.bytes() / 3 / ENTRY_LEN as u64;
         (room.max(1).ilog2() / 2).min(Self::useful_bases(bwt)).min(MOST_BASES)
     }
 
-    /// Most longer patterns do not occur.
+    /// The greatest k with no more k-mers than rows. Most longer patterns do not occur.
     fn useful_bases(bwt: &Bwt) -> u32 {
         bwt.all_rows().len().ilog2() / 2
     }
@@ -84,13 +92,13 @@ impl KmerTable {
         Ok(Self { table, bases, all_rows: bwt.all_rows().end })
     }
 
-    /// The length of the patterns.
+    /// The length of the k-mers.
     pub fn bases(&self) -> u32 {
         self.bases
     }
 
-    /// Starts loading the entry of the pattern made by prepending `symbols` one after another.
-    /// `None` if it holds an N.
+    /// Prefetches the entry of a k-mer, and returns its index for [`Self::rows`], or `None` if the
+    /// k-mer holds an N. `symbols` come in the order of backward search: the last base first.
     #[inline(always)]
     pub fn request(&self, symbols: impl Iterator<Item = Symbol>) -> Option<u32> {
         let (entry, highest) = symbols
@@ -111,12 +119,13 @@ fn table_len(bases: u32) -> u64 {
     (ENTRY_LEN as u64) << (2 * bases)
 }
 
-/// The rows of a pattern with every string of so many bases in front, in the table's order.
+/// The rows of the pattern at `root` with every string of so many `bases` in front, in the table's
+/// order.
 fn extend(bwt: &Bwt, root: SaInterval, bases: u32) -> Vec<SaInterval> {
     let mut patterns = vec![root];
     for _ in 0..bases {
         let mut longer = Vec::with_capacity(4 * patterns.len());
-        hot_loop!(extend_seeds, Cpu::best(), || {
+        hot_loop!(extend_kmers, Cpu::best(), || {
             for group in patterns.chunks(AT_ONCE) {
                 let mut guesses = [LineGuess::default(); AT_ONCE];
                 bwt.request_each(group.iter().copied(), &mut guesses);

@@ -1,13 +1,14 @@
 //! Runs many walks through the index side by side, so that each hides the others' cache misses.
 
-/// In each of two banks. A processor would drop some prefetches of a longer burst.
+/// The walks in each of the two banks. A processor would drop some prefetches of a longer burst.
 const WALKS: usize = 16;
 
-/// Takes a step of each walk in turn, and starts the next of `waiting` when `step` returns false.
+/// Takes a step of each walk in turn. When `step` returns false, that walk is over and the next of
+/// `waiting` takes its lane.
 ///
-/// A step should end by requesting the directory entry that the next one needs. `prepare` then
-/// reads that entry and requests what it points to. It runs for all of one bank, so that their
-/// pages are found together, and the lines then arrive during the steps of the other.
+/// A step should end by prefetching the directory entry that the walk's next step needs. `prepare`
+/// then reads that entry and prefetches what it points to. `prepare` runs for a whole bank at once,
+/// so that the page-table look-ups overlap, and the lines arrive during the other bank's steps.
 #[inline(always)]
 pub fn in_lanes<Walk>(
     waiting: impl Iterator<Item = Walk>,

@@ -1,16 +1,20 @@
-//! What a search asks of the BWT, however that lies in memory.
+//! What a search asks of the BWT, however that lies in memory: backward extension of one pattern
+//! ([`RankLayout`]), or of many in lockstep ([`LockstepRank`]).
 
 use std::ops::{Deref, DerefMut};
 
 use super::{LETTERS, Symbol};
 use crate::bytes::{gather_low_bits, u64_at};
 
+/// The bytes of a line, in either layout: one cache line.
 pub const LINE_LEN: usize = 64;
 
-/// The first row that starts with each symbol, and then the number of rows.
+/// For each symbol, the first row whose suffix starts with it; and then the number of rows. This is
+/// the array C of an FM-index.
 pub type FirstRows = [u64; LETTERS.len() + 1];
 
-/// The rows whose suffixes start with some pattern: one for each of its occurrences.
+/// A suffix-array interval: the rows `start..end` whose suffixes start with some pattern, one for
+/// each of its occurrences.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct SaInterval {
     pub start: u64,
@@ -29,21 +33,25 @@ impl SaInterval {
     }
 }
 
-/// A step back from a row: its base, the row that this leads to, and whether it was the first and
-/// the last of its run.
+/// The result of LF-mapping a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LfStep {
+    /// The symbol of the row that was mapped.
     pub base: Symbol,
+    /// The row that the mapping leads to.
     pub row: u64,
+    /// Whether the row that was mapped is the first of its run.
     pub is_head: bool,
+    /// Whether the row that was mapped is the last of its run.
     pub is_tail: bool,
 }
 
-/// The lines that both ends of some [`SaInterval`] are in, or lines shortly before them.
+/// For each end of an [`SaInterval`], the number of its line or of one shortly before that. Only
+/// the layout of runs needs a guess.
 #[derive(Clone, Copy, Default)]
 pub struct LineGuess(pub(super) [u32; 2]);
 
-/// Patterns that take a step together; each has a bit in a word.
+/// How many patterns are extended in lockstep: as many as a word has bits.
 pub const LANES: usize = 64;
 
 /// The [`SaInterval`] of many patterns, in columns for vector code.
@@ -79,7 +87,7 @@ pub fn flagged(flags: &[u8; LANES]) -> impl Iterator<Item = usize> + use<> {
     })
 }
 
-/// The step of a search for many patterns at once, in far fewer instructions.
+/// Backward extension of many patterns at once, in far fewer instructions than one by one.
 ///
 /// Each stage is a loop over all lanes, with the arithmetic in vectors. The few lanes that are in
 /// any way unusual are left to [`RankLayout::extend_backward`].
@@ -87,14 +95,18 @@ pub trait LockstepRank: RankLayout {
     /// Room for what one stage hands to the next.
     type Scratch: Default;
 
-    /// Starts on the first so many `lanes`.
+    /// Begins an extension of the first so many `lanes`: works out where their `rows` lie.
     fn start_all(&self, lanes: usize, rows: &IntervalColumns, scratch: &mut Self::Scratch);
 
-    /// Asks for the lines of one of them. Each must have its turn before the next stage.
+    /// Prefetches the lines that one lane's extension reads. Every lane needs this between
+    /// [`Self::start_all`] and [`Self::extend_all_backward`].
     fn request_lane(&self, lane: usize, scratch: &mut Self::Scratch);
 
-    /// Fills in `longer` for those lanes, given a base for each, the same `rows`, and first the same
-    /// scratch. Meanwhile it gives the same lanes of the second their turn, at even intervals.
+    /// Extends the `rows` of each lane by its base in `bases`, into `longer`.
+    ///
+    /// The first of `scratches` was started on these `rows`. The second is that of the other bank,
+    /// for whose lanes of the same numbers this does the work of [`Self::request_lane`], spread out
+    /// so that the processor drops few prefetches.
     fn extend_all_backward(
         &self,
         bases: &[u32],
@@ -104,7 +116,7 @@ pub trait LockstepRank: RankLayout {
     );
 }
 
-/// A number for each lane.
+/// A value for each lane, aligned for vector code.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct LaneColumn<T>([T; LANES]);
@@ -131,19 +143,20 @@ impl<T: Copy + Default> Default for LaneColumn<T> {
     }
 }
 
-/// Backward search, in three steps that hide its cache misses when other work lies between them.
+/// Backward extension, in three stages that hide its cache misses when other work lies between
+/// them.
 ///
 /// The bytes may come from a damaged file. Then the answers are wrong, but always rows that exist.
 pub trait RankLayout {
-    /// The first step, if it takes a directory to find the lines.
+    /// Stage one: prefetches the directory entries of `rows`, if the layout has a directory.
     fn request_entries(&self, rows: SaInterval);
 
-    /// The second.
+    /// Stage two: prefetches the lines of `rows`, and returns the guess that stage three needs.
     fn request_lines(&self, rows: SaInterval) -> LineGuess;
 
-    /// The third: the rows of the pattern with `base`, which is not the sentinel, put in front.
+    /// Stage three: the rows of the pattern with `base` in front. `base` must not be the sentinel.
     fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval;
 
-    /// The symbol before the first suffix of `rows`, which must not be empty.
+    /// The symbol of the first of `rows`, which must not be empty.
     fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol;
 }

@@ -1,8 +1,20 @@
-//! A map from a few of very many numbers to others, in little more than the bits of the values.
+//! A static map with predecessor search, from a few of very many numbers to other numbers, in
+//! little more than the bits of the values.
 //!
-//! A key's high bits choose a bucket. Its low bits and its value make one record, and the records
-//! are in order. The table holds the number of records and of low bits, the first record of each
-//! bucket, and then the records; the last two in as few whole bytes as they need.
+//! Keys are split as in Elias-Fano coding. A key's high bits choose a *bucket*. Its low bits and
+//! its value make one *record*, and the records are in the order of the keys. With 4 low bits:
+//!
+//! ```text
+//! entries                      3 -> a   9 -> b   37 -> c
+//! records                      (3, a)   (9, b)   (5, c)
+//! first record of each bucket  0  2  2  3, and then the end, 3
+//! ```
+//!
+//! Key 20 belongs in bucket 1, whose records 2..2 are none. So the key before it is that of record
+//! 1, with the value b.
+//!
+//! The table holds the number of records and of low bits, the first record of each bucket, and then
+//! the records; the last two in as few whole bytes as they need.
 
 use std::io;
 use std::ops::Range;
@@ -13,7 +25,7 @@ use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
 
 const HEADER_LEN: usize = 16;
-/// On average, and up to twice that.
+/// The mean number of records in a bucket is between this and twice this.
 const RECORDS_IN_BUCKET: u64 = 4;
 
 pub struct SparseMap {
@@ -21,10 +33,11 @@ pub struct SparseMap {
     layout: MapLayout,
 }
 
-/// The records that a key would be among.
+/// The indexes of the records whose keys have the same high bits.
 pub type Bucket = Range<u64>;
 
-/// Keys and values have no more bits than these, and further ones are ignored.
+/// Upper bounds on a map's keys and values, which set the widths of its fields. Any higher bits of
+/// a key or a value are ignored.
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub key: u64,
@@ -36,6 +49,7 @@ impl Limits {
         Self { key: limit, value: limit }
     }
 
+    /// The most low bits that a key can have, as a record must fit in a word.
     fn most_low_bits(self) -> u32 {
         bits_of(self.key).min(u64::BITS - bits_of(self.value))
     }
@@ -43,14 +57,17 @@ impl Limits {
 
 #[derive(Clone, Copy)]
 struct MapLayout {
+    /// The number of records.
     len: u64,
     key_bits: u32,
     low_bits: u32,
     value_bits: u32,
+    /// The index of each bucket's first record, and then `len`.
     firsts: Column,
     records: Column,
 }
 
+/// An array of numbers of `width` bytes each, which starts at byte `at` of the table.
 #[derive(Clone, Copy)]
 struct Column {
     at: usize,
@@ -99,7 +116,7 @@ impl MapLayout {
         low(key, self.key_bits) >> self.low_bits
     }
 
-    /// A last word lets any record be read as a whole one.
+    /// The size of the table. A spare word at its end lets any record be read as a whole word.
     fn bytes(self) -> u64 {
         self.records.offset(self.len) as u64 + 8
     }
@@ -120,7 +137,7 @@ impl SparseMap {
         (guess as f64 * bytes as f64 / Self::bytes_for(limits, guess) as f64) as u64
     }
 
-    /// `entries` are in order of their keys.
+    /// Makes the map of `entries`, which are keys with their values, sorted by key.
     pub fn new(entries: &[(u64, u64)], limits: Limits) -> io::Result<Self> {
         let layout @ MapLayout { len, key_bits, low_bits, value_bits, firsts, records } =
             MapLayout::best(limits, entries.len() as u64);
@@ -162,19 +179,20 @@ impl SparseMap {
         }
     }
 
-    /// Drops the bits that no value has.
+    /// Reduces `number` to the width of a value. A negative distance can thus be stored as a value,
+    /// and added with wrapping.
     #[inline(always)]
     pub fn wrap(&self, number: u64) -> u64 {
         low(number, self.layout.value_bits)
     }
 
-    /// The first of three steps that hide the cache misses of a look-up.
+    /// Stage one of the three that hide a look-up's cache misses: prefetches the bucket's bounds.
     #[inline(always)]
     pub fn request_bucket(&self, key: u64) {
         prefetch(&self.table, self.layout.firsts.offset(self.layout.bucket_of(key)));
     }
 
-    /// The second step.
+    /// Stage two: prefetches the records of the bucket of `key`, and returns that bucket.
     #[inline(always)]
     pub fn request_records(&self, key: u64) -> Bucket {
         let MapLayout { len, firsts, records, .. } = self.layout;
@@ -186,7 +204,8 @@ impl SparseMap {
         start..end
     }
 
-    /// The third: the value of the greatest key that is at most `key`, and whether that is `key`.
+    /// Stage three: the value of the greatest key that is at most `key`, and whether that is `key`
+    /// itself. `None` if all keys are greater.
     #[inline(always)]
     pub fn at_or_before(&self, key: u64, bucket: Bucket) -> Option<(u64, bool)> {
         let after = self.count_up_to(key, bucket.clone());
@@ -196,7 +215,7 @@ impl SparseMap {
         Some((self.value(index), is_exact))
     }
 
-    /// The number of records whose keys are at most `key`.
+    /// The number of records in the whole map whose keys are at most `key`, given its `bucket`.
     #[inline(always)]
     pub fn count_up_to(&self, key: u64, bucket: Bucket) -> u64 {
         let key = low(key, self.layout.low_bits);
@@ -214,7 +233,7 @@ impl SparseMap {
         self.layout.len
     }
 
-    /// That of a record, counted in the order of the keys.
+    /// The value of the record at `index`, in the order of the keys.
     #[inline(always)]
     pub fn value(&self, index: u64) -> u64 {
         self.wrap(self.layout.records.get(&self.table, index))

@@ -1,7 +1,28 @@
 //! The index in memory: the Burrows-Wheeler transform (BWT) of both strands of a reference.
 //!
-//! One operation does everything: prepend a base to a pattern and get the rows of the longer
-//! pattern. Extending a match rightwards is prepending to its reverse complement.
+//! It is searched as an FM-index (Ferragina and Manzini). One operation does everything: *backward
+//! extension* leads from the rows of a pattern to the rows of that pattern with a base in front. As
+//! both strands are indexed, a match is extended rightwards by extending its reverse complement
+//! backward.
+//!
+//! The record AAT makes two strings, AAT and ATT. Each suffix is a row, and the BWT is the column
+//! of the symbols that come before the suffixes:
+//!
+//! ```text
+//! row  symbol  suffix
+//!  0     T     $        the end of string 0
+//!  1     T     $        the end of string 1
+//!  2     $     AAT$
+//!  3     A     AT$
+//!  4     $     ATT$
+//!  5     A     T$
+//!  6     T     T$
+//!  7     A     TT$
+//! ```
+//!
+//! The pattern T has rows 5..8. To put A in front, take the *rank* of A at both ends: the symbol A
+//! occurs once above row 5, and three times above row 8. The suffixes that start with A begin at
+//! row 2, so AT has rows (2 + 1)..(2 + 3), or 3..5.
 
 mod kmer_table;
 mod lanes;
@@ -31,10 +52,11 @@ pub use sample::{has_both_strands, sample_kmers};
 pub use table::{BwtBuilder, Packer, Trial};
 pub use tags::{Borders, DocumentArray, Groundwork, Labelling, Tag, Tracer};
 
-/// 2.8 x 10^14; a damaged header could otherwise ask for any amount of memory.
+/// The most rows that an index may have, 2.8 x 10^14. A damaged header could otherwise ask for any
+/// amount of memory.
 pub const MAX_SYMBOLS: u64 = (1 << 48) - 1;
 
-/// A letter of the index: its place in [`LETTERS`].
+/// A letter of the BWT, as an index into [`LETTERS`].
 pub type Symbol = usize;
 
 pub const LETTERS: &[u8; 6] = b"$ACGTN";
@@ -44,7 +66,7 @@ pub const N: Symbol = 5;
 /// How often each symbol occurs.
 pub type Counts = [u64; LETTERS.len()];
 
-/// A run, as the position after its last symbol, shifted left by three, plus the symbol.
+/// A run as `end << 3 | symbol`, where `end` is the row after its tail.
 pub type PackedRun = u64;
 
 /// The size of a BWT, from which each stage of `prepare` foresees its memory.
@@ -52,24 +74,27 @@ pub type PackedRun = u64;
 pub struct Dimensions {
     pub rows: u64,
     pub strings: u64,
-    /// About the number of runs, each sentinel being one; and of those that are of `$` or N.
+    /// About the number of runs, where each sentinel counts as a run of its own.
     pub runs: u64,
+    /// About how many of the runs are of `$` or N.
     pub odd_runs: u64,
-    /// About the distinct suffixes that start as another does for 20 bases, and differ within 200.
-    /// Each variant among strains makes some hundreds.
+    /// About how many distinct suffixes agree with another for 20 bases, yet differ from it within
+    /// 200. Each variant among strains makes some hundreds.
     pub near_repeats: u64,
 }
 
-/// The lines of a stretch of the BWT.
+/// Consecutive rows of the BWT, packed into lines by one worker.
 #[derive(Default)]
 pub struct BwtChunk {
+    /// The rows that the chunk covers (not positions in the text).
     pub positions: Range<u64>,
     pub lines: Vec<u8>,
-    /// Those of its runs that planes have no code for.
+    /// The rows and symbol of each run of `$` or N. Only the layout of planes fills this in.
     exceptions: Vec<(Range<u64>, Symbol)>,
 }
 
 impl BwtChunk {
+    /// Empties the chunk for another range of rows, and keeps its buffers.
     pub fn restart(&mut self, positions: Range<u64>) {
         self.positions = positions;
         self.lines.clear();
@@ -77,7 +102,8 @@ impl BwtChunk {
     }
 }
 
-/// For each byte of a read, its symbol and that of its complement.
+/// For each byte of a read, its symbol and that of its complement. Any byte but A, C, G or T, in
+/// either case, is N.
 pub static SYMBOLS: [[u8; 2]; 256] = {
     let mut table = [[N as u8; 2]; 256];
     let mut symbol = 1;
@@ -100,6 +126,7 @@ pub fn complement(base: Symbol) -> Symbol {
     if base == N { N } else { N - base }
 }
 
+/// The total of `counts`. It saturates, as they may come from a damaged file.
 pub fn sum(counts: Counts) -> u64 {
     counts.into_iter().fold(0, u64::saturating_add)
 }

@@ -1,4 +1,4 @@
-//! The records of an index, and places in them.
+//! The names and lengths of an index's records, which turn a position into a place.
 
 use std::hash::{BuildHasher, RandomState};
 use std::io;
@@ -6,19 +6,24 @@ use std::io;
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 
-/// Where a suffix starts. String `2i` is record `i`, and `2i + 1` its reverse complement.
+/// Where a suffix starts, within its string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StringOffset {
+    /// String `2i` is record `i`, and `2i + 1` its reverse complement.
     pub string: u64,
+    /// In bases from 0, along the string's own strand.
     pub offset: u64,
 }
 
 /// The records' names and lengths, in the order in which they were indexed.
 pub struct Names {
+    /// All names, one after another.
     text: Vec<u8>,
-    /// Where each record's name starts and the position of its first base, and then both totals.
+    /// Where each record's name starts in `text`, and then the length of `text`.
     name_starts: Vec<usize>,
+    /// The position of each record's first base, and then the number of positions.
     positions: Vec<u64>,
+    /// The length of the longest record, in bases.
     pub longest: u64,
 }
 
@@ -29,7 +34,8 @@ impl Default for Names {
 }
 
 impl Names {
-    /// A length that no index can have is cut down to one that none has either.
+    /// Adds a record of `length` bases. An absurd length is capped so that nothing overflows; it is
+    /// then still too long to match any index.
     pub fn push(&mut self, name: &[u8], length: u64) {
         let length = length.min(super::MAX_SYMBOLS);
         self.text.extend_from_slice(name);
@@ -42,12 +48,12 @@ impl Names {
         self.positions.len() - 1
     }
 
-    /// The memory that they take.
     pub fn bytes(&self) -> u64 {
         (self.text.len() + size_of_val(&self.name_starts[..]) + size_of_val(&self.positions[..]))
             as u64
     }
 
+    /// The size of the reference, counting one strand.
     pub fn records_and_bases(&self) -> (u64, u64) {
         (self.len() as u64, self.positions[self.len()] / 2 - self.len() as u64)
     }
@@ -60,7 +66,7 @@ impl Names {
         ((self.positions[record + 1] - self.positions[record]) / 2).saturating_sub(1)
     }
 
-    /// The records that have the name of an earlier one, in no order.
+    /// The records that have the same name as an earlier record, in no order.
     pub fn namesakes(&self) -> impl Iterator<Item = usize> {
         // Hashes spare the sort a cache miss for each comparison.
         let hasher = RandomState::new();
@@ -73,16 +79,18 @@ impl Names {
         })
     }
 
-    /// The position of a record's first base. Both its strands lie before the next record's.
+    /// The position of a record's first base. The record, its reverse complement and their two
+    /// sentinels fill the positions up to the next record's.
     pub fn position(&self, record: usize) -> u64 {
         self.positions[record]
     }
 
-    /// The record that `string` is a strand of.
+    /// The record that `string` is a strand of, or `None` if there is no such string.
     pub fn record_of(&self, string: u64) -> Option<usize> {
         usize::try_from(string / 2).ok().filter(|&record| record < self.len())
     }
 
+    /// The string and offset of a position, or `None` if it lies past the last string.
     #[inline]
     pub fn place_of(&self, position: u64) -> Option<StringOffset> {
         let record = self.positions.partition_point(|&first| first <= position) - 1;
@@ -95,7 +103,8 @@ impl Names {
         })
     }
 
-    /// For each record: its length, the length of its name, and the name.
+    /// The bytes to save. For each record: its length in 8 bytes, the length of its name in 4, and
+    /// the name.
     pub fn table(&self) -> Vec<u8> {
         let mut table = Vec::new();
         for record in 0..self.len() {

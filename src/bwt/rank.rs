@@ -1,4 +1,4 @@
-//! The BWT in whichever layout suits it, and all that is built on a step of backward search.
+//! The BWT in whichever layout suits it, and the queries that are built on backward extension.
 
 use std::io;
 
@@ -10,7 +10,7 @@ use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::sys::pages::Pages;
 
-/// The values are the codes in a `.kbx` file.
+/// How the BWT lies in memory. The values are the codes in a `.kbx` file.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LayoutKind {
     Runs = 0,
@@ -78,7 +78,8 @@ impl Bwt {
         }
     }
 
-    /// All that is not in [`Self::tables`].
+    /// The bytes to save beside [`Self::tables()`]: the layout's code and cell size, the count of
+    /// each symbol, and the epochs of a layout of runs.
     pub fn summary(&self) -> Vec<u8> {
         let (cell_bits, epochs) = match &self.tables {
             RankTables::Runs(runs) => (runs.cell_bits, runs.epochs.as_flattened()),
@@ -90,7 +91,8 @@ impl Bwt {
         words.flat_map(u64::to_le_bytes).collect()
     }
 
-    /// The directory of runs or the exceptions of planes, and the lines.
+    /// The two tables to save: first the directory of runs or the exceptions of planes, and then
+    /// the lines.
     pub fn tables(&self) -> [&[u8]; 2] {
         with_layout!(self, |layout| layout.tables())
     }
@@ -99,7 +101,7 @@ impl Bwt {
         self.tables().iter().map(|table| table.len() as u64).sum()
     }
 
-    /// Checks only what keeps a rank within the tables.
+    /// Puts a saved BWT together again. Checks only what keeps a rank within the tables.
     pub fn from_tables(summary: &[u8], tables: [Pages; 2]) -> io::Result<Self> {
         let assemble = || {
             let (layout, words) = summary.split_at_checked(8)?;
@@ -124,6 +126,7 @@ impl Bwt {
         assemble().ok_or_else(|| invalid("damaged index: its counts do not fit its tables"))
     }
 
+    /// Makes ranks use the instructions of `cpu`.
     #[cfg(test)]
     pub fn on(mut self, cpu: crate::sys::cpu::Cpu) -> Self {
         if let RankTables::Runs(runs) = &mut self.tables {
@@ -148,21 +151,24 @@ impl Bwt {
         (self.strings() / 2, (self.all_rows().end - self.strings()) / 2)
     }
 
-    /// The symbol before the last suffix of `rows`, whose line is most likely at hand after a rank.
+    /// The symbol of the last of `rows`, which must not be empty. Nothing is prefetched in time,
+    /// but the line is most likely in the cache after an extension of `rows`.
     #[inline(always)]
     pub fn last_symbol(&self, rows: SaInterval) -> Symbol {
         let last = SaInterval::one(rows.end - 1);
         self.first_symbol(last, self.request_lines(last))
     }
 
-    /// The rows of the pattern made by prepending `bases` one after another; the slow way.
+    /// The rows of a pattern, given its `bases` from last to first. Waits for every cache miss, so
+    /// it is not for hot loops.
     pub fn backward_search(&self, bases: impl Iterator<Item = Symbol>) -> SaInterval {
         bases.fold(self.all_rows(), |rows, base| {
             self.extend_backward(base, rows, self.request_lines(rows))
         })
     }
 
-    /// Both requests for many patterns at once, whose misses then overlap.
+    /// Prefetches the directory entries and then the lines of many `patterns`, so that their cache
+    /// misses overlap. Fills in a guess for each.
     #[inline(always)]
     pub fn request_each(
         &self,
@@ -177,8 +183,9 @@ impl Bwt {
         }
     }
 
-    /// The base before every one of `rows`, if it is the same, and the longer pattern's rows. In
-    /// a repetitive text it mostly is, and this is a third of the work of [`Self::extensions`].
+    /// If all of `rows` have one base as their symbol, returns it and the rows of the pattern with
+    /// it in front. In a repetitive text they mostly do, and this is a third of the work of
+    /// [`Self::extensions`].
     #[inline(always)]
     pub fn sole_extension(
         &self,
@@ -190,8 +197,10 @@ impl Bwt {
         (base != SENTINEL && longer.len() == rows.len()).then_some((base, longer))
     }
 
-    /// The rows of the pattern with each base in front; for the sentinel, the places in sorted
-    /// order of the strings that start with it.
+    /// The rows of the pattern with each base in front, indexed by symbol.
+    ///
+    /// The sentinel's interval is not of rows. It holds the ranks, among all strings in sorted
+    /// order, of the strings that start with the pattern.
     #[inline(always)]
     pub fn extensions(&self, rows: SaInterval, guess: LineGuess) -> [SaInterval; LETTERS.len()] {
         let mut longer = [SaInterval::default(); LETTERS.len()];
@@ -209,7 +218,8 @@ impl Bwt {
         longer
     }
 
-    /// The base before the suffix in `row`, and the row of the suffix that starts with it.
+    /// LF-mapping: the base before the suffix in `row`, and the row of the suffix that starts with
+    /// that base. `None` at the start of a string.
     #[inline(always)]
     pub fn lf_map(&self, row: u64) -> Option<(Symbol, u64)> {
         let rows = SaInterval::one(row);
@@ -217,13 +227,14 @@ impl Bwt {
             .map(|(base, longer)| (base, longer.start))
     }
 
-    /// A row, and those above and below it that exist.
+    /// The interval of `row` and its neighbours above and below, where those exist.
     #[inline(always)]
     pub(super) fn around(&self, row: u64) -> SaInterval {
         SaInterval { start: row.saturating_sub(1), end: (row + 2).min(self.all_rows().end) }
     }
 
-    /// `None` at the start of a string. The `guess` is for [`Self::around`].
+    /// LF-mapping that also tells whether `row` is the head or the tail of its run. `None` at the
+    /// start of a string. The `guess` must be for [`Self::around`] of the row.
     #[inline(always)]
     pub(super) fn lf_map_in_run(&self, row: u64, guess: LineGuess) -> Option<LfStep> {
         let usual = match &self.tables {
@@ -237,6 +248,7 @@ impl Bwt {
             .filter(|&base| base != SENTINEL)?;
         let around = self.around(row);
         let alike = self.extend_backward(base, around, guess);
+        // 1 if the row above has the same base, and 0 if not.
         let above = match alike.len() {
             1 => 0,
             3 => 1,
@@ -246,6 +258,7 @@ impl Bwt {
         Some(LfStep { base, row: alike.start + above, is_head, is_tail })
     }
 
+    /// The rank of the sentinel at `row`. No line counts it, so it is what the other symbols leave.
     #[cold]
     fn sentinels_above(&self, row: u64) -> u64 {
         let rows = SaInterval { start: row, end: row };

@@ -1,12 +1,12 @@
-//! Spot checks of an index.
+//! Spot checks of an index, on k-mers that are read back from its BWT.
 
 use super::{Bwt, LETTERS, LineGuess, SaInterval, complement, symbol_of};
 
-/// Rows that step back together, so that their cache misses overlap.
+/// How many rows are LF-mapped together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
 
-/// Up to `2 * count` k-mers: from all over the index, and from the ends of its strings, so that a
-/// small record has a say too.
+/// Reads up to `2 * count` k-mers, as letters: from all over the index, and from the ends of its
+/// strings, so that small records are sampled too.
 pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
     let spread = |rows: u64| (0..count.min(rows)).map(move |index| index * rows / count.min(rows));
     let rows = spread(bwt.all_rows().end).chain(spread(bwt.strings()));
@@ -32,8 +32,9 @@ pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
     whole.map(|(_, bases)| bases.into_iter().rev().collect()).collect()
 }
 
-/// Whether some patterns occur as often as their reverse complements. Equal counts of single
-/// bases, which the header gives, can be a coincidence.
+/// Whether the index seems to hold both strands: each of some sampled k-mers must occur as often as
+/// its reverse complement. Equal counts of single bases, which the header gives, can be a
+/// coincidence.
 pub fn has_both_strands(bwt: &Bwt) -> bool {
     [3, 24].into_iter().flat_map(|k| sample_kmers(bwt, k, 16)).all(|kmer| {
         let bases = kmer.iter().map(|&letter| symbol_of(letter));

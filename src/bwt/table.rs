@@ -9,7 +9,8 @@ use super::{
 };
 use crate::pipeline::Pipeline;
 
-/// Planes are chosen if they take at most this share of the space, as a trial can err.
+/// Planes are chosen if they take at most this share of the space that runs would. It is below 1
+/// because a trial can err.
 const MOST_SHARE_FOR_PLANES: f64 = 0.9;
 
 /// Packs runs into lines, on any thread.
@@ -20,7 +21,8 @@ pub enum Packer {
 }
 
 impl Packer {
-    /// `blocks` is the size of the runs as ropebwt3 codes them, in units of a line.
+    /// `blocks` is the size of the whole BWT as ropebwt3 codes it, in units of 64 bytes, and
+    /// `counts` are those of the whole BWT.
     pub fn new(kind: LayoutKind, blocks: u64, counts: Counts) -> Self {
         match kind {
             LayoutKind::Runs => {
@@ -30,8 +32,9 @@ impl Packer {
         }
     }
 
-    /// Adds `runs`, which have the symbols `before` ahead of them. Returns whether the counts then
-    /// come to `after`.
+    /// Packs `runs` into the lines of `chunk`. `before` counts the symbols above their first row.
+    /// Returns whether the counts after their last row equal `after`, as they do unless the input
+    /// is damaged.
     #[inline(always)]
     pub fn pack(
         self,
@@ -49,24 +52,27 @@ impl Packer {
     }
 }
 
-/// What some blocks from all over a BWT came to, packed as [`LayoutKind::Runs`].
+/// A sample of blocks from all over a BWT, packed as [`LayoutKind::Runs`] to foresee the size of
+/// that layout.
 #[derive(Default)]
 pub struct Trial {
     blocks: u64,
     lines: f64,
-    /// Runs of `$` and N.
+    /// The number of runs of `$` or N, each of which may cost planes an exception record.
     exceptions: usize,
 }
 
 impl Trial {
+    /// Adds a sample of so many `blocks`, which held `runs` and made the lines in `packed`.
     pub fn add(&mut self, blocks: u64, runs: &[PackedRun], packed: &BwtChunk) {
         self.blocks += blocks;
-        // The last line is half empty.
+        // The last line is half empty on average.
         self.lines += (packed.lines.len() / LINE_LEN) as f64 - 0.5;
         self.exceptions += runs.iter().filter(|&&run| !is_plain_base(run)).count();
     }
 
-    /// Planes are the faster by far, so they are taken unless they would be larger.
+    /// Chooses the layout for a whole BWT of so many `blocks`. Planes are the faster by far, so
+    /// they are taken unless they might be larger.
     pub fn verdict(&self, blocks: u64, counts: Counts) -> LayoutKind {
         let scale = blocks as f64 / self.blocks as f64;
         let lines = sum(counts) / planes::LINE_ROWS + 1;
@@ -80,21 +86,22 @@ impl Trial {
     }
 }
 
-/// The lines so far.
+/// Gathers packed chunks, in the order of their rows, into a [`Bwt`].
 pub enum BwtBuilder {
     Runs(runs::RunLinesBuilder),
     Planes(planes::PlaneLinesBuilder),
 }
 
 impl BwtBuilder {
-    /// About the bytes of the layout that a [`Trial`] will choose, for runs that take `fmd_bytes` in an `.fmd`.
+    /// About the bytes of the layout that a [`Trial`] will choose, for runs that take `fmd_bytes`
+    /// in an `.fmd`.
     pub fn bytes_for(size: Dimensions, fmd_bytes: u64) -> u64 {
         let lines = size.rows / planes::LINE_ROWS + 1;
         let as_runs = (2 * fmd_bytes).max(size.runs * 9 / 4);
         as_runs.min((lines + size.odd_runs) * LINE_LEN as u64)
     }
 
-    /// See [`Packer::new`].
+    /// Takes the same arguments as [`Packer::new`].
     pub fn new(kind: LayoutKind, blocks: u64, counts: Counts) -> io::Result<Self> {
         match kind {
             LayoutKind::Runs => runs::RunLinesBuilder::new(blocks, sum(counts)).map(Self::Runs),
@@ -102,7 +109,7 @@ impl BwtBuilder {
         }
     }
 
-    /// Adds stretches that follow on from one another, each on a worker.
+    /// Adds the next `chunks`, whose rows must follow on from one another. Workers copy them.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         match self {
             Self::Runs(table) => table.append(chunks, pipeline),
