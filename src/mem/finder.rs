@@ -7,11 +7,13 @@ use crate::fragment::{Span, Tuning};
 use crate::pipeline::Crew;
 use crate::scale::{Scale, Scaled};
 
-/// Each cut costs about one MEM's steps, so a piece should hold many.
+/// The least length, in bases, to aim at in cutting a fragment. Each cut costs about one MEM's
+/// steps, so a piece should hold many MEMs.
 const SHORTEST_PIECE: Scaled<u64> = Scaled { real: 4096, miniature: 8 };
 /// Fragments of this many bases in all are worth starting threads for.
 const SHARED_FROM: Scaled<u64> = Scaled { real: 4_500_000, miniature: 2000 };
 
+/// One worker's search of fragments, which borrows idle workers' seats for a very large batch.
 pub struct MemFinder<'a> {
     search: Search<'a>,
     pieces: Vec<SearchPiece>,
@@ -28,17 +30,19 @@ impl<'a> MemFinder<'a> {
         Self { search: Search::new(bwt, kmer_table, query, cpu), pieces: Vec::new(), scale }
     }
 
-    /// From now on MEMs get witnesses among these rows.
+    /// Sets the interval that later searches watch for; see [`Mem::last_watched`].
     pub fn watch(&mut self, watched: SaInterval) {
         self.search.watched = watched;
     }
 
-    /// The MEMs within `fragments`; both are in order. The caller holds a seat of the `crew`.
+    /// Returns the MEMs within `fragments`. Both are in the order of their starts in `text`. The
+    /// caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[Mem] {
         let Self { search, pieces, scale } = self;
         let Search { bwt, kmer_table, query, cpu, watched, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM.at(*scale) { crew.size } else { 1 };
+        // Aim at no piece longer than a quarter of one lane's share of the bases.
         let length = (bases / (4 * LANES * threads) as u64).max(SHORTEST_PIECE.at(*scale)) as u32;
         pieces.clear();
         pieces.extend(fragments.iter().copied().map(SearchPiece::whole));
@@ -73,18 +77,19 @@ impl<'a> MemFinder<'a> {
         &self.search.mems
     }
 
-    /// The number of bases prepended since the last call.
+    /// The number of backward extensions since the last call.
     pub fn take_steps(&mut self) -> u64 {
         std::mem::take(&mut self.search.steps)
     }
 }
 
+/// Keeps the `top` longest MEMs of each read; among equals, the leftmost.
 fn keep_longest(mems: &mut Vec<Mem>, top: usize) {
     mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.rank()));
     let mut read = None;
-    let mut place = 0;
+    let mut rank = 0;
     mems.retain(|mem| {
-        place = if read.replace(mem.span.read) == Some(mem.span.read) { place + 1 } else { 0 };
-        place < top
+        rank = if read.replace(mem.span.read) == Some(mem.span.read) { rank + 1 } else { 0 };
+        rank < top
     });
 }

@@ -1,4 +1,4 @@
-//! All that a search runs on, and one worker's way through it: sieve, then search.
+//! All that a search runs on, and one worker's way through a batch: sieve, then search.
 
 use super::finder::MemFinder;
 use super::places::Places;
@@ -11,33 +11,44 @@ use crate::pipeline::Crew;
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
+/// An index as it is loaded for a search.
 pub struct SearchIndex {
+    /// What messages call the index.
     pub name: String,
     pub bwt: Bwt,
     pub kmer_table: KmerTable,
+    /// The file that the filter came from, for `--stats`.
     pub filter_name: Option<String>,
+    /// The Bloom filter of the reference's k-mers. Without one, whole reads are searched.
     pub filter: Option<Filter>,
+    /// What it takes to place MEMs, if that was loaded.
     pub places: Option<Places>,
 }
 
 impl SearchIndex {
-    /// It takes many reads to keep all of a worker's lanes busy, and more without fragments.
+    /// The size of a batch of reads for this index. It takes many reads to keep all of a worker's
+    /// lanes busy, and more if no filter breaks them into fragments.
     pub fn batch_bytes(&self) -> usize {
         BATCH_BYTES * if self.filter.is_some() { 2 } else { 4 }
     }
 }
 
 /// One read in this many is sieved first, to see whether sieving the others would pay.
-const TRIAL_SHARE: usize = 16;
-/// What sparing a step is worth. A probe costs less, and short fragments also keep more lanes busy.
+const READS_PER_TRIAL: usize = 16;
+/// How many probes of the filter one spared step of the search is worth. A probe costs less than a
+/// step, and short fragments also keep more lanes busy.
 const PROBES_FOR_A_STEP: u64 = 4;
 
+/// One worker's means of finding the MEMs of a batch of reads.
 pub struct Searcher<'a> {
+    /// The filter's sieve; `None` without a filter, or if its k is not below `min_length`.
     sieve: Option<Sieve<'a>>,
     finder: MemFinder<'a>,
     crew: &'a Crew,
     min_length: u32,
+    /// What to search: the batch's reads, or their fragments where they were sieved.
     spans: Vec<Span>,
+    /// The reads that are not in the sieve's trial.
     rest: Vec<Span>,
 }
 
@@ -55,11 +66,13 @@ impl<'a> Searcher<'a> {
         }
     }
 
+    /// Sets the interval that later searches watch for; see [`Mem::last_watched`].
     pub fn watch(&mut self, watched: SaInterval) {
         self.finder.watch(watched);
     }
 
-    /// The MEMs of the `reads` in a batch's `text`, in order, and the work that they took.
+    /// Returns the MEMs of the `reads` in a batch's `text`, in the order of their starts, and the
+    /// work that they took.
     pub fn search(&mut self, text: &[u8], reads: impl Iterator<Item = Span>) -> (&[Mem], Tally) {
         let _seat = self.crew.seat();
         self.spans.clear();
@@ -71,16 +84,18 @@ impl<'a> Searcher<'a> {
         (self.finder.found(), tally)
     }
 
-    /// Returns the number of probes.
+    /// Replaces the first few reads in `spans` by their fragments, and the others too if that trial
+    /// spared more work than it took. Returns the number of probes.
     fn sieve_if_it_pays(&mut self, text: &[u8]) -> u64 {
         let Some(sieve) = &mut self.sieve else { return 0 };
         self.rest.clear();
-        self.rest.extend(self.spans.drain(self.spans.len().div_ceil(TRIAL_SHARE)..));
+        self.rest.extend(self.spans.drain(self.spans.len().div_ceil(READS_PER_TRIAL)..));
         let before = fragment::tally(&self.spans);
         sieve.find_sparsely(text, &mut self.spans);
         let after = fragment::tally(&self.spans);
         let probes = sieve.take_probes();
-        // A base left out spares the search about a step, and a cut the scouting round an error.
+        // A base left out spares the search about one step. A cut between fragments spares it the
+        // scouting round an error, about L steps.
         let cuts = after.fragments - after.reads_out;
         let spared =
             (before.bases_out + cuts * u64::from(self.min_length)).saturating_sub(after.bases_out);

@@ -1,46 +1,54 @@
-//! A bank of searches, which all take a step together.
+//! A bank of searches, which all take a step together: batched, or interleaved, backward search.
 //!
-//! Two banks take turns, and each asks for the other's lines while it reads its own. That spaces
-//! the prefetches out: a processor drops those that come faster than memory can serve them. Some
-//! are dropped even so, and each line is therefore asked for twice.
+//! Two banks take turns, and each prefetches the other's lines of the BWT while it reads its own.
+//! That spaces the prefetches out: a processor drops those that come faster than memory can serve
+//! them. Some are dropped even so, and each line is therefore prefetched twice.
 
 use super::pieces::SearchPiece;
 use super::upcoming::{Move, Upcoming, after, base_at};
 use crate::bwt::{IntervalColumns, KmerTable, LANES, LockstepRank, SaInterval, flagged};
 
-/// One search.
+/// The state of one piece's search. Its offsets are into the batch's text, and lie between bases.
 #[derive(Clone, Copy)]
 pub struct SearchLane {
     pub piece: SearchPiece,
     pub current: Move,
-    /// Where the move began, where it has got to, and where it must stop: all between bases.
+    /// The offset where the current move began.
     pub origin: u32,
+    /// The offset that the move has reached.
     pub at: u32,
+    /// The offset where the move must stop.
     pub limit: u32,
-    /// Of the bases between `origin` and `at`; a scout has those of their reverse complement.
+    /// The rows of the bases between `origin` and `at`; for a scout, of their reverse complement.
     pub rows: SaInterval,
-    /// The last of its rows that were among the marked ones, or none.
+    /// The latest `rows` of this move that lay wholly within the watched interval; else empty.
     pub last_watched: SaInterval,
 }
 
-/// What a step reads or changes is held in columns.
+/// A bank of up to [`LANES`] searches. What a step reads or changes is held in columns, with an
+/// element for each lane, so that the loops over lanes compile to vector code.
 pub struct Lanes<'a, L: LockstepRank> {
     layout: &'a L,
     scratch: L::Scratch,
     text: &'a [u8],
     kmer_table: &'a KmerTable,
     min_count: u64,
+    /// The interval to watch for, or an empty one; see [`SearchLane::last_watched`].
     watched: SaInterval,
-    /// As they were when their moves began.
+    /// Each lane as it was when its move began. The columns hold what has changed since.
     begun: Vec<SearchLane>,
+    /// Each lane's [`Move`], as a number.
     moves: [u32; LANES],
     ats: [u32; LANES],
     limits: [u32; LANES],
+    /// Each lane's rows before a step.
     rows: IntervalColumns,
+    /// Each lane's rows after the step, for a match that is one base longer.
     longer: IntervalColumns,
     last_watched: IntervalColumns,
     upcoming: Upcoming<'a>,
-    /// The lanes that have just begun, each with the entry of `kmer_table` for its first bases, if any.
+    /// The lanes that have just begun a move, each with the entry of `kmer_table` that is being
+    /// prefetched for its first bases, if there is one.
     fresh: Vec<(usize, Option<u32>)>,
 }
 
@@ -76,6 +84,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.begun.len().min(LANES)
     }
 
+    /// Fills an empty bank from `lanes`, and gets it ready for its first step.
     pub fn fill(&mut self, lanes: impl Iterator<Item = SearchLane>) {
         for lane in lanes.take(LANES) {
             self.begun.push(lane);
@@ -88,7 +97,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     }
 
     /// Takes a step in each lane, and gets the `other` bank ready for its own, which must be next.
-    /// A lane whose move is over gets what `next` makes of it, or goes.
+    /// A lane whose move is over is given to `next`, and is replaced by the result, or else
+    /// dropped.
     #[inline(always)]
     pub fn step(&mut self, other: &mut Self, next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         let (len, layout) = (self.len(), self.layout);
@@ -103,11 +113,11 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.move_on(next);
     }
 
-    /// The same for the last lane of all. With nothing to overlap, all that counts is the shortest
-    /// way to the next miss.
+    /// Takes a step when only one lane is left in both banks. With no other misses to overlap, all
+    /// that counts is the shortest way to the next one.
     #[inline(always)]
     pub fn step_alone(&mut self, next: impl FnMut(SearchLane) -> Option<SearchLane>) {
-        self.sow();
+        self.start_fresh_lanes();
         let (base, rows) = (base_at(self.text, self.ats[0], self.moves[0]), self.rows.get(0));
         self.longer
             .set(0, self.layout.extend_backward(base, rows, self.layout.request_lines(rows)));
@@ -115,12 +125,15 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.move_on(next);
     }
 
+    /// The first stage of a step, after which the lanes' lines can be prefetched.
     #[inline(always)]
     fn start_step(&mut self) {
-        self.sow();
+        self.start_fresh_lanes();
         self.layout.start_all(self.len(), &self.rows, &mut self.scratch);
     }
 
+    /// The last stage of a step, once `longer` is known. Advances every lane, and gives `next`
+    /// those that have reached their limit or whose match has become too rare.
     #[inline(always)]
     fn move_on(&mut self, mut next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         let len = self.len();
@@ -138,6 +151,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
             let (rows, last_watched) = (self.longer.get(index), self.last_watched.get(index));
             let mut lane =
                 SearchLane { at: self.ats[index], rows, last_watched, ..self.begun[index] };
+            // The step that made the match too rare is taken back.
             if lane.rows.len() < self.min_count {
                 (lane.at, lane.rows) =
                     (after(lane.at, 1 - self.moves[index], 1), self.rows.get(index));
@@ -154,6 +168,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         }
     }
 
+    /// Updates `last_watched` in each lane whose step succeeded and led into the watched interval.
     #[inline(always)]
     fn note_watched(&mut self) {
         let Self { watched, min_count, .. } = *self;
@@ -169,6 +184,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         }
     }
 
+    /// Puts a new move in the lane `index`. If the move has room for a k-mer and a step more, this
+    /// prefetches the k-mer's entry for [`Self::start_fresh_lanes`].
     #[inline(always)]
     fn begin(&mut self, index: usize, lane: SearchLane) {
         let SearchLane { at, limit, rows, .. } = lane;
@@ -179,18 +196,20 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.longer.set(index, rows);
         self.last_watched.set(index, lane.last_watched);
         let base = |steps| base_at(self.text, after(at, current, steps), current);
-        let seed = match at.abs_diff(limit) > self.kmer_table.bases() {
+        let entry = match at.abs_diff(limit) > self.kmer_table.bases() {
             true => self.kmer_table.request((0..self.kmer_table.bases()).map(base)),
             false => None,
         };
-        self.fresh.push((index, seed));
+        self.fresh.push((index, entry));
     }
 
-    /// Gets the fresh lanes going. If a seed does not occur, single steps find where it stops.
+    /// Lets each fresh lane skip its first k steps by the k-mer table, and reads its upcoming
+    /// bases. If the k-mer is too rare, the lane stays put, and single steps find where its match
+    /// stops.
     #[inline(always)]
-    fn sow(&mut self) {
-        for (lane, seed) in self.fresh.drain(..) {
-            let rows = seed.map(|seed| self.kmer_table.rows(seed));
+    fn start_fresh_lanes(&mut self) {
+        for (lane, entry) in self.fresh.drain(..) {
+            let rows = entry.map(|entry| self.kmer_table.rows(entry));
             if let Some(rows) = rows.filter(|rows| rows.len() >= self.min_count) {
                 self.rows.set(lane, rows);
                 self.ats[lane] = after(self.ats[lane], self.moves[lane], self.kmer_table.bases());
@@ -199,8 +218,10 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         }
     }
 
+    /// Removes the lanes whose bits are set in `dropped`, by moving the last lane into each gap.
     fn close_gaps(&mut self, dropped: u64) {
-        self.sow();
+        // `fresh` knows lanes by their numbers, which are about to change.
+        self.start_fresh_lanes();
         for gap in (0..self.len()).rev().filter(|lane| dropped >> lane & 1 == 1) {
             let last = self.len() - 1;
             self.begun.swap_remove(gap);

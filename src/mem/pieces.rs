@@ -3,17 +3,27 @@
 //! A piece stands for the MEMs that *end* in it, wherever they start. Its search begins by
 //! extending leftwards from its end, which gives a true MEM only if no match could go on past that
 //! end. So each cut is where a match, followed rightwards from some base, stops. Amid one enormous
-//! MEM there is no such place, and no cut.
+//! MEM no match stops, and there is no cut.
+//!
+//! To cut the fragment 0..13000 into pieces of about 4096 bases, matches are followed from 4096 and
+//! from 8192, for up to 1024 bases. If only the first stops, at 4200, there are two pieces:
+//!
+//! ```text
+//! reach     floor  has the MEMs that end at
+//! 0..4200       0  1 to 4200
+//! 0..13000   4200  4201 to 13000
+//! ```
 
 use crate::bwt::{Bwt, LineGuess, RankLayout, SaInterval, complement, in_lanes, symbol_of};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop};
 
+/// The work of one lane: the MEMs of a fragment that end after `floor` and within `reach`.
 #[derive(Clone, Copy, Debug)]
 pub struct SearchPiece {
-    /// From the start of the fragment to the end of the piece.
+    /// The bases that the piece's MEMs may cover: from the fragment's start to the piece's end.
     pub reach: Span,
-    /// MEMs that end here or before belong to other pieces.
+    /// The offset where the piece starts. MEMs that end there or before belong to other pieces.
     pub floor: u32,
 }
 
@@ -22,21 +32,27 @@ impl SearchPiece {
         Self { reach: fragment, floor: fragment.start }
     }
 
+    /// The bases of this piece alone, without those of the pieces to its left.
     pub fn own(self) -> Span {
         Span { start: self.floor, ..self.reach }
     }
 }
 
-/// A match being followed rightwards.
-struct Probe {
+/// A match that is followed rightwards, to make a cut where it stops.
+struct CutSearch {
+    /// The index of the piece to cut.
     piece: usize,
+    /// The offset of the next base to match.
     at: u32,
+    /// The offset at which to give up, and make no cut.
     limit: u32,
+    /// The rows of the reverse complement of the bases matched so far.
     rows: SaInterval,
     guess: LineGuess,
 }
 
-/// Cuts those of `pieces` that are at least twice `length`, which must be 4 or more.
+/// Cuts each of `pieces` that has at least twice `length` bases into pieces of about `length`,
+/// which must be 4 or more. The pieces must be whole fragments; new ones go at the end.
 pub fn cut(
     bwt: &Bwt,
     text: &[u8],
@@ -45,29 +61,29 @@ pub fn cut(
     pieces: &mut Vec<SearchPiece>,
     cpu: Cpu,
 ) {
-    let probes = pieces.iter().enumerate().flat_map(|(piece, &SearchPiece { reach, .. })| {
+    let searches = pieces.iter().enumerate().flat_map(|(piece, &SearchPiece { reach, .. })| {
         (1..reach.len() / length).map(move |number| {
             let at = reach.start + number * length;
             let limit = at + length / 4;
-            Probe { piece, at, limit, rows: bwt.all_rows(), guess: LineGuess::default() }
+            CutSearch { piece, at, limit, rows: bwt.all_rows(), guess: LineGuess::default() }
         })
     });
     let mut cuts = Vec::new();
     hot_loop!(find_cuts, cpu, || in_lanes(
-        probes,
+        searches,
         #[inline(always)]
-        |probe| probe.guess = bwt.request_lines(probe.rows),
+        |search| search.guess = bwt.request_lines(search.rows),
         #[inline(always)]
-        |probe| {
-            let base = complement(symbol_of(text[probe.at as usize]));
-            probe.rows = bwt.extend_backward(base, probe.rows, probe.guess);
-            if probe.rows.len() < min_count {
-                cuts.push((probe.at, probe.piece));
+        |search| {
+            let base = complement(symbol_of(text[search.at as usize]));
+            search.rows = bwt.extend_backward(base, search.rows, search.guess);
+            if search.rows.len() < min_count {
+                cuts.push((search.at, search.piece));
                 return false;
             }
-            bwt.request_entries(probe.rows);
-            probe.at += 1;
-            probe.at < probe.limit
+            bwt.request_entries(search.rows);
+            search.at += 1;
+            search.at < search.limit
         },
     ));
     cuts.sort_unstable();

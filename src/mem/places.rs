@@ -7,23 +7,29 @@ use crate::bwt::{Bwt, Names, Pattern, SrIndex, StringOffset};
 use crate::error::invalid;
 use crate::ropebwt::{self, Locator, Samples};
 
+/// The parts of an index that turn rows into places.
 pub struct Places {
     pub names: Names,
     pub sampling: Sampling,
 }
 
+/// The suffix-array samples of an index.
 pub enum Sampling {
-    /// ropebwt3's, which gives places in its order.
+    /// ropebwt3's sampled suffix array. A MEM's places come in ropebwt3's order.
     ByRows(Samples),
-    /// A prepared index's, whose places are sorted.
+    /// A prepared index's sr-index. A MEM's places come sorted.
     ByRuns(SrIndex),
 }
 
+/// One occurrence of a MEM in the reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct MemPlace {
+    /// The record's number, from 0.
     pub record: usize,
-    /// On the forward strand.
+    /// The coordinate, from 0, of the occurrence's leftmost base on the record's forward strand,
+    /// whichever strand matches.
     pub leftmost: u64,
+    /// Whether the MEM matches the record's reverse strand.
     pub is_reverse: bool,
 }
 
@@ -31,11 +37,12 @@ pub struct Place {
 pub struct Placer<'a> {
     pub names: &'a Names,
     method: Method<'a>,
-    occurrences: Vec<Place>,
+    occurrences: Vec<MemPlace>,
 }
 
 enum Method<'a> {
     ByRows(Locator<'a>),
+    /// The vector is a buffer for the positions that the sr-index finds.
     ByRuns(&'a Bwt, &'a SrIndex, Vec<u64>),
 }
 
@@ -43,40 +50,40 @@ impl<'a> Placer<'a> {
     pub fn new(bwt: &'a Bwt, Places { names, sampling }: &'a Places) -> Self {
         let method = match sampling {
             Sampling::ByRows(samples) => Method::ByRows(Locator::new(bwt, samples, names)),
-            Sampling::ByRuns(positions) => Method::ByRuns(bwt, positions, Vec::new()),
+            Sampling::ByRuns(sr_index) => Method::ByRuns(bwt, sr_index, Vec::new()),
         };
         Self { names, method, occurrences: Vec::new() }
     }
 
-    /// Up to `most` occurrences of each MEM, one MEM after another; `most` is at least 1.
-    pub fn place(&mut self, text: &[u8], mems: &[Mem], most: u64) -> io::Result<&[Place]> {
+    /// Returns up to `most` places of each MEM, one MEM after another; `most` is at least 1. The
+    /// spans of `mems` lie in `text`.
+    pub fn place(&mut self, text: &[u8], mems: &[Mem], most: u64) -> io::Result<&[MemPlace]> {
         let Self { names, method, occurrences } = self;
         let wanted = |mem: &Mem| mem.rows.len().min(most);
         occurrences.clear();
         match method {
             Method::ByRows(locator) => {
-                let mut places = locator.locate(mems.iter().map(|mem| mem.rows), most)?.iter();
+                let mut starts = locator.locate(mems.iter().map(|mem| mem.rows), most)?.iter();
                 for mem in mems {
-                    for &place in places.by_ref().take(wanted(mem) as usize) {
+                    for &start in starts.by_ref().take(wanted(mem) as usize) {
                         occurrences
-                            .push(occurrence(names, place, mem).ok_or_else(ropebwt::mismatch)?);
+                            .push(to_place(names, start, mem).ok_or_else(ropebwt::mismatch)?);
                     }
                 }
             }
-            Method::ByRuns(bwt, positions, found) => {
+            Method::ByRuns(bwt, sr_index, found) => {
                 let pattern = |mem: &Mem| Pattern {
                     bases: &text[mem.span.range()],
                     rows: mem.rows,
                     wanted: wanted(mem),
                 };
-                positions.locate(bwt, mems.iter().map(pattern), found);
+                sr_index.locate(bwt, mems.iter().map(pattern), found);
                 let mut found = found.iter();
                 for mem in mems {
                     let first = occurrences.len();
                     for &position in found.by_ref().take(wanted(mem) as usize) {
-                        let placed = names
-                            .place_of(position)
-                            .and_then(|place| occurrence(names, place, mem));
+                        let placed =
+                            names.place_of(position).and_then(|start| to_place(names, start, mem));
                         occurrences.push(placed.ok_or_else(damaged)?);
                     }
                     occurrences[first..].sort_unstable();
@@ -91,16 +98,20 @@ fn damaged() -> io::Error {
     invalid("damaged index: a place lies outside its record; `kebab-stream info` checks the file")
 }
 
-/// `None` if it would not lie within its record.
+/// The place of an occurrence of `mem` that begins at `start`, in either strand's string; `None` if
+/// it would not lie within its record.
+///
+/// In a record of 10 bases, a MEM of 3 at offset 2 of the reverse strand is 5..8 of the forward
+/// one.
 #[inline]
-fn occurrence(names: &Names, place: StringOffset, mem: &Mem) -> Option<Place> {
-    let record = names.record_of(place.string)?;
+fn to_place(names: &Names, start: StringOffset, mem: &Mem) -> Option<MemPlace> {
+    let record = names.record_of(start.string)?;
     let from_other_end =
-        names.length(record).checked_sub(place.offset.checked_add(mem.span.len().into())?)?;
-    let is_reverse = place.string % 2 == 1;
-    Some(Place {
+        names.length(record).checked_sub(start.offset.checked_add(mem.span.len().into())?)?;
+    let is_reverse = start.string % 2 == 1;
+    Some(MemPlace {
         record,
-        leftmost: if is_reverse { from_other_end } else { place.offset },
+        leftmost: if is_reverse { from_other_end } else { start.offset },
         is_reverse,
     })
 }

@@ -2,28 +2,33 @@
 
 use std::io;
 
-use super::places::{Place, Placer};
+use super::places::{MemPlace, Placer};
 use super::search::Mem;
 use crate::bwt::Names;
 use crate::bytes::push_number;
 use crate::fragment::Span;
 
+/// What a line of output holds. Starts and ends are offsets into the read, from 0, end excluded.
 pub enum Report<'a> {
-    /// Name, start, end and count of each MEM.
+    /// The read's name, and the start, end and number of occurrences of each MEM.
     Mems,
-    /// Those, then the number of places listed, which is at most so many, and the places.
+    /// The same columns, then the number of places listed, and the places. The `u64` is the most
+    /// places to list for one MEM.
     Places(Placer<'a>, u64),
     /// Name, length and bases covered, for each read that has a MEM.
     Coverage,
-    /// Name, start, end and read length of each uncovered stretch of at least so many bases.
+    /// Name, start, end and read length for each gap, a part of a read that no MEM covers. The
+    /// `u32` is the least length of a gap to list.
     Gaps(u32),
 }
 
 impl Report<'_> {
-    /// How many of the first `mems` have places that take about `bytes` to write; at least one.
+    /// How many MEMs, from the start of `mems`, have places that take about `bytes` to write; at
+    /// least one if there are any. In a report without places, all of them count.
     pub fn mems_within(&self, mems: &[Mem], bytes: u64) -> usize {
         let Self::Places(Placer { names, .. }, most) = self else { return mems.len() };
-        // A record's two numbers take about as many bytes as a place's strand and coordinate.
+        // A place takes about as many bytes as a record does in `names`: both have the name, and
+        // the record's two numbers make up for the place's strand and coordinate.
         let mut places_left = bytes / (names.bytes() / names.len().max(1) as u64);
         let fits = |mem: &&Mem| {
             let had_room = places_left > 0;
@@ -33,8 +38,8 @@ impl Report<'_> {
         mems.iter().take_while(fits).count().max(mems.len().min(1))
     }
 
-    /// `reads` gives each read of a batch's `text` with its name, and `mems` their MEMs in order:
-    /// all of them, or any that [`Self::mems_within`] has cut off.
+    /// Appends the lines of `mems` to `out`. `reads` gives each read of a batch's `text` with its
+    /// name. `mems` are in order: all of the batch's, or a part that [`Self::mems_within`] chose.
     pub fn write<'n>(
         &mut self,
         out: &mut Vec<u8>,
@@ -71,6 +76,7 @@ impl Report<'_> {
     }
 }
 
+/// A read with its MEMs, in order.
 #[derive(Clone, Copy)]
 struct Read<'a> {
     name: &'a [u8],
@@ -101,26 +107,29 @@ impl Read<'_> {
         }
     }
 
-    /// MEMs never nest, so a gap runs from one's end to the next one's start.
+    /// The start and end of each gap, as offsets into the batch's text. MEMs never nest, so a gap
+    /// runs from one MEM's end to the next one's start.
     fn gaps(self) -> impl Iterator<Item = (u32, u32)> {
         let starts = [self.span.start].into_iter().chain(self.mems.iter().map(|mem| mem.span.end));
         let ends = self.mems.iter().map(|mem| mem.span.start).chain([self.span.end]);
         starts.zip(ends).filter(|(start, end)| start < end)
     }
 
+    /// Writes the four columns of a MEM, without a line end.
     fn begin_mem(self, out: &mut Vec<u8>, mem: &Mem) {
         self.begin_line(out, [mem.span.start - self.span.start, mem.span.end - self.span.start]);
         push_number(out, b'\t', mem.rows.len());
     }
 
+    /// Writes the read's name and `numbers`, without a line end.
     fn begin_line<const N: usize>(self, out: &mut Vec<u8>, numbers: [u32; N]) {
         out.extend_from_slice(self.name);
         numbers.into_iter().for_each(|number| push_number(out, b'\t', number.into()));
     }
 }
 
-/// Ends a line with places as `record:strand:leftmost base`.
-fn write_places(out: &mut Vec<u8>, names: &Names, occurrences: &[Place]) {
+/// Ends a line with the number of places, and each as `record:strand:leftmost base`.
+fn write_places(out: &mut Vec<u8>, names: &Names, occurrences: &[MemPlace]) {
     push_number(out, b'\t', occurrences.len() as u64);
     for occurrence in occurrences {
         out.push(b'\t');

@@ -1,13 +1,27 @@
 //! Boyer-Moore-Li search for long MEMs, in many fragments at once.
 //!
-//! A search moves through its fragment from right to left, and always knows an `end` past which
-//! no unreported MEM ends. It alternates between two moves:
+//! A search moves through its fragment from right to left, and always knows an `end` past which no
+//! unreported MEM ends. With L the least length of a MEM, it alternates between two moves:
 //!
 //! - **Extend** leftwards from `end`. If that gets L bases far, it has found the MEM that ends
 //!   there.
-//! - **Scout** rightwards from the last place where an unreported MEM could start. None can end
-//!   past where the scout stops, so that is the new `end`. If the scout got L bases far, a MEM
-//!   ends just there; if not, the next scout starts L bases before it.
+//! - **Scout** rightwards from the last offset where an unreported MEM could start. None can end
+//!   past where the scout stops, so that is the new `end`. If the scout got L bases far, a MEM ends
+//!   just there; if not, the next scout starts L bases before it.
+//!
+//! Both moves are backward search: the index holds both strands, so a scout can search for the
+//! reverse complement. With the reference GATTACA, the fragment GATTCTACAG and L = 3:
+//!
+//! ```text
+//! move    from  to  matched
+//! extend    10   9  G        too short
+//! scout      6   9  ACA      a MEM ends at 9
+//! extend     9   5  TACA     the MEM 5..9
+//! scout      4   5  C        too short
+//! scout      2   4  TT       too short
+//! scout      1   4  ATT      a MEM ends at 4
+//! extend     4   0  GATT     the MEM 0..4
+//! ```
 //!
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
 //! last. Every step is a cache miss or two, which the searches in other lanes hide.
@@ -22,20 +36,26 @@ use crate::bwt::{Bwt, KmerTable, LockstepRank, SaInterval, with_layout};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
+/// Which MEMs to find.
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
+    /// L, the least length of a MEM in bases.
     pub min_length: u32,
-    /// A match must occur this often; at least 1.
+    /// A match must occur this often, counting both strands of the reference; at least 1.
     pub min_count: u64,
     /// Find only so many of each read's longest MEMs.
     pub top: Option<usize>,
 }
 
+/// A maximal exact match between a read and the reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mem {
+    /// Where the MEM lies in the batch's text.
     pub span: Span,
+    /// The MEM's suffix-array interval, which has a row for each occurrence.
     pub rows: SaInterval,
-    /// The rows of its longest suffix that the search found among the marked ones, or none.
+    /// The rows of the MEM's longest suffix whose rows all lie within [`Search::watched`]; empty if
+    /// the search met no such suffix. It does not meet those that the [`KmerTable`] lets it skip.
     pub last_watched: SaInterval,
 }
 
@@ -45,13 +65,13 @@ pub struct Search<'a> {
     pub kmer_table: &'a KmerTable,
     pub query: Query,
     pub cpu: Cpu,
-    /// The rows to look out for; see [`Mem::last_watched`].
+    /// The interval that the caller wants watched, or an empty one; see [`Mem::last_watched`].
     pub watched: SaInterval,
-    /// In no order.
+    /// The MEMs of the last [`Self::run`], in no order.
     pub mems: Vec<Mem>,
-    /// With `top`, the lengths of each read's longest MEMs so far.
+    /// With [`Query::top`], the lengths of each read's longest MEMs so far, the shortest on top.
     longest: Vec<BinaryHeap<Reverse<u32>>>,
-    /// Bases prepended.
+    /// The number of backward extensions so far, in all lanes.
     pub steps: u64,
 }
 
@@ -69,8 +89,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Replaces [`Self::mems`] by those of `pieces`, which come from the first so many `reads`.
-    /// With `top` it gives at least those.
+    /// Replaces [`Self::mems`] by the MEMs of `pieces`, whose reads are numbered below `reads`.
+    /// With [`Query::top`] the result holds each read's longest MEMs, and perhaps some others.
     pub fn run(
         &mut self,
         text: &[u8],
@@ -82,7 +102,7 @@ impl<'a> Search<'a> {
             self.longest.iter_mut().for_each(BinaryHeap::clear);
             self.longest.resize_with(self.longest.len().max(reads), BinaryHeap::new);
         }
-        // A piece's search begins by reading its end, so that is asked for a piece ahead.
+        // A search begins by reading the end of its piece, so that is prefetched one piece ahead.
         let mut pieces = pieces.fuse();
         let mut ahead = pieces.next();
         let pieces = &mut std::iter::from_fn(|| {
@@ -97,6 +117,7 @@ impl<'a> Search<'a> {
         });
     }
 
+    /// Searches all `waiting` pieces, in two banks of lanes that take turns.
     #[inline(always)]
     fn search_all<L: LockstepRank>(
         &mut self,
@@ -116,7 +137,7 @@ impl<'a> Search<'a> {
             now.step(then, |ended| self.next_move(&ended).or_else(|| self.next_lane(waiting)));
             std::mem::swap(&mut now, &mut then);
         }
-        // A lane goes only once no piece is waiting.
+        // A lane is dropped only once no piece is waiting, so this one needs no refill.
         let last = if now.len() == 1 { now } else { then };
         while last.len() > 0 {
             self.steps += 1;
@@ -124,6 +145,7 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Begins the search of the next waiting piece that is long enough to hold a MEM.
     fn next_lane(&self, waiting: &mut dyn Iterator<Item = SearchPiece>) -> Option<SearchLane> {
         loop {
             let piece @ SearchPiece { reach, .. } = waiting.next()?;
@@ -133,11 +155,13 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Ends a move that can go no further; `None` if its piece has no more to give.
+    /// Takes a lane whose move can go no further, reports its MEM if it found one, and returns the
+    /// next move; `None` if the piece can hold no more MEMs.
     fn next_move(&mut self, lane: &SearchLane) -> Option<SearchLane> {
         let SearchLane { piece, origin, at, rows, last_watched, .. } = *lane;
         let SearchPiece { reach, floor } = piece;
         let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
+        // No unreported MEM ends after `end`, or starts after `last_start`.
         let (end, last_start) = match lane.current {
             Move::Scout if is_long => {
                 return (at > floor).then(|| self.lane(piece, Move::Extend, at, reach.start));
@@ -158,6 +182,7 @@ impl<'a> Search<'a> {
         (start >= reach.start && end > floor).then(|| self.lane(piece, Move::Scout, start, end))
     }
 
+    /// A lane that begins a move at `origin`, with nothing matched yet.
     fn lane(&self, piece: SearchPiece, current: Move, origin: u32, limit: u32) -> SearchLane {
         SearchLane {
             piece,
@@ -181,8 +206,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The length that a MEM needs to count. One that ties with the last of the top may still win
-    /// by lying further left.
+    /// The length that a further MEM of `read` needs. With [`Query::top`], it rises to that of the
+    /// shortest MEM in a full top, as a MEM of equal length may still win by lying further left.
     fn min_length(&self, read: u32) -> u32 {
         let full = self
             .query

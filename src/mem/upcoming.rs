@@ -1,4 +1,14 @@
-//! The bases that the lanes of a bank are about to prepend, taken from the text many at a time.
+//! The bases by which the lanes of a bank will extend their matches, read many at a time.
+//!
+//! A *lap* is 32 steps. Each lane has a buffer with a symbol for each step of the lap, and all
+//! lanes read theirs at the same index, the *turn*. A lane that begins a move in mid-lap fills its
+//! buffer as if it had been moving since the lap began. For a move from offset 100 at turn 2:
+//!
+//! ```text
+//! turn        0    1    2    3  ...   31
+//! extend    101  100   99   98  ...   70    the bases at these offsets
+//! scout      98   99  100  101  ...  129    the complements of the bases at these
+//! ```
 
 use crate::bwt::{LANES, LETTERS, N, SYMBOLS, Symbol};
 use crate::sys::cpu::prefetch;
@@ -6,18 +16,21 @@ use crate::sys::cpu::prefetch;
 /// The steps from one reading of the text to the next.
 const LAP: usize = 32;
 
+/// The two moves of a search. Lanes hold them as numbers, `current` in this file, so that a step
+/// can compute its direction without a branch.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Move {
-    /// Leftwards.
+    /// Leftwards through the read.
     Extend = 0,
-    /// Rightwards, with the complement of each base.
+    /// Rightwards through the read, with the complement of each base.
     Scout = 1,
 }
 
 pub struct Upcoming<'a> {
     text: &'a [u8],
-    /// Each lane's bases in this lap. Those beyond the text are N.
+    /// Each lane's symbols for the steps of this lap. Those beyond the text are N.
     laps: [[u8; LAP]; LANES],
+    /// The number of steps taken in this lap.
     turn: usize,
 }
 
@@ -26,7 +39,8 @@ impl<'a> Upcoming<'a> {
         Self { text, laps: [[0; LAP]; LANES], turn: 0 }
     }
 
-    /// Must be called whenever a lane gets to `at` other than by a step.
+    /// Refills a lane's buffer for a move from `at`. Call it whenever a lane gets to an offset
+    /// other than by a step.
     #[inline(always)]
     pub fn seek(&mut self, lane: usize, at: u32, current: u32) {
         let (at, lap) = (at as usize, &mut self.laps[lane]);
@@ -41,7 +55,8 @@ impl<'a> Upcoming<'a> {
         }
     }
 
-    /// Gives a base for each of the lanes, all of which must then take a step.
+    /// Fills `bases` with each lane's next symbol, given the lanes' offsets and moves. All of the
+    /// lanes must then take a step.
     #[inline(always)]
     pub fn take(&mut self, ats: &[u32], moves: &[u32], bases: &mut [u32; LANES]) {
         if self.turn == LAP {
@@ -58,7 +73,8 @@ impl<'a> Upcoming<'a> {
     }
 }
 
-/// `start` may have wrapped below 0.
+/// A lap's letters from `start` on, with N for any outside `text`. `start` may have wrapped below
+/// 0.
 #[inline(always)]
 fn letters_from(text: &[u8], start: usize) -> [u8; LAP] {
     match text.get(start..).and_then(<[_]>::first_chunk) {
@@ -72,7 +88,8 @@ fn letters_at_edge(text: &[u8], start: usize) -> [u8; LAP] {
     std::array::from_fn(|index| text.get(start.wrapping_add(index)).copied().unwrap_or(b'N'))
 }
 
-/// By comparisons, as those compile to vector code and a table does not.
+/// Turns A, C, G and T of either case into the symbols `of_acgt`, and any other letter into N. It
+/// uses comparisons, as those compile to vector code and a table does not.
 #[inline(always)]
 fn symbols(letters: &[u8; LAP], of_acgt: [u8; 4]) -> [u8; LAP] {
     let mut symbols = [N as u8; LAP];
@@ -84,12 +101,15 @@ fn symbols(letters: &[u8; LAP], of_acgt: [u8; 4]) -> [u8; LAP] {
     symbols
 }
 
-/// The base that a [`Move`] prepends next.
+/// The symbol by which a [`Move`] at offset `at` extends its match: the base before `at`, or for a
+/// scout the complement of the base after it.
 #[inline(always)]
 pub fn base_at(text: &[u8], at: u32, current: u32) -> Symbol {
     SYMBOLS[usize::from(text[(at + current - 1) as usize])][current as usize % 2].into()
 }
 
+/// The offset that a [`Move`] reaches in so many `steps` from `at`: lower for one that extends, and
+/// higher for a scout.
 #[inline(always)]
 pub fn after(at: u32, current: u32, steps: u32) -> u32 {
     at.wrapping_add(2 * steps * current).wrapping_sub(steps)
