@@ -1,8 +1,11 @@
 //! Splits a row into cells.
 //!
 //! A row starts with a name, which holds no blank and seldom a comma or a semicolon. So a tab
-//! separates if there is one, and else the comma or semicolon that follows the name. If a blank
-//! follows it, that may just begin a FASTA header's description, and most of the table decides.
+//! separates if there is one, and else the comma or semicolon that follows the name. A blank after
+//! the name may separate, or may just begin a FASTA header's description; then the separator of
+//! most of the table's rows decides.
+//!
+//! A comma or semicolon is *hard* if it looks like a separator, and not like part of a cell's text.
 
 use std::ops::Range;
 
@@ -10,23 +13,28 @@ use memchr::{memchr, memchr_iter, memchr2};
 
 use crate::bytes::parse_number;
 
+/// One row of a table, split into cells. Columns count from 0.
 #[derive(Default)]
 pub struct TableRow {
     /// The number of the line that the row starts in, from 1.
     pub line: u64,
+    /// The tab, comma, semicolon or space at which this row was split.
     pub separator: u8,
     /// The cells and their separators, without the quotes.
     text: Vec<u8>,
     cells: Vec<Cell>,
+    /// The separator of the header, once [`Self::take_as_header`] has been called; never a space.
     header_separator: Option<u8>,
     /// The number of cells in the row above.
     pub(super) width: usize,
-    /// Whether a line end lay outside of quotes, and before any that is still open.
+    /// Whether the last split met a line end outside of quotes, and before any quote that is still
+    /// open. Then the lines that were joined are not one row.
     pub(super) has_stray_line_end: bool,
 }
 
 struct Cell {
-    place: Range<usize>,
+    /// Where the cell lies in [`TableRow::text`].
+    range: Range<usize>,
     is_quoted: bool,
 }
 
@@ -37,7 +45,7 @@ impl TableRow {
 
     /// A cell without its quotes and the blanks around it; empty past the last column.
     pub fn cell(&self, column: usize) -> &[u8] {
-        self.cells.get(column).map_or(&[], |cell| self.text[cell.place.clone()].trim_ascii())
+        self.cells.get(column).map_or(&[], |cell| self.text[cell.range.clone()].trim_ascii())
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &[u8]> {
@@ -48,20 +56,21 @@ impl TableRow {
         self.cells.get(column).is_some_and(|cell| cell.is_quoted)
     }
 
-    /// Whether a cell's text may go on past the separator: a spreadsheet would have quoted it then,
-    /// but a person may not.
+    /// Whether a cell's text may go on past the separator: a spreadsheet would have quoted such a
+    /// cell, but a person may not have. A number or an empty cell never goes on.
     pub fn may_go_on(&self, column: usize) -> bool {
         let cell = self.cell(column);
         !self.is_quoted(column) && !cell.is_empty() && parse_number(cell).is_none()
     }
 
-    /// Some cells as one, with what separates them.
+    /// The cells of `columns` as one text, with the separators between them.
     pub fn joined(&self, columns: Range<usize>) -> &[u8] {
-        let [first, last] = [columns.start, columns.end - 1].map(|at| &self.cells[at].place);
+        let [first, last] = [columns.start, columns.end - 1].map(|at| &self.cells[at].range);
         self.text[first.start..last.end].trim_ascii()
     }
 
-    /// Has later rows split at this one's separator, as they need not start with a name.
+    /// Has later rows split at this row's separator, as under a header they need not start with a
+    /// name.
     pub fn take_as_header(&mut self) {
         self.header_separator = Some(self.separator).filter(|&separator| separator != b' ');
     }
@@ -76,11 +85,11 @@ impl TableRow {
     }
 
     /// Replaces the cells by those of `text`. A quote that `text` does not close is kept as text.
-    /// Returns whether there is one, as the next line may close it.
+    /// Returns whether there is such a quote, as the next line may close it.
     pub(super) fn split(&mut self, text: &[u8], usual: UsualSeparator) -> bool {
         let mut rest = without_blanks(text);
-        let own = usual.or_own(rest);
-        let overrules = |&headers: &u8| own != b'\t' && has_unquoted(rest, headers);
+        let own = usual.for_row(rest);
+        let overrules = |&of_header: &u8| own != b'\t' && has_unquoted(rest, of_header);
         let separator = self.header_separator.filter(overrules).unwrap_or(own);
         // With a tab for each column of the row above, no tab lies within a cell.
         let is_full = separator == b'\t' && memchr_iter(b'\t', text).count() + 1 == self.width;
@@ -105,12 +114,13 @@ impl TableRow {
                 rest = after;
             }
             let is_quoted = quoted.is_some();
+            // The first cell may be a whole FASTA header, with commas in its description.
             let is_description = self.cells.is_empty() && separator == b',' && !is_quoted;
             let end = is_description.then(|| first_hard_comma(rest)).flatten();
             let end = end.or_else(|| memchr(separator, rest)).unwrap_or(rest.len());
             self.has_stray_line_end |= !has_open_quote && rest[..end].contains(&b'\n');
             self.text.extend_from_slice(&rest[..end]);
-            self.cells.push(Cell { place: start..self.text.len(), is_quoted });
+            self.cells.push(Cell { range: start..self.text.len(), is_quoted });
             let Some(more) = rest.get(end + 1..).map(without_blanks) else { return has_open_quote };
             self.text.extend_from_slice(&rest[end..rest.len() - more.len()]);
             rest = more;
@@ -123,6 +133,7 @@ impl TableRow {
 pub(super) struct UsualSeparator(u8);
 
 impl UsualSeparator {
+    /// Lets each line at the `start` of a table vote for its likeliest separator.
     pub fn of_table(start: &[u8]) -> Self {
         let lines = start.split(|byte| b"\r\n".contains(byte)).map(without_blanks);
         let likely = |line: &[u8]| match separator_after_name(line) {
@@ -135,12 +146,12 @@ impl UsualSeparator {
         let votes: Vec<_> =
             lines.filter(|line| !line.starts_with(b"#")).filter_map(likely).collect();
         let count = |separator: &u8| memchr_iter(*separator, &votes).count();
-        // The last wins a tie, which may be between one row and a title.
+        // The last in this list wins a tie, which may be between one row and a title.
         Self(b" \t;,".iter().copied().max_by_key(count).unwrap_or(b' '))
     }
 
-    /// The separator of one row, which people may have typed otherwise than the rest.
-    fn or_own(self, row: &[u8]) -> u8 {
+    /// The separator of one row, which people may have typed otherwise than the rest of the table.
+    fn for_row(self, row: &[u8]) -> u8 {
         let Self(usual) = self;
         let before_tab = &row[..memchr(b'\t', row).unwrap_or(0)];
         let is_tab_in_cell = b",;".contains(&usual) && before_tab.contains(&usual);
@@ -158,7 +169,8 @@ fn separator_after_name(row: &[u8]) -> Option<u8> {
     without_blanks(&rest[name_len..]).first().copied().filter(|next| b",;".contains(next))
 }
 
-/// Whether `separator` occurs outside of quoted cells. A quote within a word, as in `5"`, opens none.
+/// Whether `separator` occurs outside of quoted cells. A quote within a word, as in `5"`, opens no
+/// quoted cell.
 fn has_unquoted(mut text: &[u8], separator: u8) -> bool {
     while let Some(at) = memchr2(separator, b'"', text) {
         if text[at] == separator {
@@ -173,7 +185,9 @@ fn has_unquoted(mut text: &[u8], separator: u8) -> bool {
     false
 }
 
-/// The first comma that ends a name, or is not prose like those of `K-12, complete genome` and `4,[5],12`.
+/// The offset of the first comma that follows the first word, or else is not part of prose such as
+/// `K-12, complete genome` or of a serovar's formula such as `4,[5],12`. `None` if a quote comes
+/// before that comma.
 fn first_hard_comma(text: &[u8]) -> Option<usize> {
     let is_hard = |&at: &usize| {
         let (before, after) = (text[..at].trim_ascii_end(), &text[at + 1..]);
@@ -193,17 +207,20 @@ fn has_hard_semicolon(text: &[u8]) -> bool {
     starts_like_a_value(&text[at + 1..]) && !text[..at].windows(2).any(|two| two == b"__")
 }
 
-/// Whether `text` starts with a quote, a whole number or a rank such as `d__`.
+/// Whether the first cell of `text` is a whole number, or starts with a quote or a rank such as
+/// `d__`.
 fn starts_like_a_value(text: &[u8]) -> bool {
     let cell = text.split(|byte| b",;".contains(byte)).next().unwrap_or_default().trim_ascii();
     matches!(cell, [b'"', ..] | [_, b'_', b'_', ..]) || parse_number(cell).is_some()
 }
 
+/// `text` without its leading spaces. Tabs stay, as they may separate empty cells.
 fn without_blanks(text: &[u8]) -> &[u8] {
     &text[text.iter().take_while(|&&byte| byte == b' ').count()..]
 }
 
-/// If `text` starts with a quote that it also closes: what lies within, and what follows.
+/// If `text` starts with a quote that it also closes, returns what lies between the two quotes,
+/// still escaped, and what follows them.
 fn split_quoted(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let text = text.strip_prefix(b"\"")?;
     let mut end = memchr(b'"', text)?;
@@ -213,7 +230,8 @@ fn split_quoted(text: &[u8]) -> Option<(&[u8], &[u8])> {
     Some((&text[..end], &text[end + 1..]))
 }
 
-/// Within quotes, `""` stands for a quote. A line end becomes a blank.
+/// Appends the `inside` of a quoted cell, in which `""` stands for a quote. A line end becomes a
+/// blank.
 fn push_unescaped(inside: &[u8], cell: &mut Vec<u8>) {
     let mut bytes = inside.iter();
     while let Some(&byte) = bytes.next() {

@@ -8,15 +8,20 @@ use crate::error::invalid;
 use crate::stream::Decoder;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+/// The limit in bytes on a line, or on a row of several lines. A line is checked only between
+/// reads, so a slightly longer one may pass.
 pub const MAX_LINE: usize = 2 << 20;
+/// The most bytes that are read at a time.
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// Gives `take` each line with its number, which an error gets too. Lines end in LF, CRLF or CR.
+/// Gives `take` each line, without its end, and its number from 1. An error from `take` gets that
+/// number too. Lines end in LF, CRLF or CR; what follows the last end is a line, even if empty.
 pub fn for_each_line(
     input: &mut Decoder,
     mut take: impl FnMut(u64, &[u8]) -> io::Result<()>,
 ) -> io::Result<()> {
     let mut buffer = vec![0; MAX_LINE + BUFFER_BYTES];
+    // The length of the unfinished line at the start of the buffer.
     let mut held = 0;
     let mut number = 1;
     let mut after_carriage_return = false;
@@ -30,7 +35,8 @@ pub fn for_each_line(
         let mut searched = held;
         while let Some(end) = memchr2(b'\n', b'\r', &rest[searched..]).map(|len| searched + len) {
             if !(after_carriage_return && end == 0 && rest[0] == b'\n') {
-                take(number, without_mark(&rest[..end])).map_err(|cause| located(number, cause))?;
+                take(number, without_byte_order_mark(&rest[..end]))
+                    .map_err(|cause| located(number, cause))?;
                 number += 1;
             }
             after_carriage_return = rest[end] == b'\r';
@@ -39,7 +45,8 @@ pub fn for_each_line(
         }
         if new == 0 {
             input.check_end(rest.is_empty())?;
-            return take(number, without_mark(rest)).map_err(|cause| located(number, cause));
+            return take(number, without_byte_order_mark(rest))
+                .map_err(|cause| located(number, cause));
         } else if rest.len() > MAX_LINE {
             return Err(located(number, invalid("it is longer than 2 MiB; is this a table?")));
         }
@@ -49,6 +56,6 @@ pub fn for_each_line(
     }
 }
 
-fn without_mark(line: &[u8]) -> &[u8] {
+fn without_byte_order_mark(line: &[u8]) -> &[u8] {
     line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line)
 }

@@ -1,5 +1,8 @@
 //! Gathers lines into rows. A quoted cell may go on over several lines, but NCBI's and GTDB's
 //! tables are not quoted, and their free text may hold a lone quote.
+//!
+//! So after a quote that its line does not close, lines are held back until they show which it is.
+//! If it was a lone quote, they are read again as rows of their own.
 
 use std::collections::VecDeque;
 use std::io;
@@ -11,11 +14,12 @@ use super::lines::{MAX_LINE, for_each_line};
 use crate::error::invalid;
 use crate::stream::Decoder;
 
+/// A quote that is still open after this many lines does not start a quoted cell.
 const MOST_LINES_OF_ROW: usize = 100;
-/// How much of a table shows what separates its columns.
+/// The bytes at the start of a table from which its usual separator is judged.
 const SAMPLE_BYTES: usize = 64 << 10;
 
-/// Gives `take` each row that is not blank. Only one is held at a time.
+/// Gives `take` each row that is not blank. Only one row is held at a time.
 pub fn for_each_row(
     input: &mut Decoder,
     take: impl FnMut(&mut TableRow) -> io::Result<()>,
@@ -28,7 +32,7 @@ pub fn for_each_row(
         row: TableRow::default(),
         usual,
         open: VecDeque::new(),
-        is_quoted: false,
+        is_quoted_csv: false,
         take,
     };
     for_each_line(input, |number, line| {
@@ -46,14 +50,15 @@ pub fn for_each_row(
 struct RowGatherer<Take> {
     row: TableRow,
     usual: UsualSeparator,
-    /// The line with a quote that is not closed yet, which starts `row`, and the lines since.
+    /// The lines held back: the one with the open quote, which starts `row`, and those since.
     open: VecDeque<Vec<u8>>,
-    /// Whether the table has shown itself to be CSV with quotes, in which none can be lone.
-    is_quoted: bool,
+    /// Whether the table has shown itself to be a quoted CSV, where a lone quote is an error.
+    is_quoted_csv: bool,
     take: Take,
 }
 
 impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
+    /// Takes the next line, and hands over any rows that it completes.
     fn add(&mut self, number: u64, line: &[u8]) -> io::Result<()> {
         if self.open.is_empty() {
             self.row.line = number;
@@ -81,24 +86,27 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
         }
     }
 
-    /// Whether each open line has as many cells as the row above, and more than chance would give.
+    /// Whether the open lines look like rows of their own, although their quotes pair up. Each must
+    /// have as many cells as the row above, and the later ones more separators than prose would
+    /// have by chance.
     fn open_lines_are_rows(&self) -> bool {
         let separator = self.row.separator;
         let count = |line: &Vec<u8>| memchr_iter(separator, line).count();
         let in_first = count(&self.open[0]);
         let least = if separator == b'\t' { 1 } else { 2 };
         let later = self.open.iter().skip(1).filter(|line| !line.is_empty());
-        !self.is_quoted
+        !self.is_quoted_csv
             && in_first + 1 == self.row.width
             && later.clone().all(|line| count(line) == in_first)
             && in_first * later.count() >= least
     }
 
-    /// Hands over the first open line as a row of its own, and reads the others again.
+    /// Hands over the first open line as a row of its own, and reads the others again. In a CSV
+    /// that quotes its cells, this is an error instead.
     fn take_quote_as_text(&mut self) -> io::Result<()> {
         let (mut lines, first) = (std::mem::take(&mut self.open).into_iter(), self.row.line);
         self.row.split(&lines.next().unwrap_or_default(), self.usual);
-        if self.is_quoted || self.shows_quoting() {
+        if self.is_quoted_csv || self.shows_quoting() {
             return Err(invalid(format_args!(
                 "the quote that opens in line {first} is never closed"
             )));
@@ -107,16 +115,18 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
         (first + 1..).zip(lines).try_for_each(|(number, line)| self.add(number, &line))
     }
 
+    /// Whether the current row has a quoted cell, and commas or semicolons for separators.
     fn shows_quoting(&self) -> bool {
         let row = &self.row;
         b",;".contains(&row.separator) && (0..row.len()).any(|column| row.is_quoted(column))
     }
 
+    /// Gives the current row to `take`, unless it is blank.
     fn hand_over(&mut self) -> io::Result<()> {
         if self.row.cells().all(<[u8]>::is_empty) {
             return Ok(());
         }
-        self.is_quoted = self.is_quoted || self.shows_quoting();
+        self.is_quoted_csv = self.is_quoted_csv || self.shows_quoting();
         self.row.width = self.row.len();
         (self.take)(&mut self.row)
     }
