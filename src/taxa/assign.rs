@@ -16,29 +16,32 @@ use crate::error::{About, Error, Result};
 use crate::messages;
 use crate::stream::Decoder;
 
-/// What stands for the table in messages, if there is none.
-const HEADERS: &str = "the headers";
+/// What messages call the source of the taxa if there is no table, but only the records' names.
+const NO_TABLE: &str = "the headers";
 
+/// The taxon of each record of an index, and the tree that those taxa lie in.
 pub struct Taxa {
     pub(super) tree: Tree,
+    /// Each record's taxon, by the record's number.
     pub(super) of_record: Vec<Option<Taxon>>,
-
-    /// The taxa of some rows, if these are an index's own. See [`Self::labelling`].
+    /// The sampled document array, if these are the taxa stored in the index and it has one.
+    /// [`Self::labelling`] gives the tags from which it is made.
     pub tags: Option<DocumentArray>,
 }
 
 /// What a table's labels stand for.
 struct Meanings {
-    /// What the labels were taken as.
+    /// What the labels were taken as, for a message: taxids, labels or lineages.
     kind: &'static str,
-    /// One for each distinct label.
+    /// The taxon of each of [`Labels::distinct`].
     taxa: Vec<Option<Taxon>>,
-    /// The name of the taxonomy, if there is one.
+    /// The name of the taxonomy's `nodes.dmp`, if there is a taxonomy.
     taxonomy: Option<String>,
 }
 
 impl Taxa {
-    /// Without a `table`, taxids are taken from the records' names. The `genomes` get their taxa too.
+    /// Reads the taxa of the records in `names`, and gives the `genomes` theirs too. Without a
+    /// `table`, taxids are taken from the records' names. Says on stderr how the table was read.
     pub fn read(
         table: Option<Decoder>,
         columns: Option<&ChosenColumns>,
@@ -46,7 +49,7 @@ impl Taxa {
         names: &Names,
         genomes: &mut GenomeTable,
     ) -> Result<Self> {
-        let file = table.as_ref().map_or(HEADERS, Decoder::name).to_owned();
+        let file = table.as_ref().map_or(NO_TABLE, Decoder::name).to_owned();
         let catalogue = &Catalogue::new(names, genomes.rows());
         let labels = match table {
             Some(mut table) => {
@@ -54,7 +57,7 @@ impl Taxa {
             }
             None => Labels::of_names(catalogue),
         };
-        if file == HEADERS && labels.mentions.is_empty() {
+        if file == NO_TABLE && labels.mentions.is_empty() {
             let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
             return Err(Error::Failure(cause.into()));
         }
@@ -67,7 +70,7 @@ impl Taxa {
         };
         let matcher = Matcher { catalogue, labels: &labels, taxa: &meanings.taxa };
         let rows = matcher.closest_rows().about(&file)?;
-        if file != HEADERS && columns.is_none() && gives_lengths(&rows, &labels, names) {
+        if file != NO_TABLE && columns.is_none() && gives_lengths(&rows, &labels, names) {
             let cause = "its numbers are the records' lengths, and not taxids; name the columns with --taxa-columns KEY,TAXON";
             return Err(Error::about(file, cause));
         }
@@ -77,18 +80,19 @@ impl Taxa {
         taxa.account_for(&labels, &rows, &meanings, names, genomes.rows(), &file).map(|()| taxa)
     }
 
+    /// The number of taxa in the tree, with all ancestors and the root.
     pub fn len(&self) -> usize {
         self.tree.nodes.len()
     }
 
-    /// The memory that they take, tags aside.
+    /// The memory that the taxa take, without the document array.
     pub fn bytes(&self) -> u64 {
         let nodes = self.tree.nodes.iter().map(|node| size_of::<TaxonNode>() + node.name.len());
 
         (size_of_val(&self.of_record[..]) + nodes.sum::<usize>()) as u64
     }
 
-    /// Those that records have, without their ancestors.
+    /// The number of distinct taxa that records have, not counting mere ancestors.
     pub fn distinct(&self) -> usize {
         HashSet::<_>::from_iter(self.of_record.iter().flatten()).len()
     }
@@ -97,7 +101,7 @@ impl Taxa {
         self.of_record.iter().filter(|taxon| taxon.is_none()).count()
     }
 
-    /// Says how the table was read, and what is doubtful.
+    /// Says on stderr how the table was read, and what is doubtful. Fails if no record has a taxon.
     fn account_for(
         &self,
         labels: &Labels,
@@ -140,13 +144,13 @@ impl Taxa {
             let label = clean_name(&labels.distinct[0].0);
             messages::warn(format_args!("{file}: the only taxon is {label}"));
         }
-        if file != HEADERS {
+        if file != NO_TABLE {
             warn_of_namesakes(rows, names);
         }
         Ok(())
     }
 
-    /// Tells of whole genomes that have no taxon, or else of records.
+    /// Words for the genomes that have no taxon, or else for such records; `None` if all have one.
     fn describe_lack(&self, names: &Names, genomes: &[Genome]) -> Option<String> {
         let first = self.of_record.iter().position(Option::is_none)?;
         let records = format!("{} of {} records", self.records_without_taxon(), names.len());
@@ -168,7 +172,7 @@ impl Taxa {
     }
 }
 
-/// Tells of the records whose taxid the taxonomy lacks.
+/// Words for the records whose taxid the taxonomy lacks, if there are any.
 fn unknown_taxids(
     labels: &Labels,
     rows: &[Option<ClosestRow>],
@@ -197,7 +201,8 @@ fn gives_lengths(rows: &[Option<ClosestRow>], labels: &Labels, names: &Names) ->
     rows.iter().enumerate().filter_map(is_length).min() == Some(true)
 }
 
-/// A row that names a record names all its namesakes, where one that names a genome does not.
+/// Warns of records that share a name, and got their taxon by it. A row that names a record names
+/// all its namesakes, whereas a row that names a genome does not.
 fn warn_of_namesakes(rows: &[Option<ClosestRow>], names: &Names) {
     let is_by_name =
         |&record: &usize| rows[record].is_some_and(|row| row.closeness < Closeness::Path);
@@ -213,11 +218,12 @@ fn warn_of_namesakes(rows: &[Option<ClosestRow>], names: &Names) {
     }
 }
 
+/// What to tell a user whose table gave no record a taxon. `example` is the name of a record.
 fn advice_on_rows(labels: &Labels, example: &str, genome: Option<&Genome>) -> String {
     let or_genome = genome.map_or(String::new(), |genome| {
         format!(" or a genome's, such as {},", clean_name(&genome.path))
     });
-    let found = match clean_name(&labels.last_stranger) {
+    let found = match clean_name(&labels.last_unmatched) {
         _ if !labels.layout.is_empty() => format!(", but it was read with {}", labels.layout),
         key if key.is_empty() => key,
         key => format!(", but the last starts with {key:.60}"),
@@ -227,6 +233,7 @@ fn advice_on_rows(labels: &Labels, example: &str, genome: Option<&Genome>) -> St
     )
 }
 
+/// Takes every label as a taxid, and adds its taxon and ancestors from `taxonomy` to `tree`.
 fn in_taxonomy(
     labels: &Labels,
     tree: &mut Tree,
@@ -246,12 +253,13 @@ fn in_taxonomy(
         taxa.push(taxonomy.grow(tree, id)?);
     }
     let meanings = Meanings { kind: "taxids", taxa, taxonomy: Some(taxonomy.file.clone()) };
-    taxonomy.name(tree)?;
+    taxonomy.read_names(tree)?;
     tree.rank_leaves_if_unranked();
     Ok(meanings)
 }
 
-/// Numbers are kept, as new ones in their place would be read as taxids too.
+/// Takes every label as a taxid right below the root; `None` unless all labels are numbers. The
+/// numbers are kept, as a reader of the output would mistake new ones for the table's.
 fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Meanings> {
     let ids: Vec<_> =
         labels.distinct.iter().map(|(label, _)| taxid(label)).collect::<Option<_>>()?;
@@ -268,6 +276,7 @@ fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Meanin
     Some(Meanings { kind: "taxids", taxa, taxonomy: None })
 }
 
+/// Takes every label as a name or a lineage, and numbers the taxa anew.
 fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Meanings {
     let line_of = |is_number| {
         let found = labels.distinct.iter().find(|(label, _)| taxid(label).is_some() == is_number);
@@ -284,7 +293,8 @@ fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Meanings {
     Meanings { kind: if is_flat { "labels" } else { "lineages" }, taxa, taxonomy: None }
 }
 
-/// A column with gaps comes out of pandas as `562.0`, and a spreadsheet may show `1,280`.
+/// A label as a number, if it is one. A column with gaps comes out of pandas as `562.0`, and a
+/// spreadsheet may show `1,280`.
 fn taxid(label: &[u8]) -> Option<u64> {
     let label = label.strip_suffix(b".0").unwrap_or(label);
     let grouped = || {
@@ -297,7 +307,8 @@ fn taxid(label: &[u8]) -> Option<u64> {
     parse_number(label).or_else(grouped)
 }
 
-/// A spreadsheet's `1.23E+06` has lost digits, and as a name it would join unrelated taxa.
+/// Refuses a label such as a spreadsheet's `1.23E+06`. It has lost digits, and as a name it would
+/// join unrelated taxa.
 fn refuse_exponents(labels: &Labels) -> Result<(), String> {
     let mut texts = labels.distinct.iter().map(|(label, line)| (clean_name(label), line));
     let has_exponent =

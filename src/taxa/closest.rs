@@ -6,7 +6,7 @@ use super::labels::{Labels, Mention};
 use super::tree::{Taxon, clean_name};
 use crate::bytes::parse_number;
 
-/// The row that counts for a record.
+/// A row of the table that names a record, and how closely. The closest one counts.
 #[derive(Clone, Copy)]
 pub struct ClosestRow<'a> {
     pub mention: &'a Mention,
@@ -14,8 +14,8 @@ pub struct ClosestRow<'a> {
     pub taxon: Option<Taxon>,
 }
 
-/// What a cell names that is both a record and a genome, as `2` is among contigs `1, 2` and files
-/// `1.fasta, 2.fasta`.
+/// Which to take when a key names both a record and a genome, as `2` does among contigs `1, 2` and
+/// files `1.fasta, 2.fasta`.
 #[derive(Clone, Copy, PartialEq)]
 enum Preference {
     Both,
@@ -23,15 +23,18 @@ enum Preference {
     Genome,
 }
 
+/// Matches the rows of a table with the records of an index.
 pub struct Matcher<'a, 'index> {
     pub catalogue: &'index Catalogue<'index>,
     pub labels: &'a Labels,
-    /// The taxon of each distinct label.
+    /// The taxon of each of [`Labels::distinct`].
     pub taxa: &'a [Option<Taxon>],
 }
 
 impl<'a> Matcher<'a, '_> {
-    /// For each record, its closest row.
+    /// For each record, the closest row that names it, if any does. Fails if equally close rows
+    /// give a record different taxa, or if the taxa depend on whether a key means a record or a
+    /// genome and nothing tells which.
     pub fn closest_rows(&self) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
         let Labels { mentions, readings, .. } = self.labels;
         let heading = mentions.first().map(|mention| readings[mention.reading].heading);
@@ -62,7 +65,8 @@ impl<'a> Matcher<'a, '_> {
         }
     }
 
-    /// A file that is named after a record of its own is one thing, unless that is by a mere number.
+    /// Whether a row's key names both a record and a genome. A file that is named after a record of
+    /// its own is one thing with that record, unless the name is a mere number.
     fn names_two_things(&self, Mention { key, .. }: &Mention) -> bool {
         let genomes = self.catalogue.genomes(key, Heading::Record);
         let is_within = |record| genomes.iter().any(|(genome, _)| genome.records.contains(record));
@@ -71,6 +75,8 @@ impl<'a> Matcher<'a, '_> {
                 .any(|(record, _)| parse_number(key).is_some() || !is_within(record))
     }
 
+    /// Each record's closest row under one `preference`. A first pass finds the rows, and a second
+    /// checks that no row as close gives another taxon.
     fn rows(&self, preference: Preference) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
         let readings = &self.labels.readings;
         let distance = |row: &ClosestRow| (readings[row.mention.reading].is_paired, row.closeness);
@@ -95,6 +101,7 @@ impl<'a> Matcher<'a, '_> {
         Ok(closest)
     }
 
+    /// Gives `take` each record's number with each row that names the record or its genome.
     fn for_each_match(
         &self,
         preference: Preference,
@@ -121,6 +128,7 @@ impl<'a> Matcher<'a, '_> {
         Ok(())
     }
 
+    /// The message for two equally close rows, or two readings, that give `record` different taxa.
     fn explain_conflict(&self, record: usize, earlier: ClosestRow, later: ClosestRow) -> String {
         let name = clean_name(self.catalogue.names.name(record));
         let (subject, advice) = match later.closeness < Closeness::Path {

@@ -6,38 +6,45 @@ use super::lineage::{has_rank_prefix, is_unnamed};
 use crate::bytes::parse_number;
 use crate::table::{TableRow, is_gap};
 
-/// Columns count from 0.
+/// A choice of columns, and of how to take their cells. Columns count from 0.
 #[derive(Clone)]
 pub struct TableReading {
+    /// The column that names a row's record or genome.
     pub key: usize,
-    /// The key's.
+    /// The kind of the key's heading.
     pub heading: Heading,
     /// Whether the key is the twin of the row's assembly in GenBank or RefSeq.
     pub is_paired: bool,
     pub taxon: TaxonColumns,
-    /// Whether the taxon is last, so that between spaces it is the rest of the row.
+    /// Whether the taxon's column is the last, so that the taxon may take the rest of the row.
     pub taxon_ends_row: bool,
-    /// A number may be a count or a length, unless its heading says that it is a name or a taxid.
+    /// Whether a bare number in the key's column is a name, and not a count or a row's number.
     pub takes_numbers_as_keys: bool,
+    /// Whether a taxon's column of nothing but numbers holds taxids, and not counts or lengths.
     pub takes_numbers_as_taxa: bool,
-    /// Whether the taxon is one of several columns with unknown headings, taken for lying beside the key.
+    /// Whether the taxon's column has an unknown heading, and was taken from among several only
+    /// because it lies beside the key.
     pub is_taxon_guessed: bool,
     /// The headings of the key and the taxon as they are written; empty without a header.
     pub titles: [String; 2],
+    /// The header's line, from 1; `None` without a header.
     pub header_line: Option<u64>,
 }
 
+/// The columns that give a row's taxon.
 #[derive(Clone)]
 pub enum TaxonColumns {
     /// No heading is that of a taxon.
     None,
+    /// One column with a label, a lineage or a taxid.
     One(usize),
-    /// From the highest rank down, each with its prefix in a lineage.
+    /// A column for each rank, from the highest down, each with its prefix in a lineage, such as
+    /// `g`.
     Ranks(Vec<(usize, &'static str)>),
 }
 
 impl TaxonColumns {
-    /// The column of the lowest rank.
+    /// The only column, or that of the lowest rank.
     pub fn last(&self) -> Option<usize> {
         match self {
             Self::None => None,
@@ -48,7 +55,8 @@ impl TaxonColumns {
 }
 
 impl TableReading {
-    /// The first two columns, unless `row` was picked from NCBI's `accession2taxid`.
+    /// The readings of a table without a header. The key and the taxon are the first two columns,
+    /// unless `row` was picked from NCBI's `accession2taxid`, as `U00096 U00096.3 511145` is.
     pub fn without_header(row: &TableRow) -> Vec<Self> {
         let has_version = row.cell(1) != row.cell(0) && without_version(row.cell(1)) == row.cell(0);
         let of_accessions = |key| Self { heading: Heading::Accession, ..Self::bare(key, 2) };
@@ -58,7 +66,7 @@ impl TableReading {
         }
     }
 
-    /// Two columns without headings.
+    /// The reading of two columns without headings.
     pub fn bare(key: usize, taxon: usize) -> Self {
         Self {
             key,
@@ -74,12 +82,13 @@ impl TableReading {
         }
     }
 
-    /// As the value of `--taxa-columns`.
+    /// The two columns as the value of `--taxa-columns`, which counts from 1.
     pub fn as_flag(&self) -> String {
         format!("{},{}", self.key + 1, self.taxon.last().unwrap_or(self.key) + 1)
     }
 
-    /// Such as `records in column 1 and taxa in columns 3, 4`, of readings that differ in their keys.
+    /// Puts into words some `readings` that differ only in their keys, such as
+    /// `records in column 1 and taxa in columns 3, 4`.
     pub fn describe(readings: &[&Self]) -> String {
         let list = |mut columns: Vec<usize>| {
             columns.dedup();
@@ -109,7 +118,7 @@ impl TableReading {
             } else {
                 row.cell(column)
             };
-            // Each column tells its own rank, so one that a taxon lacks ends nothing.
+            // Each column tells its own rank, so a missing rank does not end the lineage.
             if !is_gap(name) && !is_unnamed(name) {
                 let prefix =
                     if has_rank_prefix(name) { String::new() } else { format!("{prefix}__") };
@@ -120,7 +129,7 @@ impl TableReading {
         steps.join(&b';')
     }
 
-    /// Whether the taxon ends at a semicolon that could have been meant as part of it.
+    /// Whether the row's taxon ends at a semicolon that could have been meant as part of a lineage.
     pub fn may_cut(&self, row: &TableRow) -> bool {
         let TaxonColumns::One(column) = self.taxon else { return false };
         self.taxon_ends_row
@@ -130,12 +139,13 @@ impl TableReading {
             && row.cells().skip(column + 1).any(|cell| !cell.is_empty())
     }
 
+    /// The label of a taxon that has one `column`.
     fn lone_label(&self, row: &TableRow, column: usize) -> Vec<u8> {
         let mut label = self.last_cell(row, column).to_vec();
         if is_gap(&label) {
             label.clear();
         } else if has_rank_prefix(&label) && self.taxon_ends_row && row.separator != b' ' {
-            // A lineage that was not quoted, or that has a column for each rank.
+            // Later cells go on with a lineage that was not quoted, or has a column for each rank.
             let is_step = |cell: &&[u8]| {
                 has_rank_prefix(cell) || (row.separator == b';' && row.may_go_on(column))
             };
@@ -146,6 +156,7 @@ impl TableReading {
         label
     }
 
+    /// The taxon's last cell, which takes the rest of the row if it ends a row split at spaces.
     fn last_cell<'a>(&self, row: &'a TableRow, column: usize) -> &'a [u8] {
         if self.taxon_ends_row && row.separator == b' ' && row.may_go_on(column) {
             row.joined(column..row.len())

@@ -9,13 +9,13 @@ use crate::bwt::Names;
 /// One file of a reference.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Genome {
-    /// As it was given to `prepare`.
+    /// The file's path, as it was given to `prepare`.
     pub path: Vec<u8>,
-    /// The numbers of its records in the index, from 0.
+    /// The numbers of the file's records in the index, from 0.
     pub records: Range<usize>,
-    /// Its length on one strand.
+    /// The total length of the records, on one strand.
     pub bases: u64,
-    /// The lowest common ancestor of its records' taxa; `None` if none has one.
+    /// The lowest common ancestor of the records' taxa; `None` if no record has one.
     pub taxon: Option<Taxon>,
 }
 
@@ -25,7 +25,7 @@ pub struct Genome {
 pub struct GenomeTable(Vec<Genome>);
 
 impl GenomeTable {
-    /// From the path and the records of each file. No genome has a taxon yet.
+    /// Makes the table from the path and the records of each file. No genome has a taxon yet.
     pub fn new(files: impl IntoIterator<Item = (Vec<u8>, Range<usize>)>, names: &Names) -> Self {
         let genome = |(path, records): (_, Range<usize>)| {
             let bases = records.clone().map(|record| names.length(record)).sum();

@@ -1,4 +1,8 @@
-//! Chooses the columns of a table by its header, or by `--taxa-columns`. No cell has a say here.
+//! Proposes the columns of a table's key and taxon, by its header or by `--taxa-columns`.
+//!
+//! Each column that may be the key is paired with the column that has the best [`TaxonClaim`]. A
+//! row of data shows only how the headings line up with the cells; which reading names anything in
+//! the index is for `labels` to find out.
 
 use super::columns::{TableReading, TaxonColumns};
 use super::heading::{Fit, Form, Heading, SPECIES_LEVEL, squeezed};
@@ -9,7 +13,7 @@ use crate::table::TableRow;
 /// The value of `--taxa-columns`.
 #[derive(Clone)]
 pub struct ChosenColumns {
-    /// The key's and the taxon's, each a heading or a number from 1.
+    /// The key's column and the taxon's, each as a heading or a number from 1.
     columns: [String; 2],
     /// What the key names, if `genome=` or `record=` says so.
     key_heading: Option<Heading>,
@@ -29,7 +33,7 @@ impl ChosenColumns {
             .then_some(Self { columns, key_heading })
     }
 
-    /// The two columns, from 0, unless a heading is not among those of `header`.
+    /// The key's column and the taxon's, from 0; `None` if `header` lacks a heading that was given.
     pub fn find(&self, header: &HeaderRow) -> Option<[usize; 2]> {
         let find = |column: &String| {
             let word = squeezed(column.as_bytes());
@@ -41,14 +45,37 @@ impl ChosenColumns {
     }
 }
 
+/// Why a column may be the taxon, the best reason first. Among equals the leftmost column wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum TaxonClaim {
+    /// It holds taxids, and `--taxonomy` is there to look them up.
+    WantedTaxid(Fit),
+    /// Its heading is that of a taxid, a lineage, a label or a rank.
+    TaxonHeading,
+    /// It lies beside the key under a heading such as `serotype` or `name`, or the table has only
+    /// two columns.
+    GroupOrOnlyOther,
+    /// It gives a taxon, but likely as a note on another column: `species_taxid` next to `taxid`, a
+    /// taxid next to columns of ranks or from geNomad, or a lone rank after a name.
+    SideNote,
+    /// Its heading may mean another taxon than the row's, as `query_taxid` does.
+    DoubtfulHeading,
+    /// It lies beside the key, and its heading says nothing.
+    UnknownBesideKey,
+}
+
 /// A row taken as headings. The default is that of a table without a header.
 #[derive(Clone, Default)]
 pub struct HeaderRow {
+    /// The header's line, from 1; `None` if there is no header.
     pub line: Option<u64>,
+    /// The headings as they are written, without any empty ones at the end.
     pub texts: Vec<String>,
+    /// The kind of each of `texts`.
     headings: Vec<Heading>,
     separator: u8,
-    /// Between spaces and without quotes, one heading may be of several words.
+    /// Whether each cell is sure to be one heading. Between spaces and without quotes, a heading of
+    /// several words is split into several cells.
     has_clear_cells: bool,
 }
 
@@ -66,7 +93,8 @@ impl HeaderRow {
         Self { line: Some(row.line), texts, headings, separator: row.separator, has_clear_cells }
     }
 
-    /// The number of known headings; 0 if this is more likely a row of data with such a word in it.
+    /// How strongly this row looks like a header: the number of its known headings, or 0 if it is
+    /// more likely a title or a row of data that happens to hold one such word.
     pub fn evidence(&self) -> usize {
         let known = Vec::from_iter(self.headings.iter().filter(|heading| heading.is_known()));
         let has_number = self.texts.iter().any(|text| parse_number(text.as_bytes()).is_some());
@@ -80,8 +108,9 @@ impl HeaderRow {
         }
     }
 
-    /// Every way to read rows of this shape: one for each column that may be the key, or several
-    /// where headings of the taxon are rivals.
+    /// Every way to read rows of the shape of `row`: one for each column that may be the key, or
+    /// several where columns are rivals for the taxon. `wants_taxids` says that there is a
+    /// taxonomy.
     pub fn readings(
         &self,
         row: &TableRow,
@@ -106,7 +135,8 @@ impl HeaderRow {
         headers.iter().flat_map(of_header).collect()
     }
 
-    /// This header if it lines up with `row`; and shifted by one, as R leaves the row names bare.
+    /// The ways in which this header lines up with `row`, if any: as it is, and shifted right by
+    /// one column, as R writes no heading over its names of rows.
     fn alignments(&self, row: &TableRow) -> impl Iterator<Item = Self> {
         let len = self.headings.len();
         let is_clear = self.has_clear_cells
@@ -129,7 +159,8 @@ impl HeaderRow {
             .map(|(header, _)| header)
     }
 
-    /// Tells `contig length taxon` from `Sequence ID Taxon`, and from a title.
+    /// Whether a header that was split at spaces has one word for each column of `row`. This tells
+    /// `contig length taxon` from `Sequence ID Taxon`, and from a title.
     fn has_word_for_each_cell(&self, row: &TableRow) -> bool {
         let Some((first, later)) = self.headings.split_first() else { return false };
         let is_as_wide = row.len() == self.headings.len();
@@ -140,6 +171,7 @@ impl HeaderRow {
         (is_as_wide && ends_in_number) || (is_clear && !later.iter().any(may_end_a_heading))
     }
 
+    /// The reading that `--taxa-columns` asks for; `None` if this header lacks its headings.
     fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<TableReading> {
         let [key, taxon] = chosen.find(self)?;
         let ranks_down_to_taxon = Vec::from_iter(
@@ -158,6 +190,8 @@ impl HeaderRow {
         })
     }
 
+    /// The readings with the column `key` as their key: one for the best column of taxa, and one
+    /// for each of its rivals. The table is refused later if they give a record different taxa.
     fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<TableReading> {
         let headings = &self.headings;
         let others = (0..headings.len()).filter(|&column| column != key);
@@ -171,11 +205,13 @@ impl HeaderRow {
         let shuns_taxids =
             ranks.len() > 1 || self.texts.iter().any(|text| text == "n_genes_with_taxonomy");
         let has_plain_taxid = headings.contains(&Heading::Taxon(Form::Taxid, Fit::Plain));
-        let priority = |column| match headings[column] {
-            Heading::Taxon(Form::Taxid, fit) if wants_taxids => Some(fit as u8),
-            Heading::Taxon(_, Fit::Doubtful) => Some(6),
-            Heading::Taxon(Form::Taxid, Fit::Qualified) if has_plain_taxid => Some(5),
-            Heading::Taxon(Form::Taxid, _) if shuns_taxids => Some(5),
+        let claim = |column| match headings[column] {
+            Heading::Taxon(Form::Taxid, fit) if wants_taxids => Some(TaxonClaim::WantedTaxid(fit)),
+            Heading::Taxon(_, Fit::Doubtful) => Some(TaxonClaim::DoubtfulHeading),
+            Heading::Taxon(Form::Taxid, Fit::Qualified) if has_plain_taxid => {
+                Some(TaxonClaim::SideNote)
+            }
+            Heading::Taxon(Form::Taxid, _) if shuns_taxids => Some(TaxonClaim::SideNote),
             // As in `accession,virus,family`, a lone rank is only a note on the name before it.
             Heading::Rank(level)
                 if ranks.len() == 1
@@ -183,23 +219,27 @@ impl HeaderRow {
                     && has_group
                     && beside_key < column =>
             {
-                Some(5)
+                Some(TaxonClaim::SideNote)
             }
-            Heading::Taxon(..) | Heading::Rank(_) => Some(3),
-            _ if (column == beside_key && has_group) || headings.len() == 2 => Some(4),
-            heading => (column == beside_key && !heading.is_known()).then_some(7),
+            Heading::Taxon(..) | Heading::Rank(_) => Some(TaxonClaim::TaxonHeading),
+            _ if (column == beside_key && has_group) || headings.len() == 2 => {
+                Some(TaxonClaim::GroupOrOnlyOther)
+            }
+            heading => (column == beside_key && !heading.is_known())
+                .then_some(TaxonClaim::UnknownBesideKey),
         };
         let Some((_, best)) =
-            others.clone().filter_map(|column| Some((priority(column)?, column))).min()
+            others.clone().filter_map(|column| Some((claim(column)?, column))).min()
         else {
             return vec![self.reading(key, TaxonColumns::None)];
         };
-        // `gtdb_taxonomy` and `ncbi_taxonomy` are both right; of `old_taxid` and `new_taxid`, one is.
-        let has_source = ["gtdb", "ncbi"]
+        // `gtdb_taxonomy` and `ncbi_taxonomy` are both right, so they are no rivals. Of `old_taxid`
+        // and `new_taxid`, only one is right.
+        let names_its_source = ["gtdb", "ncbi"]
             .iter()
             .any(|source| squeezed(self.texts[best].as_bytes()).starts_with(source));
-        let has_rivals =
-            matches!(headings[best], Heading::Taxon(_, Fit::Plain | Fit::Doubtful)) && !has_source;
+        let has_rivals = matches!(headings[best], Heading::Taxon(_, Fit::Plain | Fit::Doubtful))
+            && !names_its_source;
         let is_rival = |&column: &usize| {
             self.texts[column] == self.texts[best]
                 || (has_rivals && headings[column] == headings[best])
@@ -210,7 +250,7 @@ impl HeaderRow {
             .collect()
     }
 
-    /// The level and the column of each rank, from the highest down. The `key` is none.
+    /// The level and the column of each rank, from the highest down, leaving out the column `key`.
     fn ranks(&self, key: usize) -> Vec<(usize, usize)> {
         let rank = |(column, &heading)| match heading {
             Heading::Rank(level) if column != key => Some((level, column)),
@@ -221,7 +261,8 @@ impl HeaderRow {
         ranks
     }
 
-    /// A column of taxa. If that is of a rank, it brings the other `ranks`, each a level and a column.
+    /// Where the taxon is, given its best `column`. If that is a rank's, the taxon is a lineage of
+    /// all the `ranks`, each a level and a column.
     fn with_ranks(&self, column: usize, ranks: &[(usize, usize)]) -> TaxonColumns {
         let prefixed = |&(level, column): &(usize, usize)| {
             (column, RANKS.get(level).map_or("t", |rank| rank.2))
@@ -238,6 +279,7 @@ impl HeaderRow {
         }
     }
 
+    /// The reading with these columns, which trusts their cells as far as their headings warrant.
     fn reading(&self, key: usize, taxon: TaxonColumns) -> TableReading {
         let text = |column: usize| self.texts.get(column).cloned().unwrap_or_default();
         let heading = self.headings.get(key).copied().unwrap_or(Heading::Unknown);

@@ -2,7 +2,7 @@
 
 use super::tree::RANKS;
 
-/// Headings are compared in lower case, and by only their letters and digits.
+/// The headings of each kind, between spaces, and as [`squeezed`] gives them.
 const KNOWN: [(Heading, &str); 15] = [
     (Heading::Accession, "accession acc accessionversion accessionnumber gbrspairedasm refseqid"),
     (
@@ -26,18 +26,23 @@ const KNOWN: [(Heading, &str); 15] = [
         "organism organismname scientificname speciesname",
     ),
 ];
-/// Before a heading, these still leave it about the row's own genome.
+/// Words that may stand before a known heading and still leave it about the row's own genome.
 const QUALIFIERS: &str = "ncbi gtdb genbank refseq ena insdc kraken user paired assembly genome \
     sequence seq contig nucleotide organism virus species strain";
-/// These make a heading one about another genome.
+/// Words that make a heading one about another genome than the row's.
 const FOREIGN: &str = "host representative closest nearest parent";
-/// In a heading that is not known whole, these make it an attribute or a group.
+/// Words that make an otherwise unknown heading a [`Heading::Attribute`].
 const MEASURES: &str = "length size count depth coverage score percent";
+/// Words that make an otherwise unknown heading a [`Heading::Group`].
 const GROUP_WORDS: &str = "species organism virus tax name";
 const BELOW_SPECIES: [&str; 2] = ["subspecies", "strain"];
+/// The level of the species; see [`Heading::Rank`].
 pub const SPECIES_LEVEL: usize = RANKS.len() - 1;
 
-/// In the order of their claims to be the key: the column that names a row's record or genome.
+/// The kind of a column, by its heading.
+///
+/// The order matters: the earlier a variant, the better the column's claim to be the *key*, which
+/// names a row's record or genome.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Heading {
     Accession,
@@ -50,16 +55,18 @@ pub enum Heading {
     /// An unknown heading over the first column.
     First,
     Unknown,
-    /// Over R's and pandas' names of rows, which may be mere numbers.
+    /// An empty heading, as R and pandas put over their names of rows, which may be mere numbers.
     Blank,
-    /// Such as `serotype`, which is the taxon if it lies beside the key and nothing is better.
+    /// A grouping such as `serotype`, which is the taxon if it lies beside the key and no column is
+    /// better.
     Group,
     Taxon(Form, Fit),
-    /// A rank, by its place in [`RANKS`] and then in [`BELOW_SPECIES`].
+    /// A rank such as `genus`, by its *level*: its index in [`RANKS`] followed by
+    /// [`BELOW_SPECIES`].
     Rank(usize),
-    /// Such as `host_taxid`.
+    /// A heading about another genome, such as `host_taxid`.
     Foreign,
-    /// Such as `length` or `country`, which is neither key nor taxon.
+    /// A heading such as `length` or `country`, of a column that is neither key nor taxon.
     Attribute,
 }
 
@@ -71,19 +78,19 @@ pub enum Form {
     Label,
 }
 
-/// How surely a heading means the taxon of the row's own genome.
+/// How surely a heading means the taxon of the row's own genome, the surest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fit {
-    /// `taxid`.
+    /// A heading that says just that, such as `taxid`.
     Plain,
-    /// `species_taxid`.
+    /// A known variation, such as `species_taxid` or `organism`.
     Qualified,
-    /// `query_taxid`.
+    /// A heading that may mean something else, such as `query_taxid`.
     Doubtful,
 }
 
 impl Heading {
-    /// `word` is a heading as [`squeezed`] gives it.
+    /// The kind of the heading `word`, which must be as [`squeezed`] gives it.
     pub fn of(word: &str) -> Self {
         let ends_in = |words: &str| words.split(' ').any(|known| word.ends_with(known));
         let has = |words: &str| words.split(' ').any(|known| word.contains(known));
@@ -105,6 +112,8 @@ impl Heading {
         }
     }
 
+    /// Looks `word` up in [`KNOWN`]: whole, or without a last `id` or `name`, or without
+    /// [`QUALIFIERS`] in front.
     fn known(word: &str) -> Option<Self> {
         let listed = KNOWN.iter().find(|(_, words)| words.split(' ').any(|known| known == word));
         let without_suffix = |suffix| {
@@ -129,7 +138,7 @@ impl Heading {
         self <= Self::Genome
     }
 
-    /// Whether the column's cells name their other versions too.
+    /// Whether the column holds accessions, so that a cell names other versions of its own too.
     pub fn is_of_accessions(self) -> bool {
         matches!(self, Self::Accession | Self::OtherAccession)
     }

@@ -8,7 +8,7 @@ use super::heading::Heading;
 use crate::bwt::Names;
 use crate::bytes::parse_number;
 
-/// In the order in which they come off a file's name.
+/// The suffixes of a genome's file, in groups. At most one of each group comes off, in this order.
 const SUFFIXES: [&str; 3] =
     [".gz .bgz", ".fna .fa .fasta .fas .fsa .ffn .fq .fastq .bam", "_genomic"];
 /// The length of `GCF_000005845`.
@@ -16,31 +16,43 @@ const ACCESSION_LEN: usize = 13;
 /// What comes before the first bar in names such as `ENA|U00096|U00096.3`.
 const DATABASES: [&[u8]; 7] = [b"ENA", b"gi", b"ref", b"gb", b"emb", b"dbj", b"kraken:taxid"];
 
-/// How a row names a record. Of all rows that name it, only the closest count.
+/// How a row names a record, the closest way first. Of all rows that name a record, only the
+/// closest count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Closeness {
+    /// By the record's whole name.
     Record,
+    /// By the accession within a name such as `ENA|U00096|U00096.3`.
     Accession,
+    /// By the accession with another version, or with none.
     OtherVersion,
-    /// This and those below name the record's genome.
+    /// By the path of the record's file. This and all later variants name a whole genome.
     Path,
+    /// By a path that is the end of the file's path, or ends in it.
     EndOfPath,
+    /// By a path or name that is the file's only when [`SUFFIXES`] are left out.
     BareFileName,
+    /// By the accession, such as `GCF_000005845.2`, that starts the file's or a folder's name.
     Assembly,
+    /// By that assembly's accession with another version, or with none.
     OtherAssemblyVersion,
+    /// By a folder that holds no other genome.
     Folder,
 }
 
-/// The names of an index's records and genomes, ready to be looked up in time that follows the matches.
+/// The names of an index's records and genomes, arranged so that the time of a look-up depends on
+/// the number of its matches and hardly on the size of the index.
 pub struct Catalogue<'a> {
     pub names: &'a Names,
     pub genomes: &'a [Genome],
-    /// The records, with those side by side whose accessions differ only in their versions, and in
-    /// the order of those; and where the records of each accession without its version are.
+    /// The records' numbers, sorted by *stem*, the accession without its version, and then by
+    /// accession.
     records: Vec<usize>,
+    /// The part of `records` that has each stem.
     by_stem: HashMap<&'a [u8], Range<usize>>,
-    /// Genomes by the [`path_parts`] of their paths, and by every shorter ending of those.
+    /// Genomes by the [`path_parts`] of their paths.
     by_path: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
+    /// Genomes by every shorter ending of those parts.
     by_ending: HashMap<Vec<&'a [u8]>, Vec<&'a Genome>>,
     /// Genomes by their assembly's accession without its version, each with the whole accession.
     by_assembly: HashMap<&'a [u8], Vec<(&'a Genome, &'a [u8])>>,
@@ -80,7 +92,8 @@ impl<'a> Catalogue<'a> {
         all
     }
 
-    /// The records that `cell` names. Under a `heading` of accessions, it names its other versions too.
+    /// The numbers of the records that `cell` names. If no record has the cell's accession, then
+    /// under a `heading` of accessions it names those with other versions of it.
     pub fn records(&self, cell: &[u8], heading: Heading) -> Vec<(usize, Closeness)> {
         // People paste whole FASTA headers.
         let header = cell.strip_prefix(b">").unwrap_or(cell);
@@ -109,8 +122,9 @@ impl<'a> Catalogue<'a> {
         versions.map(|&record| (record, Closeness::OtherVersion)).collect()
     }
 
-    /// The genomes that `cell` names. Its path and theirs must agree as far as the shorter goes.
-    /// Under a `heading` of genomes it may be a folder, as in `sample1/contigs.fa`.
+    /// The genomes that `cell` names. The cell's path and a genome's must agree, from the end, as
+    /// far as the shorter goes. Under a `heading` of genomes the cell may also be a folder, such as
+    /// `sample1` for `sample1/contigs.fa`.
     pub fn genomes(&self, cell: &[u8], heading: Heading) -> Vec<(&'a Genome, Closeness)> {
         let mut found = Vec::new();
         if self.genomes.is_empty() {
@@ -160,7 +174,8 @@ fn path_parts(path: &[u8]) -> Vec<&[u8]> {
     folders.filter(|folder| !matches!(*folder, b"" | b"." | b".." | b"~")).chain([bare]).collect()
 }
 
-/// `GCF_000005845.2` of `RS_GCF_000005845.2` and of `GCF_000005845.2_ASM584v2_genomic.fna`.
+/// The assembly accession that starts a name: `GCF_000005845.2` of `RS_GCF_000005845.2`, and of
+/// `GCF_000005845.2_ASM584v2_genomic.fna`.
 fn assembly_in(name: &[u8]) -> Option<&[u8]> {
     let name = name.strip_prefix(b"RS_").or_else(|| name.strip_prefix(b"GB_")).unwrap_or(name);
     let (accession, rest) = name.split_at_checked(ACCESSION_LEN)?;
@@ -170,21 +185,23 @@ fn assembly_in(name: &[u8]) -> Option<&[u8]> {
     (digits(rest) == 0).then(|| &name[..ACCESSION_LEN + version.map_or(0, |digits| 1 + digits)])
 }
 
-/// `U00096.3` of `ENA|U00096|U00096.3` and of `gi|545778205|gb|U00096.3|`; any other name whole.
+/// The accession in a record's name: `U00096.3` of `ENA|U00096|U00096.3`, and of
+/// `gi|545778205|gb|U00096.3|`. Any other name is its own accession.
 fn accession_in(name: &[u8]) -> &[u8] {
     let mut fields = name.split(|&byte| byte == b'|');
     let is_tagged = fields.next().is_some_and(|first| DATABASES.contains(&first));
     fields.find(|&field| is_tagged && without_version(field) != field).unwrap_or(name)
 }
 
-/// Whether these may be two versions of one accession, and not `contig.1` and `contig.2`.
+/// Whether two names with one stem may be versions of an accession, unlike `contig.1` and
+/// `contig.2`.
 fn may_be_versions(one: &[u8], other: &[u8]) -> bool {
     let stem = without_version(one);
     let has_number = stem.last_chunk::<4>().is_some_and(|last| parse_number(last).is_some());
     stem == one || stem == other || (has_number && stem[0].is_ascii_uppercase())
 }
 
-/// `NC_000913` of `NC_000913.3`.
+/// An accession's stem: `NC_000913` of `NC_000913.3`.
 pub fn without_version(accession: &[u8]) -> &[u8] {
     let dot = accession.iter().rposition(|&byte| byte == b'.');
     dot.filter(|&dot| parse_number(&accession[dot + 1..]).is_some())

@@ -1,7 +1,7 @@
-//! Picks from a table the rows that are about an index. It may have billions of others.
+//! Picks from a table the rows that are about an index. The table may have billions of others.
 //!
-//! Every column that may be the key is tried, and at the end the one with the best heading counts
-//! among those that named anything. So no single row can choose the key.
+//! Every column that may be the key is tried, each as a [`TableReading`]. At the end, the one with
+//! the best heading counts among those that named anything. So no single row can choose the key.
 
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -17,31 +17,35 @@ use crate::messages;
 use crate::stream::Decoder;
 use crate::table::{TableRow, for_each_row, is_gap};
 
-/// A header comes after no more lines than these.
+/// The last line, from 1, that may be a header.
 const LAST_HEADER_LINE: u64 = 100;
 
 /// The rows of a table that name something in the index.
 #[derive(Default)]
 pub struct Labels {
-    /// Each distinct label, lineage or taxid, and the line where it first is.
+    /// Each distinct label (a name, lineage or taxid), with the first line that has it.
     pub distinct: Vec<(Vec<u8>, u64)>,
-    /// In the order of their lines.
+    /// What the winning readings made of the rows, in the order of their lines.
     pub mentions: Vec<Mention>,
+    /// All the readings that were tried.
     pub readings: Vec<TableReading>,
-    /// What the lines are called.
+    /// What messages call a mention's line: `line`, or `record` if there is no table.
     pub unit: &'static str,
     /// The columns and their separator, in words.
     pub layout: String,
-    /// The first cell of the last row before any that names a record.
-    pub last_stranger: Vec<u8>,
+    /// The first cell of the last row before any that names a record, for the message if none does.
+    pub last_unmatched: Vec<u8>,
 }
 
-/// What one reading makes of one row.
+/// What one reading makes of one row: a key that names something in the index, and its label.
 pub struct Mention {
+    /// The line that the row starts in, from 1.
     pub line: u64,
     pub key: Box<[u8]>,
-    /// Its places in [`Labels::readings`] and [`Labels::distinct`].
+    /// An index into [`Labels::readings`].
     pub reading: usize,
+    /// An index into [`Labels::distinct`]; while the table is read, a number of
+    /// [`Mentions::labels`].
     pub label: usize,
 }
 
@@ -49,9 +53,10 @@ pub struct Mention {
 #[derive(Default)]
 struct Mentions {
     all: Vec<Mention>,
+    /// The number of each distinct label.
     labels: HashMap<Vec<u8>, usize>,
-    /// The reading, key and label of those that name many records, whose repeats would take
-    /// quadratic time.
+    /// The reading, key and label of each mention that names several records or genomes. Repeats of
+    /// those are dropped, as matching them all would take quadratic time.
     wide: HashSet<(usize, Vec<u8>, usize)>,
 }
 
@@ -65,26 +70,32 @@ impl Mentions {
     }
 }
 
-/// A column's claim to be the key, the least being the best: whether it has named only by numbers
-/// that may be those of rows, and its heading.
-type Claim = (bool, Heading);
+/// A column's claim to be the key, the least being the best. First comes whether it has named
+/// things only by numbers that may just count the rows, and then the kind of its heading.
+type KeyClaim = (bool, Heading);
 
+/// The state of one pass through a table.
 struct Picker<'a> {
     file: String,
     catalogue: &'a Catalogue<'a>,
     chosen: Option<&'a ChosenColumns>,
+    /// Whether there is a taxonomy, which makes a taxid the best kind of taxon.
     wants_taxids: bool,
-    /// The likeliest so far, until a row names a record and so settles it.
+    /// The likeliest header so far. The first row that names something settles it.
     header: HeaderRow,
+    /// The separator of the row for which the readings were chosen.
     separator: u8,
-    /// For each reading, its best claim once it has named something; and the best of those.
-    claims: Vec<Option<Claim>>,
-    best: Option<Claim>,
+    /// For each reading, its best claim; `None` until it has named something.
+    claims: Vec<Option<KeyClaim>>,
+    /// The best of `claims`.
+    best: Option<KeyClaim>,
     mentions: Mentions,
     labels: Labels,
 }
 
 impl Labels {
+    /// Reads a table to its end. `chosen` is the value of `--taxa-columns`, and `wants_taxids` says
+    /// that there is a taxonomy.
     pub fn read(
         input: &mut Decoder,
         catalogue: &Catalogue,
@@ -114,7 +125,8 @@ impl Labels {
         picker.finish()
     }
 
-    /// The taxids of names such as `chr1|kraken:taxid|562`. A record's number stands for its line.
+    /// Takes the labels from records' names such as `chr1|kraken:taxid|562`, for want of a table. A
+    /// record's number, from 1, stands for its line.
     pub fn of_names(Catalogue { names, .. }: &Catalogue) -> Self {
         let mut mentions = Mentions::default();
         for (name, line) in (0..names.len()).map(|record| names.name(record)).zip(1..) {
@@ -126,11 +138,11 @@ impl Labels {
         }
         let readings = vec![TableReading { heading: Heading::Record, ..TableReading::bare(0, 1) }];
         let layout = "kraken:taxid in the names".into();
-        Self { unit: "record", layout, readings, ..Self::default() }.with(mentions)
+        Self { unit: "record", layout, readings, ..Self::default() }.with_mentions(mentions)
     }
 
-    /// Keeps only the labels that the `mentions` still have.
-    fn with(mut self, Mentions { all, labels, .. }: Mentions) -> Self {
+    /// Takes the gathered mentions, and fills `distinct` with only the labels that they still use.
+    fn with_mentions(mut self, Mentions { all, labels, .. }: Mentions) -> Self {
         let texts: HashMap<_, _> = labels.iter().map(|(text, &number)| (number, text)).collect();
         let mut numbers = vec![None; labels.len()];
         self.mentions = all;
@@ -145,14 +157,15 @@ impl Labels {
 }
 
 impl Picker<'_> {
-    /// Takes a row before any has named a record, when it may yet be the header.
+    /// Takes a row while none has named anything in the index, so that it may yet be the header.
     fn take_early(&mut self, row: &mut TableRow) {
         if row.line <= 2 * LAST_HEADER_LINE || row.separator != self.separator {
             self.choose_readings(row);
         }
         self.take(row);
         if self.best.is_some() {
-            // A row about another record may have ended in its rank, and passed for a header.
+            // An earlier row, about a record outside the index, may have ended in a rank such as
+            // `species` and passed for a header. This row then has a rank for its taxon.
             let is_rank =
                 |column| matches!(Heading::of(&squeezed(row.cell(column))), Heading::Rank(_));
             if self.chosen.is_none()
@@ -165,7 +178,7 @@ impl Picker<'_> {
             self.labels.layout = format!("between {}", row.separator_name());
             return;
         }
-        row.cell(0).clone_into(&mut self.labels.last_stranger);
+        row.cell(0).clone_into(&mut self.labels.last_unmatched);
         if row.line <= LAST_HEADER_LINE {
             let merit = |header: &HeaderRow| {
                 (self.chosen.is_some_and(|chosen| chosen.find(header).is_some()), header.evidence())
@@ -178,12 +191,15 @@ impl Picker<'_> {
         }
     }
 
+    /// Starts afresh with the readings that the current header allows for rows like `row`.
     fn choose_readings(&mut self, row: &TableRow) {
         self.labels.readings = self.header.readings(row, self.chosen, self.wants_taxids);
         self.claims = vec![None; self.labels.readings.len()];
         self.separator = row.separator;
     }
 
+    /// Tries each reading on `row`. One whose key names something updates its claim, and adds a
+    /// mention if the row has a label.
     fn take(&mut self, row: &TableRow) {
         for (reading, columns) in self.labels.readings.iter().enumerate() {
             let (key, heading) = (row.cell(columns.key), columns.heading);
@@ -198,7 +214,8 @@ impl Picker<'_> {
             if named == 0 {
                 continue;
             }
-            // Among references, one's own genomes have no accession, and `genome` stands in for it.
+            // In a table of public and own genomes, the latter have no accession. Where all better
+            // columns are empty, one such as `genome` stands in, and shares their claim.
             let better = self.labels.readings.iter().filter(|other| other.heading < heading);
             let stands_in =
                 heading.is_of_keys() && better.clone().all(|other| is_gap(row.cell(other.key)));
@@ -217,6 +234,7 @@ impl Picker<'_> {
         }
     }
 
+    /// The readings that share the best claim.
     fn winners(&self) -> impl Iterator<Item = &TableReading> {
         let readings = self.labels.readings.iter().zip(&self.claims);
         readings
@@ -224,6 +242,8 @@ impl Picker<'_> {
             .map(|(columns, _)| columns)
     }
 
+    /// Keeps the winners' mentions. Fails if `--taxa-columns` fits no row, or no column is a
+    /// taxon's.
     fn finish(mut self) -> io::Result<Labels> {
         if self.chosen.is_some_and(|chosen| chosen.find(&self.header).is_none()) {
             let headings = self
@@ -236,7 +256,7 @@ impl Picker<'_> {
             )));
         }
         self.mentions.all.retain(|mention| self.claims[mention.reading] == self.best);
-        self.labels = self.labels.with(std::mem::take(&mut self.mentions));
+        self.labels = self.labels.with_mentions(std::mem::take(&mut self.mentions));
         let winners = Vec::from_iter(self.winners());
         let Some(&first) = winners.first() else { return Ok(self.labels) };
         let is_number = |(label, _): &(Vec<u8>, _)| clean_name(label).parse::<f64>().is_ok();
@@ -261,6 +281,7 @@ impl Picker<'_> {
     }
 }
 
+/// Warns if a row's label may have been cut short, or is not UTF-8.
 fn warn_of_guesses(file: &str, row: &TableRow, columns: &TableReading, label: &[u8]) {
     if columns.may_cut(row) {
         messages::warn(format_args!(

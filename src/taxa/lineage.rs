@@ -5,11 +5,13 @@ use std::collections::{BTreeMap, HashMap};
 use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name, rank_named};
 use crate::table::is_gap;
 
-/// The ranks of SILVA's and QIIME's levels.
+/// The letters of the ranks at SILVA's and QIIME's levels, from the domain to the species.
 const LEVELS: [char; 7] = ['D', 'P', 'C', 'O', 'F', 'G', 'S'];
-/// Like a gap, these end a lineage. As a whole label they are a taxon without a rank.
+/// Words that end a lineage, as a missing value does. As a whole label, each is a taxon without a
+/// rank. The first two also mark a longer name, as in `unclassified Bacillus`.
 const UNNAMED: [&str; 4] = ["unassigned", "unclassified", "unidentified", "unknown"];
 
+/// The domains, those of cellular life first.
 const DOMAINS: [&str; 4] = ["Bacteria", "Archaea", "Eukaryota", "Viruses"];
 /// The endings that the codes of nomenclature keep for ranks above the species, with the letter of
 /// each rank that has one.
@@ -33,18 +35,20 @@ const ENDINGS: [(&str, Option<char>); 17] = [
     ("satellitinae", None),
 ];
 
-/// A name and its rank.
+/// One taxon of a lineage: its name, and the letter of its rank if that is known.
 type Step = (String, Option<char>);
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Lineage {
+    /// The taxa from the highest down; none if the label means no taxon.
     steps: Vec<Step>,
-    /// Programs that read a report show only taxa with a rank, so one without any is given this.
+    /// Whether to rank the last taxon as a species, if it turns out a leaf. Programs that read a
+    /// report show only taxa with a rank, so a lineage without any ranks needs one.
     ends_in_species: bool,
 }
 
-/// Adds the taxa to `tree`, numbered in alphabetical order so that the order of the rows does not
-/// matter. Gives the taxon of each label that names one.
+/// Adds the taxa of `labels` to `tree`, numbered in alphabetical order so that the order of the
+/// table's rows does not matter. Returns each label's taxon, or `None` if it names none.
 pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
     let mut lineages: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (number, label) in labels.iter().enumerate() {
@@ -56,7 +60,7 @@ pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
     for (lineage, numbers) in lineages.iter().filter(|(lineage, _)| !lineage.steps.is_empty()) {
         let below_root = &lineage.steps[usize::from(is_root(&lineage.steps[0].0))..];
         let taxon = below_root.iter().fold(ROOT, |parent, step| {
-            child(tree, parent, step, namesakes.entry((parent, &step.0)).or_default())
+            find_or_add_child(tree, parent, step, namesakes.entry((parent, &step.0)).or_default())
         });
         numbers.iter().for_each(|&number| taxa[number] = Some(taxon));
         species.extend(lineage.ends_in_species.then_some(taxon));
@@ -65,8 +69,14 @@ pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
     taxa
 }
 
-/// Finds or adds it. A name without a rank is the same taxon as that name with one.
-fn child(tree: &mut Tree, parent: Taxon, (name, rank): &Step, namesakes: &mut Vec<Taxon>) -> Taxon {
+/// The child of `parent` with this name and rank; `namesakes` are its children of that name so far.
+/// A name without a rank is the same taxon as that name with one.
+fn find_or_add_child(
+    tree: &mut Tree,
+    parent: Taxon,
+    (name, rank): &Step,
+    namesakes: &mut Vec<Taxon>,
+) -> Taxon {
     let is_same = |known: Option<char>| known.is_none() || rank.is_none() || known == *rank;
     if let Some(&taxon) = namesakes.iter().find(|&&taxon| is_same(tree.nodes[taxon].rank)) {
         tree.nodes[taxon].rank = tree.nodes[taxon].rank.or(*rank);
@@ -79,7 +89,8 @@ fn child(tree: &mut Tree, parent: Taxon, (name, rank): &Step, namesakes: &mut Ve
 }
 
 impl Lineage {
-    /// Leaves out the ranks that have no name, such as a last `s__`.
+    /// Parses a label, and infers the ranks that it does not give. Leaves out the ranks that have
+    /// no name, such as a last `s__`.
     fn of(label: &[u8]) -> Self {
         let label = clean_name(label);
         let is_ranked = |part: &str| has_rank_prefix(part.trim().as_bytes());
@@ -95,7 +106,7 @@ impl Lineage {
         if is_bare {
             rank_by_level(&mut steps);
         }
-        // geNomad keeps a slot for each rank, so one that is empty at the end is an unknown one.
+        // geNomad keeps a slot for each rank, so empty slots at the end are unknown lower ranks.
         let has_empty_slots =
             steps.iter().rev().take_while(|(name, _)| name.is_empty()).count() > 1;
         steps.retain(|(name, _)| !name.is_empty());
@@ -141,7 +152,7 @@ fn drop_unclassified(steps: &mut Vec<Step>) -> bool {
     is_unplaced
 }
 
-/// `Escherichia` of mothur's `Escherichia(98)`.
+/// A name without mothur's percentage of confidence: `Escherichia` of `Escherichia(98)`.
 fn without_confidence(name: &str) -> &str {
     let split = name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
     let is_percent = |(name, number): &(&str, &str)| {
@@ -150,7 +161,8 @@ fn without_confidence(name: &str) -> &str {
     split.filter(is_percent).map_or(name, |(name, _)| name)
 }
 
-/// By the ending of the last name; or, in a lineage of cells, by its being one word, as no species is.
+/// Whether a lineage's last name is of a rank above the species. Its ending may show that; so may,
+/// in a lineage of cellular life, its being one word, as no species' name is.
 fn ends_above_species(steps: &[Step]) -> bool {
     let Some(((last, _), above)) = steps.split_last() else { return false };
     let is_of_cells = above.iter().any(|(name, _)| DOMAINS[..3].contains(&&name[..]));
@@ -163,7 +175,8 @@ fn is_latin_word(name: &str) -> bool {
     name.starts_with(char::is_uppercase) && name.chars().all(char::is_alphabetic)
 }
 
-/// Greengenes and DADA2 give a species as `coli`, which many genera have.
+/// Makes `coli` below `Escherichia` into `Escherichia coli`. Greengenes and DADA2 give a species by
+/// its epithet alone, which many genera may share.
 fn add_genus_to_epithet(steps: &mut [Step]) {
     for below in 1..steps.len() {
         if let [(genus, Some('G')), (species, Some('S'))] = &mut steps[below - 1..=below]
@@ -175,14 +188,16 @@ fn add_genus_to_epithet(steps: &mut [Step]) {
     }
 }
 
-/// `None` if `name` may be a species, and otherwise its rank, if that has a letter. A word that ends
-/// in `virus` is a genus in a lineage, but as a label it is what people call the virus.
+/// The rank that a name shows by itself: `None` if it may be a species, and `Some(None)` for a
+/// higher rank without a letter. A word that ends in `virus` is a genus in a lineage, but as a
+/// label it is what people call the virus.
 fn rank_by_name(name: &str, is_in_lineage: bool) -> Option<Option<char>> {
     if DOMAINS.iter().any(|domain| name.eq_ignore_ascii_case(domain)) {
         return Some(Some('D'));
     }
 
     let genus = is_in_lineage.then_some(("virus", Some('G')));
+    // The least length keeps labels such as `Males` and `Females` from passing for orders.
     let fits = |(ending, _): &(&str, _)| name.len() > "Females".len() && name.ends_with(ending);
     ENDINGS
         .into_iter()
@@ -192,7 +207,8 @@ fn rank_by_name(name: &str, is_in_lineage: bool) -> Option<Option<char>> {
         .map(|(_, rank)| rank)
 }
 
-/// Six or seven names under Bacteria or Archaea run from the domain to the genus or the species.
+/// Ranks six or seven names that start with Bacteria or Archaea, as running from the domain to the
+/// genus or the species. Leaves any other lineage alone.
 fn rank_by_level(steps: &mut [Step]) {
     let is_above =
         |step: &&Step| is_root(&step.0) || step.0.eq_ignore_ascii_case("cellular organisms");
@@ -219,6 +235,7 @@ fn is_root(name: &str) -> bool {
     name.eq_ignore_ascii_case("root")
 }
 
+/// Whether `name` is a word such as `unclassified`, which stands where a taxon has no name.
 pub fn is_unnamed(name: &[u8]) -> bool {
     UNNAMED.iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()))
 }
@@ -227,7 +244,8 @@ pub fn has_rank_prefix(name: &[u8]) -> bool {
     split_prefix(name).is_some()
 }
 
-/// The length of a prefix such as GTDB's `g__` or SILVA's `D_5__`, and the rank that it gives.
+/// The length in bytes of a prefix such as GTDB's `g__` or SILVA's `D_5__`, and the letter of its
+/// rank if that has one; `None` if `name` has no such prefix.
 fn split_prefix(name: &[u8]) -> Option<(usize, Option<char>)> {
     let len = name.windows(2).take(5).position(|two| two == b"__")?;
     let rank = match &name[..len] {

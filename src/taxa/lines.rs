@@ -5,7 +5,8 @@ use super::vote::Calls;
 use crate::bytes::push_number;
 use crate::records::{Batch, pair_name};
 
-/// Appends a line for each call of a batch of `reads`, of which so many `mates` make one call.
+/// Appends a line for each of the `calls` of a batch of `reads`. `mates` is 2 for pairs, and else
+/// 1.
 pub fn write_calls(
     out: &mut Vec<u8>,
     calls: &Calls,

@@ -1,4 +1,13 @@
 //! Taxa: reading them as users have them, calling one for each read, and the report.
+//!
+//! docs/classify.md gives the rules. The files go in this order:
+//!
+//! - `heading`, `header` and `columns` propose ways to read the user's table.
+//! - `labels` keeps the rows whose *key*, looked up by `keys`, names a record or a genome. A row's
+//!   *label* is the text that gives its taxon: a name, a lineage or a taxid.
+//! - `lineage` or `ncbi` makes a `tree` of the labels, and `closest` gives each record its row.
+//!   `assign` runs all these steps, and `stored` keeps the result in an index.
+//! - `support` finds the taxa of MEMs, `vote` makes the calls, and `lines` and `report` write them.
 
 mod assign;
 mod closest;

@@ -11,7 +11,7 @@ use crate::error::{About, Error, Result, invalid};
 use crate::stream::Decoder;
 use crate::table::for_each_line;
 
-/// The files of a taxonomy.
+/// The files of a taxonomy: `nodes.dmp`, `names.dmp` and any `merged.dmp`.
 pub struct Dump {
     pub nodes: Decoder,
     pub names: Decoder,
@@ -28,11 +28,15 @@ struct Entry {
 
 /// The whole taxonomy, of which a [`Tree`] takes the part that it needs.
 pub struct Taxonomy {
+    /// What messages call `nodes.dmp`.
     pub file: String,
-    /// By id.
+    /// The lines of `nodes.dmp`, sorted by taxid.
     entries: Vec<Entry>,
+    /// The current taxid of each one that was merged into another.
     merged: HashMap<u64, u64>,
+    /// The taxon of each taxid that is already in the tree.
     taken: HashMap<u64, Taxon>,
+    /// `names.dmp`, which is read last so that only the names of the tree's taxa are kept.
     names: Decoder,
 }
 
@@ -69,7 +73,8 @@ impl Taxonomy {
         Ok(Self { file, entries, merged: new_ids, taken: HashMap::from([(ROOT_ID, ROOT)]), names })
     }
 
-    /// Adds a taxon and its ancestors to `tree`. `None` if there is no such taxid.
+    /// Adds the taxon with the taxid `id` to `tree`, with any ancestors that it lacks, and returns
+    /// that taxon; `None` if there is no such taxid.
     pub fn grow(&mut self, tree: &mut Tree, id: u64) -> Result<Option<Taxon>> {
         let Self { file, entries, merged, taken, .. } = self;
         let find = |id: &u64| {
@@ -99,8 +104,9 @@ impl Taxonomy {
         })))
     }
 
-    /// Gives the taxa in `tree` their scientific names. One without keeps its number.
-    pub fn name(mut self, tree: &mut Tree) -> Result<()> {
+    /// Gives the taxa in `tree` their scientific names. A taxon without one keeps its taxid as a
+    /// name.
+    pub fn read_names(mut self, tree: &mut Tree) -> Result<()> {
         for_each_entry(&mut self.names, |_, [id, name, _, class]| {
             if class == b"scientific name" {
                 let taxon = self.taken.get(&taxid(id)?).filter(|&&taxon| taxon != ROOT);
@@ -120,7 +126,8 @@ fn taxid(field: &[u8]) -> io::Result<u64> {
     })
 }
 
-/// Gives `take` the first `N` fields of each line that is neither blank nor a comment.
+/// Gives `take` the number and the first `N` fields of each line that is neither blank nor a
+/// comment.
 fn for_each_entry<const N: usize>(
     input: &mut Decoder,
     mut take: impl FnMut(u64, [&[u8]; N]) -> io::Result<()>,
@@ -144,7 +151,8 @@ fn for_each_entry<const N: usize>(
     outcome.about(input.name())
 }
 
-/// A name may hold a bar, but only a separator has a tab before it.
+/// The offset at which the first field of `text` ends. A name may hold a bar, but only a separator
+/// has a tab before it; in a line with no such bar, any bar separates.
 fn field_end(text: &[u8]) -> usize {
     let bars = || memchr_iter(b'|', text);
     bars().find(|&bar| text[..bar].ends_with(b"\t")).or_else(|| bars().next()).unwrap_or(text.len())

@@ -8,11 +8,12 @@ use super::Taxa;
 use super::tree::{ROOT, Taxon};
 use super::vote::Calls;
 
-/// All workers' counts.
+/// The numbers of calls, which all workers add to. A pair counts once.
 pub struct Census {
+    /// For each taxon, the calls of that taxon itself, without those of its descendants.
     calls: Vec<AtomicU64>,
     unclassified: AtomicU64,
-    /// Reads that were left at the root because their MEMs had too many places.
+    /// The calls that are the root and had a MEM with too many places to list.
     crowded: AtomicU64,
 }
 
@@ -27,7 +28,8 @@ impl Census {
         self.crowded.fetch_add(calls.iter().filter(|call| call.is_crowded).count() as u64, Relaxed);
     }
 
-    /// Sorts `calls`, so that workers meet at a counter once a batch and not once a read.
+    /// Counts `calls`. Sorts them first, so that workers meet at a counter once a batch and not
+    /// once a read.
     pub fn add(&self, calls: &mut [Option<Taxon>]) {
         calls.sort_unstable();
         for same in calls.chunk_by(Option::eq) {
@@ -49,7 +51,9 @@ impl Census {
         self.crowded.load(Relaxed)
     }
 
-    /// Depth first, with the larger clades first.
+    /// The report: a line for the root and each taxon with calls in its clade, depth first, with
+    /// the larger clades first. A taxon without a rank gets that of its nearest ranked ancestor and
+    /// its distance from it, such as `S1` for a strain.
     pub fn report(&self, taxa: &Taxa) -> String {
         let nodes = &taxa.tree.nodes;
         let own: Vec<_> = self.calls.iter().map(|calls| calls.load(Relaxed)).collect();
@@ -71,7 +75,7 @@ impl Census {
         if self.unclassified() > 0 {
             row(self.unclassified(), self.unclassified(), "U", 0, 0, "unclassified");
         }
-        // With each: its depth, and its parent's nearest rank and distance from that.
+        // Each entry is a taxon, its depth, and its parent's rank as a letter and a distance.
         let mut to_visit = vec![(ROOT, 0, ('R', 0))];
         while let Some((taxon, depth, (above, distance))) = to_visit.pop() {
             let node = &nodes[taxon];

@@ -10,25 +10,29 @@ use crate::bytes::u64_at;
 use crate::error::invalid;
 
 impl Taxa {
-    /// A record's taxon as a number below [`Self::tag_count`].
+    /// A record's tag: its taxon plus one, or 0 if it has none.
     fn tag_of(&self, record: usize) -> Tag {
         self.of_record[record].map_or(0, |taxon| taxon as Tag + 1)
     }
 
+    /// The number of possible tags: one for each taxon, and one for the lack of a taxon.
     pub fn tag_count(&self) -> Tag {
         self.len() as Tag + 1
     }
 
+    /// The tag of every position of the text, from which the document array is made.
     pub fn labelling<'a>(&self, names: &'a Names) -> io::Result<Labelling<'a>> {
         Labelling::new(names, |record| self.tag_of(record), self.tag_count())
     }
 
-    /// Only a damaged index has a tag that stands for nothing.
+    /// The taxon that a tag stands for. Fails if the tag is too large, as only a damaged index's
+    /// is.
     #[inline]
     pub(super) fn taxon_of(&self, tag: Tag) -> io::Result<Option<Taxon>> {
         (tag < self.tag_count()).then(|| (tag as Taxon).checked_sub(1)).ok_or_else(damaged)
     }
 
+    /// The taxa and the `genomes` as the bytes that an index stores.
     pub fn table(&self, genomes: &GenomeTable) -> Vec<u8> {
         let mut table = Vec::new();
         let mut put = |numbers: &[u64], text: &[u8]| {
@@ -54,6 +58,7 @@ impl Taxa {
         table
     }
 
+    /// Reads what [`Self::table`] wrote. The taxa have no document array yet.
     pub fn from_table(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
         Cursor(table).taxa(names).ok_or_else(damaged)
     }
@@ -63,6 +68,7 @@ fn damaged() -> io::Error {
     invalid("damaged index: its taxa do not fit its records; `kebab-stream info` checks the file")
 }
 
+/// The unread part of a stored table. Its methods return `None` if the table is damaged.
 struct Cursor<'a>(&'a [u8]);
 
 impl<'a> Cursor<'a> {
@@ -92,6 +98,7 @@ impl<'a> Cursor<'a> {
         })
     }
 
+    /// Reads a taxon, whose parent must be among the `earlier` taxa that the tree has so far.
     fn node(&mut self, earlier: usize) -> Option<TaxonNode> {
         let (parent, id, rank) = (self.up_to(earlier - 1)?, self.number()?, self.number()?);
         let rank = RANKS.iter().map(|known| known.0).find(|&letter| u64::from(letter) == rank);
@@ -102,10 +109,12 @@ impl<'a> Cursor<'a> {
         self.0.split_off(..8).map(|bytes| u64_at(bytes, 0))
     }
 
+    /// Reads a number that must not exceed `most`.
     fn up_to(&mut self, most: usize) -> Option<usize> {
         usize::try_from(self.number()?).ok().filter(|&number| number <= most)
     }
 
+    /// Reads a length, and then that many bytes.
     fn text(&mut self) -> Option<&'a [u8]> {
         let len = self.up_to(usize::MAX)?;
         self.0.split_off(..len)

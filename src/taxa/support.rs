@@ -1,4 +1,10 @@
-//! Finds the taxa in which MEMs occur, from the tags that the index keeps and the places of the rest.
+//! Finds the set of taxa in which each MEM occurs: document listing, with taxa for documents.
+//!
+//! The [`Tracer`] gets what tags it can from the index's sampled document array. The rows that it
+//! leaves, a MEM's *rests*, are placed one by one, and their records give their taxa.
+//!
+//! For each batch, call [`Support::start_batch`], then [`Support::ask`] for each MEM, and then
+//! [`Support::find`], which places many MEMs together. [`Support::taxa`] then gives the sets.
 
 use std::collections::HashMap;
 use std::io;
@@ -11,14 +17,18 @@ use crate::fragment::Span;
 use crate::mem::{Mem, Placer};
 use crate::scale::{Scale, Scaled};
 
-/// A MEM with this many places to list is a repeat, which other reads will have too.
+/// A MEM with this many places to list is a repeat. Other reads will have it too, so its set is
+/// remembered.
 const REMEMBERED_FROM: Scaled<u64> = Scaled { real: 64, miniature: 3 };
-/// Bounds on memory: the taxa kept from earlier batches, and the places and letters listed at a time.
+/// The most sets and members that are kept from earlier batches. It also bounds the answers that
+/// [`Support::has_any_taxon`] keeps.
 const MOST_REMEMBERED: Scaled<usize> = Scaled { real: 1 << 18, miniature: 40 };
+/// To bound memory, MEMs are placed in groups that end once they have this many places.
 const PLACES_AT_ONCE: Scaled<u64> = Scaled { real: 1 << 16, miniature: 10 };
+/// A group also ends once its patterns have this many letters.
 const LETTERS_AT_ONCE: usize = 1 << 20;
 
-/// So many places of a MEM are looked at, first few and then many, for one that has a taxon.
+/// How many places of a MEM are searched for one that has a taxon: first few, and then many.
 const PLACES_TRIED: [u64; 3] = [2, 256, 1 << 16];
 
 /// One worker's sets of taxa.
@@ -26,16 +36,18 @@ pub struct Support<'a> {
     tracer: Tracer<'a>,
     placer: Placer<'a>,
     taxa: &'a Taxa,
-    /// Each is a sorted part of `members`.
+    /// Each set of taxa, as a sorted range of `members`.
     sets: Vec<Range<usize>>,
     members: Vec<Taxon>,
+    /// The number of each repeat's set, by the repeat's rows.
     repeats: HashMap<SaInterval, usize>,
-    /// Which of the batch's MEMs the sets are of that have been promised and not yet found.
+    /// The MEMs that this batch needs new sets for, in the order of those sets' numbers.
     asked: Vec<usize>,
-    /// The patterns whose places are being listed.
+    /// The rests that are being placed, each as a MEM whose span lies in `letters`.
     patterns: Vec<Mem>,
+    /// The bases of each pattern: those that the tracer put in front, and then the MEM's own.
     letters: Vec<u8>,
-    /// Answers of [`Self::has_any_taxon`]; `None` if every record has one.
+    /// The answers of [`Self::has_any_taxon`] by a MEM's rows; `None` if every record has a taxon.
     has_any: Option<HashMap<SaInterval, bool>>,
     scale: Scale,
 }
@@ -57,7 +69,8 @@ impl<'a> Support<'a> {
         }
     }
 
-    /// From now on a MEM is known by its place in `mems`. Earlier sets may be gone.
+    /// Looks up the tags of `mems`. From now on a MEM is known by its index in `mems`, and the
+    /// numbers of earlier sets may be void.
     pub fn start_batch(&mut self, mems: &[Mem]) {
         self.tracer.trace(mems, |mem| [mem.rows, mem.last_watched]);
         self.asked.clear();
@@ -70,12 +83,13 @@ impl<'a> Support<'a> {
         }
     }
 
-    /// The places that have to be listed to find a MEM's taxa.
+    /// The number of places that have to be listed to find a MEM's taxa.
     pub fn cost(&self, mem: usize) -> u64 {
         self.tracer.rests(mem).map(|(rows, _)| rows.len()).sum()
     }
 
-    /// The number of the set that will hold a MEM's taxa.
+    /// Returns the number of the set that will hold a MEM's taxa after [`Self::find`]. `rows` are
+    /// the MEM's own, by which a repeat is recognised.
     pub fn ask(&mut self, mem: usize, rows: SaInterval) -> usize {
         let next = self.sets.len() + self.asked.len();
         let is_repeat = self.cost(mem) >= REMEMBERED_FROM.at(self.scale);
@@ -96,7 +110,8 @@ impl<'a> Support<'a> {
         Ok(())
     }
 
-    /// Takes the rests of some MEMs that were asked for, from the `first` on. Returns how many MEMs.
+    /// Fills `patterns` with the rests of one group of MEMs, which starts at `asked[first]`.
+    /// Returns the number of MEMs in the group.
     fn gather_patterns(&mut self, first: usize, text: &[u8], mems: &[Mem]) -> usize {
         let Self { tracer, asked, patterns, letters, scale, .. } = self;
         patterns.clear();
@@ -123,6 +138,8 @@ impl<'a> Support<'a> {
         taken
     }
 
+    /// Places `patterns`, and adds a set for each MEM of their group, which is this range of
+    /// `asked`.
     fn fill_sets(&mut self, asked: Range<usize>) -> io::Result<()> {
         let mut places = self.placer.place(&self.letters, &self.patterns, u64::MAX)?.iter();
         let mut taxa = Vec::new();
@@ -142,7 +159,8 @@ impl<'a> Support<'a> {
         Ok(())
     }
 
-    /// For a MEM with too many places to list.
+    /// Whether a MEM with too many places to list occurs in any record that has a taxon, as far as
+    /// [`PLACES_TRIED`] of its places show.
     pub fn has_any_taxon(&mut self, text: &[u8], mem: Mem) -> io::Result<bool> {
         let Some(known) = &mut self.has_any else { return Ok(true) };
         if let Some(&answer) = known.get(&mem.rows) {
@@ -162,6 +180,7 @@ impl<'a> Support<'a> {
         Ok(answer)
     }
 
+    /// The taxa of a set, sorted and distinct.
     pub fn taxa(&self, set: usize) -> &[Taxon] {
         &self.members[self.sets[set].clone()]
     }

@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 
-/// A place in a [`Tree`]. A parent comes before its children.
+/// An index into [`Tree::nodes`], and not a taxid. A parent comes before its children.
 pub type Taxon = usize;
 
 pub const ROOT: Taxon = 0;
+/// The root's taxid, as in NCBI's taxonomy.
 pub const ROOT_ID: u64 = 1;
 
-/// The ranks that have a letter in a report, as NCBI names them and as GTDB abbreviates them.
+/// The ranks that have a letter in a report, from the highest down: the letter, NCBI's name, and
+/// the prefix in a lineage such as GTDB's.
 pub const RANKS: [(char, &str, &str); 9] = [
     ('D', "domain", "d"),
     ('D', "superkingdom", "sk"),
@@ -21,16 +23,20 @@ pub const RANKS: [(char, &str, &str); 9] = [
     ('S', "species", "s"),
 ];
 
+/// The letter of the rank with this name or prefix, if it is among [`RANKS`].
 pub fn rank_named(name: &[u8]) -> Option<char> {
-    // Since 2025 this is the rank of Viruses, which readers of a report look for among the domains.
+    // Since 2025 Viruses has this rank, but readers of a report look for it among the domains.
     let name = if name == b"acellular root" { b"domain" } else { name };
     let is_named = |word: &str| word.as_bytes() == name;
     RANKS.iter().find(|(_, long, short)| is_named(long) || is_named(short)).map(|rank| rank.0)
 }
 
 pub struct TaxonNode {
+    /// The root is its own parent.
     pub parent: Taxon,
+    /// The taxid in the output: the user's, or a number of our own for a taxon given by name.
     pub id: u64,
+    /// A letter of [`RANKS`], or `R` for the root; `None` for any other rank.
     pub rank: Option<char>,
     pub name: String,
 }
@@ -40,6 +46,7 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// A tree of only the root.
     pub fn new() -> Self {
         Self {
             nodes: vec![TaxonNode {
@@ -51,20 +58,21 @@ impl Tree {
         }
     }
 
+    /// Adds a taxon, whose parent must be in the tree already.
     pub fn add(&mut self, node: TaxonNode) -> Taxon {
         self.nodes.push(node);
         self.nodes.len() - 1
     }
 
-    /// Programs that read a report show only taxa with a rank. So where none has one, the lowest
-    /// count as species.
+    /// Ranks all leaves as species if no taxon below the root has a rank, as programs that read a
+    /// report show only taxa with one.
     pub fn rank_leaves_if_unranked(&mut self) {
         if self.nodes[1..].iter().all(|node| node.rank.is_none()) {
             self.rank_as_species_if_leaves(1..self.nodes.len());
         }
     }
 
-    /// Leaves alone those that have a rank.
+    /// Ranks as species those of `taxa` that have neither children nor a rank.
     pub fn rank_as_species_if_leaves(&mut self, taxa: impl IntoIterator<Item = Taxon>) {
         let parents: HashSet<_> = self.nodes.iter().map(|node| node.parent).collect();
         for taxon in taxa.into_iter().filter(|taxon| !parents.contains(taxon)) {
@@ -72,7 +80,7 @@ impl Tree {
         }
     }
 
-    /// Such as `E. coli (species, taxid 562)`.
+    /// A taxon in words, such as `E. coli (species, taxid 562)`.
     pub fn describe(&self, taxon: Taxon) -> String {
         let TaxonNode { id, rank, name, .. } = &self.nodes[taxon];
         let rank =
@@ -80,7 +88,8 @@ impl Tree {
         format!("{name} ({rank}, taxid {id})")
     }
 
-    /// `None` if there are no taxa.
+    /// The lowest common ancestor of `taxa`; `None` if there are none. Of two different taxa, the
+    /// later in the tree cannot be the other's ancestor, so it is the one to climb.
     pub fn lowest_common_ancestor(&self, taxa: impl Iterator<Item = Taxon>) -> Option<Taxon> {
         taxa.reduce(|mut one, mut other| {
             while one != other {
@@ -90,13 +99,14 @@ impl Tree {
         })
     }
 
-    /// What the output calls a taxon, or the lack of one.
+    /// The taxid that the output gives a taxon, or 0 for the lack of one.
     pub fn id(&self, taxon: Option<Taxon>) -> u64 {
         taxon.map_or(0, |taxon| self.nodes[taxon].id)
     }
 }
 
-/// A name as UTF-8 that breaks no line or column. Other bytes are a spreadsheet's Latin-1.
+/// A name as UTF-8 that breaks no line or column: blanks and control characters become single
+/// spaces between words. A name that is not UTF-8 is taken for a spreadsheet's Latin-1.
 pub fn clean_name(bytes: &[u8]) -> String {
     let text = String::from_utf8(bytes.to_vec())
         .unwrap_or_else(|_| bytes.iter().copied().map(char::from).collect());

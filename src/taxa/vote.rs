@@ -1,4 +1,17 @@
-//! Calls a taxon for each read or pair from its longest MEMs.
+//! Calls a taxon for each read or pair, by a vote of its longest MEMs.
+//!
+//! A taxon's score is the number of the read's bases that are covered by the MEMs that occur in it.
+//! The call is the lowest common ancestor (LCA) of the taxa that score about as well as the best.
+//!
+//! ```text
+//! MEM       occurs in       taxon  covered          score
+//! 0..60     A, B            A      0..90               90
+//! 50..90    A               B      0..60, 100..135     95
+//! 100..135  B, C            C      100..135            35
+//! ```
+//!
+//! With a [`Rule::tie`] of 0.9, a score of 86 ties with the best, so the call is the LCA of A and
+//! B. With 1, the call is B.
 
 use std::io;
 use std::ops::Range;
@@ -7,21 +20,21 @@ use super::Taxa;
 use super::support::Support;
 use super::tree::{ROOT, Taxon};
 use crate::bwt::Bwt;
-
 use crate::fragment::{Cover, Span, is_simple};
 use crate::mem::{Mem, Placer};
 use crate::scale::Scale;
 use crate::share::Share;
 
+/// The settings of the vote.
 #[derive(Clone, Copy)]
 pub struct Rule {
-    /// The MEMs that vote, of a read or a pair.
+    /// How many of the longest MEMs of a read or a pair may vote.
     pub top: usize,
-    /// The places that may be listed for them.
+    /// The most places that may be listed for one read or pair.
     pub max_places: u64,
-    /// The score that a call needs.
+    /// The best score that a call needs, in bases.
     pub min_bases: u32,
-    /// A score of this share of the best is about as good.
+    /// The share of the best score that ties with it.
     pub tie: Share,
 }
 
@@ -29,17 +42,17 @@ pub struct Rule {
 #[derive(Default)]
 pub struct Calls {
     pub calls: Vec<Call>,
-    /// The votes of all of them, in the order of the batch's text.
+    /// The votes behind all the calls, in the order of the batch's text.
     pub votes: Vec<Vote>,
 }
 
 /// What a read or a pair is taken for.
 pub struct Call {
-    /// `None` if no taxon has enough support.
+    /// The taxon that is called; `None` if no taxon has enough support.
     pub taxon: Option<Taxon>,
-    /// Whether it stays at the root, and some of its MEMs had too many places to list.
+    /// Whether the call is the root, and some of its MEMs had too many places to list.
     pub is_crowded: bool,
-    /// Its part of [`Calls::votes`].
+    /// The call's part of [`Calls::votes`].
     pub votes: Range<usize>,
 }
 
@@ -49,7 +62,7 @@ pub struct Vote {
     pub taxon: Option<Taxon>,
 }
 
-/// A MEM that votes.
+/// A MEM that votes, and the taxa that it votes for.
 #[derive(Clone, Copy)]
 struct Ballot {
     span: Span,
@@ -58,11 +71,11 @@ struct Ballot {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Choice {
-    /// The number of its set of taxa.
+    /// The MEM supports the taxa in this set of the [`Support`].
     Listed(usize),
-    /// It has too many places to list.
+    /// The MEM has too many places to list, and supports only the root.
     Root,
-    /// The same, and none has a taxon.
+    /// The MEM has too many places to list, and none of those tried has a taxon.
     Blank,
 }
 
@@ -79,13 +92,14 @@ impl Ballot {
 /// One worker's means of calling taxa.
 pub struct Voter<'a> {
     taxa: &'a Taxa,
-
     rule: Rule,
+    /// The number of consecutive reads that get one call: 2 for pairs, and else 1.
     mates: usize,
     support: Support<'a>,
     ballots: Vec<Ballot>,
-    /// Of every taxon; all are nought between reads.
+    /// The score of every taxon; all are zero between calls.
     scores: Vec<Cover>,
+    /// The taxa whose scores are not zero.
     supported: Vec<Taxon>,
     calls: Calls,
 }
@@ -95,7 +109,6 @@ impl<'a> Voter<'a> {
         bwt: &'a Bwt,
         placer: Placer<'a>,
         taxa: &'a Taxa,
-
         rule: Rule,
         mates: usize,
         scale: Scale,
@@ -112,7 +125,8 @@ impl<'a> Voter<'a> {
         }
     }
 
-    /// Calls the so many `reads` of a batch's `text`, given all their `mems` in order.
+    /// Makes the calls of a batch. `reads` is the number of reads in its `text`, each mate counted,
+    /// and `mems` are all their MEMs in order.
     pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[Mem]) -> io::Result<&Calls> {
         let ballots = self.cast_ballots(text, mems)?;
         self.calls.calls.clear();
@@ -140,6 +154,8 @@ impl<'a> Voter<'a> {
         Ok(&self.calls)
     }
 
+    /// Finds the taxa of each MEM that votes, as far as [`Rule::max_places`] allows. Returns the
+    /// ballots in the order of `text`.
     fn cast_ballots(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<Vec<Ballot>> {
         let mut ballots = std::mem::take(&mut self.ballots);
         let voters = self.voters(text, mems);
@@ -151,7 +167,7 @@ impl<'a> Voter<'a> {
             costs.extend(
                 (ballots.len()..).take(own.len()).map(|voter| (support.cost(voter), voter)),
             );
-            // The rarest say the most, and cost the least.
+            // The rarest MEMs go first, as they say the most and cost the least.
             costs.sort_unstable();
             let mut places = 0;
             for (cost, voter) in costs.drain(..) {
@@ -171,7 +187,8 @@ impl<'a> Voter<'a> {
         support.find(text, &voters).map(|()| ballots)
     }
 
-    /// Those of each read or pair, from the longest down.
+    /// The MEMs that vote: the longest of each read or pair, from the longest down. Those of low
+    /// complexity are then left out, and no shorter ones replace them.
     fn voters(&self, text: &[u8], mems: &[Mem]) -> Vec<Mem> {
         let mut voters = Vec::with_capacity(mems.len());
         for own in by_pair(mems, self.mates) {
@@ -184,6 +201,7 @@ impl<'a> Voter<'a> {
         voters
     }
 
+    /// The call of one read or pair, from its `ballots` in the order of their starts.
     fn elect(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
         let Self { scores, supported, rule, .. } = self;
         for ballot in ballots {
@@ -203,6 +221,7 @@ impl<'a> Voter<'a> {
     }
 }
 
+/// Groups `mems` by pair, or by read if `mates` is 1.
 fn by_pair(mems: &[Mem], mates: usize) -> impl Iterator<Item = &[Mem]> {
     let pair_of = move |mem: &Mem| mem.span.read as usize / mates;
     mems.chunk_by(move |one, other| pair_of(one) == pair_of(other))
