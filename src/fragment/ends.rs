@@ -1,41 +1,67 @@
-//! Finds where a candidate really ends, to the base, in about six probes for each end.
+//! Finds where a candidate really ends, to the base, by a binary search that allows for the
+//! filter's false positives. It takes about six probes for each end.
 //!
-//! Inwards from an end come the k-mers that an error spoils, and then those that match. Bisection
-//! finds the border, but a chance hit among the spoilt ones stops it short. So an end is settled
-//! only when its outermost few k-mers are all hits; a miss among them starts the bisection again.
+//! Inwards from an end come the k-mers that an error spoils, and then those that match. The
+//! outermost k-mer has *depth* 1, and a miss at depth d moves the end inwards by d bases. Bisection
+//! finds the border, but a false positive among the spoilt k-mers stops it short. So an end is
+//! *settled* only when its outermost few k-mers are all hits; a miss among those starts the
+//! bisection again.
+//!
+//! In this left end, with w = 12, k-mers 1 to 7 are spoilt, but 6 is a false positive. A comb has
+//! found 12 to be a hit, and two hits are wanted. `+` is a known hit, and `.` is unknown:
+//!
+//! ```text
+//! k-mer      1  2  3  4  5  6  7  8  9 10 11 12
+//! at first   .  .  .  .  .  .  .  .  .  .  .  +
+//! 6 hits     .  .  .  .  .  +  .  .  .  .  .  +
+//! 3 misses            .  .  +  .  .  .  .  .  +
+//! 5 misses                  +  .  .  .  .  .  +   plain bisection would stop here
+//! 7 misses                        .  .  .  .  +
+//! 10 hits                         .  .  +  .  +
+//! 9 hits                          .  +  +  .  +
+//! 8 hits                          +  +  +  .  +   settled
+//! ```
+//!
+//! Only a miss moves an end, so a wrong guess about a hit never loses part of a fragment.
 
 use super::Span;
 use crate::bytes::pack_bits;
 use crate::sys::cpu::Cpu;
 use crate::sys::select::{retain, set_bits};
 
-/// A candidate that is long enough by less than each of these may owe that to chance, which would
-/// cost all its bases. It needs one more hit at each end than the usual two.
+/// Margins over L, in bases. A candidate that reaches L by less may owe that to false positives,
+/// and would then be searched for nothing. So for each margin that it falls short of, it needs one
+/// more hit at each end than the usual two.
 const NARROW_MARGINS: [u32; 2] = [12, 3];
 
-/// What is known of the k-mers nearest to one end: bit `d - 1` stands for a hit `d` deep.
+/// The hits known or assumed near one end of a candidate: bit `d - 1` stands for a hit at depth
+/// `d`.
 #[derive(Clone, Copy)]
 pub struct End(u32);
 
 impl End {
-    /// One that is most likely right as it is, like the end of a read.
+    /// An end that is most likely right as it is, like the end of a read. Its outermost k-mer is
+    /// assumed to be a hit.
     pub const LIKELY: Self = Self(1);
 
+    /// An end with one hit, at `depth` (from 1). A hit deeper than 32 is recorded at 32.
     pub fn with_hit_at(depth: u32) -> Self {
         Self(1 << (depth.min(u32::BITS) - 1))
     }
 
-    /// Takes in a probe `depth` deep, or none for 0. Also gives how far the end moves inwards.
+    /// Takes in the answer to a probe at `depth`, where `hit` is 0 or 1; depth 0 means no probe.
+    /// Returns what is then known, and the number of bases by which the end moves inwards.
     #[inline(always)]
     fn after_probe(self, depth: u32, hit: u8) -> (Self, u32) {
         let moved = depth & u32::from(hit).wrapping_sub(1);
         (Self((self.0 | (1 << depth) >> 1) >> moved), moved)
     }
 
-    /// How deep to probe next, or 0 once the outermost `wanted` k-mers are hits.
+    /// The depth to probe next, or 0 once the outermost `wanted` k-mers are hits.
     #[inline(always)]
     fn next_depth(self, wanted: u32, w: u32) -> u32 {
-        // The first hit if the outermost k-mer is unknown, and else the first unknown k-mer.
+        // `change` counts the k-mers before the first hit if the outermost k-mer is unknown, and
+        // else those before the first unknown k-mer.
         let starts_with_hit = self.0 % 2 == 1;
         let change = trailing_zeros(self.0 ^ (self.0 % 2).wrapping_neg());
         match starts_with_hit {
@@ -47,7 +73,8 @@ impl End {
     }
 }
 
-/// Vectors have no instruction for this, but they can turn the lowest bit into a float.
+/// [`u32::trailing_zeros`] in a form that vectorises. Vectors have no instruction for it, but they
+/// can turn the lowest set bit into a float, whose exponent is the answer.
 #[inline(always)]
 fn trailing_zeros(bits: u32) -> u32 {
     let exponent = ((bits & bits.wrapping_neg()) as i32 as f32).to_bits() >> 23 & 0xFF;
@@ -58,22 +85,30 @@ fn trailing_zeros(bits: u32) -> u32 {
 /// columns, which lets a round compile to vector code with no branch to mispredict.
 #[derive(Default)]
 pub struct Unsettled {
-    /// Each one's place among all candidates.
+    /// Each candidate's index in the list that [`Self::start`] was given.
     slots: Vec<u32>,
+    /// Each candidate's start so far, as an offset in the text.
     starts: Vec<u32>,
+    /// Each candidate's end so far, as an offset in the text.
     ends: Vec<u32>,
-    /// Each an [`End`].
+    /// The bits of an [`End`] for each left end.
     lefts: Vec<u32>,
+    /// The bits of an [`End`] for each right end.
     rights: Vec<u32>,
-    /// The depth of the probe under way, signed: positive at the left end, negative at the right.
+    /// The depth of the probe under way, as the bits of an `i32`: positive at the left end,
+    /// negative at the right, and 0 for no probe.
     depths: Vec<u32>,
-    /// Whether each is settled: a byte each, and a bit each.
+    /// Scratch space for [`Self::retire`]: a byte for each candidate, 0 or 1.
     flags: Vec<u8>,
+    /// `flags`, packed into bits.
     bits: Vec<u8>,
+    /// The indexes, in the columns, of the candidates that this round has settled.
     settled: Vec<u32>,
 }
 
 impl Unsettled {
+    /// Takes on `spans`, with what `ends_of` knows of the left and right end of each. All earlier
+    /// candidates must have been retired.
     pub fn start(&mut self, spans: &[Span], mut ends_of: impl FnMut(Span) -> [End; 2]) {
         self.slots.extend(0..spans.len() as u32);
         self.starts.extend(spans.iter().map(|span| span.start));
@@ -86,7 +121,8 @@ impl Unsettled {
         }
     }
 
-    /// Takes in the answers to the last round's probes, and chooses the next.
+    /// Takes in the answers to the last round's probes, a 0 or 1 for each candidate, and chooses
+    /// the next probes. A candidate that is settled, or now shorter than L, gets none.
     #[inline(always)]
     pub fn learn(&mut self, hits: &[u8], min_length: u32, w: u32) {
         let edges = self.starts.iter_mut().zip(&mut self.ends);
@@ -109,7 +145,8 @@ impl Unsettled {
         }
     }
 
-    /// Puts the settled ones into `candidates`, and lets go of them.
+    /// Writes each candidate that needs no more probes back to its slot in `candidates`, even if it
+    /// is now too short, and removes it from the columns.
     #[inline(always)]
     pub fn retire(&mut self, candidates: &mut [Span], cpu: Cpu) {
         let Self { slots, starts, ends, lefts, rights, depths, flags, bits, settled } = self;
@@ -127,13 +164,15 @@ impl Unsettled {
         }
     }
 
-    /// The starts of the k-mers to probe next.
+    /// Replaces `kmers` by the offset in the text of each candidate's next probe. `overhang` is k -
+    /// 1.
     #[inline(always)]
     pub fn list_kmers(&self, overhang: u32, kmers: &mut Vec<u32>) {
         kmers.resize(self.slots.len(), 0);
         let edges = self.starts.iter().zip(&self.ends);
         for ((kmer, (&start, &end)), &depth) in kmers.iter_mut().zip(edges).zip(&self.depths) {
             let at_right = (depth.cast_signed() >> 31).cast_unsigned();
+            // The k-mer at depth 0, just outside the end that is probed.
             let outside = start.wrapping_sub(1) & !at_right | (end - overhang) & at_right;
             *kmer = outside.wrapping_add(depth);
         }

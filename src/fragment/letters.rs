@@ -5,7 +5,8 @@
 
 use super::Span;
 
-/// Appends the pieces of `fragment` that have at least `min_length` bases.
+/// Appends to `pieces` each maximal part of `fragment` that has only A, C, G and T, and at least
+/// `min_length` bases. `fragment` itself must be that long.
 #[inline(always)]
 pub fn cut_at_other_letters(text: &[u8], fragment: Span, min_length: u32, pieces: &mut Vec<Span>) {
     let bases = &text[fragment.range()];

@@ -1,4 +1,11 @@
 //! Fragments: the maximal pieces of a read, at least L long, whose every k-mer the filter accepts.
+//!
+//! They are the pseudo-MEMs of k-mer based breaking (KeBaB; Brown et al., 2025). The filter has no
+//! false negatives, so every MEM of at least L bases lies within a fragment, and the rest of the
+//! read need not be searched.
+//!
+//! Throughout this folder, L is `min_length`, and w = L - k + 1 is the fewest k-mers that a
+//! fragment can have. A probe is a *hit* if the filter accepts the k-mer, and else a *miss*.
 
 mod comb;
 mod ends;
@@ -24,12 +31,14 @@ pub use simple::is_simple;
 use crate::records::Batch;
 use crate::tally::Tally;
 
-/// A piece of one read of a batch, as offsets into the batch's text.
+/// A range of bases of one read in a batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {
     /// The read's number within the batch.
     pub read: u32,
+    /// The offset of the first base in the batch's text, not in the read.
     pub start: u32,
+    /// The offset just past the last base.
     pub end: u32,
 }
 
@@ -42,12 +51,12 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
-    /// This piece as offsets into its `read`.
+    /// This span as offsets from the start of `read`, the span of its whole read.
     pub fn within(self, read: Self) -> Range<usize> {
         (self.start - read.start) as usize..(self.end - read.start) as usize
     }
 
-    /// Sorts longest first, and equal lengths leftmost first.
+    /// A sort key that puts the longest span first, and of equal lengths the leftmost.
     pub fn rank(self) -> (Reverse<u32>, u32) {
         (Reverse(self.len()), self.start)
     }
@@ -57,21 +66,23 @@ impl Span {
     }
 }
 
-/// The bases in some spans, counting those that they share once.
+/// Counts the bases that some spans cover. A base in several spans counts once.
 #[derive(Clone, Copy, Default)]
 pub struct Cover {
     pub bases: u32,
+    /// The furthest end of any span so far.
     end: u32,
 }
 
 impl Cover {
-    /// Spans must come in order of their starts.
+    /// Adds a span, which must start no earlier than those added before.
     pub fn add(&mut self, span: Span) {
         self.bases += span.end.saturating_sub(span.start.max(self.end));
         self.end = self.end.max(span.end);
     }
 }
 
+/// A span over all the bases of each read, in order.
 pub fn whole_reads(reads: &Batch) -> impl Iterator<Item = Span> {
     (0..reads.len()).map(|read| {
         let bases = reads.bases_range(read);
@@ -79,7 +90,7 @@ pub fn whole_reads(reads: &Batch) -> impl Iterator<Item = Span> {
     })
 }
 
-/// `fragments` must be grouped by read.
+/// Counts `fragments`, their bases and the reads that have any. They must be grouped by read.
 pub fn tally(fragments: &[Span]) -> Tally {
     Tally {
         reads_out: fragments.chunk_by(Span::same_read).count() as u64,

@@ -1,8 +1,9 @@
-//! Writes fragments as `>NAME:START-END`.
+//! Writes fragments as FASTA.
 
 use crate::bytes::push_number;
 
-/// `offset` is that of the fragment in its read, from 0.
+/// Appends a record named `NAME:START-END`, whose range counts from 1 and includes its end.
+/// `offset` is where the fragment starts in its read, from 0.
 #[inline(always)]
 pub fn write_fragment(out: &mut Vec<u8>, name: &[u8], offset: u32, bases: &[u8]) {
     out.push(b'>');
@@ -14,7 +15,8 @@ pub fn write_fragment(out: &mut Vec<u8>, name: &[u8], offset: u32, bases: &[u8])
     out.push(b'\n');
 }
 
-/// One record for a whole read. It is never empty, because classifiers can take that for the end.
+/// Appends one record with all of a read's fragments, and an N between each two. A read without
+/// fragments gets a lone N, because classifiers can take an empty record for the end of the input.
 pub fn write_joined<'a>(
     out: &mut Vec<u8>,
     name: &[u8],

@@ -5,8 +5,8 @@
 //! now too short. So whichever passes are run, every fragment stays within a candidate.
 //!
 //! Each pass runs over a whole batch, which keeps the prefetch queue full across reads. With
-//! several hash functions a pass runs once for each, so a k-mer that one rules out is spared the
-//! rest.
+//! several hash functions, most passes run once for each, so a k-mer that one function rules out is
+//! spared the rest.
 
 use super::Span;
 use super::comb::{Comb, Cutter};
@@ -16,7 +16,8 @@ use crate::kmer::{BLOCK, Hasher, STRIDE, Strides};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// Teeth are numbered in 32 bits, and with their padding they can outnumber the bases.
+/// The most probes, padding included, that [`Passes::confirm`] makes in one go. [`Cutter`] numbers
+/// them in 32 bits, and with their padding they can outnumber the bases of a batch.
 const MOST_TEETH: Scaled<usize> = Scaled { real: 1 << 31, miniature: 600 };
 
 /// Choices that change the speed and never the result.
@@ -33,6 +34,7 @@ impl Default for Tuning {
     }
 }
 
+/// One worker's buffers for the passes. Each pass changes `candidates`, spans of `text`, in place.
 pub struct Passes<'a> {
     filter: &'a Filter,
     hasher: Hasher,
@@ -40,12 +42,15 @@ pub struct Passes<'a> {
     min_length: u32,
     /// k - 1: a span has this many more bases than k-mers.
     overhang: u32,
+    /// The offsets in the text of the k-mers to probe next.
     starts: Vec<u32>,
     answers: Answers,
     strides: Strides,
     cutter: Cutter,
     unsettled: Unsettled,
+    /// For each probe of a round of [`Self::settle`], 1 if every hash function hit, and else 0.
     hits: Vec<u8>,
+    /// The look-ups made in the filter: one for each k-mer and hash function.
     pub probes: u64,
 }
 
@@ -68,6 +73,7 @@ impl<'a> Passes<'a> {
         }
     }
 
+    /// Probes the k-mers under the teeth of `comb`, and cuts the candidates at the misses.
     pub fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>, comb: Comb) {
         for function in self.filter.shape().functions() {
             hot_loop!(place_teeth, self.tuning.cpu, || {
@@ -81,14 +87,16 @@ impl<'a> Passes<'a> {
         }
     }
 
-    /// Probes the k-mer `depth` from each end, and on a miss gives up that end; `depth <= w`.
+    /// Probes the `depth`-th k-mer from each end, counting from 1, and on a miss takes `depth`
+    /// bases off that end. `depth` must be at most w, so that no fragment fits outside the miss.
     pub fn trim(&mut self, text: &[u8], candidates: &mut Vec<Span>, depth: u32) {
         for function in self.filter.shape().functions() {
             self.trim_with(text, candidates, function, depth);
         }
     }
 
-    /// Trims both ends to the base. `ends_of` says what is known of them, for each in turn.
+    /// Trims both ends of each candidate to the base, as [`super::ends`] describes. `ends_of` is
+    /// called for each candidate in order, and says what is known of its left and right end.
     pub fn settle(
         &mut self,
         text: &[u8],
@@ -130,6 +138,7 @@ impl<'a> Passes<'a> {
         }
     }
 
+    /// Does [`Self::confirm`] for one hash function.
     fn confirm_with(&mut self, text: &[u8], candidates: &mut Vec<Span>, function: HashFunction) {
         let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
         let count: usize = kmers().map(|kmers| kmers.next_multiple_of(STRIDE)).sum();
@@ -153,6 +162,7 @@ impl<'a> Passes<'a> {
         });
     }
 
+    /// Does [`Self::trim`] for one hash function.
     fn trim_with(
         &mut self,
         text: &[u8],
@@ -168,7 +178,7 @@ impl<'a> Passes<'a> {
         let (all, min_length, mut kept) = (&mut candidates[..], self.min_length, 0);
         for (index, &[left, right]) in self.answers.as_bytes().as_chunks().0.iter().enumerate() {
             let Span { read, start, end } = all[index];
-            // As products, so that the compiler makes no branch of them.
+            // These are written as products, so that the compiler makes no branch of them.
             let start = start + depth * u32::from(1 - left);
             let end = end - depth * u32::from(1 - right);
             all[kept] = Span { read, start, end };
@@ -177,6 +187,7 @@ impl<'a> Passes<'a> {
         candidates.truncate(kept);
     }
 
+    /// Probes the k-mers at `self.starts` with one hash function, and fills `self.answers`.
     fn probe_starts(&mut self, text: &[u8], function: HashFunction) {
         let count = self.starts.len();
         let probe = self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);

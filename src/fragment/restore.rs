@@ -4,19 +4,25 @@ use memchr::{memchr, memchr2_iter, memrchr};
 
 use crate::bytes::{parse_number, push_number};
 
-/// Whether lines may be from `ropebwt3 mem --gap`, which prints the fragment's length where a MEM
-/// has its count. One MEM may have that count by chance, so only all lines together can tell.
+/// Whether some lines are MEMs, or the output of `ropebwt3 mem --gap`, which has the fragment's
+/// length where a MEM has its count. One MEM may have that count by chance, so only all lines
+/// together can tell.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum LineVerdict {
     #[default]
     NoLines,
-    /// There is one line with its fragment's `length` for a count. Or all lines fill fragments of
-    /// that length, as do reads of one length that occur just so often.
+    /// The lines could be either. There is just one, whose count is its fragment's length. Or all
+    /// have that count and fill fragments of one length, as would the MEMs of equally long reads
+    /// that occur just so often.
     Doubtful {
+        /// The fragment's length, which is also the count.
         length: u64,
+        /// Whether the line's range covers at least nine tenths of the fragment.
         fills_fragment: bool,
     },
+    /// Every line's count is its fragment's length, too often for chance.
     Gaps,
+    /// Some line has another count, or lists places.
     Mems,
 }
 
@@ -32,8 +38,10 @@ impl LineVerdict {
     }
 }
 
-/// Appends whole lines of `ropebwt3 mem` output, with the reads' names and coordinates in place of
-/// the fragments'. Stops at a line that it cannot interpret, and gives its index and the reason.
+/// Appends `lines` of `ropebwt3 mem` output to `out`, with the reads' names and coordinates in
+/// place of the fragments'. The last line must have its line end.
+///
+/// Stops at a line that cannot be interpreted, and returns its number, from 0, and the reason.
 pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<LineVerdict, (u64, &'static str)> {
     let mut verdict = LineVerdict::NoLines;
     let mut start = 0;
@@ -91,7 +99,8 @@ fn split_at_tab(text: &[u8]) -> Option<(&[u8], &[u8])> {
     memchr(b'\t', text).map(|tab| (&text[..tab], &text[tab + 1..]))
 }
 
-/// The read's name, which may hold colons itself, and the fragment's offset and length.
+/// Parses `NAME:START-END` into the read's name, which may hold colons itself, the fragment's
+/// offset in the read, from 0, and the fragment's length.
 fn parse_label(label: &[u8]) -> Option<(&[u8], u64, u64)> {
     let (name, range) = label.split_at(memrchr(b':', label)?);
     let dash = range.iter().position(|&byte| byte == b'-')?;

@@ -1,32 +1,42 @@
-//! Decides which reads match, probing each only until its answer is certain.
+//! Screening with early stopping: decides which reads match, probing each only until its answer is
+//! certain.
 //!
-//! A read matches if it has a fragment of only A, C, G and T, and those cover a given share of its
-//! bases. The combs leave most other reads too few candidates for that. In the rest, candidates are
-//! confirmed from the left, in rounds that take a little more than a read still lacks, and then ever
-//! more. The head of a long read has a round before the rest is even combed.
+//! A read matches if it has a fragment of only A, C, G and T, and such fragments cover a given
+//! share of its bases. After the sieve's combs, most reads that do not match have too few bases in
+//! candidates to reach that share. The candidates of the other reads are confirmed from the left,
+//! in rounds. The first round takes a little more than the read lacks, and the margin grows with
+//! each round. The *head* of a long read, its first part, has a round before the rest is even
+//! combed.
 
 use super::letters::cut_at_other_letters;
 use super::{Cover, Sieve, Span, Tuning, is_simple};
 use crate::filter::Filter;
 use crate::share::Share;
 
-/// A head is this many times the cover needed: with 5% errors, fragments cover nearly half.
+/// A read's head is this many times as long as the cover that the read needs. With 5% errors,
+/// fragments cover nearly half of a read, so the head is mostly enough.
 const HEAD_FACTOR: u64 = 3;
 
+/// The rule by which a read matches.
 #[derive(Clone, Copy)]
 pub struct Criterion {
+    /// L, the fewest bases in a fragment.
     pub min_length: u32,
+    /// The share of a read's bases that its fragments must cover.
     pub min_cover: Share,
     /// Whether fragments of low complexity count for nothing.
     pub ignore_simple: bool,
-    /// So many reads in a row match if one of them does.
+    /// The number of consecutive reads that get one answer: 2 for pairs, and else 1. They match if
+    /// any of them does.
     pub mates: usize,
 }
 
-/// What is known of one read.
+/// How near one read is to matching.
 #[derive(Clone, Copy)]
 struct Standing {
+    /// The bases that fragments must cover; at least 1.
     needed: u32,
+    /// The bases that the confirmed fragments cover.
     cover: Cover,
 }
 
@@ -37,21 +47,28 @@ impl Standing {
     }
 }
 
-/// Whether a read's candidates are all that it has.
+/// Whether the candidates at hand are all that their reads have, or only those of the heads.
 #[derive(Clone, Copy, PartialEq)]
 enum Outlook {
     MoreToCome,
     AllKnown,
 }
 
+/// One worker's screen; its buffers are reused from batch to batch.
 pub struct Screen<'a> {
     sieve: Sieve<'a>,
     criterion: Criterion,
+    /// One standing for each read.
     standings: Vec<Standing>,
+    /// One answer for each read, or for each pair.
     matches: Vec<bool>,
+    /// The heads of the long reads, and later the candidates within them.
     heads: Vec<Span>,
+    /// The candidates that this round confirms.
     on_trial: Vec<Span>,
+    /// The candidates that are left for later rounds.
     waiting: Vec<Span>,
+    /// This round's fragments, cut at letters other than A, C, G and T.
     pieces: Vec<Span>,
 }
 
@@ -69,7 +86,8 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// Whether each read, or each pair, matches. `spans` are the whole reads, and are used up.
+    /// Returns whether each read, or each pair, matches. `spans` must hold the whole reads in
+    /// order, and is left empty.
     pub fn judge(&mut self, text: &[u8], spans: &mut Vec<Span>) -> &[bool] {
         let Criterion { min_cover, mates, .. } = self.criterion;
         let standing = |read: &Span| Standing {
@@ -84,7 +102,7 @@ impl<'a> Screen<'a> {
         let mut heads = std::mem::take(&mut self.heads);
         self.cut_off_heads(spans, &mut heads);
         self.sieve.comb(text, &mut heads);
-        self.try_first(text, &mut heads, 1, Outlook::MoreToCome);
+        self.confirm_leftmost(text, &mut heads, 1, Outlook::MoreToCome);
         spans.retain(|read| !self.matches[read.read as usize / mates]);
         self.sieve.comb(text, spans);
         if !heads.is_empty() {
@@ -93,18 +111,20 @@ impl<'a> Screen<'a> {
         }
         self.heads = heads;
 
-        let mut boldness = 1;
+        let mut quota_factor = 1;
         while !spans.is_empty() {
-            self.try_first(text, spans, boldness, Outlook::AllKnown);
-            boldness *= 2;
+            self.confirm_leftmost(text, spans, quota_factor, Outlook::AllKnown);
+            quota_factor *= 2;
         }
         &self.matches
     }
 
+    /// The number of probes made since the last call.
     pub fn take_probes(&mut self) -> u64 {
         self.sieve.take_probes()
     }
 
+    /// Appends the head of each long read to `heads`, and leaves the rest of that read in `reads`.
     fn cut_off_heads(&self, reads: &mut [Span], heads: &mut Vec<Span>) {
         let min_length = u64::from(self.criterion.min_length);
         for (read, standing) in reads.iter_mut().zip(&self.standings) {
@@ -116,12 +136,16 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// Confirms the first candidates of each read, and drops those of reads whose answer is certain.
-    fn try_first(
+    /// Makes one round: confirms each read's leftmost candidates, up to a quota of bases, and takes
+    /// them out of `candidates`. Also drops the candidates of reads whose answer is certain.
+    ///
+    /// The quota is `quota_factor` times the larger of L and 1.5 times the bases that the read
+    /// lacks.
+    fn confirm_leftmost(
         &mut self,
         text: &[u8],
         candidates: &mut Vec<Span>,
-        boldness: u64,
+        quota_factor: u64,
         outlook: Outlook,
     ) {
         let Criterion { min_length, ignore_simple, mates, .. } = self.criterion;
@@ -136,8 +160,9 @@ impl<'a> Screen<'a> {
             if self.matches[read / mates] || (!is_in_reach && outlook == Outlook::AllKnown) {
                 continue;
             }
-            let mut quota =
-                u64::from(is_in_reach) * boldness * (lacking + lacking / 2).max(min_length.into());
+            let mut quota = u64::from(is_in_reach)
+                * quota_factor
+                * (lacking + lacking / 2).max(min_length.into());
             for &candidate in own {
                 if quota == 0 {
                     self.waiting.push(candidate);
@@ -166,8 +191,8 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// About the first `length` bases, and the rest. They overlap so that any L bases in a row are
-    /// within one of them.
+    /// Splits `span` into its first `length` bases (at least L) and the rest, unless fewer than L
+    /// bases would follow. The two parts overlap by L - 1, so any L bases in a row lie within one.
     fn split(&self, span: Span, length: u64) -> (Span, Option<Span>) {
         let Criterion { min_length, ignore_simple, .. } = self.criterion;
         let length = length.max(min_length.into());

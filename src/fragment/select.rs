@@ -9,16 +9,18 @@ use crate::tally::Tally;
 pub struct Selection {
     /// Merge fragments that share a base, before any sorting.
     pub merge: bool,
-    /// Longest first.
+    /// Write the longest fragments first, rather than from left to right.
     pub sort: bool,
-    /// Keep only so many of the longest, longest first. `merge` does not apply.
+    /// Keep only this many of the longest fragments, longest first. `merge` is then ignored.
     pub top: Option<usize>,
-    /// Then put what is kept back in read order, and merge it.
+    /// Write one record for each read: the fragments that are kept, from left to right, merged
+    /// where they share a base.
     pub join: bool,
 }
 
 impl Selection {
-    /// Writes what is selected of a batch's `fragments`, which come in order.
+    /// Writes the selected fragments of each read as FASTA, and returns their counts. `fragments`
+    /// must be sorted by start, and is overwritten.
     pub fn write(self, reads: &Batch, mut fragments: &mut [Span], out: &mut Vec<u8>) -> Tally {
         let mut tally = Tally::default();
         let bases = |fragment: &Span| &reads.text()[fragment.range()];
@@ -58,6 +60,8 @@ impl Selection {
     }
 }
 
+/// Merges, in place, the fragments that share a base. They must be sorted by start, and none may
+/// lie within another.
 fn merge_overlaps(fragments: &mut [Span]) -> &mut [Span] {
     let mut kept = 0;
     for next in 0..fragments.len() {

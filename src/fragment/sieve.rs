@@ -1,17 +1,17 @@
-//! Finds fragments while probing few of a read's k-mers.
+//! K-mer based breaking (KeBaB) that finds the fragments while probing few of a read's k-mers.
 //!
-//! Each read starts as a candidate, which a few passes whittle down:
+//! Each read starts as a *candidate*, a span that may hold fragments. A few passes whittle it down:
 //!
 //! 1. **Comb.** A fragment has at least w = L - k + 1 k-mers, so probe every w-th: two misses in a
 //!    row rule out all between them. That leaves the hits, each with w - 1 k-mers on either side.
-//! 2. **Comb again**, halfway between those probes. Most chance hits die here.
+//! 2. **Comb again**, halfway between those probes. Most of the filter's false positives die here.
 //! 3. **Trim.** An error spoils k k-mers in a row, so bisect for where a candidate really ends.
 //! 4. **Confirm.** Probe every k-mer that is left. The survivors are exactly the fragments,
 //!    whatever the earlier passes probed.
 //!
-//! On accurate reads the last step is nearly all of the work, and finds next to nothing. The
-//! *sparse* sieve leaves it out, and trims to the base instead. What it keeps holds every fragment
-//! and a little more, and ends only at absent k-mers, so it has the same MEMs.
+//! On accurate reads the last step is nearly all of the work, and rules out next to nothing. The
+//! *sparse* sieve leaves that step out, and trims to the base instead. Its candidates hold every
+//! fragment and a little more, and are cut only at absent k-mers, so they have the same MEMs.
 
 use super::Span;
 use super::comb::Comb;
@@ -19,8 +19,8 @@ use super::ends::End;
 use super::passes::{Passes, Tuning};
 use crate::filter::Filter;
 
-/// The sparse sieve combs once more for each of these, if a candidate has at most so many times w
-/// k-mers.
+/// The limits of the sparse sieve's extra combs, in multiples of w. Each of these combs probes only
+/// the candidates with no more k-mers than its limit.
 const SHORT_CANDIDATES: [u32; 2] = [8, 4];
 
 /// One worker's means of finding fragments; its buffers are reused from batch to batch.
@@ -31,7 +31,9 @@ pub struct Sieve<'a> {
     k: u32,
     /// The fewest k-mers in a fragment.
     w: u32,
+    /// Scratch space: the longest candidates in `find_longest`, the whole reads in `find_sparsely`.
     spare: Vec<Span>,
+    /// The candidates that `find_longest` puts off, as they are not among their read's longest.
     outsiders: Vec<Span>,
 }
 
@@ -57,7 +59,8 @@ impl<'a> Sieve<'a> {
         self.passes.confirm(text, spans);
     }
 
-    /// Like [`Self::find_all`], but may leave out those not among a read's `count` longest.
+    /// Like [`Self::find_all`], but may leave out fragments that are not among the `count` longest
+    /// of their read. It confirms the longest candidates first, and others only if they could win.
     pub fn find_longest(&mut self, text: &[u8], spans: &mut Vec<Span>, count: usize) {
         self.thin_out(text, spans);
         let mut outsiders = std::mem::take(&mut self.outsiders);
@@ -96,7 +99,8 @@ impl<'a> Sieve<'a> {
         std::mem::take(&mut self.passes.probes)
     }
 
-    /// Replaces whole reads by pieces that hold all their fragments, in order.
+    /// The sparse sieve: replaces whole reads by candidates that hold all their fragments, in
+    /// order.
     pub fn find_sparsely(&mut self, text: &[u8], spans: &mut Vec<Span>) {
         spans.retain(|read| read.len() >= self.min_length);
         self.spare.clone_from(spans);
@@ -107,7 +111,7 @@ impl<'a> Sieve<'a> {
             self.passes.comb(text, spans, Comb::halfway(spacing, u32::MAX));
             spacing /= 2;
         }
-        // A chance hit can hide an error, which in a short candidate may be all that keeps it.
+        // A false positive can hide an error, and may be all that keeps a short candidate alive.
         let limits = SHORT_CANDIDATES.map(|times| self.w.saturating_mul(times));
         let rounds = (0..limits.len()).take_while(|round| spacing >> round > (self.k / 4).max(3));
         for round in rounds.clone() {
@@ -121,26 +125,30 @@ impl<'a> Sieve<'a> {
             let read = reads.peek().expect("a candidate comes from a read");
             let kmers = candidate.len() - (self.k - 1);
             let combed = limits.iter().filter(|&&limit| kmers <= limit).count();
+            // Where a comb cut the candidate, the nearest hit is about one gap between probes deep.
             let cut = End::with_hit_at((spacing >> combed) + u32::from(combed > 0));
             let ends_read = [candidate.start == read.start, candidate.end == read.end];
             ends_read.map(|ends_read| if ends_read { End::LIKELY } else { cut })
         });
     }
 
+    /// Runs every pass before the confirmation.
     fn thin_out(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         self.comb(text, candidates);
         self.trim(text, candidates);
     }
 
+    /// Drops the reads shorter than L, and runs steps 1 and 2 on the others.
     pub(super) fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         candidates.retain(|read| read.len() >= self.min_length);
         self.passes.comb(text, candidates, Comb::first(self.w));
         if self.w >= 4 {
-            // A candidate with many hits in a row is no chance, and combing it again would find little.
+            // Many hits in a row are no accident, so combing a long candidate would find little.
             self.passes.comb(text, candidates, Comb::halfway(self.w, self.w.saturating_mul(5)));
         }
     }
 
+    /// Step 3: probes both ends at depths that start at w / 3 and halve each time.
     pub(super) fn trim(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         let depths = std::iter::successors(Some(self.w / 3), |depth| Some(depth.div_ceil(2)));
         for depth in depths.take_while(|&depth| depth > 1) {
@@ -148,6 +156,7 @@ impl<'a> Sieve<'a> {
         }
     }
 
+    /// Step 4: probes every k-mer, which leaves exactly the fragments.
     pub(super) fn confirm(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         self.passes.confirm(text, candidates);
     }

@@ -1,6 +1,7 @@
-//! Low-complexity sequence, such as `AAAA` and `CACACA`, which most genomes share.
+//! Recognises low-complexity sequence, such as `AAAA` and `CACACA`, which most genomes share.
 
-/// Twenty-five random bases have about nineteen of the 64.
+/// The most distinct triplets in a simple sequence. Twenty-five random bases have about nineteen of
+/// the 64.
 const MOST_TRIPLETS: u32 = 10;
 
 /// Whether `bases` has few distinct triplets. N counts as G.
@@ -8,6 +9,7 @@ pub fn is_simple(bases: &[u8]) -> bool {
     let mut seen = 0_u64;
     let mut triplet = 0;
     !bases.iter().enumerate().any(|(at, base)| {
+        // Bits 1 and 2 of the ASCII code tell A, C, G and T apart, in either case.
         triplet = (triplet << 2 | base >> 1 & 3) % 64;
         seen |= u64::from(at >= 2) << triplet;
         seen.count_ones() > MOST_TRIPLETS
