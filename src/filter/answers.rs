@@ -7,13 +7,16 @@ use crate::kmer::{BLOCK, GROUP};
 
 #[derive(Default)]
 pub struct Answers {
-    /// A byte for each probe, 0 or 1, which is the quickest to write. Never shrinks.
+    /// A byte for each probe, which is the quickest to write: 1 for a hit, 0 for a miss. The vector
+    /// never shrinks, so that it need not be cleared.
     bytes: Vec<u8>,
+    /// The part of `bytes` that answers the last stream; the rest means nothing.
     valid: Range<usize>,
 }
 
 impl Answers {
-    /// Makes room for `unused` answers that mean nothing, then `count` that do, up to a whole group.
+    /// Returns room for `unused` answers that mean nothing, then `count` real ones, then padding up
+    /// to a multiple of [`GROUP`].
     pub(super) fn reset(&mut self, unused: usize, count: usize) -> &mut [u8] {
         self.valid = unused..unused + count;
         let padded = self.valid.end.next_multiple_of(GROUP);
@@ -27,13 +30,15 @@ impl Answers {
         &self.bytes[self.valid.clone()]
     }
 
-    /// Like [`pack_bits`].
+    /// Replaces `bits` by a bit for each answer, padded as by [`pack_bits`].
     #[inline(always)]
     pub fn pack(&self, bits: &mut Vec<u8>) {
         pack_bits(self.as_bytes(), bits);
     }
 
-    /// The same for keys that came across their strides, which it puts back in order.
+    /// Like [`Self::pack`], for keys that came in the order of
+    /// [`crate::kmer::Hasher::rolls_across`]. Transposes each block, so that the bits are in the
+    /// order of the k-mers.
     #[inline(always)]
     pub fn pack_across(&self, bits: &mut Vec<u8>) {
         bits.clear();

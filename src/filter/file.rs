@@ -1,4 +1,6 @@
 //! Reads and writes `.kbb` files; docs/index-format.md gives the layout.
+//!
+//! Workers share the bits in *pieces* of one huge page, and read each piece a *chunk* at a time.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -16,23 +18,28 @@ use crate::pipeline::Pipeline;
 use crate::sys::pages::{Access, HUGE_PAGE, Pages};
 
 const HEADER_LEN: usize = 32;
+/// The header's code for a size that is a power of two. A code of 0 is read as the same.
 const SIZING_ROUNDED: u32 = 1;
+/// The header's code for a size that was not rounded.
 const SIZING_EXACT: u32 = 2;
 /// Bytes examined at a time: they stay in the second-level cache between reading and counting.
 const CHUNK: usize = 256 << 10;
 
-/// An index whose size agrees with its header. Its bits are checked each time they are read.
+/// An open `.kbb` file whose size agrees with its header. Its bits are checked each time they are
+/// read in full, but not when they are mapped.
 pub struct FilterFile {
     file: File,
-    /// Where in the file the bits begin.
+    /// The offset in `file`, in bytes, at which the bits begin.
     bits_at: u64,
+    /// The header's bytes, which the checksum covers.
     header: Vec<u8>,
     pub shape: Shape,
+    /// The number of set bits, according to the header.
     pub set_bits: u64,
     trailer: Option<Trailer>,
 }
 
-/// What is known of a piece of the bits once it has been read.
+/// The count of set bits and the checksum of one piece.
 #[derive(Default)]
 struct Digest {
     set_bits: u64,
@@ -52,7 +59,7 @@ impl FilterFile {
         Self::open_part(file, 0..len)
     }
 
-    /// One that is part of a larger file.
+    /// Opens a filter that takes up the bytes `part` of a larger file.
     pub fn open_part(file: File, part: Range<u64>) -> io::Result<Self> {
         let len = part.end - part.start;
         let header = read_up_to(&file, part.start, HEADER_LEN, part.end)?;
@@ -74,7 +81,7 @@ impl FilterFile {
         Ok(Self { file, bits_at: part.start + HEADER_LEN as u64, header, shape, set_bits, trailer })
     }
 
-    /// `None` for a file of the C++ program, which has no trailer.
+    /// The trailer's version; `None` for a file of the C++ program, which has no trailer.
     pub fn format_version(&self) -> Option<u32> {
         self.trailer.as_ref().map(Trailer::version)
     }
@@ -83,7 +90,8 @@ impl FilterFile {
         self.trailer.as_ref().map_or(Provenance::UNKNOWN, Trailer::provenance)
     }
 
-    /// Whether a filter of the same shape has as many set bits, and starts with the same.
+    /// A quick test of equality: whether `other`, which must have the same shape, has as many set
+    /// bits and the same first chunk.
     pub fn seems_equal_to(&self, other: &Self) -> io::Result<bool> {
         let mut starts = [(); 2].map(|()| vec![0; self.shape.bytes().min(CHUNK as u64) as usize]);
         self.read_bits(0, &mut starts[0]).and_then(|()| other.read_bits(0, &mut starts[1]))?;
@@ -99,6 +107,7 @@ impl FilterFile {
         })?)
     }
 
+    /// Reads the bits into memory, and checks them.
     pub fn load(&self, pipeline: Pipeline) -> io::Result<Filter> {
         let mut filter = Filter::empty(self.shape)?;
         self.check(pipeline.spread(pieces_of(&mut filter), || {
@@ -114,6 +123,7 @@ impl FilterFile {
         Ok(filter)
     }
 
+    /// Loads the bits, or maps them without a check, as `access` says.
     pub fn load_by(&self, access: Access, pipeline: Pipeline) -> io::Result<Filter> {
         if access == Access::Read {
             return self.load(pipeline);
@@ -122,7 +132,8 @@ impl FilterFile {
         Ok(Filter { shape: self.shape, bytes })
     }
 
-    /// Adds this file's k-mers to a filter of the same shape, which an error leaves spoilt.
+    /// Adds this file's k-mers to `filter`, which must have the same shape. After an error,
+    /// `filter` may hold damaged bits.
     pub fn unite_into(&self, filter: &mut Filter, pipeline: Pipeline) -> io::Result<()> {
         if self.shape != filter.shape {
             return Err(invalid("its parameters differ from the other filters'"));
@@ -137,7 +148,8 @@ impl FilterFile {
         })?)
     }
 
-    /// Reads the piece at `offset` a buffer at a time, and gives `take` each with its place in it.
+    /// Reads the piece that starts `offset` bytes into the bits. Gives `take` each chunk, with the
+    /// chunk's offset within the piece.
     fn pass_through(
         &self,
         offset: u64,
@@ -155,6 +167,8 @@ impl FilterFile {
         Ok(digest)
     }
 
+    /// Compares the digests of all pieces, in order, with the header's count and the trailer's
+    /// checksum.
     fn check(&self, pieces: Vec<Digest>) -> io::Result<()> {
         let counted: u64 = pieces.iter().map(|piece| piece.set_bits).sum();
         if counted != self.set_bits {
@@ -178,13 +192,14 @@ impl FilterFile {
     }
 }
 
-/// Each with its offset. No two workers then share a huge page.
+/// Cuts the filter's bytes into pieces, each with its offset, so that no two workers share a huge
+/// page.
 fn pieces_of(filter: &mut Filter) -> impl Iterator<Item = (&mut [u8], u64)> {
     filter.bytes.chunks_mut(HUGE_PAGE).zip((0..).step_by(HUGE_PAGE))
 }
 
 impl Filter {
-    /// Writes the index and returns the number of set bits.
+    /// Writes the `.kbb` file, and returns the number of set bits.
     pub fn save(&self, provenance: Provenance, mut out: impl Write) -> io::Result<u64> {
         let shape = self.shape;
         let set_bits = count_set_bits(&self.bytes);
@@ -208,7 +223,8 @@ impl Filter {
     }
 }
 
-/// Gives the shape, but for its number of hash functions, and the number of set bits.
+/// Returns the shape and the number of set bits. The shape's `hashes` is left 0, as the file stores
+/// that number after the bits.
 fn parse_header(header: &[u8]) -> io::Result<(Shape, u64)> {
     let parse = || {
         let header = header.get(..HEADER_LEN)?;
@@ -233,6 +249,7 @@ fn parse_header(header: &[u8]) -> io::Result<(Shape, u64)> {
     })
 }
 
+/// Reads `wanted` bytes at `offset`, or as many of them as lie before `file_len`.
 fn read_up_to(file: &File, offset: u64, wanted: usize, file_len: u64) -> io::Result<Vec<u8>> {
     let mut bytes = vec![0; file_len.saturating_sub(offset).min(wanted as u64) as usize];
     file.read_exact_at(&mut bytes, offset)?;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use super::{Filter, PREFETCH_DISTANCE, Shape};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
+/// A view of a filter through which many threads can insert keys.
 pub struct Inserter<'a> {
     shape: Shape,
     bytes: &'a [AtomicU8],
@@ -26,7 +27,8 @@ impl Inserter<'_> {
         }
     }
 
-    /// Reading and writing share one loop, so that each atomic write overlaps the misses behind it.
+    /// Sets one hash function's bit for each key. Prefetching and writing share one loop, so that
+    /// each atomic write overlaps the cache misses of later keys.
     #[inline(always)]
     fn set(&self, keys: &[u64], bit_of: impl Fn(u64) -> u64) {
         let bytes = self.bytes;
@@ -39,7 +41,7 @@ impl Inserter<'_> {
             let bit = bit_of(key);
             let byte = &bytes[(bit / 8) as usize];
             let mask = 1 << (bit % 8);
-            // Most of a pangenome's k-mers are repeats, and reading leaves the line clean.
+            // Most of a pangenome's k-mers are repeats, and a read leaves the cache line clean.
             if byte.load(Relaxed) & mask == 0 {
                 byte.fetch_or(mask, Relaxed);
             }

@@ -1,4 +1,8 @@
 //! The Bloom filter of a reference's k-mers, and its `.kbb` file.
+//!
+//! Each hash function maps a k-mer's key to one bit. Inserting sets all these bits, and the filter
+//! accepts a k-mer if all are set. So it may accept an absent k-mer, but never rejects a stored
+//! one.
 
 mod answers;
 mod file;
@@ -18,7 +22,7 @@ use crate::kmer::StrandHashes;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::pages::Pages;
 
-/// How many probes lie between asking for a byte of the filter and reading it.
+/// How many probes lie between prefetching a byte of the filter and reading it.
 pub const PREFETCH_DISTANCE: usize = 32;
 
 pub struct Filter {
@@ -48,7 +52,7 @@ fn is_set(bytes: &[u8], bit: u64) -> bool {
     bytes[(bit / 8) as usize] >> (bit % 8) & 1 == 1
 }
 
-/// Counts the set bits of whole 64-bit words.
+/// Counts the set bits of `bytes`, which must be whole 64-bit words.
 fn count_set_bits(bytes: &[u8]) -> u64 {
     hot_loop!(count_bits, Cpu::best(), || {
         let mut count = 0;

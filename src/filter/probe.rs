@@ -1,34 +1,47 @@
-//! Probes the filter with many cache misses in flight.
+//! Probes the filter with many cache misses in flight, by software pipelining.
 //!
 //! A prefetch holds up the instructions behind it until its page is found, and the processor can
 //! look only so far ahead. So prefetches are spread evenly through the hashing of later keys, and
 //! all else is done for a whole group of keys, in vectors.
+//!
+//! Each *turn* of the loop hashes one group of keys, and takes older groups through later steps:
+//!
+//! ```text
+//! turns since hashing   step
+//! 0                     hash the k-mers into keys
+//! 2   LOCATED           turn each key into a byte's offset and a mask
+//! 3   REQUESTED         prefetch the bytes
+//! 4   REMINDED          prefetch them again
+//! 5   READ              read them
+//! 7   ANSWERED          test them against the masks
+//! ```
+//!
+//! A vector that is loaded soon after its parts were stored one by one would stall. That is why
+//! `LOCATED` and `ANSWERED` come two turns after the steps before them.
 
 use super::{Answers, Filter, HashFunction, PREFETCH_DISTANCE};
-use crate::kmer::{GROUP, KeySource, Taker};
+use crate::kmer::{GROUP, KeySink, KeySource};
 use crate::sys::cpu::prefetch;
 
-/// How many turns after it was hashed a group comes to each step. A vector that is read from
-/// memory soon after its parts were written there would stall, so such steps are two turns apart.
 const LOCATED: usize = 2;
 const REQUESTED: usize = LOCATED + 1;
 /// A prefetch is dropped if too many are under way, and asking again costs less than the miss.
 const REMINDED: usize = REQUESTED + 1;
 const READ: usize = REQUESTED + PREFETCH_DISTANCE / GROUP;
 const ANSWERED: usize = READ + 2;
-/// The turns after which the groups under way are moved back to the start of their buffer. That
-/// takes fewer instructions than finding them in a ring.
+/// The number of turns after which the groups under way are moved back to the start of their
+/// buffer. That takes fewer instructions than finding them in a ring.
 const LAP: usize = 32;
 
 impl Filter {
-    /// Gets ready to ask one hash function about `count` keys.
+    /// Returns a sink that looks up `count` keys with one hash function, and fills `answers`.
     pub fn probe<'a>(
         &'a self,
         function: HashFunction,
         count: usize,
         prefetching: bool,
         answers: &'a mut Answers,
-    ) -> impl Taker {
+    ) -> impl KeySink {
         let answers = answers.reset(ANSWERED * GROUP, count).as_chunks_mut().0;
         Probe { bytes: &self.bytes, function, prefetching, answers }
     }
@@ -38,35 +51,38 @@ struct Probe<'a> {
     bytes: &'a [u8],
     function: HashFunction,
     prefetching: bool,
-    /// One group for each turn.
+    /// One group of answers for each turn. The first [`ANSWERED`] groups are written while the
+    /// pipeline fills, and mean nothing.
     answers: &'a mut [[u8; GROUP]],
 }
 
+/// A group of probes on its way through the pipeline.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
 struct Group {
     /// The keys, until they are replaced by the offsets of their bytes.
     numbers: [u64; GROUP],
+    /// Each probe's bit within its byte.
     masks: [u8; GROUP],
+    /// The bytes that were read from the filter.
     found: [u8; GROUP],
 }
 
-impl Taker for Probe<'_> {
+impl KeySink for Probe<'_> {
     #[inline(always)]
     fn take(self, keys: impl KeySource) {
         let function = self.function;
         match function.by_top_bits() {
-            _ if !self.prefetching => self.plainly(keys),
-            Some(bit_of) => self.in_steps(keys, bit_of),
-            None => self.in_steps(keys, |key| function.bit(key)),
+            _ if !self.prefetching => self.without_prefetching(keys),
+            Some(bit_of) => self.pipelined(keys, bit_of),
+            None => self.pipelined(keys, |key| function.bit(key)),
         }
     }
 }
 
 impl Probe<'_> {
-    /// Without prefetching.
     #[inline(always)]
-    fn plainly(self, mut keys: impl KeySource) {
+    fn without_prefetching(self, mut keys: impl KeySource) {
         let mut group = [0; GROUP];
         for answers in &mut self.answers[ANSWERED..] {
             keys.next_group(&mut group, drop);
@@ -78,7 +94,7 @@ impl Probe<'_> {
     }
 
     #[inline(always)]
-    fn in_steps(self, mut keys: impl KeySource, bit_of: impl Fn(u64) -> u64) {
+    fn pipelined(self, mut keys: impl KeySource, bit_of: impl Fn(u64) -> u64) {
         let Self { bytes, answers, .. } = self;
         let mut to_hash = answers.len() - ANSWERED;
         let mut groups = [Group::default(); ANSWERED + LAP];
@@ -108,6 +124,7 @@ impl Probe<'_> {
 }
 
 impl Group {
+    /// Replaces each key by the offset of its byte in the filter, and sets its mask.
     #[inline(always)]
     fn locate(&mut self, bit_of: impl Fn(u64) -> u64) {
         let mut bits = self.numbers;
@@ -120,6 +137,7 @@ impl Group {
         }
     }
 
+    /// 1 for each probe whose bit is set, and else 0.
     #[inline(always)]
     fn answers(&self) -> [u8; GROUP] {
         let mut answers = self.found;

@@ -1,4 +1,5 @@
-//! What we append to the C++ program's file: a version, how the filter was built, and a checksum.
+//! The trailer that this program appends to the `.kbb` file of the C++ program, `kebab`: a version,
+//! how the filter was built, and a checksum. `kebab` ignores it.
 
 use std::io;
 
@@ -9,17 +10,18 @@ use crate::error::invalid;
 
 const MAGIC: &[u8; 8] = b"KEBABSTR";
 const VERSION: u32 = 1;
+/// The trailer's size in bytes.
 pub const LEN: usize = 48;
 const CHECKSUM_AT: usize = LEN - 4;
 
 /// How a filter came to be. No query depends on it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Provenance {
-    /// The count that sized the filter; 0 if unknown.
+    /// The number of distinct k-mers that the filter was sized for; 0 if unknown.
     pub expected_kmers: u64,
-    /// Whether HyperLogLog gave that count.
+    /// Whether `expected_kmers` is an estimate by HyperLogLog.
     pub estimated: bool,
-    /// 0 if unknown.
+    /// The false-positive rate that the filter was sized for; 0 if unknown.
     pub wanted_rate: f64,
     /// Bases of reference read; 0 if unknown.
     pub bases: u64,
@@ -31,8 +33,8 @@ impl Provenance {
     pub const UNKNOWN: Self =
         Self { expected_kmers: 0, estimated: false, wanted_rate: 0.0, bases: 0, merged: false };
 
-    /// That of two filters merged: the sizing if they agree on it, and the bases if both know
-    /// theirs.
+    /// The provenance of the union of two filters. It keeps the sizing if they agree on that, and
+    /// the sum of their bases if both are known.
     pub fn united_with(self, other: Self) -> Self {
         let same_sizing =
             (self.expected_kmers, self.wanted_rate) == (other.expected_kmers, other.wanted_rate);
@@ -62,7 +64,8 @@ impl Trailer {
         Self(bytes)
     }
 
-    /// `bytes` is what follows the C++ program's part, or the first `LEN + 1` bytes of that.
+    /// Parses all that follows the C++ program's part of the file. The first `LEN + 1` bytes of
+    /// that are enough.
     pub fn parse(bytes: &[u8]) -> io::Result<Self> {
         if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
             return Err(invalid("damaged index: unknown bytes follow the filter"));
@@ -94,10 +97,12 @@ impl Trailer {
         Provenance { expected_kmers, estimated, wanted_rate: f64::from_bits(rate), bases, merged }
     }
 
+    /// Whether the stored checksum is right, given the checksum of all that precedes the trailer.
     pub fn vouches_for(&self, body: Crc) -> bool {
         self.checksum(body) == u32_at(&self.0, CHECKSUM_AT)
     }
 
+    /// Extends the CRC-32 `body` over the trailer's own fields.
     fn checksum(&self, mut body: Crc) -> u32 {
         body.update(&self.0[..CHECKSUM_AT]);
         body.sum()

@@ -1,26 +1,38 @@
-//! Consecutive keys with AVX-512: ranges are cut into strides, and each lane rolls along one.
+//! The keys of consecutive k-mers with AVX-512. Ranges are cut into strides, and each of a vector's
+//! 16 lanes rolls along one stride.
+//!
+//! A group of keys thus runs *across* the strides. For one range of 128 k-mers:
+//!
+//! ```text
+//!           lane 0   lane 1   ...   lane 15
+//! group 0   0        8              120
+//! group 1   1        9              121
+//! ...
+//! group 7   7        15             127
+//! ```
 
 use std::ops::Range;
 
 use super::avx512::Rolling;
-use super::{GROUP, Hasher, KeySource, STRIDE, Strides, Taker};
+use super::{GROUP, Hasher, KeySink, KeySource, STRIDE, Strides};
 use crate::sys::cpu::hot_loop;
 
 impl Strides {
-    /// `kmers` are ranges of their starts.
+    /// Gives `sink` the keys of `kmers`, which are ranges of offsets at which k-mers start.
     pub(super) fn feed(
         &mut self,
         hasher: &Hasher,
         text: &[u8],
         kmers: impl Iterator<Item = Range<usize>>,
-        taker: impl Taker,
+        sink: impl KeySink,
     ) {
         hot_loop!(wide list_strides, hasher.cpu, || self.list(kmers));
         let groups = self.starts.as_chunks().0.iter().zip(self.counts.as_chunks().0);
-        hot_loop!(wide probe_across, hasher.cpu, move || taker.take(Across::new(hasher, text, groups)));
+        hot_loop!(wide probe_across, hasher.cpu, move || sink.take(Across::new(hasher, text, groups)));
     }
 
-    /// Repeats the last up to a whole group.
+    /// Cuts `kmers` into strides. Pads those to a whole group with strides of one k-mer, at the
+    /// last stride's start.
     #[inline(always)]
     fn list(&mut self, kmers: impl Iterator<Item = Range<usize>>) {
         let Self { starts, counts } = self;
@@ -30,7 +42,7 @@ impl Strides {
             let end = starts.len() + kmers.len().div_ceil(STRIDE);
             let mut some: [u32; GROUP] =
                 std::array::from_fn(|index| (kmers.start + index * STRIDE) as u32);
-            // Most have a few. Writing a whole vector of them spares a branch on how few.
+            // Most ranges have few strides. Writing a whole vector spares a branch on how few.
             while starts.len() < end {
                 starts.extend_from_slice(&some);
                 counts.extend_from_slice(&[STRIDE as u8; GROUP]);
@@ -46,16 +58,19 @@ impl Strides {
     }
 }
 
+/// A stride for each lane: their starts, and their counts of k-mers.
 type Group<'a> = (&'a [u32; GROUP], &'a [u8; GROUP]);
 
 struct Across<'a, G> {
     hasher: &'a Hasher,
     text: &'a [u8],
+    /// The groups of strides still to come.
     groups: G,
+    /// The strides that the lanes are rolling along.
     group: Group<'a>,
-    /// The keys that each of its strides has given.
+    /// The number of keys that each of the current strides has given.
     step: u8,
-    /// `None` if the kernel cannot take this group.
+    /// The kernel's state; `None` if the kernel refused the current strides.
     rolling: Option<Rolling>,
 }
 

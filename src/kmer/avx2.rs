@@ -1,8 +1,16 @@
-//! Hashes k-mers at scattered places straight from the text, without a branch on the bases.
+//! ntHash by table look-up with AVX2: hashes scattered k-mers straight from the text, without a
+//! branch on the bases.
 //!
-//! One vector turns 32 letters into eight table offsets, one for every four bases. A table entry
-//! holds both strands' hashes of its four bases, and two tables cover an octet of eight. Moving on
-//! by an octet rotates each hash by a byte, which is one shuffle.
+//! A *quad* is four bases, and an *octet* is two quads. One vector turns 32 letters into eight
+//! table offsets, one for each quad. A table entry holds what its quad adds to both strands'
+//! hashes, and there is a table for each half of an octet. Moving on by an octet rotates each hash
+//! by a byte, which is one shuffle.
+//!
+//! A quad's entry is its number in base 5, with the first letter as the lowest digit:
+//!
+//! ```text
+//! ACGT = 1 + 2 * 5 + 3 * 25 + 4 * 125 = entry 586, at byte 16 * 586
+//! ```
 
 #![allow(unsafe_code)]
 
@@ -17,32 +25,37 @@ use crate::sys::cpu::Cpu;
 
 const VECTOR_BASES: usize = 32;
 const VECTOR_QUADS: usize = VECTOR_BASES / 4;
-/// A quad is four bases. The default k has this many, and gets code of its own.
+/// The number of quads at the default k, which gets code of its own.
 const FEW_QUADS: usize = 5;
-/// The work grows with k; beyond this, rolling does better.
+/// The most vectors that a k-mer may fill. The work grows with k; beyond this, rolling does better.
 const MAX_VECTORS: usize = 4;
-/// Four bases are a number in base 5, with these letters as digits.
+/// The letters that stand for the digits 0 to 4 of a quad's number.
 const DIGITS: &[u8; 5] = b"NACGT";
+/// The number of different quads, 5^4.
 const ENTRIES: usize = 625;
 
-/// Exists only on a processor that has AVX2.
+/// The kernel's tables for one k. A value exists only on a processor that has AVX2.
 pub struct Avx2Kernel {
+    /// The number of quads hashed: enough for k, and rounded up to a count that has unrolled code
+    /// if k is at most 32.
     quads: usize,
     /// Each base's weight within its pair: 1 or 5, and 0 past the k-mer's end.
     weights: [[i8; VECTOR_BASES]; MAX_VECTORS],
-    /// For the first and the second half of an octet: forward and reverse hashes.
+    /// The tables for the first and the second quad of an octet.
     tables: Box<[[Entry; ENTRIES]; 2]>,
 }
 
+/// What a quad adds to the forward and to the reverse hash.
 #[derive(Clone, Copy)]
 #[repr(C, align(16))]
 struct Entry(u64, u64);
 
-/// Each is 16 times a number of four base-5 digits.
+/// The byte offset of each quad's table entry: 16 times a number below [`ENTRIES`].
 #[derive(Clone, Copy, Default)]
 struct Offsets([u32; VECTOR_QUADS]);
 
 impl Avx2Kernel {
+    /// Returns `None` if the processor lacks AVX2, or k is too large.
     pub fn new(k: usize, cpu: Cpu) -> Option<Self> {
         if !cpu.has_avx2() || k > MAX_VECTORS * VECTOR_BASES {
             return None;
@@ -68,7 +81,8 @@ impl Avx2Kernel {
         Some(Self { quads, weights, tables })
     }
 
-    /// `None` if a vector would reach past the end of `text`. Quick only inside a `hot_loop!`.
+    /// Hashes the k-mer that `text` starts with; `None` if a vector would reach past the end of
+    /// `text`. It is quick only inside a `hot_loop!`.
     #[inline(always)]
     pub fn hash_first(&self, text: &[u8]) -> Option<StrandHashes> {
         // A constant count unrolls the loops.
@@ -79,7 +93,8 @@ impl Avx2Kernel {
         }
     }
 
-    /// The same for [`super::KeySource::next_group`], if a k-mer fits in one vector.
+    /// The query keys of the k-mers at `starts`, for [`super::KeySource::next_group`]. `None` if k
+    /// exceeds one vector, or a vector would reach past the end of `text`.
     #[inline(always)]
     pub fn keys(
         &self,
@@ -110,6 +125,8 @@ impl Avx2Kernel {
         Some(kmer)
     }
 
+    /// Hashes the k-mers at `starts`, each of which fits in one vector.
+    ///
     /// The `black_box`es keep starts and offsets in memory: a load is one operation, and taking a
     /// number out of a vector is two.
     #[inline(always)]
@@ -143,10 +160,10 @@ impl Avx2Kernel {
         Some(kmers)
     }
 
-    /// Of the letters that are a k-mer's `vector`-th.
+    /// The table offsets for `letters`, which are vector number `vector` of a k-mer, from 0.
     #[inline(always)]
     fn offsets(&self, vector: usize, letters: &[u8; VECTOR_BASES]) -> Offsets {
-        // SAFETY: a `Avx2Kernel` proves AVX2, and each load reads one array of 32 bytes.
+        // SAFETY: an `Avx2Kernel` proves AVX2, and each load reads one array of 32 bytes.
         unsafe {
             // Indexed by a letter's low four bits: the one capital that counts, and its digit.
             let capitals = _mm_set_epi64x(0, i64::from_le_bytes(*b"\0A\0CT\0\0G"));
@@ -165,10 +182,11 @@ impl Avx2Kernel {
         }
     }
 
-    /// Goes on from the hashes of the earlier quads, by as many of `quads` as a vector has.
+    /// Extends `earlier`, the hashes of the quads before `quads`, by the quads of one vector.
+    /// `offsets` starts at `quads.start`.
     #[inline(always)]
     fn add(&self, earlier: StrandHashes, quads: Range<usize>, offsets: &Offsets) -> StrandHashes {
-        // SAFETY: a `Avx2Kernel` proves AVX2, and `Offsets` are those of entries of a table.
+        // SAFETY: an `Avx2Kernel` proves AVX2, and `Offsets` are those of entries of a table.
         unsafe {
             let next_octet = _mm_setr_epi8(7, 0, 1, 2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 14, 15, 8);
             let mut hashes = transmute::<[u64; 2], __m128i>([earlier.forward, earlier.reverse]);

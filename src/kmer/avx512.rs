@@ -1,9 +1,10 @@
-//! Hashes 16 k-mers at once, wherever they are in the text.
+//! ntHash with AVX-512: hashes 16 k-mers at once, wherever they are in the text.
 //!
-//! Each k-mer's letters are squeezed into two 32-bit lanes, at two bits a base. Two bases then pick
-//! one of 16 table entries, and one permutation does that for all the lanes. It takes four, as the
-//! two strands' hashes have two halves each. The base that leaves a k-mer and the one that enters
-//! are two bases as well, so rolling takes four more.
+//! Each k-mer's letters are squeezed into one 32-bit lane of two vectors, at two bits a base. Two
+//! bases then pick one of 16 table entries, and one permutation does that for all the lanes. Each
+//! two bases take four permutations, as the two strands' hashes have two 32-bit halves each. The
+//! base that leaves a k-mer and the one that enters are two bases as well, so a step of rolling
+//! also takes four.
 
 #![allow(unsafe_code)]
 
@@ -14,11 +15,13 @@ use super::nthash::Roller;
 use super::{GROUP, Mode, StrandHashes, WIDEST_K};
 use crate::sys::cpu::Cpu;
 
-/// Truth tables of three inputs: their OR, and the second or third as the first says.
+/// The truth table of `a | b | c`, for ternary logic.
 const ANY: i32 = 0xFE;
+/// The truth table of `if a { b } else { c }`, bit by bit.
 const SELECT: i32 = 0xCA;
 
-/// What two bases add: the low and the high half of the forward hash, then of the reverse.
+/// What each of the 16 pairs of bases adds to the hashes. The rows are the low and the high half of
+/// the forward hash, then those of the reverse hash.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct Table([[u32; 16]; 4]);
@@ -35,26 +38,32 @@ impl Table {
     }
 }
 
-/// Sixteen k-mers on their way along the text.
+/// The state of 16 k-mers that roll along the text, one in each lane.
 pub struct Rolling {
-    /// In the order of a [`Table`].
+    /// The halves of the current hashes, in the order of a [`Table`]'s rows.
     sums: [__m512i; 4],
-    /// The bases to come, from the lowest bits up; those that enter start at bit 2.
+    /// The bases that will leave each k-mer, two bits each, from the lowest bits up.
     leaving: __m512i,
+    /// The bases that will enter each k-mer, from bit 2 up, so that one selection pairs the next of
+    /// them with the next of `leaving`.
     entering: __m512i,
+    /// The number of keys that each k-mer's stride has, a byte each.
     counts: __m128i,
+    /// The keys that were given last.
     keys: [__m512i; 2],
 }
 
-/// Exists only on a processor that has AVX-512.
+/// The kernel's tables for one k. A value exists only on a processor that has AVX-512.
 pub struct Avx512Kernel {
-    /// For every four bases.
+    /// Two tables for every four bases of a k-mer, one for each pair.
     tables: Vec<[Table; 2]>,
+    /// What a step of rolling adds, by the base that leaves and the base that enters.
     change: Table,
     k: usize,
 }
 
 impl Avx512Kernel {
+    /// Returns `None` if the processor lacks AVX-512, or k exceeds [`WIDEST_K`].
     pub fn new(k: usize, cpu: Cpu) -> Option<Self> {
         if !cpu.has_avx512() || k > WIDEST_K {
             return None;
@@ -74,8 +83,9 @@ impl Avx512Kernel {
         Some(Self { tables, change, k })
     }
 
-    /// `None` if a k-mer has a letter other than A, C, G and T, or is near the end of `text`. Quick
-    /// only inside a wide `hot_loop!`.
+    /// The query keys of the k-mers at `starts`. `None` if a k-mer has a letter other than A, C, G
+    /// and T, or starts within the last 31 letters of `text`. It is quick only inside a wide
+    /// `hot_loop!`.
     #[inline(always)]
     pub fn keys(
         &self,
@@ -89,8 +99,8 @@ impl Avx512Kernel {
         Some(unpacked(self.keys_of(self.hash(words, meanwhile), mode)))
     }
 
-    /// Each lane is to give `counts` keys, up to 16, whose k-mers span at most 32 letters. `None` as for
-    /// [`Self::keys`].
+    /// Gets ready to give `counts[i]` consecutive keys from `starts[i]` on. A count is at most 16,
+    /// and its k-mers must span at most 32 letters. Returns `None` as [`Self::keys`] does.
     #[inline(always)]
     pub fn start_rolling(
         &self,
@@ -102,7 +112,7 @@ impl Avx512Kernel {
         let within = |lane| letters(lane) | letters(lane + 2) << WIDEST_K;
         let words @ [first, second] = self.squeeze(text, starts, within, &mut drop)?;
         let bits = 2 * self.k as i32;
-        // SAFETY: a `Avx512Kernel` proves AVX-512, and the load is of the whole of `counts`.
+        // SAFETY: an `Avx512Kernel` proves AVX-512, and the load is of the whole of `counts`.
         unsafe {
             // A negative count of bits shifts them all out.
             let entering = _mm512_ternarylogic_epi32::<ANY>(
@@ -120,8 +130,8 @@ impl Avx512Kernel {
         }
     }
 
-    /// The keys after so many steps, and then a further step. A lane that has given all its keys
-    /// repeats the last.
+    /// Returns the current keys, and rolls every lane on by a base. `step` is the number of earlier
+    /// calls with this `rolling`. A lane that has given all its keys repeats the last.
     #[inline(always)]
     pub fn roll(
         &self,
@@ -131,7 +141,7 @@ impl Avx512Kernel {
         mut meanwhile: impl FnMut(usize),
     ) -> [u64; GROUP] {
         let Rolling { sums, leaving, entering, counts, keys } = rolling;
-        // SAFETY: a `Avx512Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
+        // SAFETY: an `Avx512Kernel` proves AVX-512. Each load is a whole row of an aligned table.
         unsafe {
             let is_new = _mm_cmpgt_epu8_mask(*counts, _mm_set1_epi8(step.cast_signed()));
             let new = self.keys_of(*sums, mode);
@@ -158,9 +168,11 @@ impl Avx512Kernel {
         unpacked(*keys)
     }
 
+    /// Hashes the k-mers that [`Self::squeeze`] gave. The result is in the order of a [`Table`]'s
+    /// rows.
     #[inline(always)]
     fn hash(&self, mut words: [__m512i; 2], mut meanwhile: impl FnMut(usize)) -> [__m512i; 4] {
-        // SAFETY: a `Avx512Kernel` proves AVX-512. The loads are of whole rows of an aligned table.
+        // SAFETY: an `Avx512Kernel` proves AVX-512. Each load is a whole row of an aligned table.
         unsafe {
             let mut sums = [_mm512_setzero_si512(); 4];
             for quad in 0..WIDEST_K / 4 {
@@ -182,13 +194,14 @@ impl Avx512Kernel {
         }
     }
 
+    /// Joins the halves of the hashes into query keys, in the order of the k-mers.
     #[inline(always)]
     fn keys_of(
         &self,
         [low, high, reverse_low, reverse_high]: [__m512i; 4],
         mode: Mode,
     ) -> [__m512i; 2] {
-        // SAFETY: a `Avx512Kernel` proves AVX-512.
+        // SAFETY: an `Avx512Kernel` proves AVX-512.
         unsafe {
             let mut keys = [_mm512_unpacklo_epi32(low, high), _mm512_unpackhi_epi32(low, high)];
             if mode == Mode::Canonical {
@@ -201,9 +214,13 @@ impl Avx512Kernel {
         }
     }
 
-    /// The first 16 bases of each k-mer, and the next 16. Lanes are in the order that unpacking
-    /// undoes: k-mers 0, 1, 8, 9, 2, 3, 10, 11 and so on. `within` has a bit for each letter that
-    /// counts, of a k-mer and of the next but one.
+    /// Packs the 32 letters at each start into two bits each: the first 16 into one vector, and the
+    /// next 16 into another. Lanes are in the order that [`Self::keys_of`] undoes: k-mers 0, 1, 8,
+    /// 9, 2, 3, 10, 11 and so on.
+    ///
+    /// `within(i)` has a bit for each letter that must be A, C, G or T: the low 32 bits for k-mer
+    /// i, and the high 32 for k-mer i + 2. Returns `None` if such a letter is anything else, or if
+    /// a load would pass the end of `text`.
     #[inline(always)]
     fn squeeze(
         &self,
@@ -213,7 +230,7 @@ impl Avx512Kernel {
         meanwhile: &mut impl FnMut(usize),
     ) -> Option<[__m512i; 2]> {
         let last_start = text.len().checked_sub(WIDEST_K)?.min(u32::MAX as usize) as u32;
-        // SAFETY: a `Avx512Kernel` proves AVX-512, and no start is too late for a load of 32 letters.
+        // SAFETY: an `Avx512Kernel` proves AVX-512, and 32 letters follow each start.
         unsafe {
             let all_starts = _mm512_loadu_si512(starts.as_ptr().cast());
             if _mm512_cmpgt_epu32_mask(all_starts, _mm512_set1_epi32(last_start as i32)) != 0 {

@@ -1,10 +1,11 @@
-//! Keys for the k-mers that a scan or a build asks for, by the best kernel at hand.
+//! Computes the keys that a scan or a build asks for, with the best kernel that the processor has.
 
 use super::nthash::{Roller, StrandHashes};
 use super::{GROUP, Mode, STRIDE, WIDEST_K};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// K-mers hashed before their keys are passed on; few enough to stay in the first-level cache.
+/// The number of k-mers hashed before their keys are passed on; few enough that the keys stay in
+/// the first-level cache.
 const KMERS_AT_ONCE: usize = 1024;
 
 pub struct Hasher {
@@ -12,8 +13,10 @@ pub struct Hasher {
     pub(super) mode: Mode,
     pub(super) cpu: Cpu,
     pub(super) roller: Roller,
+    /// The AVX2 kernel, if the processor and k allow it.
     #[cfg(target_arch = "x86_64")]
     vector: Option<super::avx2::Avx2Kernel>,
+    /// The AVX-512 kernel, if the processor and k allow it.
     #[cfg(target_arch = "x86_64")]
     pub(super) wide: Option<super::avx512::Avx512Kernel>,
 }
@@ -32,22 +35,23 @@ impl Hasher {
         }
     }
 
-    /// Whether [`Self::wide_keys`] is the quicker.
-    pub(super) fn is_wide(&self) -> bool {
+    /// Whether there is an AVX-512 kernel, which makes [`Self::avx512_keys`] the quicker way.
+    pub(super) fn has_avx512(&self) -> bool {
         #[cfg(target_arch = "x86_64")]
         return self.wide.is_some();
         #[cfg(not(target_arch = "x86_64"))]
         false
     }
 
-    /// Whether consecutive keys come from many strides at once, in another order.
+    /// Whether [`Self::feed_within`] rolls along many strides at once, and so gives its keys in
+    /// another order. That takes AVX-512, and a stride whose letters fit in one load.
     pub fn rolls_across(&self) -> bool {
-        self.is_wide() && self.k + STRIDE <= WIDEST_K + 1
+        self.has_avx512() && self.k + STRIDE <= WIDEST_K + 1
     }
 
-    /// Like [`Self::keys`].
+    /// Like [`Self::keys`], by the AVX-512 kernel where that can take the group.
     #[inline(always)]
-    pub(super) fn wide_keys(
+    pub(super) fn avx512_keys(
         &self,
         text: &[u8],
         starts: &[u32; GROUP],
@@ -65,7 +69,7 @@ impl Hasher {
         self.keys_of_odd_group(text, starts, keys);
     }
 
-    /// For a group with an N, or at the end of the text.
+    /// Hashes a group that the AVX-512 kernel refuses: one with an N, or near the end of the text.
     #[inline(never)]
     pub(super) fn keys_of_odd_group(
         &self,
@@ -76,7 +80,8 @@ impl Hasher {
         hot_loop!(hash_odd_group, self.cpu, || self.keys(text, starts, keys, drop));
     }
 
-    /// The query keys of the k-mers at `starts`, for [`super::KeySource::next_group`].
+    /// Fills `keys` with the query keys of the k-mers at `starts`, by AVX2 or portable code. Calls
+    /// `meanwhile` as [`super::KeySource::next_group`] describes.
     #[inline(always)]
     pub(super) fn keys(
         &self,
@@ -110,7 +115,8 @@ impl Hasher {
         self.roller.start(&text[..self.k])
     }
 
-    /// Passes the stored keys of all k-mers of `sequences` to `take`, a buffer at a time.
+    /// Passes the keys that a filter stores for all k-mers of `sequences` to `take`, a buffer at a
+    /// time. [`Mode::Both`] gives two keys for each k-mer.
     pub fn stored_keys<'a>(
         &self,
         sequences: impl IntoIterator<Item = &'a [u8]>,
@@ -132,7 +138,7 @@ impl Hasher {
         buffer.clear();
     }
 
-    /// `bases` must hold a k-mer.
+    /// Appends the stored keys of every k-mer of `bases`, which must be at least k long.
     #[inline(always)]
     fn append_stored_keys(&self, bases: &[u8], keys: &mut Vec<u64>) {
         match self.mode {
@@ -142,6 +148,7 @@ impl Hasher {
         }
     }
 
+    /// Rolls along `bases`, and appends the `EACH` keys that `keys_of` makes of each k-mer.
     #[inline(always)]
     fn append<const EACH: usize>(
         &self,
@@ -164,11 +171,11 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::{BLOCK, KeySource, Strides, Taker};
+    use crate::kmer::{BLOCK, KeySink, KeySource, Strides};
     use crate::testing::{cases, messy_bases, random_bases};
 
     /// Takes as many keys as it has room for.
-    impl Taker for &mut [u64] {
+    impl KeySink for &mut [u64] {
         fn take(self, mut keys: impl KeySource) {
             for slots in self.chunks_mut(GROUP) {
                 let mut called = [false; GROUP];

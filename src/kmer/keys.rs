@@ -1,4 +1,4 @@
-//! The two ways a scan asks for keys: at scattered places, and for whole stretches.
+//! The two ways in which a scan asks for keys: for scattered k-mers, and for all k-mers of ranges.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -6,14 +6,15 @@ use std::ops::Range;
 use super::{Hasher, Mode, StrandHashes};
 use crate::sys::cpu::hot_loop;
 
-/// Keys come so many at a time.
+/// The number of keys that a [`KeySource`] gives at a time.
 pub const GROUP: usize = 16;
-/// Consecutive keys are rolled so many at a time, with no branch between them.
+/// The number of consecutive k-mers in a *stride*, whose keys are rolled with no branch between
+/// them.
 pub const STRIDE: usize = 8;
-/// The keys of a group of strides.
+/// The number of keys in a *block*, which is a group of strides.
 pub const BLOCK: usize = GROUP * STRIDE;
 
-/// Runs a block for each index in a group. As a loop, it would leave too few registers.
+/// Repeats `body` for each index below [`GROUP`]. A real loop would leave too few registers.
 macro_rules! unrolled {
     ($index:ident, $body:block) => {
         unrolled!($index, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
@@ -28,71 +29,75 @@ macro_rules! unrolled {
 #[cfg(target_arch = "x86_64")]
 pub(super) use unrolled;
 
-/// Query keys that are computed as they are taken, so that hashing hides behind the taker's waits.
+/// Query keys that are computed as they are taken, so that hashing overlaps the sink's cache
+/// misses.
 pub trait KeySource {
-    /// Past the last key come others, which mean nothing.
+    /// Fills `keys` with the next group. Past the last real key come others, which mean nothing.
     ///
-    /// It calls `meanwhile` with each number below [`GROUP`], at even intervals, and may repeat some.
+    /// While hashing, it calls `meanwhile` with each number below [`GROUP`], at even intervals, and
+    /// may repeat some. The sink uses those calls to spread out its prefetches.
     fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize));
 }
 
-/// A loop over keys, which a [`Hasher`] runs compiled for its instruction set.
-pub trait Taker {
+/// A loop that consumes keys. A [`Hasher`] inlines it into code for the best instruction set.
+pub trait KeySink {
     fn take(self, keys: impl KeySource);
 }
 
-/// Room for the strides of a batch.
+/// The strides of a batch, as the AVX-512 kernel needs them. The buffers are reused.
 #[derive(Default)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub struct Strides {
+    /// The offset in the text of each stride's first k-mer.
     pub(super) starts: Vec<u32>,
-    /// The k-mers of each.
+    /// The number of k-mers in each stride, from 1 to [`STRIDE`].
     pub(super) counts: Vec<u8>,
 }
 
 impl Hasher {
-    /// Gives `taker` the keys of the k-mers at `starts` in `text`.
-    pub fn feed_at(&self, text: &[u8], starts: &[u32], taker: impl Taker) {
-        if self.is_wide() {
+    /// Gives `sink` the keys of the k-mers at `starts` in `text`.
+    pub fn feed_at(&self, text: &[u8], starts: &[u32], sink: impl KeySink) {
+        if self.has_avx512() {
             hot_loop!(wide probe_scattered, self.cpu, move || {
-                taker.take(Scattered::<true> { hasher: self, text, starts })
+                sink.take(Scattered::<true> { hasher: self, text, starts })
             });
         } else {
             hot_loop!(probe_scattered, self.cpu, move || {
-                taker.take(Scattered::<false> { hasher: self, text, starts })
+                sink.take(Scattered::<false> { hasher: self, text, starts })
             });
         }
     }
 
-    /// Gives `taker` the keys of all k-mers in `ranges` of `text`, each of which must hold one. Others
-    /// follow those of each range, up to a multiple of [`STRIDE`].
+    /// Gives `sink` the keys of all k-mers in `ranges` of `text`. Each range must be at least k
+    /// long. Its keys are padded with meaningless ones to a multiple of [`STRIDE`].
     ///
-    /// If [`Self::rolls_across`], each [`BLOCK`] has the first keys of its strides, then the second,
-    /// and so on; `taker` must take whole blocks.
+    /// If [`Self::rolls_across`], each [`BLOCK`] has the first keys of its strides, then the second
+    /// keys, and so on; `sink` must then take whole blocks.
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn feed_within(
         &self,
         text: &[u8],
         ranges: impl Iterator<Item = Range<usize>>,
         strides: &mut Strides,
-        taker: impl Taker,
+        sink: impl KeySink,
     ) {
         let kmers = ranges.map(|range| range.start..range.end + 1 - self.k);
         #[cfg(target_arch = "x86_64")]
         if self.rolls_across() {
-            return strides.feed(self, text, kmers, taker);
+            return strides.feed(self, text, kmers, sink);
         }
         hot_loop!(probe_consecutive, self.cpu, move || {
             let kmer = StrandHashes::default();
-            let mut keys = Rolled { hasher: self, text, kmers, left: 0..0, kmer };
+            let mut keys = Rolled { hasher: self, text, kmers, remaining: 0..0, kmer };
             if text.len() >= self.k {
                 keys.kmer = keys.begin_range();
             }
-            taker.take(keys)
+            sink.take(keys)
         });
     }
 }
 
+/// The keys of the k-mers at `starts`, each hashed from scratch; by AVX-512 if `WIDE`.
 struct Scattered<'a, const WIDE: bool> {
     hasher: &'a Hasher,
     text: &'a [u8],
@@ -113,19 +118,21 @@ impl<const WIDE: bool> KeySource for Scattered<'_, WIDE> {
         };
         self.starts = rest;
         match WIDE {
-            true => self.hasher.wide_keys(self.text, group, keys, meanwhile),
+            true => self.hasher.avx512_keys(self.text, group, keys, meanwhile),
             false => self.hasher.keys(self.text, group, keys, meanwhile),
         }
     }
 }
 
-/// Each key from the one before.
+/// The keys of consecutive k-mers, each rolled from the one before.
 struct Rolled<'a, R> {
     hasher: &'a Hasher,
     text: &'a [u8],
+    /// The ranges still to come, as offsets at which k-mers start.
     kmers: R,
-    /// The starts of the k-mers that are left of this range, and the hashes of the first.
-    left: Range<usize>,
+    /// The starts of the k-mers that remain of the current range.
+    remaining: Range<usize>,
+    /// The hashes of the first remaining k-mer.
     kmer: StrandHashes,
 }
 
@@ -149,16 +156,16 @@ impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
         unrolled!(index, {
             let step = index % STRIDE;
             if step == 0 {
-                changes = changes_of(&text[self.left.start..], hasher.k, &mut spare);
+                changes = changes_of(&text[self.remaining.start..], hasher.k, &mut spare);
             }
             meanwhile(index);
             keys[index] = mode.query_key(kmer);
             kmer = hasher.roller.roll(kmer, changes[0][step], changes[1][step]);
             if step == STRIDE - 1 {
-                let wanted = self.left.end - self.left.start;
-                self.left.start += STRIDE;
+                let wanted = self.remaining.end - self.remaining.start;
+                self.remaining.start += STRIDE;
                 if wanted <= STRIDE {
-                    // Keys that are all alike cost no cache miss.
+                    // Pad with zeros, as probes of one and the same key cost no further cache miss.
                     for (step, key) in keys[index - step..=index].iter_mut().enumerate() {
                         *key = select_unpredictable(step < wanted, *key, 0);
                     }
@@ -169,15 +176,17 @@ impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
         self.kmer = kmer;
     }
 
+    /// Moves on to the next range, and returns the hashes of its first k-mer. After the last range,
+    /// that is the text's first k-mer.
     #[inline(always)]
     fn begin_range(&mut self) -> StrandHashes {
-        self.left = self.kmers.next().unwrap_or(0..0);
-        self.hasher.hash_first(&self.text[self.left.start..])
+        self.remaining = self.kmers.next().unwrap_or(0..0);
+        self.hasher.hash_first(&self.text[self.remaining.start..])
     }
 }
 
-/// The next bases to leave and to enter the k-mer that `text` starts with. Near the end of the text
-/// they are copied to `spare`.
+/// The next [`STRIDE`] letters to leave the k-mer that `text` starts with, and the next to enter
+/// it. Near the end of the text, those that exist are copied to `spare`.
 #[inline(always)]
 fn changes_of<'a>(
     text: &'a [u8],

@@ -1,4 +1,14 @@
-//! ntHash: the XOR of a seed for each base, rotated by its place in the k-mer.
+//! ntHash (Mohamadi et al., 2016), a rolling hash for DNA.
+//!
+//! Each base has a fixed 64-bit value, which ntHash calls its seed. A k-mer's hash is the XOR of
+//! its bases' values, each rotated by its distance from the k-mer's end. So the next k-mer's hash
+//! takes one rotation and two XORs. With k = 3, and a letter for its value:
+//!
+//! ```text
+//! forward(ACG) = rol(A, 2) ^ rol(C, 1) ^ G
+//! reverse(ACG) = forward(CGT)
+//! forward(CGA) = rol(forward(ACG), 1) ^ rol(A, 3) ^ A
+//! ```
 
 use std::ops::BitXor;
 
@@ -31,7 +41,7 @@ impl StrandHashes {
             b'T' => (SEED_T, SEED_A),
             _ => (0, 0),
         };
-        // Only the count modulo 64 matters, so wrapping lets an index lie past the k-mer's end.
+        // Rotations count modulo 64, so wrapping lets an index lie past the k-mer's end.
         let places_to_end = k.wrapping_sub(index + 1);
         Self {
             forward: seed.rotate_left(places_to_end as u32),
@@ -39,7 +49,7 @@ impl StrandHashes {
         }
     }
 
-    /// Moves every base one place towards the k-mer's start.
+    /// The hashes with every base moved one place towards the k-mer's start.
     #[inline(always)]
     fn shifted(self) -> Self {
         Self { forward: self.forward.rotate_left(1), reverse: self.reverse.rotate_right(1) }
@@ -57,8 +67,10 @@ impl BitXor for StrandHashes {
 
 /// Gets each k-mer's hashes from the one before, in constant time.
 pub struct Roller {
-    /// For each strand; entries of a word need no shift to find them.
+    /// What a letter adds as it enters, by strand and then by letter. With a table for each strand,
+    /// an entry is one word, which the processor can address without a shift.
     entering: [[u64; 256]; 2],
+    /// What cancels a letter as it leaves, laid out like `entering`.
     leaving: [[u64; 256]; 2],
 }
 
@@ -75,12 +87,14 @@ impl Roller {
         }
     }
 
-    /// The hashes of a k-mer that ends with `bases` and has N before them.
+    /// The hashes of a k-mer that ends with `bases`, at most k of them, and has only N before them.
     #[inline(never)]
     pub fn start(&self, bases: &[u8]) -> StrandHashes {
         bases.iter().fold(StrandHashes::default(), |kmer, &base| self.roll(kmer, b'N', base))
     }
 
+    /// The hashes of the next k-mer: `kmer` without its first letter, `leaving`, and with
+    /// `entering` at its end.
     #[inline(always)]
     pub fn roll(&self, kmer: StrandHashes, leaving: u8, entering: u8) -> StrandHashes {
         let change = |strand: usize| {

@@ -1,19 +1,28 @@
-//! HyperLogLog: counts distinct keys in 1 MiB, with a standard error of 0.1%.
+//! HyperLogLog (Flajolet et al., 2007): counts distinct keys in 1 MiB, with a standard error of
+//! 0.1%.
+//!
+//! The top bits of a key's hash choose a register. The hash's *rank* is one more than its number of
+//! trailing zeros, and each register keeps the highest rank that it has seen. A rank above r turns
+//! up once in 2^r distinct keys, so the registers together tell how many there were.
 
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 
 use crate::sys::cpu::{Cpu, hot_loop};
 
+/// The number of a hash's top bits that choose its register.
 const INDEX_BITS: u32 = 20;
 const REGISTERS: usize = 1 << INDEX_BITS;
+/// The rank of a hash whose bits below the index are all zero.
 const MAX_RANK: usize = (u64::BITS - INDEX_BITS + 1) as usize;
-const KEYS_BETWEEN_FLOORS: usize = 8 * REGISTERS;
+const KEYS_BETWEEN_FLOOR_UPDATES: usize = 8 * REGISTERS;
 
 /// One sketch serves all threads: a register seldom rises, so its cache line stays shared.
 pub struct Sketch {
     registers: Box<[AtomicU8]>,
-    /// No register is lower. Most keys of a large reference are no higher, and need no look-up.
+    /// A lower bound on all registers. Most keys of a large reference rank no higher, and so need
+    /// no look-up.
     floor: AtomicU8,
+    /// The number of keys so far, repeats included, which tells when to update `floor`.
     inserted: AtomicUsize,
 }
 
@@ -28,7 +37,7 @@ impl Sketch {
 
     pub fn insert(&self, keys: &[u64]) {
         hot_loop!(count_keys, Cpu::best(), || self.raise_registers(keys));
-        if self.inserted.fetch_add(keys.len(), Relaxed) % KEYS_BETWEEN_FLOORS < keys.len() {
+        if self.inserted.fetch_add(keys.len(), Relaxed) % KEYS_BETWEEN_FLOOR_UPDATES < keys.len() {
             let lowest = self.registers.iter().map(|register| register.load(Relaxed)).min();
             self.floor.store(lowest.unwrap_or(0), Relaxed);
         }
@@ -37,6 +46,7 @@ impl Sketch {
     #[inline(always)]
     fn raise_registers(&self, keys: &[u64]) {
         let registers = &self.registers[..REGISTERS];
+        // A hash ranks above the floor if these low bits are all zero.
         let above_floor = (1 << self.floor.load(Relaxed).min(MAX_RANK as u8 - 1)) - 1;
         let mut promising = [0; 256];
         for keys in keys.chunks(promising.len()) {
@@ -56,8 +66,9 @@ impl Sketch {
         }
     }
 
-    /// Otmar Ertl's improved estimator (2017), which has no biased range between small and large
-    /// counts. His term for saturated registers is left out: that takes about 2^64 keys.
+    /// The number of distinct keys, by Otmar Ertl's improved estimator (2017), which has no biased
+    /// range between small and large counts. His term for saturated registers is left out, as
+    /// saturation takes about 2^64 keys.
     pub fn estimate(&self) -> u64 {
         let mut with_rank = [0.0; MAX_RANK + 1];
         for register in &self.registers {
@@ -70,7 +81,8 @@ impl Sketch {
     }
 }
 
-/// x + the sum of x^(2^i) 2^(i-1) over i >= 1, cut off where further terms cannot matter.
+/// Ertl's σ, which corrects for the share `x` of empty registers: x + the sum of x^(2^i) 2^(i-1)
+/// over i >= 1, cut off where further terms cannot matter.
 fn sigma(x: f64) -> f64 {
     let mut sum = x;
     let mut power = x;
