@@ -12,7 +12,8 @@ use crate::stream::{Content, Decoder};
 
 const BUILD: &str = "`ropebwt3 build -d -o ref.fmd ref.fa`";
 
-/// For a file that does not start as an `.fmd` does.
+/// The error for a file that lacks the magic bytes of an `.fmd`, with advice that suits its
+/// content.
 pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
     let advice = || {
         let mut file = file.try_clone()?;
@@ -51,7 +52,7 @@ pub fn not_an_fmd(file: &File, name: &str) -> io::Error {
     )
 }
 
-/// For an index in which the two strands do not agree.
+/// The error for an index whose two strands do not agree.
 pub fn unequal_strands(file: &File, header: &FmdHeader) -> io::Error {
     invalid(if has_empty_string(file, header).unwrap_or(false) {
         "the reference has an empty record, which spoils ropebwt3's index; \
@@ -61,21 +62,22 @@ pub fn unequal_strands(file: &File, header: &FmdHeader) -> io::Error {
     })
 }
 
-/// The first rows hold the last base of each string, so a sentinel there shows one without bases.
+/// Whether some string has no bases. The symbols of the first rows are the strings' last bases, so
+/// a sentinel among them shows an empty string.
 fn has_empty_string(file: &File, header: &FmdHeader) -> io::Result<bool> {
     let strings = header.counts[SENTINEL];
-    let mut position = 0;
+    let mut row = 0;
     let mut runs = Vec::new();
     for offset in (0..header.data_len).step_by(BLOCK_LEN) {
         let mut bytes = [0; 2 * BLOCK_LEN];
         let len = (header.data_len - offset).min(bytes.len() as u64) as usize;
         file.read_exact_at(&mut bytes[..len], HEADER_LEN as u64 + offset)?;
-        fmd::decode_block(&bytes, position, &mut runs)?;
+        fmd::decode_block(&bytes, row, &mut runs)?;
         for run in runs.drain(..) {
-            if position >= strings || run % 8 == SENTINEL as u64 {
-                return Ok(position < strings);
+            if row >= strings || run % 8 == SENTINEL as u64 {
+                return Ok(row < strings);
             }
-            position = run >> 3;
+            row = run >> 3;
         }
     }
     Ok(false)

@@ -1,4 +1,5 @@
-//! Makes an `.fmd` in memory, byte for byte as `ropebwt3 build -d` writes it.
+//! Makes an `.fmd` in memory, byte for byte as `ropebwt3 build -d` writes it. [`super::fmd`]
+//! describes the format.
 
 use std::io;
 
@@ -10,16 +11,17 @@ use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::pages::Pages;
 
 const BLOCK_BITS: usize = 8 * BLOCK_LEN;
-/// The last block of so many leaves its last word unused.
+/// The format groups blocks into chunks of this many. A chunk's last block leaves its last word
+/// unused.
 const CHUNK_BLOCKS: usize = 1 << 20;
-/// Addresses that are set aside, so that most files grow without moving.
+/// The bytes of address space that are set aside, so that most files grow without moving.
 const ROOM: u64 = 1 << 36;
 
-/// A whole file.
+/// The bytes of a whole `.fmd` file.
 pub struct Encoded(Pages);
 
 impl Encoded {
-    /// A rule of thumb that holds from random bases to pangenomes.
+    /// Estimates the file's size, by a rule of thumb that holds from random bases to pangenomes.
     pub fn bytes_for(Dimensions { rows, runs, .. }: Dimensions) -> u64 {
         (runs as f64 * (0.8 + 0.28 * (rows as f64 / runs as f64).log2())) as u64
     }
@@ -34,21 +36,27 @@ impl Encoded {
     }
 }
 
+/// Takes the runs of a BWT in order, and makes an [`Encoded`] of them.
 pub struct Encoder {
-    /// Room for the header, and the blocks that are full.
+    /// The file so far: room for the header, then the blocks that are full.
     file: Pages,
     block: Block,
-    /// Of the full blocks.
+    /// The count of each symbol in the full blocks.
     totals: Counts,
-    /// The last run, which the next may lengthen.
+    /// The symbol and length of the last run, which is not yet written, as the next may lengthen
+    /// it.
     open: (Symbol, u64),
 }
 
+/// The block that is being filled.
 struct Block {
-    /// With a spare one, so that any code can be written to two.
+    /// The block's words and a spare one, so that every code can be written to two words.
     words: [u64; BLOCK_LEN / 8 + 1],
+    /// The bits that the header and the codes take up so far.
     used_bits: usize,
+    /// The block's capacity, header included.
     bits: usize,
+    /// The count of each symbol in this block, which goes into the next block's header.
     counts: Counts,
 }
 
@@ -60,7 +68,8 @@ impl Encoder {
         Ok(Self { file, block, totals: Counts::default(), open: (0, 0) })
     }
 
-    /// Each run is a symbol and a length, of at least 1. Neighbours may have the same symbol.
+    /// Appends runs, each a symbol and a length of at least 1. Neighbours with the same symbol are
+    /// merged.
     pub fn extend(&mut self, runs: impl Iterator<Item = (Symbol, u64)>) -> io::Result<()> {
         hot_loop!(encode_runs, Cpu::best(), || {
             let mut open = self.open;
@@ -76,7 +85,8 @@ impl Encoder {
         })
     }
 
-    /// There must have been a run.
+    /// Writes the last run, the closing block header, the frames and the file's header. At least
+    /// one run must have been given.
     pub fn finish(mut self) -> io::Result<Encoded> {
         self.put(self.open)?;
         self.close_block()?;
@@ -92,9 +102,10 @@ impl Encoder {
         Ok(Encoded(self.file))
     }
 
+    /// Writes one run's code, in a new block if it would leave no bit of this one free.
     #[inline(always)]
     fn put(&mut self, (symbol, len): (Symbol, u64)) -> io::Result<()> {
-        // Elias delta, with the zeros that lead it left to the count of bits.
+        // This is an Elias delta code. Its leading zeros are implied by `bits`, the code's length.
         let low_bits = len.ilog2();
         let width = low_bits + 1;
         let code = ((u64::from(width - 1) << low_bits) + len) << 3 | symbol as u64;
@@ -119,17 +130,19 @@ impl Encoder {
         Ok(())
     }
 
+    /// The number of blocks written so far.
     fn blocks(&self) -> usize {
         (self.file.len() - HEADER_LEN) / BLOCK_LEN
     }
 
-    /// Appends the block's first `words`.
+    /// Appends the current block's first `words` words to the file.
     #[inline(always)]
     fn write(&mut self, words: usize) -> io::Result<()> {
         append(&mut self.file, &self.block.words[..words])
     }
 
-    /// Frame j is of the last block that starts before j times their spacing. Returns their number.
+    /// Appends the frames, and returns their number. Frame j > 0 points to the last block that
+    /// starts before row j times the frames' spacing.
     fn write_frames(&mut self, blocks: usize) -> io::Result<u64> {
         let symbols = sum(self.totals);
         let spacing = 16 << (symbols / (blocks as u64 + 1)).max(1).ilog2();
@@ -154,7 +167,8 @@ impl Encoder {
 }
 
 impl Block {
-    /// Its header has the counts of the block before, as narrow as their sum allows.
+    /// Starts block `number`. Its header holds `previous`, the counts of the block before, in
+    /// fields as narrow as their sum allows.
     fn new(number: usize, previous: Counts) -> Self {
         let (kind, width) = match sum(previous) {
             0..0x4000 => (0, 16),

@@ -1,7 +1,18 @@
-//! The `.fmd` file: a header, then 64-byte blocks of run-length codes.
+//! ropebwt3's `.fmd` file: a run-length encoded BWT. It has a header, then 64-byte blocks of codes,
+//! then frames.
 //!
 //! Each block starts with the symbol counts of the block *before* it, and one more such header
-//! follows the last. Then come frames, each with the counts before some block.
+//! follows the last block. A *frame* holds the counts in all blocks before some block, so that
+//! decoding can start there.
+//!
+//! A run's code is its length in Elias delta code, then its symbol in three bits. For six Gs:
+//!
+//! ```text
+//! 0     one zero: the next field has two bits
+//! 11    the length has three bits
+//! 10    the length, 110, without its top bit
+//! 011   symbol 3 of $ACGTN
+//! ```
 
 use std::io;
 
@@ -13,7 +24,8 @@ pub const HEADER_LEN: usize = 80;
 pub const BLOCK_LEN: usize = 64;
 pub const MAGIC: &[u8] = b"RLD\x03";
 pub const FRAME_LEN: usize = 56;
-/// The code of a run below 2^44 fits the 57 bits that one unaligned load is sure to hold.
+/// The most bits in a run's length. The code of such a run fits the 57 bits that one unaligned load
+/// is sure to hold.
 const MAX_RUN_BITS: u32 = 44;
 
 pub fn damaged(cause: &str) -> io::Error {
@@ -25,13 +37,17 @@ pub fn wrong_totals() -> io::Error {
 }
 
 pub struct FmdHeader {
+    /// The size in bytes of the blocks and the closing block header.
     pub data_len: u64,
+    /// The number of frames.
     pub frames: u64,
+    /// The count of each symbol in the whole BWT.
     pub counts: Counts,
 }
 
 impl FmdHeader {
-    /// `head` starts with [`MAGIC`], and is [`HEADER_LEN`] bytes long unless the file is shorter.
+    /// Parses the header, and checks it against the file's size. `head` must start with [`MAGIC`],
+    /// and hold at least [`HEADER_LEN`] bytes unless the file is shorter.
     pub fn parse(head: &[u8], file_len: u64) -> io::Result<Self> {
         if head.len() < HEADER_LEN {
             return Err(invalid("truncated .fmd index: the header is cut short"));
@@ -56,10 +72,12 @@ impl FmdHeader {
         Ok(Self { data_len, frames, counts })
     }
 
+    /// The number of whole blocks, which leaves out the closing block header.
     pub fn blocks(&self) -> u64 {
         self.data_len / BLOCK_LEN as u64
     }
 
+    /// The offset in the file, in bytes, of frame `number`.
     pub fn frame_at(&self, number: u64) -> u64 {
         HEADER_LEN as u64 + self.data_len + number * FRAME_LEN as u64
     }
@@ -69,15 +87,20 @@ impl FmdHeader {
         counts.iter().zip(&self.counts).all(|(part, whole)| part <= whole)
     }
 
+    /// Whether the counts are symmetric, which having both strands implies but does not follow
+    /// from.
     pub fn could_have_both_strands(&self) -> bool {
         let [strings, a, c, g, t, _] = self.counts;
         strings % 2 == 0 && a == t && c == g
     }
 }
 
+/// A point at which decoding can start.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Frame {
+    /// The block's number, from 0.
     pub block: u64,
+    /// The count of each symbol in all earlier blocks.
     pub before: Counts,
 }
 
@@ -92,7 +115,8 @@ impl Frame {
     }
 }
 
-/// The header that `bytes` starts with: its length, and the counts of the block before.
+/// Parses the block header that `bytes` starts with. Returns its length in bytes, and the symbol
+/// counts of the block before.
 #[inline(always)]
 pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
     let first_word = bytes.get(..8).map_or(u64::MAX, |word| u64_at(word, 0));
@@ -111,10 +135,11 @@ pub fn block_header(bytes: &[u8]) -> io::Result<(usize, Counts)> {
     Ok((len, counts))
 }
 
-/// Appends the runs of the block that `bytes` starts with, whose first symbol is at `position`,
-/// and checks their length against the next header. Returns the position after the block.
+/// Appends the runs of the block that `bytes` starts with, whose first symbol is that of `row`.
+/// Checks their total length against the next block's header, which `bytes` must also hold. Returns
+/// the row after the block.
 #[inline(always)]
-pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<PackedRun>) -> io::Result<u64> {
+pub fn decode_block(bytes: &[u8], mut row: u64, runs: &mut Vec<PackedRun>) -> io::Result<u64> {
     let (header_len, _) = block_header(bytes)?;
     let (_, expected) = block_header(&bytes[BLOCK_LEN..])?;
     // Codes run from the top bit of each word down, so big-endian bytes make one bit string.
@@ -126,12 +151,13 @@ pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<PackedRun>) 
         |bit: usize| u64_at(&string, bit / 8 % (2 * BLOCK_LEN)).swap_bytes() << (bit % 8);
 
     let mut bit = 8 * header_len;
-    let end = position + sum(expected);
+    let end = row + sum(expected);
     let mut is_invalid = false;
     loop {
         // Elias delta: z zeros, then z + 1 bits for the width of the length, then the length
         // without its top bit. Three bits of symbol follow.
         let window = bits_from(bit);
+        // No code starts with six zeros, so they mark the end of the block.
         if window >> 58 == 0 {
             break;
         }
@@ -140,10 +166,10 @@ pub fn decode_block(bytes: &[u8], mut position: u64, runs: &mut Vec<PackedRun>) 
         let run = (window << (prefix - 1) | 1 << 63).wrapping_shr(61_u32.wrapping_sub(width));
         bit += (prefix + width + 2) as usize;
         is_invalid |= (width > MAX_RUN_BITS) | (run % 8 > N as u64);
-        position = position.wrapping_add(run >> 3);
-        runs.push(position << 3 | (run % 8));
+        row = row.wrapping_add(run >> 3);
+        runs.push(row << 3 | (run % 8));
     }
-    if is_invalid || bit > 8 * BLOCK_LEN || position != end {
+    if is_invalid || bit > 8 * BLOCK_LEN || row != end {
         return Err(damaged("a block's runs do not match its counts"));
     }
     Ok(end)

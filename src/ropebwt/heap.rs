@@ -1,19 +1,22 @@
-//! The queue of rows being located. Which places come first depends on how it breaks ties, so it
-//! must do so as ropebwt3's does.
+//! The priority queue of the intervals being located. Which places come first depends on how the
+//! queue breaks ties, so it must break them as ropebwt3's does.
 
 use crate::bwt::SaInterval;
 
+/// An interval of rows that have yet to be located.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Item {
+pub struct QueuedRows {
     pub rows: SaInterval,
+    /// The number of backward extensions that led from the pattern's rows to `rows`.
     pub steps: u64,
 }
 
 /// A binary max-heap on the number of rows, in which a moving item passes its equals.
 #[derive(Default)]
 pub struct Heap {
-    items: Vec<Item>,
-    earlier: Vec<Item>,
+    items: Vec<QueuedRows>,
+    /// An earlier state of `items`, by which [`Self::pass_through`] notices a cycle.
+    snapshot: Vec<QueuedRows>,
 }
 
 impl Heap {
@@ -22,7 +25,7 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, item: Item) {
+    pub fn push(&mut self, item: QueuedRows) {
         let mut at = self.items.len();
         self.items.push(item);
         while at > 0 && item.rows.len() >= self.items[(at - 1) / 2].rows.len() {
@@ -33,7 +36,7 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<Item> {
+    pub fn pop(&mut self) -> Option<QueuedRows> {
         let last = self.items.pop()?;
         let Some(&top) = self.items.first() else { return Some(last) };
         let mut at = 0;
@@ -49,26 +52,29 @@ impl Heap {
         }
     }
 
-    /// Pushes and pops `largest` so many times. That only shuffles the others, and soon does so in
-    /// a cycle, whose further rounds are skipped.
-    pub fn pass_through(&mut self, largest: Item, mut turns: u64) {
+    /// Has the effect of pushing and popping `largest`, `turns` times. No item in the heap may have
+    /// more rows than `largest`.
+    ///
+    /// Each turn only permutes the other items, and they soon fall into a cycle. A variant of
+    /// Brent's cycle detection finds its length, so that whole rounds of it can be skipped.
+    pub fn pass_through(&mut self, largest: QueuedRows, mut turns: u64) {
         // Looking for the cycle costs a look at every item, which a large heap does not repay.
         let is_worth_looking = turns > 4 + self.items.len() as u64 / 4;
-        let mut since_earlier = 0;
+        let mut since_snapshot = 0;
         let mut patience = 2;
-        self.earlier.clear();
+        self.snapshot.clear();
         while turns > 0 {
-            if is_worth_looking && since_earlier == 0 {
-                self.earlier.clone_from(&self.items);
+            if is_worth_looking && since_snapshot == 0 {
+                self.snapshot.clone_from(&self.items);
             }
             self.push(largest);
             self.pop();
             turns -= 1;
-            since_earlier += 1;
-            if self.earlier == self.items {
-                turns %= since_earlier;
-            } else if since_earlier == patience {
-                since_earlier = 0;
+            since_snapshot += 1;
+            if self.snapshot == self.items {
+                turns %= since_snapshot;
+            } else if since_snapshot == patience {
+                since_snapshot = 0;
                 patience *= 8;
             }
         }
@@ -87,11 +93,11 @@ mod tests {
             let most_rows = rng.u64(1..5);
             for steps in 0..rng.u64(..70) {
                 let item =
-                    Item { rows: SaInterval { start: 0, end: rng.u64(..=most_rows) }, steps };
+                    QueuedRows { rows: SaInterval { start: 0, end: rng.u64(..=most_rows) }, steps };
                 quick.push(item);
                 plain.push(item);
             }
-            let largest = Item { rows: SaInterval { start: 0, end: most_rows }, steps: 99 };
+            let largest = QueuedRows { rows: SaInterval { start: 0, end: most_rows }, steps: 99 };
             let turns = rng.u64(..300);
             quick.pass_through(largest, turns);
             for _ in 0..turns {

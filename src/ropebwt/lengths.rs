@@ -6,9 +6,11 @@ use crate::bwt::{Bwt, Names};
 use crate::bytes::{parse_number, push_number};
 use crate::error::invalid;
 
+/// The most bytes read as one line, so that a file without line ends cannot fill the memory.
 const MAX_LINE: u64 = 2 << 20;
 
-/// Skips the lines that ropebwt3 skips.
+/// Reads the decompressed text of a `.len.gz` file, and checks its totals against `bwt`. Like
+/// ropebwt3, it skips lines that lack a positive length.
 pub fn read_names(text: impl Read, bwt: &Bwt) -> io::Result<Names> {
     let mut text = BufReader::new(text);
     let mut names = Names::default();
@@ -33,7 +35,7 @@ pub fn read_names(text: impl Read, bwt: &Bwt) -> io::Result<Names> {
     Ok(names)
 }
 
-/// The text of such a file.
+/// The text of a `.len.gz` file for `names`, before compression.
 pub fn list_lengths(names: &Names) -> Vec<u8> {
     let mut text = Vec::new();
     for record in 0..names.len() {

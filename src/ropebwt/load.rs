@@ -1,7 +1,9 @@
-//! Turns an `.fmd` file into a [`Bwt`], without ever holding the file.
+//! Turns an `.fmd` file into a [`Bwt`], without ever holding the whole file in memory.
 //!
-//! The file's frames give the counts at places all through it, so each worker can read and recode
-//! a stretch on its own. Only when a wave of stretches is done is it known where their lines go.
+//! The file's frames give the symbol counts at points all through it. So each worker can recode the
+//! blocks between two frames into a [`BwtChunk`] on its own, a *slice* of blocks at a time. How
+//! many lines a chunk takes is known only then, so chunks are made in *waves*, and each wave is
+//! appended to the BWT once all of it is done.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -17,14 +19,16 @@ use crate::scale::Scaled;
 use crate::stream::Source;
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// Blocks recoded at a time: few enough that their runs stay in the second-level cache.
-const CHUNK_BLOCKS: Scaled<u64> = Scaled { real: 512, miniature: 5 };
-const CHUNKS_IN_STRETCH: u64 = 4;
-/// For each worker: enough that the wait for the last one matters little.
-const STRETCHES_IN_WAVE: Scaled<usize> = Scaled { real: 24, miniature: 3 };
+/// The blocks in a slice: few enough that their runs stay in the second-level cache.
+const SLICE_BLOCKS: Scaled<u64> = Scaled { real: 512, miniature: 5 };
+/// The slices in a chunk, on average.
+const SLICES_IN_CHUNK: u64 = 4;
+/// The chunks in a wave, for each worker: enough that the wait for the last one matters little.
+const CHUNKS_IN_WAVE: Scaled<usize> = Scaled { real: 24, miniature: 3 };
 
-/// The places at which a layout is tried out, and the blocks at each.
+/// About how many parts of the file are recoded on trial, to choose a layout.
 const TRIAL_PLACES: u64 = 64;
+/// The blocks in each part that is recoded on trial.
 const TRIAL_BLOCKS: u64 = 32;
 
 /// An `.fmd` whose header has been checked.
@@ -50,7 +54,8 @@ impl ReadAt for &[u8] {
     }
 }
 
-/// A file that cannot be read is left to get its error from the FASTA reader.
+/// Whether `source` is a regular file that starts as an `.fmd` does. A file that cannot be read
+/// gives false, and so gets its error from the FASTA reader.
 pub fn is_fmd(source: &Source) -> bool {
     let mut head = [0; 4];
     matches!(source, Source::Path(path) if path.is_file())
@@ -59,7 +64,8 @@ pub fn is_fmd(source: &Source) -> bool {
 }
 
 impl FmdFile {
-    /// `name` is for the advice that an error may give.
+    /// Reads and checks the header. `name` is the file's name, for the advice that an error may
+    /// give.
     pub fn open(file: File, name: &str) -> io::Result<Self> {
         let len = file.metadata()?.len();
         let mut head = vec![0; len.min(HEADER_LEN as u64) as usize];
@@ -70,11 +76,13 @@ impl FmdFile {
         Ok(Self { file, header: FmdHeader::parse(&head, len)? })
     }
 
-    /// Random bases shrink the most when loaded, to over half of their size in the file.
+    /// A lower bound on the bytes that the loaded BWT takes. Random bases shrink the most when
+    /// loaded, to over half of their size in the file.
     pub fn least_memory(&self) -> u64 {
         self.header.data_len / 2
     }
 
+    /// Decodes the BWT in the best layout, and refuses one that lacks a strand.
     pub fn load(&self, pipeline: Pipeline) -> io::Result<Bwt> {
         let decode = || self.decode(self.best_layout()?, pipeline);
         let bwt = self.header.could_have_both_strands().then(decode).transpose()?;
@@ -90,50 +98,49 @@ impl<'a> FmdFile<&'a [u8]> {
 }
 
 impl<F: ReadAt> FmdFile<F> {
-    /// It depends on nothing but the file.
+    /// Chooses the rank layout by recoding parts from all over the file. The choice depends on
+    /// nothing but the file.
     pub fn best_layout(&self) -> io::Result<LayoutKind> {
         let (blocks, counts) = (self.header.blocks(), self.header.counts);
         let mut recoder = self.recoder(LayoutKind::Runs);
-        let mut stretch = BwtChunk::default();
+        let mut chunk = BwtChunk::default();
         let mut trial = Trial::default();
         for first in (0..blocks).step_by((blocks / TRIAL_PLACES).max(TRIAL_BLOCKS) as usize) {
             let count = TRIAL_BLOCKS.min(blocks - first);
-            stretch.restart(0..0);
-            recoder.recode_chunk(first..first + count, Counts::default(), &mut stretch)?;
-            trial.add(count, &recoder.runs, &stretch);
+            chunk.restart(0..0);
+            recoder.recode_slice(first..first + count, Counts::default(), &mut chunk)?;
+            trial.add(count, &recoder.runs, &chunk);
         }
         Ok(trial.verdict(blocks, counts))
     }
 
-    /// Checks the file's arithmetic, but not that its runs are the BWT of anything.
+    /// Decodes the BWT in the layout `kind`. This checks the file's arithmetic, but not that its
+    /// runs are the BWT of any text.
     pub fn decode(&self, kind: LayoutKind, pipeline: Pipeline) -> io::Result<Bwt> {
         let FmdHeader { frames, counts, .. } = self.header;
         let blocks = self.header.blocks();
-        let mut table = BwtBuilder::new(kind, blocks, counts)?;
+        let mut builder = BwtBuilder::new(kind, blocks, counts)?;
         let progress = Progress::new("load", "B", Some(blocks * BLOCK_LEN as u64));
 
-        let chunk_blocks = CHUNK_BLOCKS.at(pipeline.scale);
-        let stride = (CHUNKS_IN_STRETCH * chunk_blocks * frames / blocks).max(1);
+        let slice_blocks = SLICE_BLOCKS.at(pipeline.scale);
+        let stride = (SLICES_IN_CHUNK * slice_blocks * frames / blocks).max(1);
         let mut first_frames = (0..frames.max(1)).step_by(stride as usize).peekable();
         let mut wave = Vec::new();
-        wave.resize_with(
-            STRETCHES_IN_WAVE.at(pipeline.scale) * pipeline.workers,
-            BwtChunk::default,
-        );
+        wave.resize_with(CHUNKS_IN_WAVE.at(pipeline.scale) * pipeline.workers, BwtChunk::default);
         while first_frames.peek().is_some() {
             let done = pipeline.spread(wave.iter_mut().zip(&mut first_frames), || {
                 let mut recoder = self.recoder(kind);
                 let progress = &progress;
-                move |(stretch, frame)| {
+                move |(chunk, frame)| {
                     let frames = self.frame(frame)?..self.frame(frame + stride)?;
-                    recoder.recode(&frames, chunk_blocks, stretch)?;
+                    recoder.recode(&frames, slice_blocks, chunk)?;
                     progress.advance((frames.end.block - frames.start.block) * BLOCK_LEN as u64);
                     Ok(())
                 }
             })?;
-            table.append(&wave[..done.len()], pipeline)?;
+            builder.append(&wave[..done.len()], pipeline)?;
         }
-        Ok(table.finish(counts))
+        Ok(builder.finish(counts))
     }
 
     fn recoder(&self, kind: LayoutKind) -> Recoder<'_, F> {
@@ -141,7 +148,7 @@ impl<F: ReadAt> FmdFile<F> {
         Recoder { fmd: self, packer, bytes: Vec::new(), runs: Vec::new() }
     }
 
-    /// Those past the last stand for the end of the data.
+    /// Reads frame `number`. Any number past the last frame stands for the end of the data.
     fn frame(&self, number: u64) -> io::Result<Frame> {
         if number == 0 {
             return Ok(Frame::default());
@@ -154,29 +161,32 @@ impl<F: ReadAt> FmdFile<F> {
     }
 }
 
+/// One worker's buffers for turning blocks of the file into lines of the BWT.
 struct Recoder<'a, F> {
     fmd: &'a FmdFile<F>,
     packer: Packer,
-    /// Whole blocks, then at least the header after them.
+    /// The current slice: whole blocks, then at least the block header after them.
     bytes: Vec<u8>,
+    /// The runs of the current slice.
     runs: Vec<PackedRun>,
 }
 
 impl<F: ReadAt> Recoder<'_, F> {
+    /// Replaces `chunk` by the lines for the blocks between two frames.
     fn recode(
         &mut self,
         frames: &Range<Frame>,
-        chunk_blocks: u64,
-        stretch: &mut BwtChunk,
+        slice_blocks: u64,
+        chunk: &mut BwtChunk,
     ) -> io::Result<()> {
-        stretch.restart(bwt::sum(frames.start.before)..bwt::sum(frames.end.before));
+        chunk.restart(bwt::sum(frames.start.before)..bwt::sum(frames.end.before));
         let mut reached = frames.start;
         while reached.block < frames.end.block {
             let left = frames.end.block - reached.block;
-            // A short last chunk would end in a line that is nearly empty.
-            let blocks = if left < 2 * chunk_blocks { left } else { chunk_blocks };
+            // A short last slice would end in a line that is nearly empty.
+            let blocks = if left < 2 * slice_blocks { left } else { slice_blocks };
             reached.before =
-                self.recode_chunk(reached.block..reached.block + blocks, reached.before, stretch)?;
+                self.recode_slice(reached.block..reached.block + blocks, reached.before, chunk)?;
             reached.block += blocks;
         }
         if reached != frames.end {
@@ -185,12 +195,13 @@ impl<F: ReadAt> Recoder<'_, F> {
         Ok(())
     }
 
-    /// Returns the counts after the chunk.
-    fn recode_chunk(
+    /// Reads `blocks`, and appends their lines to `chunk`. `before` has the symbol counts before
+    /// those blocks; the result has the counts after them.
+    fn recode_slice(
         &mut self,
         blocks: Range<u64>,
         before: Counts,
-        stretch: &mut BwtChunk,
+        chunk: &mut BwtChunk,
     ) -> io::Result<Counts> {
         let FmdFile { file, header } = self.fmd;
         let offset = blocks.start * BLOCK_LEN as u64;
@@ -198,15 +209,16 @@ impl<F: ReadAt> Recoder<'_, F> {
         let len = (header.data_len - offset).min((count + 1) * BLOCK_LEN as u64);
         self.bytes.resize(len as usize, 0);
         file.fill(&mut self.bytes, HEADER_LEN as u64 + offset)?;
-        hot_loop!(recode_blocks, Cpu::best(), || self.recode_bytes(count as usize, before, stretch))
+        hot_loop!(recode_blocks, Cpu::best(), || self.recode_bytes(count as usize, before, chunk))
     }
 
+    /// Does the work of [`Self::recode_slice`] on the first `blocks` blocks of `self.bytes`.
     #[inline(always)]
     fn recode_bytes(
         &mut self,
         blocks: usize,
         before: Counts,
-        stretch: &mut BwtChunk,
+        chunk: &mut BwtChunk,
     ) -> io::Result<Counts> {
         let mut after = before;
         for block in 1..=blocks {
@@ -217,12 +229,11 @@ impl<F: ReadAt> Recoder<'_, F> {
             return Err(fmd::wrong_totals());
         }
         self.runs.clear();
-        let mut position = bwt::sum(before);
+        let mut row = bwt::sum(before);
         for block in 0..blocks {
-            position =
-                fmd::decode_block(&self.bytes[block * BLOCK_LEN..], position, &mut self.runs)?;
+            row = fmd::decode_block(&self.bytes[block * BLOCK_LEN..], row, &mut self.runs)?;
         }
-        if !self.packer.pack(&self.runs, before, after, stretch) {
+        if !self.packer.pack(&self.runs, before, after, chunk) {
             return Err(fmd::damaged("its runs do not match its blocks' counts"));
         }
         Ok(after)

@@ -1,20 +1,24 @@
-//! Finds where MEMs occur, giving the same places in the same order as ropebwt3.
+//! Locates MEMs with a sampled suffix array, giving the same places in the same order as ropebwt3.
 //!
-//! Stepping back through the text brings every row to a sampled one, or to a string's start.
-//! Whole ranges of rows step back together, the largest first.
+//! LF-mapping brings every row, sooner or later, to a sampled row or to the start of a string. The
+//! row's offset in its string is the offset found there plus the number of steps. Whole intervals
+//! of rows step together by backward extension, the largest interval first. An interval splits at
+//! its sampled rows, and wherever its rows have different symbols.
 
 use std::io;
 
 use super::Samples;
-use super::heap::{Heap, Item};
+use super::heap::{Heap, QueuedRows};
 use crate::bwt::{Bwt, LineGuess, Names, SaInterval, StringOffset};
 use crate::error::invalid;
 use crate::sys::cpu::{Cpu, hot_loop};
 
+/// The number of patterns that are located at once, so that their cache misses overlap.
 const LANES: usize = 32;
-/// Strings whose ends are located, to see that the three files belong together.
+/// The most strings whose ends are located, to see that the three files belong together.
 const STRINGS_CHECKED: u64 = 256;
 
+/// The error for side files that contradict the index.
 pub fn mismatch() -> io::Error {
     invalid("its .ssa and .len.gz files do not match it, or it was built with ropebwt3's -s or -r")
 }
@@ -22,12 +26,14 @@ pub fn mismatch() -> io::Error {
 /// One pattern being located.
 #[derive(Default)]
 struct Lane {
-    /// The largest range of rows, which is out of the heap for as long as it steps back whole.
-    current: Item,
-    /// The steps that it has made so.
+    /// The largest interval, which stays out of the heap for as long as it extends whole.
+    current: QueuedRows,
+    /// The steps that `current` has made since it left the heap. ropebwt3 pushes and pops it for
+    /// each of them, which [`Heap::pass_through`] makes up for.
     turns: u64,
+    /// The pattern's other intervals.
     heap: Heap,
-    /// The part of the output that it has yet to fill.
+    /// The indexes in [`Locator::places`] that this pattern has yet to fill; empty in an idle lane.
     slots: std::ops::Range<usize>,
 }
 
@@ -40,6 +46,7 @@ impl Lane {
     }
 }
 
+/// One thread's means of locating patterns; its buffers are reused from call to call.
 pub struct Locator<'a> {
     bwt: &'a Bwt,
     samples: &'a Samples,
@@ -78,7 +85,8 @@ impl<'a> Locator<'a> {
         }
     }
 
-    /// Up to `most` places for each pattern, one pattern after another.
+    /// Returns up to `most` places for each pattern, one pattern after another. A place is where
+    /// the pattern starts in a string.
     pub fn locate(
         &mut self,
         mut patterns: impl Iterator<Item = SaInterval>,
@@ -105,7 +113,7 @@ impl<'a> Locator<'a> {
             let mut guesses = [LineGuess::default(); LANES];
             self.bwt.request_each(lanes[..busy].iter().map(|lane| lane.current.rows), &mut guesses);
             for (lane, guess) in lanes[..busy].iter_mut().zip(guesses) {
-                self.lf_map(lane, guess)?;
+                self.extend_backward(lane, guess)?;
             }
         });
         lanes.iter_mut().for_each(|lane| lane.slots = 0..0);
@@ -113,7 +121,8 @@ impl<'a> Locator<'a> {
         outcome.map(|()| &self.places[..])
     }
 
-    /// Gives a lane the next pattern that takes any steps; false if there is none.
+    /// Gives `lane` the next pattern that its own sampled rows do not finish, and fills in the
+    /// places of the patterns before it. Returns false if no such pattern is left.
     #[inline(always)]
     fn start(
         &mut self,
@@ -133,16 +142,18 @@ impl<'a> Locator<'a> {
         Ok(false)
     }
 
+    /// Extends the lane's current interval backwards by one base. Mostly its rows share their
+    /// symbol and reach no sample, and then the heap is left alone.
     #[inline(always)]
-    fn lf_map(&mut self, lane: &mut Lane, guess: LineGuess) -> io::Result<()> {
-        let Item { rows, steps } = lane.current;
+    fn extend_backward(&mut self, lane: &mut Lane, guess: LineGuess) -> io::Result<()> {
+        let QueuedRows { rows, steps } = lane.current;
         // Only a damaged index could lead further back than its longest string.
         if steps > self.names.longest {
             return Err(mismatch());
         }
         match self.bwt.sole_extension(rows, guess) {
             Some((_, rows)) if !self.samples.has_any(rows) => {
-                lane.current = Item { rows, steps: steps + 1 };
+                lane.current = QueuedRows { rows, steps: steps + 1 };
                 lane.turns += 1;
                 Ok(())
             }
@@ -150,9 +161,11 @@ impl<'a> Locator<'a> {
         }
     }
 
+    /// Extends the current interval by every symbol. Records the places of the rows that start a
+    /// string, queues the other rows, and takes up the largest interval.
     #[inline(always)]
     fn split(&mut self, lane: &mut Lane, guess: LineGuess) -> io::Result<()> {
-        let Item { rows, steps } = lane.current;
+        let QueuedRows { rows, steps } = lane.current;
         lane.heap.pass_through(lane.current, std::mem::take(&mut lane.turns));
         let [strings, longer @ ..] = self.bwt.extensions(rows, guess);
         for (rank, slot) in (strings.start..strings.end).zip(&mut lane.slots) {
@@ -165,16 +178,17 @@ impl<'a> Locator<'a> {
         if lane.slots.is_empty() { Ok(()) } else { lane.take_largest() }
     }
 
-    /// Gives the places of the sampled rows, and queues the stretches between them.
+    /// Records the places of the sampled rows among `rows`, and queues the intervals between them.
+    /// `rows` lies `steps` backward extensions from the pattern's own rows.
     #[inline(always)]
     fn add(&mut self, lane: &mut Lane, mut rows: SaInterval, steps: u64) {
         for ((row, place), slot) in self.samples.within(rows).zip(&mut lane.slots) {
             self.places[slot] = StringOffset { offset: place.offset + steps, ..place };
             if rows.start < row {
-                lane.heap.push(Item { rows: SaInterval { end: row, ..rows }, steps });
+                lane.heap.push(QueuedRows { rows: SaInterval { end: row, ..rows }, steps });
             }
             rows.start = row + 1;
         }
-        lane.heap.push(Item { rows, steps });
+        lane.heap.push(QueuedRows { rows, steps });
     }
 }

@@ -1,7 +1,8 @@
 //! Notices an index built with ropebwt3's `-s` or `-r`, whose strings are sorted by their ends.
 //!
-//! Its MEMs are right, but string `2i` is then not record `i`, so every name would be wrong. When
-//! the records differ in length, the list of lengths shows that. This is for when they do not.
+//! Such an index gives the right MEMs, but string `2i` is not record `i`, so every name would be
+//! wrong. When the records differ in length, the list of lengths shows that. This file covers the
+//! case in which they do not, by comparing the ends of some neighbouring strings.
 
 use std::cmp::Ordering;
 
@@ -9,22 +10,28 @@ use super::Samples;
 use crate::bwt::{Bwt, RankLayout, SENTINEL, Symbol, complement};
 use crate::messages;
 
-/// Strings looked at, and the bases at the end of each.
+/// The most strings, or records, that each test samples.
 const STRINGS: u64 = 64;
+/// The most bases that are compared at the end of a string.
 const BASES: usize = 2000;
-/// The two strands of a lone record are always in one of the two orders.
-const CHANCE_STEPS: u32 = 1;
+/// This many ascents prove nothing: the two strands of a lone record are often sorted by chance.
+const CHANCE_ASCENTS: u32 = 1;
 
+/// Whether an index's strings are in the order of its records.
 #[derive(Debug, PartialEq)]
 pub enum Order {
+    /// Nothing suggests that the strings were sorted.
     AsGiven,
-    /// Sorted, though each string is beside its other strand. The records may have come that way.
+    /// The strings are sorted, yet each is beside its other strand. The records may have come that
+    /// way.
     Doubtful,
+    /// The strings are sorted, and some are not beside their other strand.
     Rearranged,
 }
 
 pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
-    let Some(steps) = steps_in_sorted_order(bwt) else { return Order::AsGiven };
+    let Some(ascents) = ascents_if_sorted(bwt) else { return Order::AsGiven };
+    // String 2i + 1 should start with the reverse complement of the end of string 2i.
     let is_paired = |record| {
         let ending: Vec<_> = bases_from_end(bwt, 2 * record).collect();
         let rows = bwt.backward_search(ending.into_iter().rev().map(complement));
@@ -32,17 +39,18 @@ pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
         (starting_so.start..starting_so.end)
             .any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
     };
-    if !spread(bwt.strings() / 2).all(is_paired) {
+    if !evenly_spaced(bwt.strings() / 2).all(is_paired) {
         Order::Rearranged
-    } else if steps > CHANCE_STEPS {
+    } else if ascents > CHANCE_ASCENTS {
         Order::Doubtful
     } else {
         Order::AsGiven
     }
 }
 
+/// Whether the strings seem to be sorted. Unlike [`order_of_strings`], this needs no `.ssa` file.
 pub fn looks_sorted(bwt: &Bwt) -> bool {
-    steps_in_sorted_order(bwt).is_some_and(|steps| steps > CHANCE_STEPS)
+    ascents_if_sorted(bwt).is_some_and(|ascents| ascents > CHANCE_ASCENTS)
 }
 
 pub fn warn_of_sorted_order(fmd: &str) {
@@ -51,25 +59,29 @@ pub fn warn_of_sorted_order(fmd: &str) {
     ));
 }
 
-/// How many of the strings looked at are below the next; `None` if the order is neither of the two.
-fn steps_in_sorted_order(bwt: &Bwt) -> Option<u32> {
-    let steps_up = |key: fn(Symbol) -> Symbol| {
+/// Counts the *ascents*: the sampled strings that sort strictly before the next string. Strings are
+/// read from their ends, as they are (`-s`) or complemented (`-r`). Returns `None` if they are
+/// sorted in neither way.
+fn ascents_if_sorted(bwt: &Bwt) -> Option<u32> {
+    let ascents_by = |key: fn(Symbol) -> Symbol| {
         let ending = |string| bases_from_end(bwt, string).map(key);
-        spread(bwt.strings() - 1).try_fold(0, |steps, string| {
+        evenly_spaced(bwt.strings() - 1).try_fold(0, |ascents, string| {
             match ending(string).cmp(ending(string + 1)) {
-                Ordering::Less => Some(steps + 1),
-                Ordering::Equal => Some(steps),
+                Ordering::Less => Some(ascents + 1),
+                Ordering::Equal => Some(ascents),
                 Ordering::Greater => None,
             }
         })
     };
-    steps_up(|base| base).or_else(|| steps_up(complement))
+    ascents_by(|base| base).or_else(|| ascents_by(complement))
 }
 
-fn spread(count: u64) -> impl Iterator<Item = u64> {
+/// Up to [`STRINGS`] numbers, evenly spaced in `0..count`.
+fn evenly_spaced(count: u64) -> impl Iterator<Item = u64> {
     (0..count.min(STRINGS)).map(move |index| index * count / count.min(STRINGS))
 }
 
+/// Up to [`BASES`] bases of `string`, last first, by LF-mapping from the row of its sentinel.
 fn bases_from_end(bwt: &Bwt, string: u64) -> impl Iterator<Item = Symbol> {
     let steps = std::iter::successors(bwt.lf_map(string), |&(_, row)| bwt.lf_map(row));
     steps.map(|(base, _)| base).take(BASES)

@@ -1,4 +1,4 @@
-//! The `.ssa` file: the places of every so many rows.
+//! ropebwt3's `.ssa` file: a suffix array that is sampled at evenly spaced rows.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -15,14 +15,20 @@ const SSA_HEADER_LEN: usize = 28;
 
 /// The sampled suffix array.
 pub struct Samples {
-    /// A word for each string in sorted order, then one for each sampled row.
+    /// The file's 64-bit words. First come the strings' numbers, in the lexicographic order of the
+    /// strings, and then the samples.
     words: Pages,
+    /// The number of strings, which is also the first row that starts with a base.
     strings: u64,
+    /// Sample j belongs to row `strings + (j << spacing_bits)`.
     spacing_bits: u32,
+    /// A sample holds its string's number in this many low bits, and its offset in that string
+    /// above them.
     string_bits: u32,
 }
 
 impl Samples {
+    /// Reads the file, and checks that its header fits `bwt`.
     pub fn read(mut file: &File, bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
         let remake = "make it again with `ropebwt3 ssa`";
         let mut head = [0; SSA_HEADER_LEN];
@@ -49,12 +55,13 @@ impl Samples {
         Ok(Self { words, strings, spacing_bits, string_bits })
     }
 
-    /// The string that is `rank`-th in sorted order.
+    /// The number of the string that has `rank`, from 0, in lexicographic order.
     pub fn string_of_rank(&self, rank: u64) -> u64 {
         self.word(rank)
     }
 
-    /// The sampled rows among `rows`, which must start with a base, each with its place.
+    /// The sampled rows among `rows`, each with where its suffix starts. The suffixes of `rows`
+    /// must start with a base, not a sentinel.
     pub fn within(&self, rows: SaInterval) -> impl Iterator<Item = (u64, StringOffset)> {
         let samples_before = |row: u64| (row - self.strings).div_ceil(1 << self.spacing_bits);
         (samples_before(rows.start)..samples_before(rows.end)).map(|sample| {
@@ -67,6 +74,7 @@ impl Samples {
         })
     }
 
+    /// Whether any of `rows` is sampled. Their suffixes must start with a base.
     #[inline(always)]
     pub fn has_any(&self, rows: SaInterval) -> bool {
         let to_next_sample = self.strings.wrapping_sub(rows.start) % (1 << self.spacing_bits);
