@@ -1,4 +1,4 @@
-//! Reads an input on a thread of its own, a [`Backlog`] ahead of where it is used.
+//! Reads an input on a thread of its own, as far ahead of its consumer as a [`Backlog`] allows.
 
 use std::io::ErrorKind::WouldBlock;
 use std::sync::{Arc, Weak};
@@ -14,34 +14,41 @@ use crate::scale::Scale;
 use crate::stream::{Backlog, Drain, Stall};
 use crate::sys::process;
 
-/// Used batches that are kept to be filled again.
+/// The most used batches that are kept to be filled again.
 const SPARE_BATCHES: usize = 4;
 
-/// `None` is the end.
+/// What the reading thread sends: a batch that is not empty, or `None` at the end of the input.
 type Delivery = Result<Option<(Batch, Origin)>>;
 
+/// The outcome of waiting for a record.
 pub enum Status {
     Ready,
+    /// The deadline passed before a record came.
     Waiting,
     Ended,
 }
 
+/// The consumer's end of an input that another thread reads: a cursor over its records.
 pub struct ReadAhead {
     pub name: String,
+    /// The kind of file, as of the last batch received.
     pub origin: Origin,
+    /// Whether the input is a regular file, which has no writer that could be held up.
     is_file: bool,
     filled: Receiver<Delivery>,
     spare: Sender<Batch>,
-    /// The thread stops when this is gone.
+    /// Counts the bytes in `filled`. The reading thread stops once this backlog is dropped.
     backlog: Arc<Backlog>,
-    /// `None` after the end.
+    /// The batch being consumed; `None` after the end of the input.
     current: Option<Batch>,
+    /// The index in `current` of the next record.
     next: usize,
+    /// When the last batch was received.
     last_heard: Instant,
 }
 
 impl ReadAhead {
-    /// A regular file has no `drain`.
+    /// Starts the reading thread. `drain` is the raw input, or `None` for a regular file.
     pub fn start(reader: Reader, drain: Option<Drain>, scale: Scale) -> Result<Self> {
         let (to_user, filled) = unbounded();
         let (spare, to_fill) = bounded(SPARE_BATCHES);
@@ -65,7 +72,7 @@ impl ReadAhead {
         Ok(ahead)
     }
 
-    /// Waits for the next record.
+    /// Waits until the next record is ready, the input ends, or the deadline passes.
     #[inline]
     pub fn wait(&mut self, deadline: Instant) -> Result<Status> {
         match &self.current {
@@ -75,7 +82,7 @@ impl ReadAhead {
         }
     }
 
-    /// The record that is [`Status::Ready`].
+    /// The next record, as a batch and an index in it. [`Self::wait`] must have said `Ready`.
     pub fn record(&self) -> (&Batch, usize) {
         (self.current.as_ref().expect("a record is ready"), self.next)
     }
@@ -84,7 +91,8 @@ impl ReadAhead {
         self.next += 1;
     }
 
-    /// Reads further ahead if that could be what the writer of `starved` is waiting for.
+    /// Lets this input be read further ahead, as one program may write both inputs and be stuck on
+    /// this one. Fails if `starved` has had nothing for minutes, and the backlog can grow no more.
     pub fn make_way_for(&self, starved: &Self) -> Result<()> {
         if self.is_file || starved.is_file {
             return Ok(());
@@ -118,6 +126,7 @@ impl ReadAhead {
     }
 }
 
+/// The body of the reading thread: sends batches until the input ends or the consumer has gone.
 fn read_ahead(
     mut reader: Reader,
     drain: Option<Drain>,
@@ -148,7 +157,8 @@ fn read_ahead(
             break;
         }
     }
-    // After a fault, the program that writes both inputs must live to give the earlier mates.
+    // After a fault, keep emptying the pipe: a program that writes both inputs must live to deliver
+    // the earlier mates on the other one.
     let Some(mut drain) = drain else { return };
     let mut waste = vec![0; 1 << 16];
     while is_wanted()

@@ -8,6 +8,7 @@ use super::{CopyRanges, Purpose, RecordRanges, narrow, tidy};
 use crate::bytes::{u16_at, u32_at};
 use crate::error::invalid;
 
+// The bits of FLAG, as in the SAM specification.
 const PAIRED: u16 = 0x1;
 const UNMAPPED: u16 = 0x4;
 const REVERSED: u16 = 0x10;
@@ -16,14 +17,15 @@ const SECOND_MATE: u16 = 0x80;
 const SECONDARY: u16 = 0x100;
 const SUPPLEMENTARY: u16 = 0x800;
 
-/// The first quality of a read that has none, and what `samtools fastq` then writes.
+/// The first quality byte of a read that has no qualities.
 const ABSENT: u8 = 0xFF;
+/// What `samtools fastq` writes for each missing quality.
 const STAND_IN_QUALITY: u8 = b'B';
 
-/// A record's size and its fields of fixed width.
+/// The bytes that start every record: its size, and its fields of fixed width.
 pub const FIXED_LEN: usize = 36;
 
-/// Two bases share a byte, the first in its high half.
+/// The two letters that each byte of a packed sequence stands for; the first is in its high half.
 static BASE_PAIRS: [[u8; 2]; 256] = base_pairs(b"=ACMGRSVTWYHKDBN");
 static COMPLEMENT_PAIRS: [[u8; 2]; 256] = base_pairs(b"=TGKCYSBAWRDMHVN");
 
@@ -33,12 +35,14 @@ pub enum Mate {
     Second,
 }
 
-/// The fixed fields, then the name, the CIGAR operations, the bases, the qualities and the tags.
+/// The bytes of one record: the fixed fields, then the name, the CIGAR operations, the bases, the
+/// qualities and the tags.
 #[derive(Clone, Copy)]
 pub struct Alignment<'a>(pub &'a [u8]);
 
 impl<'a> Alignment<'a> {
-    /// The size of the record that starts with these fixed fields, if its parts fit in that.
+    /// The size in bytes of the record that starts with `fixed`, its size field included. Fails if
+    /// the record's parts do not fit in that size, or it has over `max_bases` bases.
     #[inline(always)]
     pub fn whole_len(fixed: &[u8], max_bases: u64) -> io::Result<usize> {
         let start = Alignment(fixed);
@@ -51,6 +55,8 @@ impl<'a> Alignment<'a> {
         Ok(len)
     }
 
+    /// Checks that the name is one line ended by a zero, and that the CIGAR accounts for every
+    /// base.
     #[inline(always)]
     pub fn check(self) -> io::Result<()> {
         let breaks_text = |&byte: &u8| matches!(byte, 0 | b'\n' | b'\r');
@@ -70,12 +76,14 @@ impl<'a> Alignment<'a> {
         Ok(())
     }
 
-    /// Whether it is the one record that stands for its read, even if that has no bases.
+    /// Whether this is the primary record, which alone stands for its read, even if it has no
+    /// bases.
     #[inline(always)]
     pub fn is_read(self) -> bool {
         self.flags() & (SECONDARY | SUPPLEMENTARY) == 0
     }
 
+    /// Which mate this is; `None` if the flags say neither, or both.
     #[inline(always)]
     pub fn mate(self) -> Option<Mate> {
         match self.flags() & (FIRST_MATE | SECOND_MATE) {
@@ -85,12 +93,14 @@ impl<'a> Alignment<'a> {
         }
     }
 
+    /// The read's name (QNAME), without its final zero.
     #[inline(always)]
     pub fn header(self) -> &'a [u8] {
         &self.0[FIXED_LEN..self.cigar_at() - 1]
     }
 
-    /// Adds the read to a batch as it was sequenced, and returns its length.
+    /// Adds the read to a batch on the strand that was sequenced, and returns its number of bases.
+    /// The name of a mate gets `/1` or `/2`.
     #[inline(always)]
     pub fn unpack(self, open: &mut OpenBatch, purpose: Purpose) -> u64 {
         let suffix: &[u8] = match self.mate().filter(|_| self.flags() & PAIRED != 0) {
@@ -124,10 +134,11 @@ impl<'a> Alignment<'a> {
         self.length() as u64
     }
 
+    /// Appends the qualities to the batch's text as Phred+33, and returns their range in it.
     #[inline(always)]
     fn unpack_qualities(self, open: &mut OpenBatch) -> Range<usize> {
-        let place = open.push(&self.0[self.qualities_at()..][..self.length()]);
-        let qualities = &mut open.batch.text[place.clone()];
+        let range = open.push(&self.0[self.qualities_at()..][..self.length()]);
+        let qualities = &mut open.batch.text[range.clone()];
         if qualities.first() == Some(&ABSENT) {
             qualities.fill(STAND_IN_QUALITY);
         } else {
@@ -136,7 +147,7 @@ impl<'a> Alignment<'a> {
         if self.flags() & REVERSED != 0 {
             qualities.reverse();
         }
-        place
+        range
     }
 
     #[inline(always)]
@@ -144,6 +155,7 @@ impl<'a> Alignment<'a> {
         u16_at(self.0, 18)
     }
 
+    /// The number of bases.
     #[inline(always)]
     fn length(self) -> usize {
         u32_at(self.0, 20) as usize

@@ -4,8 +4,9 @@ use memchr::memchr2;
 
 use super::Batch;
 
-/// Letters that are looked at from the start of an input of reads, and of each record of a reference.
+/// How many letters are examined at the start of an input of reads.
 const SAMPLE_OF_READS: usize = 10_000;
+/// How many letters are examined at the start of each record of a reference.
 const SAMPLE_OF_RECORD: usize = 200;
 /// Fewer letters than this prove nothing.
 const MIN_SAMPLE: usize = 20;
@@ -34,7 +35,7 @@ fn doubt_about_letters<'a>(letters: impl Iterator<Item = &'a u8>) -> Option<&'st
     let (mut total, mut amino_acids, mut uracils) = (0, 0, 0);
     for letter in letters.map(u8::to_ascii_uppercase) {
         total += 1;
-        // No nucleotide code uses these, and they make up about a third of a protein.
+        // No nucleotide code uses these letters, which make up about a third of a protein.
         amino_acids += usize::from(matches!(letter, b'E' | b'F' | b'I' | b'L' | b'P' | b'Q'));
         uracils += usize::from(letter == b'U');
     }

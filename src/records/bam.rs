@@ -12,28 +12,34 @@ use crate::stream::{Decoder, Lookahead};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 const BUFFER_BYTES: usize = 256 << 10;
+/// The most bytes of the header's text that are searched for the sort order.
 const LONGEST_FIRST_LINE: usize = 256;
 
 /// What comes next in the file.
 #[derive(Clone, Copy)]
 enum Part {
+    /// The magic number, and the header's text.
     Magic,
+    /// The number of reference sequences.
     ReferenceCount,
+    /// The list of reference sequences, of which `left` are still to come.
     References { left: u32 },
+    /// The alignment records, which follow the header.
     Records,
 }
 
+/// The state of reading one BAM input.
 pub struct Bam {
     purpose: Purpose,
     origin: Origin,
     next: Part,
-    /// Bytes of the header to pass over first.
+    /// Bytes of the header to pass over before `next` begins.
     to_skip: u64,
-    /// A second mate, waiting in case the first comes right after it.
+    /// The record of a second mate, held in case its first mate comes right after it; or empty.
     held: Vec<u8>,
     /// The name of the last read, if it was a first mate still without its second.
     last_first_mate: Vec<u8>,
-    /// Records passed, with those that are left out.
+    /// The records consumed so far, secondary and supplementary ones included.
     seen: u64,
     done: Totals,
 }
@@ -52,6 +58,7 @@ impl Bam {
         }
     }
 
+    /// Consumes what is left of the header. After a `WouldBlock`, the next call goes on from there.
     fn skip_header(&mut self, input: &mut Lookahead) -> io::Result<()> {
         let truncated = || invalid("truncated BAM: it ends within its header");
         input.reserve(BUFFER_BYTES);
@@ -83,10 +90,11 @@ impl Bam {
         }
     }
 
-    /// Takes at least one record, and then those that have already come. False at the end.
+    /// Waits for one record, and then takes those that seem to be buffered already, until the batch
+    /// is full. Returns false at the end of the input.
     #[inline(always)]
     fn take_records(&mut self, input: &mut Lookahead, open: &mut OpenBatch) -> io::Result<bool> {
-        // A record is never taken in pieces.
+        // A BAM record is never split, so the limit on whole reads holds for every purpose.
         let max_bases = self.purpose.max_bases().min(Purpose::Reads.max_bases());
         loop {
             let start = input.peek(FIXED_LEN)?;
@@ -109,7 +117,7 @@ impl Bam {
         }
     }
 
-    /// Puts mates that are neighbours in order.
+    /// Adds a read to the batch. Of two mates that are neighbours, the first mate goes in first.
     #[inline(always)]
     fn take(&mut self, alignment: Alignment, open: &mut OpenBatch) {
         let is_first = alignment.mate() == Some(Mate::First);
@@ -163,7 +171,7 @@ impl Format for Bam {
         0..0
     }
 
-    fn place(&self, _: &[u8]) -> Option<String> {
+    fn location(&self, _: &[u8]) -> Option<String> {
         matches!(self.next, Part::Records).then(|| format!("record {}", self.seen + 1))
     }
 
@@ -176,7 +184,7 @@ impl Format for Bam {
     }
 }
 
-/// The header's first line gives the order.
+/// Tells the order of the records from the header's first line, without consuming anything.
 fn origin_of(input: &mut Lookahead) -> io::Result<Origin> {
     let Some(len) = input.peek(8)?.get(4..8).map(|len| u32_at(len, 0)) else {
         return Ok(Origin::Bam);

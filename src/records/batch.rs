@@ -5,15 +5,16 @@ use std::ops::Range;
 use crate::bytes::push_number;
 use crate::stream::Outgoing;
 
+/// Some consecutive records of an input, with the text that holds them.
 #[derive(Default)]
 pub struct Batch {
     pub(super) text: Vec<u8>,
     pub(super) records: Vec<RecordRanges>,
-    /// One for each record under [`super::Purpose::Copies`], and else none.
+    /// The rest of each record under [`super::Purpose::Copies`]; otherwise empty.
     pub(super) extras: Vec<CopyRanges>,
 }
 
-/// Offsets into a batch's text.
+/// Where a record's name and bases lie in its batch's text.
 #[derive(Clone)]
 pub struct RecordRanges {
     pub name: Range<u32>,
@@ -27,40 +28,44 @@ impl RecordRanges {
     }
 }
 
-/// The rest of a record.
+/// Where the rest of a record lies in its batch's text, for writing the record out again.
 #[derive(Clone)]
 pub struct CopyRanges {
-    /// The header starts with the name.
+    /// The end of the header line, which starts where the name does.
     pub header_end: u32,
-    /// In FASTQ: what follows the `+` on its line, and then the qualities.
+    /// For FASTQ, what follows the `+` on its line and then the qualities, in one range. The
+    /// qualities are its last bytes, one for each base. `None` for FASTA.
     pub tail: Option<Range<u32>>,
 }
 
+/// Converts offsets to 32 bits; [`super::Purpose::max_bases`] sees to it that they fit.
 #[inline(always)]
 pub fn narrow(range: Range<usize>) -> Range<u32> {
     range.start as u32..range.end as u32
 }
 
 impl Batch {
+    /// The buffer that all ranges refer to. Any bytes may lie between the records.
     pub fn text(&self) -> &[u8] {
         &self.text
     }
 
+    /// The number of records.
     pub fn len(&self) -> usize {
         self.records.len()
     }
 
-    /// The memory that it takes.
+    /// The bytes of memory that the text and the ranges take.
     pub(super) fn bytes(&self) -> usize {
         self.text.len() + size_of_val(&self.records[..]) + size_of_val(&self.extras[..])
     }
 
-    /// The header up to its first white space.
+    /// A record's header up to its first white space, without the `>` or `@`.
     pub fn name(&self, record: usize) -> &[u8] {
         self.slice(&self.records[record].name)
     }
 
-    /// Where the bases are in the text: in one piece, without line ends or spaces.
+    /// Where a record's bases are in the text. They are contiguous, without line ends or spaces.
     pub fn bases_range(&self, record: usize) -> Range<u32> {
         self.records[record].bases.clone()
     }
@@ -77,7 +82,7 @@ impl Batch {
         }
     }
 
-    /// Where the text already has the four lines.
+    /// The range of the text that is already the record's four lines of FASTQ, if there is one.
     fn as_it_stands(&self, record: usize) -> Option<Range<usize>> {
         let RecordRanges { name, bases } = &self.records[record];
         let CopyRanges { header_end, tail } = &self.extras[record];
@@ -93,6 +98,7 @@ impl Batch {
         is_tidy.then_some(start as usize..tail.end as usize + 1)
     }
 
+    /// Appends the record's lines, put together from its parts.
     fn spell_out(&self, record: usize, out: &mut Vec<u8>) {
         let RecordRanges { name, bases } = &self.records[record];
         let CopyRanges { header_end, tail } = &self.extras[record];
@@ -124,13 +130,14 @@ impl Batch {
         copy
     }
 
-    /// The text from the start of a record's name to the end of all that is kept of it.
+    /// The range of the text from the start of a record's name to the last byte kept of the record.
     pub(super) fn extent(&self, record: usize) -> Range<u32> {
         let RecordRanges { name, bases } = &self.records[record];
         let tail = self.extras.get(record).and_then(|extra| extra.tail.as_ref());
         name.start..tail.map_or(bases.end, |tail| tail.end)
     }
 
+    /// Appends a copy of one record of `source`.
     pub(super) fn push_copy(&mut self, source: &Self, record: usize) {
         let extent = source.extent(record);
         let start = self.text.len() as u32;
@@ -144,7 +151,8 @@ impl Batch {
         self.text.extend_from_slice(source.slice(&extent));
     }
 
-    /// Also gives back the memory that a huge read took.
+    /// Empties the batch, and gives back the memory that a huge read took. `usual_len` is the size
+    /// of an ordinary batch's text.
     pub(super) fn clear(&mut self, usual_len: usize) {
         self.truncate(0);
         self.text.clear();
@@ -157,7 +165,7 @@ impl Batch {
         self.extras.truncate(len);
     }
 
-    /// Names the records `seq1`, `seq2` and so on, as if `earlier` had come before them.
+    /// Names the records `seq1`, `seq2` and so on, counting on from `earlier` records before them.
     pub(super) fn name_by_number(&mut self, earlier: u64) {
         for (record, number) in self.records.iter_mut().zip(earlier + 1..) {
             let start = self.text.len();

@@ -47,8 +47,8 @@ impl Format for Fastx {
         self.parser.relocate()
     }
 
-    fn place(&self, text: &[u8]) -> Option<String> {
-        self.parser.place(text)
+    fn location(&self, text: &[u8]) -> Option<String> {
+        self.parser.location(text)
     }
 
     fn totals(&self) -> Totals {

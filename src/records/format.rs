@@ -6,19 +6,22 @@ use std::ops::Range;
 use super::Batch;
 use crate::stream::Decoder;
 
-/// The hash kernel reads whole vectors, so it is quickest with this much after the last base.
+/// Spare bytes after a batch's text. The hash kernel reads whole vectors, so it is quickest with
+/// this many after the last base.
 pub const PADDING: usize = 128;
 
+/// A parser of one file format, which can stop and resume wherever its input pauses.
 pub trait Format: Send {
-    /// Reads once, and adds the records that this completes. False at the end of the input.
+    /// Reads from the input once, and adds to `open` the records that this completes. Returns false
+    /// at the end of the input.
     fn read_more(&mut self, input: &mut Decoder, open: &mut OpenBatch) -> io::Result<bool>;
 
-    /// The part of the text that belongs to an unfinished record. The caller must move it to the
-    /// start of the text, and the format goes on from its end.
+    /// Returns the range of the text that an unfinished record needs. The caller must move those
+    /// bytes to the start of the text, as the format takes them to be there from now on.
     fn relocate(&mut self) -> Range<usize>;
 
-    /// Where the input has got to, for an error message.
-    fn place(&self, text: &[u8]) -> Option<String>;
+    /// The record or line that the parser has reached, for an error message.
+    fn location(&self, text: &[u8]) -> Option<String>;
 
     fn totals(&self) -> Totals;
 
@@ -32,14 +35,15 @@ pub trait Format: Send {
 pub enum Origin {
     #[default]
     Text,
-    /// With mates side by side, for all that its header says.
+    /// BAM whose header does not suggest that mates lie apart.
     Bam,
+    /// BAM whose header says that it is unsorted, and not that it is grouped by name.
     UnsortedBam,
-    /// By position.
+    /// BAM that is sorted by position.
     SortedBam,
 }
 
-/// What has been read whole.
+/// Counts of the records of an input that have been read to their end.
 #[derive(Clone, Copy, Default)]
 pub struct Totals {
     pub records: u64,
@@ -51,8 +55,9 @@ pub struct Totals {
 /// The batch being filled.
 pub struct OpenBatch {
     pub batch: Batch,
-    /// How much of its text is in use.
+    /// How many bytes of the batch's text are in use. The rest is room to read into.
     pub filled: usize,
+    /// The bytes of text at which the batch is full. One long record can take it further.
     usual_len: usize,
 }
 
@@ -65,21 +70,22 @@ impl OpenBatch {
         self.filled >= self.usual_len
     }
 
-    /// Adds `len` bytes to the text, for the caller to write, and gives their place.
+    /// Adds `len` bytes to the text, for the caller to write, and returns their range.
     pub fn extend(&mut self, len: usize) -> Range<usize> {
         self.make_room(self.filled + len);
         self.filled += len;
         self.filled - len..self.filled
     }
 
-    /// Adds `bytes` to the text, and gives their place.
+    /// Adds `bytes` to the text, and returns their range.
     pub fn push(&mut self, bytes: &[u8]) -> Range<usize> {
-        let place = self.extend(bytes.len());
-        self.batch.text[place.clone()].copy_from_slice(bytes);
-        place
+        let range = self.extend(bytes.len());
+        self.batch.text[range.clone()].copy_from_slice(bytes);
+        range
     }
 
-    /// Reads on to the end of the text, and gives the place of what came: nothing at the end.
+    /// Reads once into the free end of the text. Returns the range of the new bytes, which is empty
+    /// at the end of the input.
     pub fn read(&mut self, input: &mut Decoder) -> io::Result<Range<usize>> {
         let limit = self.usual_len + if self.is_full() { self.filled } else { 0 };
         self.make_room(limit);
@@ -87,7 +93,7 @@ impl OpenBatch {
         Ok(self.extend(len))
     }
 
-    /// Drops all text but `needed`.
+    /// Drops all text but `needed`, which moves to the start.
     pub fn keep(&mut self, needed: Range<usize>) {
         self.filled = needed.len();
         if needed.start > 0 {
@@ -95,7 +101,8 @@ impl OpenBatch {
         }
     }
 
-    /// Swaps buffers with `batch`, and copies back the `needed` start of a record that was cut off.
+    /// Gives the records to `batch` by swapping buffers. The `needed` range, which holds the start
+    /// of an unfinished record, is copied to the start of the new buffer.
     pub fn hand_over(&mut self, batch: &mut Batch, needed: Range<usize>) {
         std::mem::swap(&mut self.batch, batch);
         let text = &mut self.batch.text;
@@ -114,6 +121,7 @@ impl OpenBatch {
     }
 }
 
+/// The message for a read of more than `max_bases` bases.
 pub fn too_long(max_bases: u64) -> String {
     format!("the read is longer than the limit of {max_bases} bases; split it")
 }

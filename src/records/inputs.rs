@@ -14,19 +14,20 @@ use crate::stream::Source;
 /// Where the mates of pairs are.
 #[derive(Clone, Copy, PartialEq)]
 pub enum MateLayout {
-    /// It makes no difference.
+    /// The command treats every read alone, so pairs make no difference.
     Any,
     /// Pairs were not asked for, so inputs that seem to hold some get a warning.
     Single,
     Paired {
-        /// The inputs come in twos; otherwise each read is followed by its mate.
+        /// Whether the inputs come in twos; otherwise each read is followed by its mate.
         split: bool,
+        /// Whether the names of two mates must agree.
         checks_names: bool,
     },
 }
 
 impl MateLayout {
-    /// The reads that are judged together.
+    /// The number of reads that are judged together: 1 or 2.
     pub fn mates(self) -> usize {
         if matches!(self, Self::Any | Self::Single) { 1 } else { 2 }
     }
@@ -36,25 +37,32 @@ impl MateLayout {
     }
 }
 
+/// The input that is being read, or the two inputs of split pairs.
 enum Open {
     Single(Reader),
     Paired(Pairs),
 }
 
+/// The records of several inputs, as one stream of batches. No batch spans two inputs, but for the
+/// two that hold the mates of pairs.
 pub struct Inputs<'a> {
-    /// The first is being read.
+    /// The sources that have not ended; the first is being read.
     sources: &'a [Source],
     layout: MateLayout,
     open: Option<Open>,
+    /// Under [`Purpose::Kmers`], whether the current input has had a sequence of k bases.
     has_kmer: bool,
-    /// The first name in the last input, to notice its mates in the next.
+    /// The first name in the previous input, to notice if the next input holds its mates.
     first_name: Option<Vec<u8>>,
     purpose: Purpose,
     batch_bytes: usize,
+    /// How many threads may inflate BGZF.
     threads: usize,
+    /// Counts the raw bytes read, for the progress display.
     counter: Counter,
-    /// Totals of the inputs that have ended.
+    /// The records of the inputs that have ended.
     pub records: u64,
+    /// The bases of the inputs that have ended.
     pub bases: u64,
 }
 
@@ -85,12 +93,13 @@ impl<'a> Inputs<'a> {
         Self { layout, ..self }
     }
 
-    /// Where the last batch came from.
+    /// The source that the last batch came from.
     pub fn current(&self) -> Option<&'a Source> {
         self.sources.first()
     }
 
-    /// False when all inputs have ended. When an input is slow, a batch may be small or empty.
+    /// Fills `batch`, or returns false when all inputs have ended. When an input is slow, a batch
+    /// may be small or empty.
     pub fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
         while let Some(source) = self.current() {
             let open = match self.open {
@@ -138,7 +147,8 @@ impl<'a> Inputs<'a> {
         Ok(Open::Paired(Pairs::new(inputs, self.batch_bytes, checks_names)))
     }
 
-    /// `totals` are those of the source, with this batch.
+    /// Names bare lines, or warns if an input's first batch seems to hold pairs that were not asked
+    /// for. `totals` are the counts of `source` so far, this batch included.
     fn finish_batch(&mut self, batch: &mut Batch, source: &Source, totals: Totals) {
         let earlier = totals.records.saturating_sub(batch.len() as u64);
         if self.purpose == Purpose::Lines {
@@ -158,6 +168,7 @@ impl<'a> Inputs<'a> {
     }
 }
 
+/// Whether the names in a batch suggest interleaved pairs.
 fn holds_pairs(batch: &Batch) -> bool {
     let has_mark = |mark: &&[u8; 2]| (0..batch.len()).any(|read| batch.name(read).ends_with(*mark));
     let mut check = NameCheck::default();

@@ -15,13 +15,15 @@ const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(Default)]
 pub struct Lines {
-    /// The line whose end has not come yet.
+    /// The range in the text of the line whose end has not come yet.
     open: Range<usize>,
+    /// Whether the last line ended with a CR, so that an LF next is part of the same line end.
     after_carriage_return: bool,
     done: Totals,
 }
 
 impl Lines {
+    /// Goes on through `text` from where the last call stopped, and adds each line that ends.
     #[inline(always)]
     fn feed(&mut self, text: &mut [u8], records: &mut Vec<RecordRanges>) -> io::Result<()> {
         while self.open.end < text.len() {
@@ -43,7 +45,7 @@ impl Lines {
         Ok(())
     }
 
-    /// An empty line is a sequence too, as it takes up a number.
+    /// Adds the open line as a record. An empty line is one too, as it takes up a number.
     #[inline(always)]
     fn end_line(&mut self, text: &mut [u8], records: &mut Vec<RecordRanges>) -> io::Result<()> {
         let mut bases = self.open.clone();
@@ -51,7 +53,7 @@ impl Lines {
             bases.start += BYTE_ORDER_MARK.len();
         }
         if !tidy::are_letters(&text[bases.clone()]) {
-            mend(&mut text[bases.clone()])?;
+            blanks_to_n(&mut text[bases.clone()])?;
         }
         self.done.records += 1;
         self.done.bases += bases.len() as u64;
@@ -60,9 +62,10 @@ impl Lines {
     }
 }
 
-/// To ropebwt3 a blank is an N, and so it counts in the coordinates of all that follows.
+/// Turns spaces and tabs into N, and refuses any other byte that is not a base. To ropebwt3 a blank
+/// is an N, and so it counts in the coordinates of all that follows.
 #[cold]
-fn mend(bases: &mut [u8]) -> io::Result<()> {
+fn blanks_to_n(bases: &mut [u8]) -> io::Result<()> {
     for base in bases {
         match *base {
             b' ' | b'\t' => *base = b'N',
@@ -98,7 +101,7 @@ impl Format for Lines {
         std::mem::replace(&mut self.open, 0..len)
     }
 
-    fn place(&self, _: &[u8]) -> Option<String> {
+    fn location(&self, _: &[u8]) -> Option<String> {
         Some(format!("line {}", self.done.records + 1))
     }
 

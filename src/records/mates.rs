@@ -1,4 +1,13 @@
 //! Tells by their names whether two reads are mates.
+//!
+//! Mates have the same name, or names that differ in one digit, which is called their mark:
+//!
+//! ```text
+//! first       second      digits  lead  tail
+//! read7/1     read7/2     1, 2    /     0
+//! x_R1_001    x_R2_001    1, 2    R     4
+//! read11      read12      no mark: the digit is part of a longer number
+//! ```
 
 /// The digits that can mark a mate: an index read or two may be numbered between them.
 const MATE_DIGITS: std::ops::RangeInclusive<u8> = b'1'..=b'4';
@@ -6,10 +15,11 @@ const MATE_DIGITS: std::ops::RangeInclusive<u8> = b'1'..=b'4';
 /// How the two names of a pair differ.
 #[derive(Clone, Copy, PartialEq)]
 struct Marks {
+    /// The digit in the first name, and that in the second.
     digits: [u8; 2],
-    /// What comes before the digit.
+    /// The byte before the digit, unless the digit starts the name.
     lead: Option<u8>,
-    /// The number of bytes after it.
+    /// The number of bytes after the digit.
     tail: usize,
 }
 
@@ -20,7 +30,8 @@ impl Marks {
         let digits = [first[at], second[at]];
         let lead = first[..at].last().copied();
         let tail = &first[at + 1..];
-        // In `S1_7` and `S2_7` it is a sample's, and so it is wherever a certain mark follows.
+        // In `S1_7` and `S2_7` the digit numbers a sample. Nor is it a mark if the name goes on to
+        // end in `/1` or `/2`.
         let is_set_off = matches!(first[..at], [.., b'R' | b'r'])
             || lead.is_some_and(|lead| lead.is_ascii_punctuation());
         let is_mark = *tail == second[at + 1..]
@@ -31,18 +42,20 @@ impl Marks {
         is_mark.then_some(Self { digits, lead, tail: tail.len() })
     }
 
-    /// `/1` and `/2` can be nothing else, so inputs of several styles may be joined.
+    /// Whether the marks are `/1` and `/2`. Those can mean nothing else, so they pass whatever the
+    /// first pair had, and inputs of several styles may be joined.
     fn are_certain(self) -> bool {
         self.lead == Some(b'/') && self.digits == *b"12"
     }
 
-    /// As in SRA's `run.spot.1`.
-    fn end_spot(self, name: &[u8]) -> bool {
+    /// Whether the marks are the `.1` and `.2` that end a `name` such as SRA's `run.spot.1`.
+    fn end_sra_name(self, name: &[u8]) -> bool {
         let has_dots = name.iter().filter(|&&byte| byte == b'.').count() >= 2;
         has_dots && self == Self { digits: *b"12", lead: Some(b'.'), tail: 0 }
     }
 
-    /// Never after a dot, which is how SRA numbers spots.
+    /// Whether `name` bears either of the marks. A digit after a dot does not count, as that is how
+    /// SRA numbers spots.
     fn are_on(self, name: &[u8]) -> bool {
         let start = &name[..name.len().saturating_sub(self.tail)];
         matches!(*start, [.., lead, digit] if Some(lead) == self.lead && lead != b'.' && self.digits.contains(&digit))
@@ -52,19 +65,24 @@ impl Marks {
 #[derive(Debug, PartialEq)]
 pub enum MateVerdict {
     Mates,
+    /// The two reads are not mates.
     Strangers,
-    /// Nor were the first two mates: what seemed their marks is a count of the reads.
+    /// The second pair shows that the first was none either: what seemed to be its marks is a count
+    /// of the reads, as in `r.1`, `r.2`, `r.3`, `r.4`.
     NeverInStep,
 }
 
-/// Holds every pair of an input to the marks of the first.
+/// Checks the names of an input's pairs, and holds every pair to the marks of the first.
 #[derive(Default)]
 pub struct NameCheck {
+    /// The pairs judged so far.
     pairs: u64,
+    /// The marks that the input uses, once a pair has shown them.
     marks: Option<Marks>,
 }
 
 impl NameCheck {
+    /// Judges the names of the input's next pair.
     pub fn judge(&mut self, first: &[u8], second: &[u8]) -> MateVerdict {
         self.pairs += 1;
         if first == second {
@@ -72,7 +90,7 @@ impl NameCheck {
             return if is_twice_one_mate { MateVerdict::Strangers } else { MateVerdict::Mates };
         }
         let Some(marks) = Marks::of(first, second) else { return self.refusal(first, second) };
-        if self.pairs == 1 || (self.marks.is_none() && marks.end_spot(first)) {
+        if self.pairs == 1 || (self.marks.is_none() && marks.end_sra_name(first)) {
             self.marks = Some(marks);
         }
         let is_as_first = self.marks.map(|first| first.digits) == Some(marks.digits);
@@ -83,6 +101,7 @@ impl NameCheck {
         }
     }
 
+    /// The verdict on two names that are not those of mates.
     fn refusal(&self, first: &[u8], second: &[u8]) -> MateVerdict {
         let counts_on = |marks: Marks| {
             let digit_of = |name: &[u8]| name.iter().rev().nth(marks.tail).copied();
@@ -96,7 +115,8 @@ impl NameCheck {
     }
 }
 
-/// Whether two names alone make it likely: `sample1_read` and `sample2_read` do not.
+/// Whether two names alone make it likely that their reads are mates. `sample1_read` and
+/// `sample2_read` do not.
 pub fn look_like_mates(first: &[u8], second: &[u8]) -> bool {
     let is_set_off = |marks: Marks| marks.lead.is_some_and(|lead| lead.is_ascii_punctuation());
     first == second || Marks::of(first, second).is_some_and(is_set_off)

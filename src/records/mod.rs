@@ -23,24 +23,28 @@ pub use mates::pair_name;
 pub use preamble::starts_as_sequences;
 pub use reader::Reader;
 
+/// The longest name that a record may have, in bytes.
 const MAX_NAME: usize = 1 << 20;
 
+/// What the records are wanted for, which decides what is kept of them and what is checked.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     /// Every record comes with its name and all its bases.
     Reads,
-    /// The same for a reference, every record of which is checked to be plain DNA.
+    /// Like `Reads`, for a reference: every record is checked for letters that are not plain DNA.
     Reference,
-    /// With its header and qualities too, so that it can be written out again.
+    /// Like `Reads`, with the whole header and the qualities, so that a record can be written out
+    /// again.
     Copies,
     /// Every line is a read, named by its number.
     Lines,
-    /// A long record comes in pieces that overlap so that each k-mer is in just one.
+    /// Only the k-mers are wanted. A long record comes in pieces that overlap by k - 1 bases, so
+    /// that each k-mer is in just one.
     Kmers { k: usize },
 }
 
 impl Purpose {
-    /// What keeps the offsets into a batch within 32 bits.
+    /// The most bases that a record may have, which keeps the offsets into a batch within 32 bits.
     fn max_bases(self) -> u64 {
         match self {
             Self::Reads | Self::Reference | Self::Lines => i32::MAX as u64,

@@ -11,16 +11,17 @@ use super::{Batch, describe};
 use crate::error::{Error, Result};
 use crate::stream::PATIENCE;
 
+/// Makes batches of whole pairs, and checks that the mates are in step.
 pub struct Pairs {
-    /// One or two.
+    /// One input of interleaved mates, or one input for each mate.
     inputs: Vec<ReadAhead>,
     batch_bytes: usize,
     name_check: Option<NameCheck>,
-    /// The error to give if the first pair turns out to be none.
+    /// The error to give if the second pair shows that the first two reads were no mates.
     first_pair: Option<Error>,
-    /// A first mate that waits for its second.
+    /// At most one record: a first mate that waits for its second.
     held: Batch,
-    /// How the inputs ended, held back until the pairs before that are handed over.
+    /// How the inputs ended, held back until the pairs before the end have been handed over.
     ending: Option<Result<()>>,
     pub totals: Totals,
 }
@@ -45,7 +46,7 @@ impl Pairs {
             batch.push_copy(&self.held, 0);
         }
         let deadline = Instant::now() + PATIENCE;
-        // It takes the second pair to prove the first.
+        // The first pair is proven only by the second, so a batch is not full with fewer than two.
         while self.ending.is_none() && (batch.text.len() < self.batch_bytes || batch.len() < 4) {
             match self.take_next(batch, deadline) {
                 Ok(Status::Ready) => {}
@@ -90,7 +91,7 @@ impl Pairs {
         Ok(Status::Ready)
     }
 
-    /// Of the last read in `batch`, and the one that is ready to follow it.
+    /// Checks that the last read in `batch` and the read that is ready to follow it are mates.
     fn check_names(&mut self, batch: &mut Batch) -> Result<()> {
         let Some(check) = &mut self.name_check else { return Ok(()) };
         let (source, record) = self.inputs[self.inputs.len() - 1].record();
@@ -109,7 +110,8 @@ impl Pairs {
         }
     }
 
-    /// A program that writes both inputs may be stuck on the other one.
+    /// Lets the input other than `starved` be read further ahead, as a program that writes both may
+    /// be stuck on it.
     fn keep_other_side_flowing(&self, starved: usize) -> Result<Status> {
         match &self.inputs[..] {
             [first, second] if starved == 0 => second.make_way_for(first)?,
@@ -119,6 +121,7 @@ impl Pairs {
         Ok(Status::Waiting)
     }
 
+    /// Called when the first input has ended between pairs. Fails if the second has a read left.
     fn check_that_both_ended(&mut self, deadline: Instant) -> Result<Status> {
         let last = self.inputs.len() - 1;
         match self.inputs[last].wait(deadline)? {
@@ -144,6 +147,7 @@ impl Pairs {
         })
     }
 
+    /// The error for a read whose mate's input has ended. `mate` is 0 for a first read, or else 1.
     fn no_mate(&self, mate: usize, name: &[u8]) -> Error {
         let other = &self.inputs[(1 - mate) % self.inputs.len()].name;
         let advice =
@@ -154,7 +158,8 @@ impl Pairs {
         ))
     }
 
-    /// For one input of BAM, where mates always share their name.
+    /// What to do about a read without its mate, if there is one input and it is BAM. Mates always
+    /// share their name there, so `--no-name-check` is no remedy.
     fn advice_on_lone_reads(&self) -> Option<&'static str> {
         let [input] = &self.inputs[..] else { return None };
         match input.origin {
@@ -171,7 +176,8 @@ impl Pairs {
         }
     }
 
-    /// The first or second read of the pair that is being made.
+    /// Names the first (`mate` 0) or second (1) read of the pair that is being made, with its
+    /// number in its input, for an error message.
     fn describe(&self, mate: usize, name: &[u8]) -> String {
         let files = self.inputs.len();
         let number = (self.totals.records / 2 * 2 + mate as u64) / files as u64 + 1;

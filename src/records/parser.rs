@@ -1,8 +1,17 @@
-//! A state machine over lines that can stop and resume at any byte, so each byte is seen once.
+//! Parses FASTA and FASTQ, by a state machine over lines that can stop and resume at any byte.
 //!
-//! It works in place. A record on one line is not moved at all; the further lines of a wrapped
-//! one are slid down to join the first. Qualities are only counted, unless the
-//! records are to be copied.
+//! It works in place. A sequence on one line is not moved at all; the further lines of a wrapped
+//! one are slid down to join the first. Qualities are only counted, unless the records are to be
+//! copied. With `$` for a line end:
+//!
+//! ```text
+//! offset   01234567890
+//! before   >r1$ACG$TA$
+//! after    >r1$ACGTAA$    name = 1..3, bases = 4..9
+//! ```
+//!
+//! The *open* record is the one that has begun and not yet ended. All ranges are offsets into the
+//! batch's text.
 
 use std::ops::Range;
 
@@ -12,12 +21,14 @@ use super::format::{Totals, too_long};
 use super::tidy::{self, are_letters, are_printable};
 use super::{CopyRanges, MAX_NAME, RecordRanges, narrow, preamble};
 
-/// Bytes after a name that are kept, which is enough to tell a SAM header. The rest can be megabytes.
-const GLIMPSE: usize = 8;
-/// The most that is kept of a header or a `+` line. The tags of the longest reads take a tenth.
+/// How many bytes of a header are kept after the name: enough to tell a SAM header. The rest of the
+/// line can be megabytes.
+const KEPT_AFTER_NAME: usize = 8;
+/// The most bytes that are kept of a header or a `+` line. The tags of the longest reads take a
+/// tenth of this.
 const MAX_KEPT_LINE: usize = 256 << 20;
 
-/// What is wrong with the input; [`FastxParser::place`] says where.
+/// What is wrong with the input; [`FastxParser::location`] says where.
 pub type Fault = String;
 
 /// What the next line should be.
@@ -32,7 +43,9 @@ enum Expect {
 /// What the current line is.
 #[derive(Clone, Copy, PartialEq)]
 enum Line {
+    /// Free text above the first record.
     Title,
+    /// A line that starts with `;` or `#`.
     Comment,
     Header,
     Bases,
@@ -42,26 +55,34 @@ enum Line {
 
 pub struct FastxParser {
     max_bases: u64,
+    /// Whether whole headers, `+` lines and qualities are kept, so that records can be copied.
     keeps_all: bool,
     expect: Expect,
+    /// The kind of the line that has begun; `None` between lines.
     line: Option<Line>,
+    /// Whether the last byte was a CR, so that an LF next does not count as another line.
     after_carriage_return: bool,
     /// What is kept of the open record's header, or a title line.
     header: Range<usize>,
-    /// Unknown until the name has ended.
+    /// The length of the name that starts `header`; `None` until the name has ended.
     name_len: Option<usize>,
+    /// The open record's bases that are in the text, joined into one range.
     bases: Range<usize>,
-    /// See [`CopyRanges::tail`]; empty unless all is kept.
+    /// The open record's [`CopyRanges::tail`]; empty unless `keeps_all`.
     tail: Range<usize>,
-    /// The open record's bases so far, including any that were split off.
+    /// The number of the open record's bases so far, including any that were split off.
     length: u64,
+    /// The number of the open record's qualities so far.
     qualities: u64,
+    /// The number of lines that the open record's bases have taken.
     base_lines: u64,
-    /// The width of the first quality line and the number of lines, while more are to come.
+    /// While a record's qualities are incomplete: the width of their first line, and the number of
+    /// their lines so far.
     wrapping: (u64, u64),
+    /// The number of the current line, from 1.
     line_number: u64,
     pub done: Totals,
-    /// If all is kept, the rest of each record that has ended, for the caller to take.
+    /// If `keeps_all`, the rest of each record that has ended, for the caller to take.
     pub extras: Vec<CopyRanges>,
 }
 
@@ -96,7 +117,8 @@ impl FastxParser {
         records: &mut Vec<RecordRanges>,
     ) -> Result<(), Fault> {
         while at < text.len() {
-            // The first record is left to the checks for other formats.
+            // The shortcut for tidy FASTQ. The first record never takes it, as it must go through
+            // the checks for other formats.
             if self.line.is_none() && self.expect == Expect::Header && self.done.records > 0 {
                 let record = tidy::fastq_record(text, at);
                 if let Some((record, end)) =
@@ -107,7 +129,7 @@ impl FastxParser {
                     self.line_number += 4;
                     self.after_carriage_return = false;
                     if self.keeps_all {
-                        self.extras.push(tidy::extra_of(&record));
+                        self.extras.push(tidy::copy_ranges_of(&record));
                     }
                     records.push(record);
                     at = end;
@@ -139,7 +161,8 @@ impl FastxParser {
         Ok(())
     }
 
-    /// Whether the text so far could be a whole file, and shows it by more than stopping.
+    /// Whether the text so far ends with a whole record. A FASTA record counts only if it has bases
+    /// and its last line has ended.
     pub fn is_after_whole_record(&self) -> bool {
         match self.expect {
             Expect::Header => self.line.is_none(),
@@ -149,7 +172,7 @@ impl FastxParser {
         }
     }
 
-    /// Ends the input.
+    /// Ends the last record at the end of the input, or fails if that record is cut short.
     pub fn finish(&mut self, text: &[u8], records: &mut Vec<RecordRanges>) -> Result<(), Fault> {
         self.end_line(text, records)?;
         match self.expect {
@@ -166,7 +189,8 @@ impl FastxParser {
         }
     }
 
-    /// Decides what a line is from its first byte, and steps over a byte that is not content.
+    /// Decides what a line is from its first byte, and steps over a leading `>`, `@` or `+`.
+    /// Returns `None` after skipping a byte that starts no line, such as a blank.
     #[inline(always)]
     fn begin_line(
         &mut self,
@@ -249,7 +273,7 @@ impl FastxParser {
             let ending = text[piece.clone()].iter().position(|&byte| tidy::ends_name(byte));
             self.name_len = ending.map(|len| piece.start + len - self.header.start);
         }
-        let glimpse = self.name_len.filter(|_| !self.keeps_all).map(|len| len + GLIMPSE);
+        let glimpse = self.name_len.filter(|_| !self.keeps_all).map(|len| len + KEPT_AFTER_NAME);
         self.keep_header_to(
             glimpse.map_or(piece.end, |len| piece.end.min(self.header.start + len)),
         );
@@ -330,8 +354,9 @@ impl FastxParser {
         Ok(())
     }
 
-    /// In a four-line file, a short quality line would take in the next record, and lose it if the
-    /// lengths happened to add up. Lines of true wrapping have one width; those of a record do not.
+    /// Called when a line of qualities leaves some missing. If the bases took one line, all such
+    /// lines must have one width, as in true wrapping. Otherwise a short quality line would take in
+    /// the next record, and lose it if the lengths happened to add up.
     fn check_wrapping(&mut self) -> Result<(), Fault> {
         let (width, lines) = if self.wrapping.1 == 0 {
             (self.qualities, 1)
@@ -364,6 +389,7 @@ impl FastxParser {
         self.keep_from(0);
     }
 
+    /// Forgets what was kept of the open record, and starts an empty header at offset `at`.
     fn keep_from(&mut self, at: usize) {
         self.header = at..at;
         self.name_len = None;
@@ -371,6 +397,7 @@ impl FastxParser {
         self.tail = 0..0;
     }
 
+    /// Extends the kept header to offset `end`. No bases have come yet.
     fn keep_header_to(&mut self, end: usize) {
         self.header.end = end;
         self.bases = end..end;
@@ -384,8 +411,8 @@ impl FastxParser {
         RecordRanges::new(self.name(), self.bases.clone())
     }
 
-    /// Gives the open record's bases so far as a record, and goes on from their last `overlap`.
-    /// Declines if that would not halve what is held.
+    /// Returns the open record's bases so far as a record, and goes on from the last `overlap` of
+    /// them. Returns `None` if that would not halve the bases held.
     pub fn split_off(&mut self, overlap: usize) -> Option<RecordRanges> {
         let piece = (self.bases.len() > 2 * overlap).then(|| self.open_record())?;
         self.bases.start = self.bases.end - overlap;
@@ -404,8 +431,9 @@ impl FastxParser {
         needed
     }
 
-    /// Where the parser is, for an error message; nowhere until a record has begun.
-    pub fn place(&self, text: &[u8]) -> Option<String> {
+    /// The record and line that the parser has reached, for an error message; `None` until a record
+    /// has begun.
+    pub fn location(&self, text: &[u8]) -> Option<String> {
         let record = self.done.records + 1;
         let line = self.line_number;
         if self.expect == Expect::Header {
@@ -419,7 +447,8 @@ impl FastxParser {
     }
 }
 
-/// Slides `piece` down to the end of `kept`, or lets `kept` start there.
+/// Adds `piece` to `kept`, by sliding its bytes down to the end of `kept`. An empty `kept` just
+/// becomes `piece`, with nothing moved.
 #[inline(always)]
 fn append(text: &mut [u8], kept: &mut Range<usize>, piece: Range<usize>) {
     if kept.start == kept.end {

@@ -10,13 +10,15 @@ const SAM: &str = "this is SAM; pipe it through `samtools fastq`";
 const PLAIN_BWT: &str = "this looks like a BWT as plain text; convert it with `ropebwt3 plain2fmd` (after `gunzip`, if it is gzipped)";
 const HEADLESS: &str = "not FASTA or FASTQ, or its start is missing: bases come before the first header (for a sequence a line, give -L)";
 
-/// More lines than this are a document, in which a '>' would be an accident.
+/// The most lines of title that are skipped. More are a document, in which a '>' would be an
+/// accident.
 pub const MAX_TITLE_LINES: u64 = 20;
 
-/// Comments that take more than this are not looked past.
+/// How many bytes are searched for the first header.
 const LOOK_AHEAD: usize = 1 << 20;
 
-/// Whether a header comes after no more than comments and a title.
+/// Whether an input looks like FASTA or FASTQ: a header comes after no more than comments and a
+/// title. Consumes nothing.
 pub fn starts_as_sequences(input: &mut Decoder) -> io::Result<bool> {
     let lines = input.head(LOOK_AHEAD)?.split(|byte| b"\r\n".contains(byte));
     let first_letters = lines.filter_map(|line| line.iter().find(|byte| byte.is_ascii_graphic()));
@@ -24,6 +26,7 @@ pub fn starts_as_sequences(input: &mut Decoder) -> io::Result<bool> {
     Ok(uncommented.take(MAX_TITLE_LINES as usize + 1).any(|letter| b">@".contains(letter)))
 }
 
+/// Checks that a line above the first header can be skipped, or says what else the input is.
 pub fn check_title(line: &[u8]) -> Result<(), &'static str> {
     let line = line.trim_ascii_end();
     let is_bases =
@@ -51,7 +54,8 @@ fn is_bwt(line: &[u8]) -> bool {
     line.len() >= 4 && line.contains(&b'$') && line.iter().all(|letter| b"$ACGTN".contains(letter))
 }
 
-/// `header` is what follows the first record's '@'.
+/// Refuses a line of a SAM header, which starts with '@' as FASTQ does. `header` is what follows
+/// the first record's '@'.
 pub fn check_first_fastq_header(header: &[u8]) -> Result<(), &'static str> {
     match header {
         [b'C', b'O', b'\t', ..] => Err(SAM),

@@ -12,17 +12,20 @@ use crate::error::{Error, Result};
 use crate::messages;
 use crate::stream::{Content, Decoder, PATIENCE};
 
-/// The references that are named for one doubt about their letters. Of reads, only the first file is.
+/// How many reference files are named in any one warning about their letters. Of files of reads,
+/// only the first is.
 const MOST_REFERENCES_NAMED: usize = 5;
 
+/// Reads one input, in whatever format, as batches of whole records.
 pub struct Reader {
     input: Decoder,
     purpose: Purpose,
-    /// Known once the first bytes have come.
+    /// The parser, which is chosen once the first bytes have come.
     format: Option<Box<dyn Format>>,
     open: OpenBatch,
-    /// How the input ended, held back until the records before that are handed over.
+    /// How the input ended, held back until the records before the end have been handed over.
     ending: Option<Result<()>>,
+    /// Whether the first batch has been through [`Self::inspect`].
     inspected: bool,
     /// The warnings about a reference's letters that this input has had.
     doubts: Vec<&'static str>,
@@ -53,12 +56,14 @@ impl Reader {
         self.format.as_ref().map(|format| format.origin()).unwrap_or_default()
     }
 
-    /// False at the end of the input. When the input is slow, a batch may be small or empty.
+    /// Fills `batch`, or returns false at the end of the input. When the input is slow, a batch may
+    /// be small or empty.
     pub fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
         self.next_batch_by_need(batch, || true)
     }
 
-    /// Goes on filling a slow batch until it `is_needed`.
+    /// Like [`Self::next_batch`], but hands over a batch that is not full only once `is_needed`
+    /// says that someone is waiting for it.
     pub(super) fn next_batch_by_need(
         &mut self,
         batch: &mut Batch,
@@ -97,19 +102,20 @@ impl Reader {
         self.open.is_full() && !self.open.batch.records.is_empty()
     }
 
-    /// False at the end of the input.
+    /// Reads and parses once more. Returns false at the end of the input.
     fn read_more(&mut self) -> io::Result<bool> {
         let format = match &mut self.format {
             Some(format) => format,
             unknown => unknown.insert(format_of(&mut self.input, self.purpose)?),
         };
         if self.open.is_full() {
-            // One record fills the batch. Drop what is not wanted of it.
+            // One unfinished record fills the batch. Drop the text that it does not need.
             self.open.keep(format.relocate());
         }
         format.read_more(&mut self.input, &mut self.open)
     }
 
+    /// Warns of skipped title lines, and of letters that do not look like DNA.
     fn inspect(&mut self, batch: &Batch) {
         let name = self.input.name();
         let is_reference = matches!(self.purpose, Purpose::Reference | Purpose::Kmers { .. });
@@ -133,9 +139,10 @@ impl Reader {
         }
     }
 
+    /// Adds the input's name, and the record or line that was reached, to an error.
     fn locate(&self, fault: io::Error) -> Error {
-        match self.format.as_ref().and_then(|format| format.place(&self.open.batch.text)) {
-            Some(place) => Error::about(self.input.name(), format_args!("{place}: {fault}")),
+        match self.format.as_ref().and_then(|format| format.location(&self.open.batch.text)) {
+            Some(location) => Error::about(self.input.name(), format_args!("{location}: {fault}")),
             None => Error::about(self.input.name(), fault),
         }
     }

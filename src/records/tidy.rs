@@ -1,11 +1,12 @@
-//! Quick tests for the text that nearly every file consists of. The parser takes all else.
+//! Shortcuts for tidy text, which nearly every file consists of. The parser takes all else.
 
 use memchr::{memchr2, memchr3};
 
 use super::{CopyRanges, MAX_NAME, RecordRanges};
 use crate::bytes::u64_at;
 
-/// The record at `at` and its end, if it is whole, four-line FASTQ with nothing odd about it.
+/// The record at offset `at`, and the offset just past it, if it is whole, four-line FASTQ with
+/// nothing odd about it.
 #[inline(always)]
 pub fn fastq_record(text: &[u8], at: usize) -> Option<(RecordRanges, usize)> {
     let rest = text[at..].strip_prefix(b"@")?;
@@ -27,9 +28,9 @@ pub fn fastq_record(text: &[u8], at: usize) -> Option<(RecordRanges, usize)> {
     Some((record, text.len() - rest.len()))
 }
 
-/// The rest of a record that [`fastq_record`] gave.
+/// The header's end and the qualities of a record that [`fastq_record`] gave.
 #[inline(always)]
-pub fn extra_of(RecordRanges { bases, .. }: &RecordRanges) -> CopyRanges {
+pub fn copy_ranges_of(RecordRanges { bases, .. }: &RecordRanges) -> CopyRanges {
     let qualities = bases.end + "\n+\n".len() as u32;
     CopyRanges {
         header_end: bases.start - 1,
@@ -37,25 +38,27 @@ pub fn extra_of(RecordRanges { bases, .. }: &RecordRanges) -> CopyRanges {
     }
 }
 
-/// Letters, and the signs that alignments have for gaps and the like.
+/// Whether a sequence may hold `byte`: a letter, or a sign that alignments have for gaps and the
+/// like.
 #[inline(always)]
 pub fn is_base(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || b"-.*?=~".contains(&byte)
 }
 
-/// These end a name in ropebwt3 too.
+/// Whether `byte` is white space that ends a name, as it does in ropebwt3.
 #[inline(always)]
 pub fn ends_name(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | 0x0B | 0x0C)
 }
 
-/// The first space or control character, unless it is among the last few bytes. Names are short,
-/// so a word at a time beats a call of `memchr`.
+/// The offset of the first space or control character. The last `len % 8` bytes are not searched.
+/// Names are short, so a word at a time beats a call of `memchr`.
 #[inline(always)]
 fn first_blank(bytes: &[u8]) -> Option<usize> {
     const ONES: u64 = u64::MAX / 0xFF;
     for (index, eight) in bytes.chunks_exact(8).enumerate() {
         let word = u64_at(eight, 0);
+        // The top bit is set in the first byte that is below `!`, and in none before it.
         let blanks = word.wrapping_sub(ONES * u64::from(b'!')) & !word & (ONES * 0x80);
         if blanks != 0 {
             return Some(8 * index + blanks.trailing_zeros() as usize / 8);
@@ -74,7 +77,8 @@ pub fn are_printable(bytes: &[u8]) -> bool {
     highest(bytes, |byte| byte.wrapping_sub(b'!')) <= b'~' - b'!'
 }
 
-/// A maximum compiles to vector code; overlapping the last bytes spares it a slow remainder.
+/// The greatest `value` of any byte, or 0. A maximum compiles to vector code, and taking the last
+/// 32 bytes as an overlapping chunk spares it a slow remainder.
 #[inline(always)]
 fn highest(bytes: &[u8], value: impl Fn(u8) -> u8) -> u8 {
     let of = |bytes: &[u8]| bytes.iter().fold(0, |most, &byte| value(byte).max(most));
