@@ -7,14 +7,18 @@ use crossbeam::channel::{Receiver, Sender, bounded};
 
 use crate::sys::process;
 
-/// A seat for each worker. Workers and helpers together never keep more CPUs busy than that.
+/// A counting semaphore with a seat for each worker. Every busy worker or helper holds a seat, so
+/// together they never keep more CPUs busy than there are workers.
 pub struct Crew {
+    /// The number of seats.
     pub size: usize,
-    /// A ring that holds a token for each seat in use.
+    /// The sending end of a channel that holds a token for each seat in use.
     take: Sender<()>,
+    /// The receiving end of that channel.
     give_back: Receiver<()>,
 }
 
+/// The right to keep one CPU busy, until it is dropped.
 pub struct Seat<'a>(&'a Crew);
 
 impl Drop for Seat<'_> {
@@ -29,13 +33,14 @@ impl Crew {
         Self { size, take, give_back }
     }
 
-    /// Waits if helpers have taken them all.
+    /// Takes a seat, waiting if all are in use.
     pub fn seat(&self) -> Seat<'_> {
         self.take.send(()).expect("the crew holds both ends of the ring");
         Seat(self)
     }
 
-    /// Deals `tasks` to `own`, and to a `help` on each seat that is or falls free meanwhile.
+    /// Deals out `tasks`, each once: to `own` on this thread, and to `help` on a new thread for
+    /// each seat that is or falls free meanwhile. Returns the helpers' results.
     pub fn share<T: Copy + Sync, R: Send>(
         &self,
         tasks: &[T],

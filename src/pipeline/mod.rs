@@ -5,8 +5,8 @@
 //!      ^------------------free-------------'
 //! ```
 //!
-//! The rings are crossbeam's bounded channels: lock-free arrays on which an idle thread parks.
-//! A bounded number of batches goes round, so a stalled writer stalls the reader. A stage that stops
+//! The rings are crossbeam's bounded channels: lock-free arrays on which an idle thread parks. A
+//! bounded number of batches goes round, so a stalled writer stalls the reader. A stage that stops
 //! drops its ends of the rings, and its neighbours find them closed.
 
 mod crew;
@@ -27,17 +27,22 @@ use crate::sys::process::thread_cpu_time;
 /// Why joining a thread cannot fail.
 pub const NO_PANIC: &str = "a panic aborts the program";
 const NO_THREAD: &str = "cannot start a thread (try a lower -t)";
-/// Where batches are quick, more go round. They keep the workers going while the reader or the
-/// writer sleeps, or waits for a busy host. Slow batches need none, and may be huge.
+/// Extra batches that join the round once batches prove quick. They keep the workers going while
+/// the reader or the writer sleeps, or waits for a busy host. Slow batches need none, and may be
+/// huge.
 const SPARE_BATCHES: usize = 4;
+/// A batch is quick if its worker took less time than this.
 const QUICK: Duration = Duration::from_millis(10);
+/// The longest that the writer sleeps at a time; see [`collect`].
 const LONGEST_NAP: Duration = Duration::from_millis(2);
 
+/// How a run uses threads. This is only the settings: each call starts threads of its own.
 #[derive(Clone, Copy, Debug)]
 pub struct Pipeline {
     pub workers: usize,
+    /// Whether threads are pinned to CPUs.
     pub pinned: bool,
-    /// That of the tasks that the work is cut into.
+    /// The scale of the tasks that the work is cut into.
     pub scale: Scale,
 }
 
@@ -49,7 +54,7 @@ pub struct StageTimes {
     pub writer: Duration,
 }
 
-/// A batch on its way, with its place in the order and the worker's verdict.
+/// A batch on its way, with its number in the order of reading and the worker's outcome.
 struct Parcel<B> {
     number: usize,
     batch: Box<B>,
@@ -76,7 +81,7 @@ impl Pipeline {
         B: Default + Send,
         W: FnMut(&mut B) -> Result<()>,
     {
-        // Two for each worker, so that none waits while the writer waits for a slower one.
+        // Two batches for each worker, so that none waits while the writer waits for a slower one.
         let at_first = 2 * self.workers + 2;
         let batches = at_first + SPARE_BATCHES;
         let cpus = if self.pinned { pin::allowed_cpus() } else { Vec::new() };
@@ -124,6 +129,8 @@ impl Pipeline {
 
 type Stage<'scope> = ScopedJoinHandle<'scope, Result<Duration>>;
 
+/// Starts a stage on a thread that is pinned to one of `cpus`, if any is unclaimed. The thread
+/// returns the CPU time that it took.
 fn start<'scope>(
     scope: &'scope Scope<'scope, '_>,
     name: &str,
@@ -174,6 +181,8 @@ fn work_on<B>(
     Ok(())
 }
 
+/// The writer's stage: writes the batches in the order of reading, and sends each back to the
+/// reader. `batches` is the most that can be in flight.
 fn write_in_order<B: Default>(
     done: &Receiver<Parcel<B>>,
     batches: usize,
@@ -203,8 +212,11 @@ fn write_in_order<B: Default>(
     Ok(())
 }
 
+/// Receives the next finished batch, or `None` once the workers have stopped.
+///
 /// Waking a parked thread costs a worker a system call, which in a virtual machine can be a tenth
-/// of a quick batch. So the writer first sleeps for about as long as a batch takes.
+/// of a quick batch. So before it parks, the writer sleeps up to twice for a `nap`, which is about
+/// as long as a batch takes.
 fn collect<T>(done: &Receiver<T>, nap: Duration) -> Option<T> {
     for _ in 0..2 {
         match done.try_recv() {

@@ -6,12 +6,13 @@
 
 use std::os::unix::net::UnixDatagram;
 
-/// The calling thread's CPU mask.
+/// The CPUs that the calling thread may run on.
 pub fn allowed_cpus() -> Vec<usize> {
     core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
 }
 
-/// Pins the calling thread to one of `cpus`, which is its own until the claim is dropped.
+/// Pins the calling thread to an unclaimed one of `cpus`. Returns the claim, which reserves that
+/// CPU until it is dropped, or `None` if the thread stays unpinned.
 #[cfg(target_os = "linux")]
 pub fn to_unclaimed(cpus: &[usize]) -> Option<UnixDatagram> {
     use std::os::linux::net::SocketAddrExt;

@@ -1,4 +1,5 @@
-//! Sorts on all workers, in place.
+//! A parallel quicksort, in place: quickselect splits the items at medians, and then each worker
+//! sorts a part.
 
 use std::cmp::Ordering;
 use std::io;
@@ -6,7 +7,7 @@ use std::io;
 use super::Pipeline;
 use crate::scale::Scaled;
 
-/// Fewer items are not worth a thread.
+/// The fewest items in a part; fewer are not worth a thread.
 const LEAST_PART: Scaled<usize> = Scaled { real: 1 << 16, miniature: 4 };
 
 impl Pipeline {

@@ -8,7 +8,8 @@ use std::thread;
 use super::{Pipeline, pin};
 
 impl Pipeline {
-    /// Does `tasks` on the workers and gives their results in order, or the first one's error.
+    /// Does `tasks` on the workers. Returns their results in order, or the error of the earliest
+    /// task that failed.
     ///
     /// The workers are pinned as in [`Self::run`]. So a table that they are the first to touch is
     /// spread over the memory of the processors that will read it.
@@ -22,7 +23,7 @@ impl Pipeline {
     {
         let threads = self.workers.min(tasks.size_hint().1.unwrap_or(usize::MAX));
         let cpus = if self.pinned { pin::allowed_cpus() } else { Vec::new() };
-        // Emptied after an error, so that the others stop.
+        // The queue is emptied after an error, so that the other workers stop.
         let queue = Mutex::new(Some(tasks.enumerate()));
         let next = || queue.lock().ok()?.as_mut()?.next();
         let work_through = || {
@@ -53,7 +54,7 @@ impl Pipeline {
         results.into_iter().map(|(_, result)| result).collect()
     }
 
-    /// The same for tasks that cannot fail, and give nothing back.
+    /// Like [`Self::spread`], for tasks that cannot fail and return nothing.
     pub fn for_each<T>(
         self,
         tasks: impl Iterator<Item = T> + Send,

@@ -10,23 +10,29 @@ use std::time::Duration;
 use super::PATIENCE;
 use crate::scale::{Scale, Scaled};
 
+/// The limit that a backlog starts with.
 const USUAL_BYTES: Scaled<usize> = Scaled { real: 4 << 20, miniature: 1 << 10 };
+/// The limit beyond which a backlog never grows.
 const MOST_BYTES: Scaled<usize> = Scaled { real: 512 << 20, miniature: 1 << 18 };
 /// How long a pipe may stay starved once the other's backlog can grow no more.
 const LONGEST_STALL_SECONDS: Scaled<u64> = Scaled { real: 300, miniature: 1 };
 
+/// A count of the bytes queued for one pipe, with a limit that its producer waits on.
 pub struct Backlog {
     level: Mutex<Level>,
+    /// Signalled when bytes are taken, or the limit is raised.
     eased: Condvar,
     scale: Scale,
 }
 
+/// The bytes that are queued, and how many may be before the producer waits.
 struct Level {
     held: usize,
     limit: usize,
 }
 
-/// Growing has not helped, and a pipe has been starved for over so many seconds.
+/// The error of a backlog that can grow no more, while another pipe has been starved for over this
+/// many seconds.
 pub struct Stall(pub u64);
 
 impl Backlog {
@@ -48,7 +54,8 @@ impl Backlog {
         self.level().held == 0
     }
 
-    /// False if it is full, and nothing has been taken for [`PATIENCE`].
+    /// Waits until the backlog is below its limit. Returns false if it is still full, and nothing
+    /// has been taken for [`PATIENCE`].
     pub fn wait_for_room(&self) -> bool {
         let mut level = self.level();
         while level.held >= level.limit {
@@ -62,7 +69,8 @@ impl Backlog {
         level.held < level.limit
     }
 
-    /// Grows if it is full, as another pipe has been starved for so long.
+    /// Raises the limit if the backlog is full, because another pipe is starved. `starved_for` is
+    /// how long that pipe has had nothing.
     pub fn give_way(&self, starved_for: Duration) -> Result<(), Stall> {
         let mut level = self.level();
         let (most, seconds) = (MOST_BYTES.at(self.scale), LONGEST_STALL_SECONDS.at(self.scale));

@@ -10,14 +10,17 @@ use super::member::{damaged, new_member};
 use crate::bytes::{u16_at, u32_at};
 use crate::sys::process;
 
+/// The bytes of a block's header. The last two hold the block's size less one.
 pub const HEADER_LEN: usize = 18;
-/// An empty block. Its first 16 bytes begin every block that we write.
+/// The empty block that ends a BGZF file. Its first 16 bytes begin every block that we write.
 pub const END_MARKER: &[u8; 28] =
     b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
+/// The most bytes that a block may take, and the most text that it may hold.
 const MAX_BLOCK: usize = 1 << 16;
-/// Text in a block that we write: it fits even if it does not compress.
+/// The bytes of text in a block that we write: few enough to fit even if they do not compress.
 const BLOCK_TEXT: usize = 0xDF00;
 const BLOCKS_IN_JOB: usize = 8;
+/// How many jobs each helper may have been given whose results are not yet collected.
 const JOBS_IN_FLIGHT_EACH: usize = 2;
 
 /// The size of the BGZF block that starts with `head`, if one does.
@@ -37,15 +40,18 @@ fn blocks(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], usize)> {
     })
 }
 
+/// Some consecutive blocks for a helper to inflate, and then their text.
 #[derive(Default)]
-struct Job {
+struct InflateJob {
     blocks: Vec<u8>,
     text: Vec<u8>,
+    /// How many bytes of `text` have been read.
     delivered: usize,
+    /// Why inflating stopped early; reported once `text` has been read.
     error: Option<io::Error>,
 }
 
-impl Job {
+impl InflateJob {
     fn inflate(&mut self) {
         self.text.clear();
         self.delivered = 0;
@@ -65,13 +71,17 @@ impl Job {
 
 /// Helper threads that inflate blocks. Jobs go to them in turn, which keeps the results in order.
 pub struct Inflaters {
+    /// The number of helpers to use; 0 leaves all inflating to the caller.
     threads: usize,
-    /// Started on demand.
+    /// The helpers so far; each is started with its first job.
     helpers: Vec<Helper>,
+    /// The jobs sent so far. Job i goes to helper i % `threads`.
     submitted: usize,
+    /// The jobs received back so far.
     collected: usize,
-    current: Option<Job>,
-    spare: Vec<Job>,
+    /// The job whose text is being read.
+    current: Option<InflateJob>,
+    spare: Vec<InflateJob>,
 }
 
 impl Inflaters {
@@ -92,11 +102,13 @@ impl Inflaters {
         self.submitted - self.collected < JOBS_IN_FLIGHT_EACH * self.threads
     }
 
+    /// Whether any job's text is still to be read.
     pub fn is_busy(&self) -> bool {
         self.submitted > self.collected || self.current.is_some()
     }
 
-    /// Takes some whole blocks, if `bytes` starts with any. Gives their size and the last one's.
+    /// Hands a helper some whole blocks, if `bytes` starts with any. Returns their total size, and
+    /// the size of the last one.
     pub fn submit(&mut self, bytes: &[u8]) -> io::Result<Option<(usize, usize)>> {
         let lens = blocks(bytes).take(BLOCKS_IN_JOB).map(|(block, _)| block.len());
         let (len, last_len) = lens.fold((0, 0), |(sum, _), len| (sum + len, len));
@@ -113,7 +125,8 @@ impl Inflaters {
         Ok(Some((len, last_len)))
     }
 
-    /// Delivers text of the oldest job, of which there must be one; 0 when that job is finished.
+    /// Reads text of the oldest job, of which there must be one. Returns 0 when that job is
+    /// finished, which is not the end of the input.
     pub fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let mut job = match self.current.take() {
             Some(job) => job,
@@ -149,13 +162,13 @@ impl Drop for Inflaters {
 }
 
 struct Helper {
-    jobs: Sender<Job>,
-    results: Receiver<Job>,
+    jobs: Sender<InflateJob>,
+    results: Receiver<InflateJob>,
     thread: thread::JoinHandle<Option<()>>,
 }
 
 fn start_helper() -> io::Result<Helper> {
-    let (to_helper, jobs) = bounded::<Job>(JOBS_IN_FLIGHT_EACH);
+    let (to_helper, jobs) = bounded::<InflateJob>(JOBS_IN_FLIGHT_EACH);
     let (to_reader, results) = bounded(JOBS_IN_FLIGHT_EACH);
     let thread = thread::Builder::new().name("inflater".to_owned()).spawn(move || {
         process::unpin();
@@ -183,7 +196,7 @@ impl Deflater {
         Self { deflate: Compress::new(Compression::new(2), false), blocks: Vec::new() }
     }
 
-    /// Replaces `text` by its blocks.
+    /// Replaces `text` by the BGZF blocks that hold it.
     pub fn compress(&mut self, text: &mut Vec<u8>) {
         self.blocks.clear();
         for piece in text.chunks(BLOCK_TEXT) {

@@ -14,15 +14,19 @@ use crate::messages;
 
 /// Enough bytes to tell gzip and UTF-16 by.
 const LAYER_SIGNATURE_LEN: usize = 4;
-/// Twice-gzipped UTF-16 is an accident that happens; a gzip file that holds itself is a trap.
+/// The most layers that are taken off. Twice-gzipped UTF-16 is an accident that happens; a gzip
+/// file that holds itself would never end.
 const MAX_LAYERS: usize = 4;
 
-/// An input's text. Nothing is read before it is asked for.
+/// An input, read as the bytes inside its layers. Nothing is read before it is asked for.
 pub struct Decoder {
     stream: Lookahead,
     name: String,
+    /// How many threads may inflate BGZF.
     threads: usize,
+    /// The layers of gzip or UTF-16 taken off so far.
     layers: usize,
+    /// What the innermost layer holds; `None` until that layer is reached.
     content: Option<Content>,
     missing_end_marker: MissingEndMarker,
 }
@@ -43,6 +47,7 @@ impl Decoder {
         &self.name
     }
 
+    /// Takes off all layers, and tells what is inside by its first bytes.
     pub fn content(&mut self) -> io::Result<Content> {
         loop {
             if let Some(content) = self.content {
@@ -62,7 +67,7 @@ impl Decoder {
         }
     }
 
-    /// Whether anything had to come off to get at the content.
+    /// Whether a layer of gzip or UTF-16 had to come off to get at the content.
     pub fn is_packed(&self) -> bool {
         self.layers > 0
     }
@@ -91,6 +96,7 @@ impl Decoder {
         Ok(())
     }
 
+    /// Takes off one layer, or else finds that none is left and sets `content`.
     fn peel_layer(&mut self) -> io::Result<()> {
         let head = self.stream.peek(LAYER_SIGNATURE_LEN)?;
         let utf16 = Utf16::byte_order(head);
@@ -112,7 +118,8 @@ impl Decoder {
         Ok(())
     }
 
-    /// Waits for no more than it must, as the input may be a few reads and then a long pause.
+    /// Buffers enough bytes to tell the format by. Waits for no more than it must, as the input may
+    /// be a few reads and then a long pause.
     fn peek_at_signature(&mut self) -> io::Result<&[u8]> {
         self.stream.reserve(signature::LONGEST);
         loop {

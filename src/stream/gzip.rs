@@ -12,11 +12,13 @@ use super::member::{damaged, new_member};
 use crate::error::invalid;
 
 pub const MAGIC: [u8; 2] = [0x1F, 0x8B];
+/// The size of the buffer of compressed bytes.
 const INPUT_BYTES: usize = 256 << 10;
-/// The helpers idle while this is refilled, so it holds many jobs.
+/// The size of that buffer when helpers inflate BGZF. They idle while it is refilled, so it holds
+/// many jobs.
 const PARALLEL_INPUT_BYTES: usize = 4 << 20;
 
-/// Set when the input has ended on a BGZF block other than the end marker.
+/// A flag that is set when the input has ended on a BGZF block other than the end marker.
 pub type MissingEndMarker = Arc<AtomicBool>;
 
 pub struct Gunzip {
@@ -27,7 +29,7 @@ pub struct Gunzip {
     /// The size of the last member, if that was a BGZF block.
     last_block_len: Option<usize>,
     missing_end_marker: MissingEndMarker,
-    /// Held back until the bytes before it are delivered.
+    /// An error that is held back until the bytes before it have been delivered.
     error: Option<io::Error>,
 }
 
@@ -64,7 +66,8 @@ impl Gunzip {
         Ok(written)
     }
 
-    /// Gets the next member under way; false at the end of the input.
+    /// Gets the next member under way, here or on the helpers, or skips some padding. Returns false
+    /// at the end of the input.
     fn start_member(&mut self) -> io::Result<bool> {
         let head = self.input.peek(bgzf::HEADER_LEN)?;
         let padding = head.iter().take_while(|&&byte| byte == 0).count();
@@ -91,6 +94,7 @@ impl Gunzip {
         Ok(true)
     }
 
+    /// Gives the helpers as many of the buffered BGZF blocks as they have room for.
     fn hand_out_blocks(&mut self) -> io::Result<()> {
         while self.helpers.has_room() {
             let Some((len, last_block_len)) = self.helpers.submit(self.input.buffered())? else {

@@ -8,15 +8,18 @@ use super::Decoder;
 use crate::error::{About, Error, Result};
 use crate::messages;
 
-/// Room for a match with a million positions; anything longer is not ropebwt3's output.
+/// The longest line, in bytes. That is room for a MEM with a million places; anything longer is not
+/// ropebwt3's output.
 const MAX_LINE: usize = 64 << 20;
 
 pub struct LineReader {
     input: Decoder,
     /// The start of a line whose end has not come yet, then room to read into.
     buffer: Vec<u8>,
+    /// How many bytes of `buffer` are that start of a line.
     held: usize,
     batch_bytes: usize,
+    /// The number of the next line to be delivered, from 1.
     next_line: u64,
     ended: bool,
 }
@@ -26,8 +29,8 @@ impl LineReader {
         Self { input, buffer: Vec::new(), held: 0, batch_bytes, next_line: 1, ended: false }
     }
 
-    /// Fills `lines` with what one read completes, which may be nothing, and returns the number of
-    /// the first line. `None` is the end of the input.
+    /// Reads once, and fills `lines` with the lines that this completes, which may be none. Returns
+    /// the number of the first line, from 1, or `None` at the end of the input.
     pub fn next_batch(&mut self, lines: &mut Vec<u8>) -> Result<Option<u64>> {
         let first_line = self.next_line;
         let place = || format!("{}: line {first_line}", self.input.name());

@@ -4,6 +4,7 @@ use std::io::{self, Read};
 
 pub struct Lookahead {
     inner: Box<dyn Read + Send>,
+    /// The bytes that are read but not consumed are `buffer[start..end]`.
     buffer: Vec<u8>,
     start: usize,
     end: usize,
@@ -22,7 +23,8 @@ impl Lookahead {
         }
     }
 
-    /// All buffered bytes: at least `wanted`, unless the input ends first.
+    /// Reads until at least `wanted` bytes are buffered, or the input ends, and returns all that
+    /// are.
     pub fn peek(&mut self, wanted: usize) -> io::Result<&[u8]> {
         while self.end - self.start < wanted && !self.ended {
             if self.start > 0 {

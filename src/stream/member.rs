@@ -6,6 +6,7 @@ use flate2::Decompress;
 
 use crate::error::invalid;
 
+/// A decompressor for one gzip member, with the largest window: 2^15 bytes.
 pub fn new_member() -> Decompress {
     Decompress::new_gzip(15)
 }

@@ -1,11 +1,16 @@
 //! What a worker makes of a batch for one sink: bytes of its own, and pieces of the batch's text.
+//!
+//! ```text
+//! text = "ABCDE", bytes = "xyz", borrowed = [(1, 2..4)]   stand for   "xCDyz"
+//! ```
 
 use std::ops::Range;
 
 #[derive(Clone, Default)]
 pub struct Outgoing {
+    /// The output that is not borrowed. Append to it freely.
     pub bytes: Vec<u8>,
-    /// Each with the number of `bytes` that come before it.
+    /// Ranges of the batch's text, each with the offset in `bytes` at which it belongs.
     borrowed: Vec<(usize, Range<usize>)>,
 }
 
@@ -20,7 +25,7 @@ impl Outgoing {
         }
     }
 
-    /// All of it, in order.
+    /// The whole output as slices, in order. `text` is the batch's.
     pub fn pieces<'a>(&'a self, text: &'a [u8]) -> Vec<&'a [u8]> {
         let mut pieces = Vec::new();
         let mut taken = 0;
@@ -32,7 +37,7 @@ impl Outgoing {
         pieces
     }
 
-    /// All of it, as its own bytes.
+    /// Copies the borrowed pieces of `text` into `bytes`, and returns that whole output.
     pub fn flatten(&mut self, text: &[u8]) -> &mut Vec<u8> {
         let mut own_end = self.bytes.len();
         let mut end = own_end + self.borrowed.iter().map(|(_, piece)| piece.len()).sum::<usize>();
@@ -47,7 +52,7 @@ impl Outgoing {
         &mut self.bytes
     }
 
-    /// Also gives back the memory that a huge read took.
+    /// Empties the output, and gives back any capacity beyond `most_kept` bytes.
     pub fn clear(&mut self, most_kept: usize) {
         self.borrowed.clear();
         self.bytes.clear();

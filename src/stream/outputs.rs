@@ -16,14 +16,17 @@ use crate::pipeline::NO_PANIC;
 use crate::progress::Destination;
 use crate::scale::Scale;
 
-/// As much as a pipe holds, so that even a slow reader is seen to move.
+/// The bytes written at a time: as many as a pipe holds, so that even a slow reader is seen to
+/// move.
 const PIECE_BYTES: usize = 64 << 10;
 
+/// How a sink is written: by the caller's thread, or by a thread of its own.
 enum Outlet {
     Direct(Sink),
     Queued(Queue),
 }
 
+/// A pipe's writing thread, and the texts that wait for it.
 struct Queue {
     name: String,
     texts: Sender<Vec<u8>>,
@@ -33,13 +36,17 @@ struct Queue {
 
 pub struct Outputs {
     outlets: Vec<Outlet>,
+    /// The indexes of each two sinks that get the two reads of the same pairs.
     mates: Vec<[usize; 2]>,
+    /// Tells the writing threads whether the run succeeded, so that they may finish their sinks.
     is_whole: Arc<AtomicBool>,
+    /// Whether the last write gave up waiting for a pipe.
     has_stalled: bool,
 }
 
 impl Outputs {
-    /// `mates` numbers the sinks that get the two reads of the same pairs.
+    /// Opens the sinks. `mates` has the indexes of each two that get the two reads of the same
+    /// pairs.
     pub fn new(sinks: Vec<Sink>, mates: &[[usize; 2]], scale: Scale) -> Result<Self> {
         let is_pipe = |sink: &Sink| matches!(sink.destination(), Destination::Pipe);
         let has_several_pipes = sinks.iter().filter(|sink| is_pipe(sink)).count() > 1;
@@ -52,7 +59,8 @@ impl Outputs {
         Ok(Self { outlets, mates: mates.to_vec(), is_whole, has_stalled: false })
     }
 
-    /// Gives each sink its share of a batch with this `text`.
+    /// Writes or queues each sink's share of a batch, and then waits for room in every queue.
+    /// `text` is the batch's, which the shares borrow from.
     pub fn write(&mut self, shares: &[Outgoing], text: &[u8]) -> Result<()> {
         for (outlet, share) in self.outlets.iter_mut().zip(shares) {
             match outlet {
@@ -85,6 +93,8 @@ impl Outputs {
         outcomes.into_iter().collect()
     }
 
+    /// Waits until `queue`, which is that of sink `number`, has room. Its backlog grows meanwhile
+    /// if another pipe has run dry, as one program may be reading both.
     fn wait_for(&self, number: usize, queue: &Queue) -> Result<()> {
         let started = Instant::now();
         while !queue.backlog.wait_for_room() {
@@ -105,7 +115,8 @@ impl Outputs {
                 {
                     return Err(Error::Failure(stall));
                 }
-                // These may well go to two programs, of which one is still loading its database.
+                // Outputs that are not mates may well go to two programs, of which one is still
+                // loading its database.
                 messages::warn(stall);
             }
         }
@@ -129,7 +140,7 @@ impl Queue {
         let write = move || {
             let mut sink = sink.opened()?;
             for text in to_write {
-                // Even nothing is written, to notice a reader that has gone.
+                // An empty write notices a reader that has gone.
                 sink.write(&[])?;
                 for piece in text.chunks(PIECE_BYTES) {
                     sink.write(piece)?;
@@ -147,7 +158,7 @@ impl Queue {
             return Ok(());
         }
         self.backlog.add(text.len());
-        // `close` gives the cause.
+        // Sending fails only if the thread has stopped, and `close` then gives the cause.
         self.texts.send(text).about("an output failed")
     }
 }
@@ -160,8 +171,8 @@ mod tests {
 
     use super::*;
 
-    /// Writes so many kilobytes to each of two FIFOs, whose reader takes all of the first before any
-    /// of the second. Gives the bytes that it read.
+    /// Writes so many kilobytes to each of two FIFOs, whose reader takes all of the first before
+    /// any of the second. Gives the bytes that it read.
     fn read_one_after_the_other(kilobytes: usize) -> Result<u64> {
         let folder = tempfile::tempdir().unwrap();
         let paths = ["1", "2"].map(|name| folder.path().join(name));

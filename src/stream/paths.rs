@@ -4,12 +4,12 @@ use std::os::fd::RawFd;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// As many as Linux follows.
+/// The most symbolic links that are followed, as in Linux.
 const MAX_LINKS: usize = 40;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum PathTarget {
-    /// Without links or `..`.
+    /// A file, by its absolute path without links or `..`. It need not exist.
     File(PathBuf),
     /// One of our own descriptors. Opening it by name would make a new one, at the file's start.
     Descriptor(RawFd),
@@ -43,6 +43,7 @@ impl PathTarget {
     }
 }
 
+/// The descriptor that `name` stands for, if `folder` is one such as `/dev/fd` or `/proc/1/fd`.
 fn descriptor_in(folder: &Path, name: &str) -> Option<PathTarget> {
     let number = name.parse().ok().filter(|_| folder.ends_with("fd"))?;
     let is_ours = folder == Path::new("/dev/fd")

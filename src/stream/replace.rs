@@ -12,10 +12,11 @@ use crate::error::invalid;
 use crate::messages;
 use crate::sys::signals::{self, RemovalOnSignal};
 
-/// A lock is held for a few renames. One that stays for so long is of a job that was killed.
+/// A lock is held only for a few renames, so one that stays this long was left by a killed job.
 const LONGEST_LOCK: Duration = Duration::from_secs(60);
 const LOCK_POLL: Duration = Duration::from_millis(10);
 
+/// The right to replace one file: write a [`Draft`] beside it, then rename the draft over it.
 pub struct Replacement {
     destination: PathBuf,
 }
@@ -58,12 +59,12 @@ impl Replacement {
         Ok(replacement)
     }
 
-    /// The file that will be replaced, by its one true name.
+    /// The file that will be replaced, by its absolute path without links.
     pub fn destination(&self) -> &Path {
         &self.destination
     }
 
-    /// Writes the new file under another name.
+    /// Has `contents` write the new file under a temporary name, and syncs it to the disk.
     pub fn draft<R>(
         &self,
         contents: impl FnOnce(&File) -> io::Result<R>,
@@ -76,6 +77,7 @@ impl Replacement {
         file.sync_all().map(|()| (draft, result))
     }
 
+    /// Renames the draft over the destination, which is atomic.
     pub fn publish(&self, draft: Draft) -> io::Result<()> {
         fs::rename(&draft.path, &self.destination)?;
         if let Ok(folder) = File::open(self.destination.with_file_name(".")) {
@@ -141,6 +143,7 @@ impl Replacement {
     }
 }
 
+/// Whether a folder's sticky bit, if it has one, lets `user` replace a file in it.
 fn may_replace(user: u32, file_owner: u32, folder_owner: u32, folder_mode: u32) -> bool {
     const STICKY: u32 = 0o1000;
     const ROOT: u32 = 0;

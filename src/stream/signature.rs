@@ -2,31 +2,34 @@
 
 const TAR_MAGIC_AT: usize = 257;
 const TAR_MAGIC: &[u8] = b"ustar";
-/// This many bytes settle any format. So does a line end, which no signature holds.
+/// The number of bytes that settles any format. So does a line end, which no signature holds.
 pub const LONGEST: usize = TAR_MAGIC_AT + TAR_MAGIC.len();
 
 /// What an input holds, once gzip and UTF-16 are off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
-    /// Or anything else that has no signature.
+    /// Text, or anything else that has no signature.
     Text,
     Bam,
     Cram,
     Sra,
     Tar,
-    /// A compression, and a command that undoes it in a pipe.
+    /// A compression that we do not read, and a command that undoes it in a pipe.
     Packed {
         format: &'static str,
         unpacker: &'static str,
     },
+    /// ropebwt3's `.fmd` index.
     Fmd,
+    /// Our own `.kbx` index.
     Prepared,
     /// Another of ropebwt3's formats, by its usual suffix.
     OtherIndex(&'static str),
 }
 
 impl Content {
-    /// Signatures that start with letters are given in full, or a read's name could pass for one.
+    /// Tells the content from its first bytes. Signatures that start with letters are matched in
+    /// full, or a read's name could pass for one.
     pub fn of(head: &[u8]) -> Self {
         let packed = |format, unpacker| Self::Packed { format, unpacker };
         let is_bzip2_block =
@@ -53,7 +56,7 @@ impl Content {
         }
     }
 
-    /// Where a table calls for other advice than [`Self::advice`].
+    /// Advice for a file that was to be a table, where that differs from [`Self::advice`].
     pub fn advice_for_table(self) -> Option<&'static str> {
         matches!(self, Self::Packed { format: "zip", .. })
             .then_some("this is a workbook or other zip data; save the table as CSV or TSV")
@@ -101,7 +104,8 @@ impl Content {
     }
 }
 
-/// The zero bytes that pad the first file's name tell it from text that has the word there.
+/// Whether `head` starts a tar archive. The zero bytes that pad the first file's name tell one from
+/// text that happens to have "ustar" at that offset.
 fn is_tar(head: &[u8]) -> bool {
     head.get(TAR_MAGIC_AT..LONGEST) == Some(TAR_MAGIC) && head[..TAR_MAGIC_AT].contains(&0)
 }

@@ -12,6 +12,7 @@ use crate::progress::Destination;
 use crate::sys::{fd, process};
 
 const GZIP_SUFFIXES: &[&str] = &["gz", "bgz", "bgzf", "gzip"];
+/// Suffixes that promise a format which we do not write.
 const MISLEADING_SUFFIXES: &[&str] = &[
     "7z", "bam", "br", "bz", "bz2", "cram", "lz", "lz4", "lzma", "lzo", "tgz", "xz", "z", "zip",
     "zst", "zstd",
@@ -29,10 +30,11 @@ enum Handle {
     Later(UnopenedFifo),
 }
 
+/// The path of a FIFO that is opened only when it is first needed.
 struct UnopenedFifo(PathBuf);
 
 impl Drop for UnopenedFifo {
-    /// Lets go of a reader that is waiting for it.
+    /// Opens the FIFO for a moment, so that a reader that is waiting for a writer sees its end.
     fn drop(&mut self) {
         let _ = File::options().write(true).custom_flags(libc::O_NONBLOCK).open(&self.0);
     }
@@ -64,6 +66,7 @@ impl Sink {
         Ok(Self { handle, name, is_pipe, is_gzip })
     }
 
+    /// Opens a FIFO now, which waits for its reader. Any other sink is open already.
     pub fn opened(mut self) -> Result<Self> {
         self.file()?;
         Ok(self)
@@ -73,6 +76,7 @@ impl Sink {
         &self.name
     }
 
+    /// What messages call the sink at `path`.
     pub fn name_of(path: Option<&Path>) -> String {
         path.map_or("standard output".to_owned(), |path| path.display().to_string())
     }
@@ -101,7 +105,8 @@ impl Sink {
         self.write_pieces(&[bytes])
     }
 
-    /// Ends the program if the next one in the pipe has gone, even when there is nothing to write.
+    /// Writes all `pieces` in order. Ends the program if the pipe's reader has gone, even when
+    /// there is nothing to write.
     pub fn write_pieces(&mut self, pieces: &[&[u8]]) -> Result<()> {
         let mut slices: Vec<_> = pieces
             .iter()
@@ -129,7 +134,7 @@ impl Sink {
         Ok(())
     }
 
-    /// Writes a short text as all that there is.
+    /// Writes a short text as the whole output, compressed if need be, and closes the sink.
     pub fn finish_with(mut self, text: &str) -> Result<()> {
         let mut bytes = text.as_bytes().to_vec();
         if let Some(mut deflater) = self.is_gzip.then(bgzf::Deflater::new) {
@@ -139,7 +144,8 @@ impl Sink {
         self.finish()
     }
 
-    /// Call this only after success: a gzip file's end marker says that it is whole.
+    /// Closes the sink. Call this only after success: a gzip file's end marker says that it is
+    /// whole.
     pub fn finish(mut self) -> Result<()> {
         if self.is_gzip {
             self.write(bgzf::END_MARKER)?;
@@ -165,6 +171,7 @@ fn is_named_fifo(path: &Path) -> bool {
         && fs::metadata(path).is_ok_and(|file| file.file_type().is_fifo())
 }
 
+/// Opens `path` for writing. A descriptor is written on from where it is, and never emptied.
 fn create(path: &Path) -> io::Result<File> {
     match PathTarget::of(path)? {
         PathTarget::File(_) => File::create(path),

@@ -12,6 +12,7 @@ use crate::error::{About, Result};
 use crate::progress::Counter;
 use crate::sys::fd;
 
+/// A second handle on a pipe's raw bytes, to empty the pipe with after its decoder has failed.
 pub type Drain = Box<dyn Read + Send>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,32 +29,33 @@ impl Source {
         }
     }
 
-    /// Its bytes, if it is a regular file.
+    /// The size in bytes, if the source is a regular file.
     fn size(&self) -> Option<u64> {
         Some(self.metadata().ok().filter(Metadata::is_file)?.len())
     }
 
+    /// The sum of the sizes in bytes, if every source is a regular file.
     pub fn total_size(sources: &[Self]) -> Option<u64> {
         sources.iter().map(Self::size).sum()
     }
 
-    /// Whether opening it again starts it again.
+    /// Whether opening the source again gives its bytes again from the start.
     pub fn is_rereadable(&self) -> bool {
         matches!(self, Self::Path(path) if path.is_file() && !path.starts_with("/dev/fd") && !path.ends_with("dev/stdin"))
     }
 
-    /// The decoded bytes. `threads` is how many may inflate BGZF blocks.
+    /// Opens the source for decoding. `threads` is how many may inflate BGZF blocks, and `counter`
+    /// counts the raw bytes as they are read.
     pub fn open(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
         Ok(self.decode(self.open_file().about(self)?, threads, counter))
     }
 
-    /// The same for an input of gigabytes, which is worth a larger pipe.
+    /// Like [`Self::open`], for an input of gigabytes, which is worth a larger pipe buffer.
     pub fn open_bulk(&self, threads: usize, counter: &Counter) -> Result<Decoder> {
         Ok(self.decode(self.open_bulk_file()?, threads, counter))
     }
 
-    /// Also gives the raw bytes of what is not a regular file, which can be read when the decoder
-    /// has failed.
+    /// Like [`Self::open_bulk`], with a [`Drain`] unless the source is a regular file.
     pub fn open_with_drain(
         &self,
         threads: usize,
@@ -74,7 +76,7 @@ impl Source {
         Decoder::new(Impatient { file, counter: counter.clone() }, self.to_string(), threads)
     }
 
-    /// The bytes as they are.
+    /// Opens the source for its raw bytes, with no decoding.
     pub fn open_file(&self) -> io::Result<File> {
         let Self::Path(path) = self else { return fd::duplicate(io::stdin()) };
         // Opening a FIFO waits for its writer, deaf to a shutdown. On Linux `poll` can wait
@@ -96,7 +98,8 @@ impl Display for Source {
     }
 }
 
-/// Never blocks for longer than [`PATIENCE`], and never spins on a non-blocking descriptor.
+/// A file whose reads fail with `WouldBlock` after waiting for [`PATIENCE`]. It never spins, even
+/// on a non-blocking descriptor.
 struct Impatient {
     file: File,
     counter: Counter,

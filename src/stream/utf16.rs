@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use super::lookahead::Lookahead;
 use crate::error::invalid;
 
+/// `u16::from_le_bytes` or `u16::from_be_bytes`.
 pub type ByteOrder = fn([u8; 2]) -> u16;
 
 pub struct Utf16 {
@@ -15,7 +16,8 @@ pub struct Utf16 {
 }
 
 impl Utf16 {
-    /// Goes by a byte-order mark, or else by two ASCII letters with a zero beside each.
+    /// The byte order, if `head` starts UTF-16. Goes by a byte-order mark, or else by two ASCII
+    /// letters with a zero beside each.
     pub fn byte_order(head: &[u8]) -> Option<ByteOrder> {
         match head {
             [0xFF, 0xFE, ..] | [b'\t'..=b'~', 0, b'\t'..=b'~', 0, ..] => Some(u16::from_le_bytes),
@@ -29,6 +31,8 @@ impl Utf16 {
         Self { input, order, decoded: VecDeque::new() }
     }
 
+    /// Decodes all whole letters that are buffered, waiting for one at least. Half of a surrogate
+    /// pair at the end is left for the next call.
     fn decode_more(&mut self) -> io::Result<()> {
         let order = self.order;
         let unit = move |pair: &[u8]| order([pair[0], pair[1]]);
