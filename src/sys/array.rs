@@ -8,12 +8,12 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use super::pages::Pages;
 
-/// Addresses that are set aside, so that most arrays grow without moving.
+/// The bytes of address space that are set aside, so that most arrays grow without moving.
 const ROOM: u64 = 1 << 33;
-/// The least bytes to grow by, so that the budget is asked seldom.
+/// The fewest bytes to grow by, so that the budget is seldom asked.
 const STEP: usize = 64 << 10;
 
-/// It never shrinks, so all bytes after its values are still zero.
+/// A vector whose growth can fail. It never shrinks, so all bytes after its values are still zero.
 pub struct Array<T> {
     pages: Pages,
     len: usize,
@@ -37,7 +37,8 @@ impl<T: Copy> Array<T> {
         self.fill_up_to(self.len + 1, value)
     }
 
-    /// Does nothing if it has `len` values already.
+    /// Appends copies of `value` until there are `len` values. Does nothing if there are that many
+    /// already.
     #[inline(always)]
     pub fn fill_up_to(&mut self, len: usize, value: T) -> io::Result<()> {
         self.reserve(len)?;
@@ -50,6 +51,7 @@ impl<T: Copy> Array<T> {
         Ok(())
     }
 
+    /// Makes room for `len` values in all.
     #[inline(always)]
     fn reserve(&mut self, len: usize) -> io::Result<()> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(io::ErrorKind::OutOfMemory)?;
@@ -97,7 +99,8 @@ impl<T> Deref for Array<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: the first `len` values are mapped and aligned, and were written or are zero words.
+        // SAFETY: the first `len` values are mapped and aligned, and were written or are zero
+        // words.
         unsafe { slice::from_raw_parts(self.start(), self.len) }
     }
 }
@@ -105,7 +108,8 @@ impl<T> Deref for Array<T> {
 impl<T> DerefMut for Array<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        // SAFETY: as in `deref`; the pages are writable, and `&mut self` makes the access exclusive.
+        // SAFETY: as in `deref`; the pages are writable, and `&mut self` makes the access
+        // exclusive.
         unsafe { slice::from_raw_parts_mut(self.start(), self.len) }
     }
 }

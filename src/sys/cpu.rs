@@ -14,12 +14,14 @@ enum Level {
     Avx512,
 }
 
-/// Proof of all that [`Cpu::has_avx2`] stands for. What takes one is quick only inside a `hot_loop!`.
+/// Proof that the processor has all that [`Cpu::has_avx2`] stands for. A function that takes this
+/// proof is quick only inside a `hot_loop!`.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy)]
 pub struct Avx2(());
 
 impl Cpu {
+    /// The best instruction set that this processor has and `KEBAB_STREAM_DISABLE` leaves on.
     pub fn best() -> Self {
         static BEST: LazyLock<Level> = LazyLock::new(|| match detect() {
             _ if super::is_disabled("vector") => Level::Portable,
@@ -29,7 +31,7 @@ impl Cpu {
         Self(*BEST)
     }
 
-    /// Each that this processor can run.
+    /// Every instruction set that this processor can run; the best stands in for those it cannot.
     #[cfg(test)]
     pub fn all() -> [Self; 3] {
         [Level::Portable, Level::Avx2, Level::Avx512].map(|level| Self(level.min(Self::best().0)))
@@ -46,8 +48,8 @@ impl Cpu {
         self.has_avx2().then_some(Avx2(()))
     }
 
-    /// True only if AVX-512 F, BW, DQ, VL, VBMI2 and VPOPCNTDQ are there too. That leaves out the early
-    /// processors that slow their clock for the others.
+    /// True only if AVX-512 F, BW, DQ, VL, VBMI2 and VPOPCNTDQ are there, as well as AVX2. Asking
+    /// for the last two leaves out the early processors, which slow their clock for AVX-512.
     pub fn has_avx512(self) -> bool {
         self.0 >= Level::Avx512
     }
@@ -57,8 +59,9 @@ impl Cpu {
 /// shows as `name`. That reaches only the code inlined into the closure, so mark its hot callees
 /// `#[inline(always)]`, and prefer `for` to adaptors.
 ///
-/// That is for AVX2. `hot_loop!(wide name, ...)` is for AVX-512; without that it runs portable
-/// code, so ask [`Cpu::has_avx512`] first. `hot_loop!(widest name, ...)` compiles both, and asks.
+/// The plain form compiles for AVX2. `hot_loop!(wide name, ...)` compiles for AVX-512, and falls
+/// back to portable code, so ask [`Cpu::has_avx512`] first. `hot_loop!(widest name, ...)` compiles
+/// both, and picks the best at run time.
 macro_rules! hot_loop {
     ($name:ident, $cpu:expr, $work:expr) => {
         hot_loop!(@ "avx2,bmi1,bmi2,lzcnt,popcnt", has_avx2, $name, $cpu, $work)
@@ -93,7 +96,8 @@ macro_rules! hot_loop {
 }
 pub(crate) use hot_loop;
 
-/// A closure can take an attribute only as an argument.
+/// Returns `work` unchanged. `hot_loop!` needs this because a closure can take an attribute only
+/// where it is an argument.
 #[inline(always)]
 pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
     work

@@ -19,6 +19,7 @@ pub fn is_broken_pipe(pipe: &File) -> bool {
     poll(pipe, 0, 0).is_ok_and(|events| events & libc::POLLERR != 0)
 }
 
+/// Waits for `events` on one file, and returns those that came. -1 milliseconds is for ever.
 fn poll(file: &File, events: i16, milliseconds: i32) -> io::Result<i16> {
     let mut request = libc::pollfd { fd: file.as_raw_fd(), events, revents: 0 };
     // SAFETY: the pointer is to one valid `pollfd`, and the count says one.
@@ -31,10 +32,11 @@ fn poll(file: &File, events: i16, milliseconds: i32) -> io::Result<i16> {
     Ok(request.revents)
 }
 
-/// Asks for a buffer that makes reading from a fast pipe a fifth quicker; a larger one adds nothing.
+/// Enlarges a pipe's buffer to 256 KiB, which makes reading from a fast pipe a fifth quicker; a
+/// larger buffer adds nothing.
 ///
-/// It counts against a quota for all of a user's pipes, 64 MiB by default, beyond which their new
-/// pipes shrink to two pages. Does nothing to other files, or once the quota is spent.
+/// The buffer counts against a quota for all of a user's pipes, 64 MiB by default, beyond which
+/// their new pipes shrink to two pages. Does nothing to other files, or once the quota is spent.
 pub fn enlarge_pipe(file: &File) {
     #[cfg(target_os = "linux")]
     // SAFETY: these requests take integers and touch no memory.
@@ -63,12 +65,13 @@ pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
     Ok(stream.as_fd().try_clone_to_owned()?.into())
 }
 
-/// The same for a descriptor that the program was started with.
+/// Like [`duplicate`], for a descriptor that the program was started with. Refuses any other.
 pub fn duplicate_inherited(number: RawFd) -> io::Result<File> {
     // SAFETY: neither request touches memory, and nothing else owns the descriptor that the second
     // makes.
     unsafe {
-        // Those that we open ourselves have this flag, and a closed one gives -1, which has it too.
+        // Descriptors that we open ourselves have this flag, and a closed one gives -1, which has
+        // it too.
         if libc::fcntl(number, libc::F_GETFD) & libc::FD_CLOEXEC != 0 {
             return Err(io::Error::from_raw_os_error(libc::EBADF));
         }

@@ -10,7 +10,8 @@ use std::{fs, io};
 
 use crate::messages::quantity;
 
-/// Without a limit until [`enforce_budget`] sets one, as only the program does.
+/// The process's budget. It has no limit until [`enforce_budget`] sets one, which the program does
+/// and the library does not.
 static JOB: Budget = Budget::new(u64::MAX);
 
 /// From now on, all tables together must fit in the [`limit`].
@@ -36,7 +37,7 @@ pub fn room() -> u64 {
     JOB.limit.load(Relaxed).saturating_sub(JOB.claimed.load(Relaxed))
 }
 
-/// The most memory that this process has held, or 0 if the system does not say.
+/// The most bytes that this process has had resident, or 0 if the system does not say.
 pub fn peak_so_far() -> u64 {
     bytes_in(&fs::read_to_string("/proc/self/status").unwrap_or_default(), "VmHWM:").unwrap_or(0)
 }
@@ -62,6 +63,7 @@ pub fn give_back() {
     }
 }
 
+/// The bytes that all tables may take together, and the bytes that they have claimed.
 struct Budget {
     limit: AtomicU64,
     claimed: AtomicU64,
@@ -86,6 +88,7 @@ impl Default for MemoryClaim {
 }
 
 impl MemoryClaim {
+    /// Makes this claim `bytes` in all, or fails and leaves it as it was.
     pub fn resize(&mut self, bytes: u64) -> io::Result<()> {
         let Budget { limit, claimed } = self.budget;
         let limit = limit.load(Relaxed);
@@ -119,13 +122,14 @@ impl Drop for MemoryClaim {
     }
 }
 
+/// The error for `needed` bytes that cannot be had. `reason` follows a "but".
 pub(super) fn shortage(needed: u64, reason: &str) -> io::Error {
     let message = format!("needs {} of memory, but {reason}", quantity(needed, "B"));
     io::Error::new(io::ErrorKind::OutOfMemory, message)
 }
 
-/// Whether addresses can be set aside for nothing. They cannot under a limit on mappings, or where
-/// the kernel backs each with memory or swap.
+/// Whether address space can be set aside at no cost. It cannot under a limit on mappings, or where
+/// the kernel backs every mapping with memory or swap.
 pub(super) fn addresses_are_free() -> bool {
     static IS_STRICT: LazyLock<bool> = LazyLock::new(|| {
         fs::read_to_string("/proc/sys/vm/overcommit_memory").is_ok_and(|mode| mode.trim() == "2")
@@ -154,17 +158,20 @@ pub fn share_one_arena_if_limited() {
     }
 }
 
-/// Swap does not count: tables that are read at random would take for ever in it.
+/// The machine's memory in bytes, from the text of `/proc/meminfo`. Swap does not count: tables
+/// that are read at random would take for ever in it.
 fn machine_limit(meminfo: &str) -> u64 {
     bytes_in(meminfo, "MemTotal:").unwrap_or(u64::MAX)
 }
 
-/// A field of a file under `/proc` that is given in kibibytes.
+/// The value in bytes of a `field` that a file under `/proc` gives in kibibytes.
 fn bytes_in(text: &str, field: &str) -> Option<u64> {
     let value = text.lines().find_map(|line| line.strip_prefix(field))?;
     Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
+/// The lowest memory limit, in bytes, of the process's cgroups (v1 or v2) and their ancestors.
+/// `memberships` is the text of `/proc/self/cgroup`, and `root` is where cgroups are mounted.
 fn cgroup_limit(memberships: &str, root: &Path) -> u64 {
     let limit_in = |membership: &str| {
         let (controllers, group) = membership.split_once(':')?.1.split_once(":/")?;

@@ -11,11 +11,12 @@ use super::memory::{self, MemoryClaim};
 
 pub const HUGE_PAGE: usize = 2 << 20;
 
+/// How the tables of an index file are brought into memory.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
-    /// Into memory of its own, and checked.
+    /// Each table is read into memory of its own, and checked.
     Read,
-    /// In place, which leaves the large tables unchecked.
+    /// The file is mapped and used in place, which leaves the large tables unchecked.
     Map,
 }
 
@@ -23,10 +24,11 @@ pub enum Access {
 pub struct Pages {
     start: *mut u8,
     len: usize,
-    /// The mapped bytes before `start`, and those from it on: at least `len`.
+    /// The mapped bytes before `start`, as the mapping of a file must begin on a page.
     lead: usize,
+    /// The mapped bytes from `start` on: at least `len`.
     capacity: usize,
-    /// `None` for a file, which cannot be written to.
+    /// The share of the job's memory; `None` for a mapped file, which cannot be written to.
     claim: Option<MemoryClaim>,
 }
 
@@ -45,7 +47,7 @@ impl Pages {
 
     /// A part of a file, read as it is touched and shared with every process that maps it.
     pub fn of_file(file: &File, part: Range<u64>) -> io::Result<Self> {
-        // No machine has pages that this is not a multiple of.
+        // The offset must be a multiple of the page size, as a huge page is on every machine.
         let lead = part.start as usize % HUGE_PAGE;
         let len = (part.end - part.start) as usize;
         let capacity = len.max(1);
@@ -74,7 +76,8 @@ impl Pages {
         Ok(Self { start, len, lead, capacity, claim: None })
     }
 
-    /// Empty, with addresses set aside where they cost nothing: moving can break up huge pages.
+    /// An empty table with `len` bytes of address space set aside, if that costs nothing. Growing
+    /// then need not move the table, which could break up its huge pages.
     pub fn with_room_for(len: u64) -> io::Result<Self> {
         let roomy = if memory::addresses_are_free() { map(len) } else { None };
         let (start, capacity) =
@@ -82,7 +85,8 @@ impl Pages {
         Ok(Self { start, len: 0, lead: 0, capacity, claim: Some(MemoryClaim::default()) })
     }
 
-    /// Adds zeros, on Linux without a copy. `expected` is the size that an error should say is needed.
+    /// Appends `more` zero bytes, on Linux without a copy. `expected` is the final size in bytes,
+    /// which an error says is needed.
     pub fn extend(&mut self, more: usize, expected: u64) -> io::Result<()> {
         let len = self.len + more;
         self.claim.as_mut().expect("a file does not grow").resize_towards(len as u64, expected)?;
@@ -107,7 +111,8 @@ impl Pages {
         self.move_to_new_mapping(capacity)
     }
 
-    /// Only Linux can enlarge a mapping. The new one is at least twice the size, so copies are few.
+    /// Grows by copying, as only Linux can enlarge a mapping. The new mapping is at least twice the
+    /// size, so copies are few.
     #[cfg(any(test, not(target_os = "linux")))]
     fn move_to_new_mapping(&mut self, capacity: usize) -> Option<()> {
         let (start, capacity) = map(capacity.max(2 * self.capacity) as u64)?;
@@ -121,7 +126,8 @@ impl Pages {
         Some(())
     }
 
-    /// For bytes that need not be initialised, which no slice may cover.
+    /// The address of the first byte, for values with uninitialised padding, which no slice of
+    /// bytes may cover.
     #[inline(always)]
     pub(super) fn start(&self) -> *mut u8 {
         self.start
@@ -140,7 +146,8 @@ impl Pages {
     }
 }
 
-/// Maps at least `len` bytes, from a huge-page boundary on. Gives their start and their number.
+/// Maps at least `len` zero bytes, from a huge-page boundary on. Returns their start and their
+/// number.
 fn map(len: u64) -> Option<(*mut u8, usize)> {
     let capacity = (isize::try_from(len).ok()? as usize).max(1).next_multiple_of(HUGE_PAGE);
     let protection = libc::PROT_READ | libc::PROT_WRITE;
@@ -181,7 +188,8 @@ impl Deref for Pages {
 impl DerefMut for Pages {
     fn deref_mut(&mut self) -> &mut [u8] {
         assert!(self.claim.is_some(), "a mapped file is only read");
-        // SAFETY: as in `deref`; the pages are writable, and `&mut self` makes the access exclusive.
+        // SAFETY: as in `deref`; the pages are writable, and `&mut self` makes the access
+        // exclusive.
         unsafe { slice::from_raw_parts_mut(self.start, self.len) }
     }
 }

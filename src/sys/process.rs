@@ -14,9 +14,11 @@ pub fn set_signals() {
     }
 }
 
-/// Makes it an ordinary error exit when `file`, now to be mapped, cannot be read, which raises `SIGBUS`.
+/// Turns `SIGBUS` into an ordinary error exit that names `file`. Call this before mapping the file:
+/// the signal comes when a mapped page cannot be read.
 pub fn explain_bus_errors(file: &str) {
-    /// Null or a leaked line, as the handler may be reading an earlier one.
+    /// The message: null, or a string that is leaked because the handler may still be reading it
+    /// when the next one is set.
     static LINE: AtomicPtr<String> = AtomicPtr::new(ptr::null_mut());
     extern "C" fn explain(_: libc::c_int) {
         // SAFETY: the line is never freed or changed, and both calls are allowed in a handler.
@@ -58,6 +60,7 @@ static KEEP_CLOSED_STREAMS_UNUSABLE: extern "C" fn() = {
     plug
 };
 
+/// Ends the program silently by `SIGPIPE`, as a write to a closed pipe would.
 pub fn exit_as_on_broken_pipe() -> ! {
     // SAFETY: raising a signal touches no memory.
     unsafe { libc::raise(libc::SIGPIPE) };

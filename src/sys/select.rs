@@ -1,8 +1,20 @@
-//! Picks items by a bit each, eight at a time and with no branch to mispredict.
+//! Stream compaction (left-packing) by table look-up: picks items by a bit each, eight at a time
+//! and with no branch to mispredict.
+//!
+//! A byte of bits selects a permutation that moves the picked items to the front. All eight items
+//! are stored, but the output advances only by the number picked, so the next store overwrites the
+//! rest. Item i goes with bit i % 8 of byte i / 8.
+//!
+//! ```text
+//! items                  a b c d e f g h
+//! bits, lowest first     0 1 1 0 0 1 0 0
+//! SET_BITS[0b00100110]   1 2 5 0 0 0 0 0
+//! stored                 b c f a a a a a    advance by 3
+//! ```
 
 use super::cpu::Cpu;
 
-/// For each byte, the numbers of its set bits.
+/// For each value of a byte, the indexes of its set bits in rising order, and then zeros.
 static SET_BITS: [[u32; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut byte = 0;
@@ -17,7 +29,8 @@ static SET_BITS: [[u32; 8]; 256] = {
     table
 };
 
-/// The numbers of the set bits. `buffer` never shrinks, so that it need not be cleared.
+/// The indexes of the set bits, in rising order. `buffer` never shrinks, so that it need not be
+/// cleared.
 #[inline(always)]
 pub fn set_bits<'a>(bits: &[u8], buffer: &'a mut Vec<u32>) -> &'a [u32] {
     let mut count = 0;
@@ -48,6 +61,7 @@ pub fn retain(items: &mut Vec<u32>, bits: &[u8], cpu: Cpu) {
     items.truncate(kept);
 }
 
+/// The items at the indexes in `order`.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 fn permute(items: &[u32; 8], order: &[u32; 8], cpu: Cpu) -> [u32; 8] {

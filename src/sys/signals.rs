@@ -13,10 +13,11 @@ use libc::{SIGABRT, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2,
 const FATAL: [c_int; 9] =
     [SIGTERM, SIGINT, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGXCPU, SIGPIPE, SIGABRT];
 
-/// Each slot is null or a C string that is never freed, as a handler may be reading it.
+/// The paths that a fatal signal removes. Each slot is null or a C string that is never freed, as a
+/// handler may be reading it.
 static DOOMED: [AtomicPtr<c_char>; 8] = [const { AtomicPtr::new(ptr::null_mut()) }; 8];
 
-/// While this lives, a fatal signal removes a file before it takes its course.
+/// While this guard lives, a fatal signal removes a file before it takes its course.
 pub struct RemovalOnSignal(Option<&'static AtomicPtr<c_char>>);
 
 impl RemovalOnSignal {
@@ -37,14 +38,16 @@ impl Drop for RemovalOnSignal {
     }
 }
 
-/// Leaves alone a signal that is ignored, as under `nohup`, or that has a handler.
+/// Installs the handler that removes the files. Leaves alone a signal that is ignored, as under
+/// `nohup`, or that has a handler already.
 fn handle_if_fatal(signal: c_int) {
     extern "C" fn remove_and_die(signal: c_int) {
         for path in DOOMED.iter().map(|slot| slot.load(SeqCst)).filter(|path| !path.is_null()) {
             // SAFETY: the path is a C string that lives for ever, and a handler may call `unlink`.
             unsafe { libc::unlink(path) };
         }
-        // SAFETY: a handler may call all of these. The signal is delivered once the handler returns.
+        // SAFETY: a handler may call all of these. The signal is delivered once the handler
+        // returns.
         unsafe {
             // A container's first process is spared signals that have no handler.
             if libc::getpid() == 1 {
