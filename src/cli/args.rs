@@ -11,14 +11,17 @@ use super::suggest::nearest;
 use super::usage::{Flag, Usage};
 use crate::error::{Error, Result};
 
+/// What a command line asks for.
 pub enum Request {
     Help,
     Version,
     Run(Args),
 }
 
+/// A subcommand's command line, parsed into flags and operands.
 pub struct Args {
     pub usage: &'static Usage,
+    /// The flags in the order given, each with its value; that of a switch is empty.
     given: Vec<(Flag, OsString)>,
     pub operands: Vec<OsString>,
 }
@@ -71,17 +74,19 @@ impl Args {
         self.usage.misuse(problem)
     }
 
+    /// Every value that was given for `flag`, in order.
     pub fn values(&self, flag: Flag) -> impl Iterator<Item = &OsStr> {
         let own = self.given.iter().filter(move |(given, _)| given.long == flag.long);
         own.map(|(_, value)| value.as_os_str())
     }
 
-    /// The last value given wins.
+    /// The last value that was given for `flag`, which overrides earlier ones.
     fn value(&self, flag: Flag) -> Option<&OsStr> {
         self.values(flag).last()
     }
 
-    /// For flags whose earlier values it would be harmful to drop.
+    /// Fails if any of `flags` is given twice. For flags whose earlier values it would be harmful
+    /// to drop.
     pub fn refuse_repeats(&self, flags: &[Flag]) -> Result<()> {
         match flags.iter().find(|&&flag| self.values(flag).count() > 1) {
             Some(flag) => Err(Error::Usage(format!("{flag} is given twice"))),
@@ -117,6 +122,7 @@ impl Args {
         self.value(flag).map(read).transpose()
     }
 
+    /// The flag's value as a whole number within `range`, in any spelling of [`parse_count`].
     pub fn count<T: TryFrom<u64> + PartialOrd + Display>(
         &self,
         flag: Flag,

@@ -2,7 +2,7 @@
 
 use super::usage::Usage;
 
-/// `template` has `{commands}` where their list goes.
+/// The help for the whole program: `template`, with the list of commands in place of `{commands}`.
 pub fn overview<'a>(template: &str, commands: impl Iterator<Item = &'a Usage>) -> String {
     let lines: Vec<_> =
         commands.map(|usage| format!("  {:<10}{}", usage.name, usage.summary)).collect();

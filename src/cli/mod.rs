@@ -24,7 +24,7 @@ pub struct Command {
 }
 
 pub struct Program {
-    /// The first is run when none is named.
+    /// The subcommands. The first is run when none is named.
     pub commands: &'static [&'static Command],
     /// The help for the whole program, with `{commands}` where their list goes.
     pub overview: &'static str,
@@ -67,6 +67,7 @@ impl Program {
         self.commands.iter().map(|command| &command.usage)
     }
 
+    /// Refuses an operand that is a subcommand's name and no file, as in `-t 4 build`.
     fn refuse_late_command(&self, args: &Args) -> Result<()> {
         let is_operand = |name: &&str| {
             args.operands.iter().any(|word| word == name) && !Path::new(name).exists()
@@ -79,7 +80,8 @@ impl Program {
         }
     }
 
-    /// Without a subcommand, a first word is a file to scan, unless it looks more like a slip.
+    /// Refuses a first word that looks like a mistyped subcommand. Any other is left to the default
+    /// subcommand, as a flag or a file to scan.
     fn refuse_mistyped_command(&self, word: &OsString) -> Result<()> {
         let text = word.to_string_lossy();
         if text.contains(['-', '.', '/']) || Path::new(word).exists() {

@@ -10,7 +10,8 @@ pub fn nearest<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<
     (slips <= letters.div_ceil(2).min(3)).then_some(name)
 }
 
-/// Insertions, deletions, substitutions and swaps of neighbours each count as one.
+/// The optimal string alignment (restricted Damerau-Levenshtein) distance: insertions, deletions,
+/// substitutions and swaps of neighbours each count as one.
 fn edit_distance(a: &str, b: &str) -> usize {
     let a = a.as_bytes();
     let b = b.as_bytes();

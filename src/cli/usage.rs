@@ -24,7 +24,7 @@ impl Usage {
 
 #[derive(Clone, Copy)]
 pub struct Flag {
-    /// Empty if there is none.
+    /// The short spelling with its dash, such as `-o`; empty if there is none.
     pub short: &'static str,
     pub long: &'static str,
     /// What the help calls the flag's value: empty for a switch, and with `...` for a list.

@@ -62,7 +62,7 @@ pub const COMMAND: Command = Command {
 struct Options<'a> {
     index: IndexRequest<'a>,
     reads: Reads,
-    /// That for the calls, and the report if it is wanted.
+    /// The output for the calls (`None` is stdout), and then that for the report if it is wanted.
     outputs: Vec<Option<&'a Path>>,
     query: Query,
     rule: Rule,
@@ -173,7 +173,8 @@ fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
-/// Those of the `files`, which may name the index's genomes, or else its own.
+/// Loads the taxa from the user's `files`, which may name the index's genomes; or else the taxa
+/// that the index holds.
 fn load_taxa(
     files: Option<TaxaFiles>,
     file: &OpenIndex,

@@ -26,7 +26,8 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-/// Output is held back for as long as it may be of gaps, but for no more than so many lines.
+/// Output is held back while the input may be from `ropebwt3 mem --gap`, which is refused. That is
+/// decided once this many lines have passed.
 const MOST_LINES_HELD: u64 = 1000;
 
 struct Options<'a> {
@@ -48,15 +49,18 @@ fn run(args: &Args) -> Result<()> {
     sink.finish()
 }
 
+/// What goes round the pipeline: a batch of lines, and what a worker made of them.
 #[derive(Default)]
 struct Work {
+    /// The number of the batch's first line in its input, from 1.
     first_line: u64,
     lines: Vec<u8>,
     out: Vec<u8>,
-    /// `None` if a line is faulty.
+    /// Whether the lines look like MEMs or like gaps; `None` if a line is faulty.
     verdict: Option<LineVerdict>,
 }
 
+/// Writes the lines of one input to `sink`, in the names and coordinates of the reads.
 fn restore(
     source: &Source,
     sink: &mut Sink,
@@ -94,13 +98,14 @@ fn restore(
                 return sink.write_pieces(&[&std::mem::take(&mut held), &work.out]);
             }
             held.extend_from_slice(&work.out);
-            // Even nothing is written, to notice a reader that has gone.
+            // An empty write notices a reader that has gone.
             sink.write(&[])
         },
     );
     refuse_gaps(source, verdict).and_then(|()| sink.write(&held)).and(outcome.map(drop))
 }
 
+/// Fails if the lines are surely from `ropebwt3 mem --gap`, and warns if they may be.
 fn refuse_gaps(source: &Source, verdict: LineVerdict) -> Result<()> {
     let sign = "every count is its fragment's length, as from `ropebwt3 mem --gap`";
     let remedy = "a fragment's gaps are not its read's, so use `kebab-stream mem --gap`";

@@ -44,7 +44,7 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let path = find_filter(options.index);
     let fields = verify(&mut job, &path)?;
-    // `mem` would open this one under the same name.
+    // `mem` may take the same name to mean a `.kbx`, so verify that file too.
     let other = find_index(options.index);
     if other != path && other.extension().is_some_and(|suffix| suffix == "kbx") && other.is_file() {
         verify(&mut job, &other)?;
@@ -57,6 +57,7 @@ fn run(args: &Args) -> Result<()> {
     job.files.create(None)?.finish_with(&text)
 }
 
+/// Checks the filter or prepared index at `path` for damage, and returns the fields to print.
 fn verify(job: &mut Job, path: &Path) -> Result<Object> {
     let (filter, container) = job.open_filter_at(path, Access::Map)?;
     let description = match &container {
@@ -108,6 +109,7 @@ fn describe_taxa(taxa: Option<&Taxa>, genomes: Option<&GenomeTable>) -> Object {
         .with("records_without_taxon", taxa.map(Taxa::records_without_taxon))
 }
 
+/// The fields about a `.kbb` file itself: which program wrote it, and what could be verified.
 fn describe_file(filter: &FilterFile) -> Object {
     let version = filter.format_version();
     let verified = if version.is_some() { "size, set bits, checksum" } else { "size, set bits" };

@@ -55,9 +55,11 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-/// With a large `-p`, a batch can have gigabytes of output. So its MEMs are taken in parts of about
-/// so many bytes, and those after the first `MOST_BYTES_HELD` wait until the batch is being written.
+/// With a large `-p`, a batch can have gigabytes of output. So its MEMs are taken in parts that
+/// each make about this many bytes.
 const PART_BYTES: u64 = 4 << 20;
+/// The bytes of output after which a worker defers a batch's other parts until the batch's turn to
+/// be written.
 const MOST_BYTES_HELD: usize = 8 << 20;
 
 struct Options<'a> {
@@ -66,7 +68,9 @@ struct Options<'a> {
     purpose: Purpose,
     output: Option<&'a Path>,
     query: Query,
+    /// The most places to list for each MEM (`-p`).
     most_places: u64,
+    /// The shortest gap that `--gap` prints; 0 if gaps are not wanted.
     min_gap: u32,
     coverage: bool,
     tuning: Tuning,
@@ -81,7 +85,7 @@ impl<'a> Options<'a> {
         };
         let most_places = args.count(POSITIONS, 0..=u64::from(u32::MAX))?.unwrap_or(0);
         let min_gap = args.count(GAPS, 0..=u32::MAX)?.unwrap_or(0);
-        // So that a forgotten value does not swallow the index.
+        // The value is unused, but is checked so that a forgotten one does not swallow the index.
         args.count(BATCH, 0..=u64::MAX)?;
         let coverage = args.has(COVERAGE);
         let lists_mems = !coverage && min_gap == 0;
@@ -143,13 +147,14 @@ fn run(args: &Args) -> Result<()> {
     };
     let crew = Crew::new(job.pipeline.workers);
     let (tally, totals) =
-        stream.run_in_parts(|| worker(&index, &options, &crew), || reporter(&index, &options))?;
+        stream.run_in_parts(|| worker(&index, &options, &crew), || finisher(&index, &options))?;
 
     let files = Object::default().with("fmd", index.name).with("index", index.filter_name);
     let fields = files.and(options.stats()).and(totals);
     job.write_stats(fields.with("mems", tally.mems).with("search_steps", tally.search_steps))
 }
 
+/// A worker that searches a batch, writes the first parts of its MEMs, and defers the rest.
 fn worker<'a>(
     index: &'a SearchIndex,
     options: &Options,
@@ -174,7 +179,8 @@ fn worker<'a>(
     }
 }
 
-fn reporter(
+/// A finisher, which writes a part of a batch's MEMs that a worker deferred.
+fn finisher(
     index: &SearchIndex,
     options: &Options,
 ) -> impl FnMut(&Batch, &Vec<Mem>, &mut [Outgoing]) -> Result<()> {

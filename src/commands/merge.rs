@@ -24,7 +24,7 @@ pub const COMMAND: Command = Command {
 };
 
 struct Options<'a> {
-    /// At least one.
+    /// The names of the filters to merge; at least one.
     parts: &'a [OsString],
     output: &'a Path,
 }
@@ -49,7 +49,8 @@ fn run(args: &Args) -> Result<()> {
     output.save(&filter, provenance).map(drop)
 }
 
-/// There can be more parts than a process may hold open, so this only looks.
+/// The shape that all parts must share. Each is closed again at once, as there can be more parts
+/// than a process may hold open.
 fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
     let (first_path, FilterFile { shape, .. }) = job.open_filter(Path::new(&parts[0]))?;
     for part in &parts[1..] {
@@ -65,6 +66,7 @@ fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
     Ok(shape)
 }
 
+/// Sets in `filter` the bits of every part, and returns the provenance of the union.
 fn unite(job: &mut Job, parts: &[OsString], filter: &mut Filter) -> Result<Provenance> {
     let bytes = filter.shape().bytes();
     let progress = Progress::new("merge", "B", Some(bytes * parts.len() as u64));

@@ -62,9 +62,12 @@ pub const COMMAND: Command = Command {
 
 /// Where each read goes.
 struct Routes<'a> {
+    /// The paths of the outputs; `None` is stdout.
     outputs: Vec<Option<&'a Path>>,
-    /// The numbers of the outputs for first and second mates.
+    /// The indexes in `outputs` for the first and the second mates of the reads that are asked for.
+    /// They are equal if both mates go to one output.
     wanted: [usize; 2],
+    /// The same indexes for all other reads; `None` if those are dropped.
     rest: Option<[usize; 2]>,
 }
 

@@ -12,9 +12,11 @@ use crate::error::{About, Error, Result};
 use crate::stream::{Draft, PathTarget, Replacement, Sink, Source};
 use crate::sys::fd;
 
-/// The regular files in use and the pipes that are read, known by device and inode so that links cannot hide them.
+/// The files that a run uses, which no output may overwrite.
 pub struct Files {
     usage: &'static Usage,
+    /// The regular files in use and the pipes that are read, each with its name. They are known by
+    /// device and inode, so that links cannot hide them.
     in_use: Vec<((u64, u64), String)>,
     /// The indexes to be written, which may have no inode yet.
     coming: Vec<PathTarget>,
@@ -54,10 +56,10 @@ impl Files {
         Ok(sources)
     }
 
-    /// Like [`Self::sources`]; the two of a pair must differ.
+    /// Like [`Self::sources`], for reads that may be paired. Refuses one input as both -1 and -2.
     pub fn mated_sources(&mut self, Reads { names, layout }: &Reads) -> Result<Vec<Source>> {
         let sources = self.sources(names)?;
-        let is_one_file = |pair: &&[Source]| are_one(&pair[0], &pair[1]);
+        let is_one_file = |pair: &&[Source]| are_same_input(&pair[0], &pair[1]);
         match sources.chunks_exact(2).find(is_one_file).filter(|_| layout.inputs_at_once() == 2) {
             Some(pair) => Err(Error::Usage(format!(
                 "-1 and -2 are both {}; for mates in one input use --interleaved",
@@ -67,7 +69,7 @@ impl Files {
         }
     }
 
-    /// Opens an input that is read at random.
+    /// Opens an index or another input that is read at random, and so must be a regular file.
     pub fn open(&mut self, path: &Path) -> Result<File> {
         let metadata = fs::metadata(path).about(path.display())?;
         if !metadata.is_file() {
@@ -76,7 +78,7 @@ impl Files {
                 "an index must be a regular file, not a pipe or a directory",
             ));
         }
-        self.note(&metadata, path.display().to_string());
+        self.mark_in_use(&metadata, path.display().to_string());
         File::open(path).about(path.display())
     }
 
@@ -85,8 +87,9 @@ impl Files {
         self.create_all(&[path], None)?.remove(0).opened()
     }
 
-    /// Opens outputs that are written side by side, so that not even a pipe can take two. All are
-    /// checked first, with one that is to be written `afterwards`, so that a refusal empties none.
+    /// Opens outputs that are written side by side, so that no two may share even a pipe. All are
+    /// checked before any is opened, so that a refusal empties none. `afterwards` is an output that
+    /// is written after these; it is checked too, but not opened.
     pub fn create_all(
         &mut self,
         paths: &[Option<&Path>],
@@ -100,18 +103,18 @@ impl Files {
         for path in paths.iter().copied().chain(afterwards).map(unless_dash) {
             let name = Sink::name_of(path);
             self.refuse_if_in_use(output_metadata(path), &name)?;
-            let place = match output_metadata(path) {
-                Ok(metadata) => identity(&metadata).map(Place::Existing),
-                Err(_) => path.and_then(|path| PathTarget::of(path).ok()).map(Place::New),
+            let id = match output_metadata(path) {
+                Ok(metadata) => identity(&metadata).map(OutputId::Existing),
+                Err(_) => path.and_then(|path| PathTarget::of(path).ok()).map(OutputId::New),
             };
             if path.is_some_and(|path| self.is_coming(path)) {
                 return Err(Error::Usage(format!("the index would overwrite {name}")));
-            } else if place.is_some() && taken.contains(&place) {
+            } else if id.is_some() && taken.contains(&id) {
                 return Err(Error::Usage(format!(
                     "two outputs go to {name}, and one would overwrite the other"
                 )));
             }
-            taken.push(place);
+            taken.push(id);
         }
         paths.iter().map(|&path| Sink::open(unless_dash(path))).collect()
     }
@@ -134,7 +137,7 @@ impl Files {
         }
         self.refuse_if_in_use(fs::metadata(path), &path.display().to_string())?;
         if let Ok(old) = fs::metadata(path) {
-            self.note(&old, path.display().to_string());
+            self.mark_in_use(&old, path.display().to_string());
         }
         let replacement =
             Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
@@ -142,11 +145,13 @@ impl Files {
         Ok(Replaced { path: path.clone(), replacement })
     }
 
+    /// Whether an index is to be written to `path`.
     fn is_coming(&self, path: &Path) -> bool {
         PathTarget::of(path).is_ok_and(|target| self.coming.contains(&target))
     }
 
-    fn note(&mut self, metadata: &Metadata, name: String) {
+    /// Records a regular file as being in use.
+    fn mark_in_use(&mut self, metadata: &Metadata, name: String) {
         if metadata.is_file() {
             self.in_use.push(((metadata.dev(), metadata.ino()), name));
         }
@@ -190,20 +195,22 @@ impl Replaced {
     }
 }
 
+/// What tells two outputs apart: the device and inode of a file that exists, or else its path.
 #[derive(PartialEq)]
-enum Place {
+enum OutputId {
     Existing((u64, u64)),
     New(PathTarget),
 }
 
-/// Whether reading one would take bytes from the other, or give the same bytes.
-pub fn are_one(first: &Source, second: &Source) -> bool {
+/// Whether two sources are one file or pipe, so that reading one would take bytes from the other,
+/// or give the same bytes.
+pub fn are_same_input(first: &Source, second: &Source) -> bool {
     let [first, second] =
         [first, second].map(|source| source.metadata().ok().as_ref().and_then(identity));
     first.is_some() && first == second
 }
 
-/// `None` for a terminal or `/dev/null`, which may serve twice.
+/// A file's device and inode; `None` for a terminal or `/dev/null`, which may serve twice.
 fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
     (!metadata.file_type().is_char_device()).then(|| (metadata.dev(), metadata.ino()))
 }
@@ -216,12 +223,14 @@ fn output_metadata(path: Option<&Path>) -> io::Result<Metadata> {
     path.map_or_else(|| fd::duplicate(io::stdout())?.metadata(), fs::metadata)
 }
 
+/// `path` with `suffix` appended, which replaces no extension.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
 }
 
+/// `name` with `suffix` appended, unless it ends in that already.
 pub fn ending_in(name: &Path, suffix: &str) -> PathBuf {
     let has_it = name.as_os_str().as_encoded_bytes().ends_with(suffix.as_bytes());
     with_suffix(name, if has_it { "" } else { suffix })

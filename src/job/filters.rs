@@ -16,13 +16,15 @@ pub(super) const FORWARD_ONLY: &str = "this filter holds only the forward strand
     other; build it without --kmer-mode";
 
 impl Job {
-    /// Opens a filter, or the one within a prepared index.
+    /// Opens the filter that `name` stands for, which may be within a prepared index. Returns the
+    /// path that was found too.
     pub fn open_filter(&mut self, name: &Path) -> Result<(PathBuf, FilterFile)> {
         let path = find_filter(name);
         self.open_filter_at(&path, Access::Read).map(|(filter, _)| (path, filter))
     }
 
-    /// Also gives the prepared index that the filter is part of.
+    /// Opens the filter at exactly `path`. Also returns the prepared index, if the filter is part
+    /// of one.
     pub fn open_filter_at(
         &mut self,
         path: &Path,
@@ -62,6 +64,7 @@ impl Job {
     }
 }
 
+/// Refuses an L that does not exceed the k of the filter at `path`.
 pub(super) fn check_min_length(min_length: u32, path: &Path, Shape { k, .. }: Shape) -> Result<()> {
     if min_length as usize <= k {
         let remedy = "raise -l, or build the index with a smaller -k";
@@ -73,6 +76,7 @@ pub(super) fn check_min_length(min_length: u32, path: &Path, Shape { k, .. }: Sh
     Ok(())
 }
 
+/// A `.kbb` file that is to be written.
 pub struct FilterOutput(Replaced);
 
 impl FilterOutput {
@@ -89,7 +93,7 @@ impl FilterOutput {
     }
 }
 
-/// Tells the user how good a filter is that has been `written`.
+/// Tells the user a new filter's size and false-positive rate. `written` says where it went.
 pub fn report_filter(written: impl Display, shape: Shape, set_bits: u64, provenance: Provenance) {
     let rate = shape.false_positive_rate(set_bits);
     let size = quantity(shape.bytes(), "B");
@@ -107,6 +111,7 @@ pub fn report_filter(written: impl Display, shape: Shape, set_bits: u64, provena
     }
 }
 
+/// What to change, if the filter's false-positive rate is far above the wanted one.
 fn remedy_for_high_rate(
     shape: Shape,
     set_bits: u64,
@@ -129,7 +134,7 @@ fn remedy_for_high_rate(
     })
 }
 
-/// `NAME.kbb`, or else `NAME` itself, or else `NAME.kbx`.
+/// The file that a filter's name stands for: `NAME.kbb`, or else `NAME` itself, or else `NAME.kbx`.
 pub fn find_filter(name: &Path) -> PathBuf {
     let [filter, prepared] = [".kbb", ".kbx"].map(|suffix| ending_in(name, suffix));
     if filter.exists() || !(name.exists() || prepared.exists()) {

@@ -1,4 +1,4 @@
-//! Flags that several subcommands take.
+//! Flags that several subcommands take, and the functions that read their values.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -75,6 +75,7 @@ pub fn min_length(args: &Args, default: u32) -> Result<u32> {
     Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(default))
 }
 
+/// Whether reads are records or, with -L, bare lines. Refuses `-L 40`, a slip for `-l 40`.
 pub fn purpose(args: &Args) -> Result<Purpose> {
     if !args.has(LINES) {
         return Ok(Purpose::Reads);
@@ -92,6 +93,7 @@ pub fn purpose(args: &Args) -> Result<Purpose> {
 
 /// The inputs of a command that takes pairs.
 pub struct Reads {
+    /// The inputs in order; with -1 and -2, each input of first mates is followed by its second.
     pub names: Vec<OsString>,
     pub layout: MateLayout,
 }

@@ -19,10 +19,14 @@ use crate::ropebwt::{self, FmdFile, Locator, Order, Samples};
 use crate::stream::Decoder;
 use crate::sys::pages::Access;
 
+/// What a command wants of its index.
 pub struct IndexRequest<'a> {
     pub path: &'a Path,
+    /// A filter to use in place of the index's own, if the user gave one.
     pub filter: Option<&'a Path>,
+    /// L, the length of the shortest MEM sought.
     pub min_length: u32,
+    /// Whether to load what is needed to give a MEM's places.
     pub with_places: bool,
     pub access: Access,
 }
@@ -34,7 +38,8 @@ pub struct GivenFilter {
 }
 
 impl GivenFilter {
-    /// Loads it, and checks that it is of the `bwt` of this `index`.
+    /// Loads the filter, and checks that it is of the same reference as `bwt`. `index` names the
+    /// BWT's file in messages.
     pub fn load_for(
         &self,
         bwt: &Bwt,
@@ -54,13 +59,13 @@ impl GivenFilter {
     }
 }
 
-/// An index whose header is sound.
+/// An index file whose header has been checked, and whose tables are not loaded yet.
 pub struct OpenIndex {
     pub name: String,
-    file: Either,
+    file: IndexFile,
 }
 
-enum Either {
+enum IndexFile {
     Prepared(PreparedFile),
     Fmd(FmdFile),
 }
@@ -68,8 +73,8 @@ enum Either {
 impl OpenIndex {
     pub fn prepared(&self) -> Option<&PreparedFile> {
         match &self.file {
-            Either::Prepared(file) => Some(file),
-            Either::Fmd(_) => None,
+            IndexFile::Prepared(file) => Some(file),
+            IndexFile::Fmd(_) => None,
         }
     }
 }
@@ -81,19 +86,19 @@ impl Job {
         let name = path.to_string_lossy().into_owned();
         let file = self.open_index(&path, request.access)?;
         let file = if PreparedFile::is_one(&file) {
-            Either::Prepared(PreparedFile::open(file, self.pipeline).about(&name)?)
+            IndexFile::Prepared(PreparedFile::open(file, self.pipeline).about(&name)?)
         } else {
             // An `.fmd` is never mapped.
             self.mapped = None;
-            Either::Fmd(FmdFile::open(file, &name).about(&name)?)
+            IndexFile::Fmd(FmdFile::open(file, &name).about(&name)?)
         };
         Ok(OpenIndex { name, file })
     }
 
     pub fn load_index(&mut self, index: &OpenIndex, request: &IndexRequest) -> Result<SearchIndex> {
         match &index.file {
-            Either::Prepared(file) => self.load_prepared(file, index.name.clone(), request),
-            Either::Fmd(fmd) => self.load_fmd(fmd, index.name.clone(), request),
+            IndexFile::Prepared(file) => self.load_prepared(file, index.name.clone(), request),
+            IndexFile::Fmd(fmd) => self.load_fmd(fmd, index.name.clone(), request),
         }
     }
 
@@ -114,7 +119,7 @@ impl Job {
         }
         let given = self.load_given_filter(request, plan)?;
         let bwt = fmd.load(self.pipeline).about(&name)?;
-        let (filter_name, filter) = checked(given, &bwt, &name)?.unzip();
+        let (filter_name, filter) = check_given_filter(given, &bwt, &name)?.unzip();
         let places =
             side_files.map(|files| files.load(&bwt, request.path, self.pipeline)).transpose()?;
         let kmer_table = KmerTable::quick(&bwt, self.pipeline).about(&name)?;
@@ -146,13 +151,14 @@ impl Job {
         let given = self.load_given_filter(request, plan)?;
         let mut index =
             file.search_index(&name, with_own_filter, with_places, access).about(&name)?;
-        if let Some(given) = checked(given, &index.bwt, &name)? {
+        if let Some(given) = check_given_filter(given, &index.bwt, &name)? {
             (index.filter_name, index.filter) = Some(given).unzip();
         }
         Ok(index)
     }
 
-    /// First checks that it fits beside the tables of the `plan`.
+    /// Loads the filter that the user gave, if any. First checks that the tables of `plan` fit in
+    /// memory, together with that filter.
     fn load_given_filter(
         &mut self,
         request: &IndexRequest,
@@ -175,13 +181,14 @@ impl Job {
     }
 }
 
-/// `NAME` itself, or else `NAME.kbx`.
+/// The file that an index's name stands for: `NAME` itself, or else `NAME.kbx`.
 pub fn find_index(name: &Path) -> PathBuf {
     let prepared = with_suffix(name, ".kbx");
     if !name.is_file() && prepared.exists() { prepared } else { name.to_owned() }
 }
 
-fn checked(
+/// Checks the user's filter, if there is one, against `bwt`, and returns it with its name.
+fn check_given_filter(
     given: Option<(GivenFilter, Filter)>,
     bwt: &Bwt,
     index: &str,
@@ -190,9 +197,12 @@ fn checked(
     given.check(&filter, bwt, index).map(|()| Some((given.name, filter)))
 }
 
-/// Opened before the slow loading, so that a missing one shows at once.
+/// The files beside an `.fmd` that give places. They are opened before the slow loading, so that a
+/// missing one shows at once.
 struct SideFiles {
+    /// The `.ssa` file of suffix-array samples.
     samples: File,
+    /// The `.len.gz` file of the records' names and lengths.
     names: File,
 }
 

@@ -9,7 +9,7 @@ pub struct Object {
 
 pub enum Value {
     Null,
-    /// A number or a truth value, already spelled.
+    /// A number or a truth value, as JSON spells it.
     Literal(String),
     Text(String),
 }
@@ -20,6 +20,7 @@ impl Object {
         self
     }
 
+    /// Appends the fields of `more`.
     pub fn and(mut self, more: Self) -> Self {
         self.fields.extend(more.fields);
         self

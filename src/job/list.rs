@@ -12,7 +12,7 @@ use crate::progress::Counter;
 use crate::stream::Source;
 use crate::table;
 
-/// Fails at the first path that leads nowhere.
+/// The paths that a list names, in order. Fails at the first that leads nowhere.
 pub fn read_list(list: &Source) -> Result<Vec<OsString>> {
     let mut paths = Vec::new();
     let mut seen = HashSet::new();
@@ -31,7 +31,8 @@ pub fn read_list(list: &Source) -> Result<Vec<OsString>> {
     if paths.is_empty() { Err(Error::about(list, "this list names no file")) } else { Ok(paths) }
 }
 
-/// A name may hold anything, so a line is tidied only if it is no path as it stands.
+/// The path on a line, or `None` for a blank line or a comment. A file's name may hold anything, so
+/// the line is tidied only if it names no file as it stands.
 fn path_in(line: &[u8]) -> Option<PathBuf> {
     let path_of = |bytes| PathBuf::from(OsStr::from_bytes(bytes));
     if path_of(line).exists() {
@@ -47,6 +48,7 @@ fn path_in(line: &[u8]) -> Option<PathBuf> {
     Some(at_home().unwrap_or_else(|| path_of(name)))
 }
 
+/// The error for a listed path that leads nowhere, with advice on the likely slip.
 fn explain(cause: io::Error, path: &Path, list: &Source) -> io::Error {
     let name: String = path.to_string_lossy().chars().take(300).collect();
     let advice = match list {

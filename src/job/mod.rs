@@ -37,13 +37,16 @@ use crate::stream::{Sink, Source};
 use crate::sys::memory;
 use crate::sys::pages::Access;
 
+/// One run of a subcommand.
 pub struct Job {
     pub pipeline: Pipeline,
     pub files: Files,
     usage: &'static Usage,
     started: Instant,
     stats_path: Option<PathBuf>,
+    /// The open file for `--stats`, once [`Self::create_stats`] has made it.
     stats: Option<Sink>,
+    /// The watch on the index that is mapped, if one is.
     mapped: Option<Watch>,
 }
 
@@ -63,7 +66,8 @@ impl Job {
         })
     }
 
-    /// The `operands`, and then the files of each `--list`; or else stdin.
+    /// The inputs of a reference: the `operands`, and then the files of each `--list`; or else
+    /// stdin.
     pub fn references(&mut self, args: &Args, operands: &[OsString]) -> Result<Vec<Source>> {
         let mut names = operands.to_vec();
         for list in args.values(flags::LIST) {
@@ -81,7 +85,8 @@ impl Job {
         Ok(file)
     }
 
-    /// Creates the file now, so that a bad name shows before the work. It stays empty on failure.
+    /// Creates the file for `--stats` now, so that a bad name shows before the work. The file stays
+    /// empty if the run fails.
     pub fn create_stats(&mut self) -> Result<()> {
         if let Some(path) = &self.stats_path {
             self.stats = Some(self.files.create(Some(path))?);
@@ -95,6 +100,7 @@ impl Job {
         self.create_stats().map(|()| sinks)
     }
 
+    /// Writes `fields` to the file for `--stats`, if there is one, with those that every run has.
     pub fn write_stats(self, fields: Object) -> Result<()> {
         let summary = Object::default()
             .with("version", VERSION)

@@ -9,9 +9,10 @@ use crate::stream::{Deflater, Outgoing, Outputs, Sink, Source};
 use crate::sys::process;
 use crate::tally::Tally;
 
+/// What goes round the pipeline: a batch of reads, and what a worker made of it.
 struct Work<Part> {
     reads: Batch,
-    /// One for each sink.
+    /// The output for each sink.
     outs: Vec<Outgoing>,
     /// The parts of the batch whose output is to follow `outs`.
     deferred: Vec<Part>,
@@ -25,7 +26,9 @@ impl<Part> Default for Work<Part> {
     }
 }
 
+/// The inputs and outputs of a command that turns reads into output, batch by batch.
 pub struct ReadStream<'a> {
+    /// What the progress display calls the work.
     pub label: &'static str,
     pub job: &'a Job,
     pub sources: &'a [Source],
@@ -33,12 +36,13 @@ pub struct ReadStream<'a> {
     pub layout: MateLayout,
     pub batch_bytes: usize,
     pub sinks: Vec<Sink>,
-    /// The numbers of the sinks that get the two reads of the same pairs.
+    /// The indexes of each two sinks that get the two reads of the same pairs.
     pub mated_sinks: &'a [[usize; 2]],
 }
 
 impl ReadStream<'_> {
-    /// Each worker turns batches of reads into output. Returns their sum, and fields for `--stats`.
+    /// Runs the stream to its end. Each worker turns batches of reads into an output for each sink.
+    /// Returns the sum of the workers' tallies, and fields for `--stats`.
     pub fn run<W>(self, new_worker: impl Fn() -> W + Sync) -> Result<(Tally, Object)>
     where
         W: FnMut(&Batch, &mut [Outgoing]) -> Result<Tally>,
@@ -50,9 +54,10 @@ impl ReadStream<'_> {
         self.run_in_parts(new_worker, || |_: &Batch, (): &(), _: &mut [Outgoing]| Ok(()))
     }
 
-    /// The same where a batch may have more output than should be held. A worker can then defer
-    /// parts of it. When the batch's turn has come, finishers work through those on a pipeline of
-    /// their own, so that only a few parts' output is held at a time.
+    /// Like [`Self::run`], where a batch may have more output than should be held in memory. A
+    /// worker can then defer parts of the batch. When the batch's turn to be written has come,
+    /// finishers turn those parts into output on a pipeline of their own, so that only a few parts'
+    /// output is held at a time.
     pub fn run_in_parts<Part: Send + Sync, W, F>(
         self,
         new_worker: impl Fn() -> W + Sync,
@@ -131,7 +136,7 @@ impl ReadStream<'_> {
     }
 }
 
-/// One worker's means of compressing what goes to the sinks that are gzip.
+/// One worker's deflaters: one for each sink that is gzip, and `None` for each other sink.
 struct Compressor(Vec<Option<Deflater>>);
 
 impl Compressor {
@@ -139,7 +144,8 @@ impl Compressor {
         Self(are_gzip.iter().map(|is_gzip| is_gzip.then(Deflater::new)).collect())
     }
 
-    /// Has `produce` fill an output for each sink, and compresses them, even after an error.
+    /// Has `produce` fill an output for each sink, and compresses those for gzip, even after an
+    /// error.
     fn fill<R>(
         &mut self,
         outs: &mut Vec<Outgoing>,

@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 
 use super::Job;
-use super::files::{are_one, with_suffix};
+use super::files::{are_same_input, with_suffix};
 use super::flags::{TAXA, TAXA_COLUMNS, TAXONOMY};
 use crate::bwt::{Bwt, DocumentArray, Names};
 use crate::cli::Args;
@@ -16,16 +16,19 @@ use crate::stream::Source;
 use crate::sys::pages::Access;
 use crate::taxa::{ChosenColumns, Dump, GenomeTable, Taxa};
 
-/// Found before the long work, so that a missing one shows at once.
+/// The files that give the records' taxa. They are found before the long work, so that a missing
+/// one shows at once.
 pub struct TaxaFiles {
+    /// The table of `--taxa`.
     table: Option<Source>,
     columns: Option<ChosenColumns>,
-    /// The nodes, the names, and perhaps the merged taxids; or none.
+    /// NCBI's `nodes.dmp`, `names.dmp` and perhaps `merged.dmp`; empty without `--taxonomy`.
     dump: Vec<Source>,
 }
 
 impl Job {
-    /// `None` if no flag names any. `sequences` are the other inputs.
+    /// Finds the files that `--taxa` and `--taxonomy` name; `None` if neither is given. `sequences`
+    /// are the run's other inputs, which the table must not be one of.
     pub fn find_taxa(&mut self, args: &Args, sequences: &[Source]) -> Result<Option<TaxaFiles>> {
         args.refuse_repeats(&[TAXA, TAXA_COLUMNS, TAXONOMY])?;
         let expected = "two headings or numbers of columns, such as accession,3";
@@ -58,7 +61,7 @@ impl Job {
         let mut dump = self.files.sources(&names)?;
         let table = table.map(|_| dump.remove(0));
         let is_taken = |table: &&Source| {
-            sequences.iter().any(|other| other == *table || are_one(other, table))
+            sequences.iter().any(|other| other == *table || are_same_input(other, table))
         };
         if let Some(table) = table.as_ref().filter(is_taken) {
             return Err(Error::Usage(format!(
@@ -90,7 +93,8 @@ impl TaxaFiles {
     }
 }
 
-/// The genomes of those `sources` that are files, each given with its records.
+/// Makes a genome of each source that is named by a path. Each source comes with the range of the
+/// records that it holds.
 pub fn genomes<'a>(
     sources: impl Iterator<Item = (&'a Source, Range<usize>)>,
     names: &Names,
@@ -102,7 +106,8 @@ pub fn genomes<'a>(
     GenomeTable::new(sources.filter_map(file), names)
 }
 
-/// Those that `prepare` stored, if any. Their tags are left out unless there is an `access` for them.
+/// The taxa and genomes that `prepare` stored, if any. `access` says how to load the document
+/// array; `None` leaves it out.
 pub fn stored_taxa(
     file: &PreparedFile,
     bwt: &Bwt,

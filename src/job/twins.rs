@@ -1,6 +1,7 @@
-//! Sees that `db.kbb` and `db.kbx` are of one reference, where the name `db` could mean either.
+//! Checks that `db.kbb` and `db.kbx` are of one reference, where the name `db` could mean either.
 //!
-//! `db.kbb` is taken then. Were it older, `screen -v` would leave the newer host's reads in.
+//! Such a name is taken to mean `db.kbb`. If that were of an older version of a host's genome,
+//! `screen -v` would leave in reads that only the newer one matches.
 
 use std::fs::File;
 use std::io;
@@ -17,9 +18,11 @@ use crate::prepared::PreparedFile;
 use crate::sys::pages::Access;
 use crate::sys::process;
 
-/// Each k-mer takes k reads at random from a file that may be on a slow disk.
+/// How many of the index's k-mers are looked up in the filter. They are few because each takes k
+/// random reads from a file that may be on a slow disk.
 const KMERS_SAMPLED: u64 = 256;
 
+/// Fails if `name` was taken to mean `NAME.kbb`, and there is a `NAME.kbx` of another reference.
 /// `filter` is the file at `path`, which was found for `name`.
 pub fn check_twin(name: &Path, path: &Path, filter: &FilterFile, pipeline: Pipeline) -> Result<()> {
     let twin = with_suffix(name, ".kbx");

@@ -8,21 +8,24 @@ use std::time::SystemTime;
 use crate::error::{About, Error, Result};
 use crate::sys::process;
 
-/// An index has its checksums, or its count of set bits, this near to one of its ends.
+/// How many bytes are compared at each end of the file. An index has its checksums, or its count of
+/// set bits, this near to one of its ends.
 const END_LEN: u64 = 256;
 
+/// A mapped file, with its [`Stamp`] from before it was first read.
 pub struct Watch {
     file: File,
     name: String,
     stamp: Stamp,
 }
 
-/// Leaves out the inode's own time of change, which renaming another file over it moves too.
+/// What is compared to tell that a file has changed. This leaves out the inode's time of change
+/// (ctime), which also moves when another file is harmlessly renamed over this one.
 #[derive(PartialEq)]
 struct Stamp {
     len: u64,
     modified: SystemTime,
-    /// For a copy that keeps the size and the time.
+    /// The first and last bytes, to catch a copy that keeps the size and the time.
     ends: Vec<u8>,
 }
 
@@ -34,7 +37,8 @@ impl Watch {
         Ok(Self { file: file.try_clone().about(name)?, name: name.to_owned(), stamp })
     }
 
-    /// If this passes, all that has been read through the mapping so far was right.
+    /// Fails if the file has changed. If it has not, all that was read through the mapping so far
+    /// was right.
     pub fn check(&self) -> Result<()> {
         match Stamp::of(&self.file) {
             Ok(stamp) if stamp == self.stamp => Ok(()),
