@@ -1,4 +1,4 @@
-//! Numbers in and out of byte strings.
+//! Numbers in and out of byte strings. Binary numbers are little-endian.
 
 /// The `N` bytes at `offset`. Panics if they are not there, as indexing does.
 #[inline(always)]
@@ -21,14 +21,14 @@ pub fn u64_at(bytes: &[u8], offset: usize) -> u64 {
     u64::from_le_bytes(*array_at(bytes, offset))
 }
 
-/// The lowest bit of each of a word's bytes, as one byte.
+/// Gathers the lowest bit of each byte of `word`: that of byte i becomes bit i of the result.
 #[inline(always)]
 pub fn gather_low_bits(word: u64) -> u8 {
     ((word & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
 }
 
-/// Replaces `bits` by the lowest bit of each of `bytes`, and at least one zero after them, in whole
-/// words.
+/// Replaces `bits` by the lowest bit of each of `bytes`, eight to a byte and lowest first. Pads
+/// them with at least one zero bit, to a whole number of 64-bit words.
 #[inline(always)]
 pub fn pack_bits(bytes: &[u8], bits: &mut Vec<u8>) {
     let (words, rest) = bytes.as_chunks();
@@ -46,6 +46,8 @@ pub fn push_number(out: &mut Vec<u8>, separator: u8, number: u64) {
         return push_long_number(out, separator, number);
     }
     // Each step halves the digits in every part of the word, so no branch depends on their number.
+    // From the low end of the word, 12345678 becomes 1234|5678, then 12|34|56|78, then a digit a
+    // byte. The multiplications and shifts divide each part by 100, and then by 10.
     let fours = (number / 10_000) | ((number % 10_000) << 32);
     let hundreds = (fours * 10_486) >> 20 & 0x0000_007F_0000_007F;
     let twos = hundreds | (fours - 100 * hundreds) << 16;
@@ -59,6 +61,7 @@ pub fn push_number(out: &mut Vec<u8>, separator: u8, number: u64) {
     out.truncate(out.len() - leading_zeros as usize);
 }
 
+/// [`push_number`] for more than eight digits.
 #[inline(never)]
 fn push_long_number(out: &mut Vec<u8>, separator: u8, number: u64) {
     push_number(out, separator, number / 100_000_000);

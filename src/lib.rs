@@ -4,16 +4,16 @@
 //! reference's k-mers, for any k below L. So most of a noisy read need not be searched at all:
 //!
 //! 1. `build` hashes the reference's k-mers (`kmer`) into a Bloom filter (`filter`).
-//! 2. `scan` reads records (`stream`, `records`) and cuts each at the k-mers that the filter rejects,
-//!    keeping the pieces of at least L bases (`fragment`).
-//! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`), on
-//!    an index (`bwt`) that `prepare` sorts (`construct`) or reads from ropebwt3's files (`ropebwt`).
+//! 2. `scan` reads records (`stream`, `records`) and cuts each at the k-mers that the filter
+//!    rejects, keeping the fragments of at least L bases (`fragment`).
+//! 3. A MEM finder searches only those: ropebwt3 followed by `fix`, or our own (`mem`), on an
+//!    index (`bwt`) that `prepare` sorts (`construct`) or reads from ropebwt3's files (`ropebwt`).
 //!
 //! Each step runs on one reader, many workers and an ordered writer (`pipeline`).
 //!
 //! [`run`] is the whole program. For those who write their own classifier, a [`Filter`] gives the
-//! fragments of reads, and an [`Index`] their MEMs and places, by the same code as the commands. These
-//! two print nothing, and leave the process's signals, threads and allocator as they are.
+//! fragments of reads, and an [`Index`] their MEMs and places, by the same code as the commands.
+//! These two print nothing, and leave the process's signals, threads and allocator as they are.
 
 mod bwt;
 mod bytes;

@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
-/// Only the program speaks; the library never turns this off.
+/// Whether all but errors are held back. It starts true, so that the library says nothing.
 static QUIET: AtomicBool = AtomicBool::new(true);
+/// Whether a status line is on the terminal, which must be erased before the next message.
 static STATUS_SHOWN: AtomicBool = AtomicBool::new(false);
 
 /// Turns progress, notes and warnings off or on. Errors are always said.
@@ -27,7 +28,7 @@ pub fn note(message: impl Display) {
     }
 }
 
-/// Gives each warning once, though `build` reads its inputs twice.
+/// Prints a warning, unless the same one has been given before: `build` reads its inputs twice.
 pub fn warn(message: impl Display) {
     static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     let warning = format!("warning: {message}");
@@ -74,7 +75,7 @@ fn say(message: impl Display) {
     emit(&line);
 }
 
-/// Writes in one piece, so that other programs' lines fall between ours.
+/// Writes `text` to stderr in one piece, so that other programs' lines fall between ours.
 pub fn emit(text: &str) {
     // There is nowhere left to report a broken stderr.
     let _ = io::stderr().write_all(text.as_bytes());

@@ -10,7 +10,7 @@ use crate::messages::{self, quantity};
 use crate::sys::fd;
 
 const FIRST_SHOWN_AFTER: Duration = Duration::from_secs(1);
-/// About a second's worth of items.
+/// The fewest items for which [`Progress::step`] shows a step: about a second's worth.
 const LEAST_STEP_SHOWN: usize = 5_000_000;
 const BAR_WIDTH: usize = 20;
 
@@ -34,14 +34,16 @@ enum Style {
     Lines,
 }
 
+/// The display of one stage's progress. Dropping it erases its line.
 pub struct Progress {
     style: Style,
     label: &'static str,
     unit: &'static str,
     done: Counter,
+    /// The amount of work in all, in `unit`s, if that is known.
     total: Option<u64>,
     started: Instant,
-    /// When to draw next, counted from the start.
+    /// When to draw next, as the time since `started`.
     due: Mutex<Duration>,
 }
 
@@ -65,7 +67,8 @@ impl Progress {
         }
     }
 
-    /// For a step that cannot count its work. If that is large, it is named until this is dropped.
+    /// Shows the label and size of a step that cannot count its work, until the result is dropped.
+    /// A small step is not shown.
     pub fn step(label: &'static str, unit: &'static str, total: usize) -> Self {
         let progress = Self::new(label, unit, None);
         let line = format!("{label} {}", quantity(total as u64, unit));
@@ -78,7 +81,8 @@ impl Progress {
         progress
     }
 
-    /// Gives way to the data that is written meanwhile.
+    /// Adapts the display to an output that is written meanwhile: hidden if the data goes to a
+    /// terminal, and in whole lines if it goes to a pipe.
     pub fn beside(mut self, destination: Destination) -> Self {
         self.style = match (self.style, destination) {
             (Style::Hidden, _) | (_, Destination::Terminal) => Style::Hidden,
@@ -88,7 +92,8 @@ impl Progress {
         self
     }
 
-    /// Keeps quiet at the end of a pipe, where the terminal belongs to the programs before it.
+    /// Hides the display if the total is unknown, as at the end of a pipe, where the terminal
+    /// belongs to the programs before this one.
     pub fn unless_fed_by_pipe(mut self) -> Self {
         if self.total.is_none() {
             self.style = Style::Hidden;
@@ -96,6 +101,7 @@ impl Progress {
         self
     }
 
+    /// Adds `done` units to the count, and draws if that is due.
     pub fn advance(&self, done: u64) {
         self.done.fetch_add(done, Relaxed);
         self.tick();
@@ -105,7 +111,7 @@ impl Progress {
         self.done.clone()
     }
 
-    /// Call this often, from any thread; it draws when that is due.
+    /// Draws the display if that is due. Call this often, from any thread.
     pub fn tick(&self) {
         let Ok(mut due) = self.due.try_lock() else { return };
         let elapsed = self.started.elapsed();
@@ -150,6 +156,7 @@ impl Drop for Progress {
     }
 }
 
+/// A time as `H:MM:SS`.
 fn clock(seconds: f64) -> String {
     let seconds = seconds.round() as u64;
     format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)

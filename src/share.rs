@@ -2,10 +2,12 @@
 
 const WHOLE: u64 = 1_000_000_000;
 
+/// A number from 0 to 1, in billionths.
 #[derive(Clone, Copy, Debug)]
 pub struct Share(u64);
 
 impl Share {
+    /// `None` unless `share` is from 0 to 1.
     pub fn new(share: f64) -> Option<Self> {
         (0.0..=1.0).contains(&share).then(|| Self((share * WHOLE as f64).round() as u64))
     }

@@ -1,9 +1,10 @@
 //! Writes BAM for the tests, before compression.
 
+/// The header of a BAM file with one reference sequence, and no sort order.
 pub const BAM_HEADER: &[u8] = b"BAM\x01\x0b\0\0\0@HD\tVN:1.6\n\x01\0\0\0\x04\0\0\0chr\0\x09\0\0\0";
 
-/// `bases` are as they were sequenced, and are stored reversed if `flags` say so. Qualities count
-/// up from the first base.
+/// One BAM record. `bases` are as they were sequenced, and are stored as their reverse complement
+/// if `flags` say so. Qualities count up from the first base.
 pub fn bam_record(name: &[u8], bases: &[u8], flags: u16, tags: &[u8]) -> Vec<u8> {
     let code =
         |base: &u8| b"=ACMGRSVTWYHKDBN".iter().position(|letter| letter == base).unwrap() as u8;

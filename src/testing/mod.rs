@@ -43,7 +43,7 @@ pub fn messy_bases(rng: &mut Rng, length: Range<usize>) -> Vec<u8> {
     (0..rng.usize(length)).map(|_| *rng.choice(b"AAAACCCCGGGGTTTTacgtNnUR").unwrap()).collect()
 }
 
-/// Upper case, with N for all else: equal here means matching.
+/// The bases in upper case, with N for all but A, C, G and T, so that equal letters are a match.
 pub fn normalised(bases: &[u8]) -> Vec<u8> {
     bases
         .iter()
@@ -70,7 +70,7 @@ pub fn repetitive_reference(rng: &mut Rng) -> Vec<Vec<u8>> {
     records
 }
 
-/// Pieces of either strand of `records`, with a little noise between them.
+/// A read made of pieces of either strand of `records`, with a little noise between them.
 pub fn read_from(rng: &mut Rng, records: &[Vec<u8>]) -> Vec<u8> {
     let mut read = Vec::new();
     for _ in 0..rng.usize(..6) {
@@ -84,7 +84,7 @@ pub fn read_from(rng: &mut Rng, records: &[Vec<u8>]) -> Vec<u8> {
     read
 }
 
-/// Reads laid out as in a batch, with junk between them.
+/// Lays out reads as in a batch, with junk between them. Returns the text and each read's span.
 pub fn batch_of(rng: &mut Rng, reads: &[Vec<u8>]) -> (Vec<u8>, Vec<Span>) {
     let mut text = Vec::new();
     let mut spans = Vec::new();
@@ -140,7 +140,7 @@ pub fn file_holding(bytes: &[u8]) -> File {
 }
 
 /// The MEMs of `read` of at least `min_length` bases that occur at least `min_count` times on
-/// either strand of `records`, each with its count, by trying everything.
+/// either strand of `records`, each with its count. Tries every start in every string.
 pub fn brute_force_mems(
     records: &[Vec<u8>],
     read: &[u8],
@@ -172,6 +172,7 @@ pub fn brute_force_mems(
 pub struct Trickle {
     bytes: io::Cursor<Vec<u8>>,
     rng: Rng,
+    /// The most bytes that one read delivers.
     most: usize,
 }
 

@@ -74,15 +74,19 @@ pub fn fmd_of_runs(runs: &[(Symbol, u64)]) -> Vec<u8> {
     b"RLD\x03\x03\0\x06\0".iter().copied().chain(words).chain(data).chain(frames).collect()
 }
 
+/// The contents of the files that ropebwt3 would make of a reference.
 pub struct TestIndex {
+    /// The BWT, as each run's symbol and length.
     pub runs: Vec<(Symbol, u64)>,
     pub fmd: Vec<u8>,
     pub ssa: Vec<u8>,
+    /// The text of the `.len.gz` file, not compressed.
     pub lengths: String,
 }
 
 impl TestIndex {
-    /// Of both strands of `records`, which are named by their numbers.
+    /// The index of both strands of `records`, which are named by their numbers. One row in
+    /// 2^`spacing_bits` is a sample.
     pub fn new(records: &[Vec<u8>], spacing_bits: u32) -> Self {
         let strands =
             records.iter().flat_map(|record| [normalised(record), reverse_complement(record)]);
@@ -95,6 +99,7 @@ impl TestIndex {
         index
     }
 
+    /// The index of exactly these strings, with no reverse complements added and no names.
     pub fn of_strings(strings: &[Vec<u8>], spacing_bits: u32) -> Self {
         let symbol = |letter: &u8| LETTERS.iter().position(|other| other == letter).unwrap();
         let strings: Vec<Vec<Symbol>> =
@@ -122,7 +127,7 @@ impl TestIndex {
         Self { fmd: fmd_of_runs(&runs), runs, ssa, lengths: String::new() }
     }
 
-    /// In either layout, as it happens.
+    /// Loads the files. The parity of the number of runs picks the layout, so that tests meet both.
     pub fn load(&self) -> (Bwt, Samples, Names) {
         let kind = [LayoutKind::Runs, LayoutKind::Planes][self.runs.len() % 2];
         let bwt = open_fmd(&self.fmd).decode(kind, PIPELINE).unwrap();
