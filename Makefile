@@ -46,6 +46,7 @@ lint:
 	$(CARGO) fmt --check
 	rustfmt --check --edition 2024 tests/fuzz/targets/*.rs
 	$(CARGO) clippy --locked --all-targets -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps --lib --document-private-items
 
 install: all
 	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/man/man1"

@@ -158,5 +158,5 @@ pub trait RankLayout {
     fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval;
 
     /// The symbol of the first of `rows`, which must not be empty.
-    fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol;
+    fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol;
 }

@@ -77,7 +77,7 @@ pub struct Dimensions {
     /// About the number of runs, where each sentinel counts as a run of its own.
     pub runs: u64,
     /// About how many of the runs are of `$` or N.
-    pub odd_runs: u64,
+    pub runs_of_sentinel_or_n: u64,
     /// About how many distinct suffixes agree with another for 20 bases, yet differ from it within
     /// 200. Each variant among strains makes some hundreds.
     pub near_repeats: u64,
@@ -86,8 +86,8 @@ pub struct Dimensions {
 /// Consecutive rows of the BWT, packed into lines by one worker.
 #[derive(Default)]
 pub struct BwtChunk {
-    /// The rows that the chunk covers (not positions in the text).
-    pub positions: Range<u64>,
+    /// The rows that the chunk covers (not rows in the text).
+    pub rows: Range<u64>,
     pub lines: Vec<u8>,
     /// The rows and symbol of each run of `$` or N. Only the layout of planes fills this in.
     exceptions: Vec<(Range<u64>, Symbol)>,
@@ -95,8 +95,8 @@ pub struct BwtChunk {
 
 impl BwtChunk {
     /// Empties the chunk for another range of rows, and keeps its buffers.
-    pub fn restart(&mut self, positions: Range<u64>) {
-        self.positions = positions;
+    pub fn restart(&mut self, rows: Range<u64>) {
+        self.rows = rows;
         self.lines.clear();
         self.exceptions.clear();
     }

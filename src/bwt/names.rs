@@ -92,7 +92,7 @@ impl Names {
 
     /// The string and offset of a position, or `None` if it lies past the last string.
     #[inline]
-    pub fn place_of(&self, position: u64) -> Option<StringOffset> {
+    pub fn string_offset_of(&self, position: u64) -> Option<StringOffset> {
         let record = self.positions.partition_point(|&first| first <= position) - 1;
         let strand_len = (self.positions.get(record + 1)? - self.positions[record]) / 2;
         let offset = position - self.positions[record];

@@ -61,8 +61,8 @@ impl RankLayout for Bwt {
     }
 
     #[inline(always)]
-    fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
-        with_layout!(self, |layout| layout.first_symbol(rows, guess))
+    fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
+        with_layout!(self, |layout| layout.symbol_of_first_row(rows, guess))
     }
 }
 
@@ -154,9 +154,9 @@ impl Bwt {
     /// The symbol of the last of `rows`, which must not be empty. Nothing is prefetched in time,
     /// but the line is most likely in the cache after an extension of `rows`.
     #[inline(always)]
-    pub fn last_symbol(&self, rows: SaInterval) -> Symbol {
+    pub fn symbol_of_last_row(&self, rows: SaInterval) -> Symbol {
         let last = SaInterval::one(rows.end - 1);
-        self.first_symbol(last, self.request_lines(last))
+        self.symbol_of_first_row(last, self.request_lines(last))
     }
 
     /// The rows of a pattern, given its `bases` from last to first. Waits for every cache miss, so
@@ -192,7 +192,7 @@ impl Bwt {
         rows: SaInterval,
         guess: LineGuess,
     ) -> Option<(Symbol, SaInterval)> {
-        let base = self.first_symbol(rows, guess);
+        let base = self.symbol_of_first_row(rows, guess);
         let longer = self.extend_backward(base.max(1), rows, guess);
         (base != SENTINEL && longer.len() == rows.len()).then_some((base, longer))
     }
@@ -244,7 +244,7 @@ impl Bwt {
         if usual.is_some() {
             return usual;
         }
-        let base = Some(self.first_symbol(SaInterval::one(row), guess))
+        let base = Some(self.symbol_of_first_row(SaInterval::one(row), guess))
             .filter(|&base| base != SENTINEL)?;
         let around = self.around(row);
         let alike = self.extend_backward(base, around, guess);
@@ -252,7 +252,7 @@ impl Bwt {
         let above = match alike.len() {
             1 => 0,
             3 => 1,
-            _ => u64::from(around.start < row && self.first_symbol(around, guess) == base),
+            _ => u64::from(around.start < row && self.symbol_of_first_row(around, guess) == base),
         };
         let (is_head, is_tail) = (above == 0, alike.len() - above == 1);
         Some(LfStep { base, row: alike.start + above, is_head, is_tail })

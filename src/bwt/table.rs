@@ -98,7 +98,7 @@ impl BwtBuilder {
     pub fn bytes_for(size: Dimensions, fmd_bytes: u64) -> u64 {
         let lines = size.rows / planes::LINE_ROWS + 1;
         let as_runs = (2 * fmd_bytes).max(size.runs * 9 / 4);
-        as_runs.min((lines + size.odd_runs) * LINE_LEN as u64)
+        as_runs.min((lines + size.runs_of_sentinel_or_n) * LINE_LEN as u64)
     }
 
     /// Takes the same arguments as [`Packer::new`].

@@ -196,8 +196,8 @@ fn every_row_has_its_symbol_where_dense_stretches_lie_amid_long_runs() {
         let symbols = runs.iter().flat_map(|&(symbol, length)| (0..length).map(move |_| symbol));
         for (row, symbol) in (0_u64..).zip(symbols) {
             let early = bwt.request_lines(SaInterval::one(row.saturating_sub(1)));
-            assert_eq!(bwt.first_symbol(SaInterval::one(row), early), symbol, "row {row}");
-            assert_eq!(bwt.last_symbol(SaInterval::one(row)), symbol, "row {row}");
+            assert_eq!(bwt.symbol_of_first_row(SaInterval::one(row), early), symbol, "row {row}");
+            assert_eq!(bwt.symbol_of_last_row(SaInterval::one(row)), symbol, "row {row}");
         }
     });
 }

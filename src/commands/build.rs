@@ -11,7 +11,7 @@ use crate::job::flags::{
     RATE, STATS, THREADS,
 };
 use crate::job::{Job, stats};
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::reference::Reference;
 
 pub const COMMAND: Command = Command {
@@ -44,7 +44,7 @@ struct Options<'a> {
     references: &'a [OsString],
     output: &'a Path,
     k: usize,
-    mode: Mode,
+    mode: KmerMode,
     sizing: Sizing,
 }
 

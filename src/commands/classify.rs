@@ -161,7 +161,7 @@ fn run(args: &Args) -> Result<()> {
         .with("records_without_taxon", taxa.records_without_taxon())
         .with("classified", census.classified())
         .with("unclassified", census.unclassified())
-        .with("over_max_places", census.crowded());
+        .with("over_max_places", census.over_max_places());
     job.write_stats(
         Object::default()
             .with("index", index.name.clone())
@@ -202,10 +202,10 @@ fn summarise(census: &Census, units: &str) {
         "classified {classified} of {total} {units}, which is {}",
         percent(classified, total)
     ));
-    if census.crowded() > classified / 100 {
+    if census.over_max_places() > classified / 100 {
         messages::warn(format_args!(
             "{} {units} stay at the root because their MEMs have too many places; raise --max-places",
-            census.crowded()
+            census.over_max_places()
         ));
     }
 }

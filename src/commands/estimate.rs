@@ -6,7 +6,7 @@ use crate::cli::{Args, Command, Usage};
 use crate::error::Result;
 use crate::job::Job;
 use crate::job::flags::{self, KMER_MODE, KMER_SIZE, LIST, NO_PIN, QUIET, THREADS};
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::reference::Reference;
 
 pub const COMMAND: Command = Command {
@@ -24,7 +24,7 @@ pub const COMMAND: Command = Command {
 struct Options<'a> {
     references: &'a [OsString],
     k: usize,
-    mode: Mode,
+    mode: KmerMode,
 }
 
 impl<'a> Options<'a> {

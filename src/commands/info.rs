@@ -91,7 +91,7 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
         .with("rank_layout", bwt.kind().name())
         .with("rank_bytes", bwt.bytes())
         .with("seed_length", file.kmer_table(&bwt, access)?.bases())
-        .with("seed_bytes", file.bytes(&[Section::Seeds]))
+        .with("seed_bytes", file.bytes(&[Section::KmerTable]))
         .with("positions", positions.is_some())
         .with(
             "position_bytes",
@@ -105,7 +105,7 @@ fn describe_taxa(taxa: Option<&Taxa>, genomes: Option<&GenomeTable>) -> Object {
     Object::default()
         .with("taxa", taxa.map(Taxa::distinct))
         .with("taxa_with_ancestors", taxa.map(Taxa::len))
-        .with("genomes", genomes.map(|genomes| genomes.rows().len()))
+        .with("genomes", genomes.map(|genomes| genomes.as_slice().len()))
         .with("records_without_taxon", taxa.map(Taxa::records_without_taxon))
 }
 

@@ -9,7 +9,7 @@ use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
 use crate::job::flags::{self, LINES, MAP, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH, STATS, THREADS};
 use crate::job::{IndexRequest, Job, Object, ReadStream};
-use crate::mem::{Mem, Placer, Query, Report, SearchIndex, Searcher};
+use crate::mem::{FoundMem, Placer, Query, Report, SearchIndex, Searcher};
 use crate::pipeline::Crew;
 use crate::records::{Batch, MateLayout, Purpose};
 use crate::stream::Outgoing;
@@ -159,7 +159,7 @@ fn worker<'a>(
     index: &'a SearchIndex,
     options: &Options,
     crew: &'a Crew,
-) -> impl FnMut(&Batch, &mut [Outgoing], &mut Vec<Vec<Mem>>) -> Result<Tally> {
+) -> impl FnMut(&Batch, &mut [Outgoing], &mut Vec<Vec<FoundMem>>) -> Result<Tally> {
     let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
     let mut report = new_report(index, options);
     move |reads, outs, deferred| {
@@ -183,7 +183,7 @@ fn worker<'a>(
 fn finisher(
     index: &SearchIndex,
     options: &Options,
-) -> impl FnMut(&Batch, &Vec<Mem>, &mut [Outgoing]) -> Result<()> {
+) -> impl FnMut(&Batch, &Vec<FoundMem>, &mut [Outgoing]) -> Result<()> {
     let mut report = new_report(index, options);
     move |reads, mems, outs| write(&mut report, reads, mems, &mut outs[0].bytes).about(&index.name)
 }
@@ -197,7 +197,12 @@ fn new_report<'a>(index: &'a SearchIndex, options: &Options) -> Report<'a> {
     }
 }
 
-fn write(report: &mut Report, reads: &Batch, mems: &[Mem], out: &mut Vec<u8>) -> io::Result<()> {
+fn write(
+    report: &mut Report,
+    reads: &Batch,
+    mems: &[FoundMem],
+    out: &mut Vec<u8>,
+) -> io::Result<()> {
     let named = |read: Span| (reads.name(read.read as usize), read);
     report.write(out, reads.text(), whole_reads(reads).map(named), mems)
 }

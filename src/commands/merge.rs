@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, FilterFile, Provenance, Shape};
+use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
 use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
 use crate::job::{Job, check_twin};
 use crate::progress::Progress;
@@ -44,7 +44,7 @@ fn run(args: &Args) -> Result<()> {
     let options = Options::parse(args)?;
     let shape = common_shape(&mut job, options.parts)?;
     let output = job.create_filter(options.output)?;
-    let mut filter = Filter::empty(shape).about(output.path().display())?;
+    let mut filter = BloomFilter::empty(shape).about(output.path().display())?;
     let provenance = unite(&mut job, options.parts, &mut filter)?;
     output.save(&filter, provenance).map(drop)
 }
@@ -67,7 +67,7 @@ fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
 }
 
 /// Sets in `filter` the bits of every part, and returns the provenance of the union.
-fn unite(job: &mut Job, parts: &[OsString], filter: &mut Filter) -> Result<Provenance> {
+fn unite(job: &mut Job, parts: &[OsString], filter: &mut BloomFilter) -> Result<Provenance> {
     let bytes = filter.shape().bytes();
     let progress = Progress::new("merge", "B", Some(bytes * parts.len() as u64));
     let mut provenances = Vec::new();

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::Result;
-use crate::filter::Filter;
+use crate::filter::BloomFilter;
 use crate::fragment::{Selection, Sieve, Tuning, whole_reads};
 use crate::job::flags::{
     self, LINES, MAP_FILTER, MEM_LENGTH, NO_PIN, NO_PREFETCH, OUTPUT, QUIET, STATS, THREADS,
@@ -129,7 +129,7 @@ fn run(args: &Args) -> Result<()> {
 }
 
 fn worker(
-    filter: &Filter,
+    filter: &BloomFilter,
     options: &Options,
 ) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
     let mut sieve = Sieve::new(filter, options.min_length, options.tuning);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{Error, Result};
-use crate::filter::Filter;
+use crate::filter::BloomFilter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP_FILTER, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET,
@@ -177,7 +177,7 @@ fn run(args: &Args) -> Result<()> {
 }
 
 fn worker(
-    filter: &Filter,
+    filter: &BloomFilter,
     options: &Options,
 ) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
     let Options { criterion, invert, tuning, .. } = *options;

@@ -8,7 +8,7 @@ use super::parse::Parse;
 use super::sort::{SortMethod, scratch_bytes};
 use super::text::PackedText;
 use crate::bwt::{BwtBuilder, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey};
-use crate::ropebwt::Encoded;
+use crate::ropebwt::EncodedFmd;
 
 /// With at least this many rows for each suffix of the dictionary, the sr-index is taken from the
 /// sort and not from a walk through every row.
@@ -76,11 +76,16 @@ impl Forecast {
         // another.
         let runs = (demand.distinct_kmers * 3 / 2 + 2 * strings).clamp(1, rows);
         let near_repeats = suffixes.saturating_sub(2 * demand.distinct_kmers);
-        let size =
-            Dimensions { rows, strings, runs, odd_runs: strings + 3 * odd_phrases, near_repeats };
+        let size = Dimensions {
+            rows,
+            strings,
+            runs,
+            runs_of_sentinel_or_n: strings + 3 * odd_phrases,
+            near_repeats,
+        };
         let has_positions = demand.has_positions && rows >= REPETITIVE * suffixes;
         let sorted =
-            Encoded::bytes_for(size) + if has_positions { RunEnds::bytes_for(size) } else { 0 };
+            EncodedFmd::bytes_for(size) + if has_positions { RunEnds::bytes_for(size) } else { 0 };
         let last_stage = filter_bytes + bytes_after_sort(size, demand, has_positions);
         let (ordering, dictionary) = Dictionary::bytes_for(parse);
 
@@ -137,11 +142,11 @@ impl Forecast {
 /// The most that making the rank structure, the positions, the tags and the file takes.
 fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64 {
     let when = |is_needed: bool, bytes: u64| if is_needed { bytes } else { 0 };
-    let fmd = Encoded::bytes_for(size);
+    let fmd = EncodedFmd::bytes_for(size);
     let rank = BwtBuilder::bytes_for(size, fmd);
     let run_ends = when(has_run_ends, RunEnds::bytes_for(size));
     let finding = match has_run_ends {
-        true => run_ends + RunEnds::bytes_for_positions(size),
+        true => run_ends + RunEnds::bytes_for_sr_index(size),
         false => when(demand.has_positions, Survey::bytes_for(size)),
     };
     // The names are copied to be written.

@@ -13,7 +13,7 @@ use crate::bwt::{Dimensions, RunEnds};
 use crate::error::{About, Result};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
-use crate::ropebwt::{Encoded, Encoder};
+use crate::ropebwt::{EncodedFmd, FmdEncoder};
 use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::memory::MemoryClaim;
@@ -56,7 +56,7 @@ pub struct SortMethod {
 
 pub struct Sorted {
     /// The BWT, in ropebwt3's format.
-    pub fmd: Encoded,
+    pub fmd: EncodedFmd,
     /// The positions of the runs' heads and tails, if [`SortMethod::has_positions`].
     pub ends: Option<RunEnds>,
 }
@@ -75,7 +75,7 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
     };
     let progress = Progress::new("sort", "suffixes", Some(size(&buckets, buckets.all())));
     let _scratch = claim_scratch(&buckets, pipeline.workers).about(ERROR_CONTEXT)?;
-    let mut encoder = Encoder::new().about(ERROR_CONTEXT)?;
+    let mut encoder = FmdEncoder::new().about(ERROR_CONTEXT)?;
     let mut ends = method.has_positions.then(RunEnds::new).transpose().about(ERROR_CONTEXT)?;
     let mut left = buckets.all();
     while let Some(mut pass) = buckets.take(&mut left, method.pass) {

@@ -6,7 +6,7 @@ use super::sort::SortMethod;
 use super::{Dictionary, sort};
 use crate::bwt::{Bwt, Pattern, SENTINEL, Symbol, complement, symbol_of};
 use crate::pipeline::Pipeline;
-use crate::ropebwt::Encoder;
+use crate::ropebwt::FmdEncoder;
 use crate::scale::Scale;
 
 /// Builds the BWT of `records` with settings that `choose` picks, and panics if it or its positions
@@ -32,12 +32,12 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
 
     let strings: Vec<_> = records.iter().flat_map(|record| strands(record)).collect();
     let rows = sorted_suffixes(&strings);
-    let mut expected = Encoder::new().unwrap();
+    let mut expected = FmdEncoder::new().unwrap();
     expected.extend(rows.iter().map(|&(_, before)| (before, 1))).unwrap();
     assert!(sorted.fmd.bytes() == expected.finish().unwrap().bytes(), "{window}, {method:?}");
     if let Some(ends) = sorted.ends {
         let bwt = sorted.fmd.load(pipeline).unwrap();
-        let positions = ends.into_positions(&bwt, pipeline).unwrap();
+        let positions = ends.into_sr_index(&bwt, pipeline).unwrap();
         let patterns = patterns(records, &bwt, choose);
         let mut found = Vec::new();
         positions.locate(&bwt, patterns.iter().copied(), &mut found);

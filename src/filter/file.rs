@@ -10,10 +10,10 @@ use std::os::unix::fs::FileExt;
 use flate2::Crc;
 
 use super::trailer::{self, Provenance, Trailer};
-use super::{Filter, MAX_HASHES, MAX_K, Shape, count_set_bits};
+use super::{BloomFilter, MAX_HASHES, MAX_K, Shape, count_set_bits};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::pipeline::Pipeline;
 use crate::sys::pages::{Access, HUGE_PAGE, Pages};
 
@@ -108,8 +108,8 @@ impl FilterFile {
     }
 
     /// Reads the bits into memory, and checks them.
-    pub fn load(&self, pipeline: Pipeline) -> io::Result<Filter> {
-        let mut filter = Filter::empty(self.shape)?;
+    pub fn load(&self, pipeline: Pipeline) -> io::Result<BloomFilter> {
+        let mut filter = BloomFilter::empty(self.shape)?;
         self.check(pipeline.spread(pieces_of(&mut filter), || {
             |(piece, offset): (&mut [u8], u64)| {
                 let mut digest = Digest::default();
@@ -124,17 +124,17 @@ impl FilterFile {
     }
 
     /// Loads the bits, or maps them without a check, as `access` says.
-    pub fn load_by(&self, access: Access, pipeline: Pipeline) -> io::Result<Filter> {
+    pub fn load_by(&self, access: Access, pipeline: Pipeline) -> io::Result<BloomFilter> {
         if access == Access::Read {
             return self.load(pipeline);
         }
         let bytes = Pages::of_file(&self.file, self.bits_at..self.bits_at + self.shape.bytes())?;
-        Ok(Filter { shape: self.shape, bytes })
+        Ok(BloomFilter { shape: self.shape, bytes })
     }
 
     /// Adds this file's k-mers to `filter`, which must have the same shape. After an error,
     /// `filter` may hold damaged bits.
-    pub fn unite_into(&self, filter: &mut Filter, pipeline: Pipeline) -> io::Result<()> {
+    pub fn unite_into(&self, filter: &mut BloomFilter, pipeline: Pipeline) -> io::Result<()> {
         if self.shape != filter.shape {
             return Err(invalid("its parameters differ from the other filters'"));
         }
@@ -194,11 +194,11 @@ impl FilterFile {
 
 /// Cuts the filter's bytes into pieces, each with its offset, so that no two workers share a huge
 /// page.
-fn pieces_of(filter: &mut Filter) -> impl Iterator<Item = (&mut [u8], u64)> {
+fn pieces_of(filter: &mut BloomFilter) -> impl Iterator<Item = (&mut [u8], u64)> {
     filter.bytes.chunks_mut(HUGE_PAGE).zip((0..).step_by(HUGE_PAGE))
 }
 
-impl Filter {
+impl BloomFilter {
     /// Writes the `.kbb` file, and returns the number of set bits.
     pub fn save(&self, provenance: Provenance, mut out: impl Write) -> io::Result<u64> {
         let shape = self.shape;
@@ -231,7 +231,7 @@ fn parse_header(header: &[u8]) -> io::Result<(Shape, u64)> {
         let sizing = u32_at(header, 0);
         let k = u64_at(header, 4);
         let bits = u64_at(header, 16);
-        let mode = *Mode::ALL.get(u32_at(header, 12) as usize)?;
+        let mode = *KmerMode::ALL.get(u32_at(header, 12) as usize)?;
         let rounded = sizing != SIZING_EXACT;
         let possible = sizing <= SIZING_EXACT
             && (1..=MAX_K as u64).contains(&k)
@@ -269,7 +269,7 @@ mod tests {
         merged: false,
     };
 
-    fn saved(filter: &Filter) -> Vec<u8> {
+    fn saved(filter: &BloomFilter) -> Vec<u8> {
         let mut bytes = Vec::new();
         filter.save(PROVENANCE, &mut bytes).unwrap();
         bytes
@@ -286,7 +286,7 @@ mod tests {
     }
 
     fn small_index() -> Vec<u8> {
-        let shape = Shape { k: 5, mode: Mode::Canonical, bits: 256, hashes: 2, rounded: true };
+        let shape = Shape { k: 5, mode: KmerMode::Canonical, bits: 256, hashes: 2, rounded: true };
         saved(&filter_of(shape, &[b"GATTACAGATTTCAGGCA"]))
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use super::{Filter, PREFETCH_DISTANCE, Shape};
+use super::{BloomFilter, PREFETCH_DISTANCE, Shape};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// A view of a filter through which many threads can insert keys.
@@ -11,7 +11,7 @@ pub struct Inserter<'a> {
     bytes: &'a [AtomicU8],
 }
 
-impl Filter {
+impl BloomFilter {
     pub fn inserter(&mut self) -> Inserter<'_> {
         Inserter { shape: self.shape, bytes: self.bytes.as_atomic() }
     }

@@ -25,13 +25,13 @@ use crate::sys::pages::Pages;
 /// How many probes lie between prefetching a byte of the filter and reading it.
 pub const PREFETCH_DISTANCE: usize = 32;
 
-pub struct Filter {
+pub struct BloomFilter {
     shape: Shape,
     /// Bit `b` is bit `b % 8` of byte `b / 8`, as in the file's little-endian words.
     bytes: Pages,
 }
 
-impl Filter {
+impl BloomFilter {
     pub fn empty(shape: Shape) -> io::Result<Self> {
         Ok(Self { shape, bytes: Pages::zeroed(shape.bytes())? })
     }

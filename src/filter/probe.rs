@@ -19,7 +19,7 @@
 //! A vector that is loaded soon after its parts were stored one by one would stall. That is why
 //! `LOCATED` and `ANSWERED` come two turns after the steps before them.
 
-use super::{Answers, Filter, HashFunction, PREFETCH_DISTANCE};
+use super::{Answers, BloomFilter, HashFunction, PREFETCH_DISTANCE};
 use crate::kmer::{GROUP, KeySink, KeySource};
 use crate::sys::cpu::prefetch;
 
@@ -33,7 +33,7 @@ const ANSWERED: usize = READ + 2;
 /// buffer. That takes fewer instructions than finding them in a ring.
 const LAP: usize = 32;
 
-impl Filter {
+impl BloomFilter {
     /// Returns a sink that looks up `count` keys with one hash function, and fills `answers`.
     pub fn probe<'a>(
         &'a self,

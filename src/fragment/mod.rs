@@ -57,7 +57,7 @@ impl Span {
     }
 
     /// A sort key that puts the longest span first, and of equal lengths the leftmost.
-    pub fn rank(self) -> (Reverse<u32>, u32) {
+    pub fn longest_first(self) -> (Reverse<u32>, u32) {
         (Reverse(self.len()), self.start)
     }
 

@@ -11,7 +11,7 @@
 use super::Span;
 use super::comb::{Comb, Cutter};
 use super::ends::{End, Unsettled};
-use crate::filter::{Answers, Filter, HashFunction};
+use crate::filter::{Answers, BloomFilter, HashFunction};
 use crate::kmer::{BLOCK, Hasher, STRIDE, Strides};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
@@ -36,7 +36,7 @@ impl Default for Tuning {
 
 /// One worker's buffers for the passes. Each pass changes `candidates`, spans of `text`, in place.
 pub struct Passes<'a> {
-    filter: &'a Filter,
+    filter: &'a BloomFilter,
     hasher: Hasher,
     tuning: Tuning,
     min_length: u32,
@@ -55,7 +55,7 @@ pub struct Passes<'a> {
 }
 
 impl<'a> Passes<'a> {
-    pub fn new(filter: &'a Filter, min_length: u32, tuning: Tuning) -> Self {
+    pub fn new(filter: &'a BloomFilter, min_length: u32, tuning: Tuning) -> Self {
         let shape = filter.shape();
         Self {
             filter,

@@ -10,7 +10,7 @@
 
 use super::letters::cut_at_other_letters;
 use super::{Cover, Sieve, Span, Tuning, is_simple};
-use crate::filter::Filter;
+use crate::filter::BloomFilter;
 use crate::share::Share;
 
 /// A read's head is this many times as long as the cover that the read needs. With 5% errors,
@@ -73,7 +73,7 @@ pub struct Screen<'a> {
 }
 
 impl<'a> Screen<'a> {
-    pub fn new(filter: &'a Filter, criterion: Criterion, tuning: Tuning) -> Self {
+    pub fn new(filter: &'a BloomFilter, criterion: Criterion, tuning: Tuning) -> Self {
         Self {
             sieve: Sieve::new(filter, criterion.min_length, tuning),
             criterion,

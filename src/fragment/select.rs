@@ -48,13 +48,13 @@ impl Selection {
             fragments = merge_overlaps(fragments);
         }
         if let Some(top) = self.top.filter(|&top| top < fragments.len()) {
-            fragments = fragments.select_nth_unstable_by_key(top, |span| span.rank()).0;
+            fragments = fragments.select_nth_unstable_by_key(top, |span| span.longest_first()).0;
         }
         if self.join {
             fragments.sort_unstable_by_key(|span| span.start);
             fragments = merge_overlaps(fragments);
         } else if self.sort || self.top.is_some() {
-            fragments.sort_unstable_by_key(|span| span.rank());
+            fragments.sort_unstable_by_key(|span| span.longest_first());
         }
         fragments
     }

@@ -17,7 +17,7 @@ use super::Span;
 use super::comb::Comb;
 use super::ends::End;
 use super::passes::{Passes, Tuning};
-use crate::filter::Filter;
+use crate::filter::BloomFilter;
 
 /// The limits of the sparse sieve's extra combs, in multiples of w. Each of these combs probes only
 /// the candidates with no more k-mers than its limit.
@@ -39,7 +39,7 @@ pub struct Sieve<'a> {
 
 impl<'a> Sieve<'a> {
     /// `min_length` must exceed the filter's k.
-    pub fn new(filter: &'a Filter, min_length: u32, tuning: Tuning) -> Self {
+    pub fn new(filter: &'a BloomFilter, min_length: u32, tuning: Tuning) -> Self {
         let k = filter.shape().k as u32;
         assert!(min_length > k);
         Self {
@@ -68,7 +68,7 @@ impl<'a> Sieve<'a> {
         self.spare.clear();
         for candidates in spans.chunk_by_mut(Span::same_read) {
             if candidates.len() > count {
-                candidates.select_nth_unstable_by_key(count, |span| span.rank());
+                candidates.select_nth_unstable_by_key(count, |span| span.longest_first());
             }
             let (favourites, rest) = candidates.split_at(count.min(candidates.len()));
             self.spare.extend_from_slice(favourites);
@@ -78,7 +78,7 @@ impl<'a> Sieve<'a> {
         self.passes.confirm(text, spans);
 
         // A candidate can only shrink, so one shorter than `count` known fragments is out.
-        spans.sort_unstable_by_key(|span| (span.read, span.rank()));
+        spans.sort_unstable_by_key(|span| (span.read, span.longest_first()));
         let mut known = spans.as_slice();
         outsiders.retain(|outsider| {
             while known.first().is_some_and(|span| span.read < outsider.read) {

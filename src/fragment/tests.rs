@@ -1,13 +1,13 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::filter::{Filter, Shape};
-use crate::kmer::Mode;
+use crate::filter::{BloomFilter, Shape};
+use crate::kmer::KmerMode;
 use crate::share::Share;
 use crate::testing::*;
 
 /// The definition: ask about every k-mer, and keep the long runs.
-fn literal_fragments(filter: &Filter, text: &[u8], read: Span, min_length: u32) -> Vec<Span> {
+fn literal_fragments(filter: &BloomFilter, text: &[u8], read: Span, min_length: u32) -> Vec<Span> {
     let k = filter.shape().k;
     let answers: Vec<bool> =
         text[read.range()].windows(k).map(|kmer| filter.accepts(kmer)).collect();
@@ -61,8 +61,8 @@ fn the_sieve_equals_the_definition() {
 }
 
 /// From nearly empty to saturated.
-fn random_filter(rng: &mut Rng, max_k: usize, reference: &[Vec<u8>]) -> Filter {
-    let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
+fn random_filter(rng: &mut Rng, max_k: usize, reference: &[Vec<u8>]) -> BloomFilter {
+    let mode = if rng.bool() { KmerMode::Canonical } else { KmerMode::Both };
     let shape = Shape { mode, ..random_shape(rng, max_k) };
     let bits = rng.choice([shape.bits, shape.bits, 1, 64, 1 << 22]).unwrap();
     filter_of(Shape { bits, ..shape }, reference)
@@ -131,7 +131,7 @@ fn the_mems_of_sparse_fragments_are_those_of_the_read() {
 #[test]
 fn the_sparse_sieve_takes_few_probes_and_keeps_little_more() {
     let rng = &mut Rng::with_seed(1);
-    let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 23, hashes: 1, rounded: true };
+    let shape = Shape { k: 20, mode: KmerMode::Canonical, bits: 1 << 23, hashes: 1, rounded: true };
     let genome = random_bases(rng, 900_000);
     let filter = filter_of(shape, &[&genome]);
     for (error_rate, most_probes, most_kept) in
@@ -157,7 +157,7 @@ fn every_long_mem_lies_in_a_fragment() {
     let mut checked = 0;
     cases(600, |rng| {
         let reference = repetitive_reference(rng);
-        let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
+        let mode = if rng.bool() { KmerMode::Canonical } else { KmerMode::Both };
         let shape = Shape { mode, ..random_shape(rng, 40) };
         let filter = filter_of(shape, &reference);
         let read = read_from(rng, &reference);
@@ -179,7 +179,7 @@ fn every_long_mem_lies_in_a_fragment() {
 #[test]
 fn an_unrelated_read_takes_few_probes() {
     let rng = &mut Rng::with_seed(1);
-    let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 20, hashes: 1, rounded: true };
+    let shape = Shape { k: 20, mode: KmerMode::Canonical, bits: 1 << 20, hashes: 1, rounded: true };
     let filter = filter_of(shape, &[random_bases(rng, 110_000)]);
     let read = random_bases(rng, 1_000_000);
     let mut sieve = Sieve::new(&filter, 40, random_tuning(rng));
@@ -232,7 +232,7 @@ fn the_screen_equals_the_literal_rule() {
 fn the_screen_leaves_most_of_a_matching_read_unprobed() {
     let rng = &mut Rng::with_seed(1);
     let read = [random_bases(rng, 20_000)];
-    let shape = Shape { k: 20, mode: Mode::Canonical, bits: 1 << 18, hashes: 1, rounded: true };
+    let shape = Shape { k: 20, mode: KmerMode::Canonical, bits: 1 << 18, hashes: 1, rounded: true };
     let filter = filter_of(shape, &read);
     let tuning = Tuning::default();
     let criterion = Criterion {

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::files::{Replaced, ending_in};
 use super::{Job, check_twin};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, FilterFile, Provenance, Shape};
-use crate::kmer::Mode;
+use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
+use crate::kmer::KmerMode;
 use crate::messages::{self, quantity};
 use crate::prepared::PreparedFile;
 use crate::sys::pages::Access;
@@ -46,12 +46,12 @@ impl Job {
         name: &Path,
         min_length: u32,
         access: Access,
-    ) -> Result<(PathBuf, Filter)> {
+    ) -> Result<(PathBuf, BloomFilter)> {
         let path = find_filter(name);
         let (file, _) = self.open_filter_at(&path, access)?;
         check_twin(name, &path, &file, self.pipeline)?;
         check_min_length(min_length, &path, file.shape)?;
-        if file.shape.mode == Mode::Forward {
+        if file.shape.mode == KmerMode::Forward {
             messages::warn(format_args!("{}: {FORWARD_ONLY}", path.display()));
         }
         let filter = file.load_by(access, self.pipeline).about(path.display())?;
@@ -85,7 +85,7 @@ impl FilterOutput {
     }
 
     /// Writes the filter, tells the user how good it is, and returns the number of set bits.
-    pub fn save(&self, filter: &Filter, provenance: Provenance) -> Result<u64> {
+    pub fn save(&self, filter: &BloomFilter, provenance: Provenance) -> Result<u64> {
         let (draft, set_bits) = self.0.draft(|file| filter.save(provenance, file))?;
         self.0.publish(draft)?;
         report_filter(self.path().display(), filter.shape(), set_bits, provenance);

@@ -9,7 +9,7 @@ use crate::cli::{Args, Flag, flag};
 use crate::error::{Error, Result};
 use crate::filter::{MAX_HASHES, MAX_K, Sizing};
 use crate::fragment::Tuning;
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::pipeline::Pipeline;
 use crate::records::{MateLayout, Purpose};
 use crate::scale::Scale;
@@ -133,11 +133,13 @@ pub fn kmer_size(args: &Args) -> Result<usize> {
     Ok(args.count(KMER_SIZE, 1..=MAX_K)?.unwrap_or(20))
 }
 
-pub fn kmer_mode(args: &Args) -> Result<Mode> {
+pub fn kmer_mode(args: &Args) -> Result<KmerMode> {
     let named = |text: &str| {
-        Mode::ALL.into_iter().find(|&mode| text == mode.name() || text == (mode as u8).to_string())
+        KmerMode::ALL
+            .into_iter()
+            .find(|&mode| text == mode.name() || text == (mode as u8).to_string())
     };
-    Ok(args.parsed(KMER_MODE, "canonical, both or forward", named)?.unwrap_or(Mode::Canonical))
+    Ok(args.parsed(KMER_MODE, "canonical, both or forward", named)?.unwrap_or(KmerMode::Canonical))
 }
 
 pub fn sizing(args: &Args) -> Result<Sizing> {

@@ -9,13 +9,13 @@ use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
 use crate::bwt::{Bwt, KmerTable};
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, FilterFile, Provenance};
-use crate::kmer::Mode;
-use crate::mem::{Places, Sampling, SearchIndex};
+use crate::filter::{BloomFilter, FilterFile, Provenance};
+use crate::kmer::KmerMode;
+use crate::mem::{PlaceIndex, Sampling, SearchIndex};
 use crate::pipeline::Pipeline;
 use crate::prepared::PreparedFile;
 use crate::reference::check_filter;
-use crate::ropebwt::{self, FmdFile, Locator, Order, Samples};
+use crate::ropebwt::{self, FmdFile, Locator, SsaSamples, StringOrder};
 use crate::stream::Decoder;
 use crate::sys::pages::Access;
 
@@ -45,16 +45,16 @@ impl GivenFilter {
         bwt: &Bwt,
         index: &str,
         pipeline: Pipeline,
-    ) -> Result<(Filter, Provenance)> {
+    ) -> Result<(BloomFilter, Provenance)> {
         let filter = self.load(pipeline)?;
         self.check(&filter, bwt, index).map(|()| (filter, self.file.provenance()))
     }
 
-    fn load(&self, pipeline: Pipeline) -> Result<Filter> {
+    fn load(&self, pipeline: Pipeline) -> Result<BloomFilter> {
         self.file.load(pipeline).about(&self.name)
     }
 
-    fn check(&self, filter: &Filter, bwt: &Bwt, index: &str) -> Result<()> {
+    fn check(&self, filter: &BloomFilter, bwt: &Bwt, index: &str) -> Result<()> {
         check_filter(filter, &self.name, self.file.provenance().bases, bwt, index)
     }
 }
@@ -163,7 +163,7 @@ impl Job {
         &mut self,
         request: &IndexRequest,
         plan: MemoryPlan,
-    ) -> Result<Option<(GivenFilter, Filter)>> {
+    ) -> Result<Option<(GivenFilter, BloomFilter)>> {
         let Some(name) = request.filter else { return plan.check().map(|()| None) };
         let given = self.open_given_filter(name)?;
         check_min_length(request.min_length, Path::new(&given.name), given.file.shape)?;
@@ -174,7 +174,7 @@ impl Job {
     pub fn open_given_filter(&mut self, name: &Path) -> Result<GivenFilter> {
         let (path, file) = self.open_filter(name)?;
         let name = path.display().to_string();
-        if file.shape.mode == Mode::Forward {
+        if file.shape.mode == KmerMode::Forward {
             return Err(Error::about(name, FORWARD_ONLY));
         }
         Ok(GivenFilter { name, file })
@@ -189,10 +189,10 @@ pub fn find_index(name: &Path) -> PathBuf {
 
 /// Checks the user's filter, if there is one, against `bwt`, and returns it with its name.
 fn check_given_filter(
-    given: Option<(GivenFilter, Filter)>,
+    given: Option<(GivenFilter, BloomFilter)>,
     bwt: &Bwt,
     index: &str,
-) -> Result<Option<(String, Filter)>> {
+) -> Result<Option<(String, BloomFilter)>> {
     let Some((given, filter)) = given else { return Ok(None) };
     given.check(&filter, bwt, index).map(|()| Some((given.name, filter)))
 }
@@ -222,21 +222,21 @@ impl SideFiles {
         })
     }
 
-    fn load(self, bwt: &Bwt, fmd: &Path, pipeline: Pipeline) -> Result<Places> {
-        let samples = Samples::read(&self.samples, bwt, pipeline)
+    fn load(self, bwt: &Bwt, fmd: &Path, pipeline: Pipeline) -> Result<PlaceIndex> {
+        let samples = SsaSamples::read(&self.samples, bwt, pipeline)
             .about(with_suffix(fmd, ".ssa").display())?;
         let name = with_suffix(fmd, ".len.gz").display().to_string();
         let names =
             ropebwt::read_names(Decoder::new(self.names, name.clone(), 1), bwt).about(name)?;
         Locator::new(bwt, &samples, &names).check().about(fmd.display())?;
         match ropebwt::order_of_strings(bwt, &samples) {
-            Order::AsGiven => {}
-            Order::Doubtful => ropebwt::warn_of_sorted_order(&fmd.to_string_lossy()),
-            Order::Rearranged => {
+            StringOrder::AsGiven => {}
+            StringOrder::Doubtful => ropebwt::warn_of_sorted_order(&fmd.to_string_lossy()),
+            StringOrder::Rearranged => {
                 let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; places need an index built without";
                 return Err(Error::about(fmd.display(), cause));
             }
         }
-        Ok(Places { names, sampling: Sampling::ByRows(samples) })
+        Ok(PlaceIndex { names, sampling: Sampling::Ssa(samples) })
     }
 }

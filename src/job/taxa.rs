@@ -115,7 +115,7 @@ pub fn stored_taxa(
     access: Option<Access>,
 ) -> io::Result<Option<(Taxa, GenomeTable)>> {
     let Some(table) = file.extra(ExtraPart::Taxa, Access::Read)? else { return Ok(None) };
-    let (mut taxa, genomes) = Taxa::from_table(&table, names)?;
+    let (mut taxa, genomes) = Taxa::from_bytes(&table, names)?;
     if let Some(table) =
         access.map(|access| file.extra(ExtraPart::Tags, access)).transpose()?.flatten()
     {

@@ -11,7 +11,7 @@ use super::files::with_suffix;
 use crate::bwt::{LETTERS, complement, sample_kmers, symbol_of};
 use crate::error::{Error, Result};
 use crate::filter::FilterFile;
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::prepared::PreparedFile;
@@ -66,7 +66,7 @@ fn difference(filter: &FilterFile, twin: &Path, pipeline: Pipeline) -> io::Resul
     let mapped = filter.load_by(Access::Map, pipeline)?;
     let has_other_strand = |kmer: &[u8]| {
         let reverse = kmer.iter().rev().map(|&letter| LETTERS[complement(symbol_of(letter))]);
-        filter.shape.mode == Mode::Forward && mapped.accepts(&Vec::from_iter(reverse))
+        filter.shape.mode == KmerMode::Forward && mapped.accepts(&Vec::from_iter(reverse))
     };
     let sample = sample_kmers(&bwt, filter.shape.k, KMERS_SAMPLED);
     let is_whole = sample.iter().all(|kmer| mapped.accepts(kmer) || has_other_strand(kmer));

@@ -20,7 +20,7 @@ use std::mem::transmute;
 use std::ops::Range;
 
 use super::keys::unrolled;
-use super::{GROUP, Mode, StrandHashes};
+use super::{GROUP, KmerMode, StrandHashes};
 use crate::sys::cpu::Cpu;
 
 const VECTOR_BASES: usize = 32;
@@ -100,7 +100,7 @@ impl Avx2Kernel {
         &self,
         text: &[u8],
         starts: &[u32; GROUP],
-        mode: Mode,
+        mode: KmerMode,
         meanwhile: impl FnMut(usize),
     ) -> Option<[u64; GROUP]> {
         let kmers = match self.quads {

@@ -12,7 +12,7 @@ use std::arch::x86_64::*;
 
 use super::keys::unrolled;
 use super::nthash::Roller;
-use super::{GROUP, Mode, StrandHashes, WIDEST_K};
+use super::{GROUP, KmerMode, StrandHashes, WIDEST_K};
 use crate::sys::cpu::Cpu;
 
 /// The truth table of `a | b | c`, for ternary logic.
@@ -91,7 +91,7 @@ impl Avx512Kernel {
         &self,
         text: &[u8],
         starts: &[u32; GROUP],
-        mode: Mode,
+        mode: KmerMode,
         mut meanwhile: impl FnMut(usize),
     ) -> Option<[u64; GROUP]> {
         let within = (u64::MAX >> (64 - self.k)) * (1 << WIDEST_K | 1);
@@ -137,7 +137,7 @@ impl Avx512Kernel {
         &self,
         rolling: &mut Rolling,
         step: u8,
-        mode: Mode,
+        mode: KmerMode,
         mut meanwhile: impl FnMut(usize),
     ) -> [u64; GROUP] {
         let Rolling { sums, leaving, entering, counts, keys } = rolling;
@@ -199,12 +199,12 @@ impl Avx512Kernel {
     fn keys_of(
         &self,
         [low, high, reverse_low, reverse_high]: [__m512i; 4],
-        mode: Mode,
+        mode: KmerMode,
     ) -> [__m512i; 2] {
         // SAFETY: an `Avx512Kernel` proves AVX-512.
         unsafe {
             let mut keys = [_mm512_unpacklo_epi32(low, high), _mm512_unpackhi_epi32(low, high)];
-            if mode == Mode::Canonical {
+            if mode == KmerMode::Canonical {
                 keys[0] =
                     _mm512_min_epu64(keys[0], _mm512_unpacklo_epi32(reverse_low, reverse_high));
                 keys[1] =

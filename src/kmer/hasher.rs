@@ -1,7 +1,7 @@
 //! Computes the keys that a scan or a build asks for, with the best kernel that the processor has.
 
 use super::nthash::{Roller, StrandHashes};
-use super::{GROUP, Mode, STRIDE, WIDEST_K};
+use super::{GROUP, KmerMode, STRIDE, WIDEST_K};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The number of k-mers hashed before their keys are passed on; few enough that the keys stay in
@@ -10,7 +10,7 @@ const KMERS_AT_ONCE: usize = 1024;
 
 pub struct Hasher {
     pub(super) k: usize,
-    pub(super) mode: Mode,
+    pub(super) mode: KmerMode,
     pub(super) cpu: Cpu,
     pub(super) roller: Roller,
     /// The AVX2 kernel, if the processor and k allow it.
@@ -22,7 +22,7 @@ pub struct Hasher {
 }
 
 impl Hasher {
-    pub fn new(k: usize, mode: Mode, cpu: Cpu) -> Self {
+    pub fn new(k: usize, mode: KmerMode, cpu: Cpu) -> Self {
         Self {
             k,
             mode,
@@ -116,7 +116,7 @@ impl Hasher {
     }
 
     /// Passes the keys that a filter stores for all k-mers of `sequences` to `take`, a buffer at a
-    /// time. [`Mode::Both`] gives two keys for each k-mer.
+    /// time. [`KmerMode::Both`] gives two keys for each k-mer.
     pub fn stored_keys<'a>(
         &self,
         sequences: impl IntoIterator<Item = &'a [u8]>,
@@ -142,9 +142,11 @@ impl Hasher {
     #[inline(always)]
     fn append_stored_keys(&self, bases: &[u8], keys: &mut Vec<u64>) {
         match self.mode {
-            Mode::Both => self.append(bases, keys, |kmer| [kmer.forward, kmer.reverse]),
-            Mode::Canonical => self.append(bases, keys, |kmer| [Mode::Canonical.query_key(kmer)]),
-            Mode::Forward => self.append(bases, keys, |kmer| [kmer.forward]),
+            KmerMode::Both => self.append(bases, keys, |kmer| [kmer.forward, kmer.reverse]),
+            KmerMode::Canonical => {
+                self.append(bases, keys, |kmer| [KmerMode::Canonical.query_key(kmer)])
+            }
+            KmerMode::Forward => self.append(bases, keys, |kmer| [kmer.forward]),
         }
     }
 
@@ -192,7 +194,7 @@ mod tests {
         cases(3000, |rng| {
             let most = rng.choice([34, 140]).unwrap();
             let k = rng.usize(1..most);
-            let mode = Mode::ALL[rng.usize(..3)];
+            let mode = KmerMode::ALL[rng.usize(..3)];
             let length = k + rng.usize(..900);
             let mut text = random_bases(rng, length);
             text[..rng.usize(..length)].make_ascii_lowercase();
@@ -241,7 +243,7 @@ mod tests {
     fn stored_keys_cover_each_kmer_once() {
         cases(60, |rng| {
             let k = rng.usize(1..70);
-            let mode = Mode::ALL[rng.usize(..3)];
+            let mode = KmerMode::ALL[rng.usize(..3)];
             let length = rng.choice([0, KMERS_AT_ONCE, 3 * KMERS_AT_ONCE]).unwrap();
             let bases = messy_bases(rng, length..length + 2 * k);
             let mut keys = Vec::<u64>::new();
@@ -250,7 +252,7 @@ mod tests {
                 .stored_keys([&bases[..]], &mut vec![], |more| keys.extend(more));
             for kmer in bases.windows(k).map(StrandHashes::of) {
                 expected.push(mode.query_key(kmer));
-                expected.extend((mode == Mode::Both).then_some(kmer.reverse));
+                expected.extend((mode == KmerMode::Both).then_some(kmer.reverse));
             }
             assert_eq!(keys, expected);
         });

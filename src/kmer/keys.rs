@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::{Hasher, Mode, StrandHashes};
+use super::{Hasher, KmerMode, StrandHashes};
 use crate::sys::cpu::hot_loop;
 
 /// The number of keys that a [`KeySource`] gives at a time.
@@ -141,15 +141,15 @@ impl<R: Iterator<Item = Range<usize>>> KeySource for Rolled<'_, R> {
     fn next_group(&mut self, keys: &mut [u64; GROUP], meanwhile: impl FnMut(usize)) {
         // A constant mode takes the choice of strand out of the loop.
         match self.hasher.mode {
-            Mode::Canonical => self.roll(Mode::Canonical, keys, meanwhile),
-            Mode::Both | Mode::Forward => self.roll(Mode::Forward, keys, meanwhile),
+            KmerMode::Canonical => self.roll(KmerMode::Canonical, keys, meanwhile),
+            KmerMode::Both | KmerMode::Forward => self.roll(KmerMode::Forward, keys, meanwhile),
         }
     }
 }
 
 impl<R: Iterator<Item = Range<usize>>> Rolled<'_, R> {
     #[inline(always)]
-    fn roll(&mut self, mode: Mode, keys: &mut [u64; GROUP], mut meanwhile: impl FnMut(usize)) {
+    fn roll(&mut self, mode: KmerMode, keys: &mut [u64; GROUP], mut meanwhile: impl FnMut(usize)) {
         let Self { hasher, text, mut kmer, .. } = *self;
         let mut spare = [[0; STRIDE]; 2];
         let mut changes = [&[0; STRIDE]; 2];

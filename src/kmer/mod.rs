@@ -21,7 +21,7 @@ const WIDEST_K: usize = 32;
 
 /// Which strands' hashes a filter holds. The values are the codes in a `.kbb` file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
+pub enum KmerMode {
     /// Stores both hashes of each k-mer, and looks up the forward one.
     Both = 0,
     /// Stores and looks up the smaller of a k-mer's two hashes.
@@ -30,7 +30,7 @@ pub enum Mode {
     Forward = 2,
 }
 
-impl Mode {
+impl KmerMode {
     /// The modes, in the order of their codes.
     pub const ALL: [Self; 3] = [Self::Both, Self::Canonical, Self::Forward];
 

@@ -105,7 +105,7 @@ fn mix(key: u64) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::{Hasher, Mode};
+    use crate::kmer::{Hasher, KmerMode};
     use crate::testing::random_bases;
 
     #[test]
@@ -126,7 +126,7 @@ mod tests {
 
     #[test]
     fn canonical_kmers_are_counted_within_half_a_percent() {
-        let hasher = Hasher::new(20, Mode::Canonical, Cpu::best());
+        let hasher = Hasher::new(20, KmerMode::Canonical, Cpu::best());
         let rng = &mut fastrand::Rng::with_seed(1);
         for length in [0, 20, 1000, 300_000, 2_600_000, 5_000_000, 12_000_000] {
             let sketch = Sketch::new();

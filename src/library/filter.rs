@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::{Error, LOADER, check_room, in_batches};
-use crate::filter::{self, FilterFile};
+use crate::filter::{BloomFilter, FilterFile};
 use crate::fragment::{Sieve, Tuning};
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::prepared::PreparedFile;
 
 /// A Bloom filter of a reference's k-mers. Any number of threads may share one.
@@ -20,7 +20,7 @@ use crate::prepared::PreparedFile;
 /// });
 /// # Ok::<(), kebab_stream::Error>(())
 /// ```
-pub struct Filter(filter::Filter);
+pub struct Filter(BloomFilter);
 
 impl Filter {
     /// Reads and checks a `.kbb` file, or the filter within a `.kbx`. No suffix is added to `path`.
@@ -37,7 +37,7 @@ impl Filter {
             true => PreparedFile::open(file, LOADER)?.filter()?,
             false => FilterFile::open(file)?,
         };
-        if file.shape.mode == Mode::Forward {
+        if file.shape.mode == KmerMode::Forward {
             return Err(Error::ForwardOnly);
         }
         check_room(file.shape.bytes())?;

@@ -1,7 +1,7 @@
 //! Finds the MEMs of a batch: deals its fragments out to lanes and threads, and gathers the result.
 
 use super::pieces::{self, SearchPiece};
-use super::search::{Mem, Query, Search};
+use super::search::{FoundMem, Query, Search};
 use crate::bwt::{Bwt, KmerTable, LANES, SaInterval};
 use crate::fragment::{Span, Tuning};
 use crate::pipeline::Crew;
@@ -30,14 +30,14 @@ impl<'a> MemFinder<'a> {
         Self { search: Search::new(bwt, kmer_table, query, cpu), pieces: Vec::new(), scale }
     }
 
-    /// Sets the interval that later searches watch for; see [`Mem::last_watched`].
+    /// Sets the interval that later searches watch for; see [`FoundMem::last_watched`].
     pub fn watch(&mut self, watched: SaInterval) {
         self.search.watched = watched;
     }
 
     /// Returns the MEMs within `fragments`. Both are in the order of their starts in `text`. The
     /// caller holds a seat of the `crew`.
-    pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[Mem] {
+    pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[FoundMem] {
         let Self { search, pieces, scale } = self;
         let Search { bwt, kmer_table, query, cpu, watched, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
@@ -48,7 +48,7 @@ impl<'a> MemFinder<'a> {
         pieces.extend(fragments.iter().copied().map(SearchPiece::whole));
         pieces::cut(bwt, text, query.min_count, length, pieces, cpu);
         // Longest first is what lets `top` stop early. It also has the lanes finish together.
-        pieces.sort_unstable_by_key(|piece| piece.own().rank());
+        pieces.sort_unstable_by_key(|piece| piece.own().longest_first());
 
         let reads = fragments.last().map_or(0, |last| last.read as usize + 1);
         if threads == 1 {
@@ -73,7 +73,7 @@ impl<'a> MemFinder<'a> {
     }
 
     /// What the last call of [`Self::find`] gave.
-    pub fn found(&self) -> &[Mem] {
+    pub fn found(&self) -> &[FoundMem] {
         &self.search.mems
     }
 
@@ -84,8 +84,8 @@ impl<'a> MemFinder<'a> {
 }
 
 /// Keeps the `top` longest MEMs of each read; among equals, the leftmost.
-fn keep_longest(mems: &mut Vec<Mem>, top: usize) {
-    mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.rank()));
+fn keep_longest(mems: &mut Vec<FoundMem>, top: usize) {
+    mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.longest_first()));
     let mut read = None;
     let mut rank = 0;
     mems.retain(|mem| {

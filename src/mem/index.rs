@@ -1,10 +1,10 @@
 //! All that a search runs on, and one worker's way through a batch: sieve, then search.
 
 use super::finder::MemFinder;
-use super::places::Places;
-use super::search::{Mem, Query};
+use super::places::PlaceIndex;
+use super::search::{FoundMem, Query};
 use crate::bwt::{Bwt, KmerTable, SaInterval};
-use crate::filter::Filter;
+use crate::filter::BloomFilter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
 
@@ -20,9 +20,9 @@ pub struct SearchIndex {
     /// The file that the filter came from, for `--stats`.
     pub filter_name: Option<String>,
     /// The Bloom filter of the reference's k-mers. Without one, whole reads are searched.
-    pub filter: Option<Filter>,
+    pub filter: Option<BloomFilter>,
     /// What it takes to place MEMs, if that was loaded.
-    pub places: Option<Places>,
+    pub places: Option<PlaceIndex>,
 }
 
 impl SearchIndex {
@@ -66,14 +66,18 @@ impl<'a> Searcher<'a> {
         }
     }
 
-    /// Sets the interval that later searches watch for; see [`Mem::last_watched`].
+    /// Sets the interval that later searches watch for; see [`FoundMem::last_watched`].
     pub fn watch(&mut self, watched: SaInterval) {
         self.finder.watch(watched);
     }
 
     /// Returns the MEMs of the `reads` in a batch's `text`, in the order of their starts, and the
     /// work that they took.
-    pub fn search(&mut self, text: &[u8], reads: impl Iterator<Item = Span>) -> (&[Mem], Tally) {
+    pub fn search(
+        &mut self,
+        text: &[u8],
+        reads: impl Iterator<Item = Span>,
+    ) -> (&[FoundMem], Tally) {
         let _seat = self.crew.seat();
         self.spans.clear();
         self.spans.extend(reads);

@@ -19,9 +19,9 @@ mod upcoming;
 #[cfg(any(test, fuzzing))]
 pub use finder::MemFinder;
 pub use index::{SearchIndex, Searcher};
-pub use places::{Placer, Places, Sampling};
+pub use places::{PlaceIndex, Placer, Sampling};
 pub use report::Report;
-pub use search::{Mem, Query};
+pub use search::{FoundMem, Query};
 
 #[cfg(test)]
 mod tests;

@@ -2,13 +2,13 @@
 
 use std::io;
 
-use super::search::Mem;
+use super::search::FoundMem;
 use crate::bwt::{Bwt, Names, Pattern, SrIndex, StringOffset};
 use crate::error::invalid;
-use crate::ropebwt::{self, Locator, Samples};
+use crate::ropebwt::{self, Locator, SsaSamples};
 
 /// The parts of an index that turn rows into places.
-pub struct Places {
+pub struct PlaceIndex {
     pub names: Names,
     pub sampling: Sampling,
 }
@@ -16,9 +16,9 @@ pub struct Places {
 /// The suffix-array samples of an index.
 pub enum Sampling {
     /// ropebwt3's sampled suffix array. A MEM's places come in ropebwt3's order.
-    ByRows(Samples),
+    Ssa(SsaSamples),
     /// A prepared index's sr-index. A MEM's places come sorted.
-    ByRuns(SrIndex),
+    SrIndex(SrIndex),
 }
 
 /// One occurrence of a MEM in the reference.
@@ -41,38 +41,39 @@ pub struct Placer<'a> {
 }
 
 enum Method<'a> {
-    ByRows(Locator<'a>),
+    Ssa(Locator<'a>),
     /// The vector is a buffer for the positions that the sr-index finds.
-    ByRuns(&'a Bwt, &'a SrIndex, Vec<u64>),
+    SrIndex(&'a Bwt, &'a SrIndex, Vec<u64>),
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(bwt: &'a Bwt, Places { names, sampling }: &'a Places) -> Self {
+    pub fn new(bwt: &'a Bwt, PlaceIndex { names, sampling }: &'a PlaceIndex) -> Self {
         let method = match sampling {
-            Sampling::ByRows(samples) => Method::ByRows(Locator::new(bwt, samples, names)),
-            Sampling::ByRuns(sr_index) => Method::ByRuns(bwt, sr_index, Vec::new()),
+            Sampling::Ssa(samples) => Method::Ssa(Locator::new(bwt, samples, names)),
+            Sampling::SrIndex(sr_index) => Method::SrIndex(bwt, sr_index, Vec::new()),
         };
         Self { names, method, occurrences: Vec::new() }
     }
 
     /// Returns up to `most` places of each MEM, one MEM after another; `most` is at least 1. The
     /// spans of `mems` lie in `text`.
-    pub fn place(&mut self, text: &[u8], mems: &[Mem], most: u64) -> io::Result<&[MemPlace]> {
+    pub fn place(&mut self, text: &[u8], mems: &[FoundMem], most: u64) -> io::Result<&[MemPlace]> {
         let Self { names, method, occurrences } = self;
-        let wanted = |mem: &Mem| mem.rows.len().min(most);
+        let wanted = |mem: &FoundMem| mem.rows.len().min(most);
         occurrences.clear();
         match method {
-            Method::ByRows(locator) => {
+            Method::Ssa(locator) => {
                 let mut starts = locator.locate(mems.iter().map(|mem| mem.rows), most)?.iter();
                 for mem in mems {
                     for &start in starts.by_ref().take(wanted(mem) as usize) {
-                        occurrences
-                            .push(to_place(names, start, mem).ok_or_else(ropebwt::mismatch)?);
+                        occurrences.push(
+                            to_place(names, start, mem).ok_or_else(ropebwt::side_files_mismatch)?,
+                        );
                     }
                 }
             }
-            Method::ByRuns(bwt, sr_index, found) => {
-                let pattern = |mem: &Mem| Pattern {
+            Method::SrIndex(bwt, sr_index, found) => {
+                let pattern = |mem: &FoundMem| Pattern {
                     bases: &text[mem.span.range()],
                     rows: mem.rows,
                     wanted: wanted(mem),
@@ -82,8 +83,9 @@ impl<'a> Placer<'a> {
                 for mem in mems {
                     let first = occurrences.len();
                     for &position in found.by_ref().take(wanted(mem) as usize) {
-                        let placed =
-                            names.place_of(position).and_then(|start| to_place(names, start, mem));
+                        let placed = names
+                            .string_offset_of(position)
+                            .and_then(|start| to_place(names, start, mem));
                         occurrences.push(placed.ok_or_else(damaged)?);
                     }
                     occurrences[first..].sort_unstable();
@@ -104,7 +106,7 @@ fn damaged() -> io::Error {
 /// In a record of 10 bases, a MEM of 3 at offset 2 of the reverse strand is 5..8 of the forward
 /// one.
 #[inline]
-fn to_place(names: &Names, start: StringOffset, mem: &Mem) -> Option<MemPlace> {
+fn to_place(names: &Names, start: StringOffset, mem: &FoundMem) -> Option<MemPlace> {
     let record = names.record_of(start.string)?;
     let from_other_end =
         names.length(record).checked_sub(start.offset.checked_add(mem.span.len().into())?)?;

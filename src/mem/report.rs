@@ -3,7 +3,7 @@
 use std::io;
 
 use super::places::{MemPlace, Placer};
-use super::search::Mem;
+use super::search::FoundMem;
 use crate::bwt::Names;
 use crate::bytes::push_number;
 use crate::fragment::Span;
@@ -25,12 +25,12 @@ pub enum Report<'a> {
 impl Report<'_> {
     /// How many MEMs, from the start of `mems`, have places that take about `bytes` to write; at
     /// least one if there are any. In a report without places, all of them count.
-    pub fn mems_within(&self, mems: &[Mem], bytes: u64) -> usize {
+    pub fn mems_within(&self, mems: &[FoundMem], bytes: u64) -> usize {
         let Self::Places(Placer { names, .. }, most) = self else { return mems.len() };
         // A place takes about as many bytes as a record does in `names`: both have the name, and
         // the record's two numbers make up for the place's strand and coordinate.
         let mut places_left = bytes / (names.bytes() / names.len().max(1) as u64);
-        let fits = |mem: &&Mem| {
+        let fits = |mem: &&FoundMem| {
             let had_room = places_left > 0;
             places_left = places_left.saturating_sub(mem.rows.len().min(*most));
             had_room
@@ -45,7 +45,7 @@ impl Report<'_> {
         out: &mut Vec<u8>,
         text: &[u8],
         reads: impl Iterator<Item = (&'n [u8], Span)>,
-        mems: &[Mem],
+        mems: &[FoundMem],
     ) -> io::Result<()> {
         let mut rest = mems;
         let reads = reads.map(|(name, span)| {
@@ -81,7 +81,7 @@ impl Report<'_> {
 struct Read<'a> {
     name: &'a [u8],
     span: Span,
-    mems: &'a [Mem],
+    mems: &'a [FoundMem],
 }
 
 impl Read<'_> {
@@ -116,7 +116,7 @@ impl Read<'_> {
     }
 
     /// Writes the four columns of a MEM, without a line end.
-    fn begin_mem(self, out: &mut Vec<u8>, mem: &Mem) {
+    fn begin_mem(self, out: &mut Vec<u8>, mem: &FoundMem) {
         self.begin_line(out, [mem.span.start - self.span.start, mem.span.end - self.span.start]);
         push_number(out, b'\t', mem.rows.len());
     }

@@ -49,7 +49,7 @@ pub struct Query {
 
 /// A maximal exact match between a read and the reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mem {
+pub struct FoundMem {
     /// Where the MEM lies in the batch's text.
     pub span: Span,
     /// The MEM's suffix-array interval, which has a row for each occurrence.
@@ -65,10 +65,10 @@ pub struct Search<'a> {
     pub kmer_table: &'a KmerTable,
     pub query: Query,
     pub cpu: Cpu,
-    /// The interval that the caller wants watched, or an empty one; see [`Mem::last_watched`].
+    /// The interval that the caller wants watched, or an empty one; see [`FoundMem::last_watched`].
     pub watched: SaInterval,
     /// The MEMs of the last [`Self::run`], in no order.
-    pub mems: Vec<Mem>,
+    pub mems: Vec<FoundMem>,
     /// With [`Query::top`], the lengths of each read's longest MEMs so far, the shortest on top.
     longest: Vec<BinaryHeap<Reverse<u32>>>,
     /// The number of backward extensions so far, in all lanes.
@@ -169,7 +169,7 @@ impl<'a> Search<'a> {
             Move::Scout => (at, origin),
             Move::Extend => {
                 if is_long {
-                    self.report(Mem {
+                    self.report(FoundMem {
                         span: Span { start: at, end: origin, ..reach },
                         rows,
                         last_watched,
@@ -195,7 +195,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn report(&mut self, mem: Mem) {
+    fn report(&mut self, mem: FoundMem) {
         self.mems.push(mem);
         if let Some(top) = self.query.top {
             let longest = &mut self.longest[mem.span.read as usize];

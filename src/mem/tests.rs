@@ -5,7 +5,7 @@ use super::*;
 use crate::bwt::{KmerTable, Survey};
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::pipeline::Crew;
 use crate::ropebwt::Locator;
 use crate::testing::*;
@@ -61,8 +61,10 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
             }
             expected_best.sort_by_key(|(range, _)| range.start);
             if min_length > 1 && rng.bool() {
-                let shape =
-                    Shape { mode: Mode::Canonical, ..random_shape(rng, min_length as usize - 1) };
+                let shape = Shape {
+                    mode: KmerMode::Canonical,
+                    ..random_shape(rng, min_length as usize - 1)
+                };
                 let tuning = Tuning::default();
                 Sieve::new(&filter_of(shape, &reference), min_length, tuning)
                     .find_sparsely(&text, &mut spans);
@@ -114,12 +116,12 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
         let (bwt, samples, names) = TestIndex::new(&reference, rng.u32(..9)).load();
         Locator::new(&bwt, &samples, &names).check().unwrap();
         let sampling = match rng.bool() {
-            true => Sampling::ByRows(samples),
-            false => Sampling::ByRuns(
-                Survey::of(&bwt, None, PIPELINE).unwrap().into_positions(PIPELINE).unwrap(),
+            true => Sampling::Ssa(samples),
+            false => Sampling::SrIndex(
+                Survey::of(&bwt, None, PIPELINE).unwrap().into_sr_index(PIPELINE).unwrap(),
             ),
         };
-        let places = Places { names, sampling };
+        let places = PlaceIndex { names, sampling };
         let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
         let read = normalised(&read_from(rng, &reference));
         let most = rng.choice([1, 3, 10_000]).unwrap();

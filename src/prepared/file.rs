@@ -12,7 +12,7 @@ use super::header::{self, KbxHeader, MAGIC, Section};
 use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
 use crate::error::invalid;
 use crate::filter::FilterFile;
-use crate::mem::{Places, Sampling, SearchIndex};
+use crate::mem::{PlaceIndex, Sampling, SearchIndex};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::pages::{Access, HUGE_PAGE, Pages};
@@ -78,7 +78,7 @@ impl PreparedFile {
     }
 
     pub fn kmer_table(&self, bwt: &Bwt, access: Access) -> io::Result<KmerTable> {
-        KmerTable::from_table(self.table(Section::Seeds, access)?, bwt)
+        KmerTable::from_table(self.table(Section::KmerTable, access)?, bwt)
     }
 
     /// Loads what turns rows into places. The file must have positions.
@@ -94,7 +94,7 @@ impl PreparedFile {
 
     /// The bytes that [`Self::search_index`] reads into memory.
     pub fn search_bytes(&self, with_filter: bool, with_places: bool) -> u64 {
-        let mut sections = vec![Section::Directory, Section::Lines, Section::Seeds];
+        let mut sections = vec![Section::Directory, Section::Lines, Section::KmerTable];
         sections.extend(with_filter.then_some(Section::Filter));
         sections
             .extend([Section::Samples, Section::PhiIntervals].into_iter().filter(|_| with_places));
@@ -119,8 +119,10 @@ impl PreparedFile {
             bwt,
             filter_name: with_filter.then(|| name.to_owned()),
             filter,
-            places: places
-                .map(|(names, sr_index)| Places { names, sampling: Sampling::ByRuns(sr_index) }),
+            places: places.map(|(names, sr_index)| PlaceIndex {
+                names,
+                sampling: Sampling::SrIndex(sr_index),
+            }),
         })
     }
 

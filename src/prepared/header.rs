@@ -30,7 +30,7 @@ pub enum Section {
     /// The BWT itself.
     Lines,
     /// The k-mer lookup table.
-    Seeds,
+    KmerTable,
     /// The name and length of each record.
     Names,
     /// The sr-index's suffix-array samples.
@@ -47,7 +47,7 @@ impl Section {
         Self::Counts,
         Self::Directory,
         Self::Lines,
-        Self::Seeds,
+        Self::KmerTable,
         Self::Names,
         Self::Samples,
         Self::PhiIntervals,

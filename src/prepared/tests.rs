@@ -4,15 +4,15 @@ use super::*;
 use crate::bwt::{Bwt, KmerTable, Names, Survey};
 use crate::filter::{Provenance, Shape};
 use crate::fragment::{Span, Tuning};
-use crate::kmer::Mode;
-use crate::mem::{MemFinder, Placer, Places, Query, Sampling};
+use crate::kmer::KmerMode;
+use crate::mem::{MemFinder, PlaceIndex, Placer, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::sys::pages::Access;
 use crate::testing::*;
 
 fn prepared(bwt: &Bwt, names: Names) -> Vec<u8> {
-    let shape = Shape { k: 5, mode: Mode::Canonical, bits: 64, hashes: 1, rounded: true };
-    let positions = Survey::of(bwt, None, PIPELINE).unwrap().into_positions(PIPELINE).unwrap();
+    let shape = Shape { k: 5, mode: KmerMode::Canonical, bits: 64, hashes: 1, rounded: true };
+    let positions = Survey::of(bwt, None, PIPELINE).unwrap().into_sr_index(PIPELINE).unwrap();
     let contents = Contents {
         filter: &filter_of(shape, &[b"GATTACA"]),
         provenance: Provenance::UNKNOWN,
@@ -42,7 +42,7 @@ fn a_file_read_or_mapped_gives_the_mems_and_places_of_brute_force() {
         let bwt = file.bwt(access).unwrap();
         let kmer_table = file.kmer_table(&bwt, access).unwrap();
         let (names, positions) = file.places(&bwt, access).unwrap();
-        let places = Places { names, sampling: Sampling::ByRuns(positions) };
+        let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
 
         let read = normalised(&read_from(rng, &reference));
         let query = Query { min_length: 4, min_count: 1, top: None };
@@ -108,7 +108,7 @@ fn places_are_right_past_four_billion_positions() {
     let bwt = file.bwt(Access::Map).unwrap();
     let kmer_table = file.kmer_table(&bwt, Access::Map).unwrap();
     let (names, positions) = file.places(&bwt, Access::Map).unwrap();
-    let places = Places { names, sampling: Sampling::ByRuns(positions) };
+    let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
     let mut finder = MemFinder::new(
         &bwt,
         &kmer_table,

@@ -9,13 +9,13 @@ use flate2::Crc;
 use super::extras::List;
 use super::header::{self, KbxHeader, Section, SectionEntry, padding};
 use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
-use crate::filter::{Filter, Provenance};
+use crate::filter::{BloomFilter, Provenance};
 use crate::progress::Progress;
 use crate::sys::pages::HUGE_PAGE;
 
 /// All that goes into a `.kbx`.
 pub struct Contents<'a> {
-    pub filter: &'a Filter,
+    pub filter: &'a BloomFilter,
     pub provenance: Provenance,
     pub bwt: &'a Bwt,
     pub kmer_table: &'a KmerTable,

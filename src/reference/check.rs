@@ -2,7 +2,7 @@
 
 use crate::bwt::{Bwt, sample_kmers};
 use crate::error::{Error, Result};
-use crate::filter::Filter;
+use crate::filter::BloomFilter;
 use crate::messages;
 
 /// With this many samples, a filter that lacks even 0.2% of the index's text is all but sure to be
@@ -12,7 +12,13 @@ const KMERS_SAMPLED: u64 = 4096;
 /// Fails if `filter` rejects any of a sample of the k-mers of `bwt`, and warns if it was built from
 /// fewer bases. `bases` is the size of the filter's reference, or 0 if unknown. `name` and `fmd`
 /// are what messages call the filter and the index.
-pub fn check_filter(filter: &Filter, name: &str, bases: u64, bwt: &Bwt, fmd: &str) -> Result<()> {
+pub fn check_filter(
+    filter: &BloomFilter,
+    name: &str,
+    bases: u64,
+    bwt: &Bwt,
+    fmd: &str,
+) -> Result<()> {
     let remedy = format!("make one with `kebab-stream build -o IDX {fmd}`");
     let sample = sample_kmers(bwt, filter.shape().k, KMERS_SAMPLED);
     let sampled = sample.len();

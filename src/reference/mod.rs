@@ -21,8 +21,8 @@ pub use walk::KmerWalker;
 
 use crate::bwt::Bwt;
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, Provenance, Shape, Sizing};
-use crate::kmer::{Mode, Sketch};
+use crate::filter::{BloomFilter, Provenance, Shape, Sizing};
+use crate::kmer::{KmerMode, Sketch};
 use crate::pipeline::Pipeline;
 use crate::stream::Source;
 
@@ -31,7 +31,7 @@ const MOST_KEPT: u64 = 4_000_000_000;
 
 pub struct Reference<'a> {
     k: usize,
-    mode: Mode,
+    mode: KmerMode,
     pipeline: Pipeline,
     sequences: Sequences,
     indexes: Vec<FmdReference>,
@@ -48,19 +48,19 @@ struct Pass<'a> {
     /// What the progress display calls the pass.
     label: &'static str,
     k: usize,
-    mode: Mode,
+    mode: KmerMode,
     pipeline: Pipeline,
     /// Gets the keys, a buffer at a time, from all workers at once. A key may come many times.
     take: &'a (dyn Fn(&[u64]) + Sync),
 }
 
 impl<'a> Reference<'a> {
-    pub fn new(sources: Vec<Source>, k: usize, mode: Mode, pipeline: Pipeline) -> Result<Self> {
+    pub fn new(sources: Vec<Source>, k: usize, mode: KmerMode, pipeline: Pipeline) -> Result<Self> {
         let mut sequences = Vec::new();
         let mut indexes = Vec::new();
         for source in sources {
             match FmdReference::recognise(&source) {
-                Some(_) if mode == Mode::Forward => {
+                Some(_) if mode == KmerMode::Forward => {
                     let cause = "holds both strands alike, so --kmer-mode forward needs the FASTA";
                     return Err(Error::Usage(format!("{source} {cause}")));
                 }
@@ -73,15 +73,21 @@ impl<'a> Reference<'a> {
 
     /// The reference of a BWT that is already loaded. `source` names it in errors, and `mode`
     /// cannot be forward, as the BWT holds both strands.
-    pub fn of_bwt(source: Source, bwt: Arc<Bwt>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
+    pub fn of_bwt(
+        source: Source,
+        bwt: Arc<Bwt>,
+        k: usize,
+        mode: KmerMode,
+        pipeline: Pipeline,
+    ) -> Self {
         Self { indexes: vec![FmdReference::loaded(source, bwt)], ..Self::empty(k, mode, pipeline) }
     }
 
-    pub fn of_phrases(phrases: Phrases<'a>, k: usize, mode: Mode, pipeline: Pipeline) -> Self {
+    pub fn of_phrases(phrases: Phrases<'a>, k: usize, mode: KmerMode, pipeline: Pipeline) -> Self {
         Self { phrases: Some(phrases), ..Self::empty(k, mode, pipeline) }
     }
 
-    fn empty(k: usize, mode: Mode, pipeline: Pipeline) -> Self {
+    fn empty(k: usize, mode: KmerMode, pipeline: Pipeline) -> Self {
         Self {
             k,
             mode,
@@ -121,7 +127,7 @@ impl<'a> Reference<'a> {
     }
 
     /// Sizes a filter and fills it with all keys. `name` is what an error calls the filter.
-    pub fn build(&mut self, sizing: Sizing, name: &str) -> Result<(Filter, Provenance)> {
+    pub fn build(&mut self, sizing: Sizing, name: &str) -> Result<(BloomFilter, Provenance)> {
         // Walking an index is slow, so one walk both counts its keys and fills a filter of the
         // likely size. Rounding to a power of two nearly always makes that the right size.
         let likely = if sizing.rounded { self.likely_shape(sizing)? } else { None };
@@ -162,8 +168,14 @@ impl<'a> Reference<'a> {
     }
 
     /// Fills a new filter in one pass. `also` gets all the keys too.
-    fn fill(&mut self, shape: Shape, name: &str, also: impl Fn(&[u64]) + Sync) -> Result<Filter> {
-        let mut filter = Filter::empty(shape).about(format_args!("{name} (sized by -m and -e)"))?;
+    fn fill(
+        &mut self,
+        shape: Shape,
+        name: &str,
+        also: impl Fn(&[u64]) + Sync,
+    ) -> Result<BloomFilter> {
+        let mut filter =
+            BloomFilter::empty(shape).about(format_args!("{name} (sized by -m and -e)"))?;
         let inserter = filter.inserter();
         self.pass("build", None, &|keys| {
             inserter.insert(keys);

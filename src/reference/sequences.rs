@@ -108,7 +108,7 @@ fn too_much_to_keep(cause: impl Display) -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kmer::Mode;
+    use crate::kmer::KmerMode;
     use crate::pipeline::Pipeline;
 
     #[test]
@@ -121,7 +121,7 @@ mod tests {
             std::thread::spawn(move || std::fs::write(fifo, ">a\nACGTAC\n>b\nGGGG\n"));
             let pipeline = Pipeline { workers: 2, ..Pipeline::ALONE };
             sequences.read(
-                Pass { label: "", k: 3, mode: Mode::Both, pipeline, take: &|_| {} },
+                Pass { label: "", k: 3, mode: KmerMode::Both, pipeline, take: &|_| {} },
                 Some(most),
             )
         };

@@ -9,7 +9,7 @@
 use std::cmp::Reverse;
 
 use crate::bwt::{Bwt, LETTERS, LineGuess, N, RankLayout, SaInterval, Symbol};
-use crate::kmer::{Mode, StrandHashes};
+use crate::kmer::{KmerMode, StrandHashes};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The number of patterns that are extended together, so that their cache misses overlap.
@@ -28,7 +28,7 @@ pub struct KmerSuffix {
 pub struct KmerWalker<'a> {
     bwt: &'a Bwt,
     k: usize,
-    mode: Mode,
+    mode: KmerMode,
     /// The patterns that are yet to be extended.
     stack: Vec<KmerSuffix>,
     /// The patterns that are being extended together.
@@ -42,8 +42,8 @@ pub struct KmerWalker<'a> {
 
 impl<'a> KmerWalker<'a> {
     /// The index has every k-mer on both strands, so `mode` cannot be forward.
-    pub fn new(bwt: &'a Bwt, k: usize, mode: Mode) -> Self {
-        assert_ne!(mode, Mode::Forward);
+    pub fn new(bwt: &'a Bwt, k: usize, mode: KmerMode) -> Self {
+        assert_ne!(mode, KmerMode::Forward);
         let terms = std::array::from_fn(|length| {
             LETTERS.map(|letter| StrandHashes::term(letter, (k + 63 - length) % 64, k))
         });
@@ -122,7 +122,7 @@ impl<'a> KmerWalker<'a> {
     fn visit(&mut self, node: KmerSuffix) {
         if node.length < self.k {
             self.stack.push(node);
-        } else if self.mode == Mode::Both || node.hashes.forward <= node.hashes.reverse {
+        } else if self.mode == KmerMode::Both || node.hashes.forward <= node.hashes.reverse {
             // The other strand's key comes when the walk reaches the reverse complement.
             self.keys.push(node.hashes.forward);
         }
@@ -143,7 +143,7 @@ mod tests {
         cases(80, |rng| {
             let reference = repetitive_reference(rng);
             let k = rng.choice([1, 4, 5, 6, 20, 70]).unwrap();
-            let mode = if rng.bool() { Mode::Canonical } else { Mode::Both };
+            let mode = if rng.bool() { KmerMode::Canonical } else { KmerMode::Both };
             let (bwt, ..) = TestIndex::new(&reference, 8).load();
             let mut walked = BTreeSet::<u64>::new();
             let mut expected = BTreeSet::<u64>::new();

@@ -18,9 +18,9 @@ const CHUNK_BLOCKS: usize = 1 << 20;
 const ROOM: u64 = 1 << 36;
 
 /// The bytes of a whole `.fmd` file.
-pub struct Encoded(Pages);
+pub struct EncodedFmd(Pages);
 
-impl Encoded {
+impl EncodedFmd {
     /// Estimates the file's size, by a rule of thumb that holds from random bases to pangenomes.
     pub fn bytes_for(Dimensions { rows, runs, .. }: Dimensions) -> u64 {
         (runs as f64 * (0.8 + 0.28 * (rows as f64 / runs as f64).log2())) as u64
@@ -36,8 +36,8 @@ impl Encoded {
     }
 }
 
-/// Takes the runs of a BWT in order, and makes an [`Encoded`] of them.
-pub struct Encoder {
+/// Takes the runs of a BWT in order, and makes an [`EncodedFmd`] of them.
+pub struct FmdEncoder {
     /// The file so far: room for the header, then the blocks that are full.
     file: Pages,
     block: Block,
@@ -60,7 +60,7 @@ struct Block {
     counts: Counts,
 }
 
-impl Encoder {
+impl FmdEncoder {
     pub fn new() -> io::Result<Self> {
         let mut file = Pages::with_room_for(ROOM)?;
         file.extend(HEADER_LEN, 0)?;
@@ -87,7 +87,7 @@ impl Encoder {
 
     /// Writes the last run, the closing block header, the frames and the file's header. At least
     /// one run must have been given.
-    pub fn finish(mut self) -> io::Result<Encoded> {
+    pub fn finish(mut self) -> io::Result<EncodedFmd> {
         self.put(self.open)?;
         self.close_block()?;
         let blocks = self.blocks();
@@ -99,7 +99,7 @@ impl Encoder {
         let mut header = [fmd::MAGIC, &3_u16.to_le_bytes(), &6_u16.to_le_bytes()].concat();
         header.extend(fields.flat_map(u64::to_le_bytes));
         self.file[..HEADER_LEN].copy_from_slice(&header);
-        Ok(Encoded(self.file))
+        Ok(EncodedFmd(self.file))
     }
 
     /// Writes one run's code, in a new block if it would leave no bit of this one free.
@@ -209,7 +209,7 @@ mod tests {
                 let symbol = (runs[runs.len() - 1].0 + rng.usize(1..6)) % 6;
                 runs.push((symbol, 1 + (rng.u64(..1 << most_bits) >> rng.u32(..most_bits))));
             }
-            let mut encoder = Encoder::new().unwrap();
+            let mut encoder = FmdEncoder::new().unwrap();
             for &(symbol, len) in &runs {
                 let halves = [len / 2, len - len / 2].into_iter().filter(|&half| half > 0);
                 encoder.extend(halves.map(|half| (symbol, half))).unwrap();

@@ -7,7 +7,7 @@
 
 use std::io;
 
-use super::Samples;
+use super::SsaSamples;
 use super::heap::{Heap, QueuedRows};
 use crate::bwt::{Bwt, LineGuess, Names, SaInterval, StringOffset};
 use crate::error::invalid;
@@ -19,7 +19,7 @@ const LANES: usize = 32;
 const STRINGS_CHECKED: u64 = 256;
 
 /// The error for side files that contradict the index.
-pub fn mismatch() -> io::Error {
+pub fn side_files_mismatch() -> io::Error {
     invalid("its .ssa and .len.gz files do not match it, or it was built with ropebwt3's -s or -r")
 }
 
@@ -40,7 +40,8 @@ struct Lane {
 impl Lane {
     #[inline(always)]
     fn take_largest(&mut self) -> io::Result<()> {
-        self.current = self.heap.pop().filter(|item| item.rows.len() > 0).ok_or_else(mismatch)?;
+        self.current =
+            self.heap.pop().filter(|item| item.rows.len() > 0).ok_or_else(side_files_mismatch)?;
         self.turns = 0;
         Ok(())
     }
@@ -49,14 +50,14 @@ impl Lane {
 /// One thread's means of locating patterns; its buffers are reused from call to call.
 pub struct Locator<'a> {
     bwt: &'a Bwt,
-    samples: &'a Samples,
+    samples: &'a SsaSamples,
     names: &'a Names,
     lanes: Vec<Lane>,
     places: Vec<StringOffset>,
 }
 
 impl<'a> Locator<'a> {
-    pub fn new(bwt: &'a Bwt, samples: &'a Samples, names: &'a Names) -> Self {
+    pub fn new(bwt: &'a Bwt, samples: &'a SsaSamples, names: &'a Names) -> Self {
         Self {
             bwt,
             samples,
@@ -72,8 +73,9 @@ impl<'a> Locator<'a> {
         let names = self.names;
         let count = self.bwt.strings().min(STRINGS_CHECKED);
         let strings = (0..count).map(|index| index * bwt.strings() / count);
-        let last_base =
-            |string| bwt.lf_map(string).map(|(_, row)| SaInterval::one(row)).ok_or_else(mismatch);
+        let last_base = |string| {
+            bwt.lf_map(string).map(|(_, row)| SaInterval::one(row)).ok_or_else(side_files_mismatch)
+        };
         let rows = strings.clone().map(last_base).collect::<io::Result<Vec<_>>>()?;
         let expected = strings.map(|string| {
             Some(StringOffset { string, offset: names.length(names.record_of(string)?) - 1 })
@@ -81,7 +83,7 @@ impl<'a> Locator<'a> {
         if self.locate(rows.into_iter(), 1)?.iter().copied().map(Some).eq(expected) {
             Ok(())
         } else {
-            Err(mismatch())
+            Err(side_files_mismatch())
         }
     }
 
@@ -149,7 +151,7 @@ impl<'a> Locator<'a> {
         let QueuedRows { rows, steps } = lane.current;
         // Only a damaged index could lead further back than its longest string.
         if steps > self.names.longest {
-            return Err(mismatch());
+            return Err(side_files_mismatch());
         }
         match self.bwt.sole_extension(rows, guess) {
             Some((_, rows)) if !self.samples.has_any(rows) => {

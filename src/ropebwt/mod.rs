@@ -10,9 +10,9 @@ mod locate;
 mod order;
 mod ssa;
 
-pub use encode::{Encoded, Encoder};
+pub use encode::{EncodedFmd, FmdEncoder};
 pub use lengths::{list_lengths, read_names};
 pub use load::{FmdFile, is_fmd};
-pub use locate::{Locator, mismatch};
-pub use order::{Order, looks_sorted, order_of_strings, warn_of_sorted_order};
-pub use ssa::Samples;
+pub use locate::{Locator, side_files_mismatch};
+pub use order::{StringOrder, looks_sorted, order_of_strings, warn_of_sorted_order};
+pub use ssa::SsaSamples;

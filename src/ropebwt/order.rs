@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering;
 
-use super::Samples;
+use super::SsaSamples;
 use crate::bwt::{Bwt, RankLayout, SENTINEL, Symbol, complement};
 use crate::messages;
 
@@ -19,7 +19,7 @@ const CHANCE_ASCENTS: u32 = 1;
 
 /// Whether an index's strings are in the order of its records.
 #[derive(Debug, PartialEq)]
-pub enum Order {
+pub enum StringOrder {
     /// Nothing suggests that the strings were sorted.
     AsGiven,
     /// The strings are sorted, yet each is beside its other strand. The records may have come that
@@ -29,8 +29,8 @@ pub enum Order {
     Rearranged,
 }
 
-pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
-    let Some(ascents) = ascents_if_sorted(bwt) else { return Order::AsGiven };
+pub fn order_of_strings(bwt: &Bwt, samples: &SsaSamples) -> StringOrder {
+    let Some(ascents) = ascents_if_sorted(bwt) else { return StringOrder::AsGiven };
     // String 2i + 1 should start with the reverse complement of the end of string 2i.
     let is_paired = |record| {
         let ending: Vec<_> = bases_from_end(bwt, 2 * record).collect();
@@ -40,11 +40,11 @@ pub fn order_of_strings(bwt: &Bwt, samples: &Samples) -> Order {
             .any(|rank| samples.string_of_rank(rank) == 2 * record + 1)
     };
     if !evenly_spaced(bwt.strings() / 2).all(is_paired) {
-        Order::Rearranged
+        StringOrder::Rearranged
     } else if ascents > CHANCE_ASCENTS {
-        Order::Doubtful
+        StringOrder::Doubtful
     } else {
-        Order::AsGiven
+        StringOrder::AsGiven
     }
 }
 
@@ -104,17 +104,17 @@ mod tests {
                 let bwt = open_fmd(&index.fmd).load(PIPELINE).unwrap();
                 order_of_strings(
                     &bwt,
-                    &Samples::read(&file_holding(&index.ssa), &bwt, PIPELINE).unwrap(),
+                    &SsaSamples::read(&file_holding(&index.ssa), &bwt, PIPELINE).unwrap(),
                 )
             };
-            assert_ne!(order_of(&strings), Order::Rearranged);
+            assert_ne!(order_of(&strings), StringOrder::Rearranged);
             if rng.bool() {
                 strings.sort_by_key(|string| reverse_complement(string));
             } else {
                 strings.sort_by(|a, b| a.iter().rev().cmp(b.iter().rev()));
             }
-            assert_ne!(order_of(&strings), Order::AsGiven);
-            refused += usize::from(order_of(&strings) == Order::Rearranged);
+            assert_ne!(order_of(&strings), StringOrder::AsGiven);
+            refused += usize::from(order_of(&strings) == StringOrder::Rearranged);
         });
         assert!(refused > 170);
     }

@@ -14,7 +14,7 @@ const SSA_MAGIC: &[u8] = b"SSA\x01";
 const SSA_HEADER_LEN: usize = 28;
 
 /// The sampled suffix array.
-pub struct Samples {
+pub struct SsaSamples {
     /// The file's 64-bit words. First come the strings' numbers, in the lexicographic order of the
     /// strings, and then the samples.
     words: Pages,
@@ -27,7 +27,7 @@ pub struct Samples {
     string_bits: u32,
 }
 
-impl Samples {
+impl SsaSamples {
     /// Reads the file, and checks that its header fits `bwt`.
     pub fn read(mut file: &File, bwt: &Bwt, pipeline: Pipeline) -> io::Result<Self> {
         let remake = "make it again with `ropebwt3 ssa`";

@@ -147,7 +147,7 @@ impl UsualSeparator {
             lines.filter(|line| !line.starts_with(b"#")).filter_map(likely).collect();
         let count = |separator: &u8| memchr_iter(*separator, &votes).count();
         // The last in this list wins a tie, which may be between one row and a title.
-        Self(b" \t;,".iter().copied().max_by_key(count).unwrap_or(b' '))
+        Self(b" \t;,".iter().copied().max_by_key(count).expect("the list has four"))
     }
 
     /// The separator of one row, which people may have typed otherwise than the rest of the table.

@@ -49,15 +49,16 @@ impl Taxa {
         names: &Names,
         genomes: &mut GenomeTable,
     ) -> Result<Self> {
+        let has_table = table.is_some();
         let file = table.as_ref().map_or(NO_TABLE, Decoder::name).to_owned();
-        let catalogue = &Catalogue::new(names, genomes.rows());
+        let catalogue = &Catalogue::new(names, genomes.as_slice());
         let labels = match table {
             Some(mut table) => {
                 Labels::read(&mut table, catalogue, columns, dump.is_some()).about(&file)?
             }
             None => Labels::of_names(catalogue),
         };
-        if file == NO_TABLE && labels.mentions.is_empty() {
+        if !has_table && labels.mentions.is_empty() {
             let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
             return Err(Error::Failure(cause.into()));
         }
@@ -70,14 +71,18 @@ impl Taxa {
         };
         let matcher = Matcher { catalogue, labels: &labels, taxa: &meanings.taxa };
         let rows = matcher.closest_rows().about(&file)?;
-        if file != NO_TABLE && columns.is_none() && gives_lengths(&rows, &labels, names) {
+        if has_table && columns.is_none() && gives_lengths(&rows, &labels, names) {
             let cause = "its numbers are the records' lengths, and not taxids; name the columns with --taxa-columns KEY,TAXON";
             return Err(Error::about(file, cause));
         }
         let of_record = rows.iter().map(|row| row.and_then(|row| row.taxon)).collect();
         let taxa = Self { tree, of_record, tags: None };
         genomes.set_taxa(&taxa);
-        taxa.account_for(&labels, &rows, &meanings, names, genomes.rows(), &file).map(|()| taxa)
+        taxa.account_for(&labels, &rows, &meanings, names, genomes.as_slice(), &file)?;
+        if has_table {
+            warn_of_namesakes(&rows, names);
+        }
+        Ok(taxa)
     }
 
     /// The number of taxa in the tree, with all ancestors and the root.
@@ -144,9 +149,7 @@ impl Taxa {
             let label = clean_name(&labels.distinct[0].0);
             messages::warn(format_args!("{file}: the only taxon is {label}"));
         }
-        if file != NO_TABLE {
-            warn_of_namesakes(rows, names);
-        }
+
         Ok(())
     }
 

@@ -34,7 +34,7 @@ impl GenomeTable {
         Self(files.into_iter().map(genome).collect())
     }
 
-    pub fn rows(&self) -> &[Genome] {
+    pub fn as_slice(&self) -> &[Genome] {
         &self.0
     }
 

@@ -14,18 +14,19 @@ pub struct Census {
     calls: Vec<AtomicU64>,
     unclassified: AtomicU64,
     /// The calls that are the root and had a MEM with too many places to list.
-    crowded: AtomicU64,
+    over_max_places: AtomicU64,
 }
 
 impl Census {
     pub fn new(taxa: &Taxa) -> Self {
         let calls = (0..taxa.len()).map(|_| AtomicU64::new(0)).collect();
-        Self { calls, unclassified: AtomicU64::new(0), crowded: AtomicU64::new(0) }
+        Self { calls, unclassified: AtomicU64::new(0), over_max_places: AtomicU64::new(0) }
     }
 
     pub fn count(&self, Calls { calls, .. }: &Calls) {
         self.add(&mut Vec::from_iter(calls.iter().map(|call| call.taxon)));
-        self.crowded.fetch_add(calls.iter().filter(|call| call.is_crowded).count() as u64, Relaxed);
+        self.over_max_places
+            .fetch_add(calls.iter().filter(|call| call.is_over_max_places).count() as u64, Relaxed);
     }
 
     /// Counts `calls`. Sorts them first, so that workers meet at a counter once a batch and not
@@ -47,8 +48,8 @@ impl Census {
         self.unclassified.load(Relaxed)
     }
 
-    pub fn crowded(&self) -> u64 {
-        self.crowded.load(Relaxed)
+    pub fn over_max_places(&self) -> u64 {
+        self.over_max_places.load(Relaxed)
     }
 
     /// The report: a line for the root and each taxon with calls in its clade, depth first, with

@@ -33,14 +33,14 @@ impl Taxa {
     }
 
     /// The taxa and the `genomes` as the bytes that an index stores.
-    pub fn table(&self, genomes: &GenomeTable) -> Vec<u8> {
+    pub fn to_bytes(&self, genomes: &GenomeTable) -> Vec<u8> {
         let mut table = Vec::new();
         let mut put = |numbers: &[u64], text: &[u8]| {
             table.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
             table.extend(text);
         };
         let runs = Vec::from_iter(self.of_record.chunk_by(Option::eq));
-        put(&[self.len() - 1, runs.len(), genomes.rows().len()].map(|len| len as u64), b"");
+        put(&[self.len() - 1, runs.len(), genomes.as_slice().len()].map(|len| len as u64), b"");
         for TaxonNode { parent, id, rank, name } in &self.tree.nodes[1..] {
             put(
                 &[*parent as u64, *id, rank.map_or(0, u64::from), name.len() as u64],
@@ -52,14 +52,14 @@ impl Taxa {
             put(&[self.tag_of(first).into(), run.len() as u64], b"");
             first += run.len();
         }
-        for Genome { path, records, .. } in genomes.rows() {
+        for Genome { path, records, .. } in genomes.as_slice() {
             put(&[records.start, records.end, path.len()].map(|number| number as u64), path);
         }
         table
     }
 
-    /// Reads what [`Self::table`] wrote. The taxa have no document array yet.
-    pub fn from_table(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
+    /// Reads what [`Self::to_bytes`] wrote. The taxa have no document array yet.
+    pub fn from_bytes(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
         Cursor(table).taxa(names).ok_or_else(damaged)
     }
 }

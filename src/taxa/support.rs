@@ -14,7 +14,7 @@ use super::Taxa;
 use super::tree::Taxon;
 use crate::bwt::{Bwt, SaInterval, Tracer};
 use crate::fragment::Span;
-use crate::mem::{Mem, Placer};
+use crate::mem::{FoundMem, Placer};
 use crate::scale::{Scale, Scaled};
 
 /// A MEM with this many places to list is a repeat. Other reads will have it too, so its set is
@@ -44,7 +44,7 @@ pub struct Support<'a> {
     /// The MEMs that this batch needs new sets for, in the order of those sets' numbers.
     asked: Vec<usize>,
     /// The rests that are being placed, each as a MEM whose span lies in `letters`.
-    patterns: Vec<Mem>,
+    patterns: Vec<FoundMem>,
     /// The bases of each pattern: those that the tracer put in front, and then the MEM's own.
     letters: Vec<u8>,
     /// The answers of [`Self::has_any_taxon`] by a MEM's rows; `None` if every record has a taxon.
@@ -71,7 +71,7 @@ impl<'a> Support<'a> {
 
     /// Looks up the tags of `mems`. From now on a MEM is known by its index in `mems`, and the
     /// numbers of earlier sets may be void.
-    pub fn start_batch(&mut self, mems: &[Mem]) {
+    pub fn start_batch(&mut self, mems: &[FoundMem]) {
         self.tracer.trace(mems, |mem| [mem.rows, mem.last_watched]);
         self.asked.clear();
         if self.repeats.is_empty()
@@ -99,7 +99,7 @@ impl<'a> Support<'a> {
     }
 
     /// Fills the sets that were asked for.
-    pub fn find(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<()> {
+    pub fn find(&mut self, text: &[u8], mems: &[FoundMem]) -> io::Result<()> {
         let mut done = 0;
         while done < self.asked.len() {
             let some = done..done + self.gather_patterns(done, text, mems);
@@ -112,7 +112,7 @@ impl<'a> Support<'a> {
 
     /// Fills `patterns` with the rests of one group of MEMs, which starts at `asked[first]`.
     /// Returns the number of MEMs in the group.
-    fn gather_patterns(&mut self, first: usize, text: &[u8], mems: &[Mem]) -> usize {
+    fn gather_patterns(&mut self, first: usize, text: &[u8], mems: &[FoundMem]) -> usize {
         let Self { tracer, asked, patterns, letters, scale, .. } = self;
         patterns.clear();
         letters.clear();
@@ -123,7 +123,7 @@ impl<'a> Support<'a> {
                 let start = letters.len() as u32;
                 letters.extend_from_slice(before);
                 letters.extend_from_slice(&text[own.range()]);
-                patterns.push(Mem {
+                patterns.push(FoundMem {
                     span: Span { start, end: letters.len() as u32, ..own },
                     rows,
                     last_watched: SaInterval::default(),
@@ -161,7 +161,7 @@ impl<'a> Support<'a> {
 
     /// Whether a MEM with too many places to list occurs in any record that has a taxon, as far as
     /// [`PLACES_TRIED`] of its places show.
-    pub fn has_any_taxon(&mut self, text: &[u8], mem: Mem) -> io::Result<bool> {
+    pub fn has_any_taxon(&mut self, text: &[u8], mem: FoundMem) -> io::Result<bool> {
         let Some(known) = &mut self.has_any else { return Ok(true) };
         if let Some(&answer) = known.get(&mem.rows) {
             return Ok(answer);

@@ -21,7 +21,7 @@ use super::support::Support;
 use super::tree::{ROOT, Taxon};
 use crate::bwt::Bwt;
 use crate::fragment::{Cover, Span, is_simple};
-use crate::mem::{Mem, Placer};
+use crate::mem::{FoundMem, Placer};
 use crate::scale::Scale;
 use crate::share::Share;
 
@@ -51,7 +51,7 @@ pub struct Call {
     /// The taxon that is called; `None` if no taxon has enough support.
     pub taxon: Option<Taxon>,
     /// Whether the call is the root, and some of its MEMs had too many places to list.
-    pub is_crowded: bool,
+    pub is_over_max_places: bool,
     /// The call's part of [`Calls::votes`].
     pub votes: Range<usize>,
 }
@@ -127,7 +127,7 @@ impl<'a> Voter<'a> {
 
     /// Makes the calls of a batch. `reads` is the number of reads in its `text`, each mate counted,
     /// and `mems` are all their MEMs in order.
-    pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[Mem]) -> io::Result<&Calls> {
+    pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[FoundMem]) -> io::Result<&Calls> {
         let ballots = self.cast_ballots(text, mems)?;
         self.calls.calls.clear();
         let mut end = 0;
@@ -137,9 +137,9 @@ impl<'a> Voter<'a> {
             end = votes.end;
             let own = &ballots[votes.clone()];
             let taxon = self.elect(own);
-            let is_crowded =
+            let is_over_max_places =
                 taxon == Some(ROOT) && own.iter().any(|ballot| ballot.choice == Choice::Root);
-            self.calls.calls.push(Call { taxon, is_crowded, votes });
+            self.calls.calls.push(Call { taxon, is_over_max_places, votes });
         }
         let vote = |ballot: &Ballot| Vote {
             span: ballot.span,
@@ -156,7 +156,7 @@ impl<'a> Voter<'a> {
 
     /// Finds the taxa of each MEM that votes, as far as [`Rule::max_places`] allows. Returns the
     /// ballots in the order of `text`.
-    fn cast_ballots(&mut self, text: &[u8], mems: &[Mem]) -> io::Result<Vec<Ballot>> {
+    fn cast_ballots(&mut self, text: &[u8], mems: &[FoundMem]) -> io::Result<Vec<Ballot>> {
         let mut ballots = std::mem::take(&mut self.ballots);
         let voters = self.voters(text, mems);
         let Self { support, mates, rule, .. } = self;
@@ -189,12 +189,12 @@ impl<'a> Voter<'a> {
 
     /// The MEMs that vote: the longest of each read or pair, from the longest down. Those of low
     /// complexity are then left out, and no shorter ones replace them.
-    fn voters(&self, text: &[u8], mems: &[Mem]) -> Vec<Mem> {
+    fn voters(&self, text: &[u8], mems: &[FoundMem]) -> Vec<FoundMem> {
         let mut voters = Vec::with_capacity(mems.len());
         for own in by_pair(mems, self.mates) {
             let first = voters.len();
             voters.extend_from_slice(own);
-            voters[first..].sort_unstable_by_key(|mem| mem.span.rank());
+            voters[first..].sort_unstable_by_key(|mem| mem.span.longest_first());
             voters.truncate(first + own.len().min(self.rule.top));
         }
         voters.retain(|mem| !is_simple(&text[mem.span.range()]));
@@ -222,7 +222,7 @@ impl<'a> Voter<'a> {
 }
 
 /// Groups `mems` by pair, or by read if `mates` is 1.
-fn by_pair(mems: &[Mem], mates: usize) -> impl Iterator<Item = &[Mem]> {
-    let pair_of = move |mem: &Mem| mem.span.read as usize / mates;
+fn by_pair(mems: &[FoundMem], mates: usize) -> impl Iterator<Item = &[FoundMem]> {
+    let pair_of = move |mem: &FoundMem| mem.span.read as usize / mates;
     mems.chunk_by(move |one, other| pair_of(one) == pair_of(other))
 }

@@ -11,9 +11,9 @@ pub use bam::{BAM_HEADER, bam_record};
 use fastrand::Rng;
 pub use ropebwt::{PIPELINE, TestIndex, fmd_of_runs, open_fmd};
 
-use crate::filter::{Filter, Shape};
+use crate::filter::{BloomFilter, Shape};
 use crate::fragment::{Span, Tuning};
-use crate::kmer::{Hasher, Mode};
+use crate::kmer::{Hasher, KmerMode};
 use crate::pipeline::Pipeline;
 use crate::scale::Scale;
 use crate::sys::cpu::Cpu;
@@ -117,15 +117,15 @@ pub fn random_shape(rng: &mut Rng, max_k: usize) -> Shape {
     let bits = if rounded { 1 << rng.u32(8..16) } else { rng.u64(200..30_000) };
     Shape {
         k: rng.usize(1..=max_k),
-        mode: Mode::ALL[rng.usize(..3)],
+        mode: KmerMode::ALL[rng.usize(..3)],
         bits,
         hashes: rng.usize(1..5),
         rounded,
     }
 }
 
-pub fn filter_of(shape: Shape, records: &[impl AsRef<[u8]>]) -> Filter {
-    let mut filter = Filter::empty(shape).unwrap();
+pub fn filter_of(shape: Shape, records: &[impl AsRef<[u8]>]) -> BloomFilter {
+    let mut filter = BloomFilter::empty(shape).unwrap();
     let hasher = Hasher::new(shape.k, shape.mode, Cpu::best());
     let inserter = filter.inserter();
     hasher

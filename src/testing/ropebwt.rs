@@ -3,7 +3,7 @@
 use super::{file_holding, normalised, reverse_complement};
 use crate::bwt::{Bwt, Counts, LETTERS, LayoutKind, Names, Symbol};
 use crate::pipeline::Pipeline;
-use crate::ropebwt::{self, FmdFile, Samples};
+use crate::ropebwt::{self, FmdFile, SsaSamples};
 
 pub const PIPELINE: Pipeline = Pipeline { workers: 2, ..Pipeline::ALONE };
 
@@ -128,10 +128,10 @@ impl TestIndex {
     }
 
     /// Loads the files. The parity of the number of runs picks the layout, so that tests meet both.
-    pub fn load(&self) -> (Bwt, Samples, Names) {
+    pub fn load(&self) -> (Bwt, SsaSamples, Names) {
         let kind = [LayoutKind::Runs, LayoutKind::Planes][self.runs.len() % 2];
         let bwt = open_fmd(&self.fmd).decode(kind, PIPELINE).unwrap();
-        let samples = Samples::read(&file_holding(&self.ssa), &bwt, PIPELINE).unwrap();
+        let samples = SsaSamples::read(&file_holding(&self.ssa), &bwt, PIPELINE).unwrap();
         let names = ropebwt::read_names(self.lengths.as_bytes(), &bwt).unwrap();
         (bwt, samples, names)
     }

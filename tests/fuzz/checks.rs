@@ -9,12 +9,12 @@ use std::sync::LazyLock;
 use crate::bwt::{Bwt, KmerTable, LayoutKind, Names, Tracer, sample_kmers, symbol_of};
 use crate::filter::FilterFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
-use crate::mem::{MemFinder, Placer, Places, Query, Report, Sampling};
+use crate::mem::{MemFinder, PlaceIndex, Placer, Query, Report, Sampling};
 use crate::pipeline::{Crew, Pipeline};
 use crate::prepared::PreparedFile;
 use crate::records::{Purpose, Reader};
 use crate::reference::KmerWalker;
-use crate::ropebwt::{self, FmdFile, Locator, Samples};
+use crate::ropebwt::{self, FmdFile, Locator, SsaSamples};
 use crate::stream::{Decoder, LineReader};
 use crate::sys::pages::Access;
 use crate::taxa::{Census, Dump, GenomeTable, Taxa};
@@ -125,7 +125,7 @@ pub fn fmd(bytes: &[u8]) {
             .all(|mem| mem.rows.end <= bwt.all_rows().end)
     );
     sample_kmers(&bwt, 9, 20);
-    let mut walker = KmerWalker::new(&bwt, 7, crate::kmer::Mode::Both);
+    let mut walker = KmerWalker::new(&bwt, 7, crate::kmer::KmerMode::Both);
     walker.walk(&walker.tasks(9), |_| {});
 }
 
@@ -143,9 +143,9 @@ pub fn side_files(bytes: &[u8]) {
         false => (&include_bytes!("../golden/ref.fmd.ssa")[..], bytes),
     };
     let Ok(names) = ropebwt::read_names(decoder(lengths, 1), &BWT) else { return };
-    let Ok(samples) = Samples::read(&file_holding(ssa), &BWT, PIPELINE) else { return };
+    let Ok(samples) = SsaSamples::read(&file_holding(ssa), &BWT, PIPELINE) else { return };
     let _ = Locator::new(&BWT, &samples, &names).check();
-    search_and_place(&BWT, &SEEDS, &Places { names, sampling: Sampling::ByRows(samples) });
+    search_and_place(&BWT, &SEEDS, &PlaceIndex { names, sampling: Sampling::Ssa(samples) });
 }
 
 /// Whatever a `.kbx` holds, what opens can be searched, whether it is read or mapped.
@@ -161,7 +161,7 @@ pub fn prepared(bytes: &[u8]) {
         let bwt = file.bwt(access)?;
         let kmer_table = file.kmer_table(&bwt, access)?;
         let (names, positions) = file.places(&bwt, access)?;
-        let places = Places { names, sampling: Sampling::ByRuns(positions) };
+        let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
         search_and_place(&bwt, &kmer_table, &places);
         sample_kmers(&bwt, 9, 20);
         if let Some((taxa, _)) = crate::job::stored_taxa(&file, &bwt, &places.names, Some(access))?
@@ -195,8 +195,8 @@ pub fn taxa(bytes: &[u8]) {
         merged: files.next(),
     });
     let Ok(taxa) = Taxa::read(Some(table), None, dump, &names, &mut genomes) else { return };
-    let (stored, stored_genomes) = Taxa::from_table(&taxa.table(&genomes), &names).unwrap();
-    assert_eq!(stored.table(&stored_genomes), taxa.table(&genomes));
+    let (stored, stored_genomes) = Taxa::from_bytes(&taxa.to_bytes(&genomes), &names).unwrap();
+    assert_eq!(stored.to_bytes(&stored_genomes), taxa.to_bytes(&genomes));
     let census = Census::new(&taxa);
     census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));
     let report = census.report(&taxa);
@@ -228,7 +228,7 @@ pub fn construct(bytes: &[u8]) {
     }
 }
 
-fn search_and_place(bwt: &Bwt, kmer_table: &KmerTable, places: &Places) {
+fn search_and_place(bwt: &Bwt, kmer_table: &KmerTable, places: &PlaceIndex) {
     let mut finder =
         MemFinder::new(bwt, kmer_table, Query { min_length: 5, min_count: 1, top: None }, *TUNING);
     let mems = finder.find(READ, &[WHOLE_READ], &Crew::new(1));

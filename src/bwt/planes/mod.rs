@@ -62,7 +62,7 @@ impl RankLayout for PlaneLines {
     }
 
     #[inline(always)]
-    fn first_symbol(&self, rows: SaInterval, _: LineGuess) -> Symbol {
+    fn symbol_of_first_row(&self, rows: SaInterval, _: LineGuess) -> Symbol {
         let (_, line, offset) = self.find(rows.start);
         match self.record_of(line) {
             Some(record) if record.rows_of(SENTINEL).has(offset) => SENTINEL,

@@ -27,7 +27,7 @@ pub fn pack_all(
 ) -> bool {
     let positions = sum(before)..sum(after);
     let first_line = positions.start / LINE_ROWS;
-    let skipped = (first_line - chunk.positions.start / LINE_ROWS) as usize;
+    let skipped = (first_line - chunk.rows.start / LINE_ROWS) as usize;
     let mut words = vec![[0; 2]; (positions.end / LINE_ROWS + 1 - first_line) as usize * WORDS];
     let known = chunk.exceptions.len();
     fill_planes(runs, positions.start, &mut words, &mut chunk.exceptions);
@@ -126,7 +126,7 @@ impl PlaneLinesBuilder {
 
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         let chunks = || chunks.iter().filter(|chunk| !chunk.lines.is_empty());
-        let line_at = |chunk: &BwtChunk| (chunk.positions.start / LINE_ROWS) as usize * LINE_LEN;
+        let line_at = |chunk: &BwtChunk| (chunk.rows.start / LINE_ROWS) as usize * LINE_LEN;
         let Some(first) = chunks().next() else { return Ok(()) };
         // A chunk's first line may be shared with the chunk before. Workers copy the others.
         let mut rest = &mut self.lines[line_at(first) + LINE_LEN..];

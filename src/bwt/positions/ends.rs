@@ -77,8 +77,8 @@ impl RunEnds {
         size.runs * size_of::<RunWithEnds>() as u64
     }
 
-    /// About the most bytes that [`Self::into_positions`] needs beyond [`Self::bytes_for`].
-    pub fn bytes_for_positions(size: Dimensions) -> u64 {
+    /// About the most bytes that [`Self::into_sr_index`] needs beyond [`Self::bytes_for`].
+    pub fn bytes_for_sr_index(size: Dimensions) -> u64 {
         // A list is gathered beside the marks, and then copied into one piece.
         let sampled = SrIndexSize::expected(size);
         let list = sampled.samples.max(sampled.phi_intervals) * size_of::<(u64, u64)>() as u64;
@@ -113,7 +113,7 @@ impl RunEnds {
         Ok(())
     }
 
-    pub fn into_positions(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<SrIndex> {
+    pub fn into_sr_index(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<SrIndex> {
         // Four passes: heads and tails are each marked, and then collected.
         let progress = &Progress::new("places", "runs", Some(4 * self.runs.len() as u64));
         let sweep = Sweep { runs: &self.runs, rows: self.rows, pipeline, progress };

@@ -213,7 +213,7 @@ impl Replay<'_> {
         // If the old last row has another symbol, the new one came from a tail. The last row of the
         // whole BWT is a tail too.
         if rows.len() < self.rows.len()
-            && (self.rows.end == bwt.all_rows().end || bwt.last_symbol(self.rows) != base)
+            && (self.rows.end == bwt.all_rows().end || bwt.symbol_of_last_row(self.rows) != base)
         {
             self.climb.way = Way::Walk { at: rows.end - 1, steps: 0, ahead: bases.len() as u64 };
         }

@@ -50,7 +50,7 @@ impl Owners {
 /// The result of a walk through the whole text.
 pub struct Survey {
     /// A summary of each string, in the order of the strings.
-    pub strands: Vec<StringSummary>,
+    pub strings: Vec<StringSummary>,
     /// The owners of the watched rows, if any rows were to be watched.
     pub owners: Option<Owners>,
     /// All segments, in the order of their numbers.
@@ -109,7 +109,7 @@ impl Survey {
             segments[segment.number as usize] = segment;
         }
         let mut records = vec![0; segments.len()];
-        let mut strands = Vec::new();
+        let mut strings = Vec::new();
         let mut chain = Vec::new();
         let mut position = 0;
         for string in 0..bwt.strings() {
@@ -125,17 +125,17 @@ impl Survey {
                 records[number as usize] = (string / 2) as u32;
                 fingerprint = segment.fingerprint.after(fingerprint);
             }
-            strands.push(StringSummary { length: position - start - 1, fingerprint });
+            strings.push(StringSummary { length: position - start - 1, fingerprint });
         }
         if position != bwt.all_rows().end {
             return Err(invalid("damaged .fmd index: some of its rows belong to no string"));
         }
         let owners = watch.map(|_| Owners { segments: numbers, records });
-        Ok(Self { strands, owners, segments, findings, rows: position })
+        Ok(Self { strings, owners, segments, findings, rows: position })
     }
 
     /// Sorts the notes into the two maps of the sr-index.
-    pub fn into_positions(mut self, pipeline: Pipeline) -> io::Result<SrIndex> {
+    pub fn into_sr_index(mut self, pipeline: Pipeline) -> io::Result<SrIndex> {
         let mut lists = [
             self.take(|own| &mut own.samples),
             self.take(|own| &mut own.heads),

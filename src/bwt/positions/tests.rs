@@ -20,7 +20,7 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
             .iter()
             .flat_map(|bases| [normalised(bases), reverse_complement(bases)])
             .collect();
-        for (found, bases) in survey(3).strands.iter().zip(&strands) {
+        for (found, bases) in survey(3).strings.iter().zip(&strands) {
             assert_eq!(found.length, bases.len() as u64);
             assert_eq!(found.fingerprint.forward, Fingerprint::forward_of(bases));
             assert_eq!(
@@ -29,7 +29,7 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
             );
         }
         let [positions, again] =
-            [1, 4].map(|workers| survey(workers).into_positions(pipeline).unwrap());
+            [1, 4].map(|workers| survey(workers).into_sr_index(pipeline).unwrap());
         assert_eq!(positions.tables(), again.tables());
 
         let text = strands.join(&b'$');

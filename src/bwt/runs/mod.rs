@@ -92,7 +92,7 @@ impl RankLayout for RunLines {
     }
 
     #[inline(always)]
-    fn first_symbol(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
+    fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
         let (mut line, mut offset) = self.find(rows.start, guess.0[0]);
         if offset == line.len() {
             // A rank can use either of two lines that meet here, but the symbol is in the later. A

@@ -56,15 +56,15 @@ impl RunLinesBuilder {
                 "the index needs over 274 GB of memory, which is more than `mem` can address",
             ));
         }
-        let share_done = last.positions.end.max(1) as f64 / self.symbols as f64;
+        let share_done = last.rows.end.max(1) as f64 / self.symbols as f64;
         self.lines.extend(more, ((used + more) as f64 / share_done) as u64)?;
 
         let cell_bits = self.cell_bits;
         let entries_at = |row| entries_before(row, cell_bits) as usize * ENTRY_LEN;
         let mut lines = &mut self.lines[used..];
-        let mut entries = &mut self.directory[entries_at(first.positions.start)..];
+        let mut entries = &mut self.directory[entries_at(first.rows.start)..];
         let tasks = chunks.iter().map(|chunk| {
-            let Range { start, end } = chunk.positions;
+            let Range { start, end } = chunk.rows;
             let first_line = (used / LINE_LEN) as u32;
             used += chunk.lines.len();
             let own_lines = lines.split_off_mut(..chunk.lines.len()).expect("there is room");
@@ -84,10 +84,7 @@ impl RunLinesBuilder {
             }
         })?;
         for (chunk, starts) in chunks.iter().zip(leftovers).filter(|(_, starts)| *starts != 0) {
-            mark_starts(
-                &mut self.directory[entries_at(chunk.positions.start) - ENTRY_LEN..],
-                starts,
-            );
+            mark_starts(&mut self.directory[entries_at(chunk.rows.start) - ENTRY_LEN..], starts);
         }
         Ok(())
     }
@@ -110,7 +107,7 @@ fn entries_before(row: u64, cell_bits: u32) -> u64 {
 /// Fills in the directory `entries` whose first row is in `chunk`. Lines that start before the
 /// first of those belong to an entry of an earlier chunk, so their cells' bits are returned.
 fn fill_entries(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
-    let mut row = chunk.positions.start;
+    let mut row = chunk.rows.start;
     let first_entry = entries_before(row, cell_bits);
     let mut filled = 0;
     let mut leftover = 0;

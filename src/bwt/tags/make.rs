@@ -210,8 +210,9 @@ impl Maker<'_> {
     /// their rows, which is that of the keys.
     fn entries_of_strings(self, pipeline: Pipeline) -> io::Result<Entries> {
         let (samples, names) = (&self.sr_index.samples, self.labelling.names);
-        let is_start =
-            |&position: &u64| names.place_of(position).is_some_and(|place| place.offset == 0);
+        let is_start = |&position: &u64| {
+            names.string_offset_of(position).is_some_and(|place| place.offset == 0)
+        };
         let starts = pipeline.spread(tasks(0..samples.len(), self.scale), || {
             |some: Range<u64>| {
                 Ok(Vec::from_iter(some.map(|index| samples.value(index)).filter(is_start)))

@@ -31,7 +31,7 @@ fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
 fn surveyed(bwt: &Bwt, pipeline: Pipeline) -> (SrIndex, Owners) {
     let mut survey = Survey::of(bwt, Some(TagKeys::of(bwt).marked), pipeline).unwrap();
     let owners = survey.owners.take().unwrap();
-    (survey.into_positions(pipeline).unwrap(), owners)
+    (survey.into_sr_index(pipeline).unwrap(), owners)
 }
 
 /// Also the position of each row.
@@ -45,7 +45,7 @@ fn run_ends(bwt: &Bwt, positions: &SrIndex) -> (RunEnds, Vec<u64>) {
     found.reverse();
     let mut ends = RunEnds::new().unwrap();
     for (row, &position) in (0..).map(SaInterval::one).zip(&found) {
-        ends.push(bwt.first_symbol(row, bwt.request_lines(row)), 1, [position; 2]).unwrap();
+        ends.push(bwt.symbol_of_first_row(row, bwt.request_lines(row)), 1, [position; 2]).unwrap();
     }
     (ends, found)
 }
@@ -71,7 +71,7 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
         let Some(found) = one else { return given_up += 1 };
         let (keys, mut expected) = (TagKeys::of(&bwt), Entries::default());
         for row in keys.marked.start..keys.marked.end {
-            let record = names.place_of(of_rows[row as usize]).unwrap().string as usize / 2;
+            let record = names.string_offset_of(of_rows[row as usize]).unwrap().string as usize / 2;
             assert_eq!(owners.record(row - keys.marked.start), record);
             expected.set(keys.of_row(row), u64::from(tags_of[record]) + 1);
         }
@@ -129,9 +129,9 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
                     &mut places,
                 );
                 found.extend(
-                    places
-                        .iter()
-                        .map(|&at| tags_of[names.place_of(at).unwrap().string as usize / 2]),
+                    places.iter().map(|&at| {
+                        tags_of[names.string_offset_of(at).unwrap().string as usize / 2]
+                    }),
                 );
                 listed += usize::from(!letters.is_empty());
             }

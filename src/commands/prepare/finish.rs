@@ -9,22 +9,22 @@ use crate::bwt::{
     Borders, Bwt, DocumentArray, Groundwork, KmerTable, Names, RunEnds, SrIndex, Survey,
 };
 use crate::error::{About, Result};
-use crate::filter::{Filter, Provenance};
+use crate::filter::{BloomFilter, Provenance};
 use crate::job::{Object, TaxaFiles, stats};
 use crate::pipeline::Pipeline;
 use crate::prepared::{Contents, warn_of_namesakes};
-use crate::ropebwt::Encoded;
+use crate::ropebwt::EncodedFmd;
 use crate::sys::memory;
 use crate::taxa::{GenomeTable, Taxa};
 
 /// What either kind of reference is made into, before the steps that they share.
 pub struct IndexParts {
     pub bwt: Arc<Bwt>,
-    pub filter: (Filter, Provenance),
+    pub filter: (BloomFilter, Provenance),
     /// What places and taxa are made from; `None` under `--no-positions`.
     pub places: Option<(Annotation, PositionSource)>,
     /// If `--fmd` asks for them: the `.fmd`, and the text of its `.len.gz`.
-    pub fmd: Option<(Encoded, Vec<u8>)>,
+    pub fmd: Option<(EncodedFmd, Vec<u8>)>,
     /// The pipeline, with only as many workers as the job's memory allows.
     pub pipeline: Pipeline,
 }
@@ -75,7 +75,7 @@ impl IndexParts {
                 let sr_index;
                 (sr_index, groundwork) =
                     source.into_sr_index(&bwt, &names, taxa.as_ref(), pipeline).about("places")?;
-                labels = taxa.map(|taxa| (taxa.table(&genomes), taxa));
+                labels = taxa.map(|taxa| (taxa.to_bytes(&genomes), taxa));
                 Some((names, sr_index))
             }
             None => None,
@@ -129,16 +129,13 @@ impl PositionSource {
         match self {
             Self::Survey(mut survey) => {
                 let owners = survey.owners.take();
-                Ok((survey.into_positions(pipeline)?, owners.map(Groundwork::Owners)))
+                Ok((survey.into_sr_index(pipeline)?, owners.map(Groundwork::Owners)))
             }
             Self::RunEnds(ends) => {
                 let borders = taxa
                     .map(|taxa| Borders::of(bwt, &ends, &taxa.labelling(names)?, pipeline))
                     .transpose()?;
-                Ok((
-                    ends.into_positions(bwt, pipeline)?,
-                    borders.flatten().map(Groundwork::Borders),
-                ))
+                Ok((ends.into_sr_index(bwt, pipeline)?, borders.flatten().map(Groundwork::Borders)))
             }
         }
     }

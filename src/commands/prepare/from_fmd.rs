@@ -8,7 +8,7 @@ use crate::bwt::{Bwt, DocumentArray, KmerTable, Survey};
 
 use crate::cli::Args;
 use crate::error::{About, Error, Result};
-use crate::filter::{Filter, Provenance, Sizing};
+use crate::filter::{BloomFilter, Provenance, Sizing};
 use crate::job::{self, GivenFilter, Job, MemoryPlan, TaxaFiles, with_suffix};
 use crate::pipeline::Pipeline;
 use crate::prepared::ClaimedNames;
@@ -105,7 +105,7 @@ impl FmdInput {
         let check = |claimed: ClaimedNames| {
             let survey = survey(&bwt, taxa.is_some(), pipeline).about(name)?;
             let is_doubtful = !claimed.has_all_bases() && ropebwt::looks_sorted(&bwt);
-            let names = claimed.check(&survey.strands, name)?;
+            let names = claimed.check(&survey.strings, name)?;
             if is_doubtful {
                 ropebwt::warn_of_sorted_order(name);
             }
@@ -142,7 +142,7 @@ impl FmdInput {
 
 /// A filter that `-i` gave, or what is needed to build one later.
 enum FilterToCome {
-    Adopted((Filter, Provenance)),
+    Adopted((BloomFilter, Provenance)),
     Built(Reference<'static>, Sizing),
 }
 

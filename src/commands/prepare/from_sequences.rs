@@ -8,7 +8,7 @@ use crate::bwt::Names;
 use crate::construct::{self, Demand, Dictionary, ERROR_CONTEXT, Forecast, Parse, Sorted, WINDOW};
 use crate::error::{About, Error, Result};
 use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::messages;
 use crate::pipeline::Pipeline;
 
@@ -19,7 +19,7 @@ use crate::sys::memory;
 use crate::taxa::Taxa;
 
 /// The k and the mode of the k-mers whose distinct number forecasts the number of runs.
-const FORECAST_KMERS: (usize, Mode) = (20, Mode::Canonical);
+const FORECAST_KMERS: (usize, KmerMode) = (20, KmerMode::Canonical);
 
 /// Parses the reference, forecasts the memory, sorts the BWT, and adopts or builds the filter.
 /// `name` is what errors call the `.kbx`.

@@ -10,7 +10,7 @@ use crate::filter::Sizing;
 use crate::job::flags::{
     self, EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_ROUNDING, RATE, TAXA, TAXONOMY,
 };
-use crate::kmer::Mode;
+use crate::kmer::KmerMode;
 use crate::stream::Source;
 
 pub const OUTPUT: Flag = flag("-o", "--output", "DB", "index to write; .kbx is added (required)");
@@ -33,7 +33,7 @@ pub struct PrepareOptions<'a> {
     /// The filter that `-i` gives to adopt.
     pub filter: Option<&'a Path>,
     pub k: usize,
-    pub mode: Mode,
+    pub mode: KmerMode,
     pub sizing: Sizing,
 }
 
@@ -59,7 +59,7 @@ impl<'a> PrepareOptions<'a> {
             return Err(
                 args.misuse(format_args!("{flag} is for a new filter, so it does not go with -i"))
             );
-        } else if mode == Mode::Forward {
+        } else if mode == KmerMode::Forward {
             return Err(args.misuse("--kmer-mode forward would lose the MEMs on the other strand"));
         } else if let Some(flag) = [NAMES, TAXA, TAXONOMY]
             .into_iter()

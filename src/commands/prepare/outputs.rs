@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::job::{Job, Replaced, report_filter, with_suffix};
 use crate::messages::{self, quantity};
 use crate::prepared::Contents;
-use crate::ropebwt::{self, Encoded};
+use crate::ropebwt::{self, EncodedFmd};
 use crate::stream::Source;
 
 pub struct PreparedOutputs {
@@ -42,7 +42,7 @@ impl PreparedOutputs {
     pub fn write(
         &self,
         contents: &Contents,
-        fmd: Option<&(Encoded, Vec<u8>)>,
+        fmd: Option<&(EncodedFmd, Vec<u8>)>,
     ) -> Result<(u64, u64)> {
         let (index, (set_bits, bytes)) = self.index.draft(|file| contents.write(file))?;
         if let (Some([fmd_file, lengths_file]), Some((fmd, lengths))) = (&self.fmd, fmd) {
@@ -67,7 +67,7 @@ impl PreparedOutputs {
     }
 }
 
-fn report_fmd(file: &Replaced, fmd: &Encoded) {
+fn report_fmd(file: &Replaced, fmd: &EncodedFmd) {
     let (path, size) = (file.path.display(), quantity(fmd.bytes().len() as u64, "B"));
     messages::note(format_args!("wrote {path} ({size}) and {path}.len.gz"));
     if with_suffix(&file.path, ".ssa").exists() {

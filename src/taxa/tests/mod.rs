@@ -64,8 +64,10 @@ fn taxa_by_columns(
     let table = table.map(|table| decoder("table", table));
     let taxa = Taxa::read(table, columns.as_ref(), dump, &names, &mut genomes)
         .map_err(|error| error.to_string())?;
-    let (stored, stored_genomes) = Taxa::from_table(&taxa.table(&genomes), &names).unwrap();
-    assert!(stored_genomes == genomes && genomes.rows().iter().all(|genome| genome.bases == 2400));
+    let (stored, stored_genomes) = Taxa::from_bytes(&taxa.to_bytes(&genomes), &names).unwrap();
+    assert!(
+        stored_genomes == genomes && genomes.as_slice().iter().all(|genome| genome.bases == 2400)
+    );
     Ok(stored)
 }
 

@@ -240,9 +240,9 @@ fn genomes_of_one_file_name_are_looked_up_singly() {
     let path = |number| format!("s{number}/out/contigs.fa").into_bytes();
     let genomes = GenomeTable::new((0..50_000).map(|at| (path(at), 0..0)), &Names::default());
     let names = Names::default();
-    let catalogue = keys::Catalogue::new(&names, genomes.rows());
+    let catalogue = keys::Catalogue::new(&names, genomes.as_slice());
 
-    for genome in genomes.rows() {
+    for genome in genomes.as_slice() {
         assert_eq!(
             catalogue.genomes(&genome.path, heading::Heading::First),
             [(genome, keys::Closeness::Path)]

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::decoder;
 use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey};
 use crate::fragment::{Tuning, is_simple, whole_reads};
-use crate::mem::{MemFinder, Placer, Places, Query, Sampling};
+use crate::mem::{MemFinder, PlaceIndex, Placer, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose, Reader};
 use crate::share::Share;
@@ -96,7 +96,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
             DocumentArray::worth_watching(&bwt).map(|(rows, _)| rows).filter(|_| rng.bool());
         let mut survey = Survey::of(&bwt, watch, pipeline).unwrap();
         let groundwork = survey.owners.take().map(Groundwork::Owners);
-        let positions = survey.into_positions(pipeline).unwrap();
+        let positions = survey.into_sr_index(pipeline).unwrap();
         let rule = random_rule(rng);
         // Tags change what counts against a limit that binds.
         if rule.max_places == AMPLE_PLACES {
@@ -106,7 +106,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
                 .unwrap();
             tagged += usize::from(taxa.tags.is_some());
         }
-        let places = Places { names, sampling: Sampling::ByRuns(positions) };
+        let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
         let kmer_table = KmerTable::quick(&bwt, pipeline).unwrap();
 
         let mates = rng.usize(1..=2);
