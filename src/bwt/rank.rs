@@ -78,8 +78,9 @@ impl Bwt {
         }
     }
 
-    /// The bytes to save beside [`Self::tables()`]: the layout's code and cell size, the count of
-    /// each symbol, and the epochs of a layout of runs.
+    /// The bytes to save beside [`Self::tables()`]: log2 of the rows in a directory cell (0 for
+    /// planes) and the [`LayoutKind`], each a u32; the BWT's [`Counts`]; and, for runs only, the
+    /// counts above every 2^31st row. All are little-endian.
     pub fn summary(&self) -> Vec<u8> {
         let (cell_bits, epochs) = match &self.tables {
             RankTables::Runs(runs) => (runs.cell_bits, runs.epochs.as_flattened()),

@@ -56,14 +56,17 @@ impl Packer {
 /// that layout.
 #[derive(Default)]
 pub struct Trial {
+    /// The `.fmd` blocks that were tried, of 64 bytes each.
     blocks: u64,
+    /// The lines that those blocks made, counting each chunk's last line as half.
     lines: f64,
     /// The number of runs of `$` or N, each of which may cost planes an exception record.
     exceptions: usize,
 }
 
 impl Trial {
-    /// Adds a sample of so many `blocks`, which held `runs` and made the lines in `packed`.
+    /// Adds so many consecutive `blocks` of the `.fmd`, which held `runs` and made the lines in
+    /// `packed`.
     pub fn add(&mut self, blocks: u64, runs: &[PackedRun], packed: &BwtChunk) {
         self.blocks += blocks;
         // The last line is half empty on average.

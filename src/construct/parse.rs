@@ -11,8 +11,8 @@ use crate::error::invalid;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// The limit for the forward strand. It lets 32 bits number the entries of both strands, and also
-/// their phrases together with the ends of their strings.
+/// The most entries that the parse of the forward strand may have. It lets 32 bits number the
+/// entries of both strands, and also their phrases together with the ends of their strings.
 const MOST_ENTRIES: usize = (1 << 30) - 1;
 /// How many phrases ahead a slot of the hash table is prefetched.
 const LOOK_AHEAD: usize = 16;
@@ -31,7 +31,8 @@ pub struct Parse {
     /// Where each record ends in `entries`.
     pub record_ends: Array<u32>,
     pub repeats: Repeats,
-    /// The number of entries once the long repeats are expanded to those that are kept of them.
+    /// The number of entries that [`Repeats::expand`] gives for all of `entries`; 0 until
+    /// [`PhraseParser::finish`].
     pub len: usize,
 }
 
@@ -93,6 +94,8 @@ impl PhraseParser {
         })
     }
 
+    /// Chooses which entries of long repeats to keep, sets [`Parse::len`] and frees the hash table.
+    /// Fails if that length exceeds [`MOST_ENTRIES`].
     pub fn finish(self) -> io::Result<Parse> {
         let mut parse = self.parse;
         parse.len = parse.entries.len() + parse.repeats.choose_levels();

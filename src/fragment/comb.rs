@@ -1,8 +1,9 @@
 //! Probes each candidate at even distances, and cuts it at the misses.
 //!
-//! A *comb* is the pattern of probes, and a *tooth* is one of them. Teeth are at most w apart, so
-//! no fragment fits between two misses. Each run of hits thus becomes one new candidate, which
-//! reaches out to just short of the miss on either side, or to the end of the old candidate.
+//! A *comb* is the pattern of probes, and a *tooth* is one of them. Teeth are at most w = L - k + 1
+//! k-mers apart, so no fragment fits between two misses. Each run of hits thus becomes one new
+//! candidate, which reaches out to just short of the miss on either side, or to the end of the old
+//! candidate.
 //!
 //! With k = 3 and L = 6, so w = 4, the first comb does this to a read of 18 bases:
 //!

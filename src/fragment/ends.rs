@@ -7,8 +7,9 @@
 //! *settled* only when its outermost few k-mers are all hits; a miss among those starts the
 //! bisection again.
 //!
-//! In this left end, with w = 12, k-mers 1 to 7 are spoilt, but 6 is a false positive. A comb has
-//! found 12 to be a hit, and two hits are wanted. `+` is a known hit, and `.` is unknown:
+//! In this left end, with w = L - k + 1 = 12, k-mers 1 to 7 are spoilt, but 6 is a false positive.
+//! A comb has found 12 to be a hit, and two hits are wanted. `+` is a known hit, and `.` is
+//! unknown:
 //!
 //! ```text
 //! k-mer      1  2  3  4  5  6  7  8  9 10 11 12

@@ -2,7 +2,7 @@
 //!
 //! | Bytes    | Content |
 //! |----------|---------|
-//! | 0 to 3   | the [`Coding`] in two bits, and above them the low 30 bits of its first row |
+//! | 0 to 3   | the [`Coding`] in two bits, and above them the low 30 bits of the line's first row |
 //! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N above that row |
 //! | 24 to 63 | the symbols |
 //!

@@ -134,7 +134,7 @@ fn are_known(values: &(impl Iterator<Item = u64> + Clone)) -> bool {
     values.clone().all(|value| value != UNKNOWN)
 }
 
-/// Cuts `all` into ranges of at most [`TASK`].
+/// Cuts `all` into ranges of at most [`TASK`] rows, runs or samples.
 fn tasks(all: Range<u64>, scale: Scale) -> impl Iterator<Item = Range<u64>> {
     let task = TASK.at(scale);
     all.clone().step_by(task).map(move |first| first..all.end.min(first + task as u64))

@@ -16,7 +16,8 @@ use crate::sys::cpu::{Cpu, hot_loop};
 const GROUP: usize = 256;
 /// How many parts are prefetched together, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
-/// A part of many rows is given up after so many misses; one of few rows, after the first.
+/// A *miss* is reaching marked rows whose tags are not all kept. A part is given up after so many,
+/// or after the first if it has fewer than [`MANY_ROWS`] rows.
 const MOST_MISSES: u8 = 3;
 /// The steps that all parts of a pattern may take together: this, plus one for every two rows that
 /// they could spare listing, up to [`MOST_EFFORT`].
@@ -141,7 +142,10 @@ impl<'a> Tracer<'a> {
         rests.iter().map(|rest| (rest.rows, &self.letters[rest.letters.clone()]))
     }
 
-    /// Settles each pattern whose marked suffix tells enough, and makes a part of every other.
+    /// Takes each pattern's rows and the marked rows of a suffix of it. The suffix's tags are the
+    /// pattern's if they are all kept, and there is just one or the suffix has no more rows. If
+    /// some are not kept, a pattern of fewer than [`MANY_ROWS`] rows is given up. Every other
+    /// pattern is queued as a part, with a budget of steps.
     #[inline(always)]
     fn start_all(
         &mut self,
