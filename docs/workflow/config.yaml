@@ -1,7 +1,7 @@
-# Your --configfile needs `samples`, and `references` or `index`. It takes no file's name from here, but any
-# other key that it leaves out. Paths are relative to where snakemake runs; these are for the top of the source tree.
+# Your --configfile needs `samples`, and `references` or `index`. Keys that it leaves out take the values
+# below, except those that name input files. Paths are relative to where snakemake runs; these are for the top of the source tree.
 references: bench-data/sample/ref*.fa.gz  # a file, a pattern, or a list of them
-index:  # instead of the references, a .kbx that you have
+index:  # instead of references and fmd, a .kbx that you have, with its suffix
 samples:  # each a file, or a pair as [r1.fq.gz, r2.fq.gz]
   noisy: bench-data/sample/noisy.fq.gz
   accurate: bench-data/sample/accurate.fq.gz
