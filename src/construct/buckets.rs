@@ -55,7 +55,8 @@ impl Suffix {
         Self { key, phrase, details }
     }
 
-    /// The number of the phrase's occurrences, capped at [`Self::MANY`].
+    /// The number of the phrase's occurrences, capped at [`Self::MANY`]. A thinned phrase always
+    /// gives the cap.
     #[inline(always)]
     pub fn count(self) -> u32 {
         self.details >> (Self::OFFSET_BITS + 3)
@@ -76,7 +77,7 @@ impl Suffix {
 
 /// The part of every bucket that comes from one share of the phrases.
 struct WorkerBuckets {
-    /// The number of the share.
+    /// Which share this is, counting from 0.
     number: usize,
     /// The share's number of suffixes in each bucket, for all passes.
     sizes: Vec<usize>,
@@ -132,6 +133,7 @@ impl<'a> Buckets<'a> {
         u64::BITS - self.scan.shift
     }
 
+    /// The number of suffixes in a bucket, whether or not it is in the current pass.
     pub fn size(&self, bucket: usize) -> usize {
         self.shares.iter().map(|share| share.sizes[bucket]).sum()
     }
@@ -177,6 +179,7 @@ impl<'a> Buckets<'a> {
 #[derive(Clone, Copy)]
 struct Scan<'a> {
     dictionary: &'a Dictionary,
+    /// The number of shares, which is that of the workers.
     shares: usize,
     /// A key shifted right by this many bits is its bucket, or its bucket among those for N.
     shift: u32,
@@ -239,7 +242,8 @@ impl Scan<'_> {
         }
     }
 
-    /// Stores those of the share's suffixes that belong in `buckets`.
+    /// Stores those of the share's suffixes that belong in `buckets`. `share.ends` must hold the
+    /// start of each of those buckets, and is left holding its end.
     #[inline(always)]
     fn deal(self, buckets: &Range<usize>, share: &mut WorkerBuckets) {
         let text = &self.dictionary.text;
@@ -284,7 +288,7 @@ impl Scan<'_> {
     }
 
     /// A bit for each of the first 64 `offsets` of a phrase without `$` or N, the lowest bit first:
-    /// whether the suffix at that offset belongs in one of `buckets`.
+    /// whether the suffix at that offset belongs in one of `buckets`. `offsets` must not be empty.
     #[inline(always)]
     fn wanted(self, phrase: Substring, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
         let text = &self.dictionary.text;

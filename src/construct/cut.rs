@@ -22,6 +22,7 @@ pub struct CutBatch {
 #[derive(Clone, Copy)]
 pub struct Repeated {
     pub phrase: Substring,
+    /// The [`PackedText::hash`] of `phrase`.
     pub hash: u32,
     pub times: u32,
 }
@@ -32,7 +33,8 @@ impl CutBatch {
         Ok(Self { text: PackedText::new()?, phrases: Vec::new(), counts: Vec::new(), triggers })
     }
 
-    /// Replaces the batch's contents by the phrases of `records`, reusing its memory.
+    /// Replaces the batch's contents by the phrases of `records`, reusing its memory. Each record
+    /// is ASCII letters, and `window` is the length of a trigger in bases.
     pub fn replace<'a>(
         &mut self,
         records: impl Iterator<Item = &'a [u8]>,
@@ -49,7 +51,8 @@ impl CutBatch {
         })
     }
 
-    /// Appends one record.
+    /// Appends one record to `text`, `phrases` and `counts`. A record without a trigger is one
+    /// phrase, from sentinel to sentinel.
     #[inline(always)]
     fn push(&mut self, letters: &[u8], window: usize) -> io::Result<()> {
         let Self { text, phrases, counts, triggers } = self;

@@ -36,9 +36,11 @@ use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 const LOOK_AHEAD: usize = 16;
 
 pub struct Dictionary {
+    /// The length of a trigger, in bases.
     window: usize,
     /// The text of the forward strand's phrases, followed by its reverse complement.
     pub text: PackedText,
+    /// The distinct phrases of both strands by number: in the order of `text`, not sorted.
     pub phrases: Array<Phrase>,
     /// The inverted list: each phrase's occurrences lie together, by ascending rank.
     pub occurrences: Array<PhraseOccurrence>,
@@ -49,7 +51,7 @@ pub struct Dictionary {
 #[derive(Clone, Copy)]
 pub struct Phrase {
     pub substring: Substring,
-    /// The slot of the phrase's first occurrence in [`Dictionary::occurrences`].
+    /// The lowest of the phrase's slots in [`Dictionary::occurrences`].
     first: u32,
     /// The number of the phrase's listed occurrences, plus [`Self::THINNED`] if some were left out.
     /// The flag makes the count too great for a `Suffix` to hold, so the sort looks the phrase up.
@@ -136,7 +138,7 @@ impl Dictionary {
 /// it marks the thinned ones, and gives slots to those that start strings.
 ///
 /// `ranks` has the rank of what follows each entry, and `rows_of` gives the number of suffixes that
-/// a phrase owns.
+/// a phrase owns. Returns the list, and the counts of the occurrences that it leaves out.
 fn list_occurrences(
     strands: &TwoStrandParse,
     ranks: &[u32],
@@ -191,6 +193,8 @@ struct Distinct {
 }
 
 impl Distinct {
+    /// Finds the equal ones among `substrings` of `text`, by sorting them. The phrases are numbered
+    /// in the order in which they first appear in `substrings`, and have no slots yet.
     fn of(text: &PackedText, substrings: Array<Substring>, pipeline: Pipeline) -> io::Result<Self> {
         let mut sorted = Array::filled(substrings.len(), (0, Substring::default(), 0))?;
         for ((slot, &substring), number) in sorted.iter_mut().zip(&*substrings).zip(0_u32..) {

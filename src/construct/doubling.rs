@@ -61,7 +61,9 @@ pub fn rank_suffixes(
 }
 
 /// Groups the suffixes by their first number, with a counting sort into `suffixes`, and replaces
-/// each of `numbers` by its group's rank. Returns the parts that have groups left to split.
+/// each of `numbers` by its group's rank. `alphabet` and `take` are as in [`rank_suffixes`].
+/// Returns the parts that have groups left to split. A part has whole groups, and at least
+/// `part_len` suffixes unless it is the last.
 fn first_parts<'a>(
     numbers: &mut [u32],
     alphabet: impl Iterator<Item = u32> + Clone,
@@ -122,6 +124,7 @@ impl Group {
         Self { at, len, first, rank: first + len / 2 }
     }
 
+    /// The group's range of [`Part::suffixes`], not of the final order.
     fn range(self) -> Range<usize> {
         self.at as usize..(self.at + self.len) as usize
     }
@@ -139,7 +142,8 @@ struct Part<'a> {
 
 impl Part<'_> {
     /// Splits each open group by `later[suffix]`, the rank at this round's distance. `keys` is
-    /// scratch space. Returns how many suffixes have become groups of one.
+    /// scratch space. Returns how many suffixes have become groups of one. The new ranks are not
+    /// written until [`Self::publish`].
     fn split_groups(&mut self, later: &[u32], keys: &mut Vec<u64>) -> u64 {
         let mut settled = 0;
         for group in std::mem::take(&mut self.open) {
@@ -174,8 +178,9 @@ impl Part<'_> {
         settled
     }
 
-    /// Records that the sorted `group` falls into new groups of these `sizes`. Returns how many of
-    /// them have just one suffix.
+    /// Records that the sorted `group` falls into new groups of these `sizes`: in `open` those of
+    /// several suffixes, and in `moved` those whose rank changes. Returns how many of them have
+    /// just one suffix.
     fn divide(&mut self, group: Group, sizes: impl Iterator<Item = usize>) -> u64 {
         let (mut taken, mut settled) = (0, 0);
         sizes.for_each(|len| {

@@ -37,6 +37,7 @@ pub struct Parse {
 }
 
 impl Parse {
+    /// About the bytes that the parse holds, not counting `repeats`.
     pub fn bytes(&self) -> u64 {
         let lists = size_of_val(&self.phrases[..])
             + size_of_val(&self.entries[..])
@@ -53,6 +54,8 @@ pub struct PhraseParser {
 }
 
 impl PhraseParser {
+    /// An empty parse for triggers of `window` bases. Panics if two windows exceed
+    /// [`Substring::LONGEST`].
     pub fn new(window: usize) -> io::Result<Self> {
         assert!(2 * window <= Substring::LONGEST);
         let parse = Parse {
@@ -67,7 +70,8 @@ impl PhraseParser {
         Ok(Self { parse, slots: Array::filled(4, 0)? })
     }
 
-    /// Appends the records of `cut` to the parse. Batches must come in the reference's order.
+    /// Appends the records of `cut` to the parse. Batches must come in the reference's order. Fails
+    /// once the parse has more than [`MOST_ENTRIES`] elements.
     pub fn add(&mut self, cut: &CutBatch) -> io::Result<()> {
         hot_loop!(number_phrases, Cpu::best(), || {
             let mut first = 0;
@@ -119,8 +123,9 @@ impl PhraseParser {
         }
     }
 
-    /// Copies a new phrase from `source`, and returns its number. With `follows_new`, the record's
-    /// previous phrase was new too, so the text already ends with this phrase's first window.
+    /// Copies a new phrase from `source`, enters it in the hash table, which may double, and
+    /// returns its number. With `follows_new`, the record's previous phrase was new too, so the
+    /// text already ends with this phrase's first window.
     fn insert(
         &mut self,
         source: &PackedText,

@@ -21,9 +21,10 @@ const REPETITIVE: u64 = 6;
 const BUCKET: u64 = 1 << 13;
 /// The time of the sort itself, in units of the scan of the dictionary that each pass costs.
 const SORT_IN_PASSES: u64 = 50;
-/// The most passes that are made where memory is ample.
+/// About the most passes that are made where memory is ample.
 const USUAL_PASSES: u64 = 20;
-/// The most passes that are planned, however little memory there is.
+/// The most passes that are planned, however little memory there is. A pass takes whole buckets, so
+/// more may be made.
 const MOST_PASSES: u64 = 400;
 /// A pass may always take this much memory if it fits, which spares a small reference passes.
 const MODEST_BYTES: u64 = 256 << 20;
@@ -35,11 +36,13 @@ const THREAD_BYTES: u64 = 16 << 20;
 pub struct Demand {
     /// The length of the BWT: the bases and sentinels of both strands.
     pub rows: u64,
+    /// The number of strings: two for each record.
     pub strings: u64,
     /// The distinct k-mers for a k of about 20, counting a k-mer and its reverse complement as one.
     pub distinct_kmers: u64,
     pub filter_bytes: u64,
     pub names_bytes: u64,
+    /// Whether the index is to have an sr-index, be it taken from the sort or from a walk.
     pub has_positions: bool,
     pub has_taxa: bool,
     /// Whether the `.fmd` is to be written too, and so stays in memory to the end.
@@ -65,7 +68,8 @@ pub fn affordable_workers(room: u64) -> usize {
 }
 
 impl Forecast {
-    /// `room` is the memory that can be had beside the parse, in bytes.
+    /// Chooses the quickest way to sort `parse` within `room`, the bytes that can be had beside the
+    /// parse. It does not fail where nothing fits: the caller must check [`Self::peak`].
     pub fn of(parse: &Parse, demand: Demand, room: u64) -> Self {
         let own = |&phrase| own_suffixes(&parse.text, phrase, parse.window) as u64;
         let suffixes = 2 * parse.phrases.iter().map(own).sum::<u64>();
@@ -139,7 +143,9 @@ impl Forecast {
     }
 }
 
-/// The most that making the rank structure, the positions, the tags and the file takes.
+/// The peak bytes of making the rank structure, the positions, the tags and the file. They include
+/// what the sort hands over, but not the filter. With `has_run_ends`, the positions come from the
+/// sort, and need no walk.
 fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64 {
     let when = |is_needed: bool, bytes: u64| if is_needed { bytes } else { 0 };
     let fmd = EncodedFmd::bytes_for(size);

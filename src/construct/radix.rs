@@ -4,6 +4,7 @@
 use super::buckets::Suffix;
 
 const DIGIT_BITS: u32 = 11;
+/// The number of values that a digit can have.
 const DIGITS: usize = 1 << DIGIT_BITS;
 /// A bucket of fewer suffixes is sorted by comparison alone, as counting digits would cost more.
 const LEAST: usize = 256;
@@ -17,8 +18,8 @@ pub struct Radix {
 }
 
 impl Radix {
-    /// Returns the suffixes of all `parts`, sorted by key. All keys must agree in their first
-    /// `known_bits` bits.
+    /// Returns the suffixes of all `parts`, sorted by key; those of one key come in any order. All
+    /// keys must agree in their first `known_bits` bits, and have two more digits after those.
     #[inline(always)]
     pub fn sort<'a>(
         &mut self,

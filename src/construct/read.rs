@@ -23,6 +23,7 @@ const ERROR_CONTEXT: &str = "reading the reference";
 const MOST_IN_FLIGHT: usize = 256 << 20;
 /// A batch of more bases than this is freed after use, and not reused.
 const HUGE: usize = 32 << 20;
+/// How long the reader sleeps before it checks [`MOST_IN_FLIGHT`] again.
 const PAUSE: Duration = Duration::from_millis(5);
 
 #[derive(Default)]
@@ -30,11 +31,13 @@ struct Work {
     records: Batch,
     /// The number of bases in `records`, or 0 if the reader has paused and `records` is stale.
     bases: usize,
+    /// The phrases of `records`. Stale, or still `None`, while `bases` is 0.
     cut: Option<CutBatch>,
 }
 
-/// Parses the sources in order. Returns the parse, the records' names, and the range of records
-/// that each source holds. Records without bases are left out, with a warning.
+/// Parses the sources in order, with triggers of `window` bases. Returns the parse, the records'
+/// names, and the range of records that each source holds. Records without bases are left out of
+/// all three, with a warning. Fails if a whole source has no bases, or if the parse grows too long.
 pub fn read(
     sources: &[Source],
     window: usize,
@@ -78,6 +81,7 @@ pub fn read(
 }
 
 impl Work {
+    /// Cuts the records that have bases into phrases, in `self.cut`. Does nothing if `bases` is 0.
     fn cut(&mut self, window: usize) -> io::Result<()> {
         if self.bases > 0 {
             let mut cut = self.cut.take().map_or_else(CutBatch::new, Ok)?;
@@ -87,6 +91,8 @@ impl Work {
         Ok(())
     }
 
+    /// Appends the phrases to `parser`, and the name and length of each record with bases to
+    /// `names`. Does nothing if `bases` is 0.
     fn add_to(&self, parser: &mut PhraseParser, names: &mut Names) -> io::Result<()> {
         let Some(cut) = self.cut.as_ref().filter(|_| self.bases > 0) else { return Ok(()) };
         for (record, bases) in self.records.all_bases().enumerate() {
@@ -105,7 +111,9 @@ struct SourceReader<'a> {
     open: Option<OpenSource>,
     /// The range of records of each finished source.
     records: Vec<Range<usize>>,
+    /// The number of threads that may decompress a source.
     threads: usize,
+    /// Counts the bytes read from the sources, for the progress display.
     counter: Counter,
 }
 
@@ -118,6 +126,9 @@ struct OpenSource {
 }
 
 impl SourceReader<'_> {
+    /// Fills `batch` with the next records of one source, or returns false once all are finished.
+    /// A source that has ended is put to [`OpenSource::judge`], which may warn or fail, and gets
+    /// its range in `records`.
     fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
         while let Some((source, rest)) = self.sources.split_first() {
             let current = match &mut self.open {

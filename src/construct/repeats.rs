@@ -28,7 +28,7 @@ const LONG: u32 = 1 << 31;
 pub struct Repeats {
     /// For each long repeat: its phrase's number, and how many times the phrase occurs in a row.
     long: Array<(u32, u32)>,
-    /// The levels that are kept, in ascending order.
+    /// The levels that are kept, in ascending order. Empty until [`Self::choose_levels`].
     levels: Vec<u32>,
 }
 
@@ -37,8 +37,8 @@ impl Repeats {
         Ok(Self { long: Array::new()?, levels: Vec::new() })
     }
 
-    /// Appends `phrase` to `entries` so many `times`, or else one element for the whole long
-    /// repeat.
+    /// Appends `phrase` to `entries` so many `times`. More than [`SHORT`] times make a *long*
+    /// repeat, which is stored here, and gets just one element: its number, marked with [`LONG`].
     #[inline(always)]
     pub fn add(&mut self, phrase: u32, times: u32, entries: &mut Array<u32>) -> io::Result<()> {
         if times <= SHORT {
@@ -61,7 +61,8 @@ impl Repeats {
     }
 
     /// Calls `take` for each kept entry that `entry` stands for, in the order of the text, with the
-    /// phrase's number and the number of entries that are left out right after it.
+    /// phrase's number and the number of entries that are left out right after it. `entry` is an
+    /// element from [`Self::add`], and [`Self::choose_levels`] must have been called.
     #[inline(always)]
     pub fn expand(&self, entry: u32, mut take: impl FnMut(u32, u32)) {
         let Some(number) = entry.checked_sub(LONG) else { return take(entry, 0) };
@@ -72,6 +73,7 @@ impl Repeats {
         take(phrase, 0);
     }
 
+    /// The kept levels of a repeat of so many `times`, in ascending order.
     fn levels_below(&self, times: u32) -> &[u32] {
         &self.levels[..self.levels.partition_point(|&level| level < times)]
     }

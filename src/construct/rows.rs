@@ -3,8 +3,8 @@
 //!
 //! Suffixes with one key and one symbol before them make a run in any order, so they are sorted no
 //! further unless positions are wanted. Other suffixes with one key are a *tie*, and are compared
-//! to their ends. If equal suffixes have different symbols before them, their rows are merged by
-//! the rank of what follows each occurrence.
+//! to their ends. If equal suffixes have different symbols before them, or `$`, their rows are
+//! merged by the rank of what follows each occurrence.
 //!
 //! In the example of `mod.rs` and `dictionary.rs`, two phrases own the suffix AT:
 //!
@@ -58,6 +58,7 @@ struct Tied {
     occurrences: Range<u32>,
     /// Where the suffix starts in its phrase.
     offset: usize,
+    /// The symbol before the suffix, which is the BWT symbol of all its rows.
     before: Symbol,
     is_thinned: bool,
     /// Once the tie is sorted: whether this suffix equals the one before it.
@@ -108,8 +109,8 @@ impl<'a> TieBreaker<'a> {
         }
     }
 
-    /// Collects the ties at the start of `sorted`, until they hold [`AT_ONCE`] suffixes. Returns
-    /// how many suffixes of `sorted` it went through.
+    /// Replaces `ties` by those at the start of `sorted`, until they hold at least [`AT_ONCE`]
+    /// suffixes or `sorted` ends. Returns how many suffixes of `sorted` it went through.
     ///
     /// A suffix whose count is capped needs its phrase looked up, so it makes a tie even alone.
     /// With `takes_all`, every suffix does.
@@ -230,7 +231,9 @@ impl<'a> TieBreaker<'a> {
     }
 
     /// A k-way merge of the occurrences of equal suffixes, by rank. Each step takes from one suffix
-    /// all the occurrences that come before any other suffix's next one, as a single run.
+    /// all the occurrences that come before any other suffix's next one, and appends them to `runs`
+    /// as a single run. From a suffix that has `$` before it, a step takes just one. This empties
+    /// the `occurrences` of `equal`.
     #[inline(always)]
     fn merge(&mut self, equal: &mut [Tied], runs: &mut RunBatch) {
         let all = &self.dictionary.occurrences[..];

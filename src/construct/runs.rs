@@ -31,6 +31,7 @@ impl RowOrigin {
 
 #[derive(Default)]
 pub struct RunBatch {
+    /// Whether the positions of the runs' heads and tails are wanted.
     pub has_positions: bool,
     /// Each run as its length above three bits of symbol.
     runs: Vec<u64>,
@@ -47,6 +48,7 @@ impl RunBatch {
             as u64
     }
 
+    /// Empties the batch, keeping its memory, and sets whether it is to have positions.
     pub fn restart(&mut self, has_positions: bool) {
         self.has_positions = has_positions;
         self.runs.clear();
@@ -54,8 +56,8 @@ impl RunBatch {
         self.positions.clear();
     }
 
-    /// Appends `len` rows of one symbol. `ends` gives the first and the last of those rows, and is
-    /// called only if positions are wanted.
+    /// Appends `len` rows of one symbol, as a run of their own until [`Self::finish`]. `ends` gives
+    /// the first and the last of those rows, and is called only if positions are wanted.
     #[inline(always)]
     pub fn push(&mut self, symbol: Symbol, len: u64, ends: impl FnOnce() -> [RowOrigin; 2]) {
         self.runs.push(len << 3 | symbol as u64);
@@ -72,7 +74,8 @@ impl RunBatch {
         self.runs.extend(suffixes.iter().map(run));
     }
 
-    /// Joins neighbouring runs of one symbol, but not those of `$`, and looks up the positions.
+    /// Joins neighbouring runs of one symbol, but not those of `$`. If positions are wanted, looks
+    /// them up in `occurrences`, the dictionary's list. Call it once, after the last run is pushed.
     #[inline(always)]
     pub fn finish(&mut self, occurrences: &[PhraseOccurrence]) {
         let Self { runs, rows, positions, .. } = self;

@@ -24,12 +24,12 @@ const BATCH: Scaled<usize> = Scaled { real: 1 << 17, miniature: 40 };
 /// The bytes that a worker needs for each suffix of a bucket, if all of them are tied.
 const SCRATCH_BYTES: u64 = 96;
 
-/// About the most bytes that `workers` hold while they sort a dictionary of so many `suffixes`,
-/// apart from the suffixes of the pass.
+/// About the most bytes that `workers` hold while they sort a dictionary of so many `suffixes` into
+/// a BWT of this `size`, apart from the suffixes of the pass.
 ///
-/// There are two terms. The suffixes of the `odd_phrases`, which have `$` or N, crowd into a few
-/// large buckets. And the batches in flight hold their runs; a single batch may have a run of `$`
-/// for every string.
+/// There are two terms. The suffixes of phrases with `$` or N, of which the forward strand has
+/// `odd_phrases`, crowd into a few large buckets. And the batches in flight hold their runs; a
+/// single batch may have a run of `$` for every string.
 pub fn scratch_bytes(
     size: Dimensions,
     suffixes: u64,
@@ -46,7 +46,7 @@ pub fn scratch_bytes(
 /// How to sort. No choice here changes the BWT.
 #[derive(Clone, Copy, Debug)]
 pub struct SortMethod {
-    /// The number of leading bits of a key that choose its bucket.
+    /// The number of leading bits of a key that choose its bucket, from 1 to `MOST_BUCKET_BITS`.
     pub bucket_bits: u32,
     /// The most suffixes in memory at once, unless one bucket has more.
     pub pass: usize,
@@ -67,6 +67,8 @@ struct Work {
     runs: RunBatch,
 }
 
+/// Makes the BWT of the text that `dictionary` stands for, and shows its progress. Fails if memory
+/// runs out.
 pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> Result<Sorted> {
     let mut buckets =
         Buckets::count(dictionary, method.bucket_bits, pipeline).about(ERROR_CONTEXT)?;
@@ -119,8 +121,8 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
     Ok(Sorted { fmd: encoder.finish().about(ERROR_CONTEXT)?, ends })
 }
 
-/// Claims the memory for the workers to sort the largest buckets all at once. Most buckets are
-/// small, but the ends of all strings fall into a few.
+/// Claims the memory for each worker to sort one of the largest buckets, all at once, or fails if
+/// it cannot be had. Most buckets are small, but the ends of all strings fall into a few.
 fn claim_scratch(buckets: &Buckets, workers: usize) -> io::Result<MemoryClaim> {
     let mut sizes = Vec::from_iter(buckets.all().map(|bucket| buckets.size(bucket) as u64));
     sizes.sort_unstable();

@@ -71,7 +71,8 @@ impl TwoStrandParse {
     /// of strings rank lowest, in the order of the strings.
     ///
     /// `order` lists the phrases' numbers in lexicographic order. `take` gets each phrase, and the
-    /// range of ranks of the sequels that start with it.
+    /// range of ranks of the sequels that start with it, which is empty if the phrase starts a
+    /// string.
     pub fn rank_sequels(
         &self,
         order: Array<u32>,

@@ -30,7 +30,8 @@ impl Substring {
         self.start() + self.len()
     }
 
-    /// A suffix inherits this flag, so it may be free of `$` and N and still not count as plain.
+    /// Whether the substring is known to be free of `$` and N. A suffix inherits this flag, so it
+    /// may be free of them and still not count as plain.
     #[inline(always)]
     pub fn is_plain(self) -> bool {
         self.0 % 2 == 1

@@ -38,6 +38,7 @@ impl PackedText {
         text.reserve(0).map(|()| text)
     }
 
+    /// About the bytes of both tables for so many `symbols`, if every page of `odd` is written to.
     pub fn bytes_for(symbols: u64) -> u64 {
         symbols / 2
     }
@@ -75,6 +76,7 @@ impl PackedText {
         Ok(())
     }
 
+    /// Appends the symbols of `substring`, which lies in `source`.
     pub fn push_copy(&mut self, source: &Self, substring: Substring) -> io::Result<()> {
         self.reserve(substring.len())?;
         for at in (substring.start()..substring.end()).step_by(WORD) {
@@ -102,7 +104,8 @@ impl PackedText {
         Ok(())
     }
 
-    /// The substring of a range, which is scanned for `$` and N.
+    /// The substring of a range of symbols, which is scanned for `$` and N to tell if it is plain.
+    /// Panics if the range is longer than [`Substring::LONGEST`].
     #[inline(always)]
     pub fn substring(&self, Range { start, end }: Range<usize>) -> Substring {
         assert!(end - start <= Substring::LONGEST);
@@ -195,7 +198,8 @@ impl PackedText {
         select_unpredictable(is_within, here[word].cmp(&there[word]), own.len().cmp(&other.len()))
     }
 
-    /// A hash that is the same for equal phrases, in any text.
+    /// A hash that is the same for equal phrases, in any text. It covers [`Substring::is_plain`],
+    /// so equal suffixes of different phrases may hash differently.
     #[inline(always)]
     pub fn hash(&self, substring: Substring) -> u32 {
         const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -236,13 +240,14 @@ impl PackedText {
         letters.truncate(range.len());
     }
 
-    /// Makes room for `more` symbols, and for the zeros after them.
+    /// Makes room for `more` symbols past the current length, and for the zeros after them.
     fn reserve(&mut self, more: usize) -> io::Result<()> {
         let words = (self.len + more) / WORD + WORDS + 1;
         self.codes.pad_to(words).and_then(|()| self.odd.pad_to(words))
     }
 
-    /// Appends the first `count` symbols of a word, or all 32 if `count` is greater.
+    /// Appends the first `count` symbols of a word, or all 32 if `count` is greater. The room must
+    /// have been made by [`Self::reserve`].
     #[inline(always)]
     fn push(&mut self, codes: u64, odd: u64, count: usize) {
         let (index, shift) = (self.len / WORD, self.len % WORD * 2);

@@ -16,7 +16,7 @@ const BLOCK: usize = 2048;
 /// vector code.
 #[derive(Default)]
 pub struct Triggers {
-    /// The hash of each 8-mer of the block.
+    /// The hash of each 8-mer of the block in its canonical form: the lesser of its two strands.
     hashes: Vec<u16>,
     /// First the reverse complement of each 8-mer, and later the least hash of each window.
     numbers: Vec<u16>,
@@ -29,7 +29,8 @@ pub struct Triggers {
 }
 
 impl Triggers {
-    /// Gives `take` the start of each trigger in `letters`, in order. `window` is in bases.
+    /// Gives `take` the offset in `letters` at which each trigger starts, in order. `letters` is
+    /// ASCII, and `window` is in bases and at least [`MER`].
     #[inline(always)]
     pub fn find(&mut self, letters: &[u8], window: usize, mut take: impl FnMut(usize)) {
         for first in (0..(letters.len() + 1).saturating_sub(window)).step_by(BLOCK) {

@@ -10,7 +10,8 @@ use crate::ropebwt::FmdEncoder;
 use crate::scale::Scale;
 
 /// Builds the BWT of `records` with settings that `choose` picks, and panics if it or its positions
-/// differ from the twin's. `choose` gives a number below its argument. No record may be empty.
+/// differ from the twin's. Positions are checked only if the settings ask for them, and only for
+/// the rows of some patterns. `choose` gives a number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
     let method = SortMethod {
@@ -63,6 +64,7 @@ fn sorted_suffixes(strings: &[Vec<Symbol>]) -> Vec<(u64, Symbol)> {
     rows.into_iter().map(|(_, position, before)| (position, before)).collect()
 }
 
+/// Sixty pieces of `records` that `choose` picks, of 1 to 200 bases, each with all its rows wanted.
 fn patterns<'a>(
     records: &[&'a [u8]],
     bwt: &Bwt,

@@ -17,14 +17,16 @@ pub fn first(count: usize) -> u64 {
     if count >= WORD { !0 } else { !(!0 >> (2 * count)) }
 }
 
-/// The [`WORD`] symbols of `table` from symbol `at` on.
+/// The [`WORD`] symbols of `table` from symbol `at` on. `table` must have a word after that of
+/// `at`.
 #[inline(always)]
 pub fn word_at(table: &[u64], at: usize) -> u64 {
     let (low, high) = (table[at / WORD + 1], table[at / WORD]);
     ((u128::from(high) << 64 | u128::from(low)) << (at % WORD * 2) >> 64) as u64
 }
 
-/// The [`LONGEST`] symbols of `table` from symbol `at` on. This compiles to vector code.
+/// The [`LONGEST`] symbols of `table` from symbol `at` on. `table` must have [`WORDS`] words after
+/// that of `at`. This compiles to vector code.
 #[inline(always)]
 pub fn words_at(table: &[u64], at: usize) -> [u64; WORDS] {
     let (from, shift) = (&table[at / WORD..][..=WORDS], at % WORD * 2);
@@ -35,7 +37,7 @@ pub fn words_at(table: &[u64], at: usize) -> [u64; WORDS] {
     words
 }
 
-/// Clears all but the first `len` symbols.
+/// Clears all but the first `len` symbols. `len` is at most [`LONGEST`].
 #[inline(always)]
 pub fn cut_short(mut words: [u64; WORDS], len: usize) -> [u64; WORDS] {
     static MASKS: [[u64; WORDS]; LONGEST + 1] = {
@@ -52,8 +54,9 @@ pub fn cut_short(mut words: [u64; WORDS], len: usize) -> [u64; WORDS] {
     words
 }
 
-/// Packs ASCII letters into a word of codes, and a word that marks each N. Any letter but A, C, G
-/// and T counts as N. This compiles to vector code.
+/// Packs ASCII letters into a word of codes, 0 to 3 for A, C, G and T in either case, and a word
+/// with both bits set for each N. Any other byte counts as N, and has the code 3. This compiles to
+/// vector code.
 #[inline(always)]
 pub fn pack(letters: &[u8; WORD]) -> [u64; 2] {
     let (mut codes, mut odd) = ([0; WORD], [0; WORD]);
