@@ -18,6 +18,7 @@ const ENTRY_LEN: usize = 12;
 /// The greatest k of a table that is not saved. One base more would take longer to make than it
 /// saves on a small job.
 const QUICK_BASES: u32 = 9;
+/// The greatest k of a table that is made to be saved.
 const MOST_BASES: u32 = 13;
 /// K-mers that differ only within this many bases at their start make one task.
 const TASK_BASES: Scaled<u32> = Scaled { real: 7, miniature: 2 };
@@ -28,6 +29,7 @@ pub struct KmerTable {
     /// An entry for each k-mer. Its index is the k-mer as a number in base 4, with A as 0 and the
     /// first base as the lowest digit.
     table: Pages,
+    /// The length k of the k-mers.
     bases: u32,
     /// The number of rows in the BWT, to which a damaged entry is clamped.
     all_rows: u64,
@@ -49,6 +51,7 @@ impl KmerTable {
         (bwt_bytes / 3).min(table_len(MOST_BASES))
     }
 
+    /// The bytes of the table that [`Self::large`] makes for `bwt`.
     pub fn large_bytes(bwt: &Bwt) -> u64 {
         table_len(Self::large_bases(bwt))
     }
@@ -65,6 +68,7 @@ impl KmerTable {
         bwt.all_rows().len().ilog2() / 2
     }
 
+    /// Makes the table of the k-mers of so many `bases`, on the workers of `pipeline`.
     fn new(bwt: &Bwt, bases: u32, pipeline: Pipeline) -> io::Result<Self> {
         let own_bases = bases.min(TASK_BASES.at(pipeline.scale));
         let roots = extend(bwt, bwt.all_rows(), bases - own_bases);
@@ -82,10 +86,13 @@ impl KmerTable {
         Ok(Self { table, bases, all_rows: bwt.all_rows().end })
     }
 
+    /// The bytes to save.
     pub fn table(&self) -> &[u8] {
         &self.table
     }
 
+    /// Takes back a saved table of `bwt`, whose size tells its k. Fails if no k below 16 gives that
+    /// size. The entries are not checked.
     pub fn from_table(table: Pages, bwt: &Bwt) -> io::Result<Self> {
         let bases = (0..16).find(|&bases| table_len(bases) == table.len() as u64);
         let bases = bases.ok_or_else(|| invalid("damaged index: no seed table has that size"))?;
@@ -98,7 +105,8 @@ impl KmerTable {
     }
 
     /// Prefetches the entry of a k-mer, and returns its index for [`Self::rows`], or `None` if the
-    /// k-mer holds an N. `symbols` come in the order of backward search: the last base first.
+    /// k-mer holds an N. There must be exactly [`Self::bases()`] `symbols`, none a sentinel, in the
+    /// order of backward search: the last base first.
     #[inline(always)]
     pub fn request(&self, symbols: impl Iterator<Item = Symbol>) -> Option<u32> {
         let (entry, highest) = symbols
@@ -107,6 +115,7 @@ impl KmerTable {
         (highest < N).then_some(entry as u32)
     }
 
+    /// The rows of the k-mer whose index [`Self::request`] gave; empty if it does not occur.
     #[inline(always)]
     pub fn rows(&self, entry: u32) -> SaInterval {
         let entry: &[u8; ENTRY_LEN] = array_at(&self.table, entry as usize * ENTRY_LEN);
@@ -115,12 +124,13 @@ impl KmerTable {
     }
 }
 
+/// The bytes of a table of the k-mers of so many `bases`.
 fn table_len(bases: u32) -> u64 {
     (ENTRY_LEN as u64) << (2 * bases)
 }
 
-/// The rows of the pattern at `root` with every string of so many `bases` in front, in the table's
-/// order.
+/// The rows of the pattern at `root` with each of the 4^`bases` sequences of A, C, G and T in
+/// front, in the table's order. Those that do not occur are there too, as empty intervals.
 fn extend(bwt: &Bwt, root: SaInterval, bases: u32) -> Vec<SaInterval> {
     let mut patterns = vec![root];
     for _ in 0..bases {

@@ -3,12 +3,13 @@
 /// The walks in each of the two banks. A processor would drop some prefetches of a longer burst.
 const WALKS: usize = 16;
 
-/// Takes a step of each walk in turn. When `step` returns false, that walk is over and the next of
-/// `waiting` takes its lane.
+/// Runs all `waiting` walks to their ends, a step of each lane in turn. When `step` returns false,
+/// that walk is over and the next of `waiting` takes its lane. Walks end in no fixed order.
 ///
-/// A step should end by prefetching the directory entry that the walk's next step needs. `prepare`
-/// then reads that entry and prefetches what it points to. `prepare` runs for a whole bank at once,
-/// so that the page-table look-ups overlap, and the lines arrive during the other bank's steps.
+/// `prepare` is called once before every step of a walk, the first too. A step should end by
+/// prefetching the directory entry that the walk's next step needs. `prepare` then reads that entry
+/// and prefetches what it points to. `prepare` runs for a whole bank at once, so that the
+/// page-table look-ups overlap, and the lines arrive during the other bank's steps.
 #[inline(always)]
 pub fn in_lanes<Walk>(
     waiting: impl Iterator<Item = Walk>,

@@ -95,14 +95,17 @@ pub trait LockstepRank: RankLayout {
     /// Room for what one stage hands to the next.
     type Scratch: Default;
 
-    /// Begins an extension of the first so many `lanes`: works out where their `rows` lie.
+    /// Begins an extension of lanes `0..lanes`: notes in `scratch` where their `rows` lie.
     fn start_all(&self, lanes: usize, rows: &IntervalColumns, scratch: &mut Self::Scratch);
 
-    /// Prefetches the lines that one lane's extension reads. Every lane needs this between
-    /// [`Self::start_all`] and [`Self::extend_all_backward`].
+    /// Prefetches the lines that one lane's extension reads; the layout of runs first notes in
+    /// `scratch` which those are. So between [`Self::start_all`] and its
+    /// [`Self::extend_all_backward`] every lane needs this, unless the other bank's extension does
+    /// it.
     fn request_lane(&self, lane: usize, scratch: &mut Self::Scratch);
 
-    /// Extends the `rows` of each lane by its base in `bases`, into `longer`.
+    /// Extends the `rows` of lanes `0..bases.len()`, each by its [`Symbol`] in `bases`, into
+    /// `longer`. No base may be the sentinel.
     ///
     /// The first of `scratches` was started on these `rows`. The second is that of the other bank,
     /// for whose lanes of the same numbers this does the work of [`Self::request_lane`], spread out
@@ -154,9 +157,11 @@ pub trait RankLayout {
     /// Stage two: prefetches the lines of `rows`, and returns the guess that stage three needs.
     fn request_lines(&self, rows: SaInterval) -> LineGuess;
 
-    /// Stage three: the rows of the pattern with `base` in front. `base` must not be the sentinel.
+    /// Stage three: the rows of the pattern with `base` in front, which are empty if that does not
+    /// occur. `base` may be N but not the sentinel. `guess` is what stage two returned for `rows`.
     fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval;
 
-    /// The symbol of the first of `rows`, which must not be empty.
+    /// The symbol of the first of `rows`, which must not be empty: the one before its suffix, and
+    /// so the sentinel at the start of a string. `guess` is what stage two returned for `rows`.
     fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol;
 }

@@ -24,8 +24,10 @@ use crate::error::invalid;
 use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
 
+/// The bytes of the number of records and the number of low bits, 8 each.
 const HEADER_LEN: usize = 16;
-/// The mean number of records in a bucket is between this and twice this.
+/// The mean number of records in a bucket, over all keys up to their limit, is about one to two
+/// times this. It is less where `Limits::most_low_bits` caps the low bits.
 const RECORDS_IN_BUCKET: u64 = 4;
 
 pub struct SparseMap {
@@ -36,8 +38,9 @@ pub struct SparseMap {
 /// The indexes of the records whose keys have the same high bits.
 pub type Bucket = Range<u64>;
 
-/// Upper bounds on a map's keys and values, which set the widths of its fields. Any higher bits of
-/// a key or a value are ignored.
+/// Inclusive upper bounds on a map's keys and values, which set the widths of its fields. Any
+/// higher bits of a value, or of a key that is looked up, are ignored. A key that is stored must
+/// have none.
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub key: u64,
@@ -45,6 +48,7 @@ pub struct Limits {
 }
 
 impl Limits {
+    /// The same `limit` for keys and for values.
     pub fn both(limit: u64) -> Self {
         Self { key: limit, value: limit }
     }
@@ -81,6 +85,7 @@ impl Column {
         Self { at, width: width as usize, mask: u64::MAX >> (64 - 8 * width) }
     }
 
+    /// The byte of the table at which the number at `index` starts.
     #[inline(always)]
     fn offset(self, index: u64) -> usize {
         self.at + self.width * index as usize
@@ -106,11 +111,13 @@ impl MapLayout {
         Self { len, key_bits, low_bits, value_bits, firsts, records }
     }
 
+    /// The layout of `len` records whose buckets hold about [`RECORDS_IN_BUCKET`] each.
     fn best(limits: Limits, len: u64) -> Self {
         let low_bits = bits_of(limits.key.saturating_mul(RECORDS_IN_BUCKET) / len.max(1));
         Self::new(limits, len, low_bits.min(limits.most_low_bits()))
     }
 
+    /// The number of the bucket of `key`, which indexes `firsts`.
     #[inline(always)]
     fn bucket_of(self, key: u64) -> u64 {
         low(key, self.key_bits) >> self.low_bits
@@ -127,6 +134,7 @@ fn bits_of(number: u64) -> u32 {
 }
 
 impl SparseMap {
+    /// The bytes of a map of `len` entries.
     pub fn bytes_for(limits: Limits, len: u64) -> u64 {
         MapLayout::best(limits, len).bytes()
     }
@@ -160,11 +168,13 @@ impl SparseMap {
         Ok(Self { table, layout })
     }
 
+    /// The bytes to save.
     pub fn table(&self) -> &[u8] {
         &self.table
     }
 
-    /// Checks only what keeps look-ups within the table.
+    /// Takes back a saved map, given the `limits` that it was made with. Fails if its header does
+    /// not fit those or its size. That keeps look-ups within the table; nothing else is checked.
     pub fn from_table(table: Pages, limits: Limits) -> io::Result<Self> {
         let layout = table.get(..HEADER_LEN).and_then(|header| {
             let [len, low_bits] = [u64_at(header, 0), u64_at(header, 8)];
@@ -239,6 +249,7 @@ impl SparseMap {
         self.wrap(self.layout.records.get(&self.table, index))
     }
 
+    /// The low bits of the key of the record at `index`.
     #[inline(always)]
     fn low_key(&self, index: u64) -> u64 {
         self.layout.records.get(&self.table, index) >> self.layout.value_bits

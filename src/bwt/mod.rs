@@ -86,8 +86,10 @@ pub struct Dimensions {
 /// Consecutive rows of the BWT, packed into lines by one worker.
 #[derive(Default)]
 pub struct BwtChunk {
-    /// The rows that the chunk covers (not rows in the text).
+    /// The rows of the BWT that the chunk covers.
     pub rows: Range<u64>,
+    /// Whole lines of 64 bytes. In the layout of planes, the first and the last may be shared with
+    /// other chunks.
     pub lines: Vec<u8>,
     /// The rows and symbol of each run of `$` or N. Only the layout of planes fills this in.
     exceptions: Vec<(Range<u64>, Symbol)>,
@@ -116,11 +118,13 @@ pub static SYMBOLS: [[u8; 2]; 256] = {
     table
 };
 
+/// The symbol of a letter in either case. Any byte but A, C, G or T is N, even `$`.
 #[inline(always)]
 pub fn symbol_of(letter: u8) -> Symbol {
     SYMBOLS[usize::from(letter)][0].into()
 }
 
+/// The complement of `base`, which must not be the sentinel. That of N is N.
 #[inline(always)]
 pub fn complement(base: Symbol) -> Symbol {
     if base == N { N } else { N - base }

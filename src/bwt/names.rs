@@ -44,10 +44,12 @@ impl Names {
         self.longest = self.longest.max(length);
     }
 
+    /// The number of records.
     pub fn len(&self) -> usize {
         self.positions.len() - 1
     }
 
+    /// The bytes that the names and their two arrays take in memory, not in [`Self::table`].
     pub fn bytes(&self) -> u64 {
         (self.text.len() + size_of_val(&self.name_starts[..]) + size_of_val(&self.positions[..]))
             as u64
@@ -62,6 +64,7 @@ impl Names {
         &self.text[self.name_starts[record]..self.name_starts[record + 1]]
     }
 
+    /// The record's bases on one strand, without a sentinel.
     pub fn length(&self, record: usize) -> u64 {
         ((self.positions[record + 1] - self.positions[record]) / 2).saturating_sub(1)
     }
@@ -90,7 +93,8 @@ impl Names {
         usize::try_from(string / 2).ok().filter(|&record| record < self.len())
     }
 
-    /// The string and offset of a position, or `None` if it lies past the last string.
+    /// The string and offset of a position, or `None` if it lies past the last string. A sentinel's
+    /// offset is the length of its string.
     #[inline]
     pub fn string_offset_of(&self, position: u64) -> Option<StringOffset> {
         let record = self.positions.partition_point(|&first| first <= position) - 1;
@@ -115,6 +119,7 @@ impl Names {
         table
     }
 
+    /// Reads what [`Self::table`] wrote. Fails if the last record is cut short.
     pub fn from_table(mut table: &[u8]) -> io::Result<Self> {
         let mut names = Self::default();
         while !table.is_empty() {

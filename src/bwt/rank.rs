@@ -23,6 +23,7 @@ impl LayoutKind {
     }
 }
 
+/// The lines of a BWT, and what else a rank needs, in one of the two layouts.
 pub enum RankTables {
     Runs(RunLines),
     Planes(PlaneLines),
@@ -98,11 +99,14 @@ impl Bwt {
         with_layout!(self, |layout| layout.tables())
     }
 
+    /// The size of the two [`Self::tables()`] together.
     pub fn bytes(&self) -> u64 {
         self.tables().iter().map(|table| table.len() as u64).sum()
     }
 
-    /// Puts a saved BWT together again. Checks only what keeps a rank within the tables.
+    /// Puts a saved BWT together again from its [`Self::summary`] and [`Self::tables()`]. Fails if
+    /// the layout is unknown, there is no string, or the counts do not fit the sizes of the tables.
+    /// The contents of the tables are not checked.
     pub fn from_tables(summary: &[u8], tables: [Pages; 2]) -> io::Result<Self> {
         let assemble = || {
             let (layout, words) = summary.split_at_checked(8)?;
@@ -184,9 +188,9 @@ impl Bwt {
         }
     }
 
-    /// If all of `rows` have one base as their symbol, returns it and the rows of the pattern with
-    /// it in front. In a repetitive text they mostly do, and this is a third of the work of
-    /// [`Self::extensions`].
+    /// If all of `rows`, which must not be empty, have the same base (or N) as their symbol,
+    /// returns it and the rows of the pattern with it in front. In a repetitive text they mostly
+    /// do, and this is a third of the work of [`Self::extensions`].
     #[inline(always)]
     pub fn sole_extension(
         &self,
@@ -198,7 +202,8 @@ impl Bwt {
         (base != SENTINEL && longer.len() == rows.len()).then_some((base, longer))
     }
 
-    /// The rows of the pattern with each base in front, indexed by symbol.
+    /// The rows of the pattern with each base or N in front, indexed by symbol. The start of an
+    /// empty interval may be 0 instead of where its rows would lie.
     ///
     /// The sentinel's interval is not of rows. It holds the ranks, among all strings in sorted
     /// order, of the strings that start with the pattern.
@@ -228,7 +233,7 @@ impl Bwt {
             .map(|(base, longer)| (base, longer.start))
     }
 
-    /// The interval of `row` and its neighbours above and below, where those exist.
+    /// The interval of `row` and its neighbours `row - 1` and `row + 1`, where those exist.
     #[inline(always)]
     pub(super) fn around(&self, row: u64) -> SaInterval {
         SaInterval { start: row.saturating_sub(1), end: (row + 2).min(self.all_rows().end) }

@@ -6,7 +6,8 @@ use super::{Bwt, LETTERS, LineGuess, SaInterval, complement, symbol_of};
 const AT_ONCE: usize = 64;
 
 /// Reads up to `2 * count` k-mers, as letters: from all over the index, and from the ends of its
-/// strings, so that small records are sampled too.
+/// strings, so that small records are sampled too. Each is the `k` bases before the suffix of an
+/// evenly spaced row; a row with fewer before it gives none. The k-mers may hold N, and may repeat.
 pub fn sample_kmers(bwt: &Bwt, k: usize, count: u64) -> Vec<Vec<u8>> {
     let spread = |rows: u64| (0..count.min(rows)).map(move |index| index * rows / count.min(rows));
     let rows = spread(bwt.all_rows().end).chain(spread(bwt.strings()));

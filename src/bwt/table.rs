@@ -16,7 +16,10 @@ const MOST_SHARE_FOR_PLANES: f64 = 0.9;
 /// Packs runs into lines, on any thread.
 #[derive(Clone, Copy)]
 pub enum Packer {
+    /// `cell` is the number of rows in a cell of the directory. Lines end between cells if they
+    /// can.
     Runs { cell: u64 },
+    /// `first_rows` are those of the whole BWT, which each line adds to the ranks that it stores.
     Planes { first_rows: FirstRows },
 }
 
@@ -32,9 +35,10 @@ impl Packer {
         }
     }
 
-    /// Packs `runs` into the lines of `chunk`. `before` counts the symbols above their first row.
-    /// Returns whether the counts after their last row equal `after`, as they do unless the input
-    /// is damaged.
+    /// Adds `runs` to the lines of `chunk`, after those that it has. `before` counts the symbols
+    /// above their first row. Returns whether the counts after their last row equal `after`, as
+    /// they do unless the input is damaged. The layout of runs compares them modulo 2^32, and
+    /// without `$`.
     #[inline(always)]
     pub fn pack(
         self,
@@ -75,7 +79,8 @@ impl Trial {
     }
 
     /// Chooses the layout for a whole BWT of so many `blocks`. Planes are the faster by far, so
-    /// they are taken unless they might be larger.
+    /// they are taken if they are foreseen to take at most `MOST_SHARE_FOR_PLANES` of the space of
+    /// runs, and need no more than `planes::MOST_LINES` lines.
     pub fn verdict(&self, blocks: u64, counts: Counts) -> LayoutKind {
         let scale = blocks as f64 / self.blocks as f64;
         let lines = sum(counts) / planes::LINE_ROWS + 1;
@@ -112,7 +117,9 @@ impl BwtBuilder {
         }
     }
 
-    /// Adds the next `chunks`, whose rows must follow on from one another. Workers copy them.
+    /// Adds the next `chunks`, whose rows must follow on from one another and from those so far.
+    /// Workers copy them. Fails if memory runs out, or if the layout of runs reaches 2^32 - 1
+    /// lines.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         match self {
             Self::Runs(table) => table.append(chunks, pipeline),
@@ -120,6 +127,7 @@ impl BwtBuilder {
         }
     }
 
+    /// Makes the BWT, once all its rows are appended. `counts` are those of the whole BWT.
     pub fn finish(self, counts: Counts) -> Bwt {
         let tables = match self {
             Self::Runs(table) => RankTables::Runs(table.finish(counts)),

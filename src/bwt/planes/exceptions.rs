@@ -18,14 +18,19 @@ pub const RECORD_LEN: usize = 64;
 pub struct ExceptionRecord<'a>(pub &'a [u8; RECORD_LEN]);
 
 impl ExceptionRecord<'_> {
+    /// The number of the line that this record is for.
     pub fn line(self) -> u32 {
         u32_at(self.0, 0)
     }
 
+    /// The line's count for A, modulo 2^31: the first row of A plus its rank at the line's first
+    /// row.
     pub fn count_of_a(self) -> u32 {
         u32_at(self.0, 4)
     }
 
+    /// The rank of N at the line's first row, in full. Unlike the count for A, it has no first row
+    /// added.
     pub fn count_of_n(self) -> u64 {
         u64_at(self.0, 8)
     }

@@ -71,12 +71,16 @@ pub const fn count_at(code: usize) -> usize {
 pub struct PlaneLine<'a>(pub &'a [u8; LINE_LEN]);
 
 impl PlaneLine<'_> {
+    /// The line's count for `code`, modulo 2^31: the first row of its base plus the base's rank at
+    /// the line's first row. For A in a line with `$` or N it is instead [`FLAG`] plus the number
+    /// of the exception record.
     #[inline(always)]
     pub fn count_before_line(self, code: usize) -> u32 {
         u32_at(self.0, count_at(code))
     }
 
-    /// The rows with this code.
+    /// The rows with this code. That of A is also the code of `$`, of N and of any rows past the
+    /// end of the BWT.
     #[inline(always)]
     pub fn rows_with(self, code: usize) -> RowSet {
         /// For each code and plane, the XOR mask that turns the bits that agree with the code into
@@ -92,6 +96,7 @@ impl PlaneLine<'_> {
         RowSet([word(0), word(1), word(2), word(3)])
     }
 
+    /// The code of the row at `offset`: 0 to 3 for A, C, G and T, and 0 for `$` or N.
     #[inline(always)]
     pub fn code_at(self, offset: u8) -> usize {
         let bit = |plane| self.0[plane_at(plane, 0) + usize::from(offset / 8)] >> (offset % 8) & 1;

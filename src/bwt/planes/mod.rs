@@ -27,7 +27,8 @@ use crate::bytes::u32_at;
 use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
 
-/// A step in lockstep holds `row / 64` in 32 bits, which allows 92 GB of lines.
+/// The most lines that this layout can have, 92 GB of them: a step in lockstep holds `row / 64` in
+/// 32 bits.
 pub const MOST_LINES: u64 = (u32::MAX / 3) as u64;
 /// Lines hold counts modulo 2^31. Full counts at the start of each *epoch* of 2^23 lines supply the
 /// higher bits.
@@ -40,7 +41,8 @@ pub struct PlaneLines {
     lines: Pages,
     exceptions: Pages,
     first_rows: FirstRows,
-    /// The counts of each epoch's first line, in full.
+    /// For each epoch and code, the full count at the epoch's first row: the first row of the
+    /// code's base, plus that base's rank there.
     epochs: Vec<[u64; 4]>,
 }
 
@@ -73,6 +75,7 @@ impl RankLayout for PlaneLines {
 }
 
 impl PlaneLines {
+    /// Takes complete `lines` and `exceptions`, and works out the counts of the epochs from them.
     fn new(lines: Pages, exceptions: Pages, counts: Counts) -> Self {
         let first_rows = first_rows(counts);
         let epochs = vec![std::array::from_fn(|code| first_rows[code + 1])];
@@ -96,14 +99,17 @@ impl PlaneLines {
         [&self.exceptions, &self.lines]
     }
 
+    /// Takes back saved tables. `None` if the number of lines does not fit `counts`, or is over
+    /// [`MOST_LINES`]. The exceptions are not checked.
     pub(super) fn from_tables([exceptions, lines]: [Pages; 2], counts: Counts) -> Option<Self> {
         let is_possible =
             lines.len() as u64 == lines_len(sum(counts)) && sum(counts) / LINE_ROWS < MOST_LINES;
         is_possible.then(|| Self::new(lines, exceptions, counts))
     }
 
-    /// The fast path of LF-mapping with a run's ends. `None` unless both neighbours of the row are
-    /// in its line, and that line has only A, C, G and T.
+    /// The fast path of `Bwt::lf_map_in_run`: LF-maps `row`, and tells whether it is the head or
+    /// the tail of its run. `None` unless `row - 1` and `row + 1` are in its line, and that line
+    /// has only A, C, G and T.
     #[inline(always)]
     pub(super) fn lf_map_in_line(&self, row: u64) -> Option<LfStep> {
         let (number, line, offset) = self.find(row);
@@ -168,6 +174,8 @@ impl PlaneLines {
         })
     }
 
+    /// The exception record of `line`. `None` if it has no `$` or N, or a damaged file lacks the
+    /// record.
     #[inline(always)]
     fn record_of(&self, line: PlaneLine) -> Option<ExceptionRecord<'_>> {
         let number = line.count_before_line(A).checked_sub(FLAG)?;

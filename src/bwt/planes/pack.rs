@@ -1,8 +1,8 @@
 //! Packs runs into planes.
 //!
-//! A chunk has every line that it touches, with zeros for all that lies outside it: the rows of
-//! other chunks, and the counts of a line that began earlier. So a line that two chunks share is
-//! joined by an OR.
+//! A chunk has every line from that of its first row through that of the row after its last, with
+//! zeros for the rows of other chunks. The counts of its first line are zeros too, unless it starts
+//! at row 0: an earlier chunk has them. So a line that chunks share is joined by an OR.
 
 use std::io;
 use std::ops::Range;
@@ -69,8 +69,9 @@ pub fn pack_all(
     counts == after
 }
 
-/// Sets the two bits of each row of `runs`, which begin at row `start`, and lists the runs of `$`
-/// or N in `exceptions`. `words` holds both planes, from the first row of the line of `start`.
+/// Sets the two bits of each row of `runs`, which begin at row `start`, and appends the runs of `$`
+/// or N to `exceptions`. `words` must be zeroed. It holds both planes, 64 rows to an element, from
+/// the first row of the line of `start` through the row after the runs.
 #[inline(always)]
 fn fill_planes(
     runs: &[PackedRun],
@@ -111,6 +112,7 @@ fn fill_planes(
 pub struct PlaneLinesBuilder {
     lines: Pages,
     exceptions: Pages,
+    /// The number of N in the rows appended so far.
     count_of_n: u64,
 }
 
@@ -124,6 +126,8 @@ impl PlaneLinesBuilder {
         })
     }
 
+    /// Adds the lines and exception records of the next `chunks`, whose rows must follow on from
+    /// one another and from those so far. Workers copy the lines.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         let chunks = || chunks.iter().filter(|chunk| !chunk.lines.is_empty());
         let line_at = |chunk: &BwtChunk| (chunk.rows.start / LINE_ROWS) as usize * LINE_LEN;
@@ -150,6 +154,9 @@ impl PlaneLinesBuilder {
         Ok(())
     }
 
+    /// Makes the layout, once all rows are appended. Each line with `$` or N hands its count for A
+    /// to its exception record, and gets `FLAG` plus that record's number instead. `counts` are
+    /// those of the whole BWT.
     pub fn finish(mut self, counts: Counts) -> PlaneLines {
         let lines = self.lines.as_chunks_mut().0;
         for (record, number) in self.exceptions.as_chunks_mut().0.iter_mut().zip(0..) {

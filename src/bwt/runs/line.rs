@@ -24,7 +24,8 @@ pub const ROW_RANGE: u64 = 1 << 30;
 /// two-bit code is the low bits of the base's symbol, which leaves no code for `$` or N.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Coding {
-    /// Two bit planes of 128 bases, and in the last word the length, shifted left by three.
+    /// Two bit planes of up to 128 bases, and in the last 32 bits the length, shifted left by
+    /// three.
     Planes = 0,
     /// 20 slots: 12 bits of end, the last base, and the base of the run before that. In a
     /// pangenome every other run is a single base, so this holds up to 40 runs.
@@ -54,6 +55,8 @@ pub fn is_short_and_has(outer: [u32; 2], rows: SaInterval) -> bool {
     !Coding::LongRuns.is_that_of(outer) & (reach.cast_signed() <= len(outer).into())
 }
 
+/// How far `row` is past the first row of the line with these [`RunLine::outer_words`], modulo
+/// [`ROW_RANGE`].
 #[inline(always)]
 pub fn offset_of([first, _]: [u32; 2], row: u64) -> u32 {
     (row as u32).wrapping_sub(first >> 2) % ROW_RANGE as u32
@@ -80,6 +83,7 @@ impl RunLine<'_> {
         offset_of(self.outer_words(), row)
     }
 
+    /// The number of rows that the line covers.
     #[inline(always)]
     pub fn len(self) -> u32 {
         len(self.outer_words())
@@ -149,6 +153,8 @@ impl RunLine<'_> {
         }
     }
 
+    /// How often `base` occurs before each of two `offsets` in a line of [`Coding::Planes`], not
+    /// counting earlier lines. For N that is 0.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn count_in_planes(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
@@ -167,6 +173,8 @@ impl RunLine<'_> {
         offsets.map(|offset| (bits & !u128::MAX.checked_shl(offset).unwrap_or(0)).count_ones())
     }
 
+    /// How often `base` occurs before each of two `offsets` in a line of pairs or of short runs,
+    /// not counting earlier lines. `format` must be that of the line's coding.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn count_in_slots(
@@ -220,6 +228,7 @@ impl RunLine<'_> {
             .count()
     }
 
+    /// The format of the line's slots. It means nothing unless they are pairs or short runs.
     #[inline(always)]
     fn slot_format(self) -> &'static SlotFormat {
         &SLOT_FORMATS[self.coding() as usize % 2]
@@ -235,6 +244,8 @@ impl RunLine<'_> {
         self.0[PAYLOAD_AT..].chunks_exact(4).map(|slot| u32_at(slot, 0))
     }
 
+    /// How often `base` occurs before `offset` in a line of [`Coding::LongRuns`], not counting
+    /// earlier lines.
     #[inline(always)]
     fn count_in_long_runs(self, base: Symbol, offset: u32) -> u32 {
         let mut start = 0;

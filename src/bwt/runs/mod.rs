@@ -42,7 +42,8 @@ const EPOCH_BITS: u32 = 31;
 /// The most rows in a cell. An entry and a line together must span fewer than [`ROW_RANGE`].
 const WIDEST_CELL: u64 = ROW_RANGE / 4 / ENTRY_CELLS;
 
-/// The bytes of the directory. It has an entry for the row after the last, and one beyond that.
+/// The bytes of the directory for a BWT of so many `symbols`, or rows. It has an entry for the row
+/// after the last, and one beyond that.
 fn directory_len(symbols: u64, cell_bits: u32) -> u64 {
     ((symbols >> cell_bits) / ENTRY_CELLS + 2) * ENTRY_LEN as u64
 }
@@ -105,6 +106,8 @@ impl RankLayout for RunLines {
 }
 
 impl RunLines {
+    /// Takes complete `lines` and their `directory`, and works out the counts of the epochs from
+    /// them.
     fn new(lines: Pages, directory: Pages, cell_bits: u32, counts: Counts) -> Self {
         let first_rows = first_rows(counts);
         let epochs = vec![Counts::default()];
@@ -121,6 +124,8 @@ impl RunLines {
         [&self.directory, &self.lines]
     }
 
+    /// Takes back saved tables. `None` if the cells are too wide, or if the size of the directory
+    /// or the number of `epochs` does not fit `counts`. The lines are not checked.
     pub(super) fn from_tables(
         [directory, lines]: [Pages; 2],
         cell_bits: u32,
@@ -141,8 +146,9 @@ impl RunLines {
         })
     }
 
-    /// The fast path of LF-mapping with a run's ends. `None` at the start of a string, or if either
-    /// neighbour of the row is outside its line.
+    /// The fast path of `Bwt::lf_map_in_run`: LF-maps `row`, and tells whether it is the head or
+    /// the tail of its run. `None` at the start of a string, or if `row - 1` or `row + 1` is
+    /// outside its line.
     #[inline(always)]
     pub(super) fn lf_map_in_line(&self, row: u64, guess: LineGuess) -> Option<LfStep> {
         let (line, offset) = self.find(row, guess.0[0]);
@@ -160,7 +166,8 @@ impl RunLines {
         Some(LfStep { base, row, is_head: above != base, is_tail: below != base })
     }
 
-    /// The full count of each symbol above `row`, given `floors` that are less than 2^32 below.
+    /// The full count of each symbol above `row`. Each base's count in `floors` must be at most
+    /// that, and less than 2^32 short of it.
     fn all_ranks_above(&self, row: u64, floors: &Counts) -> Counts {
         let (line, offset) = self.find(row, self.guess_line(row));
         let mut ranks = [row; LETTERS.len()];
@@ -178,6 +185,7 @@ impl RunLines {
         self.first_rows[base] + widen(low_bits, self.epoch(row)[base])
     }
 
+    /// The full count of each symbol above the first row of the epoch of `row`.
     #[inline(always)]
     fn epoch(&self, row: u64) -> &Counts {
         &self.epochs[(row >> EPOCH_BITS) as usize]
@@ -189,14 +197,16 @@ impl RunLines {
         ((row >> self.cell_bits) / ENTRY_CELLS) as usize * ENTRY_LEN
     }
 
+    /// The number of the line of `row`, or of an earlier line, from the directory alone.
     #[inline(always)]
     fn guess_line(&self, row: u64) -> u32 {
         let cell = (row >> self.cell_bits) % ENTRY_CELLS;
         line_in_entry(u64_at(&self.directory, self.entry_at(row)), cell as u32)
     }
 
-    /// The line of `row`, and the row's offset in it. A row that starts a line may instead be given
-    /// as the end of the line before, which serves a rank as well.
+    /// The line of `row`, and the row's offset in it. `guess` is the number of that line or of an
+    /// earlier one. A row that starts a line may instead be given as the end of the line before,
+    /// which serves a rank as well.
     #[inline(always)]
     fn find(&self, row: u64, guess: u32) -> (RunLine<'_>, u32) {
         let mut line = self.line(guess);
@@ -206,8 +216,9 @@ impl RunLines {
         (line, line.offset_of(row))
     }
 
-    /// Finds the line of `row` when the `guess` fell short. It gallops: the line is usually the
-    /// next, but short runs amid long ones can put thousands of lines in one cell.
+    /// The first line after `guess` that holds `row` or ends just before it, for when the guess
+    /// fell short. It gallops: the line is usually the next, but short runs amid long ones can put
+    /// thousands of lines in one cell.
     #[cold]
     fn search_after(&self, row: u64, guess: u32) -> RunLine<'_> {
         let later = u32_at(&self.directory, self.entry_at(row) + ENTRY_LEN).saturating_sub(guess);
@@ -233,6 +244,7 @@ impl RunLines {
         self.line(guess.wrapping_add(low as u32 + 1))
     }
 
+    /// The line with this number, or an empty one if there is none.
     #[inline(always)]
     fn line(&self, index: u32) -> RunLine<'_> {
         self.lines.as_chunks().0.get(index as usize).map_or(RunLine::EMPTY, RunLine)

@@ -1,5 +1,7 @@
-//! Packs runs into lines, greedily. Each line takes the coding that reaches furthest, so bit planes
-//! appear only where they are smaller than the runs.
+//! Packs runs into lines, greedily. A line ends where the coding that reaches furthest does, or at
+//! the last boundary between cells of the directory before that. It takes the first coding that
+//! reaches this end, of bit planes, pairs, short runs and long runs. Pairs are not tried where
+//! planes reach as far as short runs.
 
 use super::line::{Coding, LONG_SLOTS, RunLine};
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS};
@@ -45,7 +47,8 @@ pub fn pack_all(
 }
 
 /// Packs as much of `runs` as fits in a line, from row `start` on, which lies in the first run.
-/// `before` has the ranks of A, C, G, T and N at that row. The line ends between cells if it can.
+/// `before` has the ranks of A, C, G, T and N at that row, modulo 2^32. The line is cut back to end
+/// at a multiple of `cell`, a power of two, unless that would leave it empty.
 #[inline(always)]
 fn pack(runs: &[PackedRun], start: u64, before: [u32; N], cell: u64) -> [u8; LINE_LEN] {
     let padded;
@@ -116,8 +119,8 @@ fn has_lone_base(runs: &[PackedRun; SHORT_SLOTS]) -> bool {
     found
 }
 
-/// The two bit planes from row `start` on, and the row where they stop: when they are full, or at
-/// the first `$` or N.
+/// The two bit planes from row `start` on, and the row where they stop: when they are full, at the
+/// first `$` or N, or at the end of `runs`. The bits from that row on mean nothing.
 #[inline(always)]
 fn planes_of(runs: &[PackedRun], start: u64) -> ([u128; 2], u64) {
     // Notes how the symbol changes at each run's start; a running XOR then fills in the runs.
@@ -139,8 +142,10 @@ fn planes_of(runs: &[PackedRun], start: u64) -> ([u128; 2], u64) {
     ([plane(0), plane(1)], end.min(start + PLANE_BITS))
 }
 
-/// Fills `pairs` with slots of a run and the first base of the next, whose ends are still rows and
-/// not offsets. Returns the end of the last slot.
+/// Fills `pairs`, from row `start` on, with slots of a run and the first base of the next, whose
+/// ends are still rows and not offsets. It stops at the first `$` or N, or at the end of `runs`;
+/// the slots left over repeat the last end. Returns that end, which may be too far for 12 bits of
+/// offset.
 #[inline(always)]
 fn pairs_of(runs: &[PackedRun], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
     let mut end = start;

@@ -105,16 +105,19 @@ impl RunLines {
         self.request_line(1, lane, scratch);
     }
 
+    /// Prefetches the line that was guessed for a lane's start (`end` is 0) or its end (`end` is
+    /// 1).
     #[inline(always)]
     fn request_line(&self, end: usize, lane: usize, scratch: &RunScratch) {
         prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[end][lane % LANES] as usize);
     }
 
-    /// Counts each lane's base within the line of its interval's start. The result means nothing
-    /// unless [`line::is_short_and_has`] holds for that line.
+    /// Counts each lane's base within the line of its interval's start, into `scratch.within`, and
+    /// fills in the other columns that the rank needs. A count means nothing unless
+    /// [`line::is_short_and_has`] holds for that line.
     ///
-    /// Meanwhile it prefetches for the `next` bank: directory entries in the first loop, and lines
-    /// in the later ones.
+    /// Meanwhile it serves the same lanes of the `next` bank: it prefetches their directory
+    /// entries, notes their guessed lines in `next`, and prefetches those.
     #[inline(always)]
     fn count_all(
         &self,

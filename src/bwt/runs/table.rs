@@ -23,6 +23,7 @@ pub struct RunLinesBuilder {
     lines: Pages,
     directory: Pages,
     cell_bits: u32,
+    /// The number of rows in the whole BWT.
     symbols: u64,
 }
 
@@ -39,12 +40,15 @@ impl RunLinesBuilder {
         })
     }
 
-    /// The rows in a cell of the directory, a power of two. Lines should end between cells.
+    /// The rows in a cell of the directory, a power of two up to `WIDEST_CELL`, for the same
+    /// arguments as [`Self::new`]. Lines should end between cells.
     pub fn cell(blocks: u64, symbols: u64) -> u64 {
         1 << (symbols / blocks / CELLS_IN_BLOCK).clamp(1, WIDEST_CELL).ilog2()
     }
 
-    /// Adds the next `chunks`, whose rows must follow on from one another. Workers copy them.
+    /// Adds the next `chunks`, whose rows must follow on from one another and from those so far.
+    /// Workers copy their lines and fill in their directory entries. Fails if memory runs out, or
+    /// at 2^32 - 1 lines, as an entry has 32 bits for a line's number.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         let (Some(first), Some(last)) = (chunks.first(), chunks.last()) else {
             return Ok(());
@@ -89,6 +93,8 @@ impl RunLinesBuilder {
         Ok(())
     }
 
+    /// Makes the layout, once all rows are appended. The directory entries past the last row get
+    /// the number of the last line. `counts` are those of the whole BWT.
     pub fn finish(mut self, counts: Counts) -> RunLines {
         let last_line = (self.lines.len() / LINE_LEN - 1) as u32;
         let past_the_end = entries_before(self.symbols, self.cell_bits) as usize;
@@ -99,13 +105,14 @@ impl RunLinesBuilder {
     }
 }
 
-/// The number of directory entries whose first row is above `row`.
+/// The number of directory entries whose first row is less than `row`.
 fn entries_before(row: u64, cell_bits: u32) -> u64 {
     row.div_ceil(ENTRY_CELLS << cell_bits)
 }
 
-/// Fills in the directory `entries` whose first row is in `chunk`. Lines that start before the
-/// first of those belong to an entry of an earlier chunk, so their cells' bits are returned.
+/// Fills in the directory `entries` whose first row is in `chunk`, whose lines are numbered from
+/// `first_line`. Lines that start before the first of those entries belong to an entry of an
+/// earlier chunk, so their cells' bits are returned, for [`mark_starts`].
 fn fill_entries(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
     let mut row = chunk.rows.start;
     let first_entry = entries_before(row, cell_bits);
