@@ -69,7 +69,8 @@ impl Comb {
         }
     }
 
-    /// The number of teeth on a candidate of `kmers` k-mers.
+    /// The number of teeth on a candidate of `kmers` k-mers, which must exceed `first`. It is 1,
+    /// the idle tooth, above `most_kmers`.
     #[inline(always)]
     fn tooth_count(self, kmers: u32) -> u32 {
         // This is written as a product, so that the compiler does not branch round the division.

@@ -58,7 +58,8 @@ impl End {
         (Self((self.0 | (1 << depth) >> 1) >> moved), moved)
     }
 
-    /// The depth to probe next, or 0 once the outermost `wanted` k-mers are hits.
+    /// The depth to probe next, or 0 once the outermost `wanted` k-mers are hits. That is halfway
+    /// to the outermost known hit, or if that is at depth 1, the first unknown k-mer behind it.
     #[inline(always)]
     fn next_depth(self, wanted: u32, w: u32) -> u32 {
         // `change` counts the k-mers before the first hit if the outermost k-mer is unknown, and
@@ -122,8 +123,9 @@ impl Unsettled {
         }
     }
 
-    /// Takes in the answers to the last round's probes, a 0 or 1 for each candidate, and chooses
-    /// the next probes. A candidate that is settled, or now shorter than L, gets none.
+    /// Takes in the answers to the last round's probes, a 0 or 1 for each candidate, moves the
+    /// probed end inwards on a miss, and chooses the next probes. A candidate that is settled, or
+    /// now shorter than L, gets none. Before the first round, the answers are ignored.
     #[inline(always)]
     pub fn learn(&mut self, hits: &[u8], min_length: u32, w: u32) {
         let edges = self.starts.iter_mut().zip(&mut self.ends);
@@ -165,8 +167,8 @@ impl Unsettled {
         }
     }
 
-    /// Replaces `kmers` by the offset in the text of each candidate's next probe. `overhang` is k -
-    /// 1.
+    /// Replaces `kmers` by the offset in the text of each candidate's next probe. Those with no
+    /// probe must have been retired. `overhang` is k - 1.
     #[inline(always)]
     pub fn list_kmers(&self, overhang: u32, kmers: &mut Vec<u32>) {
         kmers.resize(self.slots.len(), 0);

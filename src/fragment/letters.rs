@@ -22,6 +22,7 @@ pub fn cut_at_other_letters(text: &[u8], fragment: Span, min_length: u32, pieces
     }
 }
 
+/// Whether `letter` is A, C, G or T, in either case.
 #[inline(always)]
 fn is_base(letter: u8) -> bool {
     let small = letter | 0x20;

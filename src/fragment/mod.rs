@@ -90,7 +90,8 @@ pub fn whole_reads(reads: &Batch) -> impl Iterator<Item = Span> {
     })
 }
 
-/// Counts `fragments`, their bases and the reads that have any. They must be grouped by read.
+/// Counts `fragments`, their bases and the reads that have any. They must be grouped by read. A
+/// base in two fragments counts twice.
 pub fn tally(fragments: &[Span]) -> Tally {
     Tally {
         reads_out: fragments.chunk_by(Span::same_read).count() as u64,

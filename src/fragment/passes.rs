@@ -16,8 +16,9 @@ use crate::kmer::{BLOCK, Hasher, STRIDE, Strides};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// The most probes, padding included, that [`Passes::confirm`] makes in one go. [`Cutter`] numbers
-/// them in 32 bits, and with their padding they can outnumber the bases of a batch.
+/// The most probes, padding included, that [`Passes::confirm`] makes in one go, unless one
+/// candidate has more. [`Cutter`] numbers them in 32 bits, and with their padding they can
+/// outnumber the bases of a batch.
 const MOST_TEETH: Scaled<usize> = Scaled { real: 1 << 31, miniature: 600 };
 
 /// Choices that change the speed and never the result.
@@ -35,6 +36,7 @@ impl Default for Tuning {
 }
 
 /// One worker's buffers for the passes. Each pass changes `candidates`, spans of `text`, in place.
+/// They must have at least L bases, and it drops those that no longer do.
 pub struct Passes<'a> {
     filter: &'a BloomFilter,
     hasher: Hasher,
@@ -138,7 +140,8 @@ impl<'a> Passes<'a> {
         }
     }
 
-    /// Does [`Self::confirm`] for one hash function.
+    /// Does [`Self::confirm`] for one hash function, in halves if the candidates need more than
+    /// [`MOST_TEETH`] probes.
     fn confirm_with(&mut self, text: &[u8], candidates: &mut Vec<Span>, function: HashFunction) {
         let kmers = || candidates.iter().map(|span| (span.len() - self.overhang) as usize);
         let count: usize = kmers().map(|kmers| kmers.next_multiple_of(STRIDE)).sum();
@@ -187,7 +190,8 @@ impl<'a> Passes<'a> {
         candidates.truncate(kept);
     }
 
-    /// Probes the k-mers at `self.starts` with one hash function, and fills `self.answers`.
+    /// Probes the k-mers at `self.starts` with one hash function, and fills `self.answers`. Adds
+    /// their number to `self.probes`.
     fn probe_starts(&mut self, text: &[u8], function: HashFunction) {
         let count = self.starts.len();
         let probe = self.filter.probe(function, count, self.tuning.prefetching, &mut self.answers);

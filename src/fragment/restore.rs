@@ -39,9 +39,11 @@ impl LineVerdict {
 }
 
 /// Appends `lines` of `ropebwt3 mem` output to `out`, with the reads' names and coordinates in
-/// place of the fragments'. The last line must have its line end.
+/// place of the fragments', and returns the verdict on them. A line ends in LF, CR or both, and the
+/// last must have its end. Blank lines, trailing white space and byte order marks are dropped.
 ///
-/// Stops at a line that cannot be interpreted, and returns its number, from 0, and the reason.
+/// Stops at a line that cannot be interpreted, and returns its number, from 0, and the reason. The
+/// lines before it stay in `out`.
 pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<LineVerdict, (u64, &'static str)> {
     let mut verdict = LineVerdict::NoLines;
     let mut start = 0;
@@ -58,6 +60,8 @@ pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<LineVerdict, (u6
     Ok(verdict)
 }
 
+/// Appends one restored line and an LF to `out`, and returns the verdict on that line alone. `line`
+/// comes without its line end. On an error, nothing is appended.
 fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<LineVerdict, &'static str> {
     const NOT_A_MEM: &str = "expected a name, start, end and count, separated by tabs \
         (--cov output cannot be restored; use `kebab-stream mem --cov`)";
@@ -100,7 +104,8 @@ fn split_at_tab(text: &[u8]) -> Option<(&[u8], &[u8])> {
 }
 
 /// Parses `NAME:START-END` into the read's name, which may hold colons itself, the fragment's
-/// offset in the read, from 0, and the fragment's length.
+/// offset in the read, from 0, and the fragment's length. START and END count from 1, and END is
+/// included. `None` for any other form, for a START of 0, or if the length would be negative.
 fn parse_label(label: &[u8]) -> Option<(&[u8], u64, u64)> {
     let (name, range) = label.split_at(memrchr(b':', label)?);
     let dash = range.iter().position(|&byte| byte == b'-')?;

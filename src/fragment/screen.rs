@@ -1,20 +1,22 @@
 //! Screening with early stopping: decides which reads match, probing each only until its answer is
 //! certain.
 //!
-//! A read matches if it has a fragment of only A, C, G and T, and such fragments cover a given
-//! share of its bases. After the sieve's combs, most reads that do not match have too few bases in
-//! candidates to reach that share. The candidates of the other reads are confirmed from the left,
-//! in rounds. The first round takes a little more than the read lacks, and the margin grows with
-//! each round. The *head* of a long read, its first part, has a round before the rest is even
-//! combed.
+//! Here fragments are also cut at letters other than A, C, G and T, and only the pieces of at least
+//! L bases count. A read matches if it has such a fragment, and those cover a given share of its
+//! bases.
+//!
+//! After the sieve's combs, most reads that do not match have too few bases in candidates to reach
+//! that share. The candidates of the other reads are confirmed from the left, in rounds. The first
+//! round takes half as much again as the read lacks, and that factor doubles with each round. The
+//! *head* of a long read, its first part, has a round before the rest is even combed.
 
 use super::letters::cut_at_other_letters;
 use super::{Cover, Sieve, Span, Tuning, is_simple};
 use crate::filter::BloomFilter;
 use crate::share::Share;
 
-/// A read's head is this many times as long as the cover that the read needs. With 5% errors,
-/// fragments cover nearly half of a read, so the head is mostly enough.
+/// A read's head is this many times as long as the cover that the read needs, or as 2L if that is
+/// more. With 5% errors, fragments cover nearly half of a read, so the head is mostly enough.
 const HEAD_FACTOR: u64 = 3;
 
 /// The rule by which a read matches.
@@ -125,6 +127,7 @@ impl<'a> Screen<'a> {
     }
 
     /// Appends the head of each long read to `heads`, and leaves the rest of that read in `reads`.
+    /// A read that [`Self::split`] leaves whole has no head.
     fn cut_off_heads(&self, reads: &mut [Span], heads: &mut Vec<Span>) {
         let min_length = u64::from(self.criterion.min_length);
         for (read, standing) in reads.iter_mut().zip(&self.standings) {
@@ -137,10 +140,12 @@ impl<'a> Screen<'a> {
     }
 
     /// Makes one round: confirms each read's leftmost candidates, up to a quota of bases, and takes
-    /// them out of `candidates`. Also drops the candidates of reads whose answer is certain.
+    /// them out of `candidates`. Their fragments go into `standings` and `matches`. Also drops the
+    /// candidates of reads whose answer was certain before the round.
     ///
     /// The quota is `quota_factor` times the larger of L and 1.5 times the bases that the read
-    /// lacks.
+    /// lacks. It is 0 if all the read's candidates could not make up for that lack; they are then
+    /// kept only if the `outlook` is that more will come.
     fn confirm_leftmost(
         &mut self,
         text: &[u8],
@@ -193,6 +198,7 @@ impl<'a> Screen<'a> {
 
     /// Splits `span` into its first `length` bases (at least L) and the rest, unless fewer than L
     /// bases would follow. The two parts overlap by L - 1, so any L bases in a row lie within one.
+    /// With `ignore_simple`, it never splits.
     fn split(&self, span: Span, length: u64) -> (Span, Option<Span>) {
         let Criterion { min_length, ignore_simple, .. } = self.criterion;
         let length = length.max(min_length.into());

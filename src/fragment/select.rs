@@ -11,16 +11,18 @@ pub struct Selection {
     pub merge: bool,
     /// Write the longest fragments first, rather than from left to right.
     pub sort: bool,
-    /// Keep only this many of the longest fragments, longest first. `merge` is then ignored.
+    /// Keep only this many of the longest fragments, longest first; of equal lengths, the leftmost
+    /// wins. `merge` is then ignored.
     pub top: Option<usize>,
     /// Write one record for each read: the fragments that are kept, from left to right, merged
-    /// where they share a base.
+    /// where they share a base. `sort` is then ignored, and `top` only chooses.
     pub join: bool,
 }
 
 impl Selection {
-    /// Writes the selected fragments of each read as FASTA, and returns their counts. `fragments`
-    /// must be sorted by start, and is overwritten.
+    /// Appends the selected fragments of each read to `out` as FASTA, and returns their counts, as
+    /// they are after any merging. A read with none gets no record, or with `join` a lone N that is
+    /// not counted. `fragments` must be sorted by start, and is overwritten.
     pub fn write(self, reads: &Batch, mut fragments: &mut [Span], out: &mut Vec<u8>) -> Tally {
         let mut tally = Tally::default();
         let bases = |fragment: &Span| &reads.text()[fragment.range()];
@@ -42,7 +44,8 @@ impl Selection {
         tally
     }
 
-    /// Takes one read's fragments, left to right, and returns those to write.
+    /// Takes one read's fragments, left to right, and returns those to write, in the order to write
+    /// them. It merges and reorders them in place.
     pub fn apply(self, mut fragments: &mut [Span]) -> &[Span] {
         if self.merge && self.top.is_none() {
             fragments = merge_overlaps(fragments);

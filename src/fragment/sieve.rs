@@ -61,6 +61,7 @@ impl<'a> Sieve<'a> {
 
     /// Like [`Self::find_all`], but may leave out fragments that are not among the `count` longest
     /// of their read. It confirms the longest candidates first, and others only if they could win.
+    /// `count` must be at least 1.
     pub fn find_longest(&mut self, text: &[u8], spans: &mut Vec<Span>, count: usize) {
         self.thin_out(text, spans);
         let mut outsiders = std::mem::take(&mut self.outsiders);
@@ -132,13 +133,14 @@ impl<'a> Sieve<'a> {
         });
     }
 
-    /// Runs every pass before the confirmation.
+    /// Replaces whole reads by the candidates that steps 1 to 3 leave.
     fn thin_out(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         self.comb(text, candidates);
         self.trim(text, candidates);
     }
 
-    /// Drops the reads shorter than L, and runs steps 1 and 2 on the others.
+    /// Drops the reads shorter than L, and runs steps 1 and 2 on the others. Step 2 is left out if
+    /// w is below 4, and passes over candidates of more than 5w k-mers.
     pub(super) fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         candidates.retain(|read| read.len() >= self.min_length);
         self.passes.comb(text, candidates, Comb::first(self.w));
@@ -148,7 +150,8 @@ impl<'a> Sieve<'a> {
         }
     }
 
-    /// Step 3: probes both ends at depths that start at w / 3 and halve each time.
+    /// Step 3: probes both ends at depths that start at w / 3 k-mers and halve, rounding up, down
+    /// to 2. It does nothing if w is below 6.
     pub(super) fn trim(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         let depths = std::iter::successors(Some(self.w / 3), |depth| Some(depth.div_ceil(2)));
         for depth in depths.take_while(|&depth| depth > 1) {

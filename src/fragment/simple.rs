@@ -4,7 +4,8 @@
 /// the 64.
 const MOST_TRIPLETS: u32 = 10;
 
-/// Whether `bases` has few distinct triplets. N counts as G.
+/// Whether `bases` has at most [`MOST_TRIPLETS`] distinct triplets, as any 12 bases or fewer do.
+/// Case is ignored, and N counts as G.
 pub fn is_simple(bases: &[u8]) -> bool {
     let mut seen = 0_u64;
     let mut triplet = 0;

@@ -22,6 +22,7 @@ use crate::sys::memory;
 const TASK: Scaled<usize> = Scaled { real: 1 << 16, miniature: 3 };
 /// How many runs ahead a word of marks is prefetched.
 const LOOK_AHEAD: usize = 32;
+/// The bits of a row or a position in a [`RunWithEnds`].
 const FIELD_BITS: u32 = 42;
 
 /// A run, packed. From the highest field down: whether its symbol is the sentinel, its last row,
@@ -30,6 +31,7 @@ const FIELD_BITS: u32 = 42;
 struct RunWithEnds(u128);
 
 impl RunWithEnds {
+    /// `fields` are the last row, the head's position and the tail's position.
     fn new(fields: [u64; 3], is_sentinel: bool) -> Self {
         Self(
             fields
@@ -38,6 +40,7 @@ impl RunWithEnds {
         )
     }
 
+    /// The field with this `index`, counted from the lowest.
     #[inline(always)]
     fn field(self, index: u32) -> u64 {
         (self.0 >> (index * FIELD_BITS)) as u64 % (1 << FIELD_BITS)
@@ -51,10 +54,12 @@ impl RunWithEnds {
         self.field(2)
     }
 
+    /// The position of the head, not its row.
     fn head(self) -> u64 {
         self.field(1)
     }
 
+    /// The position of the tail, not its row.
     fn tail(self) -> u64 {
         self.field(0)
     }
@@ -85,6 +90,7 @@ impl RunEnds {
         list + list.max(size.rows / 8) + sampled.bytes()
     }
 
+    /// The number of runs.
     pub fn len(&self) -> u64 {
         self.runs.len() as u64
     }
@@ -98,7 +104,7 @@ impl RunEnds {
     }
 
     /// Adds the next `len` rows, which all have `symbol`, given the positions of the first and the
-    /// last of them. They join the last run if they can.
+    /// last of them. They join the last run if they can. For the sentinel, `len` must be 1.
     #[inline(always)]
     pub fn push(&mut self, symbol: Symbol, len: u64, [head, tail]: [u64; 2]) -> io::Result<()> {
         self.rows += len;
@@ -113,6 +119,7 @@ impl RunEnds {
         Ok(())
     }
 
+    /// Makes the sr-index of `bwt`, all of whose rows must have been pushed.
     pub fn into_sr_index(self, bwt: &Bwt, pipeline: Pipeline) -> io::Result<SrIndex> {
         // Four passes: heads and tails are each marked, and then collected.
         let progress = &Progress::new("places", "runs", Some(4 * self.runs.len() as u64));
@@ -130,8 +137,8 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// Maps each head that starts a long φ interval to its distance, and each other head that ends
-    /// one to 0.
+    /// Maps the position of each head that starts a long φ interval to the distance that φ adds,
+    /// and that of each other head that ends one to 0. Row 0 has no row above, and gets 0 too.
     fn phi_intervals(&self) -> io::Result<SparseMap> {
         let spacing = SPACING.at(self.pipeline.scale);
         let heads = self.mark(RunWithEnds::head)?;
@@ -147,7 +154,8 @@ impl Sweep<'_> {
         SparseMap::new(&phi_intervals, Limits::both(self.rows))
     }
 
-    /// Samples the start of every string, and the row before each tail that survives thinning.
+    /// Samples the start of every string, and the row one step back from each other tail that
+    /// survives [`thin_out`].
     fn samples(&self, bwt: &Bwt) -> io::Result<SparseMap> {
         let mut tails = self.mark(RunWithEnds::tail)?;
         let scale = self.pipeline.scale;
@@ -182,7 +190,7 @@ impl Sweep<'_> {
     }
 
     /// The map entries that `entry` makes, sorted by key. It is given the marks, and each run's
-    /// index and `position`.
+    /// index and `position`. The marks are freed before the entries are gathered.
     fn collect(
         &self,
         marks: Marks,
@@ -205,13 +213,14 @@ impl Sweep<'_> {
         self.pipeline.sort_by(&mut entries, Ord::cmp).map(|()| entries)
     }
 
+    /// Cuts the indexes of all runs into ranges of at most [`TASK`].
     fn tasks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let (len, task) = (self.runs.len(), TASK.at(self.pipeline.scale));
         (0..len).step_by(task).map(move |first| first..len.min(first + task))
     }
 
     /// Calls `take` with the index and `position` of each run in `task`, having prefetched that
-    /// position's word of `marks`.
+    /// position's word of `marks`. Then counts the task as progress.
     #[inline(always)]
     fn visit<T>(
         &self,
@@ -247,7 +256,8 @@ impl Marks {
     }
 }
 
-/// Clears each mark that is less than `spacing` after one that is kept.
+/// Goes up through the bits of `words`, and clears each mark that is less than `spacing` positions
+/// after one that is kept. The first mark is always kept.
 fn thin_out(words: &mut [u64], spacing: u64) {
     let mut covered = 0_u128;
     for word in words {

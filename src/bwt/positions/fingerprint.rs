@@ -16,6 +16,7 @@ pub struct Fingerprint {
 }
 
 impl Default for Fingerprint {
+    /// The fingerprint of the empty string.
     fn default() -> Self {
         Self { forward: 0, reverse: 0, scale: 1 }
     }

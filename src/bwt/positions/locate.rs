@@ -14,7 +14,7 @@ use crate::bwt::map::Bucket;
 use crate::bwt::{Bwt, LineGuess, RankLayout, SaInterval, in_lanes, symbol_of};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// The file format allows no longer walk to a sample.
+/// The most steps back to a sample that the file format allows.
 const LONGEST_WALK: u64 = 256;
 
 /// A pattern to locate.
@@ -38,6 +38,8 @@ struct Replay<'a> {
     /// The number of the whole pattern's rows. Once the search is down to so few, no row drops out
     /// again and the replay can stop.
     final_len: u64,
+    /// The climb whose first walk failed. It goes on after the replay, which may restart its walk
+    /// from a better row.
     climb: Climb,
 }
 
@@ -46,7 +48,7 @@ struct Replay<'a> {
 struct Climb {
     /// The row whose position comes next.
     row: u64,
-    /// The part of the output that is still to be filled.
+    /// The indexes of the output that this pattern has yet to fill.
     slots: Range<usize>,
     way: Way,
     /// The steps after which a walk is given up. They are few for the first try, which a replay can
@@ -129,7 +131,8 @@ impl SrIndex {
         ));
     }
 
-    /// Prefetches what the next step of `climb` reads.
+    /// Prefetches what the next step of `climb` reads, and sets its `bucket`, and for a walk its
+    /// `guess`, which that step needs.
     #[inline(always)]
     fn prepare(&self, bwt: &Bwt, climb: &mut Climb) {
         climb.bucket = match climb.way {
@@ -141,7 +144,9 @@ impl SrIndex {
         };
     }
 
-    /// Takes one step of a walk, or one jump. Returns false when the climb is done or given up.
+    /// Takes one step of a walk, or one jump, and writes any position that this gives to `found`. A
+    /// jump from a φ interval that is not kept starts a walk instead. Returns false when the climb
+    /// is done, or given up: its walk is out of patience, or at a string's start with no sample.
     #[inline(always)]
     fn step(&self, bwt: &Bwt, climb: &mut Climb, found: &mut [u64]) -> bool {
         let position = match climb.way {
@@ -186,6 +191,8 @@ impl SrIndex {
 }
 
 impl Climb {
+    /// A climb that starts with a walk of little patience from the last of `rows`, which must not
+    /// be empty.
     fn from_last_of(rows: SaInterval, slots: Range<usize>) -> Self {
         let row = rows.end - 1;
         let way = Way::Walk { at: row, steps: 0, ahead: 0 };
@@ -201,7 +208,9 @@ impl Climb {
 }
 
 impl Replay<'_> {
-    /// Extends by one base. Returns false once the rest of the search has nothing to tell.
+    /// Extends by one base. If rows drop out and the new last row came from a tail, restarts the
+    /// climb's walk from that row. Returns false once the bases are used up, or no more than
+    /// `final_len` rows are left.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt) -> bool {
         let Some((&letter, bases)) = self.bases.split_last() else { return false };

@@ -9,9 +9,10 @@
 //! one run are still neighbours after a step back. So the heads' positions cut the text into *φ
 //! intervals*, throughout each of which φ adds the same distance.
 //!
-//! Only φ intervals of at least [`SPACING`] positions are kept. From a shorter one, φ leads to just
-//! after a tail, and enough rows near tails are *samples*, with their positions stored, that a
-//! short walk back meets one. A walk also gives a pattern's first position; see [`locate`].
+//! Only the *long* φ intervals, of at least [`SPACING`] positions, need be kept. From a shorter
+//! one, φ leads to at most that far after a tail in the text. Enough rows near tails are *samples*,
+//! with their positions stored, that a short walk back meets one. A walk also gives the position of
+//! a pattern's last row; see [`locate`].
 //!
 //! With two strings CAT (and no reverse strands, for brevity) and a spacing of 4:
 //!
@@ -83,6 +84,7 @@ impl SrIndexSize {
         Self { rows, samples, phi_intervals }
     }
 
+    /// The bytes of both maps together.
     fn bytes(self) -> u64 {
         let bytes = |len| SparseMap::bytes_for(Limits::both(self.rows), len);
         bytes(self.samples) + bytes(self.phi_intervals)
@@ -95,10 +97,13 @@ impl SrIndex {
         SrIndexSize::expected(size).bytes()
     }
 
+    /// The bytes to save: the map of samples, and then that of φ intervals.
     pub fn tables(&self) -> [&[u8]; 2] {
         [self.samples.table(), self.phi_intervals.table()]
     }
 
+    /// Loads what [`Self::tables`] gave for `bwt`. Fails if a table is not of the size that it
+    /// claims; the entries are not checked.
     pub fn from_tables([samples, phi_intervals]: [Pages; 2], bwt: &Bwt) -> io::Result<Self> {
         let limits = Limits::both(bwt.all_rows().end);
         Ok(Self {

@@ -64,21 +64,24 @@ pub struct Segment {
     pub last_position: u64,
 }
 
-/// What one worker's walks have found, in no order.
+/// What one worker's walks have found, in no order. "Soon" is within fewer than [`SPACING`]
+/// positions, and a walk sees only its own segment.
 #[derive(Default)]
 pub struct Findings {
     pub segments: Vec<Segment>,
     pub samples: Vec<Note>,
-    /// The heads with no other head soon after them in the text: each starts a long φ interval.
+    /// The heads with no other head soon after them in the text: each is taken to start a long φ
+    /// interval.
     pub heads: Vec<Note>,
     /// The tails with no other tail soon after them in the text. φ leads to these from the `heads`.
     pub tails: Vec<Note>,
-    /// The heads that end a long φ interval and start a short one. Their rows are not recorded.
+    /// The heads that start a short φ interval, and end one that is taken to be long. Their rows
+    /// are recorded as 0.
     pub stops: Vec<Note>,
 }
 
 /// The rows at which walks start. Segments are numbered in the order of these rows: first the end
-/// of each string, and then one row in each block of `1 << block_bits` further rows.
+/// of each string, and then one row in each whole block of `1 << block_bits` further rows.
 #[derive(Clone, Copy)]
 pub struct SegmentStarts {
     strings: u64,
@@ -87,8 +90,10 @@ pub struct SegmentStarts {
 }
 
 impl SegmentStarts {
-    /// About the number of blocks: enough for hundreds of workers to finish together.
+    /// The number of blocks in a large BWT, or up to twice that: enough for hundreds of workers to
+    /// finish together.
     const BLOCKS: u64 = 1 << 16;
+    /// In rows.
     const SHORTEST_BLOCK: Scaled<u64> = Scaled { real: 1024, miniature: 32 };
 
     pub fn of(bwt: &Bwt, scale: Scale) -> Self {
@@ -100,6 +105,7 @@ impl SegmentStarts {
         Self { strings, rows, block_bits }
     }
 
+    /// The numbers of all segments.
     pub fn numbers(self) -> Range<u64> {
         0..self.strings + ((self.rows - self.strings) >> self.block_bits)
     }
@@ -126,18 +132,20 @@ impl SegmentStarts {
 pub struct Watched<'a> {
     /// The first row of the range.
     pub first: u64,
-    /// The segment's number for each row of the range.
+    /// The segment's number, modulo 2^32, for each row of the range.
     pub numbers: &'a [AtomicU32],
 }
 
 impl Watched<'_> {
+    /// The index of `row` in `numbers`, or `None` if the row is not watched.
     #[inline(always)]
     fn index_of(self, row: u64) -> Option<usize> {
         Some(row.wrapping_sub(self.first) as usize).filter(|&index| index < self.numbers.len())
     }
 }
 
-/// Walks the segments with these `numbers`. Calls `advance` with the length of each as it ends.
+/// Walks the segments with these `numbers`, and stores the segment of each `watched` row that it
+/// passes. Calls `advance` with the length of each segment as it ends.
 pub fn walk_all(
     bwt: &Bwt,
     numbers: impl Iterator<Item = u64>,
@@ -201,7 +209,8 @@ struct Walk {
 }
 
 impl Walk {
-    /// Takes one step back. Returns false at the end of the segment.
+    /// Notes the current row as need be, and takes one step back. Returns false if that row was the
+    /// segment's last to walk. A string's start counts as head and tail, and needs a sample itself.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt, starts: SegmentStarts, findings: &mut Findings) -> bool {
         let here = Step { row: self.row, steps: self.segment.rows };
@@ -221,8 +230,9 @@ impl Walk {
         self.segment.next.is_none()
     }
 
-    /// Notes the row `here` if it is a head that starts a long φ interval. Whether a row is a head
-    /// cannot be predicted, so only that rare case takes a branch.
+    /// Notes the row `here` if it is a head that starts a long φ interval, and with it the head
+    /// that ends the interval. Any other head becomes `last_head`. Whether a row is a head cannot
+    /// be predicted, so only the rare case takes a branch.
     #[inline(always)]
     fn note_head(&mut self, is_head: bool, here: Step, findings: &mut Findings) {
         if here.steps >= select_unpredictable(is_head, self.head_is_far_from, u64::MAX) {
@@ -236,8 +246,8 @@ impl Walk {
     }
 
     /// Notes the row `here` if it is a tail far from the last, and chooses samples greedily. A
-    /// search learns of a tail only after stepping over it, so it is the row `before` the tail in
-    /// the text that needs a sample.
+    /// search learns of a tail only after stepping over it, so the row that needs a sample is
+    /// `before`: the one a step back from `here`, or `here` itself at a string's start.
     #[inline(always)]
     fn note_tail(&mut self, is_tail: bool, here: Step, before: Step, findings: &mut Findings) {
         if here.steps >= select_unpredictable(is_tail, self.tail_is_far_from, u64::MAX) {
@@ -253,6 +263,7 @@ impl Walk {
         self.candidate.steps = select_unpredictable(is_tail, before.steps, self.candidate.steps);
     }
 
+    /// Ends the walk: notes the head and the sample that still wait, and the segment itself.
     fn finish(&mut self, findings: &mut Findings) {
         self.note_stop(findings);
         self.note_sample(findings);
@@ -267,6 +278,7 @@ impl Walk {
         }
     }
 
+    /// Notes `candidate` as a sample, unless no row has needed one yet.
     #[inline(always)]
     fn note_sample(&self, findings: &mut Findings) {
         if self.reach > 0 {
@@ -274,6 +286,7 @@ impl Walk {
         }
     }
 
+    /// Packs `step` with this segment's number. It stores nothing.
     #[inline(always)]
     fn note(&self, step: Step) -> Note {
         Note::new(step, self.segment.number)

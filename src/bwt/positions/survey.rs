@@ -25,7 +25,7 @@ pub struct StringSummary {
     pub fingerprint: Fingerprint,
 }
 
-/// The record that each watched row lies in.
+/// The record that each *watched* row lies in: each of the rows given to [`Survey::of`].
 pub struct Owners {
     /// The segment of each watched row.
     segments: Array<u32>,
@@ -69,7 +69,8 @@ impl Survey {
         )
     }
 
-    /// As [`Self::bytes_for`], but for a BWT that is at hand, from a walk through some of it.
+    /// As [`Self::bytes_for`], but for a BWT that is at hand. Walks up to [`TRIAL_SEGMENTS`] of its
+    /// segments on all workers, and scales up the notes that they make.
     pub fn foresee_bytes(bwt: &Bwt, pipeline: Pipeline) -> io::Result<u64> {
         let stride = SegmentStarts::of(bwt, pipeline.scale).numbers().end.div_ceil(TRIAL_SEGMENTS);
         let sample = walk(bwt, stride, Watched::default(), pipeline)?;
@@ -86,6 +87,8 @@ impl Survey {
         ))
     }
 
+    /// The bytes of the notes, the segments and the finished maps, for an sr-index of size
+    /// `sampled`. [`Owners`] are not counted.
     fn bytes_with(sampled: SrIndexSize, starts: SegmentStarts) -> u64 {
         // There is a tail for each head, and half of a list is held twice while it is gathered.
         let SrIndexSize { samples, phi_intervals, .. } = sampled;
@@ -97,7 +100,7 @@ impl Survey {
     }
 
     /// Walks the whole text, and notes the owners of the rows to `watch`. [`Owners::bytes_for`]
-    /// must not be `None` for those.
+    /// must not be `None` for those. Fails if some rows belong to no string, as in a damaged BWT.
     pub fn of(bwt: &Bwt, watch: Option<SaInterval>, pipeline: Pipeline) -> io::Result<Self> {
         let rows = watch.unwrap_or_default();
         let mut numbers = Array::filled(rows.len() as usize, 0_u32)?;
@@ -182,7 +185,8 @@ impl Survey {
     }
 }
 
-/// Walks every `stride`-th segment, and gives what each worker found.
+/// Walks every `stride`-th segment on all workers, with a display of progress, and gives what each
+/// worker found.
 fn walk(bwt: &Bwt, stride: u64, watched: Watched, pipeline: Pipeline) -> io::Result<Vec<Findings>> {
     let numbers = SegmentStarts::of(bwt, pipeline.scale).numbers();
     let progress = Progress::new("places", "bp", Some(bwt.all_rows().end / stride));

@@ -32,8 +32,9 @@ use crate::progress::Progress;
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// The most steps for each marked row. With more, as when each strain is a taxon, listing is
-/// quicker. The limit also keeps the borders within the memory that making the sr-index takes next.
+/// The most LF steps of all chains together, for each marked row. With more, as when each strain is
+/// a taxon, listing is quicker. The limit also keeps the borders within the memory that making the
+/// sr-index takes next.
 const MOST_STEPS: Scaled<u64> = Scaled { real: 1, miniature: 12 };
 /// How many steps a worker takes before it adds them to the shared total.
 const STEPS_PER_REPORT: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
@@ -104,7 +105,8 @@ impl Walker<'_> {
         firsts.map(|record| Chain::new(2 * record as u64, value(record))).collect()
     }
 
-    /// The chains that start from the heads of some `runs`.
+    /// The chains that start one LF step from the heads of some `runs`, which are indexes in
+    /// `ends`. There are none once the workers have gone too far.
     ///
     /// Where the last tail with a head's base is not known, as at the start of a task, the head
     /// starts a chain to be safe. A tail among the ends of the strings counts as not known, so that
@@ -127,7 +129,9 @@ impl Walker<'_> {
         chains
     }
 
-    /// The key and value of each marked row that the chains pass, in no order.
+    /// Follows each chain by LF steps to a head, and adds the steps to the shared total. Returns
+    /// the key and value of each marked row that the chains pass, in no order. Once the workers
+    /// have gone too far, it cuts the chains short and the result is incomplete.
     fn follow(&self, chains: Vec<Chain>) -> Vec<(u64, u64)> {
         let Self { bwt, keys, .. } = *self;
         let (mut found, mut steps, mut goes_on) = (Vec::new(), 0, true);
@@ -156,6 +160,7 @@ impl Walker<'_> {
         found
     }
 
+    /// Whether the steps reported so far are more than [`MOST_STEPS`] allows.
     fn has_gone_too_far(&self) -> bool {
         self.steps.load(Relaxed) > MOST_STEPS.at(self.scale) * self.keys.marked.len()
     }

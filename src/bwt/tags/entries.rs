@@ -16,6 +16,8 @@ impl Entries {
         }
     }
 
+    /// Sets all entries of `later`, whose first key must be at least that of the last entry here.
+    /// On a tie, `later` wins.
     pub fn append(&mut self, later: Self) {
         later.0.into_iter().for_each(|(key, value)| self.set(key, value));
     }
@@ -24,8 +26,9 @@ impl Entries {
         self.0.iter().all(|&(_, value)| value == UNKNOWN)
     }
 
-    /// Makes ever longer ranges [`UNKNOWN`], the shortest first, until the number of entries `fits`
-    /// or only one is left. The last entry must be unknown already.
+    /// Makes ever longer ranges of keys [`UNKNOWN`], until the number of entries `fits` or only one
+    /// is left. Each round forgets all ranges below a length that grows by half, so more may go
+    /// than had to. The last entry must be unknown already.
     pub fn thin_until(&mut self, fits: impl Fn(u64) -> bool) {
         let mut shortest = 2;
         while self.0.len() > 1 && !fits(self.0.len() as u64) {

@@ -31,7 +31,7 @@ const LONGEST_RUN: u64 = 1 << 24;
 /// The most runs that are listed on each side of a long run, which earns one for every
 /// [`MANY_ROWS`] of its rows. Rare alleles make such short runs beside long ones.
 const MOST_NEIGHBOURS: usize = 64;
-/// A task of listing keeps at most one entry for so many rows, which bounds the memory.
+/// A task of listing keeps at most [`TASK`] divided by this many entries, which bounds the memory.
 const ROWS_PER_ENTRY: Scaled<u64> = Scaled { real: 8, miniature: 1 };
 
 /// What the making of the sr-index has already shown of the marked rows' tags.
@@ -52,16 +52,18 @@ impl DocumentArray {
         (groundwork, entries * 2 * size_of::<(u64, u64)>() as u64)
     }
 
-    /// The rows whose owners a survey should note, and the bytes that this takes. `None` if the
-    /// text repeats so much that the owners would dwarf the BWT.
+    /// The rows whose owners a survey should note, which are the marked ones, and the bytes that
+    /// this takes. `None` if the text repeats so much that this is over twice the BWT's bytes, or
+    /// if [`Owners::bytes_for`] is `None`.
     pub fn worth_watching(bwt: &Bwt) -> Option<(SaInterval, u64)> {
         let marked = TagKeys::of(bwt).marked;
         let bytes = Owners::bytes_for(bwt, marked)?;
         (bytes <= 2 * bwt.bytes()).then_some((marked, bytes))
     }
 
-    /// Makes the array of the longest ranges of one tag that fit in about `room` bytes. `None` if
-    /// no marked row's tag is found, or none fits.
+    /// Makes the array of the longest ranges of one tag that fit in about `room` bytes. The tags of
+    /// the strings' starts are always kept, and count towards the room. With no `groundwork`, tags
+    /// are found by listing. `None` if no marked row's tag is found, or none fits.
     pub fn of(
         bwt: &Bwt,
         sr_index: &SrIndex,
@@ -128,6 +130,8 @@ impl Maker<'_> {
         })
     }
 
+    /// The entries of the marked rows, by locating those in and around long runs. The others are
+    /// unknown.
     fn entries_by_listing(self, pipeline: Pipeline) -> io::Result<Entries> {
         self.gather(pipeline, |rows| self.entries_of_runs(rows))
     }
@@ -154,7 +158,9 @@ impl Maker<'_> {
         Ok(entries)
     }
 
-    /// The entries of the runs that start within some marked `rows` and are worth listing.
+    /// The entries of the runs that start within some marked `rows` and are worth listing. A run is
+    /// followed past `rows`, up to the last marked row. Rows in no such run are unknown, and so are
+    /// the shortest ranges if there are more than [`ROWS_PER_ENTRY`] allows.
     fn entries_of_runs(self, rows: Range<u64>) -> Entries {
         let (marked, mut found) = (self.keys.marked, Vec::new());
         let runs = worth_listing(
@@ -177,7 +183,8 @@ impl Maker<'_> {
         entries
     }
 
-    /// The runs that start within `rows`. The first marked row counts as the start of a run.
+    /// The runs that start within `rows`; the last may reach beyond them. The first marked row
+    /// counts as the start of a run, and each sentinel as a run of its own.
     #[inline(always)]
     fn runs_in(self, rows: Range<u64>) -> Vec<SaInterval> {
         let is_first = rows.start == self.keys.marked.start;
@@ -191,7 +198,7 @@ impl Maker<'_> {
         runs
     }
 
-    /// The row after the tail of the run that holds row `start`, by galloping search.
+    /// The row just below the tail of the run that holds row `start`, by galloping search.
     #[inline(always)]
     fn end_of_run(self, start: u64) -> u64 {
         let (mut end, mut stride, mut is_growing) = (start + 1, 1, true);
@@ -207,7 +214,7 @@ impl Maker<'_> {
     }
 
     /// The entries of the strings' starts. Each start is a sample, and samples are in the order of
-    /// their rows, which is that of the keys.
+    /// their rows, which is that of the keys. Panics if the sr-index lacks one.
     fn entries_of_strings(self, pipeline: Pipeline) -> io::Result<Entries> {
         let (samples, names) = (&self.sr_index.samples, self.labelling.names);
         let is_start = |&position: &u64| {
@@ -226,7 +233,8 @@ impl Maker<'_> {
     }
 }
 
-/// The runs of at least `many` rows and their neighbours, but for any above [`LONGEST_RUN`].
+/// The runs of at least `many` rows, each with one neighbour on either side for every `many` of its
+/// rows, up to [`MOST_NEIGHBOURS`]. Runs of more than [`LONGEST_RUN`] rows are left out.
 fn worth_listing(runs: &[SaInterval], many: u64) -> Vec<SaInterval> {
     let mut is_wanted = vec![false; runs.len()];
     for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.len() >= many) {

@@ -103,10 +103,12 @@ impl TagKeys {
 }
 
 impl DocumentArray {
+    /// The bytes to save, which [`Self::from_table`] loads.
     pub fn table(&self) -> &[u8] {
         self.map.table()
     }
 
+    /// All rows that start with CA, whether or not their tags are kept.
     pub fn marked(&self) -> SaInterval {
         self.keys.marked
     }
@@ -117,8 +119,8 @@ impl DocumentArray {
         Ok(Self { keys, map: SparseMap::from_table(table, keys.limits(count))? })
     }
 
-    /// The value of each entry that covers any of `keys`, which must not be empty. Values may
-    /// repeat.
+    /// The value (tag plus one, or [`UNKNOWN`]) of each entry that covers any of `keys`, which must
+    /// not be empty. Values may repeat.
     #[inline(always)]
     fn values(&self, keys: Range<u64>) -> impl ExactSizeIterator<Item = u64> + Clone {
         let count_up_to = |key| self.map.count_up_to(key, self.map.request_records(key)) as usize;
@@ -129,6 +131,7 @@ impl DocumentArray {
     }
 }
 
+/// Whether none of `values` is [`UNKNOWN`].
 #[inline(always)]
 fn are_known(values: &(impl Iterator<Item = u64> + Clone)) -> bool {
     values.clone().all(|value| value != UNKNOWN)

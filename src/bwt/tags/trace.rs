@@ -130,7 +130,8 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// The tags that were found for a pattern, each once. A damaged index may give any number.
+    /// The tags that were found for a pattern, by its index in the last [`Self::trace`]: each once,
+    /// in rising order. Its [`Self::rests`] may have others. A damaged index may give any number.
     pub fn tags(&self, pattern: usize) -> impl Iterator<Item = Tag> {
         self.found[self.starts[pattern][0]..self.starts[pattern + 1][0]].iter().copied()
     }
@@ -181,7 +182,7 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Extends all parts, a base in each round, until none is left.
+    /// Follows all parts, a base in each round, until each has had its tags noted or is given up.
     #[inline(always)]
     fn follow_all(&mut self, tags: &DocumentArray) {
         let (mut parts, mut guesses) = (Vec::new(), [LineGuess::default(); AT_ONCE]);
@@ -200,8 +201,9 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Notes the tags of `part` if they are known. Otherwise gives it up, or extends it by every
-    /// base that occurs before it.
+    /// Notes the tags of `part` if they are known. Otherwise gives it up, if it has too many misses
+    /// or its pattern has no steps left, or spends a step to extend it by every base that occurs
+    /// before it. Occurrences at the start of a string have that string's tag noted.
     #[inline(always)]
     fn follow(&mut self, mut part: Part, guess: LineGuess, tags: &DocumentArray) {
         if let Some(keys) = tags.keys.of_rows(part.rows) {
@@ -229,7 +231,8 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Queues the `rows` that `part` has with `base` in front, for the next round.
+    /// Queues the `rows` that `part` has with `base` in front, for the next round, and records that
+    /// extension in `steps`.
     #[inline(always)]
     fn step(&mut self, part: Part, base: Symbol, rows: SaInterval, tags: &DocumentArray) {
         if let Some(keys) = tags.keys.of_rows(rows) {
@@ -239,6 +242,7 @@ impl<'a> Tracer<'a> {
         self.steps.push((part.last_step, LETTERS[base]));
     }
 
+    /// Notes tags for the pattern of `part`. Each of `values` is a tag plus one.
     #[inline(always)]
     fn note(&mut self, part: Part, values: impl Iterator<Item = u64>) {
         self.noted.extend(values.map(|value| (part.pattern, value.wrapping_sub(1) as Tag)));
