@@ -25,7 +25,7 @@ pub struct TableRow {
     cells: Vec<Cell>,
     /// The separator of the header, once [`Self::take_as_header`] has been called; never a space.
     header_separator: Option<u8>,
-    /// The number of cells in the row above.
+    /// The number of cells in the last row that was handed over; 0 before the first.
     pub(super) width: usize,
     /// Whether the last split met a line end outside of quotes, and before any quote that is still
     /// open. Then the lines that were joined are not one row.
@@ -63,14 +63,15 @@ impl TableRow {
         !self.is_quoted(column) && !cell.is_empty() && parse_number(cell).is_none()
     }
 
-    /// The cells of `columns` as one text, with the separators between them.
+    /// The cells of `columns` as one text, with the separators between them and without blanks
+    /// around it. Panics unless `columns` is within the row and not empty.
     pub fn joined(&self, columns: Range<usize>) -> &[u8] {
         let [first, last] = [columns.start, columns.end - 1].map(|at| &self.cells[at].range);
         self.text[first.start..last.end].trim_ascii()
     }
 
     /// Has later rows split at this row's separator, as under a header they need not start with a
-    /// name.
+    /// name. That spares rows that lack it or that tabs separate, and a space is never imposed.
     pub fn take_as_header(&mut self) {
         self.header_separator = Some(self.separator).filter(|&separator| separator != b' ');
     }
@@ -84,8 +85,9 @@ impl TableRow {
         }
     }
 
-    /// Replaces the cells by those of `text`. A quote that `text` does not close is kept as text.
-    /// Returns whether there is such a quote, as the next line may close it.
+    /// Replaces the cells by those of `text`, which is a line or several joined by LF, and chooses
+    /// their separator. A cell's opening quote that `text` does not close is kept as text. Returns
+    /// whether there is such a quote, as the next line may close it.
     pub(super) fn split(&mut self, text: &[u8], usual: UsualSeparator) -> bool {
         let mut rest = without_blanks(text);
         let own = usual.for_row(rest);
@@ -133,7 +135,8 @@ impl TableRow {
 pub(super) struct UsualSeparator(u8);
 
 impl UsualSeparator {
-    /// Lets each line at the `start` of a table vote for its likeliest separator.
+    /// Lets each line in `start`, the first bytes of a table, vote for its likeliest separator,
+    /// unless it begins with `#`. A tie goes to the comma, then the semicolon, then the tab.
     pub fn of_table(start: &[u8]) -> Self {
         let lines = start.split(|byte| b"\r\n".contains(byte)).map(without_blanks);
         let likely = |line: &[u8]| match separator_after_name(line) {
@@ -151,6 +154,9 @@ impl UsualSeparator {
     }
 
     /// The separator of one row, which people may have typed otherwise than the rest of the table.
+    /// It is the first that the row has of: an unquoted tab, unless a usual comma or semicolon
+    /// comes before the first tab; a comma or semicolon after the name; the usual separator,
+    /// unquoted. Failing those, it is a space.
     fn for_row(self, row: &[u8]) -> u8 {
         let Self(usual) = self;
         let before_tab = &row[..memchr(b'\t', row).unwrap_or(0)];
@@ -186,8 +192,8 @@ fn has_unquoted(mut text: &[u8], separator: u8) -> bool {
 }
 
 /// The offset of the first comma that follows the first word, or else is not part of prose such as
-/// `K-12, complete genome` or of a serovar's formula such as `4,[5],12`. `None` if a quote comes
-/// before that comma.
+/// `K-12, complete genome` or of a serovar's formula such as `4,[5],12`. `None` if there is no such
+/// comma, or a quote comes before it.
 fn first_hard_comma(text: &[u8]) -> Option<usize> {
     let is_hard = |&at: &usize| {
         let (before, after) = (text[..at].trim_ascii_end(), &text[at + 1..]);
@@ -207,8 +213,8 @@ fn has_hard_semicolon(text: &[u8]) -> bool {
     starts_like_a_value(&text[at + 1..]) && !text[..at].windows(2).any(|two| two == b"__")
 }
 
-/// Whether the first cell of `text` is a whole number, or starts with a quote or a rank such as
-/// `d__`.
+/// Whether `text`, up to its first comma or semicolon, is a whole number, or starts with a quote or
+/// a rank such as `d__`.
 fn starts_like_a_value(text: &[u8]) -> bool {
     let cell = text.split(|byte| b",;".contains(byte)).next().unwrap_or_default().trim_ascii();
     matches!(cell, [b'"', ..] | [_, b'_', b'_', ..]) || parse_number(cell).is_some()
@@ -242,7 +248,8 @@ fn push_unescaped(inside: &[u8], cell: &mut Vec<u8>) {
     }
 }
 
-/// Whether a cell is a missing value, as spreadsheets, R and pandas write one.
+/// Whether a cell is empty or a missing value, as spreadsheets, R and pandas write one, in upper or
+/// lower case.
 pub fn is_gap(cell: &[u8]) -> bool {
     ["", "-", "NA", "<NA>", "N/A", "#N/A", "#REF!", "#VALUE!", "#NAME?", "NaN", "NULL", "None"]
         .iter()

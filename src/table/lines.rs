@@ -14,8 +14,9 @@ pub const MAX_LINE: usize = 2 << 20;
 /// The most bytes that are read at a time.
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// Gives `take` each line, without its end, and its number from 1. An error from `take` gets that
-/// number too. Lines end in LF, CRLF or CR; what follows the last end is a line, even if empty.
+/// Gives `take` the number, from 1, and the text of each line, without its end and any byte order
+/// mark. Lines end in LF, CRLF or CR; what follows the last end is a line, even if empty. Stops at
+/// an error from `take`, or at a line over [`MAX_LINE`], and puts the line's number in the message.
 pub fn for_each_line(
     input: &mut Decoder,
     mut take: impl FnMut(u64, &[u8]) -> io::Result<()>,

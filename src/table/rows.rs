@@ -19,7 +19,9 @@ const MOST_LINES_OF_ROW: usize = 100;
 /// The bytes at the start of a table from which its usual separator is judged.
 const SAMPLE_BYTES: usize = 64 << 10;
 
-/// Gives `take` each row that is not blank. Only one row is held at a time.
+/// Gives `take` each row that has a cell that is not empty, even if it starts with `#`. Only one
+/// row is held at a time. Fails on zip data, a zero byte, a line over [`MAX_LINE`], and a quote
+/// that is never closed in a CSV that quotes its cells.
 pub fn for_each_row(
     input: &mut Decoder,
     take: impl FnMut(&mut TableRow) -> io::Result<()>,
@@ -48,6 +50,7 @@ pub fn for_each_row(
 }
 
 struct RowGatherer<Take> {
+    /// The row last split. It is reused, and so carries the width and the header's separator on.
     row: TableRow,
     usual: UsualSeparator,
     /// The lines held back: the one with the open quote, which starts `row`, and those since.
@@ -58,7 +61,9 @@ struct RowGatherer<Take> {
 }
 
 impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
-    /// Takes the next line, and hands over any rows that it completes.
+    /// Takes the next line, whose `number` counts from 1, and hands over any rows that it
+    /// completes. Holds it back while a quote is open, up to [`MOST_LINES_OF_ROW`] lines or
+    /// [`MAX_LINE`] bytes, past which the quote is taken for a lone one.
     fn add(&mut self, number: u64, line: &[u8]) -> io::Result<()> {
         if self.open.is_empty() {
             self.row.line = number;
@@ -86,9 +91,9 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
         }
     }
 
-    /// Whether the open lines look like rows of their own, although their quotes pair up. Each must
-    /// have as many cells as the row above, and the later ones more separators than prose would
-    /// have by chance.
+    /// Whether the open lines look like rows of their own, although their quotes pair up. Each that
+    /// is not empty must have as many cells as the row above, and the later ones more separators
+    /// than prose would have by chance. Never so in a quoted CSV.
     fn open_lines_are_rows(&self) -> bool {
         let separator = self.row.separator;
         let count = |line: &Vec<u8>| memchr_iter(separator, line).count();
@@ -121,7 +126,8 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
         b",;".contains(&row.separator) && (0..row.len()).any(|column| row.is_quoted(column))
     }
 
-    /// Gives the current row to `take`, unless it is blank.
+    /// Gives the current row to `take`, unless all its cells are empty. Notes its width, and
+    /// whether it shows the table to be a quoted CSV.
     fn hand_over(&mut self) -> io::Result<()> {
         if self.row.cells().all(<[u8]>::is_empty) {
             return Ok(());

@@ -33,7 +33,8 @@ pub struct Taxa {
 struct Meanings {
     /// What the labels were taken as, for a message: taxids, labels or lineages.
     kind: &'static str,
-    /// The taxon of each of [`Labels::distinct`].
+    /// The taxon of each of [`Labels::distinct`]; `None` for a label that names none, such as taxid
+    /// 0 or one that the taxonomy lacks.
     taxa: Vec<Option<Taxon>>,
     /// The name of the taxonomy's `nodes.dmp`, if there is a taxonomy.
     taxonomy: Option<String>,
@@ -41,7 +42,13 @@ struct Meanings {
 
 impl Taxa {
     /// Reads the taxa of the records in `names`, and gives the `genomes` theirs too. Without a
-    /// `table`, taxids are taken from the records' names. Says on stderr how the table was read.
+    /// `table`, taxids are taken from the records' names. `columns` is the value of
+    /// `--taxa-columns`. With a `dump` every label must be a taxid; without, the labels are taxids
+    /// if all are numbers, and else names or lineages.
+    ///
+    /// Says on stderr how the table was read, and warns of records without a taxon. Fails if no
+    /// record gets one, if rows conflict, or if the labels are rounded numbers or look like the
+    /// records' lengths.
     pub fn read(
         table: Option<Decoder>,
         columns: Option<&ChosenColumns>,
@@ -194,7 +201,8 @@ fn unknown_taxids(
     ))
 }
 
-/// Whether a table without a header is a list of lengths, such as a `.fai`.
+/// Whether a table without a header is a list of lengths, such as a `.fai`: it names some record,
+/// and the label of each that it names is that record's length.
 fn gives_lengths(rows: &[Option<ClosestRow>], labels: &Labels, names: &Names) -> bool {
     let is_length = |(record, row): (usize, &Option<ClosestRow>)| {
         let mention = row.as_ref()?.mention;
@@ -236,7 +244,9 @@ fn advice_on_rows(labels: &Labels, example: &str, genome: Option<&Genome>) -> St
     )
 }
 
-/// Takes every label as a taxid, and adds its taxon and ancestors from `taxonomy` to `tree`.
+/// Takes every label as a taxid, and adds its taxon and ancestors from `taxonomy` to `tree`, with
+/// their names. If none has a rank, the leaves become species. A label that is no number is an
+/// error, but a taxid that `taxonomy` lacks just has no taxon.
 fn in_taxonomy(
     labels: &Labels,
     tree: &mut Tree,
@@ -261,8 +271,9 @@ fn in_taxonomy(
     Ok(meanings)
 }
 
-/// Takes every label as a taxid right below the root; `None` unless all labels are numbers. The
-/// numbers are kept, as a reader of the output would mistake new ones for the table's.
+/// Takes every label as the taxid of a species right below the root, and warns of that; 0 is no
+/// taxon, and 1 the root. `None`, with `tree` untouched, unless all labels are numbers. The numbers
+/// are kept, as a reader of the output would mistake new ones for the table's.
 fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Meanings> {
     let ids: Vec<_> =
         labels.distinct.iter().map(|(label, _)| taxid(label)).collect::<Option<_>>()?;
@@ -279,7 +290,8 @@ fn as_bare_taxids(labels: &Labels, tree: &mut Tree, file: &str) -> Option<Meanin
     Some(Meanings { kind: "taxids", taxa, taxonomy: None })
 }
 
-/// Takes every label as a name or a lineage, and numbers the taxa anew.
+/// Takes every label as a name or a lineage, adds its taxa to `tree`, and numbers them anew. Warns
+/// if some labels are numbers and others not.
 fn as_names(labels: &Labels, tree: &mut Tree, file: &str) -> Meanings {
     let line_of = |is_number| {
         let found = labels.distinct.iter().find(|(label, _)| taxid(label).is_some() == is_number);

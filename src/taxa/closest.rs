@@ -11,6 +11,7 @@ use crate::bytes::parse_number;
 pub struct ClosestRow<'a> {
     pub mention: &'a Mention,
     pub closeness: Closeness,
+    /// The taxon of the row's label; `None` if the label names none.
     pub taxon: Option<Taxon>,
 }
 
@@ -18,8 +19,11 @@ pub struct ClosestRow<'a> {
 /// files `1.fasta, 2.fasta`.
 #[derive(Clone, Copy, PartialEq)]
 enum Preference {
+    /// The key names the record and the genome alike.
     Both,
+    /// A key that names a record names no genome.
     Record,
+    /// A key that names a genome, or is a mere number, names no record.
     Genome,
 }
 
@@ -75,8 +79,9 @@ impl<'a> Matcher<'a, '_> {
                 .any(|(record, _)| parse_number(key).is_some() || !is_within(record))
     }
 
-    /// Each record's closest row under one `preference`. A first pass finds the rows, and a second
-    /// checks that no row as close gives another taxon.
+    /// Each record's closest row under one `preference`. A key in a column of paired assemblies is
+    /// further than any other. Of equally close rows the first with a taxon wins, and it is an
+    /// error if another gives a different taxon.
     fn rows(&self, preference: Preference) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
         let readings = &self.labels.readings;
         let distance = |row: &ClosestRow| (readings[row.mention.reading].is_paired, row.closeness);
@@ -101,7 +106,8 @@ impl<'a> Matcher<'a, '_> {
         Ok(closest)
     }
 
-    /// Gives `take` each record's number with each row that names the record or its genome.
+    /// Gives `take` each record's number with each row that names the record or its genome, as far
+    /// as `preference` allows. Stops at the first error.
     fn for_each_match(
         &self,
         preference: Preference,

@@ -56,7 +56,8 @@ impl TaxonColumns {
 
 impl TableReading {
     /// The readings of a table without a header. The key and the taxon are the first two columns,
-    /// unless `row` was picked from NCBI's `accession2taxid`, as `U00096 U00096.3 511145` is.
+    /// unless `row` was picked from NCBI's `accession2taxid`, as `U00096 U00096.3 511145` is. Then
+    /// either of those may be the key, and the third is the taxon.
     pub fn without_header(row: &TableRow) -> Vec<Self> {
         let has_version = row.cell(1) != row.cell(0) && without_version(row.cell(1)) == row.cell(0);
         let of_accessions = |key| Self { heading: Heading::Accession, ..Self::bare(key, 2) };
@@ -82,7 +83,8 @@ impl TableReading {
         }
     }
 
-    /// The two columns as the value of `--taxa-columns`, which counts from 1.
+    /// The key's column and the taxon's last as the value of `--taxa-columns`, which counts from 1.
+    /// Without a taxon's column, the key's is given twice.
     pub fn as_flag(&self) -> String {
         format!("{},{}", self.key + 1, self.taxon.last().unwrap_or(self.key) + 1)
     }
@@ -104,7 +106,9 @@ impl TableReading {
         format!("records in {keys} and taxa in {taxa}{}", header.unwrap_or_default())
     }
 
-    /// A row's taxon as one label, lineage or taxid; empty if it has none.
+    /// A row's taxon as one label, lineage or taxid; empty if it has none. Columns of ranks are
+    /// joined as `g__Escherichia;s__coli`, without those that are missing or `unclassified` or the
+    /// like.
     pub fn label(&self, row: &TableRow) -> Vec<u8> {
         let ranks = match &self.taxon {
             TaxonColumns::None => return Vec::new(),
@@ -139,7 +143,8 @@ impl TableReading {
             && row.cells().skip(column + 1).any(|cell| !cell.is_empty())
     }
 
-    /// The label of a taxon that has one `column`.
+    /// The label of a taxon that has one `column`; empty for a missing value. A cell such as
+    /// `d__Bacteria` in the last column takes in the cells after it that go on with its lineage.
     fn lone_label(&self, row: &TableRow, column: usize) -> Vec<u8> {
         let mut label = self.last_cell(row, column).to_vec();
         if is_gap(&label) {

@@ -38,6 +38,8 @@ impl GenomeTable {
         &self.0
     }
 
+    /// Gives each genome the lowest common ancestor of its records' taxa, skipping records with
+    /// none.
     pub(super) fn set_taxa(&mut self, Taxa { tree, of_record, .. }: &Taxa) {
         for Genome { records, taxon, .. } in &mut self.0 {
             *taxon =

@@ -20,6 +20,8 @@ pub struct ChosenColumns {
 }
 
 impl ChosenColumns {
+    /// Parses `KEY,TAXON`, where `genome=` or `record=` may come first. `None` without a comma, if
+    /// a column is empty or `0`, or if the two are written the same.
     pub fn parse(value: &str) -> Option<Self> {
         let (key, taxon) = value.split_once(',')?;
         let (key_heading, key) = match key.split_once('=') {
@@ -34,6 +36,8 @@ impl ChosenColumns {
     }
 
     /// The key's column and the taxon's, from 0; `None` if `header` lacks a heading that was given.
+    /// A number is taken as it is, whatever the header. A heading is sought as written, and then by
+    /// only its letters and digits in any case.
     pub fn find(&self, header: &HeaderRow) -> Option<[usize; 2]> {
         let find = |column: &String| {
             let word = squeezed(column.as_bytes());
@@ -80,6 +84,8 @@ pub struct HeaderRow {
 }
 
 impl HeaderRow {
+    /// Takes `row` as a header, however unlikely. An unknown or foreign first heading becomes
+    /// [`Heading::First`], so that its column may be the key.
     pub fn of(row: &TableRow) -> Self {
         let mut texts = Vec::from_iter(row.cells().map(clean_name));
         while texts.pop_if(|text| text.is_empty()).is_some() {}
@@ -94,7 +100,8 @@ impl HeaderRow {
     }
 
     /// How strongly this row looks like a header: the number of its known headings, or 0 if it is
-    /// more likely a title or a row of data that happens to hold one such word.
+    /// more likely a title or a row of data that happens to hold one such word. A row that starts
+    /// like pandas's `,0,1` and has no known heading gets 1.
     pub fn evidence(&self) -> usize {
         let known = Vec::from_iter(self.headings.iter().filter(|heading| heading.is_known()));
         let has_number = self.texts.iter().any(|text| parse_number(text.as_bytes()).is_some());
@@ -109,8 +116,9 @@ impl HeaderRow {
     }
 
     /// Every way to read rows of the shape of `row`: one for each column that may be the key, or
-    /// several where columns are rivals for the taxon. `wants_taxids` says that there is a
-    /// taxonomy.
+    /// several where columns are rivals for the taxon. If this header does not line up with `row`,
+    /// they are the readings of a table without one. With `chosen`, they are only those of its
+    /// columns, and none if this header lacks them. `wants_taxids` says that there is a taxonomy.
     pub fn readings(
         &self,
         row: &TableRow,
@@ -171,7 +179,9 @@ impl HeaderRow {
         (is_as_wide && ends_in_number) || (is_clear && !later.iter().any(may_end_a_heading))
     }
 
-    /// The reading that `--taxa-columns` asks for; `None` if this header lacks its headings.
+    /// The reading that `--taxa-columns` asks for; `None` if this header lacks its headings. A
+    /// column of a rank brings those of the higher ranks with it. The key is taken for an
+    /// accession, unless the flag or its heading says that it names records or genomes.
     fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<TableReading> {
         let [key, taxon] = chosen.find(self)?;
         let ranks_down_to_taxon = Vec::from_iter(
@@ -191,7 +201,8 @@ impl HeaderRow {
     }
 
     /// The readings with the column `key` as their key: one for the best column of taxa, and one
-    /// for each of its rivals. The table is refused later if they give a record different taxa.
+    /// for each of its rivals. The table is refused later if they give a record different taxa. If
+    /// no column may be the taxon, there is one reading, with [`TaxonColumns::None`].
     fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<TableReading> {
         let headings = &self.headings;
         let others = (0..headings.len()).filter(|&column| column != key);
@@ -262,7 +273,8 @@ impl HeaderRow {
     }
 
     /// Where the taxon is, given its best `column`. If that is a rank's, the taxon is a lineage of
-    /// all the `ranks`, each a level and a column.
+    /// all the `ranks`, each a level and a column. But a lone column of classes, or of species or
+    /// lower, is taken as it is.
     fn with_ranks(&self, column: usize, ranks: &[(usize, usize)]) -> TaxonColumns {
         let prefixed = |&(level, column): &(usize, usize)| {
             (column, RANKS.get(level).map_or("t", |rank| rank.2))

@@ -113,7 +113,8 @@ impl Heading {
     }
 
     /// Looks `word` up in [`KNOWN`]: whole, or without a last `id` or `name`, or without
-    /// [`QUALIFIERS`] in front.
+    /// [`QUALIFIERS`] in front. A taxon's heading may lose no suffix, and only a taxid's may lose a
+    /// qualifier, which makes it [`Fit::Qualified`].
     fn known(word: &str) -> Option<Self> {
         let listed = KNOWN.iter().find(|(_, words)| words.split(' ').any(|known| known == word));
         let without_suffix = |suffix| {
@@ -143,12 +144,14 @@ impl Heading {
         matches!(self, Self::Accession | Self::OtherAccession)
     }
 
+    /// Whether the heading is that of a taxon, a rank or a grouping, so that numbers under it may
+    /// be taxids.
     pub fn is_of_taxa(self) -> bool {
         matches!(self, Self::Group | Self::Taxon(..) | Self::Rank(_))
     }
 }
 
-/// A heading's letters and digits, in lower case.
+/// A heading's ASCII letters and digits, in lower case.
 pub fn squeezed(heading: &[u8]) -> String {
     let letters = heading.iter().filter(|byte| byte.is_ascii_alphanumeric());
     letters.map(|letter| char::from(letter.to_ascii_lowercase())).collect()

@@ -92,8 +92,10 @@ impl<'a> Catalogue<'a> {
         all
     }
 
-    /// The numbers of the records that `cell` names. If no record has the cell's accession, then
-    /// under a `heading` of accessions it names those with other versions of it.
+    /// The numbers of the records that the first word of `cell` names, less any `>`, each with how
+    /// closely. If no record has that accession, it names those with other versions of it, but only
+    /// under a `heading` of accessions, or if it stands between bars in the first such record's
+    /// name.
     pub fn records(&self, cell: &[u8], heading: Heading) -> Vec<(usize, Closeness)> {
         // People paste whole FASTA headers.
         let header = cell.strip_prefix(b">").unwrap_or(cell);
@@ -122,9 +124,10 @@ impl<'a> Catalogue<'a> {
         versions.map(|&record| (record, Closeness::OtherVersion)).collect()
     }
 
-    /// The genomes that `cell` names. The cell's path and a genome's must agree, from the end, as
-    /// far as the shorter goes. Under a `heading` of genomes the cell may also be a folder, such as
-    /// `sample1` for `sample1/contigs.fa`.
+    /// The genomes that `cell` names, once for each way in which it does. The cell's path and a
+    /// genome's must agree, from the end, as far as the shorter goes, or else share an assembly's
+    /// accession in any version. Under a `heading` of genomes the cell may also be a folder that
+    /// holds only one, such as `sample1` for `sample1/contigs.fa`.
     pub fn genomes(&self, cell: &[u8], heading: Heading) -> Vec<(&'a Genome, Closeness)> {
         let mut found = Vec::new();
         if self.genomes.is_empty() {
@@ -160,7 +163,9 @@ fn file_name(path: &[u8]) -> &[u8] {
     path.rsplit(|&byte| byte == b'/').next().unwrap_or(path)
 }
 
-/// A path's folders that have names, and then its file's name without suffixes.
+/// A path's folders other than `.`, `..` and `
+///
+/// `, and then its file's name without [`SUFFIXES`].
 fn path_parts(path: &[u8]) -> Vec<&[u8]> {
     let name = file_name(path);
     let folders = path[..path.len() - name.len()].split(|&byte| byte == b'/');
@@ -186,7 +191,8 @@ fn assembly_in(name: &[u8]) -> Option<&[u8]> {
 }
 
 /// The accession in a record's name: `U00096.3` of `ENA|U00096|U00096.3`, and of
-/// `gi|545778205|gb|U00096.3|`. Any other name is its own accession.
+/// `gi|545778205|gb|U00096.3|`. That is the first field with a version, after one of [`DATABASES`].
+/// Any other name is its own accession.
 fn accession_in(name: &[u8]) -> &[u8] {
     let mut fields = name.split(|&byte| byte == b'|');
     let is_tagged = fields.next().is_some_and(|first| DATABASES.contains(&first));
@@ -194,14 +200,16 @@ fn accession_in(name: &[u8]) -> &[u8] {
 }
 
 /// Whether two names with one stem may be versions of an accession, unlike `contig.1` and
-/// `contig.2`.
+/// `contig.2`: one of them has no version, or the stem starts with a capital and ends in four
+/// digits.
 fn may_be_versions(one: &[u8], other: &[u8]) -> bool {
     let stem = without_version(one);
     let has_number = stem.last_chunk::<4>().is_some_and(|last| parse_number(last).is_some());
     stem == one || stem == other || (has_number && stem[0].is_ascii_uppercase())
 }
 
-/// An accession's stem: `NC_000913` of `NC_000913.3`.
+/// An accession's stem: `NC_000913` of `NC_000913.3`. Any name that does not end in a dot and a
+/// number is its own stem.
 pub fn without_version(accession: &[u8]) -> &[u8] {
     let dot = accession.iter().rposition(|&byte| byte == b'.');
     dot.filter(|&dot| parse_number(&accession[dot + 1..]).is_some())

@@ -27,13 +27,14 @@ pub struct Labels {
     pub distinct: Vec<(Vec<u8>, u64)>,
     /// What the winning readings made of the rows, in the order of their lines.
     pub mentions: Vec<Mention>,
-    /// All the readings that were tried.
+    /// All the readings that were tried from the first row that named something, winners or not.
     pub readings: Vec<TableReading>,
     /// What messages call a mention's line: `line`, or `record` if there is no table.
     pub unit: &'static str,
-    /// The columns and their separator, in words.
+    /// The columns and their separator, in words; empty if no row of the table named anything.
     pub layout: String,
-    /// The first cell of the last row before any that names a record, for the message if none does.
+    /// The first cell of the last row before any that names a record or a genome, for the message
+    /// if none does.
     pub last_unmatched: Vec<u8>,
 }
 
@@ -61,6 +62,8 @@ struct Mentions {
 }
 
 impl Mentions {
+    /// Adds a mention, and numbers its label if that is new. `is_wide` says that the key may name
+    /// several records or genomes; such a mention is dropped if it repeats an earlier one.
     fn add(&mut self, line: u64, reading: usize, key: &[u8], label: Vec<u8>, is_wide: bool) {
         let next = self.labels.len();
         let label = *self.labels.entry(label).or_insert(next);
@@ -76,8 +79,10 @@ type KeyClaim = (bool, Heading);
 
 /// The state of one pass through a table.
 struct Picker<'a> {
+    /// What messages call the table.
     file: String,
     catalogue: &'a Catalogue<'a>,
+    /// The value of `--taxa-columns`.
     chosen: Option<&'a ChosenColumns>,
     /// Whether there is a taxonomy, which makes a taxid the best kind of taxon.
     wants_taxids: bool,
@@ -95,7 +100,8 @@ struct Picker<'a> {
 
 impl Labels {
     /// Reads a table to its end. `chosen` is the value of `--taxa-columns`, and `wants_taxids` says
-    /// that there is a taxonomy.
+    /// that there is a taxonomy. Fails if no row has the headings of `chosen`, or no column is a
+    /// taxon's. A table that names nothing in the index is no error here: it has no mentions.
     pub fn read(
         input: &mut Decoder,
         catalogue: &Catalogue,
@@ -125,8 +131,8 @@ impl Labels {
         picker.finish()
     }
 
-    /// Takes the labels from records' names such as `chr1|kraken:taxid|562`, for want of a table. A
-    /// record's number, from 1, stands for its line.
+    /// Takes the labels from records' names such as `chr1|kraken:taxid|562`, for want of a table,
+    /// and skips other names. A record's number, from 1, stands for its line.
     pub fn of_names(Catalogue { names, .. }: &Catalogue) -> Self {
         let mut mentions = Mentions::default();
         for (name, line) in (0..names.len()).map(|record| names.name(record)).zip(1..) {
@@ -157,7 +163,9 @@ impl Labels {
 }
 
 impl Picker<'_> {
-    /// Takes a row while none has named anything in the index, so that it may yet be the header.
+    /// Takes a row while none has named anything in the index. If this one does, it settles the
+    /// header and the readings. If not, it becomes the header if it is a likelier one than the
+    /// current, and no later than [`LAST_HEADER_LINE`].
     fn take_early(&mut self, row: &mut TableRow) {
         if row.line <= 2 * LAST_HEADER_LINE || row.separator != self.separator {
             self.choose_readings(row);
@@ -198,8 +206,9 @@ impl Picker<'_> {
         self.separator = row.separator;
     }
 
-    /// Tries each reading on `row`. One whose key names something updates its claim, and adds a
-    /// mention if the row has a label.
+    /// Tries on `row` each reading that may still win or stand in for the winner. One whose key
+    /// names something updates its claim, and adds a mention if the row has a label, with a warning
+    /// if it is in the lead and the label is doubtful.
     fn take(&mut self, row: &TableRow) {
         for (reading, columns) in self.labels.readings.iter().enumerate() {
             let (key, heading) = (row.cell(columns.key), columns.heading);
@@ -242,8 +251,9 @@ impl Picker<'_> {
             .map(|(columns, _)| columns)
     }
 
-    /// Keeps the winners' mentions. Fails if `--taxa-columns` fits no row, or no column is a
-    /// taxon's.
+    /// Keeps the winners' mentions, puts their layout into words, and warns if the taxon's column
+    /// was guessed. Fails if `--taxa-columns` fits no row, if no column is a taxon's, or if that
+    /// column has only numbers and its heading is not one of taxa.
     fn finish(mut self) -> io::Result<Labels> {
         if self.chosen.is_some_and(|chosen| chosen.find(&self.header).is_none()) {
             let headings = self

@@ -47,8 +47,9 @@ struct Lineage {
     ends_in_species: bool,
 }
 
-/// Adds the taxa of `labels` to `tree`, numbered in alphabetical order so that the order of the
-/// table's rows does not matter. Returns each label's taxon, or `None` if it names none.
+/// Adds the taxa of `labels` to `tree`, numbered in the byte order of their lineages so that the
+/// order of the table's rows does not matter. A leaf whose lineage has no ranks becomes a species,
+/// unless it shows itself to be higher. Returns each label's taxon, or `None` if it names none.
 pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
     let mut lineages: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (number, label) in labels.iter().enumerate() {
@@ -70,7 +71,8 @@ pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
 }
 
 /// The child of `parent` with this name and rank; `namesakes` are its children of that name so far.
-/// A name without a rank is the same taxon as that name with one.
+/// A name without a rank is the same taxon as that name with one, and so gains the rank. A new
+/// child gets the next free taxid, and joins `namesakes`.
 fn find_or_add_child(
     tree: &mut Tree,
     parent: Taxon,
@@ -89,8 +91,10 @@ fn find_or_add_child(
 }
 
 impl Lineage {
-    /// Parses a label, and infers the ranks that it does not give. Leaves out the ranks that have
-    /// no name, such as a last `s__`.
+    /// Parses a label, whose names lie between semicolons, or between bars if they have prefixes,
+    /// and infers the ranks that it does not give. Leaves out the ranks that have no name, such as
+    /// a last `s__`. The lineage ends before a missing value, or a later name such as
+    /// `unclassified`.
     fn of(label: &[u8]) -> Self {
         let label = clean_name(label);
         let is_ranked = |part: &str| has_rank_prefix(part.trim().as_bytes());
@@ -131,7 +135,8 @@ impl Lineage {
 }
 
 /// Takes `unclassified Bacillus` and mothur's `Bacillus_unclassified` off the end of a lineage, and
-/// makes a lone `Unclassified Bacteria` Bacteria. Returns whether the lineage ended so.
+/// makes a lone `Unclassified Bacteria` Bacteria, without a rank. A lone word of [`UNNAMED`] stays,
+/// also without a rank. Returns whether the lineage ended in any of these ways.
 fn drop_unclassified(steps: &mut Vec<Step>) -> bool {
     let placed_in = |name: &str| {
         let (first, rest) = name.split_once([' ', '_']).unwrap_or((name, name));
@@ -161,8 +166,9 @@ fn without_confidence(name: &str) -> &str {
     split.filter(is_percent).map_or(name, |(name, _)| name)
 }
 
-/// Whether a lineage's last name is of a rank above the species. Its ending may show that; so may,
-/// in a lineage of cellular life, its being one word, as no species' name is.
+/// Whether a lineage's last name is of a rank above the species. It may show that by itself; so
+/// may, in a lineage of cellular life, its being one capitalised word, as no species' name is. Such
+/// a word must have two names above it, or end in `ota`.
 fn ends_above_species(steps: &[Step]) -> bool {
     let Some(((last, _), above)) = steps.split_last() else { return false };
     let is_of_cells = above.iter().any(|(name, _)| DOMAINS[..3].contains(&&name[..]));
@@ -171,6 +177,7 @@ fn ends_above_species(steps: &[Step]) -> bool {
         || (is_of_cells && is_deep && is_latin_word(last))
 }
 
+/// Whether `name` is all letters, and starts with a capital.
 fn is_latin_word(name: &str) -> bool {
     name.starts_with(char::is_uppercase) && name.chars().all(char::is_alphabetic)
 }
@@ -207,8 +214,9 @@ fn rank_by_name(name: &str, is_in_lineage: bool) -> Option<Option<char>> {
         .map(|(_, rank)| rank)
 }
 
-/// Ranks six or seven names that start with Bacteria or Archaea, as running from the domain to the
-/// genus or the species. Leaves any other lineage alone.
+/// Ranks six or seven names that start with Bacteria or Archaea, after any `root` or `cellular
+/// organisms`, as running from the domain to the genus or the species. Leaves any other lineage
+/// alone, and one in which the ending of an order or a family is out of place.
 fn rank_by_level(steps: &mut [Step]) {
     let is_above =
         |step: &&Step| is_root(&step.0) || step.0.eq_ignore_ascii_case("cellular organisms");
@@ -240,6 +248,8 @@ pub fn is_unnamed(name: &[u8]) -> bool {
     UNNAMED.iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()))
 }
 
+/// Whether `name` starts like GTDB's `g__` or SILVA's `D_5__`. Up to two lower-case letters before
+/// `__` will do, even if they are no known rank's.
 pub fn has_rank_prefix(name: &[u8]) -> bool {
     split_prefix(name).is_some()
 }

@@ -5,8 +5,9 @@ use super::vote::Calls;
 use crate::bytes::push_number;
 use crate::records::{Batch, pair_name};
 
-/// Appends a line for each of the `calls` of a batch of `reads`. `mates` is 2 for pairs, and else
-/// 1.
+/// Appends a line for each of the `calls` of a batch of `reads`. `mates` is 2 for pairs, else 1.
+/// The columns are `C` or `U`, the name, the taxid, each mate's length, and `taxid:bases` for each
+/// MEM that voted, or `0:0` for a read without one.
 pub fn write_calls(
     out: &mut Vec<u8>,
     calls: &Calls,

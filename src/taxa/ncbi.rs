@@ -41,6 +41,8 @@ pub struct Taxonomy {
 }
 
 impl Taxonomy {
+    /// Reads `nodes.dmp` and any `merged.dmp`, and keeps `names.dmp` for [`Self::read_names`].
+    /// Fails on a malformed line, or a taxid with two different parents.
     pub fn read(Dump { mut nodes, names, merged }: Dump) -> Result<Self> {
         let mut entries = Vec::new();
         for_each_entry(&mut nodes, |line, [id, parent, rank]| {
@@ -74,7 +76,8 @@ impl Taxonomy {
     }
 
     /// Adds the taxon with the taxid `id` to `tree`, with any ancestors that it lacks, and returns
-    /// that taxon; `None` if there is no such taxid.
+    /// that taxon; `None` if there is no such taxid. A merged taxid gives the taxon of its current
+    /// one. New taxa have their taxids for names. Fails on a cycle or an unknown parent.
     pub fn grow(&mut self, tree: &mut Tree, id: u64) -> Result<Option<Taxon>> {
         let Self { file, entries, merged, taken, .. } = self;
         let find = |id: &u64| {
@@ -104,8 +107,8 @@ impl Taxonomy {
         })))
     }
 
-    /// Gives the taxa in `tree` their scientific names. A taxon without one keeps its taxid as a
-    /// name.
+    /// Gives the taxa in `tree` their scientific names, except for the root. A taxon without one
+    /// keeps its taxid as a name.
     pub fn read_names(mut self, tree: &mut Tree) -> Result<()> {
         for_each_entry(&mut self.names, |_, [id, name, _, class]| {
             if class == b"scientific name" {
@@ -120,14 +123,15 @@ impl Taxonomy {
     }
 }
 
+/// Parses a taxid, which must be a number above 0.
 fn taxid(field: &[u8]) -> io::Result<u64> {
     parse_number(field).filter(|&id| id > 0).ok_or_else(|| {
         invalid(format_args!("'{}' is not a taxid", field[..field.len().min(60)].escape_ascii()))
     })
 }
 
-/// Gives `take` the number and the first `N` fields of each line that is neither blank nor a
-/// comment.
+/// Gives `take` the number, from 1, and the first `N` fields, trimmed, of each line that is neither
+/// blank nor a `#` comment. Fails on a line with fewer fields. Errors name the file and the line.
 fn for_each_entry<const N: usize>(
     input: &mut Decoder,
     mut take: impl FnMut(u64, [&[u8]; N]) -> io::Result<()>,

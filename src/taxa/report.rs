@@ -23,14 +23,15 @@ impl Census {
         Self { calls, unclassified: AtomicU64::new(0), over_max_places: AtomicU64::new(0) }
     }
 
+    /// Adds a batch's calls to the counts, including that of `over_max_places`.
     pub fn count(&self, Calls { calls, .. }: &Calls) {
         self.add(&mut Vec::from_iter(calls.iter().map(|call| call.taxon)));
         self.over_max_places
             .fetch_add(calls.iter().filter(|call| call.is_over_max_places).count() as u64, Relaxed);
     }
 
-    /// Counts `calls`. Sorts them first, so that workers meet at a counter once a batch and not
-    /// once a read.
+    /// Adds `calls` to the counts of their taxa, where `None` is unclassified. Sorts them first, so
+    /// that workers meet at a counter once a batch and not once a read.
     pub fn add(&self, calls: &mut [Option<Taxon>]) {
         calls.sort_unstable();
         for same in calls.chunk_by(Option::eq) {
@@ -48,13 +49,15 @@ impl Census {
         self.unclassified.load(Relaxed)
     }
 
+    /// The number of calls that are the root and had a MEM with too many places to list.
     pub fn over_max_places(&self) -> u64 {
         self.over_max_places.load(Relaxed)
     }
 
-    /// The report: a line for the root and each taxon with calls in its clade, depth first, with
-    /// the larger clades first. A taxon without a rank gets that of its nearest ranked ancestor and
-    /// its distance from it, such as `S1` for a strain.
+    /// The report: a line for the unclassified, if there are any, and then for the root and each
+    /// taxon with calls in its clade, depth first. Siblings go by their clades' calls, the most
+    /// first, and then by taxid. A taxon without a rank gets that of its nearest ranked ancestor
+    /// and its distance from it, such as `S1` for a strain.
     pub fn report(&self, taxa: &Taxa) -> String {
         let nodes = &taxa.tree.nodes;
         let own: Vec<_> = self.calls.iter().map(|calls| calls.load(Relaxed)).collect();

@@ -25,8 +25,8 @@ impl Taxa {
         Labelling::new(names, |record| self.tag_of(record), self.tag_count())
     }
 
-    /// The taxon that a tag stands for. Fails if the tag is too large, as only a damaged index's
-    /// is.
+    /// The taxon that a tag stands for; `None` for tag 0. Fails if the tag is too large, as only a
+    /// damaged index's is.
     #[inline]
     pub(super) fn taxon_of(&self, tag: Tag) -> io::Result<Option<Taxon>> {
         (tag < self.tag_count()).then(|| (tag as Taxon).checked_sub(1)).ok_or_else(damaged)
@@ -58,7 +58,8 @@ impl Taxa {
         table
     }
 
-    /// Reads what [`Self::to_bytes`] wrote. The taxa have no document array yet.
+    /// Reads what [`Self::to_bytes`] wrote. The taxa have no document array yet. Fails if `table`
+    /// is damaged, or is for another number of records than `names` has.
     pub fn from_bytes(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
         Cursor(table).taxa(names).ok_or_else(damaged)
     }
@@ -72,6 +73,8 @@ fn damaged() -> io::Error {
 struct Cursor<'a>(&'a [u8]);
 
 impl<'a> Cursor<'a> {
+    /// Reads the whole table, which must cover exactly the records of `names` and have no bytes
+    /// over.
     fn taxa(&mut self, names: &Names) -> Option<(Taxa, GenomeTable)> {
         let records = names.len();
         let [nodes, runs, genomes] = [self.number()?, self.number()?, self.number()?];
@@ -98,13 +101,15 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// Reads a taxon, whose parent must be among the `earlier` taxa that the tree has so far.
+    /// Reads a taxon, whose parent must be among the `earlier` taxa that the tree has so far. An
+    /// unknown letter of a rank is read as no rank.
     fn node(&mut self, earlier: usize) -> Option<TaxonNode> {
         let (parent, id, rank) = (self.up_to(earlier - 1)?, self.number()?, self.number()?);
         let rank = RANKS.iter().map(|known| known.0).find(|&letter| u64::from(letter) == rank);
         Some(TaxonNode { parent, id, rank, name: clean_name(self.text()?) })
     }
 
+    /// Reads eight bytes as a little-endian number.
     fn number(&mut self) -> Option<u64> {
         self.0.split_off(..8).map(|bytes| u64_at(bytes, 0))
     }

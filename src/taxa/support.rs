@@ -83,7 +83,8 @@ impl<'a> Support<'a> {
         }
     }
 
-    /// The number of places that have to be listed to find a MEM's taxa.
+    /// The number of places that have to be listed to find a MEM's taxa: the rows of its rests. It
+    /// is the same even if the MEM's set is remembered.
     pub fn cost(&self, mem: usize) -> u64 {
         self.tracer.rests(mem).map(|(rows, _)| rows.len()).sum()
     }
@@ -98,7 +99,8 @@ impl<'a> Support<'a> {
         set
     }
 
-    /// Fills the sets that were asked for.
+    /// Fills the sets that were asked for. `mems` are those given to [`Self::start_batch`], and
+    /// their spans lie in `text`. Call it once a batch.
     pub fn find(&mut self, text: &[u8], mems: &[FoundMem]) -> io::Result<()> {
         let mut done = 0;
         while done < self.asked.len() {
@@ -160,7 +162,8 @@ impl<'a> Support<'a> {
     }
 
     /// Whether a MEM with too many places to list occurs in any record that has a taxon, as far as
-    /// [`PLACES_TRIED`] of its places show.
+    /// [`PLACES_TRIED`] of its places show. True at once if every record has one. Answers are
+    /// remembered by the MEM's rows. The MEM's span lies in `text`.
     pub fn has_any_taxon(&mut self, text: &[u8], mem: FoundMem) -> io::Result<bool> {
         let Some(known) = &mut self.has_any else { return Ok(true) };
         if let Some(&answer) = known.get(&mem.rows) {
@@ -180,7 +183,8 @@ impl<'a> Support<'a> {
         Ok(answer)
     }
 
-    /// The taxa of a set, sorted and distinct.
+    /// The taxa, sorted and distinct, of a `set` that [`Self::ask`] gave and [`Self::find`] has
+    /// filled. Empty if the MEM occurs only in records without a taxon.
     pub fn taxa(&self, set: usize) -> &[Taxon] {
         &self.members[self.sets[set].clone()]
     }

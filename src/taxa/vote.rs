@@ -30,11 +30,12 @@ use crate::share::Share;
 pub struct Rule {
     /// How many of the longest MEMs of a read or a pair may vote.
     pub top: usize,
-    /// The most places that may be listed for one read or pair.
+    /// The most places that may be listed for one read or pair. Its MEMs are listed from the
+    /// cheapest up, and those past the limit support at most the root.
     pub max_places: u64,
-    /// The best score that a call needs, in bases.
+    /// The least that the best score must be for a call, in bases.
     pub min_bases: u32,
-    /// The share of the best score that ties with it.
+    /// The share of the best score, rounded up, that a taxon must reach to tie with it.
     pub tie: Share,
 }
 
@@ -59,6 +60,8 @@ pub struct Call {
 /// A MEM that voted, and the lowest common ancestor of the taxa that it occurs in.
 pub struct Vote {
     pub span: Span,
+    /// `None` if the MEM was found in no record that has a taxon; else the root if it had too many
+    /// places to list.
     pub taxon: Option<Taxon>,
 }
 
@@ -80,6 +83,7 @@ enum Choice {
 }
 
 impl Ballot {
+    /// The taxa that this ballot supports; those of a listed MEM only after [`Support::find`].
     fn taxa<'a>(&self, support: &'a Support) -> &'a [Taxon] {
         match self.choice {
             Choice::Listed(set) => support.taxa(set),
@@ -96,6 +100,7 @@ pub struct Voter<'a> {
     /// The number of consecutive reads that get one call: 2 for pairs, and else 1.
     mates: usize,
     support: Support<'a>,
+    /// The ballots of the last batch, kept only to reuse their memory.
     ballots: Vec<Ballot>,
     /// The score of every taxon; all are zero between calls.
     scores: Vec<Cover>,
@@ -201,7 +206,8 @@ impl<'a> Voter<'a> {
         voters
     }
 
-    /// The call of one read or pair, from its `ballots` in the order of their starts.
+    /// The call of one read or pair, from its `ballots` in the order of their starts. `None` if
+    /// they support no taxon, or the best score is below [`Rule::min_bases`].
     fn elect(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
         let Self { scores, supported, rule, .. } = self;
         for ballot in ballots {
