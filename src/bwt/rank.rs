@@ -146,7 +146,8 @@ impl Bwt {
         SaInterval { start: 0, end: self.first_rows[LETTERS.len()] }
     }
 
-    /// The number of strings: two for each record. Row `i` is the end of string `i`.
+    /// The number of strings: two for each record. Row `i` is the suffix of string `i` that is only
+    /// its sentinel.
     pub fn strings(&self) -> u64 {
         self.first_rows[1]
     }

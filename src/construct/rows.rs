@@ -3,8 +3,9 @@
 //!
 //! Suffixes with one key and one symbol before them make a run in any order, so they are sorted no
 //! further unless positions are wanted. Other suffixes with one key are a *tie*, and are compared
-//! to their ends. If equal suffixes have different symbols before them, or `$`, their rows are
-//! merged by the rank of what follows each occurrence.
+//! in full. Even a lone suffix is a tie if its count is capped or positions are wanted. If equal
+//! suffixes have different symbols before them, or `$`, their rows are merged by the rank of what
+//! follows each occurrence.
 //!
 //! In the example of `mod.rs` and `dictionary.rs`, two phrases own the suffix AT:
 //!
@@ -39,7 +40,7 @@ const FEW: usize = 12;
 /// One worker's state for turning sorted buckets into runs.
 pub struct TieBreaker<'a> {
     dictionary: &'a Dictionary,
-    /// The value of [`Suffix::MANY`].
+    /// [`Suffix::MANY`] at this scale: the cap on a suffix's count of occurrences.
     many: u32,
     /// The ties among the suffixes at hand, as ranges of those suffixes.
     ties: Vec<Range<usize>>,

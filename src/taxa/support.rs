@@ -41,7 +41,8 @@ pub struct Support<'a> {
     members: Vec<Taxon>,
     /// The number of each repeat's set, by the repeat's rows.
     repeats: HashMap<SaInterval, usize>,
-    /// The MEMs that this batch needs new sets for, in the order of those sets' numbers.
+    /// The MEMs that need new sets, as indexes into the batch's MEMs, in the order of those sets'
+    /// numbers.
     asked: Vec<usize>,
     /// The rests that are being placed, each as a MEM whose span lies in `letters`.
     patterns: Vec<FoundMem>,
