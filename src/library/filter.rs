@@ -57,8 +57,8 @@ impl Filter {
     /// The fragments of each read: its maximal pieces of at least `min_length` bases, all of whose
     /// k-mers the filter accepts. Every MEM of that length lies within one.
     ///
-    /// Each is a range of the read, from 0, and they run from left to right; neighbours may overlap.
-    /// `min_length` must exceed [`Self::k`]. A megabase or more at a time is the fastest.
+    /// Each is a range of the read, from 0, and they run from left to right; neighbours may
+    /// overlap. `min_length` must exceed [`Self::k`]. A megabase or more at a time is the fastest.
     ///
     /// ```
     /// let filter = kebab_stream::Filter::open("tests/indexes/v1.kbb")?;

@@ -88,11 +88,12 @@ impl Index {
     }
 
     /// The MEMs of each read that have at least `min_length` bases, from left to right, each with
-    /// up to `max_places` of its places. They are those of `kebab-stream mem -l min_length -p max_places`.
+    /// up to `max_places` of its places. They are those of
+    /// `kebab-stream mem -l min_length -p max_places`.
     ///
-    /// Every letter but A, C, G and T, of either case, counts as N, which matches N. The search runs
-    /// on the calling thread, and hides its cache misses behind other reads, so give it a megabase
-    /// or more at a time.
+    /// Every letter but A, C, G and T, of either case, counts as N, which matches N. The search
+    /// runs on the calling thread, and hides its cache misses behind other reads, so give it a
+    /// megabase or more at a time.
     ///
     /// ```
     /// let index = kebab_stream::Index::open("tests/indexes/v2.kbx")?;

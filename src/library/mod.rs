@@ -33,9 +33,11 @@ fn check_room(bytes: u64) -> Result<(), Error> {
     Ok(())
 }
 
-/// Gives one result for each of `reads`, by laying them out in batches as the commands' reader does.
+/// Gives one result for each of `reads`, by laying them out in batches as the commands' reader
+/// does.
 ///
-/// `work` gets a batch's text, the span of each read in it, and the results of those reads to fill in.
+/// `work` gets a batch's text, the span of each read in it, and the results of those reads to
+/// fill in.
 fn in_batches<T: Default>(
     reads: &[impl AsRef<[u8]>],
     mut work: impl FnMut(&[u8], &[Span], &mut [T]) -> Result<(), Error>,

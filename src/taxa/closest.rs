@@ -62,9 +62,13 @@ impl<'a> Matcher<'a, '_> {
                     [self.rows(Preference::Both)?, self.rows(Preference::Genome)?];
                 let taxon = |row: &Option<ClosestRow>| row.and_then(|row| row.taxon);
                 let (key, flag) = (clean_name(key), readings[*reading].as_flag());
-                by_both.iter().map(taxon).eq(by_genome.iter().map(taxon)).then_some(by_both).ok_or_else(|| {
-                    format!("line {line}: {key} names both a record and a genome's file, and the taxa differ by which is meant; give --taxa-columns record={flag} or genome={flag}")
-                })
+                if by_both.iter().map(taxon).eq(by_genome.iter().map(taxon)) {
+                    return Ok(by_both);
+                }
+                Err(format!(
+                    "line {line}: {key} names both a record and a genome's file, and the taxa \
+                     differ by which is meant; give --taxa-columns record={flag} or genome={flag}"
+                ))
             }
         }
     }

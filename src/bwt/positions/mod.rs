@@ -10,9 +10,9 @@
 //! intervals*, throughout each of which φ adds the same distance.
 //!
 //! Only the *long* φ intervals, of at least [`SPACING`] positions, need be kept. From a shorter
-//! one, φ leads to at most that far after a tail in the text. Enough rows near tails are *samples*,
-//! with their positions stored, that a short walk back meets one. A walk also gives the position of
-//! a pattern's last row; see [`locate`].
+//! one, φ leads to at most that far after a tail in the text. Enough rows near tails are
+//! *samples*, with their positions stored, that a short walk back meets one. A walk also gives the
+//! position of a pattern's last row; see [`locate`].
 //!
 //! With two strings CAT (and no reverse strands, for brevity) and a spacing of 4:
 //!
