@@ -1,18 +1,19 @@
-//! The one error type: a line for the user, and whose fault it is.
+//! Why a run stops: a line for the user, and whose fault it is. The library has an error of its
+//! own, for programs to match on.
 
 use std::fmt::{self, Display};
 
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = RunError> = std::result::Result<T, E>;
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Error {
+pub enum RunError {
     /// The command line cannot work as written.
     Usage(String),
     /// A file or the machine let us down.
     Failure(String),
 }
 
-impl Error {
+impl RunError {
     /// A failure that names what it is about, usually a file.
     pub fn about(subject: impl Display, cause: impl Display) -> Self {
         Self::Failure(format!("{subject}: {cause}"))
@@ -26,7 +27,7 @@ impl Error {
     }
 }
 
-impl Display for Error {
+impl Display for RunError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let (Self::Usage(message) | Self::Failure(message)) = self;
         f.write_str(message)
@@ -40,7 +41,7 @@ pub trait About<T> {
 
 impl<T, E: Display> About<T> for Result<T, E> {
     fn about(self, subject: impl Display) -> Result<T> {
-        self.map_err(|cause| Error::about(subject, cause))
+        self.map_err(|cause| RunError::about(subject, cause))
     }
 }
 

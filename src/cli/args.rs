@@ -9,7 +9,7 @@ use lexopt::Arg::{Long, Short, Value};
 
 use super::suggest::nearest;
 use super::usage::{Flag, Usage};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 
 /// What a command line asks for.
 pub enum Request {
@@ -33,7 +33,7 @@ impl Args {
     ) -> Result<Request> {
         let mut args = Self { usage, given: Vec::new(), operands: Vec::new() };
         let mut parser = lexopt::Parser::from_args(arguments);
-        let bad_line = |error: lexopt::Error| Error::Usage(error.to_string());
+        let bad_line = |error: lexopt::Error| RunError::Usage(error.to_string());
         while let Some(argument) = parser.next().map_err(bad_line)? {
             let spelling = match argument {
                 Short('h') | Long("help") => return Ok(Request::Help),
@@ -59,18 +59,20 @@ impl Args {
         Ok(Request::Run(args))
     }
 
-    fn unknown_flag(&self, spelling: &str) -> Error {
+    fn unknown_flag(&self, spelling: &str) -> RunError {
         let flags = self.usage.flags.iter();
         let other_case =
             flags.clone().map(|flag| flag.short).find(|short| short.eq_ignore_ascii_case(spelling));
         let near = || nearest(spelling, flags.map(|flag| flag.long).chain(["--help", "--version"]));
         match other_case.or_else(near) {
-            Some(name) => Error::Usage(format!("unknown option {spelling}; did you mean {name}?")),
+            Some(name) => {
+                RunError::Usage(format!("unknown option {spelling}; did you mean {name}?"))
+            }
             None => self.misuse(format_args!("unknown option {spelling}")),
         }
     }
 
-    pub fn misuse(&self, problem: impl Display) -> Error {
+    pub fn misuse(&self, problem: impl Display) -> RunError {
         self.usage.misuse(problem)
     }
 
@@ -89,7 +91,7 @@ impl Args {
     /// to drop.
     pub fn refuse_repeats(&self, flags: &[Flag]) -> Result<()> {
         match flags.iter().find(|&&flag| self.values(flag).count() > 1) {
-            Some(flag) => Err(Error::Usage(format!("{flag} is given twice"))),
+            Some(flag) => Err(RunError::Usage(format!("{flag} is given twice"))),
             None => Ok(()),
         }
     }
@@ -117,7 +119,7 @@ impl Args {
         let read = |value: &OsStr| {
             let value = value.to_string_lossy();
             parse(&value)
-                .ok_or_else(|| Error::Usage(format!("{flag} takes {expected}, not '{value}'")))
+                .ok_or_else(|| RunError::Usage(format!("{flag} takes {expected}, not '{value}'")))
         };
         self.value(flag).map(read).transpose()
     }

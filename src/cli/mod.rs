@@ -12,7 +12,7 @@ pub use args::Args;
 use args::Request;
 pub use usage::{Flag, Usage, flag};
 
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::messages;
 use crate::stream::Sink;
 
@@ -34,7 +34,7 @@ impl Program {
     pub fn run(&self, mut arguments: Vec<OsString>) -> Result<()> {
         let Some(first) = arguments.first() else {
             messages::emit(&self.help(None));
-            return Err(Error::Usage("no arguments".to_owned()));
+            return Err(RunError::Usage("no arguments".to_owned()));
         };
         if first == "help" {
             arguments.remove(0);
@@ -74,7 +74,7 @@ impl Program {
         };
         match self.usages().map(|usage| usage.name).find(is_operand) {
             Some(name) => {
-                Err(Error::about(name, "no such file; a command goes before the options"))
+                Err(RunError::about(name, "no such file; a command goes before the options"))
             }
             None => Ok(()),
         }
@@ -87,7 +87,7 @@ impl Program {
         if text.contains(['-', '.', '/']) || Path::new(word).exists() {
             return Ok(());
         }
-        Err(Error::Usage(match suggest::nearest(&text, self.usages().map(|usage| usage.name)) {
+        Err(RunError::Usage(match suggest::nearest(&text, self.usages().map(|usage| usage.name)) {
             Some(name) => format!("unknown command '{text}'; did you mean '{name}'?"),
             None => format!("'{text}' is neither a command nor a file; see `kebab-stream --help`"),
         }))

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use crate::error::Error;
+use crate::error::RunError;
 
 pub struct Usage {
     pub name: &'static str,
@@ -16,9 +16,9 @@ pub struct Usage {
 
 impl Usage {
     /// A usage error that shows how the command is called.
-    pub fn misuse(&self, problem: impl Display) -> Error {
+    pub fn misuse(&self, problem: impl Display) -> RunError {
         let Self { name, synopsis, .. } = self;
-        Error::Usage(format!("{problem}; usage: kebab-stream {name} {synopsis} (see --help)"))
+        RunError::Usage(format!("{problem}; usage: kebab-stream {name} {synopsis} (see --help)"))
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::bwt::Names;
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::fragment::{Tuning, whole_reads};
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
@@ -191,7 +191,7 @@ fn load_taxa(
         }
         (None, stored) => stored
             .map(|(taxa, _)| taxa)
-            .ok_or_else(|| Error::about(&file.name, "it holds no taxa; give --taxa")),
+            .ok_or_else(|| RunError::about(&file.name, "it holds no taxa; give --taxa")),
     }
 }
 

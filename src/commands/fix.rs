@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::fragment::{LineVerdict, restore_lines};
 use crate::job::Job;
 use crate::job::flags::{NO_PIN, OUTPUT, QUIET, THREADS};
@@ -83,7 +83,7 @@ fn restore(
                 deflater.iter_mut().for_each(|deflater| deflater.compress(&mut work.out));
                 let place = |index| format!("{source}: line {}", work.first_line + index);
                 work.verdict = outcome.ok();
-                outcome.map(drop).map_err(|(index, cause)| Error::about(place(index), cause))
+                outcome.map(drop).map_err(|(index, cause)| RunError::about(place(index), cause))
             }
         },
         |work| {
@@ -110,7 +110,7 @@ fn refuse_gaps(source: &Source, verdict: LineVerdict) -> Result<()> {
     let sign = "every count is its fragment's length, as from `ropebwt3 mem --gap`";
     let remedy = "a fragment's gaps are not its read's, so use `kebab-stream mem --gap`";
     match verdict {
-        LineVerdict::Gaps => return Err(Error::about(source, format_args!("{sign}; {remedy}"))),
+        LineVerdict::Gaps => return Err(RunError::about(source, format_args!("{sign}; {remedy}"))),
         LineVerdict::Doubtful { .. } => messages::warn(format_args!("{source}: {sign}; {remedy}")),
         LineVerdict::NoLines | LineVerdict::Mems => {}
     }

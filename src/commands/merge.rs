@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use crate::cli::{Args, Command, Usage};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
 use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
 use crate::job::{Job, check_twin};
@@ -56,7 +56,7 @@ fn common_shape(job: &mut Job, parts: &[OsString]) -> Result<Shape> {
     for part in &parts[1..] {
         let (path, other) = job.open_filter(Path::new(part))?;
         if let Some((parameter, ours, theirs)) = shape.difference(other.shape) {
-            return Err(Error::Failure(format!(
+            return Err(RunError::Failure(format!(
                 "cannot merge: {parameter} is {ours} in {} but {theirs} in {}; build them with the same flags",
                 first_path.display(),
                 path.display()

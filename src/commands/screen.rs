@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::filter::BloomFilter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
 use crate::job::flags::{
@@ -106,7 +106,7 @@ struct Options<'a> {
 impl<'a> Options<'a> {
     fn parse(args: &'a Args) -> Result<Self> {
         if args.values(INDEX).count() > 1 {
-            return Err(Error::Usage(format!(
+            return Err(RunError::Usage(format!(
                 "{INDEX} takes one filter; `build` and `merge` can make one of several references"
             )));
         }

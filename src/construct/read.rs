@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::cut::CutBatch;
 use super::parse::{Parse, PhraseParser};
 use crate::bwt::Names;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::progress::{Counter, Progress};
@@ -168,7 +168,10 @@ impl OpenSource {
     fn judge(&self, source: &Source) -> Result<()> {
         // An empty file among many genomes is a failed download more often than not.
         if self.records == 0 {
-            return Err(Error::about(source, "it has no bases; check the file, or leave it out"));
+            return Err(RunError::about(
+                source,
+                "it has no bases; check the file, or leave it out",
+            ));
         }
         match &self.empty {
             Some((name, 1)) => {

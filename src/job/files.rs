@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::flags::Reads;
 use crate::cli::Usage;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::stream::{Draft, PathTarget, Replacement, Sink, Source};
 use crate::sys::fd;
 
@@ -44,7 +44,7 @@ impl Files {
             }
             let metadata = source.metadata().about(source)?;
             if metadata.is_dir() {
-                return Err(Error::about(source, "this is a directory; name the files in it"));
+                return Err(RunError::about(source, "this is a directory; name the files in it"));
             }
             if let (Source::Path(path), true) = (source, metadata.is_file()) {
                 File::open(path).about(source)?;
@@ -61,7 +61,7 @@ impl Files {
         let sources = self.sources(names)?;
         let is_one_file = |pair: &&[Source]| are_same_input(&pair[0], &pair[1]);
         match sources.chunks_exact(2).find(is_one_file).filter(|_| layout.inputs_at_once() == 2) {
-            Some(pair) => Err(Error::Usage(format!(
+            Some(pair) => Err(RunError::Usage(format!(
                 "-1 and -2 are both {}; for mates in one input use --interleaved",
                 pair[0]
             ))),
@@ -73,7 +73,7 @@ impl Files {
     pub fn open(&mut self, path: &Path) -> Result<File> {
         let metadata = fs::metadata(path).about(path.display())?;
         if !metadata.is_file() {
-            return Err(Error::about(
+            return Err(RunError::about(
                 path.display(),
                 "an index must be a regular file, not a pipe or a directory",
             ));
@@ -108,9 +108,9 @@ impl Files {
                 Err(_) => path.and_then(|path| PathTarget::of(path).ok()).map(OutputId::New),
             };
             if path.is_some_and(|path| self.is_coming(path)) {
-                return Err(Error::Usage(format!("the index would overwrite {name}")));
+                return Err(RunError::Usage(format!("the index would overwrite {name}")));
             } else if id.is_some() && taken.contains(&id) {
-                return Err(Error::Usage(format!(
+                return Err(RunError::Usage(format!(
                     "two outputs go to {name}, and one would overwrite the other"
                 )));
             }
@@ -127,13 +127,13 @@ impl Files {
             || fs::metadata(name).is_ok_and(|file| !file.is_file() && !file.is_dir());
         if is_stream {
             let name = name.display();
-            return Err(Error::Usage(format!(
+            return Err(RunError::Usage(format!(
                 "{flag} {name}: an index cannot go to a stream or a device; name a file"
             )));
         }
         let path = &ending_in(name, suffix);
         if self.is_coming(path) {
-            return Err(Error::Usage(format!("two indexes would go to {}", path.display())));
+            return Err(RunError::Usage(format!("two indexes would go to {}", path.display())));
         }
         self.refuse_if_in_use(fs::metadata(path), &path.display().to_string())?;
         if let Ok(old) = fs::metadata(path) {
@@ -160,7 +160,7 @@ impl Files {
     fn refuse_if_in_use(&self, output: io::Result<Metadata>, name: &str) -> Result<()> {
         let identity = output.ok().map(|metadata| (metadata.dev(), metadata.ino()));
         match self.in_use.iter().find(|(used, _)| Some(*used) == identity) {
-            Some((_, used)) => Err(Error::Usage(format!(
+            Some((_, used)) => Err(RunError::Usage(format!(
                 "writing to {name} would overwrite {used}, which is in use"
             ))),
             None => Ok(()),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::files::{Replaced, ending_in};
 use super::{Job, check_twin};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
 use crate::kmer::KmerMode;
 use crate::messages::{self, quantity};
@@ -68,7 +68,7 @@ impl Job {
 pub(super) fn check_min_length(min_length: u32, path: &Path, Shape { k, .. }: Shape) -> Result<()> {
     if min_length as usize <= k {
         let remedy = "raise -l, or build the index with a smaller -k";
-        return Err(Error::Usage(format!(
+        return Err(RunError::Usage(format!(
             "L = {min_length} must be greater than k = {k} of {}; {remedy}",
             path.display()
         )));

@@ -6,7 +6,7 @@ use std::thread;
 
 use crate::bytes::parse_number;
 use crate::cli::{Args, Flag, flag};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::filter::{MAX_HASHES, MAX_K, Sizing};
 use crate::fragment::Tuning;
 use crate::kmer::KmerMode;
@@ -84,7 +84,7 @@ pub fn purpose(args: &Args) -> Result<Purpose> {
         parse_number(operand.as_encoded_bytes()).is_some() && !Path::new(operand).exists()
     };
     match args.operands.iter().find(is_stray_number).map(|number| number.to_string_lossy()) {
-        Some(number) => Err(Error::Usage(format!(
+        Some(number) => Err(RunError::Usage(format!(
             "-L takes no value, and {number} is no file; did you mean -l?"
         ))),
         None => Ok(Purpose::Lines),

@@ -8,7 +8,7 @@ use super::budget::MemoryPlan;
 use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
 use crate::bwt::{Bwt, KmerTable};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance};
 use crate::kmer::KmerMode;
 use crate::mem::{PlaceIndex, Sampling, SearchIndex};
@@ -134,7 +134,7 @@ impl Job {
     ) -> Result<SearchIndex> {
         let IndexRequest { access, with_places, .. } = *request;
         if with_places && !file.has_positions() {
-            return Err(Error::about(
+            return Err(RunError::about(
                 name,
                 "it has no places; prepare it again without --no-positions",
             ));
@@ -175,7 +175,7 @@ impl Job {
         let (path, file) = self.open_filter(name)?;
         let name = path.display().to_string();
         if file.shape.mode == KmerMode::Forward {
-            return Err(Error::about(name, FORWARD_ONLY));
+            return Err(RunError::about(name, FORWARD_ONLY));
         }
         Ok(GivenFilter { name, file })
     }
@@ -211,7 +211,7 @@ impl SideFiles {
         let mut open = |suffix, remedy| {
             files
                 .open(&with_suffix(fmd, suffix))
-                .map_err(|error| Error::Failure(format!("{error}; places need it: {remedy}")))
+                .map_err(|error| RunError::Failure(format!("{error}; places need it: {remedy}")))
         };
         Ok(Self {
             samples: open(
@@ -234,7 +234,7 @@ impl SideFiles {
             StringOrder::Doubtful => ropebwt::warn_of_sorted_order(&fmd.to_string_lossy()),
             StringOrder::Rearranged => {
                 let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; places need an index built without";
-                return Err(Error::about(fmd.display(), cause));
+                return Err(RunError::about(fmd.display(), cause));
             }
         }
         Ok(PlaceIndex { names, sampling: Sampling::Ssa(samples) })

@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use crate::error::{About, Error, Result, invalid};
+use crate::error::{About, Result, RunError, invalid};
 use crate::messages;
 use crate::progress::Counter;
 use crate::stream::Source;
@@ -28,7 +28,7 @@ pub fn read_list(list: &Source) -> Result<Vec<OsString>> {
         Ok(())
     })
     .about(list)?;
-    if paths.is_empty() { Err(Error::about(list, "this list names no file")) } else { Ok(paths) }
+    if paths.is_empty() { Err(RunError::about(list, "this list names no file")) } else { Ok(paths) }
 }
 
 /// The path on a line, or `None` for a blank line or a comment. A file's name may hold anything, so

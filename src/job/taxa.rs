@@ -9,7 +9,7 @@ use super::files::{are_same_input, with_suffix};
 use super::flags::{TAXA, TAXA_COLUMNS, TAXONOMY};
 use crate::bwt::{Bwt, DocumentArray, Names};
 use crate::cli::Args;
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::prepared::{ExtraPart, PreparedFile};
 use crate::progress::Counter;
 use crate::stream::Source;
@@ -40,7 +40,7 @@ impl Job {
         let mut names = Vec::from_iter(table.map(OsString::from));
         if let Some(folder) = taxonomy {
             if folder.is_file() {
-                return Err(Error::about(
+                return Err(RunError::about(
                     folder.display(),
                     "--taxonomy takes the folder that has nodes.dmp and names.dmp",
                 ));
@@ -64,7 +64,7 @@ impl Job {
             sequences.iter().any(|other| other == *table || are_same_input(other, table))
         };
         if let Some(table) = table.as_ref().filter(is_taken) {
-            return Err(Error::Usage(format!(
+            return Err(RunError::Usage(format!(
                 "the taxa and the sequences cannot both come from {table}"
             )));
         }

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::files::with_suffix;
 use crate::bwt::{LETTERS, complement, sample_kmers, symbol_of};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::filter::FilterFile;
 use crate::kmer::KmerMode;
 use crate::messages;
@@ -37,7 +37,7 @@ pub fn check_twin(name: &Path, path: &Path, filter: &FilterFile, pipeline: Pipel
     match difference {
         Ok(None) => {}
         Ok(Some(cause)) => {
-            return Err(Error::Failure(format!(
+            return Err(RunError::Failure(format!(
                 "{name} could mean {path} or {twin_name}, which are of different references: {cause}; name the one that you mean, or remove the older"
             )));
         }

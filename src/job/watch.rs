@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::time::SystemTime;
 
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::sys::process;
 
 /// How many bytes are compared at each end of the file. An index has its checksums, or its count of
@@ -42,7 +42,7 @@ impl Watch {
     pub fn check(&self) -> Result<()> {
         match Stamp::of(&self.file) {
             Ok(stamp) if stamp == self.stamp => Ok(()),
-            other => Err(Error::about(&self.name, explain(other.err()))),
+            other => Err(RunError::about(&self.name, explain(other.err()))),
         }
     }
 }

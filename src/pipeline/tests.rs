@@ -1,7 +1,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::*;
-use crate::error::Error;
+use crate::error::RunError;
 use crate::testing::cases;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,7 +23,7 @@ fn order_memory_bound_and_shutdown_hold_under_stress() {
         let fault = rng.choice([Fault::None, Fault::Reader, Fault::Worker, Fault::Writer]).unwrap();
         let last = rng.usize(..300);
         let fail_at = |stage, number| match fault == stage && number == last {
-            true => Err(Error::Failure(format!("{stage:?}"))),
+            true => Err(RunError::Failure(format!("{stage:?}"))),
             false => Ok(()),
         };
         let read = AtomicUsize::new(0);
@@ -63,7 +63,7 @@ fn a_slow_reader_is_not_asked_to_fill_the_free_batches_after_a_failure() {
             Ok(true)
         },
         || |_: &mut ()| Ok(()),
-        move |_| Err(Error::Failure(format!("{failed:?}"))),
+        move |_| Err(RunError::Failure(format!("{failed:?}"))),
     );
     assert!(outcome.is_err() && reads.into_inner() < 60);
 }

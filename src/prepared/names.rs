@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::bwt::{Bwt, Fingerprint, Names, StringSummary};
 use crate::bytes::parse_number;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -92,7 +92,7 @@ impl<'a> ClaimedNames<'a> {
         let cause = format!(
             "{listed} records of {listed_bases} bases, but {fmd} has {records} of {bases}; --names takes its FASTA, or a table of names and lengths"
         );
-        Err(Error::about(files.join(", "), cause))
+        Err(RunError::about(files.join(", "), cause))
     }
 
     /// Whether every record came with its bases, and none from a table.
@@ -132,7 +132,7 @@ impl<'a> ClaimedNames<'a> {
         {
             let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; \
                 build it without, or give --no-positions";
-            return Err(Error::about(fmd, cause));
+            return Err(RunError::about(fmd, cause));
         }
         for (record, ((strand, _), given)) in pairs().zip(&self.fingerprints).enumerate() {
             let length = self.names.length(record);
@@ -150,7 +150,7 @@ impl<'a> ClaimedNames<'a> {
             let (source, _) = self.sources[self.sources.partition_point(|&(_, end)| end <= record)];
             let name = String::from_utf8_lossy(self.names.name(record));
             let remedy = "give the records that ropebwt3 got, in the same order";
-            return Err(Error::about(source, format_args!("{name} {difference}; {remedy}")));
+            return Err(RunError::about(source, format_args!("{name} {difference}; {remedy}")));
         }
         Ok(self.names)
     }

@@ -9,7 +9,7 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded}
 
 use super::format::Origin;
 use super::{Batch, Reader};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::scale::Scale;
 use crate::stream::{Backlog, Drain, Stall};
 use crate::sys::process;
@@ -103,7 +103,7 @@ impl ReadAhead {
 
                 self.name
             );
-            Error::about(&starved.name, cause)
+            RunError::about(&starved.name, cause)
         })
     }
 
@@ -112,7 +112,7 @@ impl ReadAhead {
             Ok(delivery) => delivery?.unzip(),
             Err(RecvTimeoutError::Timeout) => return Ok(Status::Waiting),
             Err(RecvTimeoutError::Disconnected) => {
-                return Err(Error::about(&self.name, "its reader crashed; this is a bug"));
+                return Err(RunError::about(&self.name, "its reader crashed; this is a bug"));
             }
         };
         self.backlog.remove(batch.as_ref().map_or(0, Batch::bytes));

@@ -5,7 +5,7 @@ use super::format::Totals;
 use super::mates::{MateVerdict, NameCheck, look_like_mates};
 use super::pairs::Pairs;
 use super::{Batch, Purpose, Reader};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::messages;
 use crate::progress::Counter;
 use crate::scale::Scale;
@@ -117,7 +117,7 @@ impl<'a> Inputs<'a> {
                     let cause = format!(
                         "no k-mer: no sequence has k = {k} bases; check the file, or lower -k"
                     );
-                    return Err(Error::about(source, cause));
+                    return Err(RunError::about(source, cause));
                 }
             }
             if more {

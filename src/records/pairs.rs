@@ -8,7 +8,7 @@ use super::ahead::{ReadAhead, Status};
 use super::format::{Origin, PADDING, Totals};
 use super::mates::{MateVerdict, NameCheck};
 use super::{Batch, describe};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::stream::PATIENCE;
 
 /// Makes batches of whole pairs, and checks that the mates are in step.
@@ -18,7 +18,7 @@ pub struct Pairs {
     batch_bytes: usize,
     name_check: Option<NameCheck>,
     /// The error to give if the second pair shows that the first two reads were no mates.
-    first_pair: Option<Error>,
+    first_pair: Option<RunError>,
     /// At most one record: a first mate that waits for its second.
     held: Batch,
     /// How the inputs ended, held back until the pairs before the end have been handed over.
@@ -82,7 +82,7 @@ impl Pairs {
         let (source, record) = self.inputs[side].record();
         if u32::try_from(batch.text.len() + source.extent(record).len() + PADDING).is_err() {
             let name = source.name(record);
-            return Err(Error::about(self.describe(1, name), "the pair takes more than 4 GiB"));
+            return Err(RunError::about(self.describe(1, name), "the pair takes more than 4 GiB"));
         }
         batch.push_copy(source, record);
         self.totals.records += 1;
@@ -133,9 +133,9 @@ impl Pairs {
         }
     }
 
-    fn not_mates(&self, first: &[u8], second: &[u8]) -> Error {
+    fn not_mates(&self, first: &[u8], second: &[u8]) -> RunError {
         let [first, second] = [self.describe(0, first), self.describe(1, second)];
-        Error::Failure(match self.advice_on_lone_reads() {
+        RunError::Failure(match self.advice_on_lone_reads() {
             Some(advice) => format!("{first} has no mate: next is {second}; {advice}"),
             None => {
                 let two_files =
@@ -148,11 +148,11 @@ impl Pairs {
     }
 
     /// The error for a read whose mate's input has ended. `mate` is 0 for a first read, or else 1.
-    fn no_mate(&self, mate: usize, name: &[u8]) -> Error {
+    fn no_mate(&self, mate: usize, name: &[u8]) -> RunError {
         let other = &self.inputs[(1 - mate) % self.inputs.len()].name;
         let advice =
             self.advice_on_lone_reads().map_or(String::new(), |advice| format!("; {advice}"));
-        Error::Failure(format!(
+        RunError::Failure(format!(
             "{} has no mate: {other} ends early{advice}",
             self.describe(mate, name)
         ))

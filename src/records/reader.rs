@@ -8,7 +8,7 @@ use super::fastx::Fastx;
 use super::format::{Format, OpenBatch, Origin, Totals};
 use super::lines::Lines;
 use super::{Batch, Purpose, alphabet};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::messages;
 use crate::stream::{Content, Decoder, PATIENCE};
 
@@ -140,10 +140,12 @@ impl Reader {
     }
 
     /// Adds the input's name, and the record or line that was reached, to an error.
-    fn locate(&self, fault: io::Error) -> Error {
+    fn locate(&self, fault: io::Error) -> RunError {
         match self.format.as_ref().and_then(|format| format.location(&self.open.batch.text)) {
-            Some(location) => Error::about(self.input.name(), format_args!("{location}: {fault}")),
-            None => Error::about(self.input.name(), fault),
+            Some(location) => {
+                RunError::about(self.input.name(), format_args!("{location}: {fault}"))
+            }
+            None => RunError::about(self.input.name(), fault),
         }
     }
 }

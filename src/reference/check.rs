@@ -1,7 +1,7 @@
 //! Checks that a filter was built from the same reference as an index.
 
 use crate::bwt::{Bwt, sample_kmers};
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::filter::BloomFilter;
 use crate::messages;
 
@@ -25,7 +25,9 @@ pub fn check_filter(
     let missing = sample.iter().filter(|kmer| !filter.accepts(kmer)).count();
     if missing > 0 {
         let cause = format!("it lacks {missing} of {sampled} sampled k-mers and would lose MEMs");
-        return Err(Error::Failure(format!("{name} is not a filter of {fmd}: {cause}; {remedy}")));
+        return Err(RunError::Failure(format!(
+            "{name} is not a filter of {fmd}: {cause}; {remedy}"
+        )));
     }
     // Fewer bases are only worth a warning, as the index's further bases may all be repeats.
     let (_, indexed) = bwt.records_and_bases();

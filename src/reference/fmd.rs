@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Pass;
 use super::walk::{KmerSuffix, KmerWalker};
 use crate::bwt::Bwt;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::progress::Progress;
 use crate::ropebwt;
 use crate::stream::Source;
@@ -43,7 +43,7 @@ impl FmdReference {
         let (bwt, tasks) = self.tasks(pass)?;
         if walk(&bwt, &tasks, pass).about(&self.source)? == 0 {
             let cause = format!("no k-mer: no sequence has k = {} bases; lower -k", pass.k);
-            return Err(Error::about(&self.source, cause));
+            return Err(RunError::about(&self.source, cause));
         }
         Ok(())
     }

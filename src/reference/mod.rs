@@ -20,7 +20,7 @@ use sequences::Sequences;
 pub use walk::KmerWalker;
 
 use crate::bwt::Bwt;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, Provenance, Shape, Sizing};
 use crate::kmer::{KmerMode, Sketch};
 use crate::pipeline::Pipeline;
@@ -62,7 +62,7 @@ impl<'a> Reference<'a> {
             match FmdReference::recognise(&source) {
                 Some(_) if mode == KmerMode::Forward => {
                     let cause = "holds both strands alike, so --kmer-mode forward needs the FASTA";
-                    return Err(Error::Usage(format!("{source} {cause}")));
+                    return Err(RunError::Usage(format!("{source} {cause}")));
                 }
                 Some(index) => indexes.push(index),
                 None => sequences.push(source),

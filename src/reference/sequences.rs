@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Pass;
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::kmer::Hasher;
 use crate::messages::quantity;
 use crate::progress::Progress;
@@ -99,10 +99,10 @@ impl Sequences {
     }
 }
 
-fn too_much_to_keep(cause: impl Display) -> Error {
+fn too_much_to_keep(cause: impl Display) -> RunError {
     let remedy =
         "give -m (`kebab-stream estimate` prints it), or name files, which can be read twice";
-    Error::Failure(format!("the piped reference, held to be read twice, {cause}; {remedy}"))
+    RunError::Failure(format!("the piped reference, held to be read twice, {cause}; {remedy}"))
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use memchr::{memchr_iter, memrchr};
 
 use super::Decoder;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::messages;
 
 /// The longest line, in bytes. That is room for a MEM with a million places; anything longer is not
@@ -37,7 +37,7 @@ impl LineReader {
         if self.ended {
             return Ok(None);
         } else if self.held > MAX_LINE {
-            return Err(Error::about(place(), "the line is longer than 64 MiB"));
+            return Err(RunError::about(place(), "the line is longer than 64 MiB"));
         }
         let place = place();
         self.buffer.resize(self.held + self.batch_bytes, 0);

@@ -10,7 +10,7 @@ use std::time::Instant;
 use crossbeam::channel::{Sender, unbounded};
 
 use super::{Backlog, Outgoing, Sink, Stall};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::messages;
 use crate::pipeline::NO_PANIC;
 use crate::progress::Destination;
@@ -100,7 +100,7 @@ impl Outputs {
         while !queue.backlog.wait_for_room() {
             for (other, starved) in self.queues() {
                 if starved.thread.is_finished() {
-                    return Err(Error::about(&starved.name, "its writer has stopped"));
+                    return Err(RunError::about(&starved.name, "its writer has stopped"));
                 } else if !starved.backlog.is_empty() {
                     continue;
                 }
@@ -113,7 +113,7 @@ impl Outputs {
                 );
                 if self.mates.iter().any(|mates| mates.contains(&number) && mates.contains(&other))
                 {
-                    return Err(Error::Failure(stall));
+                    return Err(RunError::Failure(stall));
                 }
                 // Outputs that are not mates may well go to two programs, of which one is still
                 // loading its database.

@@ -12,7 +12,7 @@ use super::ncbi::{Dump, Taxonomy};
 use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name};
 use crate::bwt::{DocumentArray, Names};
 use crate::bytes::parse_number;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::messages;
 use crate::stream::Decoder;
 
@@ -67,7 +67,7 @@ impl Taxa {
         };
         if !has_table && labels.mentions.is_empty() {
             let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
-            return Err(Error::Failure(cause.into()));
+            return Err(RunError::Failure(cause.into()));
         }
         refuse_exponents(&labels).about(&file)?;
         let mut tree = Tree::new();
@@ -80,7 +80,7 @@ impl Taxa {
         let rows = matcher.closest_rows().about(&file)?;
         if has_table && columns.is_none() && gives_lengths(&rows, &labels, names) {
             let cause = "its numbers are the records' lengths, and not taxids; name the columns with --taxa-columns KEY,TAXON";
-            return Err(Error::about(file, cause));
+            return Err(RunError::about(file, cause));
         }
         let of_record = rows.iter().map(|row| row.and_then(|row| row.taxon)).collect();
         let taxa = Self { tree, of_record, tags: None };
@@ -130,7 +130,7 @@ impl Taxa {
         else {
             let cause =
                 unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0), genomes.first()));
-            return Err(Error::about(
+            return Err(RunError::about(
                 file,
                 format_args!("no record of the index has a taxon here; {cause}"),
             ));
@@ -261,7 +261,7 @@ fn in_taxonomy(
                 "{} {line}: '{label}' is not a taxid; for names, leave out --taxonomy",
                 labels.unit
             );
-            Error::about(file, cause)
+            RunError::about(file, cause)
         })?;
         taxa.push(taxonomy.grow(tree, id)?);
     }

@@ -7,7 +7,7 @@ use memchr::memchr_iter;
 
 use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name, rank_named};
 use crate::bytes::parse_number;
-use crate::error::{About, Error, Result, invalid};
+use crate::error::{About, Result, RunError, invalid};
 use crate::stream::Decoder;
 use crate::table::for_each_line;
 
@@ -63,7 +63,7 @@ impl Taxonomy {
                 "line {}: taxid {} has another parent in line {}",
                 second.line, second.id, first.line
             );
-            return Err(Error::about(file, cause));
+            return Err(RunError::about(file, cause));
         }
         let mut new_ids = HashMap::new();
         if let Some(mut merged) = merged {
@@ -88,7 +88,7 @@ impl Taxonomy {
         while !taken.contains_key(&entry.id) {
             let Entry { id, parent, line, .. } = entry;
             let fault =
-                |cause| Error::about(&file, format_args!("line {line}: taxid {id} {cause}"));
+                |cause| RunError::about(&file, format_args!("line {line}: taxid {id} {cause}"));
             if new.len() > entries.len() {
                 return Err(fault("is its own ancestor, in a cycle".to_owned()));
             }

@@ -7,7 +7,7 @@ use super::options::PrepareOptions;
 use crate::bwt::{Bwt, DocumentArray, KmerTable, Survey};
 
 use crate::cli::Args;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, Provenance, Sizing};
 use crate::job::{self, GivenFilter, Job, MemoryPlan, TaxaFiles, with_suffix};
 use crate::pipeline::Pipeline;
@@ -52,7 +52,7 @@ impl FmdInput {
             (false, _) => Vec::new(),
             (true, []) => {
                 job.files.sources(&[with_suffix(path, ".len.gz").into()]).map_err(|error| {
-                    Error::Failure(format!(
+                    RunError::Failure(format!(
                         "{error}; give the FASTA with --names, or give --no-positions"
                     ))
                 })?

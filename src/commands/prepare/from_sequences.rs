@@ -6,7 +6,7 @@ use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, sur
 use super::options::PrepareOptions;
 use crate::bwt::Names;
 use crate::construct::{self, Demand, Dictionary, ERROR_CONTEXT, Forecast, Parse, Sorted, WINDOW};
-use crate::error::{About, Error, Result};
+use crate::error::{About, Result, RunError};
 use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
 use crate::kmer::KmerMode;
 use crate::messages;
@@ -43,7 +43,9 @@ pub fn make(
     let taxa_bytes = taxa.as_ref().map_or(0, Taxa::bytes);
     claim.resize(names.bytes() + taxa_bytes).about("the records' names")?;
     if given_filter.is_none() && names.longest < k as u64 {
-        return Err(Error::Failure(format!("no k-mer: no sequence has k = {k} bases; lower -k")));
+        return Err(RunError::Failure(format!(
+            "no k-mer: no sequence has k = {k} bases; lower -k"
+        )));
     }
     let (forecast, keys) =
         forecast(&parse, &names, given_filter.as_ref(), taxa.is_some(), options, pipeline)?;

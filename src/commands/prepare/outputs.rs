@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::options::PrepareOptions;
-use crate::error::{Error, Result};
+use crate::error::{Result, RunError};
 use crate::job::{Job, Replaced, report_filter, with_suffix};
 use crate::messages::{self, quantity};
 use crate::prepared::Contents;
@@ -29,7 +29,7 @@ impl PreparedOutputs {
         if holds_something && !ropebwt::is_fmd(&Source::Path(path.to_owned())) {
             let remedy = "give the flag a name for the new file, such as db.fmd";
             let path = path.display();
-            return Err(Error::Usage(format!(
+            return Err(RunError::Usage(format!(
                 "--fmd would overwrite {path}, which is no .fmd; {remedy}"
             )));
         }
