@@ -37,6 +37,7 @@ impl Substring {
         self.0 % 2 == 1
     }
 
+    /// All but the first `offset` symbols, with the same flag. `offset` is at most the length.
     #[inline(always)]
     pub fn suffix(self, offset: usize) -> Self {
         Self::new(self.start() + offset, self.len() - offset, self.is_plain())

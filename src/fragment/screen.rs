@@ -127,7 +127,7 @@ impl<'a> Screen<'a> {
     }
 
     /// Appends the head of each long read to `heads`, and leaves the rest of that read in `reads`.
-    /// A read that [`Self::split`] leaves whole has no head.
+    /// The two overlap by L - 1 bases. A short read has no head, nor has any with `ignore_simple`.
     fn cut_off_heads(&self, reads: &mut [Span], heads: &mut Vec<Span>) {
         let min_length = u64::from(self.criterion.min_length);
         for (read, standing) in reads.iter_mut().zip(&self.standings) {

@@ -162,9 +162,12 @@ impl<'a> Support<'a> {
         Ok(())
     }
 
-    /// Whether a MEM with too many places to list occurs in any record that has a taxon, as far as
-    /// [`PLACES_TRIED`] of its places show. True at once if every record has one. Answers are
-    /// remembered by the MEM's rows. The MEM's span lies in `text`.
+    /// Whether a MEM occurs in any record that has a taxon, as far as [`PLACES_TRIED`] of its
+    /// places show. The vote asks this of the MEMs that a read or pair has left once it has used up
+    /// `--max-places`: such a MEM votes for the root if so, and otherwise not at all.
+    ///
+    /// True at once if every record has a taxon. Answers are remembered by the MEM's rows. The
+    /// MEM's span lies in `text`.
     pub fn has_any_taxon(&mut self, text: &[u8], mem: FoundMem) -> io::Result<bool> {
         let Some(known) = &mut self.has_any else { return Ok(true) };
         if let Some(&answer) = known.get(&mem.rows) {

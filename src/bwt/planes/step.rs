@@ -54,6 +54,8 @@ impl LockstepRank for PlaneLines {
         }
     }
 
+    /// Prefetches the line of the interval's start. `start_all` has requested that of an end which
+    /// lies beyond it.
     #[inline(always)]
     fn request_lane(&self, lane: usize, scratch: &mut PlaneScratch) {
         prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[lane % LANES] as usize);

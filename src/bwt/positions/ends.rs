@@ -143,11 +143,11 @@ impl Sweep<'_> {
         let spacing = SPACING.at(self.pipeline.scale);
         let heads = self.mark(RunWithEnds::head)?;
         let mut phi_intervals = self.collect(heads, RunWithEnds::head, |heads, index, head| {
-            if !heads.any_soon_after(head + 1, spacing) {
+            if !heads.any_soon_from(head + 1, spacing) {
                 let above = index.checked_sub(1).map_or(head, |above| self.runs[above].tail());
                 return Some((head, above.wrapping_sub(head)));
             }
-            let ends_long = head >= spacing && !heads.any_soon_after(head + 1 - spacing, spacing);
+            let ends_long = head >= spacing && !heads.any_soon_from(head + 1 - spacing, spacing);
             ends_long.then_some((head, 0))
         })?;
         phi_intervals.dedup_by_key(|&mut (_, distance)| distance);
@@ -250,7 +250,7 @@ impl Marks {
 
     /// Whether any of the `spacing - 1` positions from `first` on is marked.
     #[inline(always)]
-    fn any_soon_after(&self, first: u64, spacing: u64) -> bool {
+    fn any_soon_from(&self, first: u64, spacing: u64) -> bool {
         let [low, high] = [0, 1].map(|more| u128::from(self.0[first as usize / 64 + more]));
         (high << 64 | low) >> (first % 64) & ((1 << (spacing - 1)) - 1) != 0
     }

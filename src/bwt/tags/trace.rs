@@ -143,10 +143,11 @@ impl<'a> Tracer<'a> {
         rests.iter().map(|rest| (rest.rows, &self.letters[rest.letters.clone()]))
     }
 
-    /// Takes each pattern's rows and the marked rows of a suffix of it. The suffix's tags are the
-    /// pattern's if they are all kept, and there is just one or the suffix has no more rows. If
-    /// some are not kept, a pattern of fewer than [`MANY_ROWS`] rows is given up. Every other
-    /// pattern is queued as a part, with a budget of steps.
+    /// Starts the trace of each pattern, from its rows and the marked rows of a suffix of it, which
+    /// may be empty. If all the suffix's tags are kept, they are the pattern's too when there is
+    /// just one, or when the two have equally many rows. If some are not kept, a pattern of fewer
+    /// than [`MANY_ROWS`] rows is given up. Every other pattern is queued as a part, with a budget
+    /// of steps.
     #[inline(always)]
     fn start_all(
         &mut self,
