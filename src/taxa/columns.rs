@@ -6,8 +6,12 @@ use super::lineage::{has_rank_prefix, is_unnamed};
 use crate::bytes::parse_number;
 use crate::table::{TableRow, is_gap};
 
+/// A column that gives a row's taxon, and the prefix of its rank in a lineage, such as `g`. The
+/// prefix is empty for a column that holds a whole label, lineage or taxid.
+pub type TaxonColumn = (usize, &'static str);
+
 /// A choice of columns, and of how to take their cells. Columns count from 0.
-#[derive(Clone)]
+#[derive(Default)]
 pub struct TableReading {
     /// The column that names a row's record or genome.
     pub key: usize,
@@ -15,13 +19,15 @@ pub struct TableReading {
     pub heading: Heading,
     /// Whether the key is the twin of the row's assembly in GenBank or RefSeq.
     pub is_paired: bool,
-    pub taxon: TaxonColumns,
+    /// One column without a prefix, or a column for each rank from the highest down. There is none
+    /// if no heading is that of a taxon.
+    pub taxon: Vec<TaxonColumn>,
     /// Whether the taxon's column is the last, so that the taxon may take the rest of the row.
     pub taxon_ends_row: bool,
-    /// Whether a bare number in the key's column is a name, and not a count or a row's number.
-    pub takes_numbers_as_keys: bool,
-    /// Whether a taxon's column of nothing but numbers holds taxids, and not counts or lengths.
-    pub takes_numbers_as_taxa: bool,
+    /// Whether a bare number in the key's column is a count or a row's number, and not a name.
+    pub skips_numbers_as_keys: bool,
+    /// Whether a taxon's column of nothing but numbers holds counts or lengths, and not taxids.
+    pub refuses_numbers_as_taxa: bool,
     /// Whether the taxon's column has an unknown heading, and was taken from among several only
     /// because it lies beside the key.
     pub is_taxon_guessed: bool,
@@ -31,62 +37,27 @@ pub struct TableReading {
     pub header_line: Option<u64>,
 }
 
-/// The columns that give a row's taxon.
-#[derive(Clone)]
-pub enum TaxonColumns {
-    /// No heading is that of a taxon.
-    None,
-    /// One column with a label, a lineage or a taxid.
-    One(usize),
-    /// A column for each rank, from the highest down, each with its prefix in a lineage, such as
-    /// `g`.
-    Ranks(Vec<(usize, &'static str)>),
-}
-
-impl TaxonColumns {
-    /// The only column, or that of the lowest rank.
-    pub fn last(&self) -> Option<usize> {
-        match self {
-            Self::None => None,
-            Self::One(column) => Some(*column),
-            Self::Ranks(ranks) => ranks.last().map(|rank| rank.0),
-        }
-    }
-}
-
 impl TableReading {
     /// The readings of a table without a header. The key and the taxon are the first two columns,
     /// unless `row` was picked from NCBI's `accession2taxid`, as `U00096 U00096.3 511145` is. Then
     /// either of those may be the key, and the third is the taxon.
     pub fn without_header(row: &TableRow) -> Vec<Self> {
         let has_version = row.cell(1) != row.cell(0) && without_version(row.cell(1)) == row.cell(0);
-        let of_accessions = |key| Self { heading: Heading::Accession, ..Self::bare(key, 2) };
         match has_version && parse_number(row.cell(2)).is_some() {
-            true => vec![of_accessions(0), of_accessions(1)],
-            false => vec![Self::bare(0, 1)],
+            true => [0, 1].map(|key| Self::bare(key, Heading::Accession, 2)).into(),
+            false => vec![Self::bare(0, Heading::First, 1)],
         }
     }
 
-    /// The reading of two columns without headings.
-    pub fn bare(key: usize, taxon: usize) -> Self {
-        Self {
-            key,
-            heading: Heading::First,
-            is_paired: false,
-            taxon: TaxonColumns::One(taxon),
-            taxon_ends_row: true,
-            takes_numbers_as_keys: true,
-            takes_numbers_as_taxa: true,
-            is_taxon_guessed: false,
-            titles: Default::default(),
-            header_line: None,
-        }
+    /// The reading of two columns without headings, which takes the key as if under `heading`.
+    pub fn bare(key: usize, heading: Heading, taxon: usize) -> Self {
+        Self { key, heading, taxon: vec![(taxon, "")], taxon_ends_row: true, ..Self::default() }
     }
 
     /// The key's column and the taxon's last as the value of `--taxa-columns`, which counts from 1.
     /// Without a taxon's column, the key's is given twice.
     pub fn as_flag(&self) -> String {
-        format!("{},{}", self.key + 1, self.taxon.last().unwrap_or(self.key) + 1)
+        format!("{},{}", self.key + 1, self.taxon.last().map_or(self.key, |last| last.0) + 1)
     }
 
     /// Puts into words some `readings` that differ only in their keys, such as
@@ -98,10 +69,7 @@ impl TableReading {
             format!("column{} {}", if numbers.len() > 1 { "s" } else { "" }, numbers.join(", "))
         };
         let keys = list(readings.iter().map(|reading| reading.key).collect());
-        let taxa = list(match &readings[0].taxon {
-            TaxonColumns::Ranks(ranks) => ranks.iter().map(|rank| rank.0).collect(),
-            other => Vec::from_iter(other.last()),
-        });
+        let taxa = list(readings[0].taxon.iter().map(|&(column, _)| column).collect());
         let header = readings[0].header_line.map(|line| format!(", by the header in line {line}"));
         format!("records in {keys} and taxa in {taxa}{}", header.unwrap_or_default())
     }
@@ -110,18 +78,13 @@ impl TableReading {
     /// joined as `g__Escherichia;s__coli`, without those that are missing or `unclassified` or the
     /// like.
     pub fn label(&self, row: &TableRow) -> Vec<u8> {
-        let ranks = match &self.taxon {
-            TaxonColumns::None => return Vec::new(),
-            TaxonColumns::One(column) => return self.lone_label(row, *column),
-            TaxonColumns::Ranks(ranks) => ranks,
-        };
+        if let [(column, "")] = self.taxon[..] {
+            return self.lone_label(row, column);
+        }
         let mut steps = Vec::new();
-        for (index, &(column, prefix)) in ranks.iter().enumerate() {
-            let name = if index + 1 == ranks.len() {
-                self.last_cell(row, column)
-            } else {
-                row.cell(column)
-            };
+        for (index, &(column, prefix)) in self.taxon.iter().enumerate() {
+            let is_last = index + 1 == self.taxon.len();
+            let name = if is_last { self.last_cell(row, column) } else { row.cell(column) };
             // Each column tells its own rank, so a missing rank does not end the lineage.
             if !is_gap(name) && !is_unnamed(name) {
                 let prefix =
@@ -135,7 +98,7 @@ impl TableReading {
 
     /// Whether the row's taxon ends at a semicolon that could have been meant as part of a lineage.
     pub fn may_cut(&self, row: &TableRow) -> bool {
-        let TaxonColumns::One(column) = self.taxon else { return false };
+        let [(column, "")] = self.taxon[..] else { return false };
         self.taxon_ends_row
             && row.separator == b';'
             && row.may_go_on(column)

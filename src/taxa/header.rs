@@ -4,7 +4,7 @@
 //! row of data shows only how the headings line up with the cells; which reading names anything in
 //! the index is for `labels` to find out.
 
-use super::columns::{TableReading, TaxonColumns};
+use super::columns::{TableReading, TaxonColumn};
 use super::heading::{Fit, Form, Heading, SPECIES_LEVEL, squeezed};
 use super::tree::{RANKS, clean_name};
 use crate::bytes::parse_number;
@@ -184,25 +184,22 @@ impl HeaderRow {
     /// accession, unless the flag or its heading says that it names records or genomes.
     fn chosen_reading(&self, chosen: &ChosenColumns) -> Option<TableReading> {
         let [key, taxon] = chosen.find(self)?;
-        let ranks_down_to_taxon = Vec::from_iter(
-            self.ranks(key)
-                .into_iter()
-                .filter(|&(level, _)| self.headings.get(taxon) >= Some(&Heading::Rank(level))),
-        );
+        let mut ranks = self.ranks(key);
+        ranks.retain(|&(level, _)| self.headings.get(taxon) >= Some(&Heading::Rank(level)));
         let own = self.headings.get(key).copied().filter(|heading| heading.is_of_keys());
         Some(TableReading {
             heading: chosen.key_heading.or(own).unwrap_or(Heading::Accession),
-            takes_numbers_as_keys: true,
-            takes_numbers_as_taxa: true,
+            skips_numbers_as_keys: false,
+            refuses_numbers_as_taxa: false,
             is_taxon_guessed: false,
             taxon_ends_row: taxon + 1 >= self.headings.len() && taxon > key,
-            ..self.reading(key, self.with_ranks(taxon, &ranks_down_to_taxon))
+            ..self.reading(key, self.with_ranks(taxon, &ranks))
         })
     }
 
     /// The readings with the column `key` as their key: one for the best column of taxa, and one
     /// for each of its rivals. The table is refused later if they give a record different taxa. If
-    /// no column may be the taxon, there is one reading, with [`TaxonColumns::None`].
+    /// no column may be the taxon, there is one reading, without any column of taxa.
     fn readings_with_key(&self, key: usize, wants_taxids: bool) -> Vec<TableReading> {
         let headings = &self.headings;
         let others = (0..headings.len()).filter(|&column| column != key);
@@ -242,7 +239,7 @@ impl HeaderRow {
         let Some((_, best)) =
             others.clone().filter_map(|column| Some((claim(column)?, column))).min()
         else {
-            return vec![self.reading(key, TaxonColumns::None)];
+            return vec![self.reading(key, Vec::new())];
         };
         // `gtdb_taxonomy` and `ncbi_taxonomy` are both right, so they are no rivals. Of `old_taxid`
         // and `new_taxid`, only one is right.
@@ -275,41 +272,36 @@ impl HeaderRow {
     /// Where the taxon is, given its best `column`. If that is a rank's, the taxon is a lineage of
     /// all the `ranks`, each a level and a column. But a lone column of classes, or of species or
     /// lower, is taken as it is.
-    fn with_ranks(&self, column: usize, ranks: &[(usize, usize)]) -> TaxonColumns {
+    fn with_ranks(&self, column: usize, ranks: &[(usize, usize)]) -> Vec<TaxonColumn> {
         let prefixed = |&(level, column): &(usize, usize)| {
             (column, RANKS.get(level).map_or("t", |rank| rank.2))
         };
         match self.headings.get(column) {
-            Some(Heading::Rank(_)) if ranks.len() > 1 => {
-                TaxonColumns::Ranks(ranks.iter().map(prefixed).collect())
-            }
+            Some(Heading::Rank(_)) if ranks.len() > 1 => ranks.iter().map(prefixed).collect(),
             // Alone, `species`, `strain` and `class` may hold anything: labels, lineages or taxids.
             Some(&Heading::Rank(level)) if level < SPECIES_LEVEL && RANKS[level].1 != "class" => {
-                TaxonColumns::Ranks(vec![prefixed(&(level, column))])
+                vec![prefixed(&(level, column))]
             }
-            _ => TaxonColumns::One(column),
+            _ => vec![(column, "")],
         }
     }
 
     /// The reading with these columns, which trusts their cells as far as their headings warrant.
-    fn reading(&self, key: usize, taxon: TaxonColumns) -> TableReading {
+    fn reading(&self, key: usize, taxon: Vec<TaxonColumn>) -> TableReading {
         let text = |column: usize| self.texts.get(column).cloned().unwrap_or_default();
-        let heading = self.headings.get(key).copied().unwrap_or(Heading::Unknown);
+        let heading = self.headings.get(key).copied().unwrap_or_default();
         let has_key_heading = self.headings.iter().any(|heading| heading.is_of_keys());
-        let last = taxon.last();
+        let last = taxon.last().map(|&(column, _)| column);
+        let taxon_heading = last.and_then(|last| self.headings.get(last).copied());
         TableReading {
             key,
             heading,
             is_paired: squeezed(text(key).as_bytes()).contains("paired"),
-            takes_numbers_as_keys: heading.is_of_keys()
-                || (!has_key_heading && (key == 0 || heading <= Heading::Name)),
-            takes_numbers_as_taxa: last
-                .and_then(|last| self.headings.get(last))
-                .is_some_and(|heading| heading.is_of_taxa()),
+            skips_numbers_as_keys: !heading.is_of_keys()
+                && (has_key_heading || (key > 0 && heading > Heading::Name)),
+            refuses_numbers_as_taxa: !taxon_heading.is_some_and(Heading::is_of_taxa),
             is_taxon_guessed: self.headings.len() > 2
-                && last
-                    .and_then(|last| self.headings.get(last))
-                    .is_some_and(|heading| !heading.is_known()),
+                && taxon_heading.is_some_and(|heading| !heading.is_known()),
             taxon_ends_row: last == self.headings.len().checked_sub(1),
             titles: [text(key), last.map(text).unwrap_or_default()],
             header_line: self.line,

@@ -43,7 +43,7 @@ pub const SPECIES_LEVEL: usize = RANKS.len() - 1;
 ///
 /// The order matters: the earlier a variant, the better the column's claim to be the *key*, which
 /// names a row's record or genome.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Heading {
     Accession,
     Record,
@@ -54,6 +54,7 @@ pub enum Heading {
     OtherAccession,
     /// An unknown heading over the first column.
     First,
+    #[default]
     Unknown,
     /// An empty heading, as R and pandas put over their names of rows, which may be mere numbers.
     Blank,

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::io;
 
-use super::columns::{TableReading, TaxonColumns};
+use super::columns::{TableReading, TaxonColumn};
 use super::header::{ChosenColumns, HeaderRow};
 use super::heading::{Heading, squeezed};
 use super::keys::Catalogue;
@@ -142,7 +142,7 @@ impl Labels {
                 mentions.add(line, 0, name, digits, true);
             }
         }
-        let readings = vec![TableReading { heading: Heading::Record, ..TableReading::bare(0, 1) }];
+        let readings = vec![TableReading::bare(0, Heading::Record, 1)];
         let layout = "kraken:taxid in the names".into();
         Self { unit: "record", layout, readings, ..Self::default() }.with_mentions(mentions)
     }
@@ -174,8 +174,9 @@ impl Picker<'_> {
         if self.best.is_some() {
             // An earlier row, about a record outside the index, may have ended in a rank such as
             // `species` and passed for a header. This row then has a rank for its taxon.
-            let is_rank =
-                |column| matches!(Heading::of(&squeezed(row.cell(column))), Heading::Rank(_));
+            let is_rank = |&(column, _): &TaxonColumn| {
+                matches!(Heading::of(&squeezed(row.cell(column))), Heading::Rank(_))
+            };
             if self.chosen.is_none()
                 && self.winners().any(|columns| columns.taxon.last().is_some_and(is_rank))
             {
@@ -215,7 +216,7 @@ impl Picker<'_> {
             let is_number = || parse_number(key).is_some();
             let is_beaten =
                 !heading.is_of_keys() && self.best.is_some_and(|best| best < (false, heading));
-            if is_beaten || key.is_empty() || (!columns.takes_numbers_as_keys && is_number()) {
+            if is_beaten || key.is_empty() || (columns.skips_numbers_as_keys && is_number()) {
                 continue;
             }
             let named = self.catalogue.records(key, heading).len()
@@ -271,9 +272,7 @@ impl Picker<'_> {
         let Some(&first) = winners.first() else { return Ok(self.labels) };
         let is_number = |(label, _): &(Vec<u8>, _)| clean_name(label).parse::<f64>().is_ok();
         let has_only_numbers = self.labels.distinct.iter().map(is_number).min() == Some(true);
-        if matches!(first.taxon, TaxonColumns::None)
-            || (has_only_numbers && !first.takes_numbers_as_taxa)
-        {
+        if first.taxon.is_empty() || (has_only_numbers && first.refuses_numbers_as_taxa) {
             return Err(invalid(format_args!(
                 "no heading is that of a taxon, such as taxid, lineage or species, among {:.300}; name the columns with --taxa-columns KEY,TAXON",
                 self.header.texts.join(", ")
