@@ -31,7 +31,8 @@ enum Preference {
 pub struct Matcher<'a, 'index> {
     pub catalogue: &'index Catalogue<'index>,
     pub labels: &'a Labels,
-    /// The taxon of each of [`Labels::distinct`].
+    /// The taxon of each of [`Labels::distinct`]; `None` for a label that names none, such as taxid
+    /// 0 or one that the taxonomy lacks.
     pub taxa: &'a [Option<Taxon>],
 }
 
@@ -153,13 +154,9 @@ impl<'a> Matcher<'a, '_> {
             );
         }
         let [one, other] = [earlier, later].map(|Mention { line, reading, label, .. }| {
-            let (columns, label) =
-                (&self.labels.readings[*reading], clean_name(&self.labels.distinct[*label].0));
-            format!(
-                "{label} in line {line} by columns {} ({})",
-                columns.as_flag(),
-                columns.titles.join(", ")
-            )
+            let (reading, label) = (&self.labels.readings[*reading], &self.labels.distinct[*label]);
+            let (columns, titles) = (reading.as_flag(), reading.titles.join(", "));
+            format!("{} in line {line} by columns {columns} ({titles})", label.name())
         });
         format!(
             "it can be read in two ways: {subject} is {one}, but {other}; choose with --taxa-columns KEY,TAXON"

@@ -4,6 +4,7 @@
 //! the best heading counts among those that named anything. So no single row can choose the key.
 
 use std::collections::{HashMap, HashSet};
+use std::fmt::Display;
 use std::io;
 
 use super::columns::{TableReading, TaxonColumn};
@@ -11,8 +12,9 @@ use super::header::{ChosenColumns, HeaderRow};
 use super::heading::{Heading, squeezed};
 use super::keys::Catalogue;
 use super::tree::clean_name;
+use crate::bwt::Names;
 use crate::bytes::parse_number;
-use crate::error::invalid;
+use crate::error::{Result, RunError, invalid};
 use crate::messages;
 use crate::stream::Decoder;
 use crate::table::{TableRow, for_each_row, is_gap};
@@ -23,8 +25,10 @@ const LAST_HEADER_LINE: u64 = 100;
 /// The rows of a table that name something in the index.
 #[derive(Default)]
 pub struct Labels {
-    /// Each distinct label (a name, lineage or taxid), with the first line that has it.
-    pub distinct: Vec<(Vec<u8>, u64)>,
+    /// What messages call the table, or `the headers` if there are only the records' names.
+    pub file: String,
+    /// The labels of `mentions`, each once, in the order in which they first occur.
+    pub distinct: Vec<Label>,
     /// What the winning readings made of the rows, in the order of their lines.
     pub mentions: Vec<Mention>,
     /// All the readings that were tried from the first row that named something, winners or not.
@@ -36,6 +40,33 @@ pub struct Labels {
     /// The first cell of the last row before any that names a record or a genome, for the message
     /// if none does.
     pub last_unmatched: Vec<u8>,
+}
+
+/// The text that gives a row's taxon: a name, a lineage or a taxid.
+pub struct Label {
+    text: Vec<u8>,
+    /// The first line that has this label.
+    pub line: u64,
+}
+
+impl Label {
+    /// The label as [`clean_name`] gives it.
+    pub fn name(&self) -> String {
+        clean_name(&self.text)
+    }
+
+    /// The label as a number, if it is one. A column with gaps comes out of pandas as `562.0`, and
+    /// a spreadsheet may show `1,280`.
+    pub fn taxid(&self) -> Option<u64> {
+        let digits = self.text.strip_suffix(b".0").unwrap_or(&self.text);
+        parse_number(digits).or_else(|| {
+            let text = clean_name(digits);
+            let groups = Vec::from_iter(text.split([',', '.', ' ', '\'']));
+            let is_grouped = groups[1..].iter().all(|group| group.len() == 3);
+            let starts_well = (1..=3).contains(&groups[0].len()) && !text.starts_with('0');
+            parse_number(groups.concat().as_bytes()).filter(|_| is_grouped && starts_well)
+        })
+    }
 }
 
 /// What one reading makes of one row: a key that names something in the index, and its label.
@@ -79,8 +110,6 @@ type KeyClaim = (bool, Heading);
 
 /// The state of one pass through a table.
 struct Picker<'a> {
-    /// What messages call the table.
-    file: String,
     catalogue: &'a Catalogue<'a>,
     /// The value of `--taxa-columns`.
     chosen: Option<&'a ChosenColumns>,
@@ -109,7 +138,6 @@ impl Labels {
         wants_taxids: bool,
     ) -> io::Result<Self> {
         let mut picker = Picker {
-            file: input.name().to_owned(),
             catalogue,
             chosen,
             wants_taxids,
@@ -118,7 +146,7 @@ impl Labels {
             claims: Vec::new(),
             best: None,
             mentions: Mentions::default(),
-            labels: Self { unit: "line", ..Self::default() },
+            labels: Self { file: input.name().to_owned(), unit: "line", ..Self::default() },
         };
         for_each_row(input, |row| {
             if picker.best.is_none() {
@@ -132,8 +160,9 @@ impl Labels {
     }
 
     /// Takes the labels from records' names such as `chr1|kraken:taxid|562`, for want of a table,
-    /// and skips other names. A record's number, from 1, stands for its line.
-    pub fn of_names(Catalogue { names, .. }: &Catalogue) -> Self {
+    /// and skips other names. A record's number, from 1, stands for its line. Fails if no name has
+    /// a taxid.
+    pub fn of_names(names: &Names) -> Result<Self> {
         let mut mentions = Mentions::default();
         for (name, line) in (0..names.len()).map(|record| names.name(record)).zip(1..) {
             let fields = name.split(|&byte| byte == b'|');
@@ -142,9 +171,24 @@ impl Labels {
                 mentions.add(line, 0, name, digits, true);
             }
         }
+        if mentions.all.is_empty() {
+            let cause = "no record has kraken:taxid|N in its name, so --taxonomy needs --taxa";
+            return Err(RunError::Failure(cause.into()));
+        }
         let readings = vec![TableReading::bare(0, Heading::Record, 1)];
-        let layout = "kraken:taxid in the names".into();
-        Self { unit: "record", layout, readings, ..Self::default() }.with_mentions(mentions)
+        let (file, layout) = ("the headers".into(), "kraken:taxid in the names".into());
+        let labels = Self { file, unit: "record", layout, readings, ..Self::default() };
+        Ok(labels.with_mentions(mentions))
+    }
+
+    /// Warns of something in the table, after its name.
+    pub fn warn(&self, message: impl Display) {
+        messages::warn(format_args!("{}: {message}", self.file));
+    }
+
+    /// An error about the table.
+    pub fn error(&self, cause: impl Display) -> RunError {
+        RunError::about(&self.file, cause)
     }
 
     /// Takes the gathered mentions, and fills `distinct` with only the labels that they still use.
@@ -154,7 +198,7 @@ impl Labels {
         self.mentions = all;
         for Mention { line, label, .. } in &mut self.mentions {
             *label = *numbers[*label].get_or_insert_with(|| {
-                self.distinct.push((texts[label].clone(), *line));
+                self.distinct.push(Label { text: texts[label].clone(), line: *line });
                 self.distinct.len() - 1
             });
         }
@@ -237,7 +281,7 @@ impl Picker<'_> {
             let label = columns.label(row);
             if !label.is_empty() {
                 if self.claims[reading] == self.best {
-                    warn_of_guesses(&self.file, row, columns, &label);
+                    warn_of_guesses(&self.labels, row, columns, &label);
                 }
                 self.mentions.add(row.line, reading, key, label, named > 1);
             }
@@ -256,32 +300,27 @@ impl Picker<'_> {
     /// was guessed. Fails if `--taxa-columns` fits no row, if no column is a taxon's, or if that
     /// column has only numbers and its heading is not one of taxa.
     fn finish(mut self) -> io::Result<Labels> {
+        let headings = self.header.texts.join(", ");
         if self.chosen.is_some_and(|chosen| chosen.find(&self.header).is_none()) {
-            let headings = self
-                .header
-                .line
-                .map(|line| format!("; line {line} has {:.300}", self.header.texts.join(", ")));
-            return Err(invalid(format_args!(
-                "no row has the headings of --taxa-columns{}",
-                headings.unwrap_or_default()
-            )));
+            let found = self.header.line.map(|line| format!("; line {line} has {headings:.300}"));
+            let found = found.unwrap_or_default();
+            return Err(invalid(format_args!("no row has the headings of --taxa-columns{found}")));
         }
         self.mentions.all.retain(|mention| self.claims[mention.reading] == self.best);
         self.labels = self.labels.with_mentions(std::mem::take(&mut self.mentions));
         let winners = Vec::from_iter(self.winners());
         let Some(&first) = winners.first() else { return Ok(self.labels) };
-        let is_number = |(label, _): &(Vec<u8>, _)| clean_name(label).parse::<f64>().is_ok();
+        let is_number = |label: &Label| label.name().parse::<f64>().is_ok();
         let has_only_numbers = self.labels.distinct.iter().map(is_number).min() == Some(true);
         if first.taxon.is_empty() || (has_only_numbers && first.refuses_numbers_as_taxa) {
             return Err(invalid(format_args!(
-                "no heading is that of a taxon, such as taxid, lineage or species, among {:.300}; name the columns with --taxa-columns KEY,TAXON",
-                self.header.texts.join(", ")
+                "no heading is that of a taxon, such as taxid, lineage or species, among {headings:.300}; name the columns with --taxa-columns KEY,TAXON"
             )));
         }
         if first.is_taxon_guessed {
-            let (file, heading) = (&self.file, &first.titles[1]);
-            messages::warn(format_args!(
-                "{file}: no heading is that of a taxon, so '{heading}' beside the key is taken; --taxa-columns KEY,TAXON chooses another"
+            let heading = &first.titles[1];
+            self.labels.warn(format_args!(
+                "no heading is that of a taxon, so '{heading}' beside the key is taken; --taxa-columns KEY,TAXON chooses another"
             ));
         }
         self.labels.layout =
@@ -291,13 +330,11 @@ impl Picker<'_> {
 }
 
 /// Warns if a row's label may have been cut short, or is not UTF-8.
-fn warn_of_guesses(file: &str, row: &TableRow, columns: &TableReading, label: &[u8]) {
+fn warn_of_guesses(labels: &Labels, row: &TableRow, columns: &TableReading, label: &[u8]) {
     if columns.may_cut(row) {
-        messages::warn(format_args!(
-            "{file}: only one column is the taxon; if the next are of its lineage, quote it"
-        ));
+        labels.warn("only one column is the taxon; if the next are of its lineage, quote it");
     }
     if std::str::from_utf8(label).is_err() {
-        messages::warn(format_args!("{file}: it is not UTF-8, so names are read as Latin-1"));
+        labels.warn("it is not UTF-8, so names are read as Latin-1");
     }
 }

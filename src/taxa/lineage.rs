@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name, rank_named};
+use super::labels::Label;
+use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, rank_named};
 use crate::table::is_gap;
 
 /// The letters of the ranks at SILVA's and QIIME's levels, from the domain to the species.
@@ -50,10 +51,10 @@ struct Lineage {
 /// Adds the taxa of `labels` to `tree`, numbered in the byte order of their lineages so that the
 /// order of the table's rows does not matter. A leaf whose lineage has no ranks becomes a species,
 /// unless it shows itself to be higher. Returns each label's taxon, or `None` if it names none.
-pub fn grow(tree: &mut Tree, labels: &[&[u8]]) -> Vec<Option<Taxon>> {
+pub fn grow(tree: &mut Tree, labels: &[Label]) -> Vec<Option<Taxon>> {
     let mut lineages: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (number, label) in labels.iter().enumerate() {
-        lineages.entry(Lineage::of(label)).or_default().push(number);
+        lineages.entry(Lineage::of(&label.name())).or_default().push(number);
     }
     let mut namesakes: HashMap<_, Vec<Taxon>> = HashMap::new();
     let mut taxa = vec![None; labels.len()];
@@ -95,8 +96,7 @@ impl Lineage {
     /// and infers the ranks that it does not give. Leaves out the ranks that have no name, such as
     /// a last `s__`. The lineage ends before a missing value, or a later name such as
     /// `unclassified`.
-    fn of(label: &[u8]) -> Self {
-        let label = clean_name(label);
+    fn of(label: &str) -> Self {
         let is_ranked = |part: &str| has_rank_prefix(part.trim().as_bytes());
         let has_bars = !label.contains(';') && label.split('|').take(2).any(is_ranked);
         let parts = Vec::from_iter(label.split(if has_bars { '|' } else { ';' }).map(str::trim));

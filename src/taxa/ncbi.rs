@@ -5,6 +5,7 @@ use std::io;
 
 use memchr::memchr_iter;
 
+use super::labels::Labels;
 use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, clean_name, rank_named};
 use crate::bytes::parse_number;
 use crate::error::{About, Result, RunError, invalid};
@@ -26,101 +27,105 @@ struct Entry {
     line: u64,
 }
 
-/// The whole taxonomy, of which a [`Tree`] takes the part that it needs.
-pub struct Taxonomy {
-    /// What messages call `nodes.dmp`.
-    pub file: String,
-    /// The lines of `nodes.dmp`, sorted by taxid.
-    entries: Vec<Entry>,
-    /// The current taxid of each one that was merged into another.
-    merged: HashMap<u64, u64>,
-    /// The taxon of each taxid that is already in the tree.
-    taken: HashMap<u64, Taxon>,
-    /// `names.dmp`, which is read last so that only the names of the tree's taxa are kept.
-    names: Decoder,
-}
-
-impl Taxonomy {
-    /// Reads `nodes.dmp` and any `merged.dmp`, and keeps `names.dmp` for [`Self::read_names`].
-    /// Fails on a malformed line, or a taxid with two different parents.
-    pub fn read(Dump { mut nodes, names, merged }: Dump) -> Result<Self> {
-        let mut entries = Vec::new();
-        for_each_entry(&mut nodes, |line, [id, parent, rank]| {
-            entries.push(Entry {
-                id: taxid(id)?,
-                parent: taxid(parent)?,
-                rank: rank_named(rank),
-                line,
-            });
+/// Takes every label as a taxid, and adds its taxon to `tree` with its ancestors and their names.
+/// If none has a rank, the leaves become species. Returns each label's taxon, which for a merged
+/// taxid is that of its current one. A label that is no number is an error, but a taxid that the
+/// taxonomy lacks just has no taxon.
+pub fn grow(tree: &mut Tree, labels: &Labels, dump: Dump) -> Result<Vec<Option<Taxon>>> {
+    let file = dump.nodes.name().to_owned();
+    let entries = read_nodes(dump.nodes, &file)?;
+    let mut merged = HashMap::new();
+    if let Some(input) = dump.merged {
+        for_each_entry(input, |_, [old, new]| {
+            merged.insert(taxid(old)?, taxid(new)?);
             Ok(())
         })?;
-        entries.sort_by_key(|entry| entry.id);
-        let file = nodes.name().to_owned();
-        if let Some([first, second]) =
-            entries.windows(2).find(|two| two[0].id == two[1].id && two[0].parent != two[1].parent)
-        {
-            let cause = format_args!(
-                "line {}: taxid {} has another parent in line {}",
-                second.line, second.id, first.line
-            );
-            return Err(RunError::about(file, cause));
-        }
-        let mut new_ids = HashMap::new();
-        if let Some(mut merged) = merged {
-            for_each_entry(&mut merged, |_, [old, new]| {
-                new_ids.insert(taxid(old)?, taxid(new)?);
-                Ok(())
-            })?;
-        }
-        Ok(Self { file, entries, merged: new_ids, taken: HashMap::from([(ROOT_ID, ROOT)]), names })
     }
-
-    /// Adds the taxon with the taxid `id` to `tree`, with any ancestors that it lacks, and returns
-    /// that taxon; `None` if there is no such taxid. A merged taxid gives the taxon of its current
-    /// one. New taxa have their taxids for names. Fails on a cycle or an unknown parent.
-    pub fn grow(&mut self, tree: &mut Tree, id: u64) -> Result<Option<Taxon>> {
-        let Self { file, entries, merged, taken, .. } = self;
-        let find = |id: &u64| {
-            entries.binary_search_by_key(id, |entry| entry.id).ok().map(|at| &entries[at])
+    let mut taken = HashMap::from([(ROOT_ID, ROOT)]);
+    let mut taxa = Vec::new();
+    for label in &labels.distinct {
+        let Some(id) = label.taxid() else {
+            let (unit, line, name) = (labels.unit, label.line, label.name());
+            let advice = "for names, leave out --taxonomy";
+            return Err(labels.error(format!("{unit} {line}: '{name}' is not a taxid; {advice}")));
         };
-        let Some(mut entry) = find(&id).or_else(|| find(merged.get(&id)?)) else { return Ok(None) };
-        let mut new = Vec::new();
-        while !taken.contains_key(&entry.id) {
-            let Entry { id, parent, line, .. } = entry;
-            let fault =
-                |cause| RunError::about(&file, format_args!("line {line}: taxid {id} {cause}"));
-            if new.len() > entries.len() {
-                return Err(fault("is its own ancestor, in a cycle".to_owned()));
-            }
-            new.push(entry);
-            if *parent == ROOT_ID {
-                break;
-            }
-            entry =
-                find(parent).ok_or_else(|| fault(format!("has an unknown parent, {parent}")))?;
-        }
-        let known = taken.get(&entry.id).copied().unwrap_or(ROOT);
-        Ok(Some(new.iter().rev().fold(known, |parent, &&Entry { id, rank, .. }| {
-            let taxon = tree.add(TaxonNode { parent, id, rank, name: id.to_string() });
-            taken.insert(id, taxon);
-            taxon
-        })))
+        let entry = find(&entries, id).or_else(|| find(&entries, *merged.get(&id)?));
+        let taxon = entry.map(|entry| add_with_ancestors(tree, entry, &entries, &mut taken));
+        taxa.push(taxon.transpose().about(&file)?);
     }
+    // The names are read last, so that only those of the tree's taxa are kept.
+    read_names(dump.names, tree, &taken)?;
+    // Programs that read a report show only taxa with a rank.
+    if tree.nodes[1..].iter().all(|node| node.rank.is_none()) {
+        tree.rank_as_species_if_leaves(1..tree.nodes.len());
+    }
+    Ok(taxa)
+}
 
-    /// Gives the taxa in `tree` their scientific names, except for the root. A taxon without one
-    /// keeps its taxid as a name.
-    pub fn read_names(mut self, tree: &mut Tree) -> Result<()> {
-        for_each_entry(&mut self.names, |_, [id, name, _, class]| {
-            if class == b"scientific name" {
-                let taxon = self.taken.get(&taxid(id)?).filter(|&&taxon| taxon != ROOT);
-                let name = taxon.map(|&taxon| (taxon, clean_name(name)));
-                if let Some((taxon, name)) = name.filter(|(_, name)| !name.is_empty()) {
-                    tree.nodes[taxon].name = name;
-                }
-            }
-            Ok(())
-        })
+/// The lines of `nodes.dmp`, which messages call `file`, sorted by taxid. Fails on a malformed
+/// line, or a taxid with two different parents.
+fn read_nodes(input: Decoder, file: &str) -> Result<Vec<Entry>> {
+    let mut entries = Vec::new();
+    for_each_entry(input, |line, [id, parent, rank]| {
+        let (id, parent) = (taxid(id)?, taxid(parent)?);
+        entries.push(Entry { id, parent, rank: rank_named(rank), line });
+        Ok(())
+    })?;
+    entries.sort_by_key(|entry| entry.id);
+    let disagree = |two: &&[Entry]| two[0].id == two[1].id && two[0].parent != two[1].parent;
+    if let Some([first, Entry { id, line, .. }]) = entries.windows(2).find(disagree) {
+        let cause = format!("line {line}: taxid {id} has another parent in line {}", first.line);
+        return Err(RunError::about(file, cause));
     }
+    Ok(entries)
+}
+
+fn find(entries: &[Entry], id: u64) -> Option<&Entry> {
+    entries.binary_search_by_key(&id, |entry| entry.id).ok().map(|at| &entries[at])
+}
+
+/// Returns the taxon of `entry`, after adding it and its ancestors to `tree` as far as they are
+/// new. `taken` has the taxon of each taxid in the tree. New taxa have their taxids for names.
+/// Fails on a cycle or an unknown parent.
+fn add_with_ancestors<'a>(
+    tree: &mut Tree,
+    mut entry: &'a Entry,
+    entries: &'a [Entry],
+    taken: &mut HashMap<u64, Taxon>,
+) -> Result<Taxon, String> {
+    let mut new = Vec::new();
+    while !taken.contains_key(&entry.id) {
+        let &Entry { id, parent, line, .. } = entry;
+        if new.len() > entries.len() {
+            return Err(format!("line {line}: taxid {id} is its own ancestor, in a cycle"));
+        }
+        new.push(entry);
+        if parent == ROOT_ID {
+            break;
+        }
+        entry = find(entries, parent)
+            .ok_or_else(|| format!("line {line}: taxid {id} has an unknown parent, {parent}"))?;
+    }
+    let mut taxon = taken.get(&entry.id).copied().unwrap_or(ROOT);
+    for &Entry { id, rank, .. } in new.into_iter().rev() {
+        taxon = tree.add(TaxonNode { parent: taxon, id, rank, name: id.to_string() });
+        taken.insert(id, taxon);
+    }
+    Ok(taxon)
+}
+
+/// Gives the taxa in `tree` their scientific names from `names.dmp`, except for the root. `taken`
+/// has the taxon of each taxid in the tree. A taxon without such a name keeps its taxid as one.
+fn read_names(input: Decoder, tree: &mut Tree, taken: &HashMap<u64, Taxon>) -> Result<()> {
+    for_each_entry(input, |_, [id, name, _, class]| {
+        if class == b"scientific name"
+            && let Some(&taxon) = taken.get(&taxid(id)?).filter(|&&taxon| taxon != ROOT)
+            && let Some(name) = Some(clean_name(name)).filter(|name| !name.is_empty())
+        {
+            tree.nodes[taxon].name = name;
+        }
+        Ok(())
+    })
 }
 
 /// Parses a taxid, which must be a number above 0.
@@ -133,10 +138,10 @@ fn taxid(field: &[u8]) -> io::Result<u64> {
 /// Gives `take` the number, from 1, and the first `N` fields, trimmed, of each line that is neither
 /// blank nor a `#` comment. Fails on a line with fewer fields. Errors name the file and the line.
 fn for_each_entry<const N: usize>(
-    input: &mut Decoder,
+    mut input: Decoder,
     mut take: impl FnMut(u64, [&[u8]; N]) -> io::Result<()>,
 ) -> Result<()> {
-    let outcome = for_each_line(input, |number, line| {
+    let outcome = for_each_line(&mut input, |number, line| {
         if matches!(line.trim_ascii(), [] | [b'#', ..]) {
             return Ok(());
         }

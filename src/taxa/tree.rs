@@ -48,28 +48,14 @@ pub struct Tree {
 impl Tree {
     /// A tree of only the root.
     pub fn new() -> Self {
-        Self {
-            nodes: vec![TaxonNode {
-                parent: ROOT,
-                id: ROOT_ID,
-                rank: Some('R'),
-                name: "root".into(),
-            }],
-        }
+        let root = TaxonNode { parent: ROOT, id: ROOT_ID, rank: Some('R'), name: "root".into() };
+        Self { nodes: vec![root] }
     }
 
     /// Adds a taxon, whose parent must be in the tree already.
     pub fn add(&mut self, node: TaxonNode) -> Taxon {
         self.nodes.push(node);
         self.nodes.len() - 1
-    }
-
-    /// Ranks all leaves as species if no taxon below the root has a rank, as programs that read a
-    /// report show only taxa with one.
-    pub fn rank_leaves_if_unranked(&mut self) {
-        if self.nodes[1..].iter().all(|node| node.rank.is_none()) {
-            self.rank_as_species_if_leaves(1..self.nodes.len());
-        }
     }
 
     /// Ranks as species those of `taxa` that have neither children nor a rank.
