@@ -63,33 +63,15 @@ pub struct Vote {
     /// `None` if the MEM was found in no record that has a taxon; else the root if it had too many
     /// places to list.
     pub taxon: Option<Taxon>,
+    /// The number of the MEM's set of taxa in the [`Support`]; `None` if it had too many places to
+    /// list, and so supports at most the root.
+    set: Option<usize>,
 }
 
-/// A MEM that votes, and the taxa that it votes for.
-#[derive(Clone, Copy)]
-struct Ballot {
-    span: Span,
-    choice: Choice,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Choice {
-    /// The MEM supports the taxa in this set of the [`Support`].
-    Listed(usize),
-    /// The MEM has too many places to list, and supports only the root.
-    Root,
-    /// The MEM has too many places to list, and none of those tried has a taxon.
-    Blank,
-}
-
-impl Ballot {
-    /// The taxa that this ballot supports; those of a listed MEM only after [`Support::find`].
-    fn taxa<'a>(&self, support: &'a Support) -> &'a [Taxon] {
-        match self.choice {
-            Choice::Listed(set) => support.taxa(set),
-            Choice::Root => &[ROOT],
-            Choice::Blank => &[],
-        }
+impl Vote {
+    /// The taxa that this vote supports; those of a listed MEM only after [`Support::find`].
+    fn taxa<'a>(&'a self, support: &'a Support) -> &'a [Taxon] {
+        self.set.map_or(self.taxon.as_slice(), |set| support.taxa(set))
     }
 }
 
@@ -100,8 +82,6 @@ pub struct Voter<'a> {
     /// The number of consecutive reads that get one call: 2 for pairs, and else 1.
     mates: usize,
     support: Support<'a>,
-    /// The ballots of the last batch, kept only to reuse their memory.
-    ballots: Vec<Ballot>,
     /// The score of every taxon; all are zero between calls.
     scores: Vec<Cover>,
     /// The taxa whose scores are not zero.
@@ -123,7 +103,6 @@ impl<'a> Voter<'a> {
             rule,
             mates,
             support: Support::new(bwt, placer, taxa, scale),
-            ballots: Vec::new(),
             scores: vec![Cover::default(); taxa.len()],
             supported: Vec::new(),
             calls: Calls::default(),
@@ -133,63 +112,47 @@ impl<'a> Voter<'a> {
     /// Makes the calls of a batch. `reads` is the number of reads in its `text`, each mate counted,
     /// and `mems` are all their MEMs in order.
     pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[FoundMem]) -> io::Result<&Calls> {
-        let ballots = self.cast_ballots(text, mems)?;
+        self.cast_votes(text, mems)?;
         self.calls.calls.clear();
         let mut end = 0;
         for first in (0..reads).step_by(self.mates) {
-            let is_own = |ballot: &&Ballot| (ballot.span.read as usize) < first + self.mates;
-            let votes = end..end + ballots[end..].iter().take_while(is_own).count();
+            let is_own = |vote: &&Vote| (vote.span.read as usize) < first + self.mates;
+            let votes = end..end + self.calls.votes[end..].iter().take_while(is_own).count();
             end = votes.end;
-            let own = &ballots[votes.clone()];
-            let taxon = self.elect(own);
-            let is_over_max_places =
-                taxon == Some(ROOT) && own.iter().any(|ballot| ballot.choice == Choice::Root);
-            self.calls.calls.push(Call { taxon, is_over_max_places, votes });
+            let call = self.elect(votes);
+            self.calls.calls.push(call);
         }
-        let vote = |ballot: &Ballot| Vote {
-            span: ballot.span,
-            taxon: self
-                .taxa
-                .tree
-                .lowest_common_ancestor(ballot.taxa(&self.support).iter().copied()),
-        };
-        self.calls.votes.clear();
-        self.calls.votes.extend(ballots.iter().map(vote));
-        self.ballots = ballots;
         Ok(&self.calls)
     }
 
-    /// Finds the taxa of each MEM that votes, as far as [`Rule::max_places`] allows. Returns the
-    /// ballots in the order of `text`.
-    fn cast_ballots(&mut self, text: &[u8], mems: &[FoundMem]) -> io::Result<Vec<Ballot>> {
-        let mut ballots = std::mem::take(&mut self.ballots);
+    /// Fills [`Calls::votes`] with the MEMs that vote, and finds their taxa as far as
+    /// [`Rule::max_places`] allows.
+    fn cast_votes(&mut self, text: &[u8], mems: &[FoundMem]) -> io::Result<()> {
         let voters = self.voters(text, mems);
-        let Self { support, mates, rule, .. } = self;
+        let Self { taxa, support, mates, rule, calls: Calls { votes, .. }, .. } = self;
         support.start_batch(&voters);
-        ballots.clear();
+        votes.clear();
         let mut costs = Vec::new();
         for own in by_pair(&voters, *mates) {
-            costs.extend(
-                (ballots.len()..).take(own.len()).map(|voter| (support.cost(voter), voter)),
-            );
+            let first = votes.len();
+            costs.extend((first..first + own.len()).map(|voter| (support.cost(voter), voter)));
             // The rarest MEMs go first, as they say the most and cost the least.
             costs.sort_unstable();
             let mut places = 0;
             for (cost, voter) in costs.drain(..) {
                 let mem = voters[voter];
                 places += cost;
-                let choice = if places <= rule.max_places {
-                    Choice::Listed(support.ask(voter, mem.rows))
-                } else if support.has_any_taxon(text, mem)? {
-                    Choice::Root
-                } else {
-                    Choice::Blank
-                };
-                ballots.push(Ballot { span: mem.span, choice });
+                let set = (places <= rule.max_places).then(|| support.ask(voter, mem.rows));
+                let is_for_root = set.is_none() && support.has_any_taxon(text, mem)?;
+                votes.push(Vote { span: mem.span, taxon: is_for_root.then_some(ROOT), set });
             }
+            votes[first..].sort_unstable_by_key(|vote| vote.span.start);
         }
-        ballots.sort_unstable_by_key(|ballot| ballot.span.start);
-        support.find(text, &voters).map(|()| ballots)
+        support.find(text, &voters)?;
+        for vote in votes {
+            vote.taxon = taxa.tree.lowest_common_ancestor(vote.taxa(support).iter().copied());
+        }
+        Ok(())
     }
 
     /// The MEMs that vote: the longest of each read or pair, from the longest down. Those of low
@@ -206,24 +169,26 @@ impl<'a> Voter<'a> {
         voters
     }
 
-    /// The call of one read or pair, from its `ballots` in the order of their starts. `None` if
-    /// they support no taxon, or the best score is below [`Rule::min_bases`].
-    fn elect(&mut self, ballots: &[Ballot]) -> Option<Taxon> {
+    /// The call of the read or pair that has this part of [`Calls::votes`]. It has no taxon if the
+    /// votes support none, or the best score is below [`Rule::min_bases`].
+    fn elect(&mut self, votes: Range<usize>) -> Call {
         let Self { scores, supported, rule, .. } = self;
-        for ballot in ballots {
-            for &taxon in ballot.taxa(&self.support) {
+        let own = &self.calls.votes[votes.clone()];
+        for vote in own {
+            for &taxon in vote.taxa(&self.support) {
                 supported.extend((scores[taxon].bases == 0).then_some(taxon));
-                scores[taxon].add(ballot.span);
+                scores[taxon].add(vote.span);
             }
         }
         let best = supported.iter().map(|&taxon| scores[taxon].bases).max().unwrap_or(0);
         let enough = rule.tie.of(best);
         let leaders = supported.iter().copied().filter(|&taxon| scores[taxon].bases >= enough);
-        let call =
+        let taxon =
             self.taxa.tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
         supported.drain(..).for_each(|taxon| scores[taxon] = Cover::default());
-
-        call
+        let is_over_max_places = taxon == Some(ROOT)
+            && own.iter().any(|vote| vote.set.is_none() && vote.taxon.is_some());
+        Call { taxon, is_over_max_places, votes }
     }
 }
 
