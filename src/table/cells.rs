@@ -23,6 +23,8 @@ pub struct TableRow {
     /// The cells and their separators, without the quotes.
     text: Vec<u8>,
     cells: Vec<Cell>,
+    /// What separates the columns of most rows of the table.
+    usual_separator: u8,
     /// The separator of the header, once [`Self::take_as_header`] has been called; never a space.
     header_separator: Option<u8>,
     /// The number of cells in the last row that was handed over; 0 before the first.
@@ -39,6 +41,11 @@ struct Cell {
 }
 
 impl TableRow {
+    /// A row without cells, into which to split the rows of the table that begins with `start`.
+    pub(super) fn new(start: &[u8]) -> Self {
+        Self { usual_separator: usual_separator(start), ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.cells.len()
     }
@@ -63,11 +70,10 @@ impl TableRow {
         !self.is_quoted(column) && !cell.is_empty() && parse_number(cell).is_none()
     }
 
-    /// The cells of `columns` as one text, with the separators between them and without blanks
-    /// around it. Panics unless `columns` is within the row and not empty.
-    pub fn joined(&self, columns: Range<usize>) -> &[u8] {
-        let [first, last] = [columns.start, columns.end - 1].map(|at| &self.cells[at].range);
-        self.text[first.start..last.end].trim_ascii()
+    /// The cells from `column` on as one text, with the separators between them and without blanks
+    /// around it. Panics unless `column` is within the row.
+    pub fn rest_from(&self, column: usize) -> &[u8] {
+        self.text[self.cells[column].range.start..].trim_ascii()
     }
 
     /// Has later rows split at this row's separator, as under a header they need not start with a
@@ -88,9 +94,9 @@ impl TableRow {
     /// Replaces the cells by those of `text`, which is a line or several joined by LF, and chooses
     /// their separator. A cell's opening quote that `text` does not close is kept as text. Returns
     /// whether there is such a quote, as the next line may close it.
-    pub(super) fn split(&mut self, text: &[u8], usual: UsualSeparator) -> bool {
+    pub(super) fn split(&mut self, text: &[u8]) -> bool {
         let mut rest = without_blanks(text);
-        let own = usual.for_row(rest);
+        let own = separator_of_row(rest, self.usual_separator);
         let overrules = |&of_header: &u8| own != b'\t' && has_unquoted(rest, of_header);
         let separator = self.header_separator.filter(overrules).unwrap_or(own);
         // With a tab for each column of the row above, no tab lies within a cell.
@@ -130,42 +136,35 @@ impl TableRow {
     }
 }
 
-/// What separates the columns of most rows of a table.
-#[derive(Clone, Copy)]
-pub(super) struct UsualSeparator(u8);
+/// What separates the columns of most rows of a table. Each line in `start`, its first bytes, votes
+/// for its likeliest separator, unless it begins with `#`. A tie goes to the comma, then the
+/// semicolon, then the tab.
+fn usual_separator(start: &[u8]) -> u8 {
+    let lines = start.split(|byte| b"\r\n".contains(byte)).map(without_blanks);
+    let likely = |line: &[u8]| match separator_after_name(line) {
+        _ if has_unquoted(line, b'\t') => Some(b'\t'),
+        None if first_hard_comma(line).is_some() => Some(b','),
+        None if has_hard_semicolon(line) => Some(b';'),
+        None => line.trim_ascii().contains(&b' ').then_some(b' '),
+        certain => certain,
+    };
+    let votes: Vec<_> = lines.filter(|line| !line.starts_with(b"#")).filter_map(likely).collect();
+    let count = |separator: &u8| memchr_iter(*separator, &votes).count();
+    // The last in this list wins a tie, which may be between one row and a title.
+    b" \t;,".iter().copied().max_by_key(count).expect("the list has four")
+}
 
-impl UsualSeparator {
-    /// Lets each line in `start`, the first bytes of a table, vote for its likeliest separator,
-    /// unless it begins with `#`. A tie goes to the comma, then the semicolon, then the tab.
-    pub fn of_table(start: &[u8]) -> Self {
-        let lines = start.split(|byte| b"\r\n".contains(byte)).map(without_blanks);
-        let likely = |line: &[u8]| match separator_after_name(line) {
-            _ if has_unquoted(line, b'\t') => Some(b'\t'),
-            None if first_hard_comma(line).is_some() => Some(b','),
-            None if has_hard_semicolon(line) => Some(b';'),
-            None => line.trim_ascii().contains(&b' ').then_some(b' '),
-            certain => certain,
-        };
-        let votes: Vec<_> =
-            lines.filter(|line| !line.starts_with(b"#")).filter_map(likely).collect();
-        let count = |separator: &u8| memchr_iter(*separator, &votes).count();
-        // The last in this list wins a tie, which may be between one row and a title.
-        Self(b" \t;,".iter().copied().max_by_key(count).expect("the list has four"))
+/// The separator of one row, which people may have typed otherwise than the rest of the table. It
+/// is the first that the row has of: an unquoted tab, unless a usual comma or semicolon comes
+/// before the first tab; a comma or semicolon after the name; the `usual` separator, unquoted.
+/// Failing those, it is a space.
+fn separator_of_row(row: &[u8], usual: u8) -> u8 {
+    let before_tab = &row[..memchr(b'\t', row).unwrap_or(0)];
+    let is_tab_in_cell = b",;".contains(&usual) && before_tab.contains(&usual);
+    if has_unquoted(row, b'\t') && !is_tab_in_cell {
+        return b'\t';
     }
-
-    /// The separator of one row, which people may have typed otherwise than the rest of the table.
-    /// It is the first that the row has of: an unquoted tab, unless a usual comma or semicolon
-    /// comes before the first tab; a comma or semicolon after the name; the usual separator,
-    /// unquoted. Failing those, it is a space.
-    fn for_row(self, row: &[u8]) -> u8 {
-        let Self(usual) = self;
-        let before_tab = &row[..memchr(b'\t', row).unwrap_or(0)];
-        let is_tab_in_cell = b",;".contains(&usual) && before_tab.contains(&usual);
-        if has_unquoted(row, b'\t') && !is_tab_in_cell {
-            return b'\t';
-        }
-        separator_after_name(row).unwrap_or(if has_unquoted(row, usual) { usual } else { b' ' })
-    }
+    separator_after_name(row).unwrap_or(if has_unquoted(row, usual) { usual } else { b' ' })
 }
 
 /// The comma or semicolon that follows a row's first word, or its quoted first cell.

@@ -27,6 +27,10 @@ pub fn for_each_line(
     let mut number = 1;
     let mut after_carriage_return = false;
     let located = |number, cause: io::Error| invalid(format_args!("line {number}: {cause}"));
+    let mut hand_over = |number, line: &[u8]| {
+        let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
+        take(number, line).map_err(|cause| located(number, cause))
+    };
     loop {
         let new = match input.read(&mut buffer[held..held + BUFFER_BYTES]) {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => continue,
@@ -36,8 +40,7 @@ pub fn for_each_line(
         let mut searched = held;
         while let Some(end) = memchr2(b'\n', b'\r', &rest[searched..]).map(|len| searched + len) {
             if !(after_carriage_return && end == 0 && rest[0] == b'\n') {
-                take(number, without_byte_order_mark(&rest[..end]))
-                    .map_err(|cause| located(number, cause))?;
+                hand_over(number, &rest[..end])?;
                 number += 1;
             }
             after_carriage_return = rest[end] == b'\r';
@@ -46,8 +49,7 @@ pub fn for_each_line(
         }
         if new == 0 {
             input.check_end(rest.is_empty())?;
-            return take(number, without_byte_order_mark(rest))
-                .map_err(|cause| located(number, cause));
+            return hand_over(number, rest);
         } else if rest.len() > MAX_LINE {
             return Err(located(number, invalid("it is longer than 2 MiB; is this a table?")));
         }
@@ -55,8 +57,4 @@ pub fn for_each_line(
         held = kept.len();
         buffer.copy_within(kept, 0);
     }
-}
-
-fn without_byte_order_mark(line: &[u8]) -> &[u8] {
-    line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line)
 }

@@ -4,12 +4,11 @@
 //! So after a quote that its line does not close, lines are held back until they show which it is.
 //! If it was a lone quote, they are read again as rows of their own.
 
-use std::collections::VecDeque;
 use std::io;
 
 use memchr::{memchr, memchr_iter};
 
-use super::cells::{TableRow, UsualSeparator};
+use super::cells::TableRow;
 use super::lines::{MAX_LINE, for_each_line};
 use crate::error::invalid;
 use crate::stream::Decoder;
@@ -26,17 +25,11 @@ pub fn for_each_row(
     input: &mut Decoder,
     take: impl FnMut(&mut TableRow) -> io::Result<()>,
 ) -> io::Result<()> {
-    let usual = UsualSeparator::of_table(input.head(SAMPLE_BYTES)?);
+    let row = TableRow::new(input.head(SAMPLE_BYTES)?);
     if let Some(advice) = input.content()?.advice_for_table() {
         return Err(invalid(advice));
     }
-    let mut rows = RowGatherer {
-        row: TableRow::default(),
-        usual,
-        open: VecDeque::new(),
-        is_quoted_csv: false,
-        take,
-    };
+    let mut rows = RowGatherer { row, open: Vec::new(), is_quoted_csv: false, take };
     for_each_line(input, |number, line| {
         if memchr(0, line).is_some() {
             return Err(invalid("a zero byte; this is not text, so save the table as CSV or TSV"));
@@ -50,11 +43,10 @@ pub fn for_each_row(
 }
 
 struct RowGatherer<Take> {
-    /// The row last split. It is reused, and so carries the width and the header's separator on.
+    /// The row last split. It is reused, and so carries the width and the table's separators on.
     row: TableRow,
-    usual: UsualSeparator,
     /// The lines held back: the one with the open quote, which starts `row`, and those since.
-    open: VecDeque<Vec<u8>>,
+    open: Vec<Vec<u8>>,
     /// Whether the table has shown itself to be a quoted CSV, where a lone quote is an error.
     is_quoted_csv: bool,
     take: Take,
@@ -67,20 +59,20 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
     fn add(&mut self, number: u64, line: &[u8]) -> io::Result<()> {
         if self.open.is_empty() {
             self.row.line = number;
-            if !self.row.split(line, self.usual) {
+            if !self.row.split(line) {
                 return self.hand_over();
             }
-            self.open.push_back(line.to_vec());
+            self.open.push(line.to_vec());
             return Ok(());
         }
-        self.open.push_back(line.to_vec());
+        self.open.push(line.to_vec());
         let bytes: usize = self.open.iter().map(Vec::len).sum();
         if bytes > MAX_LINE || self.open.len() > MOST_LINES_OF_ROW {
             return self.take_quote_as_text();
         } else if !line.contains(&b'"') {
             return Ok(());
         }
-        match self.row.split(&self.open.make_contiguous().join(&b'\n'), self.usual) {
+        match self.row.split(&self.open.join(&b'\n')) {
             _ if self.row.has_stray_line_end => self.take_quote_as_text(),
             true => Ok(()),
             false if self.open_lines_are_rows() => self.take_quote_as_text(),
@@ -110,11 +102,9 @@ impl<Take: FnMut(&mut TableRow) -> io::Result<()>> RowGatherer<Take> {
     /// that quotes its cells, this is an error instead.
     fn take_quote_as_text(&mut self) -> io::Result<()> {
         let (mut lines, first) = (std::mem::take(&mut self.open).into_iter(), self.row.line);
-        self.row.split(&lines.next().unwrap_or_default(), self.usual);
+        self.row.split(&lines.next().unwrap_or_default());
         if self.is_quoted_csv || self.shows_quoting() {
-            return Err(invalid(format_args!(
-                "the quote that opens in line {first} is never closed"
-            )));
+            return Err(invalid(format!("the quote that opens in line {first} is never closed")));
         }
         self.hand_over()?;
         (first + 1..).zip(lines).try_for_each(|(number, line)| self.add(number, &line))

@@ -127,7 +127,7 @@ impl TableReading {
     /// The taxon's last cell, which takes the rest of the row if it ends a row split at spaces.
     fn last_cell<'a>(&self, row: &'a TableRow, column: usize) -> &'a [u8] {
         if self.taxon_ends_row && row.separator == b' ' && row.may_go_on(column) {
-            row.joined(column..row.len())
+            row.rest_from(column)
         } else {
             row.cell(column)
         }
