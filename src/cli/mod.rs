@@ -1,7 +1,6 @@
 //! Parsing arguments and printing help.
 
 mod args;
-mod help;
 mod suggest;
 mod usage;
 
@@ -33,7 +32,7 @@ pub struct Program {
 impl Program {
     pub fn run(&self, mut arguments: Vec<OsString>) -> Result<()> {
         let Some(first) = arguments.first() else {
-            messages::emit(&self.help(None));
+            messages::emit(&self.help());
             return Err(RunError::Usage("no arguments".to_owned()));
         };
         if first == "help" {
@@ -48,7 +47,8 @@ impl Program {
         let command = named.unwrap_or(self.commands[0]);
         match Args::parse(&command.usage, arguments.drain(usize::from(named.is_some())..))? {
             Request::Version => Sink::print(&format!("kebab-stream {VERSION}\n")),
-            Request::Help => Sink::print(&self.help(named)),
+            Request::Help if named.is_some() => Sink::print(&command.usage.help()),
+            Request::Help => Sink::print(&self.help()),
             Request::Run(args) if named.is_some() => (command.run)(&args),
             Request::Run(args) => {
                 self.refuse_late_command(&args).and_then(|()| (command.run)(&args))
@@ -56,11 +56,10 @@ impl Program {
         }
     }
 
-    fn help(&self, command: Option<&Command>) -> String {
-        match command {
-            Some(command) => help::of_command(&command.usage),
-            None => help::overview(self.overview, self.usages()),
-        }
+    /// The help for the whole program, with its list of commands.
+    fn help(&self) -> String {
+        let line = |usage: &Usage| format!("  {:<10}{}", usage.name, usage.summary);
+        self.overview.replace("{commands}", &Vec::from_iter(self.usages().map(line)).join("\n"))
     }
 
     fn usages(&self) -> impl Iterator<Item = &'static Usage> {

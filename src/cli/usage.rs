@@ -15,6 +15,17 @@ pub struct Usage {
 }
 
 impl Usage {
+    /// The text of the command's `--help`.
+    pub fn help(&self) -> String {
+        let Self { name, summary, synopsis, flags, notes, example } = self;
+        let mut text = format!("{summary}.\n\nUsage: kebab-stream {name} {synopsis}\n\n");
+        for Flag { short, long, value, help } in *flags {
+            let comma = if short.is_empty() { ' ' } else { ',' };
+            text += &format!("  {short:2}{comma} {:<18}  {help}\n", format!("{long} {value}"));
+        }
+        format!("{text}\n{notes}\n\nExample:\n  {example}\n")
+    }
+
     /// A usage error that shows how the command is called.
     pub fn misuse(&self, problem: impl Display) -> RunError {
         let Self { name, synopsis, .. } = self;
@@ -43,10 +54,7 @@ pub const fn flag(
 
 impl Display for Flag {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.short.is_empty() {
-            f.write_str(self.long)
-        } else {
-            write!(f, "{}/{}", self.short, self.long)
-        }
+        let slash = if self.short.is_empty() { "" } else { "/" };
+        write!(f, "{}{slash}{}", self.short, self.long)
     }
 }
