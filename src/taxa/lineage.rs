@@ -14,26 +14,16 @@ const UNNAMED: [&str; 4] = ["unassigned", "unclassified", "unidentified", "unkno
 
 /// The domains, those of cellular life first.
 const DOMAINS: [&str; 4] = ["Bacteria", "Archaea", "Eukaryota", "Viruses"];
-/// The endings that the codes of nomenclature keep for ranks above the species, with the letter of
-/// each rank that has one.
-const ENDINGS: [(&str, Option<char>); 17] = [
-    ("viria", None),
-    ("vira", None),
-    ("virae", Some('K')),
-    ("virites", None),
-    ("viricota", Some('P')),
-    ("viricotina", None),
-    ("viricetes", Some('C')),
-    ("viricetidae", None),
-    ("ales", Some('O')),
-    ("virineae", None),
-    ("viridae", Some('F')),
-    ("viroidae", Some('F')),
-    ("satellitidae", Some('F')),
-    ("viriformidae", Some('F')),
-    ("aceae", Some('F')),
-    ("virinae", None),
-    ("satellitinae", None),
+/// The endings that the codes of nomenclature keep for ranks above the species, by the letter of
+/// their rank. The last ones are of ranks that have no letter.
+const ENDINGS: [(Option<char>, &[&str]); 7] = [
+    (Some('K'), &["virae"]),
+    (Some('P'), &["viricota"]),
+    (Some('C'), &["viricetes"]),
+    (Some('O'), &["ales"]),
+    (Some('F'), &["viridae", "viroidae", "satellitidae", "viriformidae", "aceae"]),
+    (None, &["viria", "vira", "virites", "viricotina"]),
+    (None, &["viricetidae", "virineae", "virinae", "satellitinae"]),
 ];
 
 /// One taxon of a lineage: its name, and the letter of its rank if that is known.
@@ -60,7 +50,7 @@ pub fn grow(tree: &mut Tree, labels: &[Label]) -> Vec<Option<Taxon>> {
     let mut taxa = vec![None; labels.len()];
     let mut species = Vec::new();
     for (lineage, numbers) in lineages.iter().filter(|(lineage, _)| !lineage.steps.is_empty()) {
-        let below_root = &lineage.steps[usize::from(is_root(&lineage.steps[0].0))..];
+        let below_root = &lineage.steps[usize::from(is_among(&lineage.steps[0].0, &["root"]))..];
         let taxon = below_root.iter().fold(ROOT, |parent, step| {
             find_or_add_child(tree, parent, step, namesakes.entry((parent, &step.0)).or_default())
         });
@@ -125,9 +115,9 @@ impl Lineage {
         let ends_higher = ends_above_species(&steps);
         if is_unranked && (ends_higher || has_empty_slots) {
             let is_lineage = steps.len() > 1;
-            steps
-                .iter_mut()
-                .for_each(|(name, rank)| *rank = rank_by_name(name, is_lineage).flatten());
+            for (name, rank) in &mut steps {
+                *rank = rank_by_name(name, is_lineage).flatten();
+            }
         }
         let is_cut_short = end.is_some() || has_empty_slots || is_unplaced || ends_higher;
         Self { steps, ends_in_species: is_unranked && !is_cut_short }
@@ -141,7 +131,7 @@ fn drop_unclassified(steps: &mut Vec<Step>) -> bool {
     let placed_in = |name: &str| {
         let (first, rest) = name.split_once([' ', '_']).unwrap_or((name, name));
         let (start, last) = name.rsplit_once([' ', '_']).unwrap_or((name, name));
-        let is_mark = |word: &str| UNNAMED[..2].iter().any(|mark| word.eq_ignore_ascii_case(mark));
+        let is_mark = |word: &str| is_among(word, &UNNAMED[..2]);
         let is_first = is_mark(first) || is_unnamed(name.as_bytes());
         is_first.then_some(rest).or(is_mark(last).then_some(start)).map(str::to_owned)
     };
@@ -199,53 +189,46 @@ fn add_genus_to_epithet(steps: &mut [Step]) {
 /// higher rank without a letter. A word that ends in `virus` is a genus in a lineage, but as a
 /// label it is what people call the virus.
 fn rank_by_name(name: &str, is_in_lineage: bool) -> Option<Option<char>> {
-    if DOMAINS.iter().any(|domain| name.eq_ignore_ascii_case(domain)) {
+    if is_among(name, &DOMAINS) {
         return Some(Some('D'));
     }
-
-    let genus = is_in_lineage.then_some(("virus", Some('G')));
+    let genus = is_in_lineage.then_some((Some('G'), &["virus"][..]));
+    let fits = |(_, endings): &(_, &[&str])| endings.iter().any(|ending| name.ends_with(ending));
+    let (rank, _) = ENDINGS.into_iter().chain(genus).find(fits)?;
     // The least length keeps labels such as `Males` and `Females` from passing for orders.
-    let fits = |(ending, _): &(&str, _)| name.len() > "Females".len() && name.ends_with(ending);
-    ENDINGS
-        .into_iter()
-        .chain(genus)
-        .find(fits)
-        .filter(|_| is_latin_word(name))
-        .map(|(_, rank)| rank)
+    (name.len() > "Females".len() && is_latin_word(name)).then_some(rank)
 }
 
 /// Ranks six or seven names that start with Bacteria or Archaea, after any `root` or `cellular
 /// organisms`, as running from the domain to the genus or the species. Leaves any other lineage
 /// alone, and one in which the ending of an order or a family is out of place.
 fn rank_by_level(steps: &mut [Step]) {
-    let is_above =
-        |step: &&Step| is_root(&step.0) || step.0.eq_ignore_ascii_case("cellular organisms");
+    let is_above = |step: &&Step| is_among(&step.0, &["root", "cellular organisms"]);
     let above = steps.iter().take_while(is_above).count();
     let levels = &mut steps[above..];
     // A last semicolon adds no level.
     let count = levels.len() - usize::from(levels.last().is_some_and(|last| last.0.is_empty()));
-    let is_domain =
-        |name: &str| ["Bacteria", "Archaea"].iter().any(|domain| name.eq_ignore_ascii_case(domain));
     // GenBank's lineages have a kingdom, or lack a class, and then these endings are out of place.
     let is_misplaced = |(step, rank): (&Step, char)| {
         (step.0.ends_with("ales") && rank == 'F')
             || (step.0.ends_with("aceae") && "OG".contains(rank))
     };
     if (6..=7).contains(&count)
-        && is_domain(&levels[0].0)
+        && is_among(&levels[0].0, &["Bacteria", "Archaea"])
         && !levels.iter().zip(LEVELS).any(is_misplaced)
     {
         levels.iter_mut().zip(LEVELS).for_each(|(step, rank)| step.1 = Some(rank));
     }
 }
 
-fn is_root(name: &str) -> bool {
-    name.eq_ignore_ascii_case("root")
+/// Whether `name` is one of `words`, in upper or lower case.
+fn is_among(name: impl AsRef<[u8]>, words: &[&str]) -> bool {
+    words.iter().any(|word| name.as_ref().eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// Whether `name` is a word such as `unclassified`, which stands where a taxon has no name.
 pub fn is_unnamed(name: &[u8]) -> bool {
-    UNNAMED.iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()))
+    is_among(name, &UNNAMED)
 }
 
 /// Whether `name` starts like GTDB's `g__` or SILVA's `D_5__`. Up to two lower-case letters before
