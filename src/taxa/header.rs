@@ -125,7 +125,7 @@ impl HeaderRow {
         chosen: Option<&ChosenColumns>,
         wants_taxids: bool,
     ) -> Vec<TableReading> {
-        let mut headers = Vec::from_iter(self.alignments(row));
+        let mut headers = self.alignments(row);
         if let Some(chosen) = chosen {
             let bare = Self::default();
             // Numbers count the cells of a row, whatever stands above them.
@@ -145,26 +145,27 @@ impl HeaderRow {
 
     /// The ways in which this header lines up with `row`, if any: as it is, and shifted right by
     /// one column, as R writes no heading over its names of rows.
-    fn alignments(&self, row: &TableRow) -> impl Iterator<Item = Self> {
+    fn alignments(&self, row: &TableRow) -> Vec<Self> {
+        let has_cells = self.has_clear_cells || self.has_word_for_each_cell(row);
+        if self.separator != row.separator || !has_cells {
+            return Vec::new();
+        }
         let len = self.headings.len();
         let is_clear = self.has_clear_cells
             || self.headings.iter().all(|heading| matches!(heading, Heading::Rank(_)));
-        let is_shifted = is_clear && row.len() == len + 1 && !row.cell(len).is_empty();
-        // Only R quotes a number, which is then that of the row.
-        let is_surely_shifted =
-            is_shifted && row.is_quoted(0) && parse_number(row.cell(0)).is_some();
+        let may_be_shifted = is_clear && row.len() == len + 1 && !row.cell(len).is_empty();
+        if !may_be_shifted {
+            return if len > 1 { vec![self.clone()] } else { Vec::new() };
+        }
         let (mut plain, mut shifted) = (self.clone(), self.clone());
         shifted.texts.insert(0, String::new());
         shifted.headings.insert(0, Heading::Blank);
-        if is_shifted && plain.headings.first() == Some(&Heading::First) {
-            plain.headings[0] = Heading::Blank;
+        if let Some(first @ Heading::First) = plain.headings.first_mut() {
+            *first = Heading::Blank;
         }
-        let fits = self.separator == row.separator
-            && (self.has_clear_cells || self.has_word_for_each_cell(row));
-        [(plain, len > 1 && !is_surely_shifted), (shifted, is_shifted)]
-            .into_iter()
-            .filter(move |(_, is_one)| fits && *is_one)
-            .map(|(header, _)| header)
+        // Only R quotes a number, which is then that of the row.
+        let is_surely_shifted = row.is_quoted(0) && parse_number(row.cell(0)).is_some();
+        if len > 1 && !is_surely_shifted { vec![plain, shifted] } else { vec![shifted] }
     }
 
     /// Whether a header that was split at spaces has one word for each column of `row`. This tells
@@ -213,22 +214,15 @@ impl HeaderRow {
         let shuns_taxids =
             ranks.len() > 1 || self.texts.iter().any(|text| text == "n_genes_with_taxonomy");
         let has_plain_taxid = headings.contains(&Heading::Taxon(Form::Taxid, Fit::Plain));
+        let is_side_taxid = |fit| shuns_taxids || (fit == Fit::Qualified && has_plain_taxid);
+        // As in `accession,virus,family`, a lone rank is only a note on the name before it.
+        let is_side_rank =
+            matches!(ranks[..], [(level, column)] if level != SPECIES_LEVEL && column > beside_key);
         let claim = |column| match headings[column] {
             Heading::Taxon(Form::Taxid, fit) if wants_taxids => Some(TaxonClaim::WantedTaxid(fit)),
             Heading::Taxon(_, Fit::Doubtful) => Some(TaxonClaim::DoubtfulHeading),
-            Heading::Taxon(Form::Taxid, Fit::Qualified) if has_plain_taxid => {
-                Some(TaxonClaim::SideNote)
-            }
-            Heading::Taxon(Form::Taxid, _) if shuns_taxids => Some(TaxonClaim::SideNote),
-            // As in `accession,virus,family`, a lone rank is only a note on the name before it.
-            Heading::Rank(level)
-                if ranks.len() == 1
-                    && level != SPECIES_LEVEL
-                    && has_group
-                    && beside_key < column =>
-            {
-                Some(TaxonClaim::SideNote)
-            }
+            Heading::Taxon(Form::Taxid, fit) if is_side_taxid(fit) => Some(TaxonClaim::SideNote),
+            Heading::Rank(_) if is_side_rank && has_group => Some(TaxonClaim::SideNote),
             Heading::Taxon(..) | Heading::Rank(_) => Some(TaxonClaim::TaxonHeading),
             _ if (column == beside_key && has_group) || headings.len() == 2 => {
                 Some(TaxonClaim::GroupOrOnlyOther)

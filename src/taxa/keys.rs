@@ -163,9 +163,7 @@ fn file_name(path: &[u8]) -> &[u8] {
     path.rsplit(|&byte| byte == b'/').next().unwrap_or(path)
 }
 
-/// A path's folders other than `.`, `..` and `
-///
-/// `, and then its file's name without [`SUFFIXES`].
+/// A path's folders other than `.`, `..` and `~`, and then its file's name without [`SUFFIXES`].
 fn path_parts(path: &[u8]) -> Vec<&[u8]> {
     let name = file_name(path);
     let folders = path[..path.len() - name.len()].split(|&byte| byte == b'/');
