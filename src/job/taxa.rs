@@ -36,23 +36,20 @@ impl Job {
         if columns.is_some() && !args.has(TAXA) {
             return Err(args.misuse("--taxa-columns needs --taxa"));
         }
-        let (table, taxonomy) = (args.path(TAXA), args.path(TAXONOMY));
+        let table = args.path(TAXA);
         let mut names = Vec::from_iter(table.map(OsString::from));
-        if let Some(folder) = taxonomy {
+        if let Some(folder) = args.path(TAXONOMY) {
             if folder.is_file() {
-                return Err(RunError::about(
-                    folder.display(),
-                    "--taxonomy takes the folder that has nodes.dmp and names.dmp",
-                ));
+                let cause = "--taxonomy takes the folder that has nodes.dmp and names.dmp";
+                return Err(RunError::about(folder.display(), cause));
             }
-            let [nodes, taxon_names, merged] =
-                ["nodes.dmp", "names.dmp", "merged.dmp"].map(|name| {
-                    let plain = folder.join(name);
-                    Some(with_suffix(&plain, ".gz"))
-                        .filter(|packed| !plain.exists() && packed.exists())
-                        .unwrap_or(plain)
-                });
-            names.extend([nodes.into(), taxon_names.into()]);
+            let find = |name| {
+                let plain = folder.join(name);
+                let packed = with_suffix(&plain, ".gz");
+                if !plain.exists() && packed.exists() { packed } else { plain }
+            };
+            let merged = find("merged.dmp");
+            names.extend([find("nodes.dmp").into(), find("names.dmp").into()]);
             names.extend(merged.exists().then(|| merged.into()));
         }
         if names.is_empty() {
@@ -60,13 +57,11 @@ impl Job {
         }
         let mut dump = self.files.sources(&names)?;
         let table = table.map(|_| dump.remove(0));
-        let is_taken = |table: &&Source| {
-            sequences.iter().any(|other| other == *table || are_same_input(other, table))
-        };
-        if let Some(table) = table.as_ref().filter(is_taken) {
-            return Err(RunError::Usage(format!(
-                "the taxa and the sequences cannot both come from {table}"
-            )));
+        if let Some(table) = &table
+            && sequences.iter().any(|other| other == table || are_same_input(other, table))
+        {
+            let cause = format!("the taxa and the sequences cannot both come from {table}");
+            return Err(RunError::Usage(cause));
         }
         Ok(Some(TaxaFiles { table, columns, dump }))
     }
@@ -83,13 +78,8 @@ impl TaxaFiles {
             }),
             _ => None,
         };
-        Taxa::read(
-            self.table.as_ref().map(open).transpose()?,
-            self.columns.as_ref(),
-            dump,
-            names,
-            genomes,
-        )
+        let table = self.table.as_ref().map(open).transpose()?;
+        Taxa::read(table, self.columns.as_ref(), dump, names, genomes)
     }
 }
 
@@ -116,8 +106,8 @@ pub fn stored_taxa(
 ) -> io::Result<Option<(Taxa, GenomeTable)>> {
     let Some(table) = file.extra(ExtraPart::Taxa, Access::Read)? else { return Ok(None) };
     let (mut taxa, genomes) = Taxa::from_bytes(&table, names)?;
-    if let Some(table) =
-        access.map(|access| file.extra(ExtraPart::Tags, access)).transpose()?.flatten()
+    if let Some(access) = access
+        && let Some(table) = file.extra(ExtraPart::Tags, access)?
     {
         taxa.tags = Some(DocumentArray::from_table(table, bwt, taxa.tag_count())?);
     }
