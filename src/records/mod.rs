@@ -5,7 +5,6 @@ mod alignment;
 mod alphabet;
 mod bam;
 mod batch;
-mod fastx;
 mod format;
 mod inputs;
 mod lines;
@@ -27,9 +26,10 @@ pub use reader::Reader;
 const MAX_NAME: usize = 1 << 20;
 
 /// What the records are wanted for, which decides what is kept of them and what is checked.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Purpose {
     /// Every record comes with its name and all its bases.
+    #[default]
     Reads,
     /// Like `Reads`, for a reference: every record is checked for letters that are not plain DNA.
     Reference,

@@ -13,13 +13,17 @@
 //! The *open* record is the one that has begun and not yet ended. All ranges are offsets into the
 //! batch's text.
 
+use std::io;
 use std::ops::Range;
 
 use memchr::memchr3;
 
-use super::format::{Totals, too_long};
+use super::format::{Format, OpenBatch, Totals, too_long};
 use super::tidy::{self, are_letters, are_printable};
-use super::{CopyRanges, MAX_NAME, RecordRanges, narrow, preamble};
+use super::{CopyRanges, MAX_NAME, Purpose, RecordRanges, narrow, preamble};
+use crate::error::invalid;
+use crate::stream::Decoder;
+use crate::sys::cpu::{Cpu, hot_loop};
 
 /// How many bytes of a header are kept after the name: enough to tell a SAM header. The rest of the
 /// line can be megabytes.
@@ -28,12 +32,13 @@ const KEPT_AFTER_NAME: usize = 8;
 /// tenth of this.
 const MAX_KEPT_LINE: usize = 256 << 20;
 
-/// What is wrong with the input; [`FastxParser::location`] says where.
+/// What is wrong with the input; [`Format::location`] says where.
 pub type Fault = String;
 
 /// What the next line should be.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Expect {
+    #[default]
     Header,
     FastaBases,
     FastqBases,
@@ -53,7 +58,9 @@ enum Line {
     Qualities,
 }
 
+#[derive(Default)]
 pub struct FastxParser {
+    purpose: Purpose,
     max_bases: u64,
     /// Whether whole headers, `+` lines and qualities are kept, so that records can be copied.
     keeps_all: bool,
@@ -81,31 +88,59 @@ pub struct FastxParser {
     wrapping: (u64, u64),
     /// The number of the current line, from 1.
     line_number: u64,
-    pub done: Totals,
-    /// If `keeps_all`, the rest of each record that has ended, for the caller to take.
-    pub extras: Vec<CopyRanges>,
+    done: Totals,
+    /// If `keeps_all`, the rest of each record that has ended, until it is moved to the batch.
+    extras: Vec<CopyRanges>,
+}
+
+impl Format for FastxParser {
+    fn read_more(&mut self, input: &mut Decoder, open: &mut OpenBatch) -> io::Result<bool> {
+        let new = open.read(input)?;
+        let text = &mut open.batch.text[..new.end];
+        let records = &mut open.batch.records;
+        let has_more = !new.is_empty();
+        let outcome = if has_more {
+            hot_loop!(parse_text, Cpu::best(), || self.feed(text, new.start, records))
+        } else {
+            input.check_end(self.is_after_whole_record())?;
+            self.finish(text, records)
+        };
+        open.batch.extras.append(&mut self.extras);
+        outcome.map_err(invalid)?;
+        if let (Purpose::Kmers { k }, true) = (self.purpose, has_more && open.is_full()) {
+            open.batch.records.extend(self.split_off(k - 1));
+        }
+        Ok(has_more)
+    }
+
+    fn relocate(&mut self) -> Range<usize> {
+        let needed = self.header.start..self.bases.end.max(self.tail.end);
+        for range in [&mut self.header, &mut self.bases, &mut self.tail] {
+            *range =
+                range.start.saturating_sub(needed.start)..range.end.saturating_sub(needed.start);
+        }
+        needed
+    }
+
+    /// There is no location until a record has begun.
+    fn location(&self, text: &[u8]) -> Option<String> {
+        let record = self.done.records + 1;
+        let line = self.line_number;
+        if self.expect == Expect::Header {
+            return (record > 1).then(|| format!("record {record}, line {line}"));
+        }
+        Some(format!("{}, line {line}", super::describe(record, &text[self.name()])))
+    }
+
+    fn totals(&self) -> Totals {
+        self.done
+    }
 }
 
 impl FastxParser {
-    pub fn new(max_bases: u64, keeps_all: bool) -> Self {
-        Self {
-            max_bases,
-            keeps_all,
-            expect: Expect::Header,
-            line: None,
-            after_carriage_return: false,
-            header: 0..0,
-            name_len: None,
-            bases: 0..0,
-            tail: 0..0,
-            length: 0,
-            qualities: 0,
-            base_lines: 0,
-            wrapping: (0, 0),
-            line_number: 1,
-            done: Totals::default(),
-            extras: Vec::new(),
-        }
+    pub fn new(purpose: Purpose, max_bases: u64) -> Self {
+        let keeps_all = purpose == Purpose::Copies;
+        Self { purpose, max_bases, keeps_all, line_number: 1, ..Self::default() }
     }
 
     /// Parses `text[at..]`, which follows on from the last call, and appends the records it ends.
@@ -163,7 +198,7 @@ impl FastxParser {
 
     /// Whether the text so far ends with a whole record. A FASTA record counts only if it has bases
     /// and its last line has ended.
-    pub fn is_after_whole_record(&self) -> bool {
+    fn is_after_whole_record(&self) -> bool {
         match self.expect {
             Expect::Header => self.line.is_none(),
             Expect::FastaBases => self.line.is_none() && self.length > 0,
@@ -173,7 +208,7 @@ impl FastxParser {
     }
 
     /// Ends the last record at the end of the input, or fails if that record is cut short.
-    pub fn finish(&mut self, text: &[u8], records: &mut Vec<RecordRanges>) -> Result<(), Fault> {
+    fn finish(&mut self, text: &[u8], records: &mut Vec<RecordRanges>) -> Result<(), Fault> {
         self.end_line(text, records)?;
         match self.expect {
             Expect::Header if self.done.records == 0 && self.done.title_lines > 0 => {
@@ -413,33 +448,12 @@ impl FastxParser {
 
     /// Returns the open record's bases so far as a record, and goes on from the last `overlap` of
     /// them. Returns `None` if that would not halve the bases held.
-    pub fn split_off(&mut self, overlap: usize) -> Option<RecordRanges> {
+    fn split_off(&mut self, overlap: usize) -> Option<RecordRanges> {
         let piece = (self.bases.len() > 2 * overlap).then(|| self.open_record())?;
         self.bases.start = self.bases.end - overlap;
         self.header = self.bases.start..self.bases.start;
         self.name_len = None;
         Some(piece)
-    }
-
-    /// See [`super::format::Format::relocate`].
-    pub fn relocate(&mut self) -> Range<usize> {
-        let needed = self.header.start..self.bases.end.max(self.tail.end);
-        for range in [&mut self.header, &mut self.bases, &mut self.tail] {
-            *range =
-                range.start.saturating_sub(needed.start)..range.end.saturating_sub(needed.start);
-        }
-        needed
-    }
-
-    /// The record and line that the parser has reached, for an error message; `None` until a record
-    /// has begun.
-    pub fn location(&self, text: &[u8]) -> Option<String> {
-        let record = self.done.records + 1;
-        let line = self.line_number;
-        if self.expect == Expect::Header {
-            return (record > 1).then(|| format!("record {record}, line {line}"));
-        }
-        Some(format!("{}, line {line}", super::describe(record, &text[self.name()])))
     }
 
     fn wrong_quality_length(&self) -> Fault {

@@ -4,9 +4,9 @@ use std::io;
 use std::time::Instant;
 
 use super::bam::Bam;
-use super::fastx::Fastx;
 use super::format::{Format, OpenBatch, Origin, Totals};
 use super::lines::Lines;
+use super::parser::FastxParser;
 use super::{Batch, Purpose, alphabet};
 use crate::error::{Result, RunError};
 use crate::messages;
@@ -154,6 +154,6 @@ fn format_of(input: &mut Decoder, purpose: Purpose) -> io::Result<Box<dyn Format
     Ok(match (input.content()?, purpose) {
         (_, Purpose::Lines) => Box::<Lines>::default(),
         (Content::Bam, _) => Box::new(Bam::new(purpose)),
-        _ => Box::new(Fastx::new(purpose)),
+        _ => Box::new(FastxParser::new(purpose, purpose.max_bases())),
     })
 }

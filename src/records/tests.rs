@@ -150,7 +150,7 @@ fn faults_give_their_cause_record_and_line() {
 #[test]
 fn limits_are_exact() {
     let parse = |max_bases, text: String| {
-        FastxParser::new(max_bases, false).feed(&mut text.into_bytes(), 0, &mut vec![])
+        FastxParser::new(Purpose::Reads, max_bases).feed(&mut text.into_bytes(), 0, &mut vec![])
     };
     assert_eq!(parse(4, ">a\nAC\nGT\n>b\nACGT".into()), Ok(()));
     assert!(
@@ -160,8 +160,9 @@ fn limits_are_exact() {
     assert_eq!(parse(4, format!(">{}\n", "a".repeat(1 << 20))), Ok(()));
     assert!(parse(4, format!(">a{}", "a".repeat(1 << 20))).unwrap_err().contains("1 MiB"));
 
-    let keep =
-        |text: String| FastxParser::new(4, true).feed(&mut text.into_bytes(), 0, &mut vec![]);
+    let keep = |text: String| {
+        FastxParser::new(Purpose::Copies, 4).feed(&mut text.into_bytes(), 0, &mut vec![])
+    };
     let longest = format!("a {}", "t".repeat((256 << 20) - 2));
     assert_eq!(keep(format!("@{longest}\nA\n+{longest}\nI\n")), Ok(()));
     assert!(keep(format!("@{longest}t")).unwrap_err().contains("limit of 256 MiB"));
