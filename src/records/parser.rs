@@ -83,9 +83,10 @@ pub struct FastxParser {
     qualities: u64,
     /// The number of lines that the open record's bases have taken.
     base_lines: u64,
-    /// While a record's qualities are incomplete: the width of their first line, and the number of
-    /// their lines so far.
-    wrapping: (u64, u64),
+    /// The number of lines that have left the open record's qualities incomplete.
+    quality_lines: u64,
+    /// The number of qualities in the first of those lines.
+    quality_width: u64,
     /// The number of the current line, from 1.
     line_number: u64,
     done: Totals,
@@ -171,16 +172,12 @@ impl FastxParser {
                     continue;
                 }
             }
-            let line = match self.line {
-                Some(line) => line,
-                None => match self.begin_line(text[at], &mut at, records)? {
-                    Some(line) => line,
-                    None => continue,
-                },
-            };
+            if self.line.is_none() {
+                self.line = self.begin_line(text[at], &mut at, records)?;
+            }
+            let Some(line) = self.line else { continue };
             let end = memchr3(b'\n', b'\r', 0, &text[at..]).map_or(text.len(), |len| at + len);
             self.take(line, text, at..end)?;
-            self.line = Some(line);
             match text.get(end) {
                 None => break,
                 Some(0) if line == Line::Title => return Err(preamble::NOT_FASTX.into()),
@@ -276,7 +273,6 @@ impl FastxParser {
                 ));
             }
         };
-        self.line = Some(line);
         Ok(Some(line))
     }
 
@@ -393,13 +389,11 @@ impl FastxParser {
     /// lines must have one width, as in true wrapping. Otherwise a short quality line would take in
     /// the next record, and lose it if the lengths happened to add up.
     fn check_wrapping(&mut self) -> Result<(), Fault> {
-        let (width, lines) = if self.wrapping.1 == 0 {
-            (self.qualities, 1)
-        } else {
-            (self.wrapping.0, self.wrapping.1 + 1)
-        };
-        self.wrapping = (width, lines);
-        if self.base_lines == 1 && self.qualities != width * lines {
+        if self.quality_lines == 0 {
+            self.quality_width = self.qualities;
+        }
+        self.quality_lines += 1;
+        if self.base_lines == 1 && self.qualities != self.quality_width * self.quality_lines {
             return Err(self.wrong_quality_length());
         }
         Ok(())
@@ -420,7 +414,7 @@ impl FastxParser {
         self.done.records += 1;
         self.done.bases += self.length;
         (self.expect, self.length, self.qualities) = (Expect::Header, 0, 0);
-        (self.base_lines, self.wrapping) = (0, (0, 0));
+        (self.base_lines, self.quality_lines) = (0, 0);
         self.keep_from(0);
     }
 
