@@ -7,9 +7,9 @@ use std::time::Instant;
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 
-use super::format::Origin;
 use super::{Batch, Reader};
 use crate::error::{About, Result, RunError};
+use crate::pipeline::NO_PANIC;
 use crate::scale::Scale;
 use crate::stream::{Backlog, Drain, Stall};
 use crate::sys::process;
@@ -18,7 +18,7 @@ use crate::sys::process;
 const SPARE_BATCHES: usize = 4;
 
 /// What the reading thread sends: a batch that is not empty, or `None` at the end of the input.
-type Delivery = Result<Option<(Batch, Origin)>>;
+type Delivery = Result<Option<Batch>>;
 
 /// The outcome of waiting for a record.
 pub enum Status {
@@ -31,18 +31,17 @@ pub enum Status {
 /// The consumer's end of an input that another thread reads: a cursor over its records.
 pub struct ReadAhead {
     pub name: String,
-    /// The kind of file, as of the last batch received.
-    pub origin: Origin,
     /// Whether the input is a regular file, which has no writer that could be held up.
     is_file: bool,
     filled: Receiver<Delivery>,
     spare: Sender<Batch>,
     /// Counts the bytes in `filled`. The reading thread stops once this backlog is dropped.
     backlog: Arc<Backlog>,
-    /// The batch being consumed; `None` after the end of the input.
-    current: Option<Batch>,
-    /// The index in `current` of the next record.
-    next: usize,
+    /// The last batch received, which is being consumed.
+    pub batch: Batch,
+    /// The index in `batch` of the next record, which is there once [`Self::wait`] has said `Ready`.
+    pub next: usize,
+    has_ended: bool,
     /// When the last batch was received.
     last_heard: Instant,
 }
@@ -54,13 +53,13 @@ impl ReadAhead {
         let (spare, to_fill) = bounded(SPARE_BATCHES);
         let ahead = Self {
             name: reader.name().to_owned(),
-            origin: Origin::default(),
             is_file: drain.is_none(),
             filled,
             spare,
             backlog: Arc::new(Backlog::new(scale)),
-            current: Some(Batch::default()),
+            batch: Batch::default(),
             next: 0,
+            has_ended: false,
             last_heard: Instant::now(),
         };
         let backlog = Arc::downgrade(&ahead.backlog);
@@ -75,20 +74,12 @@ impl ReadAhead {
     /// Waits until the next record is ready, the input ends, or the deadline passes.
     #[inline]
     pub fn wait(&mut self, deadline: Instant) -> Result<Status> {
-        match &self.current {
-            Some(batch) if self.next < batch.len() => Ok(Status::Ready),
-            Some(_) => self.wait_for_batch(deadline),
-            None => Ok(Status::Ended),
-        }
+        if self.next < self.batch.len() { Ok(Status::Ready) } else { self.wait_for_batch(deadline) }
     }
 
-    /// The next record, as a batch and an index in it. [`Self::wait`] must have said `Ready`.
-    pub fn record(&self) -> (&Batch, usize) {
-        (self.current.as_ref().expect("a record is ready"), self.next)
-    }
-
-    pub fn advance(&mut self) {
-        self.next += 1;
+    /// The name of the next record. [`Self::wait`] must have said `Ready`.
+    pub fn next_name(&self) -> &[u8] {
+        self.batch.name(self.next)
     }
 
     /// Lets this input be read further ahead, as one program may write both inputs and be stuck on
@@ -100,7 +91,6 @@ impl ReadAhead {
         self.backlog.give_way(starved.last_heard.elapsed()).map_err(|Stall(seconds)| {
             let cause = format_args!(
                 "nothing has come for {seconds} seconds, and {} is far ahead; a program that writes both must write the mates in step",
-
                 self.name
             );
             RunError::about(&starved.name, cause)
@@ -108,21 +98,22 @@ impl ReadAhead {
     }
 
     fn wait_for_batch(&mut self, deadline: Instant) -> Result<Status> {
-        let (batch, origin) = match self.filled.recv_deadline(deadline) {
-            Ok(delivery) => delivery?.unzip(),
+        if self.has_ended {
+            return Ok(Status::Ended);
+        }
+        let delivery = match self.filled.recv_deadline(deadline) {
             Err(RecvTimeoutError::Timeout) => return Ok(Status::Waiting),
-            Err(RecvTimeoutError::Disconnected) => {
-                return Err(RunError::about(&self.name, "its reader crashed; this is a bug"));
-            }
+            received => received.expect(NO_PANIC)?,
         };
-        self.backlog.remove(batch.as_ref().map_or(0, Batch::bytes));
-        let status = if batch.is_some() { Status::Ready } else { Status::Ended };
-        let _ =
-            self.spare.try_send(std::mem::replace(&mut self.current, batch).unwrap_or_default());
-        self.origin = origin.unwrap_or(self.origin);
-        self.next = 0;
         self.last_heard = Instant::now();
-        Ok(status)
+        let Some(batch) = delivery else {
+            self.has_ended = true;
+            return Ok(Status::Ended);
+        };
+        self.backlog.remove(batch.bytes());
+        let _ = self.spare.try_send(std::mem::replace(&mut self.batch, batch));
+        self.next = 0;
+        Ok(Status::Ready)
     }
 }
 
@@ -152,8 +143,7 @@ fn read_ahead(
         if let Some(backlog) = backlog.upgrade().filter(|_| !is_last) {
             backlog.add(batch.bytes());
         }
-        let delivery = outcome.map(|more| more.then(|| (batch, reader.origin())));
-        if to_user.send(delivery).is_err() || is_last {
+        if to_user.send(outcome.map(|more| more.then_some(batch))).is_err() || is_last {
             break;
         }
     }

@@ -3,9 +3,9 @@
 use std::io;
 use std::ops::Range;
 
-use super::Purpose;
 use super::alignment::{Alignment, FIXED_LEN, Mate};
-use super::format::{Format, OpenBatch, Origin, Totals};
+use super::format::{Format, OpenBatch, Totals};
+use super::{Origin, Purpose};
 use crate::bytes::u32_at;
 use crate::error::invalid;
 use crate::stream::{Decoder, Lookahead};
@@ -16,9 +16,10 @@ const BUFFER_BYTES: usize = 256 << 10;
 const LONGEST_FIRST_LINE: usize = 256;
 
 /// What comes next in the file.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 enum Part {
     /// The magic number, and the header's text.
+    #[default]
     Magic,
     /// The number of reference sequences.
     ReferenceCount,
@@ -29,9 +30,9 @@ enum Part {
 }
 
 /// The state of reading one BAM input.
+#[derive(Default)]
 pub struct Bam {
     purpose: Purpose,
-    origin: Origin,
     next: Part,
     /// Bytes of the header to pass over before `next` begins.
     to_skip: u64,
@@ -46,20 +47,12 @@ pub struct Bam {
 
 impl Bam {
     pub fn new(purpose: Purpose) -> Self {
-        Self {
-            purpose,
-            origin: Origin::Bam,
-            next: Part::Magic,
-            to_skip: 0,
-            held: Vec::new(),
-            last_first_mate: Vec::new(),
-            seen: 0,
-            done: Totals::default(),
-        }
+        Self { purpose, ..Self::default() }
     }
 
-    /// Consumes what is left of the header. After a `WouldBlock`, the next call goes on from there.
-    fn skip_header(&mut self, input: &mut Lookahead) -> io::Result<()> {
+    /// Consumes what is left of the header, and sets `origin` by its first line. After a
+    /// `WouldBlock`, the next call goes on from there.
+    fn skip_header(&mut self, input: &mut Lookahead, origin: &mut Origin) -> io::Result<()> {
         let truncated = || invalid("truncated BAM: it ends within its header");
         input.reserve(BUFFER_BYTES);
         loop {
@@ -72,7 +65,7 @@ impl Bam {
                 self.to_skip -= len;
             }
             if matches!(self.next, Part::Magic) {
-                self.origin = origin_of(input)?;
+                *origin = origin_of(input)?;
             }
             let mut number_at = |at: usize| {
                 let number = input.peek(at + 4)?.get(at..at + 4).ok_or_else(truncated)?;
@@ -152,7 +145,7 @@ impl Bam {
 
 impl Format for Bam {
     fn read_more(&mut self, input: &mut Decoder, open: &mut OpenBatch) -> io::Result<bool> {
-        self.skip_header(input.binary())?;
+        self.skip_header(input.binary(), &mut open.batch.origin)?;
         let outcome =
             hot_loop!(unpack_bam, Cpu::best(), || self.take_records(input.binary(), open));
         match &outcome {
@@ -177,10 +170,6 @@ impl Format for Bam {
 
     fn totals(&self) -> Totals {
         self.done
-    }
-
-    fn origin(&self) -> Origin {
-        self.origin
     }
 }
 

@@ -12,6 +12,21 @@ pub struct Batch {
     pub(super) records: Vec<RecordRanges>,
     /// The rest of each record under [`super::Purpose::Copies`]; otherwise empty.
     pub(super) extras: Vec<CopyRanges>,
+    /// The kind of file that a [`super::Reader`] filled the batch from.
+    pub(super) origin: Origin,
+}
+
+/// What kind of file records are from, which decides the advice on a read without its mate.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Origin {
+    #[default]
+    Text,
+    /// BAM whose header does not suggest that mates lie apart.
+    Bam,
+    /// BAM whose header says that it is unsorted, and not that it is grouped by name.
+    UnsortedBam,
+    /// BAM that is sorted by position.
+    SortedBam,
 }
 
 /// Where a record's name and bases lie in its batch's text.

@@ -24,23 +24,6 @@ pub trait Format: Send {
     fn location(&self, text: &[u8]) -> Option<String>;
 
     fn totals(&self) -> Totals;
-
-    fn origin(&self) -> Origin {
-        Origin::Text
-    }
-}
-
-/// What kind of file records are from, which decides the advice on a read without its mate.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Origin {
-    #[default]
-    Text,
-    /// BAM whose header does not suggest that mates lie apart.
-    Bam,
-    /// BAM whose header says that it is unsorted, and not that it is grouped by name.
-    UnsortedBam,
-    /// BAM that is sorted by position.
-    SortedBam,
 }
 
 /// Counts of the records of an input that have been read to their end.
@@ -105,6 +88,7 @@ impl OpenBatch {
     /// of an unfinished record, is copied to the start of the new buffer.
     pub fn hand_over(&mut self, batch: &mut Batch, needed: Range<usize>) {
         std::mem::swap(&mut self.batch, batch);
+        self.batch.origin = batch.origin;
         let text = &mut self.batch.text;
         // A buffer that held a huge read gives the memory back.
         let len = (self.usual_len + PADDING).max(needed.len());

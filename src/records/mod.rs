@@ -16,7 +16,7 @@ mod reader;
 mod tidy;
 
 pub use batch::Batch;
-use batch::{CopyRanges, RecordRanges, narrow};
+use batch::{CopyRanges, Origin, RecordRanges, narrow};
 pub use inputs::{Inputs, MateLayout};
 pub use mates::pair_name;
 pub use preamble::starts_as_sequences;

@@ -5,9 +5,9 @@
 use std::time::Instant;
 
 use super::ahead::{ReadAhead, Status};
-use super::format::{Origin, PADDING, Totals};
+use super::format::{PADDING, Totals};
 use super::mates::{MateVerdict, NameCheck};
-use super::{Batch, describe};
+use super::{Batch, Origin, describe};
 use crate::error::{Result, RunError};
 use crate::stream::PATIENCE;
 
@@ -72,14 +72,19 @@ impl Pairs {
         let side = usize::from(first.is_some()) % self.inputs.len();
         match (self.inputs[side].wait(deadline)?, first) {
             (Status::Ready, _) => {}
-            (Status::Waiting, _) => return self.keep_other_side_flowing(side),
+            (Status::Waiting, _) => {
+                if self.inputs.len() == 2 {
+                    self.inputs[1 - side].make_way_for(&self.inputs[side])?;
+                }
+                return Ok(Status::Waiting);
+            }
             (Status::Ended, None) => return self.check_that_both_ended(deadline),
             (Status::Ended, Some(first)) => return Err(self.no_mate(0, first)),
         }
         if first.is_some() {
             self.check_names(batch)?;
         }
-        let (source, record) = self.inputs[side].record();
+        let (source, record) = (&self.inputs[side].batch, self.inputs[side].next);
         if u32::try_from(batch.text.len() + source.extent(record).len() + PADDING).is_err() {
             let name = source.name(record);
             return Err(RunError::about(self.describe(1, name), "the pair takes more than 4 GiB"));
@@ -87,15 +92,15 @@ impl Pairs {
         batch.push_copy(source, record);
         self.totals.records += 1;
         self.totals.bases += source.bases_range(record).len() as u64;
-        self.inputs[side].advance();
+        self.inputs[side].next += 1;
         Ok(Status::Ready)
     }
 
     /// Checks that the last read in `batch` and the read that is ready to follow it are mates.
     fn check_names(&mut self, batch: &mut Batch) -> Result<()> {
         let Some(check) = &mut self.name_check else { return Ok(()) };
-        let (source, record) = self.inputs[self.inputs.len() - 1].record();
-        let [first, second] = [batch.name(batch.len() - 1), source.name(record)];
+        let first = batch.name(batch.len() - 1);
+        let second = self.inputs[self.inputs.len() - 1].next_name();
         match check.judge(first, second) {
             MateVerdict::Mates if self.totals.records == 1 => {
                 self.first_pair = Some(self.not_mates(first, second));
@@ -110,25 +115,11 @@ impl Pairs {
         }
     }
 
-    /// Lets the input other than `starved` be read further ahead, as a program that writes both may
-    /// be stuck on it.
-    fn keep_other_side_flowing(&self, starved: usize) -> Result<Status> {
-        match &self.inputs[..] {
-            [first, second] if starved == 0 => second.make_way_for(first)?,
-            [first, second] => first.make_way_for(second)?,
-            _ => {}
-        }
-        Ok(Status::Waiting)
-    }
-
     /// Called when the first input has ended between pairs. Fails if the second has a read left.
     fn check_that_both_ended(&mut self, deadline: Instant) -> Result<Status> {
         let last = self.inputs.len() - 1;
         match self.inputs[last].wait(deadline)? {
-            Status::Ready => {
-                let (source, record) = self.inputs[last].record();
-                Err(self.no_mate(1, source.name(record)))
-            }
+            Status::Ready => Err(self.no_mate(1, self.inputs[last].next_name())),
             status => Ok(status),
         }
     }
@@ -162,7 +153,7 @@ impl Pairs {
     /// share their name there, so `--no-name-check` is no remedy.
     fn advice_on_lone_reads(&self) -> Option<&'static str> {
         let [input] = &self.inputs[..] else { return None };
-        match input.origin {
+        match input.batch.origin {
             Origin::Text => None,
             Origin::UnsortedBam if self.totals.records < 2 => Some(
                 "if mates lie apart, pipe it through `samtools collate -O`; `samtools fastq -s LONE.fq` sets lone reads aside",

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Instant;
 
 use super::bam::Bam;
-use super::format::{Format, OpenBatch, Origin, Totals};
+use super::format::{Format, OpenBatch, Totals};
 use super::lines::Lines;
 use super::parser::FastxParser;
 use super::{Batch, Purpose, alphabet};
@@ -50,10 +50,6 @@ impl Reader {
 
     pub(super) fn totals(&self) -> Totals {
         self.format.as_ref().map(|format| format.totals()).unwrap_or_default()
-    }
-
-    pub(super) fn origin(&self) -> Origin {
-        self.format.as_ref().map(|format| format.origin()).unwrap_or_default()
     }
 
     /// Fills `batch`, or returns false at the end of the input. When the input is slow, a batch may
