@@ -24,7 +24,7 @@ use crate::error::{About, Result};
 use crate::scale::Scale;
 use crate::sys::process::thread_cpu_time;
 
-/// Why joining a thread cannot fail.
+/// Why a thread that is joined, or waited for, cannot have crashed.
 pub const NO_PANIC: &str = "a panic aborts the program";
 const NO_THREAD: &str = "cannot start a thread (try a lower -t)";
 /// Extra batches that join the round once batches prove quick. They keep the workers going while

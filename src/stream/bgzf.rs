@@ -8,6 +8,7 @@ use flate2::{Compress, Compression, Crc, FlushCompress, FlushDecompress, Status}
 
 use super::member::{damaged, new_member};
 use crate::bytes::{u16_at, u32_at};
+use crate::pipeline::NO_PANIC;
 use crate::sys::process;
 
 /// The bytes of a block's header. The last two hold the block's size less one.
@@ -120,7 +121,7 @@ impl Inflaters {
         if self.helpers.len() < self.threads {
             self.helpers.push(start_helper()?);
         }
-        self.helpers[self.submitted % self.threads].jobs.send(job).map_err(|_| helper_died())?;
+        self.helpers[self.submitted % self.threads].jobs.send(job).expect(NO_PANIC);
         self.submitted += 1;
         Ok(Some((len, last_len)))
     }
@@ -128,16 +129,11 @@ impl Inflaters {
     /// Reads text of the oldest job, of which there must be one. Returns 0 when that job is
     /// finished, which is not the end of the input.
     pub fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let mut job = match self.current.take() {
-            Some(job) => job,
-            None => {
-                self.collected += 1;
-                self.helpers[(self.collected - 1) % self.threads]
-                    .results
-                    .recv()
-                    .map_err(|_| helper_died())?
-            }
-        };
+        let mut job = self.current.take().unwrap_or_else(|| {
+            let helper = &self.helpers[self.collected % self.threads];
+            self.collected += 1;
+            helper.results.recv().expect(NO_PANIC)
+        });
         let len = (&job.text[job.delivered..]).read(out)?;
         job.delivered += len;
         if len > 0 {
@@ -155,7 +151,6 @@ impl Drop for Inflaters {
     fn drop(&mut self) {
         for Helper { jobs, results, thread } in self.helpers.drain(..) {
             drop((jobs, results));
-            // A crash has been reported already, if its job was wanted.
             let _ = thread.join();
         }
     }
@@ -178,10 +173,6 @@ fn start_helper() -> io::Result<Helper> {
         })
     })?;
     Ok(Helper { jobs: to_helper, results, thread })
-}
-
-fn helper_died() -> io::Error {
-    io::Error::other("a thread crashed while inflating; this is a bug")
 }
 
 /// Compresses a worker's output into blocks.
