@@ -33,23 +33,22 @@ impl LineReader {
     /// the number of the first line, from 1, or `None` at the end of the input.
     pub fn next_batch(&mut self, lines: &mut Vec<u8>) -> Result<Option<u64>> {
         let first_line = self.next_line;
-        let place = || format!("{}: line {first_line}", self.input.name());
+        let place = format!("{}: line {first_line}", self.input.name());
         if self.ended {
             return Ok(None);
         } else if self.held > MAX_LINE {
-            return Err(RunError::about(place(), "the line is longer than 64 MiB"));
+            return Err(RunError::about(place, "the line is longer than 64 MiB"));
         }
-        let place = place();
         self.buffer.resize(self.held + self.batch_bytes, 0);
         let old = self.held;
         match self.input.read(&mut self.buffer[old..]) {
-            Ok(0) => self.ended = true,
+            Ok(0) => {
+                self.ended = true;
+                self.input.check_end(self.held == 0).about(&place)?;
+            }
             Ok(len) => self.held += len,
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
             Err(error) => return Err(error).about(place),
-        }
-        if self.ended {
-            self.input.check_end(self.held == 0).about(&place)?;
         }
         if self.ended && self.held > 0 {
             messages::warn(format_args!(

@@ -66,41 +66,34 @@ impl Content {
     pub fn advice(self, name: &str, is_gzipped: bool) -> Option<String> {
         let unpacked = name.strip_suffix(".gz").unwrap_or("FILE");
         let convert = |name| format!("convert it with `ropebwt3 build -i {name} -d -o OUT.fmd`");
-        Some(match self {
+        let advice = match self {
             Self::Text => return None,
-            Self::Bam => "this is BAM, which holds reads and is not wanted here".to_owned(),
-            Self::Cram => "this is CRAM; pipe it through `samtools fastq`".to_owned(),
-            Self::Sra => "this is an SRA archive; pipe it through `fastq-dump -Z`".to_owned(),
+            Self::Bam => "this is BAM, which holds reads and is not wanted here",
+            Self::Cram => "this is CRAM; pipe it through `samtools fastq`",
+            Self::Sra => "this is an SRA archive; pipe it through `fastq-dump -Z`",
             Self::Tar => {
                 "this is a tar archive; unpack it with `tar -xf`, and name the files in it"
-                    .to_owned()
             }
             Self::Packed { format, unpacker } => {
-                format!("this is {format} data; pipe it through `{unpacker}`")
+                &format!("this is {format} data; pipe it through `{unpacker}`")
             }
-            Self::Fmd if is_gzipped => {
-                "this is a gzipped .fmd index; unpack it with `gunzip`".to_owned()
-            }
+            Self::Fmd if is_gzipped => "this is a gzipped .fmd index; unpack it with `gunzip`",
             Self::Fmd => {
                 "this is a ropebwt3 index, which is read only as a plain file, by `mem`, `build` or `prepare`"
-                    .to_owned()
             }
-            Self::Prepared if is_gzipped => {
-                "this is a gzipped .kbx index; unpack it with `gunzip`".to_owned()
-            }
+            Self::Prepared if is_gzipped => "this is a gzipped .kbx index; unpack it with `gunzip`",
             Self::Prepared => {
-                "this is a prepared index, which serves as the index of `mem` or `classify`, or as -i".to_owned()
+                "this is a prepared index, which serves as the index of `mem` or `classify`, or as -i"
             }
-            Self::OtherIndex(format) if is_gzipped => {
-                format!(
-                    "this is ropebwt3's {format} format, gzipped; unpack it with `gunzip`, then {}",
-                    convert(unpacked)
-                )
-            }
+            Self::OtherIndex(format) if is_gzipped => &format!(
+                "this is ropebwt3's {format} format, gzipped; unpack it with `gunzip`, then {}",
+                convert(unpacked)
+            ),
             Self::OtherIndex(format) => {
-                format!("this is ropebwt3's {format} format; {}", convert(name))
+                &format!("this is ropebwt3's {format} format; {}", convert(name))
             }
-        })
+        };
+        Some(advice.to_owned())
     }
 }
 
