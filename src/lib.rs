@@ -65,12 +65,9 @@ pub use library::{Error, Filter, Index, Mem, Place};
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     sys::process::set_signals();
     sys::memory::share_one_arena_if_limited();
-    let outcome = commands::PROGRAM.run(arguments.into_iter().collect());
-    outcome.map_or_else(
-        |error| {
-            messages::error(&error);
-            ExitCode::from(error.exit_code())
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    let Err(error) = commands::PROGRAM.run(arguments.into_iter().collect()) else {
+        return ExitCode::SUCCESS;
+    };
+    messages::error(&error);
+    ExitCode::from(error.exit_code())
 }

@@ -136,11 +136,8 @@ impl Progress {
         let seconds = elapsed.as_secs_f64();
         let rate = quantity((done as f64 / seconds) as u64, self.unit);
         let Some(total) = self.total.filter(|&total| done > 0 && done <= total) else {
-            return format!(
-                "{label} {} in {}, {rate}/s",
-                quantity(done, self.unit),
-                clock(seconds)
-            );
+            let amount = quantity(done, self.unit);
+            return format!("{label} {amount} in {}, {rate}/s", clock(seconds));
         };
         let share = done as f64 / total as f64;
         let bar = "#".repeat((share * BAR_WIDTH as f64) as usize);
@@ -168,10 +165,8 @@ fn data_reaches_terminal() -> bool {
     let Ok(processes) = fs::read_dir("/proc") else { return true };
     let streams = |process: io::Result<fs::DirEntry>| {
         let descriptors = process.ok()?.path().join("fd");
-        Some((
-            fs::read_link(descriptors.join("0")).ok()?,
-            fs::read_link(descriptors.join("1")).ok()?,
-        ))
+        let link = |number| fs::read_link(descriptors.join(number)).ok();
+        Some((link("0")?, link("1")?))
     };
     let mut links: Vec<_> = processes.filter_map(streams).collect();
     let mut outputs = Vec::from_iter(fs::read_link("/proc/self/fd/1"));
@@ -181,10 +176,8 @@ fn data_reaches_terminal() -> bool {
             return true;
         }
         if name.starts_with("pipe:") {
-            let (readers, others): (Vec<_>, _) =
-                links.into_iter().partition(|(input, _)| *input == output);
-            outputs.extend(readers.into_iter().map(|(_, output)| output));
-            links = others;
+            let readers = links.extract_if(.., |(input, _)| *input == output);
+            outputs.extend(readers.map(|(_, output)| output));
         }
     }
     false

@@ -106,13 +106,11 @@ impl MemoryClaim {
 
     fn shortage(&self, needed: u64, others: u64) -> io::Error {
         let limit = quantity(self.budget.limit.load(Relaxed), "B");
-        match others {
-            0 => shortage(needed, &format!("this job has {limit}")),
-            _ => shortage(
-                needed,
-                &format!("this job has {limit}, and {} is taken", quantity(others, "B")),
-            ),
+        let mut reason = format!("this job has {limit}");
+        if others > 0 {
+            reason += &format!(", and {} is taken", quantity(others, "B"));
         }
+        shortage(needed, &reason)
     }
 }
 

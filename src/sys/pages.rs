@@ -52,21 +52,14 @@ impl Pages {
         let len = (part.end - part.start) as usize;
         let capacity = len.max(1);
         let offset = (part.start - lead as u64) as libc::off_t;
+        let (size, descriptor) = (lead + capacity, file.as_raw_fd());
         // A writable mapping would count against `ulimit -d`.
         let (protection, flags) = (libc::PROT_READ, libc::MAP_SHARED);
         // SAFETY: a new mapping, placed by the kernel, overlaps nothing. We replace an index by
         // renaming, which leaves mappings as they are; if another program writes into it, its
         // readers take that as any other damage.
-        let mapping = unsafe {
-            libc::mmap(
-                ptr::null_mut(),
-                lead + capacity,
-                protection,
-                flags,
-                file.as_raw_fd(),
-                offset,
-            )
-        };
+        let mapping =
+            unsafe { libc::mmap(ptr::null_mut(), size, protection, flags, descriptor, offset) };
         if mapping == libc::MAP_FAILED {
             let cause = io::Error::last_os_error();
             let message = format!("cannot map it: {cause}; leave out -M to read it instead");
