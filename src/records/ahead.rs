@@ -39,7 +39,7 @@ pub struct ReadAhead {
     backlog: Arc<Backlog>,
     /// The last batch received, which is being consumed.
     pub batch: Batch,
-    /// The index in `batch` of the next record, which is there once [`Self::wait`] has said `Ready`.
+    /// The index in `batch` of the next record, once [`Self::wait`] has said `Ready`.
     pub next: usize,
     has_ended: bool,
     /// When the last batch was received.

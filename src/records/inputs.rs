@@ -12,9 +12,10 @@ use crate::scale::Scale;
 use crate::stream::Source;
 
 /// Where the mates of pairs are.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum MateLayout {
     /// The command treats every read alone, so pairs make no difference.
+    #[default]
     Any,
     /// Pairs were not asked for, so inputs that seem to hold some get a warning.
     Single,
@@ -45,6 +46,7 @@ enum Open {
 
 /// The records of several inputs, as one stream of batches. No batch spans two inputs, but for the
 /// two that hold the mates of pairs.
+#[derive(Default)]
 pub struct Inputs<'a> {
     /// The sources that have not ended; the first is being read.
     sources: &'a [Source],
@@ -74,19 +76,7 @@ impl<'a> Inputs<'a> {
         threads: usize,
         counter: Counter,
     ) -> Self {
-        Self {
-            sources,
-            layout: MateLayout::Any,
-            open: None,
-            has_kmer: false,
-            first_name: None,
-            purpose,
-            batch_bytes,
-            threads,
-            counter,
-            records: 0,
-            bases: 0,
-        }
+        Self { sources, purpose, batch_bytes, threads, counter, ..Self::default() }
     }
 
     pub fn laid_out(self, layout: MateLayout) -> Self {

@@ -12,6 +12,7 @@ use crate::error::{Result, RunError};
 use crate::stream::PATIENCE;
 
 /// Makes batches of whole pairs, and checks that the mates are in step.
+#[derive(Default)]
 pub struct Pairs {
     /// One input of interleaved mates, or one input for each mate.
     inputs: Vec<ReadAhead>,
@@ -28,15 +29,8 @@ pub struct Pairs {
 
 impl Pairs {
     pub fn new(inputs: Vec<ReadAhead>, batch_bytes: usize, checks_names: bool) -> Self {
-        Self {
-            inputs,
-            name_check: checks_names.then(NameCheck::default),
-            first_pair: None,
-            batch_bytes,
-            held: Batch::default(),
-            ending: None,
-            totals: Totals::default(),
-        }
+        let name_check = checks_names.then(NameCheck::default);
+        Self { inputs, batch_bytes, name_check, ..Self::default() }
     }
 
     /// Like [`super::Reader::next_batch`]. Records `2i` and `2i + 1` are mates.
