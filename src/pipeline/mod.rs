@@ -26,7 +26,6 @@ use crate::sys::process::thread_cpu_time;
 
 /// Why a thread that is joined, or waited for, cannot have crashed.
 pub const NO_PANIC: &str = "a panic aborts the program";
-const NO_THREAD: &str = "cannot start a thread (try a lower -t)";
 /// Extra batches that join the round once batches prove quick. They keep the workers going while
 /// the reader or the writer sleeps, or waits for a busy host. Slow batches need none, and may be
 /// huge.
@@ -118,34 +117,34 @@ impl Pipeline {
             let read = move || read_into(&free, read, &to_workers);
             let reader = start(scope, "reader", cpus_if_more_than(self.workers), read)?;
 
-            let writer = finish(writer);
-            let reader = finish(reader);
-            let workers = workers.into_iter().map(finish).sum::<Result<_>>();
+            let (written, writer) = finish(writer);
+            let (read, reader) = finish(reader);
+            let workers = workers.into_iter().map(finish).map(|((), time)| time).sum();
             // The writer's error comes first in the stream, so it is the one to report.
-            Ok(StageTimes { writer: writer?, reader: reader?, workers: workers? })
+            written.and(read).map(|()| StageTimes { reader, workers, writer })
         })
     }
 }
 
-type Stage<'scope> = ScopedJoinHandle<'scope, Result<Duration>>;
+/// A thread that returns its result, and the CPU time that it took.
+type Stage<'scope, R> = ScopedJoinHandle<'scope, (R, Duration)>;
 
-/// Starts a stage on a thread that is pinned to one of `cpus`, if any is unclaimed. The thread
-/// returns the CPU time that it took.
-fn start<'scope>(
+/// Starts a stage on a thread that is pinned to one of `cpus`, if any is unclaimed.
+fn start<'scope, R: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     name: &str,
     cpus: &'scope [usize],
-    stage: impl FnOnce() -> Result<()> + Send + 'scope,
-) -> Result<Stage<'scope>> {
+    stage: impl FnOnce() -> R + Send + 'scope,
+) -> Result<Stage<'scope, R>> {
     let pinned_stage = move || {
         let _claim = pin::to_unclaimed(cpus);
-        stage().map(|()| thread_cpu_time())
+        (stage(), thread_cpu_time())
     };
     let thread = thread::Builder::new().name(name.to_owned());
-    thread.spawn_scoped(scope, pinned_stage).about(NO_THREAD)
+    thread.spawn_scoped(scope, pinned_stage).about("cannot start a thread (try a lower -t)")
 }
 
-fn finish(stage: Stage) -> Result<Duration> {
+fn finish<R>(stage: Stage<R>) -> (R, Duration) {
     stage.join().expect(NO_PANIC)
 }
 
@@ -168,17 +167,15 @@ fn work_on<B>(
     filled: &Receiver<Parcel<B>>,
     mut work: impl FnMut(&mut B) -> Result<()>,
     to_writer: &Sender<Parcel<B>>,
-) -> Result<()> {
+) {
     for mut parcel in filled {
         let start = Instant::now();
         parcel.outcome = work(&mut parcel.batch);
-
         parcel.worked_for = start.elapsed();
         if to_writer.send(parcel).is_err() {
             break;
         }
     }
-    Ok(())
 }
 
 /// The writer's stage: writes the batches in the order of reading, and sends each back to the

@@ -1,11 +1,10 @@
 //! Work on tables that are already at hand, which needs no reader and no writer.
 
 use std::io;
-
 use std::sync::Mutex;
 use std::thread;
 
-use super::{Pipeline, pin};
+use super::{Pipeline, finish, pin, start};
 
 impl Pipeline {
     /// Does `tasks` on the workers. Returns their results in order, or the error of the earliest
@@ -27,7 +26,6 @@ impl Pipeline {
         let queue = Mutex::new(Some(tasks.enumerate()));
         let next = || queue.lock().ok()?.as_mut()?.next();
         let work_through = || {
-            let _claim = pin::to_unclaimed(&cpus);
             let mut work = new_worker();
             let mut results = Vec::new();
             while let Some((number, task)) = next() {
@@ -40,15 +38,10 @@ impl Pipeline {
             results
         };
         let mut results = thread::scope(|scope| {
-            let start = |_| {
-                thread::Builder::new().name("worker".to_owned()).spawn_scoped(scope, work_through)
-            };
-            let threads = (0..threads).map(start).collect::<io::Result<Vec<_>>>();
-            let threads = threads
-                .map_err(|cause| io::Error::other(format!("{}: {cause}", super::NO_THREAD)))?;
-            let finish =
-                |thread: thread::ScopedJoinHandle<_>| thread.join().expect(super::NO_PANIC);
-            io::Result::Ok(threads.into_iter().flat_map(finish).collect::<Vec<_>>())
+            let workers = (0..threads).map(|_| start(scope, "worker", &cpus, work_through));
+            let workers: Result<Vec<_>, _> = workers.collect();
+            let workers = workers.map_err(|error| io::Error::other(error.to_string()))?;
+            io::Result::Ok(Vec::from_iter(workers.into_iter().flat_map(|worker| finish(worker).0)))
         })?;
         results.sort_unstable_by_key(|(number, _)| *number);
         results.into_iter().map(|(_, result)| result).collect()
