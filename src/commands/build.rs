@@ -1,17 +1,12 @@
 //! `build`: references in, filter out.
 
-use std::ffi::OsString;
-use std::path::Path;
-
 use crate::cli::{Args, Command, Usage};
 use crate::error::Result;
-use crate::filter::Sizing;
 use crate::job::flags::{
     self, EXPECTED, HASHES, INDEX_OUTPUT, KMER_MODE, KMER_SIZE, LIST, NO_PIN, NO_ROUNDING, QUIET,
     RATE, STATS, THREADS,
 };
 use crate::job::{Job, stats};
-use crate::kmer::KmerMode;
 use crate::reference::Reference;
 
 pub const COMMAND: Command = Command {
@@ -40,36 +35,18 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-struct Options<'a> {
-    references: &'a [OsString],
-    output: &'a Path,
-    k: usize,
-    mode: KmerMode,
-    sizing: Sizing,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        Ok(Self {
-            references: &args.operands,
-            output: args.required_path(INDEX_OUTPUT)?,
-            k: flags::kmer_size(args)?,
-            mode: flags::kmer_mode(args)?,
-            sizing: flags::sizing(args)?,
-        })
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let sources = job.references(args, options.references)?;
+    let name = args.required_path(INDEX_OUTPUT)?;
+    let (k, mode, sizing) =
+        (flags::kmer_size(args)?, flags::kmer_mode(args)?, flags::sizing(args)?);
+    let sources = job.references(args, &args.operands)?;
     let inputs = stats::of_inputs(&sources);
-    let mut reference = Reference::new(sources, options.k, options.mode, job.pipeline)?;
-    let output = job.create_filter(options.output)?;
+    let mut reference = Reference::new(sources, k, mode, job.pipeline)?;
+    let output = job.create_filter(name)?;
     job.create_stats()?;
 
-    let (filter, provenance) = reference.build(options.sizing, &output.path().to_string_lossy())?;
+    let (filter, provenance) = reference.build(sizing, &output.path().to_string_lossy())?;
     let set_bits = output.save(&filter, provenance)?;
 
     let shape = filter.shape();

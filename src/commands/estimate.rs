@@ -1,12 +1,9 @@
 //! `estimate`: the number that `build -m` wants.
 
-use std::ffi::OsString;
-
 use crate::cli::{Args, Command, Usage};
 use crate::error::Result;
 use crate::job::Job;
 use crate::job::flags::{self, KMER_MODE, KMER_SIZE, LIST, NO_PIN, QUIET, THREADS};
-use crate::kmer::KmerMode;
 use crate::reference::Reference;
 
 pub const COMMAND: Command = Command {
@@ -21,27 +18,11 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-struct Options<'a> {
-    references: &'a [OsString],
-    k: usize,
-    mode: KmerMode,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        Ok(Self {
-            references: &args.operands,
-            k: flags::kmer_size(args)?,
-            mode: flags::kmer_mode(args)?,
-        })
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let sources = job.references(args, options.references)?;
-    let mut reference = Reference::new(sources, options.k, options.mode, job.pipeline)?;
+    let (k, mode) = (flags::kmer_size(args)?, flags::kmer_mode(args)?);
+    let sources = job.references(args, &args.operands)?;
+    let mut reference = Reference::new(sources, k, mode, job.pipeline)?;
     let sink = job.files.create(None)?;
     sink.finish_with(&format!("{}\n", reference.estimate(false)?))
 }

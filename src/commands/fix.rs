@@ -1,8 +1,5 @@
 //! `fix`: ropebwt3's MEMs of fragments, back in the names and coordinates of the reads.
 
-use std::ffi::OsString;
-use std::path::Path;
-
 use crate::cli::{Args, Command, Usage};
 use crate::error::{Result, RunError};
 use crate::fragment::{LineVerdict, restore_lines};
@@ -30,16 +27,10 @@ pub const COMMAND: Command = Command {
 /// decided once this many lines have passed.
 const MOST_LINES_HELD: u64 = 1000;
 
-struct Options<'a> {
-    mems: &'a [OsString],
-    output: Option<&'a Path>,
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options { mems: &args.operands, output: args.path(OUTPUT) };
-    let sources = job.files.sources(options.mems)?;
-    let mut sink = job.files.create(options.output)?;
+    let sources = job.files.sources(&args.operands)?;
+    let mut sink = job.files.create(args.path(OUTPUT))?;
     let progress = Progress::new("fix", "B", Source::total_size(&sources))
         .beside(sink.destination())
         .unless_fed_by_pipe();

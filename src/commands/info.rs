@@ -11,7 +11,7 @@ use crate::job::{Job, Object, find_filter, find_index, stats, stored_taxa};
 use crate::messages;
 use crate::prepared::{PreparedFile, Section};
 use crate::sys::pages::Access;
-use crate::taxa::{GenomeTable, Taxa};
+use crate::taxa::Taxa;
 
 const JSON: Flag = flag("", "--json", "", "print JSON instead of a table");
 
@@ -27,25 +27,13 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-struct Options<'a> {
-    index: &'a Path,
-    json: bool,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        let [index] = &args.operands[..] else { return Err(args.misuse("name one index")) };
-        Ok(Self { index: Path::new(index), json: args.has(JSON) })
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let path = find_filter(options.index);
+    let [name] = &args.operands[..] else { return Err(args.misuse("name one index")) };
+    let path = find_filter(Path::new(name));
     let fields = verify(&mut job, &path)?;
     // `mem` may take the same name to mean a `.kbx`, so verify that file too.
-    let other = find_index(options.index);
+    let other = find_index(Path::new(name));
     if other != path && other.extension().is_some_and(|suffix| suffix == "kbx") && other.is_file() {
         verify(&mut job, &other)?;
         messages::note(format_args!(
@@ -53,7 +41,7 @@ fn run(args: &Args) -> Result<()> {
             other.display()
         ));
     }
-    let text = if options.json { fields.to_string() } else { fields.to_table() };
+    let text = if args.has(JSON) { fields.to_string() } else { fields.to_table() };
     job.files.create(None)?.finish_with(&text)
 }
 
@@ -97,16 +85,11 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
             "position_bytes",
             file.bytes(&[Section::Names, Section::Samples, Section::PhiIntervals]),
         )
-        .and(describe_taxa(taxa.as_ref(), genomes.as_ref()))
-        .with("taxa_bytes", file.bytes(&[Section::Extras])))
-}
-
-fn describe_taxa(taxa: Option<&Taxa>, genomes: Option<&GenomeTable>) -> Object {
-    Object::default()
-        .with("taxa", taxa.map(Taxa::distinct))
-        .with("taxa_with_ancestors", taxa.map(Taxa::len))
+        .with("taxa", taxa.as_ref().map(Taxa::distinct))
+        .with("taxa_with_ancestors", taxa.as_ref().map(Taxa::len))
         .with("genomes", genomes.map(|genomes| genomes.as_slice().len()))
-        .with("records_without_taxon", taxa.map(Taxa::records_without_taxon))
+        .with("records_without_taxon", taxa.as_ref().map(Taxa::records_without_taxon))
+        .with("taxa_bytes", file.bytes(&[Section::Extras])))
 }
 
 /// The fields about a `.kbb` file itself: which program wrote it, and what could be verified.

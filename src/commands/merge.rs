@@ -23,29 +23,16 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-struct Options<'a> {
-    /// The names of the filters to merge; at least one.
-    parts: &'a [OsString],
-    output: &'a Path,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        let output = args.required_path(INDEX_OUTPUT)?;
-        if args.operands.is_empty() {
-            return Err(args.misuse("no filters to merge"));
-        }
-        Ok(Self { parts: &args.operands, output })
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let shape = common_shape(&mut job, options.parts)?;
-    let output = job.create_filter(options.output)?;
+    let name = args.required_path(INDEX_OUTPUT)?;
+    if args.operands.is_empty() {
+        return Err(args.misuse("no filters to merge"));
+    }
+    let shape = common_shape(&mut job, &args.operands)?;
+    let output = job.create_filter(name)?;
     let mut filter = BloomFilter::empty(shape).about(output.path().display())?;
-    let provenance = unite(&mut job, options.parts, &mut filter)?;
+    let provenance = unite(&mut job, &args.operands, &mut filter)?;
     output.save(&filter, provenance).map(drop)
 }
 

@@ -1,4 +1,4 @@
-//! A file for each subcommand: its flags, its options, and the steps that join the parts.
+//! A file for each subcommand: its flags, and the steps that join the parts.
 
 mod build;
 mod classify;
