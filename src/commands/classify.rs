@@ -7,10 +7,10 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result, RunError};
 use crate::fragment::{Tuning, whole_reads};
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, Reads,
-    SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
+    self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH,
+    SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
 };
-use crate::job::{IndexRequest, Job, Object, OpenIndex, ReadStream, TaxaFiles, stored_taxa};
+use crate::job::{IndexRequest, Job, Object, OpenIndex, TaxaFiles, stored_taxa};
 use crate::mem::{Placer, Query, SearchIndex, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
@@ -59,92 +59,47 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-struct Options<'a> {
-    index: IndexRequest<'a>,
-    reads: Reads,
-    /// The output for the calls (`None` is stdout), and then that for the report if it is wanted.
-    outputs: Vec<Option<&'a Path>>,
-    query: Query,
-    rule: Rule,
-    tuning: Tuning,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        args.refuse_repeats(&[OUTPUT, REPORT])?;
-        let rule = Rule {
-            top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
-            max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
-            min_bases: args.count(MIN_BASES, 1..=u32::MAX)?.unwrap_or(35),
-            tie: flags::share(args, TIE, 0.9)?,
-        };
-        let query =
-            Query { min_length: flags::min_length(args, 25)?, min_count: 1, top: Some(rule.top) };
-        let (path, reads) =
-            args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
-        let index = IndexRequest {
-            path: Path::new(path),
-            filter: None,
-            min_length: query.min_length,
-            with_places: true,
-            access: flags::access(args),
-        };
-        Ok(Self {
-            index,
-            reads: flags::reads(args, reads)?,
-            outputs: [args.path(OUTPUT)].into_iter().chain(args.path(REPORT).map(Some)).collect(),
-            query,
-            rule,
-            tuning: flags::tuning(args),
-        })
-    }
-
-    fn stats(&self) -> Object {
-        Object::default()
-            .with("mem_length", self.query.min_length)
-            .with("top_t", self.rule.top)
-            .with("min_bases", self.rule.min_bases)
-            .with("tie", self.rule.tie.as_f64())
-            .with("max_places", self.rule.max_places)
-            .with("paired", self.reads.layout.mates() == 2)
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let sources = job.files.mated_sources(&options.reads)?;
-    let taxa_files = job.find_taxa(args, &sources)?;
-    let file = job.open_any_index(&options.index)?;
+    args.refuse_repeats(&[OUTPUT, REPORT])?;
+    let rule = Rule {
+        top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
+        max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
+        min_bases: args.count(MIN_BASES, 1..=u32::MAX)?.unwrap_or(35),
+        tie: flags::share(args, TIE, 0.9)?,
+    };
+    let min_length = flags::min_length(args, 25)?;
+    let query = Query { min_length, min_count: 1, top: Some(rule.top) };
+    let (path, reads) = args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
+    let (path, access) = (Path::new(path), flags::access(args));
+    let request = IndexRequest { path, filter: None, min_length, with_places: true, access };
+    let reads = flags::reads_or_pairs(args, reads, Purpose::Reads)?;
+    let mates = reads.layout.mates();
+
+    let mut stream = job.find_reads(reads)?;
+    let taxa_files = job.find_taxa(args, &stream.sources)?;
+    let file = job.open_any_index(&request)?;
     if taxa_files.is_none() && !file.prepared().is_some_and(PreparedFile::has_extras) {
         let remedy = "give a table with --taxa, here or to `prepare`";
         return Err(args.misuse(format_args!("{} holds no taxa; {remedy}", file.name)));
     }
-    let index = job.load_index(&file, &options.index)?;
+    let index = job.load_index(&file, &request)?;
+    stream.batch_bytes = index.batch_bytes();
     let places = index.places.as_ref().expect("they were asked for");
-    let taxa = load_taxa(taxa_files, &file, &index, &places.names, options.index.access)?;
-    let mut sinks = job.create_outputs(&options.outputs)?;
+    let taxa = load_taxa(taxa_files, &file, &index, &places.names, access)?;
+    let mut outputs = vec![args.path(OUTPUT)];
+    outputs.extend(args.path(REPORT).map(Some));
+    let mut sinks = job.create_outputs(&outputs)?;
     let report = sinks.drain(1..).next();
 
-    let stream = ReadStream {
-        label: "classify",
-        job: &job,
-        sources: &sources,
-        purpose: Purpose::Reads,
-        layout: options.reads.layout,
-        batch_bytes: index.batch_bytes(),
-        sinks,
-        mated_sinks: &[],
-    };
     let crew = Crew::new(job.pipeline.workers);
     let census = Census::new(&taxa);
-    let (tally, totals) = stream.run(|| {
-        let mut searcher = Searcher::new(&index, options.query, options.tuning, &crew);
+    let tuning = Tuning::default();
+    let (tally, totals) = stream.run(&job, sinks, || {
+        let mut searcher = Searcher::new(&index, query, tuning, &crew);
         taxa.tags.iter().for_each(|tags| searcher.watch(tags.marked()));
         let placer = Placer::new(&index.bwt, places);
-        let mates = options.reads.layout.mates();
-        let mut voter =
-            Voter::new(&index.bwt, placer, &taxa, options.rule, mates, options.tuning.scale);
+        let mut voter = Voter::new(&index.bwt, placer, &taxa, rule, mates, tuning.scale);
         let (index_name, taxa, census) = (&index.name, &taxa, &census);
         move |reads: &Batch, outs: &mut [Outgoing]| {
             let (mems, tally) = searcher.search(reads.text(), whole_reads(reads));
@@ -156,20 +111,22 @@ fn run(args: &Args) -> Result<()> {
     })?;
     report.map_or(Ok(()), |sink| sink.finish_with(&census.report(&taxa)))?;
 
-    let outcome = Object::default()
+    let fields = Object::default()
+        .with("index", index.name)
+        .with("mem_length", min_length)
+        .with("top_t", rule.top)
+        .with("min_bases", rule.min_bases)
+        .with("tie", rule.tie.as_f64())
+        .with("max_places", rule.max_places)
+        .with("paired", mates == 2)
+        .and(totals)
         .with("mems", tally.mems)
         .with("records_without_taxon", taxa.records_without_taxon())
         .with("classified", census.classified())
         .with("unclassified", census.unclassified())
         .with("over_max_places", census.over_max_places());
-    job.write_stats(
-        Object::default()
-            .with("index", index.name.clone())
-            .and(options.stats())
-            .and(totals)
-            .and(outcome),
-    )?;
-    summarise(&census, if options.reads.layout.mates() == 2 { "pairs" } else { "reads" });
+    job.write_stats(fields)?;
+    summarise(&census, if mates == 2 { "pairs" } else { "reads" });
     Ok(())
 }
 

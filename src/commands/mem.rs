@@ -1,6 +1,5 @@
 //! `mem`: reads in, MEMs out.
 
-use std::ffi::OsString;
 use std::io;
 use std::path::Path;
 
@@ -8,10 +7,10 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::fragment::{Span, Tuning, whole_reads};
 use crate::job::flags::{self, LINES, MAP, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH, STATS, THREADS};
-use crate::job::{IndexRequest, Job, Object, ReadStream};
-use crate::mem::{FoundMem, Placer, Query, Report, SearchIndex, Searcher};
+use crate::job::{IndexRequest, Job, Object};
+use crate::mem::{FoundMem, Placer, Query, Report, Searcher};
 use crate::pipeline::Crew;
-use crate::records::{Batch, MateLayout, Purpose};
+use crate::records::Batch;
 use crate::stream::Outgoing;
 use crate::tally::Tally;
 
@@ -62,113 +61,77 @@ const PART_BYTES: u64 = 4 << 20;
 /// be written.
 const MOST_BYTES_HELD: usize = 8 << 20;
 
-struct Options<'a> {
-    index: IndexRequest<'a>,
-    reads: &'a [OsString],
-    purpose: Purpose,
-    output: Option<&'a Path>,
-    query: Query,
-    /// The most places to list for each MEM (`-p`).
-    most_places: u64,
-    /// The shortest gap that `--gap` prints; 0 if gaps are not wanted.
-    min_gap: u32,
-    coverage: bool,
-    tuning: Tuning,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        let query = Query {
-            min_length: flags::min_length(args, 25)?,
-            min_count: args.count(MIN_COUNT, 1..=u64::MAX)?.unwrap_or(1),
-            top: args.count(TOP, 1..=u32::MAX as usize)?,
-        };
-        let most_places = args.count(POSITIONS, 0..=u64::from(u32::MAX))?.unwrap_or(0);
-        let min_gap = args.count(GAPS, 0..=u32::MAX)?.unwrap_or(0);
-        // The value is unused, but is checked so that a forgotten one does not swallow the index.
-        args.count(BATCH, 0..=u64::MAX)?;
-        let coverage = args.has(COVERAGE);
-        let lists_mems = !coverage && min_gap == 0;
-        if query.top.is_some() && !lists_mems {
-            let cause = "--cov and --gap need all of a read's MEMs, so they do not go with --top-t";
-            return Err(args.misuse(cause));
-        }
-        let (path, reads) =
-            args.operands.split_first().ok_or_else(|| args.misuse("no .fmd or .kbx index"))?;
-        let index = IndexRequest {
-            path: Path::new(path),
-            filter: args.path(INDEX),
-            min_length: query.min_length,
-            with_places: lists_mems && most_places > 0,
-            access: flags::access(args),
-        };
-        let output = args.path(OUTPUT);
-        Ok(Self {
-            index,
-            reads,
-            purpose: flags::purpose(args)?,
-            output,
-            query,
-            most_places,
-            min_gap,
-            coverage,
-            tuning: flags::tuning(args),
-        })
-    }
-
-    fn stats(&self) -> Object {
-        Object::default()
-            .with("mem_length", self.query.min_length)
-            .with("min_count", self.query.min_count)
-            .with("positions", self.most_places)
-            .with("top_t", self.query.top)
-            .with("cov", self.coverage)
-            .with("gap", self.min_gap)
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let sources = job.files.sources(options.reads)?;
-    let index = job.open_any_index(&options.index)?;
-    let index = job.load_index(&index, &options.index)?;
-    let sinks = job.create_outputs(&[options.output])?;
-
-    let stream = ReadStream {
-        label: "mem",
-        job: &job,
-        sources: &sources,
-        purpose: options.purpose,
-        layout: MateLayout::Any,
-        batch_bytes: index.batch_bytes(),
-        sinks,
-        mated_sinks: &[],
+    let query = Query {
+        min_length: flags::min_length(args, 25)?,
+        min_count: args.count(MIN_COUNT, 1..=u64::MAX)?.unwrap_or(1),
+        top: args.count(TOP, 1..=u32::MAX as usize)?,
     };
-    let crew = Crew::new(job.pipeline.workers);
-    let (tally, totals) =
-        stream.run_in_parts(|| worker(&index, &options, &crew), || finisher(&index, &options))?;
+    let most_places = args.count(POSITIONS, 0..=u64::from(u32::MAX))?.unwrap_or(0);
+    // A shortest gap of 0 means that gaps are not wanted.
+    let min_gap = args.count(GAPS, 0..=u32::MAX)?.unwrap_or(0);
+    // The value is unused, but is checked so that a forgotten one does not swallow the index.
+    args.count(BATCH, 0..=u64::MAX)?;
+    let coverage = args.has(COVERAGE);
+    let lists_mems = !coverage && min_gap == 0;
+    if query.top.is_some() && !lists_mems {
+        let cause = "--cov and --gap need all of a read's MEMs, so they do not go with --top-t";
+        return Err(args.misuse(cause));
+    }
+    let (path, reads) =
+        args.operands.split_first().ok_or_else(|| args.misuse("no .fmd or .kbx index"))?;
+    let request = IndexRequest {
+        path: Path::new(path),
+        filter: args.path(INDEX),
+        min_length: query.min_length,
+        with_places: lists_mems && most_places > 0,
+        access: flags::access(args),
+    };
 
-    let files = Object::default().with("fmd", index.name).with("index", index.filter_name);
-    let fields = files.and(options.stats()).and(totals);
+    let mut stream = job.find_reads(flags::single_reads(args, reads)?)?;
+    let file = job.open_any_index(&request)?;
+    let index = job.load_index(&file, &request)?;
+    stream.batch_bytes = index.batch_bytes();
+    let sinks = job.create_outputs(&[args.path(OUTPUT)])?;
+    let crew = Crew::new(job.pipeline.workers);
+    let new_searcher = || Searcher::new(&index, query, Tuning::default(), &crew);
+    let new_report = || match &index.places {
+        Some(places) => Report::Places(Placer::new(&index.bwt, places), most_places),
+        None if min_gap > 0 => Report::Gaps(min_gap),
+        None if coverage => Report::Coverage,
+        None => Report::Mems,
+    };
+    let new_worker = || worker(new_searcher(), new_report(), &index.name);
+    let new_finisher = || finisher(new_report(), &index.name);
+    let (tally, totals) = stream.run_in_parts(&job, sinks, new_worker, new_finisher)?;
+
+    let fields = Object::default()
+        .with("fmd", index.name)
+        .with("index", index.filter_name)
+        .with("mem_length", query.min_length)
+        .with("min_count", query.min_count)
+        .with("positions", most_places)
+        .with("top_t", query.top)
+        .with("cov", coverage)
+        .with("gap", min_gap)
+        .and(totals);
     job.write_stats(fields.with("mems", tally.mems).with("search_steps", tally.search_steps))
 }
 
 /// A worker that searches a batch, writes the first parts of its MEMs, and defers the rest.
-fn worker<'a>(
-    index: &'a SearchIndex,
-    options: &Options,
-    crew: &'a Crew,
+fn worker(
+    mut searcher: Searcher,
+    mut report: Report,
+    index_name: &str,
 ) -> impl FnMut(&Batch, &mut [Outgoing], &mut Vec<Vec<FoundMem>>) -> Result<Tally> {
-    let mut searcher = Searcher::new(index, options.query, options.tuning, crew);
-    let mut report = new_report(index, options);
     move |reads, outs, deferred| {
         let (mut mems, tally) = searcher.search(reads.text(), whole_reads(reads));
         let out = &mut outs[0].bytes;
         loop {
             let part = mems.split_off(..report.mems_within(mems, PART_BYTES)).unwrap_or_default();
             if out.len() < MOST_BYTES_HELD {
-                write(&mut report, reads, part, out).about(&index.name)?;
+                write(&mut report, reads, part, out).about(index_name)?;
             } else {
                 deferred.push(part.to_vec());
             }
@@ -181,20 +144,10 @@ fn worker<'a>(
 
 /// A finisher, which writes a part of a batch's MEMs that a worker deferred.
 fn finisher(
-    index: &SearchIndex,
-    options: &Options,
+    mut report: Report,
+    index_name: &str,
 ) -> impl FnMut(&Batch, &Vec<FoundMem>, &mut [Outgoing]) -> Result<()> {
-    let mut report = new_report(index, options);
-    move |reads, mems, outs| write(&mut report, reads, mems, &mut outs[0].bytes).about(&index.name)
-}
-
-fn new_report<'a>(index: &'a SearchIndex, options: &Options) -> Report<'a> {
-    match &index.places {
-        Some(places) => Report::Places(Placer::new(&index.bwt, places), options.most_places),
-        None if options.min_gap > 0 => Report::Gaps(options.min_gap),
-        None if options.coverage => Report::Coverage,
-        None => Report::Mems,
-    }
+    move |reads, mems, outs| write(&mut report, reads, mems, &mut outs[0].bytes).about(index_name)
 }
 
 fn write(

@@ -6,15 +6,14 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{Result, RunError};
 use crate::filter::BloomFilter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
+use crate::job::Job;
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP_FILTER, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET,
-    Reads, SECOND_MATES, STATS, THREADS,
+    SECOND_MATES, STATS, THREADS,
 };
-use crate::job::{Job, Object, ReadStream, stats};
 use crate::messages::{self, percent, quantity};
 use crate::records::{Batch, Purpose};
-use crate::stream::{BATCH_BYTES, Outgoing};
-use crate::sys::pages::Access;
+use crate::stream::Outgoing;
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build, or a .kbx (required)");
@@ -93,78 +92,43 @@ impl<'a> Routes<'a> {
     }
 }
 
-struct Options<'a> {
-    reads: Reads,
-    filter: &'a Path,
-    access: Access,
-    criterion: Criterion,
-    invert: bool,
-    routes: Routes<'a>,
-    tuning: Tuning,
-}
-
-impl<'a> Options<'a> {
-    fn parse(args: &'a Args) -> Result<Self> {
-        if args.values(INDEX).count() > 1 {
-            return Err(RunError::Usage(format!(
-                "{INDEX} takes one filter; `build` and `merge` can make one of several references"
-            )));
-        }
-        args.refuse_repeats(&[OUTPUT, OUTPUT2, REST, REST2])?;
-        let reads = flags::reads(args, &args.operands)?;
-        Ok(Self {
-            filter: args.required_path(INDEX)?,
-            access: flags::access(args),
-            criterion: Criterion {
-                min_length: flags::min_length(args, 35)?,
-                min_cover: flags::share(args, MIN_COVER, 0.05)?,
-                ignore_simple: args.has(IGNORE_SIMPLE),
-                mates: reads.layout.mates(),
-            },
-            invert: args.has(INVERT),
-            routes: Routes::parse(args, reads.layout.mates())?,
-            tuning: flags::tuning(args),
-            reads,
-        })
-    }
-
-    fn stats(&self) -> Object {
-        Object::default()
-            .with("mem_length", self.criterion.min_length)
-            .with("min_cover", self.criterion.min_cover.as_f64())
-            .with("ignore_simple", self.criterion.ignore_simple)
-            .with("invert", self.invert)
-            .with("paired", self.reads.layout.mates() == 2)
-    }
-}
-
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    let options = Options::parse(args)?;
-    let sources = job.files.mated_sources(&options.reads)?;
-    let (filter_path, filter) =
-        job.load_filter(options.filter, options.criterion.min_length, options.access)?;
-    let sinks = job.create_outputs(&options.routes.outputs)?;
-
-    let stream = ReadStream {
-        label: "screen",
-        job: &job,
-        sources: &sources,
-        purpose: Purpose::Copies,
-        layout: options.reads.layout,
-        batch_bytes: BATCH_BYTES,
-        sinks,
-        mated_sinks: &[options.routes.wanted, options.routes.rest.unwrap_or_default()],
+    if args.values(INDEX).count() > 1 {
+        return Err(RunError::Usage(format!(
+            "{INDEX} takes one filter; `build` and `merge` can make one of several references"
+        )));
+    }
+    args.refuse_repeats(&[OUTPUT, OUTPUT2, REST, REST2])?;
+    let reads = flags::reads_or_pairs(args, &args.operands, Purpose::Copies)?;
+    let filter_name = args.required_path(INDEX)?;
+    let criterion = Criterion {
+        min_length: flags::min_length(args, 35)?,
+        min_cover: flags::share(args, MIN_COVER, 0.05)?,
+        ignore_simple: args.has(IGNORE_SIMPLE),
+        mates: reads.layout.mates(),
     };
-    let (tally, totals) = stream.run(|| worker(&filter, &options))?;
+    let invert = args.has(INVERT);
+    let routes = Routes::parse(args, criterion.mates)?;
 
-    let index = Object::default().with("index", filter_path.display());
-    let fields = index.and(stats::of_shape(filter.shape())).and(options.stats()).and(totals);
-    job.write_stats(
-        fields
-            .with("reads_matched", tally.reads_matched)
-            .with("bases_matched", tally.bases_matched),
-    )?;
+    let mut stream = job.find_reads(reads)?;
+    stream.mated_sinks = vec![routes.wanted, routes.rest.unwrap_or_default()];
+    let (filter, filter_fields) =
+        job.load_filter(filter_name, criterion.min_length, flags::access(args))?;
+    let sinks = job.create_outputs(&routes.outputs)?;
+    let (tally, totals) =
+        stream.run(&job, sinks, || worker(&filter, criterion, invert, &routes))?;
+
+    let fields = filter_fields
+        .with("mem_length", criterion.min_length)
+        .with("min_cover", criterion.min_cover.as_f64())
+        .with("ignore_simple", criterion.ignore_simple)
+        .with("invert", invert)
+        .with("paired", criterion.mates == 2)
+        .and(totals)
+        .with("reads_matched", tally.reads_matched)
+        .with("bases_matched", tally.bases_matched);
+    job.write_stats(fields)?;
     let amount = |reads, bases| format!("{reads} reads ({})", quantity(bases, "bp"));
     messages::note(format_args!(
         "{} in; {} matched, which is {}; {} written",
@@ -178,12 +142,12 @@ fn run(args: &Args) -> Result<()> {
 
 fn worker(
     filter: &BloomFilter,
-    options: &Options,
+    criterion: Criterion,
+    invert: bool,
+    &Routes { wanted, rest, .. }: &Routes,
 ) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
-    let Options { criterion, invert, tuning, .. } = *options;
-    let Routes { wanted, rest, .. } = options.routes;
     let mates = criterion.mates;
-    let mut screen = Screen::new(filter, criterion, tuning);
+    let mut screen = Screen::new(filter, criterion, Tuning::default());
     let mut spans = Vec::new();
     move |reads, outs| {
         let mut tally = Tally::default();

@@ -6,7 +6,6 @@ use std::io::{self, IsTerminal};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use super::flags::Reads;
 use crate::cli::Usage;
 use crate::error::{About, Result, RunError};
 use crate::stream::{Draft, PathTarget, Replacement, Sink, Source};
@@ -54,19 +53,6 @@ impl Files {
             }
         }
         Ok(sources)
-    }
-
-    /// Like [`Self::sources`], for reads that may be paired. Refuses one input as both -1 and -2.
-    pub fn mated_sources(&mut self, Reads { names, layout }: &Reads) -> Result<Vec<Source>> {
-        let sources = self.sources(names)?;
-        let is_one_file = |pair: &&[Source]| are_same_input(&pair[0], &pair[1]);
-        match sources.chunks_exact(2).find(is_one_file).filter(|_| layout.inputs_at_once() == 2) {
-            Some(pair) => Err(RunError::Usage(format!(
-                "-1 and -2 are both {}; for mates in one input use --interleaved",
-                pair[0]
-            ))),
-            None => Ok(sources),
-        }
     }
 
     /// Opens an index or another input that is read at random, and so must be a regular file.

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::files::{Replaced, ending_in};
-use super::{Job, check_twin};
+use super::{Job, Object, check_twin, stats};
 use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
 use crate::kmer::KmerMode;
@@ -40,13 +40,14 @@ impl Job {
         opened.about(path.display())
     }
 
-    /// Loads a filter to find fragments of `min_length` bases with.
+    /// Loads a filter to find fragments of `min_length` bases with. Also returns the fields of
+    /// `--stats` that describe it.
     pub fn load_filter(
         &mut self,
         name: &Path,
         min_length: u32,
         access: Access,
-    ) -> Result<(PathBuf, BloomFilter)> {
+    ) -> Result<(BloomFilter, Object)> {
         let path = find_filter(name);
         let (file, _) = self.open_filter_at(&path, access)?;
         check_twin(name, &path, &file, self.pipeline)?;
@@ -55,7 +56,10 @@ impl Job {
             messages::warn(format_args!("{}: {FORWARD_ONLY}", path.display()));
         }
         let filter = file.load_by(access, self.pipeline).about(path.display())?;
-        Ok((path, filter))
+        Ok((
+            filter,
+            Object::default().with("index", path.display()).and(stats::of_shape(file.shape)),
+        ))
     }
 
     /// Gets ready to write `NAME.kbb`. Name all inputs first.

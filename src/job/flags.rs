@@ -8,7 +8,6 @@ use crate::bytes::parse_number;
 use crate::cli::{Args, Flag, flag};
 use crate::error::{Result, RunError};
 use crate::filter::{MAX_HASHES, MAX_K, Sizing};
-use crate::fragment::Tuning;
 use crate::kmer::KmerMode;
 use crate::pipeline::Pipeline;
 use crate::records::{MateLayout, Purpose};
@@ -51,7 +50,6 @@ pub const SEARCH_LENGTH: Flag =
 pub const MAP: Flag = flag("-M", "--mmap", "", "map a .kbx: no wait, one copy for all jobs");
 pub const MAP_FILTER: Flag = Flag { help: "map the filter: no wait, one copy for all jobs", ..MAP };
 pub const LINES: Flag = flag("-L", "--lines", "", "a sequence a line, named seq1, seq2...");
-pub const NO_PREFETCH: Flag = flag("", "--no-prefetch", "", "do not prefetch the filter (slower)");
 
 pub const FIRST_MATES: Flag =
     flag("-1", "--read1", "FILE", "first mates; repeat with -2 for more lanes");
@@ -75,43 +73,47 @@ pub fn min_length(args: &Args, default: u32) -> Result<u32> {
     Ok(args.count(MEM_LENGTH, 1..=i32::MAX as u32)?.unwrap_or(default))
 }
 
-/// Whether reads are records or, with -L, bare lines. Refuses `-L 40`, a slip for `-l 40`.
-pub fn purpose(args: &Args) -> Result<Purpose> {
-    if !args.has(LINES) {
-        return Ok(Purpose::Reads);
-    }
-    let is_stray_number = |operand: &&OsString| {
-        parse_number(operand.as_encoded_bytes()).is_some() && !Path::new(operand).exists()
-    };
-    match args.operands.iter().find(is_stray_number).map(|number| number.to_string_lossy()) {
-        Some(number) => Err(RunError::Usage(format!(
-            "-L takes no value, and {number} is no file; did you mean -l?"
-        ))),
-        None => Ok(Purpose::Lines),
-    }
-}
-
-/// The inputs of a command that takes pairs.
+/// The reads that a command line names, and how they are to be read.
 pub struct Reads {
     /// The inputs in order; with -1 and -2, each input of first mates is followed by its second.
     pub names: Vec<OsString>,
+    pub purpose: Purpose,
     pub layout: MateLayout,
 }
 
-pub fn reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
+/// The reads of a command that takes each read alone: records or, with -L, bare lines. Refuses
+/// `-L 40`, a slip for `-l 40`.
+pub fn single_reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
+    let is_stray_number = |operand: &&OsString| {
+        parse_number(operand.as_encoded_bytes()).is_some() && !Path::new(operand).exists()
+    };
+    if args.has(LINES)
+        && let Some(number) = args.operands.iter().find(is_stray_number)
+    {
+        let number = number.to_string_lossy();
+        return Err(RunError::Usage(format!(
+            "-L takes no value, and {number} is no file; did you mean -l?"
+        )));
+    }
+    let purpose = if args.has(LINES) { Purpose::Lines } else { Purpose::Reads };
+    Ok(Reads { names: operands.to_vec(), purpose, layout: MateLayout::Any })
+}
+
+/// The reads of a command that also takes pairs.
+pub fn reads_or_pairs(args: &Args, operands: &[OsString], purpose: Purpose) -> Result<Reads> {
     let [first, second] = [FIRST_MATES, SECOND_MATES].map(|flag| Vec::from_iter(args.values(flag)));
     let paired = |split| MateLayout::Paired { split, checks_names: !args.has(NO_NAME_CHECK) };
     if first.len() != second.len() {
         Err(args.misuse("each -1 needs a -2"))
     } else if first.is_empty() {
         let layout = if args.has(INTERLEAVED) { paired(false) } else { MateLayout::Single };
-        Ok(Reads { names: operands.to_vec(), layout })
+        Ok(Reads { names: operands.to_vec(), purpose, layout })
     } else if args.has(INTERLEAVED) || !operands.is_empty() {
         Err(args.misuse("-1 and -2 do not go with READS or --interleaved"))
     } else {
         let names =
             first.into_iter().zip(second).flat_map(|(first, second)| [first.into(), second.into()]);
-        Ok(Reads { names: names.collect(), layout: paired(true) })
+        Ok(Reads { names: names.collect(), purpose, layout: paired(true) })
     }
 }
 
@@ -123,10 +125,6 @@ pub fn share(args: &Args, flag: Flag, default: f64) -> Result<Share> {
 
 pub fn access(args: &Args) -> Access {
     if args.has(MAP) { Access::Map } else { Access::Read }
-}
-
-pub fn tuning(args: &Args) -> Tuning {
-    Tuning { prefetching: !args.has(NO_PREFETCH), ..Tuning::default() }
 }
 
 pub fn kmer_size(args: &Args) -> Result<usize> {

@@ -1,15 +1,18 @@
 //! Streams reads through the pipeline, from the inputs to the outputs.
 
+use super::files::are_same_input;
+use super::flags::Reads;
 use super::{Job, Object, Watch, stats};
-use crate::error::Result;
+use crate::error::{Result, RunError};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::records::{Batch, Inputs, MateLayout, Purpose};
-use crate::stream::{Deflater, Outgoing, Outputs, Sink, Source};
+use crate::stream::{BATCH_BYTES, Deflater, Outgoing, Outputs, Sink, Source};
 use crate::sys::process;
 use crate::tally::Tally;
 
 /// What goes round the pipeline: a batch of reads, and what a worker made of it.
+#[derive(Default)]
 struct Work<Part> {
     reads: Batch,
     /// The output for each sink.
@@ -19,31 +22,42 @@ struct Work<Part> {
     tally: Tally,
 }
 
-impl<Part> Default for Work<Part> {
-    fn default() -> Self {
-        let (reads, outs, deferred, tally) = Default::default();
-        Self { reads, outs, deferred, tally }
+/// The inputs of a command that turns reads into output, batch by batch.
+pub struct ReadStream {
+    pub sources: Vec<Source>,
+    purpose: Purpose,
+    layout: MateLayout,
+    /// The size of a batch, which is [`BATCH_BYTES`] unless a command changes it.
+    pub batch_bytes: usize,
+    /// The indexes of each two sinks that get the two reads of the same pairs.
+    pub mated_sinks: Vec<[usize; 2]>,
+}
+
+impl Job {
+    /// Finds the inputs of a stream of reads. Refuses one input as both -1 and -2.
+    pub fn find_reads(&mut self, Reads { names, purpose, layout }: Reads) -> Result<ReadStream> {
+        let sources = self.files.sources(&names)?;
+        let is_one_file = |pair: &&[Source]| are_same_input(&pair[0], &pair[1]);
+        if layout.inputs_at_once() == 2
+            && let Some([input, _]) = sources.chunks_exact(2).find(is_one_file)
+        {
+            return Err(RunError::Usage(format!(
+                "-1 and -2 are both {input}; for mates in one input use --interleaved"
+            )));
+        }
+        Ok(ReadStream { sources, purpose, layout, batch_bytes: BATCH_BYTES, mated_sinks: vec![] })
     }
 }
 
-/// The inputs and outputs of a command that turns reads into output, batch by batch.
-pub struct ReadStream<'a> {
-    /// What the progress display calls the work.
-    pub label: &'static str,
-    pub job: &'a Job,
-    pub sources: &'a [Source],
-    pub purpose: Purpose,
-    pub layout: MateLayout,
-    pub batch_bytes: usize,
-    pub sinks: Vec<Sink>,
-    /// The indexes of each two sinks that get the two reads of the same pairs.
-    pub mated_sinks: &'a [[usize; 2]],
-}
-
-impl ReadStream<'_> {
+impl ReadStream {
     /// Runs the stream to its end. Each worker turns batches of reads into an output for each sink.
     /// Returns the sum of the workers' tallies, and fields for `--stats`.
-    pub fn run<W>(self, new_worker: impl Fn() -> W + Sync) -> Result<(Tally, Object)>
+    pub fn run<W>(
+        self,
+        job: &Job,
+        sinks: Vec<Sink>,
+        new_worker: impl Fn() -> W + Sync,
+    ) -> Result<(Tally, Object)>
     where
         W: FnMut(&Batch, &mut [Outgoing]) -> Result<Tally>,
     {
@@ -51,15 +65,22 @@ impl ReadStream<'_> {
             let mut worker = new_worker();
             move |reads: &Batch, outs: &mut [Outgoing], _: &mut Vec<()>| worker(reads, outs)
         };
-        self.run_in_parts(new_worker, || |_: &Batch, (): &(), _: &mut [Outgoing]| Ok(()))
+        self.run_in_parts(
+            job,
+            sinks,
+            new_worker,
+            || |_: &Batch, (): &(), _: &mut [Outgoing]| Ok(()),
+        )
     }
 
     /// Like [`Self::run`], where a batch may have more output than should be held in memory. A
     /// worker can then defer parts of the batch. When the batch's turn to be written has come,
     /// finishers turn those parts into output on a pipeline of their own, so that only a few parts'
     /// output is held at a time.
-    pub fn run_in_parts<Part: Send + Sync, W, F>(
+    pub fn run_in_parts<Part: Default + Send + Sync, W, F>(
         self,
+        job: &Job,
+        sinks: Vec<Sink>,
         new_worker: impl Fn() -> W + Sync,
         new_finisher: impl Fn() -> F + Sync,
     ) -> Result<(Tally, Object)>
@@ -67,9 +88,9 @@ impl ReadStream<'_> {
         W: FnMut(&Batch, &mut [Outgoing], &mut Vec<Part>) -> Result<Tally>,
         F: FnMut(&Batch, &Part, &mut [Outgoing]) -> Result<()>,
     {
-        let Self { label, job, sources, purpose, layout, batch_bytes, sinks, mated_sinks } = self;
+        let Self { ref sources, purpose, layout, batch_bytes, ref mated_sinks } = self;
         let pipeline = job.pipeline;
-        let progress = Progress::new(label, "B", Source::total_size(sources));
+        let progress = Progress::new(job.usage.name, "B", Source::total_size(sources));
         let progress = sinks.iter().map(Sink::destination).fold(progress, Progress::beside);
         let mut inputs =
             Inputs::new(sources, purpose, batch_bytes, pipeline.workers, progress.counter())
@@ -131,8 +152,12 @@ impl ReadStream<'_> {
             .with("reads_out", total.reads_out)
             .with("bases_out", total.bases_out)
             .with("fragments", (purpose != Purpose::Copies).then_some(total.fragments))
-            .with("probes", total.probes);
-        Ok((total, fields.and(stats::of_stages(pipeline, times))))
+            .with("probes", total.probes)
+            .with("threads", pipeline.workers)
+            .with("reader_cpu_seconds", times.reader.as_secs_f64())
+            .with("worker_cpu_seconds", times.workers.as_secs_f64())
+            .with("writer_cpu_seconds", times.writer.as_secs_f64());
+        Ok((total, fields))
     }
 }
 

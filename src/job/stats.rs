@@ -2,7 +2,6 @@
 
 use super::Object;
 use crate::filter::{Provenance, Shape};
-use crate::pipeline::{Pipeline, StageTimes};
 use crate::stream::Source;
 
 pub fn of_shape(shape: Shape) -> Object {
@@ -26,14 +25,6 @@ pub fn of_fill(shape: Shape, set_bits: u64) -> Object {
 pub fn of_inputs(sources: &[Source]) -> Object {
     let names: Vec<_> = sources.iter().map(Source::to_string).collect();
     Object::default().with("inputs", names.join("\n"))
-}
-
-pub fn of_stages(pipeline: Pipeline, times: StageTimes) -> Object {
-    Object::default()
-        .with("threads", pipeline.workers)
-        .with("reader_cpu_seconds", times.reader.as_secs_f64())
-        .with("worker_cpu_seconds", times.workers.as_secs_f64())
-        .with("writer_cpu_seconds", times.writer.as_secs_f64())
 }
 
 pub fn of_provenance(provenance: Provenance) -> Object {
