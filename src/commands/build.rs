@@ -6,7 +6,7 @@ use crate::job::flags::{
     self, EXPECTED, HASHES, INDEX_OUTPUT, KMER_MODE, KMER_SIZE, LIST, NO_PIN, NO_ROUNDING, QUIET,
     RATE, STATS, THREADS,
 };
-use crate::job::{Job, stats};
+use crate::job::{Job, save_filter, stats};
 use crate::reference::Reference;
 
 pub const COMMAND: Command = Command {
@@ -46,13 +46,13 @@ fn run(args: &Args) -> Result<()> {
     let output = job.create_filter(name)?;
     job.create_stats()?;
 
-    let (filter, provenance) = reference.build(sizing, &output.path().to_string_lossy())?;
-    let set_bits = output.save(&filter, provenance)?;
+    let (filter, provenance) = reference.build(sizing, &output.path.to_string_lossy())?;
+    let set_bits = save_filter(&output, &filter, provenance)?;
 
     let shape = filter.shape();
     let (records, bases) = reference.totals();
     let fields = inputs
-        .with("index", output.path().display())
+        .with("index", output.path.display())
         .and(stats::of_shape(shape))
         .and(stats::of_provenance(provenance))
         .with("records_in", records)

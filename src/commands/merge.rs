@@ -7,7 +7,7 @@ use crate::cli::{Args, Command, Usage};
 use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
 use crate::job::flags::{INDEX_OUTPUT, QUIET, THREADS};
-use crate::job::{Job, check_twin};
+use crate::job::{Job, check_twin, save_filter};
 use crate::progress::Progress;
 
 pub const COMMAND: Command = Command {
@@ -31,9 +31,9 @@ fn run(args: &Args) -> Result<()> {
     }
     let shape = common_shape(&mut job, &args.operands)?;
     let output = job.create_filter(name)?;
-    let mut filter = BloomFilter::empty(shape).about(output.path().display())?;
+    let mut filter = BloomFilter::empty(shape).about(output.path.display())?;
     let provenance = unite(&mut job, &args.operands, &mut filter)?;
-    output.save(&filter, provenance).map(drop)
+    save_filter(&output, &filter, provenance).map(drop)
 }
 
 /// The shape that all parts must share. Each is closed again at once, as there can be more parts

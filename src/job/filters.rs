@@ -63,8 +63,8 @@ impl Job {
     }
 
     /// Gets ready to write `NAME.kbb`. Name all inputs first.
-    pub fn create_filter(&mut self, name: &Path) -> Result<FilterOutput> {
-        self.files.replace("-o", name, ".kbb").map(FilterOutput)
+    pub fn create_filter(&mut self, name: &Path) -> Result<Replaced> {
+        self.files.replace("-o", name, ".kbb")
     }
 }
 
@@ -80,62 +80,42 @@ pub(super) fn check_min_length(min_length: u32, path: &Path, Shape { k, .. }: Sh
     Ok(())
 }
 
-/// A `.kbb` file that is to be written.
-pub struct FilterOutput(Replaced);
-
-impl FilterOutput {
-    pub fn path(&self) -> &Path {
-        &self.0.path
-    }
-
-    /// Writes the filter, tells the user how good it is, and returns the number of set bits.
-    pub fn save(&self, filter: &BloomFilter, provenance: Provenance) -> Result<u64> {
-        let (draft, set_bits) = self.0.draft(|file| filter.save(provenance, file))?;
-        self.0.publish(draft)?;
-        report_filter(self.path().display(), filter.shape(), set_bits, provenance);
-        Ok(set_bits)
-    }
+/// Writes a `.kbb` file, tells the user how good the filter is, and returns the number of set bits.
+pub fn save_filter(output: &Replaced, filter: &BloomFilter, provenance: Provenance) -> Result<u64> {
+    let (draft, set_bits) = output.draft(|file| filter.save(provenance, file))?;
+    output.publish(draft)?;
+    report_filter(output.path.display(), filter.shape(), set_bits, provenance);
+    Ok(set_bits)
 }
 
-/// Tells the user a new filter's size and false-positive rate. `written` says where it went.
+/// Tells the user a new filter's size and false-positive rate, and what to change if that rate is
+/// far above the wanted one. `written` says where the filter went.
 pub fn report_filter(written: impl Display, shape: Shape, set_bits: u64, provenance: Provenance) {
+    let Provenance { expected_kmers, estimated, wanted_rate, .. } = provenance;
     let rate = shape.false_positive_rate(set_bits);
     let size = quantity(shape.bytes(), "B");
-    let kmers =
-        shape.keys_held(set_bits).map_or("too many".to_owned(), |keys| format!("about {keys}"));
+    let keys = shape.keys_held(set_bits);
+    let kmers = keys.map_or("too many".to_owned(), |keys| format!("about {keys}"));
     messages::note(format_args!(
         "wrote {written}: {kmers} distinct {}-mers, {size}, false-positive rate {rate:.4}",
         shape.k
     ));
-    if let Some(remedy) = remedy_for_high_rate(shape, set_bits, provenance) {
-        let wanted = provenance.wanted_rate;
-        messages::warn(format_args!(
-            "that rate is far above -e {wanted}, so scans will discard less; {remedy}"
-        ));
-    }
-}
-
-/// What to change, if the filter's false-positive rate is far above the wanted one.
-fn remedy_for_high_rate(
-    shape: Shape,
-    set_bits: u64,
-    provenance: Provenance,
-) -> Option<&'static str> {
     // Rounding alone leaves the default filter up to 1.8 times off, and that is by design.
-    let far_above = (2.0 * provenance.wanted_rate).min((1.0 + provenance.wanted_rate) / 2.0);
-    if provenance.wanted_rate == 0.0 || shape.false_positive_rate(set_bits) < far_above {
-        return None;
+    let far_above = (2.0 * wanted_rate).min((1.0 + wanted_rate) / 2.0);
+    if wanted_rate == 0.0 || rate < far_above {
+        return;
     }
-    let overfull = shape
-        .keys_held(set_bits)
-        .is_none_or(|keys| keys as f64 > 1.1 * provenance.expected_kmers as f64);
-    Some(if overfull && !provenance.estimated {
+    let overfull = keys.is_none_or(|keys| keys as f64 > 1.1 * expected_kmers as f64);
+    let remedy = if overfull && !estimated {
         "-m is too low: raise it, or leave it out"
     } else if shape.rounded {
         "the size was rounded down: add --no-rounding, or lower -e"
     } else {
         "lower -e"
-    })
+    };
+    messages::warn(format_args!(
+        "that rate is far above -e {wanted_rate}, so scans will discard less; {remedy}"
+    ));
 }
 
 /// The file that a filter's name stands for: `NAME.kbb`, or else `NAME` itself, or else `NAME.kbx`.

@@ -21,7 +21,7 @@ use std::time::Instant;
 pub use budget::MemoryPlan;
 use files::Files;
 pub use files::{Replaced, with_suffix};
-pub use filters::{find_filter, report_filter};
+pub use filters::{find_filter, report_filter, save_filter};
 pub use index::{GivenFilter, IndexRequest, OpenIndex, find_index};
 pub use json::Object;
 pub use taxa::{TaxaFiles, genomes, stored_taxa};
