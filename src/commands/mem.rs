@@ -108,7 +108,7 @@ fn run(args: &Args) -> Result<()> {
 
     let fields = Object::default()
         .with("fmd", index.name)
-        .with("index", index.filter_name)
+        .with("index", index.filter.as_ref().map(|(name, _)| name.as_str()))
         .with("mem_length", query.min_length)
         .with("min_count", query.min_count)
         .with("positions", most_places)

@@ -7,17 +7,21 @@ use super::Job;
 use super::budget::MemoryPlan;
 use super::files::{Files, with_suffix};
 use super::filters::{FORWARD_ONLY, check_min_length};
-use crate::bwt::{Bwt, KmerTable};
+use crate::bwt::{Bwt, KmerTable, sample_kmers};
 use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance};
 use crate::kmer::KmerMode;
 use crate::mem::{PlaceIndex, Sampling, SearchIndex};
+use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::prepared::PreparedFile;
-use crate::reference::check_filter;
 use crate::ropebwt::{self, FmdFile, Locator, SsaSamples, StringOrder};
 use crate::stream::Decoder;
 use crate::sys::pages::Access;
+
+/// With this many samples, a filter that lacks even 0.2% of the index's text is all but sure to be
+/// caught.
+const KMERS_SAMPLED: u64 = 4096;
 
 /// What a command wants of its index.
 pub struct IndexRequest<'a> {
@@ -46,16 +50,31 @@ impl GivenFilter {
         index: &str,
         pipeline: Pipeline,
     ) -> Result<(BloomFilter, Provenance)> {
-        let filter = self.load(pipeline)?;
+        let filter = self.file.load(pipeline).about(&self.name)?;
         self.check(&filter, bwt, index).map(|()| (filter, self.file.provenance()))
     }
 
-    fn load(&self, pipeline: Pipeline) -> Result<BloomFilter> {
-        self.file.load(pipeline).about(&self.name)
-    }
-
+    /// Fails if the loaded `filter` rejects any of a sample of the k-mers of `bwt`, and warns if it
+    /// was built from fewer bases. `index` names the BWT's file in messages.
     fn check(&self, filter: &BloomFilter, bwt: &Bwt, index: &str) -> Result<()> {
-        check_filter(filter, &self.name, self.file.provenance().bases, bwt, index)
+        let (name, bases) = (&self.name, self.file.provenance().bases);
+        let remedy = format!("make one with `kebab-stream build -o IDX {index}`");
+        let sample = sample_kmers(bwt, filter.shape().k, KMERS_SAMPLED);
+        let sampled = sample.len();
+        let missing = sample.iter().filter(|kmer| !filter.accepts(kmer)).count();
+        if missing > 0 {
+            return Err(RunError::Failure(format!(
+                "{name} is not a filter of {index}: it lacks {missing} of {sampled} sampled k-mers and would lose MEMs; {remedy}"
+            )));
+        }
+        // Fewer bases are only worth a warning, as the index's further bases may all be repeats.
+        let (_, indexed) = bwt.records_and_bases();
+        if (1..indexed).contains(&bases) {
+            messages::warn(format_args!(
+                "{name} may not be a filter of {index}: it was built from {bases} bases, not {indexed}, and may lose MEMs; {remedy}"
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -97,63 +116,53 @@ impl Job {
 
     pub fn load_index(&mut self, index: &OpenIndex, request: &IndexRequest) -> Result<SearchIndex> {
         match &index.file {
-            IndexFile::Prepared(file) => self.load_prepared(file, index.name.clone(), request),
-            IndexFile::Fmd(fmd) => self.load_fmd(fmd, index.name.clone(), request),
+            IndexFile::Prepared(file) => self.load_prepared(file, &index.name, request),
+            IndexFile::Fmd(fmd) => self.load_fmd(fmd, &index.name, request),
         }
     }
 
     fn load_fmd(
         &mut self,
         fmd: &FmdFile,
-        name: String,
+        name: &str,
         request: &IndexRequest,
     ) -> Result<SearchIndex> {
-        let side_files = request
-            .with_places
-            .then(|| SideFiles::open(&mut self.files, request.path))
-            .transpose()?;
-        let mut plan = MemoryPlan::default().with(&name, fmd.least_memory());
-        if let Some(side_files) = &side_files {
-            plan =
-                plan.with("its .ssa", side_files.samples.metadata().map_or(0, |file| file.len()));
+        let IndexRequest { path, with_places, .. } = *request;
+        let side_files = with_places.then(|| SideFiles::open(&mut self.files, path)).transpose()?;
+        let mut plan = MemoryPlan::default().with(name, fmd.least_memory());
+        if let Some(SideFiles { samples, .. }) = &side_files {
+            plan = plan.with("its .ssa", samples.metadata().map_or(0, |file| file.len()));
         }
         let given = self.load_given_filter(request, plan)?;
-        let bwt = fmd.load(self.pipeline).about(&name)?;
-        let (filter_name, filter) = check_given_filter(given, &bwt, &name)?.unzip();
-        let places =
-            side_files.map(|files| files.load(&bwt, request.path, self.pipeline)).transpose()?;
-        let kmer_table = KmerTable::quick(&bwt, self.pipeline).about(&name)?;
-        Ok(SearchIndex { name, kmer_table, bwt, filter_name, filter, places })
+        let bwt = fmd.load(self.pipeline).about(name)?;
+        let filter = check_given_filter(given, &bwt, name)?;
+        let places = side_files.map(|files| files.load(&bwt, path, self.pipeline)).transpose()?;
+        let kmer_table = KmerTable::quick(&bwt, self.pipeline).about(name)?;
+        Ok(SearchIndex { name: name.to_owned(), kmer_table, bwt, filter, places })
     }
 
     fn load_prepared(
         &mut self,
         file: &PreparedFile,
-        name: String,
+        name: &str,
         request: &IndexRequest,
     ) -> Result<SearchIndex> {
         let IndexRequest { access, with_places, .. } = *request;
         if with_places && !file.has_positions() {
-            return Err(RunError::about(
-                name,
-                "it has no places; prepare it again without --no-positions",
-            ));
+            let cause = "it has no places; prepare it again without --no-positions";
+            return Err(RunError::about(name, cause));
         }
-        let k = file.filter().about(&name)?.shape.k;
+        let k = file.filter().about(name)?.shape.k;
         let with_own_filter = request.filter.is_none() && request.min_length as usize > k;
         let mut plan = MemoryPlan::default();
         if access == Access::Read {
-            plan = plan.with(
-                format_args!("{name} without -M"),
-                file.search_bytes(with_own_filter, with_places),
-            );
+            let bytes = file.search_bytes(with_own_filter, with_places);
+            plan = plan.with(format_args!("{name} without -M"), bytes);
         }
         let given = self.load_given_filter(request, plan)?;
         let mut index =
-            file.search_index(&name, with_own_filter, with_places, access).about(&name)?;
-        if let Some(given) = check_given_filter(given, &index.bwt, &name)? {
-            (index.filter_name, index.filter) = Some(given).unzip();
-        }
+            file.search_index(name, with_own_filter, with_places, access).about(name)?;
+        index.filter = check_given_filter(given, &index.bwt, name)?.or(index.filter);
         Ok(index)
     }
 
@@ -168,7 +177,8 @@ impl Job {
         let given = self.open_given_filter(name)?;
         check_min_length(request.min_length, Path::new(&given.name), given.file.shape)?;
         plan.with(&given.name, given.file.shape.bytes()).check()?;
-        given.load(self.pipeline).map(|filter| Some((given, filter)))
+        let filter = given.file.load(self.pipeline).about(&given.name)?;
+        Ok(Some((given, filter)))
     }
 
     pub fn open_given_filter(&mut self, name: &Path) -> Result<GivenFilter> {
@@ -213,13 +223,10 @@ impl SideFiles {
                 .open(&with_suffix(fmd, suffix))
                 .map_err(|error| RunError::Failure(format!("{error}; places need it: {remedy}")))
         };
-        Ok(Self {
-            samples: open(
-                ".ssa",
-                "make it with `ropebwt3 ssa`, or make a .kbx with `kebab-stream prepare`",
-            )?,
-            names: open(".len.gz", "a line for each record, with its name and length")?,
-        })
+        let remedy = "make it with `ropebwt3 ssa`, or make a .kbx with `kebab-stream prepare`";
+        let samples = open(".ssa", remedy)?;
+        let names = open(".len.gz", "a line for each record, with its name and length")?;
+        Ok(Self { samples, names })
     }
 
     fn load(self, bwt: &Bwt, fmd: &Path, pipeline: Pipeline) -> Result<PlaceIndex> {

@@ -17,10 +17,9 @@ pub struct SearchIndex {
     pub name: String,
     pub bwt: Bwt,
     pub kmer_table: KmerTable,
-    /// The file that the filter came from, for `--stats`.
-    pub filter_name: Option<String>,
-    /// The Bloom filter of the reference's k-mers. Without one, whole reads are searched.
-    pub filter: Option<BloomFilter>,
+    /// The name of a file, and the Bloom filter of the reference's k-mers that came from it.
+    /// Without a filter, whole reads are searched.
+    pub filter: Option<(String, BloomFilter)>,
     /// What it takes to place MEMs, if that was loaded.
     pub places: Option<PlaceIndex>,
 }
@@ -54,8 +53,8 @@ pub struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub fn new(index: &'a SearchIndex, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
-        let filter =
-            index.filter.as_ref().filter(|filter| filter.shape().k < query.min_length as usize);
+        let filter = index.filter.as_ref().map(|(_, filter)| filter);
+        let filter = filter.filter(|filter| filter.shape().k < query.min_length as usize);
         Self {
             sieve: filter.map(|filter| Sieve::new(filter, query.min_length, tuning)),
             finder: MemFinder::new(&index.bwt, &index.kmer_table, query, tuning),

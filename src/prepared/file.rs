@@ -112,18 +112,12 @@ impl PreparedFile {
         let bwt = self.bwt(access)?;
         let filter =
             with_filter.then(|| self.filter()?.load_by(access, self.pipeline)).transpose()?;
+        let filter = filter.map(|filter| (name.to_owned(), filter));
         let places = with_places.then(|| self.places(&bwt, access)).transpose()?;
-        Ok(SearchIndex {
-            name: name.to_owned(),
-            kmer_table: self.kmer_table(&bwt, access)?,
-            bwt,
-            filter_name: with_filter.then(|| name.to_owned()),
-            filter,
-            places: places.map(|(names, sr_index)| PlaceIndex {
-                names,
-                sampling: Sampling::SrIndex(sr_index),
-            }),
-        })
+        let places =
+            places.map(|(names, index)| PlaceIndex { names, sampling: Sampling::SrIndex(index) });
+        let kmer_table = self.kmer_table(&bwt, access)?;
+        Ok(SearchIndex { name: name.to_owned(), kmer_table, bwt, filter, places })
     }
 
     pub fn has_extras(&self) -> bool {

@@ -4,7 +4,6 @@
 //! A filter's size depends on the number of distinct keys. Unless that is given, one pass estimates
 //! it with HyperLogLog, and a second fills the filter.
 
-mod check;
 mod fmd;
 mod phrases;
 mod sequences;
@@ -12,7 +11,6 @@ mod walk;
 
 use std::sync::Arc;
 
-pub use check::check_filter;
 use fmd::FmdReference;
 pub use phrases::Phrases;
 use sequences::Sequences;
