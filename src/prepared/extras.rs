@@ -2,9 +2,8 @@
 //! lengths and checksums, and then the parts, each padded like a section.
 
 use std::io;
-use std::ops::Range;
 
-use super::header::{ALIGNMENT, SectionEntry, checksum_of, padding};
+use super::header::{ALIGNMENT, Extent, SectionEntry, checksum_of, padded_len, padding};
 use crate::bytes::u32_at;
 use crate::error::invalid;
 
@@ -21,11 +20,8 @@ pub enum ExtraPart {
     Tags,
 }
 
-impl ExtraPart {
-    pub fn name(self) -> &'static str {
-        ["taxa", "tags"][self as usize]
-    }
-}
+/// What messages call each [`ExtraPart`].
+const PART_NAMES: [&str; 2] = ["taxa", "tags"];
 
 /// The length and checksum of each part. A part that is absent has the length 0.
 #[derive(Default)]
@@ -48,7 +44,7 @@ impl List {
         }));
         let is_whole = u32_at(bytes, CHECKSUM_AT) == checksum_of(&[&bytes[..CHECKSUM_AT]])
             && list.0.iter().all(|entry| entry.len < section)
-            && list.end_of_first(list.0.len()) == section;
+            && LIST_LEN as u64 + padded_len(&list.0) == section;
         is_whole
             .then_some(list)
             .ok_or_else(|| invalid("damaged index: wrong checksum of its extras"))
@@ -62,17 +58,8 @@ impl List {
         bytes
     }
 
-    /// The bytes of a part, counted from the start of the section and without its padding, and the
-    /// part's checksum.
-    pub fn find(&self, extra: ExtraPart) -> (Range<u64>, u32) {
-        let (start, SectionEntry { len, checksum }) =
-            (self.end_of_first(extra as usize), self.0[extra as usize]);
-        (start..start + len, checksum)
-    }
-
-    /// The offset within the section after the first so many `parts` and their padding.
-    fn end_of_first(&self, parts: usize) -> u64 {
-        let padded = self.0[..parts].iter().map(|entry| entry.len.next_multiple_of(ALIGNMENT));
-        LIST_LEN as u64 + padded.sum::<u64>()
+    /// The extent of a part, given that the section starts at the offset `section_at` in the file.
+    pub fn extent(&self, part: ExtraPart, section_at: u64) -> Extent {
+        Extent::of(PART_NAMES[part as usize], &self.0, part as usize, section_at + LIST_LEN as u64)
     }
 }

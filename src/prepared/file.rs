@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use flate2::Crc;
 
 use super::extras::{self, ExtraPart};
-use super::header::{self, KbxHeader, MAGIC, Section};
+use super::header::{self, Extent, KbxHeader, MAGIC, SECTION_NAMES, Section};
 use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
 use crate::error::invalid;
 use crate::filter::FilterFile;
@@ -25,15 +25,6 @@ pub struct PreparedFile {
     file: File,
     header: KbxHeader,
     pipeline: Pipeline,
-}
-
-/// A section, or a part of the extras.
-struct Extent {
-    name: &'static str,
-    /// The bytes in the file, without the padding.
-    range: Range<u64>,
-    /// The CRC-32 of those bytes and their padding.
-    checksum: u32,
 }
 
 impl PreparedFile {
@@ -68,7 +59,10 @@ impl PreparedFile {
     }
 
     pub fn filter(&self) -> io::Result<FilterFile> {
-        FilterFile::open_part(self.file.try_clone()?, self.header.range(Section::Filter))
+        FilterFile::open_part(
+            self.file.try_clone()?,
+            self.header.extent(Section::Filter as usize).range,
+        )
     }
 
     pub fn bwt(&self, access: Access) -> io::Result<Bwt> {
@@ -129,20 +123,18 @@ impl PreparedFile {
         if !self.has_extras() {
             return Ok(None);
         }
-        let Range { start, end } = self.header.range(Section::Extras);
+        let Range { start, end } = self.header.extent(Section::Extras as usize).range;
         let mut list = [0; extras::LIST_LEN];
         self.file.read_exact_at(&mut list, start)?;
-        let (within, checksum) = extras::List::parse(&list, end - start)?.find(extra);
-        let range = start + within.start..start + within.end;
-        let extent = Extent { name: extra.name(), range, checksum };
-        (!within.is_empty()).then(|| self.load(&extent, access)).transpose()
+        let extent = extras::List::parse(&list, end - start)?.extent(extra, start);
+        (!extent.range.is_empty()).then(|| self.load(&extent, access)).transpose()
     }
 
     /// Checks the checksum of every section, using next to no memory.
     pub fn verify(&self) -> io::Result<()> {
         let progress = &Progress::new("verify", "B", Some(self.file_bytes()));
-        Section::ALL.into_iter().try_for_each(|section| {
-            let extent @ Extent { range, .. } = &self.extent(section);
+        (0..SECTION_NAMES.len()).try_for_each(|section| {
+            let extent @ Extent { range, .. } = &self.header.extent(section);
             let pieces = self.pipeline.spread(range.clone().step_by(CHUNK * 8), || {
                 let mut buffer = vec![0; CHUNK * 8];
                 move |offset| {
@@ -154,13 +146,8 @@ impl PreparedFile {
         })
     }
 
-    fn extent(&self, section: Section) -> Extent {
-        let checksum = self.header.entries[section as usize].checksum;
-        Extent { name: section.name(), range: self.header.range(section), checksum }
-    }
-
     fn table(&self, section: Section, access: Access) -> io::Result<Pages> {
-        self.load(&self.extent(section), access)
+        self.load(&self.header.extent(section as usize), access)
     }
 
     /// Maps an extent unchecked, or else reads it on all workers and checks its checksum.
@@ -197,10 +184,8 @@ impl PreparedFile {
         pieces.iter().for_each(|piece| checksum.combine(piece));
         checksum.update(&padding);
         if checksum.sum() != extent.checksum {
-            return Err(invalid(format_args!(
-                "damaged index: wrong checksum of its {}",
-                extent.name
-            )));
+            let name = extent.name;
+            return Err(invalid(format_args!("damaged index: wrong checksum of its {name}")));
         }
         Ok(())
     }

@@ -41,34 +41,9 @@ pub enum Section {
     Extras,
 }
 
-impl Section {
-    pub const ALL: [Self; 9] = [
-        Self::Filter,
-        Self::Counts,
-        Self::Directory,
-        Self::Lines,
-        Self::KmerTable,
-        Self::Names,
-        Self::Samples,
-        Self::PhiIntervals,
-        Self::Extras,
-    ];
-
-    /// What messages and docs/index-format.md call the section.
-    pub fn name(self) -> &'static str {
-        [
-            "filter",
-            "counts",
-            "directory",
-            "lines",
-            "seeds",
-            "names",
-            "samples",
-            "stretches",
-            "extras",
-        ][self as usize]
-    }
-}
+/// What messages and docs/index-format.md call each [`Section`].
+pub const SECTION_NAMES: [&str; 9] =
+    ["filter", "counts", "directory", "lines", "seeds", "names", "samples", "stretches", "extras"];
 
 #[derive(Clone, Copy, Default)]
 pub struct SectionEntry {
@@ -93,6 +68,30 @@ impl SectionEntry {
     }
 }
 
+/// The bytes that the contents of `entries` take with their padding.
+pub fn padded_len(entries: &[SectionEntry]) -> u64 {
+    entries.iter().map(|entry| entry.len.next_multiple_of(ALIGNMENT)).sum()
+}
+
+/// A section, or a part of the extras.
+pub struct Extent {
+    pub name: &'static str,
+    /// The bytes in the file, without the padding.
+    pub range: Range<u64>,
+    /// The CRC-32 of those bytes and their padding.
+    pub checksum: u32,
+}
+
+impl Extent {
+    /// The extent of entry `number` of `entries`, whose contents follow one another from the offset
+    /// `first_at` in the file.
+    pub fn of(name: &'static str, entries: &[SectionEntry], number: usize, first_at: u64) -> Self {
+        let start = first_at + padded_len(&entries[..number]);
+        let SectionEntry { len, checksum } = entries[number];
+        Self { name, range: start..start + len, checksum }
+    }
+}
+
 /// The zeros that pad `len` bytes to a multiple of [`ALIGNMENT`].
 pub fn padding(len: u64) -> &'static [u8] {
     &[0; ALIGNMENT as usize][..(len.wrapping_neg() % ALIGNMENT) as usize]
@@ -107,13 +106,7 @@ pub fn checksum_of(pieces: &[&[u8]]) -> u32 {
 
 pub struct KbxHeader {
     pub version: u32,
-    pub entries: [SectionEntry; Section::ALL.len()],
-}
-
-impl Default for KbxHeader {
-    fn default() -> Self {
-        Self { version: VERSION, entries: Default::default() }
-    }
+    pub entries: [SectionEntry; SECTION_NAMES.len()],
 }
 
 impl KbxHeader {
@@ -157,23 +150,13 @@ impl KbxHeader {
         bytes
     }
 
-    /// The bytes of the file that a section takes, without its padding.
-    pub fn range(&self, section: Section) -> Range<u64> {
-        let start = self.end_of_first(section as usize);
-        start..start + self.entries[section as usize].len
+    /// The extent of the section that has this `number` in the file's order.
+    pub fn extent(&self, number: usize) -> Extent {
+        Extent::of(SECTION_NAMES[number], &self.entries, number, LEN as u64)
     }
 
     pub fn file_len(&self) -> u64 {
-        self.end_of_first(self.entries.len())
-    }
-
-    /// The offset in the file after the first so many `sections` and their padding.
-    fn end_of_first(&self, sections: usize) -> u64 {
-        LEN as u64
-            + self.entries[..sections]
-                .iter()
-                .map(|entry| entry.len.next_multiple_of(ALIGNMENT))
-                .sum::<u64>()
+        LEN as u64 + padded_len(&self.entries)
     }
 }
 
@@ -185,10 +168,11 @@ pub fn with_checksums_mended(bytes: &[u8]) -> Vec<u8> {
     bytes.resize(bytes.len().max(LEN), 0);
     let len_of = |section| u64_at(&bytes, ENTRIES_AT + section * SectionEntry::LEN) % (1 << 16);
     let entries = std::array::from_fn(|section| SectionEntry { len: len_of(section), checksum: 0 });
-    let mut header = KbxHeader { entries, ..KbxHeader::default() };
+    let mut header = KbxHeader { version: VERSION, entries };
     bytes.resize(header.file_len() as usize, 0);
     for section in 0..header.entries.len() {
-        let [start, end] = [section, section + 1].map(|first| header.end_of_first(first) as usize);
+        let [start, end] =
+            [section, section + 1].map(|first| LEN + padded_len(&entries[..first]) as usize);
         header.entries[section].checksum = checksum_of(&[&bytes[start..end]]);
     }
     bytes[..LEN].copy_from_slice(&header.bytes());

@@ -19,8 +19,8 @@ pub struct ClaimedNames<'a> {
     pub names: Names,
     /// For each record, the fingerprint of its forward strand, or `None` if it came from a table.
     fingerprints: Vec<Option<u64>>,
-    /// Each source, with the number of records in it and in all sources before it.
-    sources: Vec<(&'a Source, usize)>,
+    /// Each source, with its range of records.
+    sources: Vec<(&'a Source, Range<usize>)>,
 }
 
 impl<'a> ClaimedNames<'a> {
@@ -29,13 +29,14 @@ impl<'a> ClaimedNames<'a> {
             Self { names: Names::default(), fingerprints: Vec::new(), sources: Vec::new() };
         let progress = Progress::new("names", "B", Source::total_size(sources));
         for source in sources {
+            let first = claimed.names.len();
             let mut input = source.open(pipeline.workers, &progress.counter())?;
             if starts_as_sequences(&mut input).about(source)? {
                 claimed.read_sequences(input, pipeline, &progress)?;
             } else {
                 claimed.read_table(&mut input).about(source)?;
             }
-            claimed.sources.push((source, claimed.names.len()));
+            claimed.sources.push((source, first..claimed.names.len()));
         }
         Ok(claimed)
     }
@@ -102,21 +103,15 @@ impl<'a> ClaimedNames<'a> {
 
     /// Each source that holds sequences and not a table, with its range of records.
     pub fn genomes(&self) -> impl Iterator<Item = (&'a Source, Range<usize>)> {
-        self.files()
+        let sources = self.sources.iter().cloned();
+        sources
             .filter(|(_, records)| self.fingerprints[records.clone()].iter().any(Option::is_some))
-    }
-
-    /// Each source, with its range of records.
-    fn files(&self) -> impl Iterator<Item = (&'a Source, Range<usize>)> {
-        let with_start =
-            |start: &mut usize, &(source, end)| Some((source, std::mem::replace(start, end)..end));
-        self.sources.iter().scan(0, with_start)
     }
 
     /// Whether a filter can be built by reading the same files again.
     pub fn can_give_kmers(&self, k: usize) -> bool {
         self.has_all_bases()
-            && self.files().all(|(source, mut records)| {
+            && self.sources.iter().cloned().all(|(source, mut records)| {
                 source.is_rereadable()
                     && records.any(|record| self.names.length(record) >= k as u64)
             })
@@ -135,19 +130,16 @@ impl<'a> ClaimedNames<'a> {
             return Err(RunError::about(fmd, cause));
         }
         for (record, ((strand, _), given)) in pairs().zip(&self.fingerprints).enumerate() {
-            let length = self.names.length(record);
-            let difference = if length != strand.length {
-                format!(
-                    "has {length} bases, but record {} of {fmd} has {}",
-                    record + 1,
-                    strand.length
-                )
+            let (length, indexed, number) = (self.names.length(record), strand.length, record + 1);
+            let difference = if length != indexed {
+                format!("has {length} bases, but record {number} of {fmd} has {indexed}")
             } else if given.is_some_and(|given| given != strand.fingerprint.forward) {
-                format!("has other bases than record {} of {fmd}", record + 1)
+                format!("has other bases than record {number} of {fmd}")
             } else {
                 continue;
             };
-            let (source, _) = self.sources[self.sources.partition_point(|&(_, end)| end <= record)];
+            let earlier = self.sources.partition_point(|(_, records)| records.end <= record);
+            let (source, _) = self.sources[earlier];
             let name = String::from_utf8_lossy(self.names.name(record));
             let remedy = "give the records that ropebwt3 got, in the same order";
             return Err(RunError::about(source, format_args!("{name} {difference}; {remedy}")));

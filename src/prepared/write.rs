@@ -52,7 +52,7 @@ impl Contents<'_> {
         let progress = Progress::new("write", "B", Some(total));
 
         file.write_all(&[0; header::LEN])?;
-        let mut header = KbxHeader::default();
+        let mut header = KbxHeader { version: header::VERSION, entries: Default::default() };
         let mut out = SectionWriter { file, len: 0, checksum: Crc::new(), progress };
         let set_bits = self.filter.save(self.provenance, &mut out)?;
         header.entries[0] = out.end_section()?;
