@@ -18,21 +18,12 @@ const TASKS_AT_ONCE: usize = 16;
 const SAMPLED: usize = 32;
 
 pub struct FmdReference {
-    source: Source,
+    pub source: Source,
     /// `None` until the BWT is first needed.
-    bwt: Option<Arc<Bwt>>,
+    pub bwt: Option<Arc<Bwt>>,
 }
 
 impl FmdReference {
-    pub fn loaded(source: Source, bwt: Arc<Bwt>) -> Self {
-        Self { source, bwt: Some(bwt) }
-    }
-
-    /// `None` unless `source` is an `.fmd`.
-    pub fn recognise(source: &Source) -> Option<Self> {
-        ropebwt::is_fmd(source).then(|| Self { source: source.clone(), bwt: None })
-    }
-
     /// The numbers of records and of bases, or zeros until the BWT is loaded.
     pub fn totals(&self) -> (u64, u64) {
         self.bwt.as_deref().map_or((0, 0), Bwt::records_and_bases)

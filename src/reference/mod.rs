@@ -22,6 +22,7 @@ use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, Provenance, Shape, Sizing};
 use crate::kmer::{KmerMode, Sketch};
 use crate::pipeline::Pipeline;
+use crate::ropebwt;
 use crate::stream::Source;
 
 /// The most bases from pipes that are held in memory between two passes.
@@ -54,18 +55,12 @@ struct Pass<'a> {
 
 impl<'a> Reference<'a> {
     pub fn new(sources: Vec<Source>, k: usize, mode: KmerMode, pipeline: Pipeline) -> Result<Self> {
-        let mut sequences = Vec::new();
-        let mut indexes = Vec::new();
-        for source in sources {
-            match FmdReference::recognise(&source) {
-                Some(_) if mode == KmerMode::Forward => {
-                    let cause = "holds both strands alike, so --kmer-mode forward needs the FASTA";
-                    return Err(RunError::Usage(format!("{source} {cause}")));
-                }
-                Some(index) => indexes.push(index),
-                None => sequences.push(source),
-            }
+        let (fmds, sequences): (Vec<_>, Vec<_>) = sources.into_iter().partition(ropebwt::is_fmd);
+        if let (Some(fmd), KmerMode::Forward) = (fmds.first(), mode) {
+            let cause = "holds both strands alike, so --kmer-mode forward needs the FASTA";
+            return Err(RunError::Usage(format!("{fmd} {cause}")));
         }
+        let indexes = fmds.into_iter().map(|source| FmdReference { source, bwt: None }).collect();
         Ok(Self { sequences: Sequences::new(sequences), indexes, ..Self::empty(k, mode, pipeline) })
     }
 
@@ -78,7 +73,8 @@ impl<'a> Reference<'a> {
         mode: KmerMode,
         pipeline: Pipeline,
     ) -> Self {
-        Self { indexes: vec![FmdReference::loaded(source, bwt)], ..Self::empty(k, mode, pipeline) }
+        let indexes = vec![FmdReference { source, bwt: Some(bwt) }];
+        Self { indexes, ..Self::empty(k, mode, pipeline) }
     }
 
     pub fn of_phrases(phrases: Phrases<'a>, k: usize, mode: KmerMode, pipeline: Pipeline) -> Self {

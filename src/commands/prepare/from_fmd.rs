@@ -5,10 +5,9 @@ use std::sync::Arc;
 use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
 use crate::bwt::{Bwt, DocumentArray, KmerTable, Survey};
-
 use crate::cli::Args;
 use crate::error::{About, Result, RunError};
-use crate::filter::{BloomFilter, Provenance, Sizing};
+use crate::filter::{BloomFilter, Provenance, Shape};
 use crate::job::{self, GivenFilter, Job, MemoryPlan, TaxaFiles, with_suffix};
 use crate::pipeline::Pipeline;
 use crate::prepared::ClaimedNames;
@@ -51,11 +50,9 @@ impl FmdInput {
         let name_sources = match (options.has_positions, &options.names[..]) {
             (false, _) => Vec::new(),
             (true, []) => {
-                job.files.sources(&[with_suffix(path, ".len.gz").into()]).map_err(|error| {
-                    RunError::Failure(format!(
-                        "{error}; give the FASTA with --names, or give --no-positions"
-                    ))
-                })?
+                let remedy = "give the FASTA with --names, or give --no-positions";
+                let lengths = job.files.sources(&[with_suffix(path, ".len.gz").into()]);
+                lengths.map_err(|error| RunError::Failure(format!("{error}; {remedy}")))?
             }
             (true, names) => job.files.sources(names)?,
         };
@@ -84,21 +81,29 @@ impl FmdInput {
             taxa = check_and_label(&claimed.names, &mut genomes, taxa_files, true)?;
         }
 
-        let mut filter = match given_filter {
-            Some(given) => FilterToCome::Adopted(given.load_for(&bwt, name, pipeline)?),
+        // Samples of the two slow walks, for k-mers and for positions, forecast the memory, so that
+        // the run fails now if their results would not fit.
+        let mut plan = MemoryPlan::default().with_loaded("rank structure", bwt.bytes());
+        let filter = match given_filter {
+            Some(given) => {
+                plan = plan.with_loaded("filter", given.file.shape.bytes());
+                FilterToCome::Adopted(given.load_for(&bwt, name, pipeline)?)
+            }
             None => {
-                let kmers = self.kmers(&bwt, claimed.as_ref(), options, pipeline)?;
-                FilterToCome::Built(kmers, options.sizing)
+                let mut kmers = self.kmers(&bwt, claimed.as_ref(), options, pipeline)?;
+                let shape = kmers.likely_shape(options.sizing)?;
+                plan = plan.with("filter", shape.map_or(0, Shape::bytes));
+                FilterToCome::Built(kmers)
             }
         };
-        let watch = taxa.as_ref().and(DocumentArray::worth_watching(&bwt));
-        announce_memory(
-            &bwt,
-            &mut filter,
-            claimed.is_some(),
-            watch.map(|(_, bytes)| bytes),
-            pipeline,
-        )?;
+        if claimed.is_some() {
+            let bytes = Survey::foresee_bytes(&bwt, pipeline).about("places")?;
+            plan = plan.with("finding places", bytes);
+        }
+        if let Some((_, bytes)) = taxa.as_ref().and(DocumentArray::worth_watching(&bwt)) {
+            plan = plan.with("finding taxa", bytes);
+        }
+        plan.with("seeds", KmerTable::large_bytes(&bwt)).announce()?;
 
         // The survey comes before the filter, as it shows that the FASTA is that of the index, and
         // so that the FASTA's k-mers can be trusted.
@@ -115,7 +120,7 @@ impl FmdInput {
 
         let filter = match filter {
             FilterToCome::Adopted(filter) => filter,
-            FilterToCome::Built(mut kmers, sizing) => kmers.build(sizing, index)?,
+            FilterToCome::Built(mut kmers) => kmers.build(options.sizing, index)?,
         };
 
         Ok(IndexParts { bwt, filter, places, fmd: None, pipeline })
@@ -140,33 +145,8 @@ impl FmdInput {
     }
 }
 
-/// A filter that `-i` gave, or what is needed to build one later.
+/// A filter that `-i` gave, or the k-mers to build one from later.
 enum FilterToCome {
     Adopted((BloomFilter, Provenance)),
-    Built(Reference<'static>, Sizing),
-}
-
-/// Forecasts the memory from samples of the two slow walks, for k-mers and for positions, and fails
-/// now if their results would not fit.
-fn announce_memory(
-    bwt: &Bwt,
-    filter: &mut FilterToCome,
-    with_positions: bool,
-    bytes_for_taxa: Option<u64>,
-    pipeline: Pipeline,
-) -> Result<()> {
-    let plan = MemoryPlan::default().with_loaded("rank structure", bwt.bytes());
-    let mut plan = match filter {
-        FilterToCome::Adopted((filter, _)) => plan.with_loaded("filter", filter.shape().bytes()),
-        FilterToCome::Built(reference, sizing) => {
-            plan.with("filter", reference.likely_shape(*sizing)?.map_or(0, |shape| shape.bytes()))
-        }
-    };
-    if with_positions {
-        plan = plan.with("finding places", Survey::foresee_bytes(bwt, pipeline).about("places")?);
-    }
-    if let Some(bytes) = bytes_for_taxa {
-        plan = plan.with("finding taxa", bytes);
-    }
-    plan.with("seeds", KmerTable::large_bytes(bwt)).announce()
+    Built(Reference<'static>),
 }
