@@ -74,8 +74,10 @@ impl<'a> Support<'a> {
     /// numbers of earlier sets may be void.
     pub fn start_batch(&mut self, mems: &[FoundMem]) {
         self.tracer.trace(mems, |mem| [mem.rows, mem.last_watched]);
-        self.asked.clear();
-        if self.repeats.is_empty()
+        // After an error in the last batch, `repeats` may name sets that were never filled.
+        let has_failed = self.asked.drain(..).len() > 0;
+        if has_failed
+            || self.repeats.is_empty()
             || self.sets.len() + self.members.len() > MOST_REMEMBERED.at(self.scale)
         {
             self.sets.clear();
@@ -107,9 +109,9 @@ impl<'a> Support<'a> {
         while done < self.asked.len() {
             let some = done..done + self.gather_patterns(done, text, mems);
             done = some.end;
-            // A set that was never filled must not be remembered.
-            self.fill_sets(some).inspect_err(|_| self.repeats.clear())?;
+            self.fill_sets(some)?;
         }
+        self.asked.clear();
         Ok(())
     }
 

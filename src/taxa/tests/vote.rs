@@ -5,12 +5,14 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::decoder;
-use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey};
-use crate::fragment::{Tuning, is_simple, whole_reads};
-use crate::mem::{MemFinder, PlaceIndex, Placer, Query, Sampling};
+use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey, symbol_of};
+use crate::fragment::{Span, Tuning, is_simple, whole_reads};
+use crate::mem::{FoundMem, MemFinder, PlaceIndex, Placer, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose, Reader};
+use crate::scale::Scale;
 use crate::share::Share;
+use crate::taxa::support::Support;
 use crate::taxa::tree::{ROOT, Taxon};
 use crate::taxa::{Census, Rule, Taxa, Voter};
 use crate::testing::*;
@@ -148,4 +150,24 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         assert_eq!(census.classified() + census.unclassified(), 12);
     });
     assert!(kinds.len() >= 6 && tagged > 20, "{kinds:?}, {tagged}");
+}
+
+#[test]
+fn a_repeat_of_a_batch_that_failed_is_not_remembered() {
+    let reference = vec![b"GATTACAGGC".to_vec(); 4];
+    let (bwt, samples, names) = TestIndex::new(&reference, 8).load();
+    let table = decoder("", "0\ta\n1\ta\n2\tb\n3\tb\n");
+    let taxa = Taxa::read(Some(table), None, None, &names, &mut Default::default()).unwrap();
+    let places = PlaceIndex { names, sampling: Sampling::Ssa(samples) };
+    let mut support = Support::new(&bwt, Placer::new(&bwt, &places), &taxa, Scale::Miniature);
+    let rows = bwt.backward_search(reference[0].iter().rev().copied().map(symbol_of));
+    let span = Span { read: 0, start: 0, end: 10 };
+    let mems = [FoundMem { span, rows, last_watched: Default::default() }];
+    // The first batch ends before its sets are found, as it does on an error.
+    let [_, set] = [(); 2].map(|()| {
+        support.start_batch(&mems);
+        support.ask(0, rows)
+    });
+    support.find(&reference[0], &mems).unwrap();
+    assert_eq!(support.taxa(set).len(), 2);
 }
