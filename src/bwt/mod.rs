@@ -45,7 +45,9 @@ pub use layout::{
     IntervalColumns, LANES, LineGuess, LockstepRank, RankLayout, SaInterval, flagged,
 };
 pub use names::{Names, StringOffset};
-pub use positions::{Fingerprint, Owners, Pattern, RunEnds, SrIndex, StringSummary, Survey};
+pub use positions::{
+    Fingerprint, Owners, Pattern, RunEnds, RunWithEnds, SrIndex, StringSummary, Survey,
+};
 pub(crate) use rank::with_layout;
 pub use rank::{Bwt, LayoutKind, RankTables};
 pub use sample::{has_both_strands, sample_kmers};

@@ -46,6 +46,8 @@ pub struct Dictionary {
     pub occurrences: Array<PhraseOccurrence>,
     /// The occurrences within long repeats that the list lacks.
     pub left_out: LeftOut,
+    /// The number of rows in the BWT of the text.
+    pub rows: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -119,8 +121,9 @@ impl Dictionary {
         })?;
         let _step = Progress::step("list", "entries", ranks.len());
         let rows_of = |substring| own_suffixes(&text, substring, window) as u64;
-        let (occurrences, left_out) = list_occurrences(&strands, &ranks, &mut phrases, rows_of)?;
-        Ok(Self { window, text, phrases, occurrences, left_out })
+        let (occurrences, left_out, rows) =
+            list_occurrences(&strands, &ranks, &mut phrases, rows_of)?;
+        Ok(Self { window, text, phrases, occurrences, left_out, rows })
     }
 
     pub fn into_text(self) -> PackedText {
@@ -138,13 +141,14 @@ impl Dictionary {
 /// it marks the thinned ones, and gives slots to those that start strings.
 ///
 /// `ranks` has the rank of what follows each entry, and `rows_of` gives the number of suffixes that
-/// a phrase owns. Returns the list, and the counts of the occurrences that it leaves out.
+/// a phrase owns. Returns the list, the counts of the occurrences that it leaves out, and the
+/// number of rows.
 fn list_occurrences(
     strands: &TwoStrandParse,
     ranks: &[u32],
     phrases: &mut [Phrase],
     rows_of: impl Fn(Substring) -> u64,
-) -> io::Result<(Array<PhraseOccurrence>, LeftOut)> {
+) -> io::Result<(Array<PhraseOccurrence>, LeftOut, u64)> {
     let mut occurrences = Array::filled(ranks.len(), PhraseOccurrence::default())?;
     let (mut index, mut position) = (0, 0);
     let (mut starts, mut thinned) = (Vec::new(), Vec::new());
@@ -170,7 +174,7 @@ fn list_occurrences(
         (phrase.first, phrase.count) = (slot - phrase.count, phrase.count + 1);
         occurrences[slot as usize] = occurrence;
     }
-    Ok((occurrences, LeftOut::new(thinned)))
+    Ok((occurrences, LeftOut::new(thinned), position))
 }
 
 /// The number of suffixes that `phrase` owns. They start at its second symbol, and at each later

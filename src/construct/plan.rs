@@ -7,7 +7,9 @@ use super::dictionary::{Dictionary, own_suffixes};
 use super::parse::Parse;
 use super::sort::{SortMethod, scratch_bytes};
 use super::text::PackedText;
-use crate::bwt::{BwtBuilder, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey};
+use crate::bwt::{
+    Borders, BwtBuilder, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey,
+};
 use crate::ropebwt::EncodedFmd;
 
 /// With at least this many rows for each suffix of the dictionary, the sr-index is taken from the
@@ -158,8 +160,9 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64
     // The names are copied to be written.
     let finished = KmerTable::most_bytes(rank)
         + when(demand.has_positions, SrIndex::bytes_for(size) + demand.names_bytes);
-    let (groundwork, tagging) =
+    let (owners, tagging) =
         DocumentArray::bytes_for(size, rank, (rank + finished + demand.filter_bytes) / 10);
+    let groundwork = if has_run_ends { Borders::bytes_for(size) } else { owners };
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
         + when(demand.has_taxa, groundwork)
         + finding.max(finished + when(demand.has_taxa, tagging));

@@ -78,7 +78,11 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
     let progress = Progress::new("sort", "suffixes", Some(size(&buckets, buckets.all())));
     let _scratch = claim_scratch(&buckets, pipeline.workers).about(ERROR_CONTEXT)?;
     let mut encoder = FmdEncoder::new().about(ERROR_CONTEXT)?;
-    let mut ends = method.has_positions.then(RunEnds::new).transpose().about(ERROR_CONTEXT)?;
+    let mut ends = method
+        .has_positions
+        .then(|| RunEnds::new(dictionary.rows, pipeline.scale))
+        .transpose()
+        .about(ERROR_CONTEXT)?;
     let mut left = buckets.all();
     while let Some(mut pass) = buckets.take(&mut left, method.pass) {
         buckets.fill(pass.clone()).about(ERROR_CONTEXT)?;

@@ -4,7 +4,7 @@ use std::io;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::slice;
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::AtomicU32;
 
 use super::pages::Pages;
 
@@ -70,26 +70,28 @@ impl<T> Array<T> {
     }
 }
 
-impl Array<u64> {
+/// The types of which zero bytes are known to be a value.
+trait Unsigned: Copy {}
+impl Unsigned for u8 {}
+impl Unsigned for u32 {}
+impl Unsigned for u64 {}
+
+#[expect(private_bounds, reason = "a type that another module added could be unsound")]
+impl<T: Unsigned> Array<T> {
     /// Like [`Self::fill_up_to`] with zeros, which take no memory until they are written to.
+    #[inline(always)]
     pub fn pad_to(&mut self, len: usize) -> io::Result<()> {
         self.reserve(len)?;
         self.len = self.len.max(len);
         Ok(())
-    }
-
-    /// The same values, for several threads to change at once.
-    pub fn as_atomic(&mut self) -> &[AtomicU64] {
-        // SAFETY: the two types have one size, a page is aligned for either, and `&mut self`
-        // excludes plain access meanwhile.
-        unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
     }
 }
 
 impl Array<u32> {
     /// The same values, for several threads to change at once.
     pub fn as_atomic(&mut self) -> &[AtomicU32] {
-        // SAFETY: as for `u64`.
+        // SAFETY: the two types have one size, a page is aligned for either, and `&mut self`
+        // excludes plain access meanwhile.
         unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
     }
 }

@@ -32,20 +32,21 @@
 //! the sample in row 5, so row 3 has position 4 + 1 = 5. That lies in the kept interval, so row 2
 //! has position 5 - 4 = 1.
 //!
-//! The index is made by a [`survey`] that walks through every row, or from the [`ends`] of all runs
-//! if a suffix sort has given those. The two choose different samples, but locate alike.
+//! The index is made by a [`survey`] that walks through every row, or by a [`sweep`] of
+//! the ends of all runs if a suffix sort has given those. The two choose different samples, but locate alike.
 
-mod ends;
 mod fingerprint;
 mod locate;
+mod run_ends;
 mod segment;
 mod survey;
+mod sweep;
 
 use std::io;
 
-pub use ends::RunEnds;
 pub use fingerprint::Fingerprint;
 pub use locate::Pattern;
+pub use run_ends::{RunEnds, RunWithEnds};
 pub use survey::{Owners, StringSummary, Survey};
 
 use super::map::{Limits, SparseMap};

@@ -20,22 +20,24 @@
 //! ```
 
 use std::io;
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::entries::Entries;
-use super::{Labelling, TagKeys, UNKNOWN, tasks};
+use super::{Labelling, TagKeys, UNKNOWN};
 use crate::bwt::layout::LfStep;
-use crate::bwt::{Bwt, LETTERS, LineGuess, RankLayout, RunEnds, in_lanes};
+use crate::bwt::{Bwt, Dimensions, LETTERS, LineGuess, RankLayout, RunEnds, RunWithEnds, in_lanes};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The most LF steps of all chains together, for each marked row. With more, as when each strain is
-/// a taxon, listing is quicker. The limit also keeps the borders within the memory that making the
-/// sr-index takes next.
+/// a taxon, listing is quicker.
 const MOST_STEPS: Scaled<u64> = Scaled { real: 1, miniature: 12 };
+/// The most LF steps for each run, once there are over [`FEW_STEPS`] in all. Distinct species take
+/// fewer than two. The limit keeps the borders within the memory that making the sr-index takes next.
+const MOST_STEPS_A_RUN: u64 = 4;
+const FEW_STEPS: u64 = 1 << 26;
 /// How many steps a worker takes before it adds them to the shared total.
 const STEPS_PER_REPORT: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
 
@@ -43,7 +45,14 @@ const STEPS_PER_REPORT: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
 pub struct Borders(pub(super) Entries);
 
 impl Borders {
-    /// Follows every chain. `None` if that takes more steps than [`MOST_STEPS`] allows.
+    /// About the bytes of the borders among distinct species: two rows for each distinct k-mer, of
+    /// which one in fourteen is marked.
+    pub fn bytes_for(size: Dimensions) -> u64 {
+        size.runs / 10 * size_of::<(u64, u64)>() as u64
+    }
+
+    /// Follows every chain. `None` if that takes more steps than [`MOST_STEPS`] or
+    /// [`MOST_STEPS_A_RUN`] allows.
     pub fn of(
         bwt: &Bwt,
         ends: &RunEnds,
@@ -51,22 +60,27 @@ impl Borders {
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
         let keys = TagKeys::of(bwt);
-        let walker =
-            &Walker { bwt, labelling, keys, steps: AtomicU64::new(0), scale: pipeline.scale };
+        let most_steps = (MOST_STEPS.at(pipeline.scale) * keys.marked.len())
+            .min(FEW_STEPS.max(MOST_STEPS_A_RUN * ends.len()));
+        let steps = AtomicU64::new(0);
+        let walker = &Walker { bwt, labelling, keys, steps, most_steps, scale: pipeline.scale };
         let progress = &Progress::new("taxa", "runs", Some(ends.len()));
         let mut found = walker.follow(walker.chains_of_strings());
-        let parts = pipeline.spread(tasks(0..ends.len(), pipeline.scale), || {
-            |runs: Range<u64>| {
-                progress.advance(runs.end - runs.start);
-                Ok(walker.follow(walker.chains_of_runs(ends, runs)))
+        let parts = pipeline.spread(0..ends.chunks(), || {
+            |chunk| {
+                let runs = ends.chunk(chunk);
+                progress.advance(runs.len() as u64);
+                Ok(walker.follow(walker.chains_of_runs(runs)))
             }
         })?;
         if walker.has_gone_too_far() {
             return Ok(None);
         }
+        found.reserve_exact(parts.iter().map(Vec::len).sum());
         found.extend(parts.into_iter().flatten());
         pipeline.sort_by(&mut found, Ord::cmp)?;
         found.dedup_by_key(|&mut (_, value)| value);
+        found.shrink_to_fit();
         let mut entries = Entries(found);
         entries.set(keys.of_row(keys.marked.end), UNKNOWN);
         Ok(Some(Self(entries)))
@@ -79,6 +93,7 @@ struct Walker<'a> {
     keys: TagKeys,
     /// The steps that all workers have taken so far.
     steps: AtomicU64,
+    most_steps: u64,
     scale: Scale,
 }
 
@@ -105,19 +120,18 @@ impl Walker<'_> {
         firsts.map(|record| Chain::new(2 * record as u64, value(record))).collect()
     }
 
-    /// The chains that start one LF step from the heads of some `runs`, which are indexes in
-    /// `ends`. There are none once the workers have gone too far.
+    /// The chains that start one LF step from the heads of some consecutive `runs`. There are
+    /// none once the workers have gone too far.
     ///
     /// Where the last tail with a head's base is not known, as at the start of a task, the head
     /// starts a chain to be safe. A tail among the ends of the strings counts as not known, so that
     /// the first marked row is always found.
-    fn chains_of_runs(&self, ends: &RunEnds, runs: Range<u64>) -> Vec<Chain> {
+    fn chains_of_runs(&self, runs: impl Iterator<Item = RunWithEnds>) -> Vec<Chain> {
         let (mut chains, mut last_tails) = (Vec::new(), [None; LETTERS.len()]);
         if self.has_gone_too_far() {
             return chains;
         }
-        hot_loop!(start_chains, Cpu::best(), || for run in runs {
-            let (rows, [head, tail]) = ends.get(run);
+        hot_loop!(start_chains, Cpu::best(), || for RunWithEnds { rows, head, tail, .. } in runs {
             let Some((base, row)) = self.bwt.lf_map(rows.start) else { continue };
             let value = self.labelling.value_at(head);
             if last_tails[base] != Some(value) {
@@ -160,8 +174,8 @@ impl Walker<'_> {
         found
     }
 
-    /// Whether the steps reported so far are more than [`MOST_STEPS`] allows.
+    /// Whether the steps reported so far are more than `most_steps`.
     fn has_gone_too_far(&self) -> bool {
-        self.steps.load(Relaxed) > MOST_STEPS.at(self.scale) * self.keys.marked.len()
+        self.steps.load(Relaxed) > self.most_steps
     }
 }

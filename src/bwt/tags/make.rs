@@ -23,7 +23,7 @@ use crate::bwt::map::SparseMap;
 use crate::bwt::{Bwt, Dimensions, Owners, Pattern, RankLayout, SaInterval, SrIndex};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
-use crate::scale::{Scale, Scaled};
+use crate::scale::Scale;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The most rows in a run that is listed, as all its positions are in memory at once.
@@ -31,8 +31,6 @@ const LONGEST_RUN: u64 = 1 << 24;
 /// The most runs that are listed on each side of a long run, which earns one for every
 /// [`MANY_ROWS`] of its rows. Rare alleles make such short runs beside long ones.
 const MOST_NEIGHBOURS: usize = 64;
-/// A task of listing keeps at most [`TASK`] divided by this many entries, which bounds the memory.
-const ROWS_PER_ENTRY: Scaled<u64> = Scaled { real: 8, miniature: 1 };
 
 /// What the making of the sr-index has already shown of the marked rows' tags.
 pub enum Groundwork {
@@ -41,15 +39,15 @@ pub enum Groundwork {
 }
 
 impl DocumentArray {
-    /// Estimates the bytes of the groundwork, and the most bytes that [`Self::of`] needs beyond
+    /// Estimates the bytes of the [`Owners`], and the most bytes that [`Self::of`] needs beyond
     /// those, if the BWT takes `bwt_bytes` and the array may take `room` bytes.
     pub fn bytes_for(size: Dimensions, bwt_bytes: u64, room: u64) -> (u64, u64) {
         // About one row in fourteen is marked. The owners of more would dwarf the BWT.
-        let groundwork =
+        let owners =
             (size.rows / 14 * size_of::<u32>() as u64).min(2 * bwt_bytes) + 4 * size.strings;
         // An entry takes some two bytes in the map, and 16 while it is gathered, in two copies.
         let entries = (room / 2).min(size.rows / 14) + size.strings;
-        (groundwork, entries * 2 * size_of::<(u64, u64)>() as u64)
+        (owners, entries * 2 * size_of::<(u64, u64)>() as u64)
     }
 
     /// The rows whose owners a survey should note, which are the marked ones, and the bytes that
@@ -75,12 +73,11 @@ impl DocumentArray {
         let maker @ Maker { keys, .. } =
             Maker { bwt, sr_index, labelling, keys: TagKeys::of(bwt), scale: pipeline.scale };
         let limits = keys.limits(labelling.count);
+        let most = SparseMap::most_within(limits, room);
         let mut entries = match groundwork {
             Some(Groundwork::Borders(Borders(entries))) => entries,
-            Some(Groundwork::Owners(owners)) => {
-                maker.entries_of_owners(&owners, SparseMap::most_within(limits, room), pipeline)?
-            }
-            None => maker.entries_by_listing(pipeline)?,
+            Some(Groundwork::Owners(owners)) => maker.entries_of_owners(&owners, most, pipeline)?,
+            None => maker.gather(most, pipeline, |rows| maker.entries_of_runs(rows))?,
         };
         if entries.are_all_unknown() {
             return Ok(None);
@@ -107,8 +104,7 @@ struct Maker<'a> {
 }
 
 impl Maker<'_> {
-    /// The entries of the marked rows, from their `owners`. There is room for `most` entries in
-    /// all; to bound the memory, a task keeps at most twice its share of those.
+    /// The entries of the marked rows, from their `owners`. `most` is as in [`Self::gather`].
     fn entries_of_owners(
         self,
         owners: &Owners,
@@ -118,36 +114,33 @@ impl Maker<'_> {
         let Self { keys, labelling, .. } = self;
         let value = |record| labelling.value_at(labelling.names.position(record));
         let values = &Vec::from_iter((0..labelling.names.len()).map(value));
-        let share = most / keys.marked.len().div_ceil(TASK.at(self.scale) as u64).max(1);
-        self.gather(pipeline, |rows| {
+        self.gather(most, pipeline, |rows| {
             let mut entries = Entries::default();
             for row in rows.clone() {
                 entries.set(keys.of_row(row), values[owners.record(row - keys.marked.start)]);
             }
             entries.set(keys.of_row(rows.end), UNKNOWN);
-            entries.thin_until(|len| len <= 2 * share);
             entries
         })
     }
 
-    /// The entries of the marked rows, by locating those in and around long runs. The others are
-    /// unknown.
-    fn entries_by_listing(self, pipeline: Pipeline) -> io::Result<Entries> {
-        self.gather(pipeline, |rows| self.entries_of_runs(rows))
-    }
-
     /// The entries of all marked rows. Workers call `entries_of` with one task's rows at a time.
+    /// There is room for `most` entries in all; to bound the memory, a task keeps at most twice its
+    /// share of those.
     fn gather(
         self,
+        most: u64,
         pipeline: Pipeline,
         entries_of: impl Fn(Range<u64>) -> Entries + Sync,
     ) -> io::Result<Entries> {
         let TagKeys { strings, marked } = self.keys;
+        let share = most / marked.len().div_ceil(TASK.at(self.scale) as u64).max(1);
         let progress = &Progress::new("taxa", "rows", Some(marked.len()));
         let parts = pipeline.spread(tasks(marked.start..marked.end, self.scale), || {
             |rows: Range<u64>| {
                 progress.advance(rows.end - rows.start);
                 let mut entries = entries_of(rows);
+                entries.thin_until(|len| len <= 2 * share);
                 entries.0.shrink_to_fit();
                 Ok(entries)
             }
@@ -159,8 +152,7 @@ impl Maker<'_> {
     }
 
     /// The entries of the runs that start within some marked `rows` and are worth listing. A run is
-    /// followed past `rows`, up to the last marked row. Rows in no such run are unknown, and so are
-    /// the shortest ranges if there are more than [`ROWS_PER_ENTRY`] allows.
+    /// followed past `rows`, up to the last marked row. Rows in no such run are unknown.
     fn entries_of_runs(self, rows: Range<u64>) -> Entries {
         let (marked, mut found) = (self.keys.marked, Vec::new());
         let runs = worth_listing(
@@ -179,7 +171,6 @@ impl Maker<'_> {
             }
             entries.set(self.keys.of_row(end), UNKNOWN);
         });
-        entries.thin_until(|len| len <= TASK.at(self.scale) as u64 / ROWS_PER_ENTRY.at(self.scale));
         entries
     }
 

@@ -57,7 +57,7 @@ pub type Tag = u32;
 const MANY_ROWS: Scaled<u64> = Scaled { real: 32, miniature: 3 };
 /// The *value* of a key whose tag is not kept. Any other key's value is its tag plus one.
 const UNKNOWN: u64 = 0;
-/// The size of a task, in rows, runs or samples.
+/// The size of a task, in rows or samples.
 const TASK: Scaled<usize> = Scaled { real: 1 << 18, miniature: 20 };
 
 pub struct DocumentArray {
@@ -137,7 +137,7 @@ fn are_known(values: &(impl Iterator<Item = u64> + Clone)) -> bool {
     values.clone().all(|value| value != UNKNOWN)
 }
 
-/// Cuts `all` into ranges of at most [`TASK`] rows, runs or samples.
+/// Cuts `all` into ranges of at most [`TASK`] rows or samples.
 fn tasks(all: Range<u64>, scale: Scale) -> impl Iterator<Item = Range<u64>> {
     let task = TASK.at(scale);
     all.clone().step_by(task).map(move |first| first..all.end.min(first + task as u64))

@@ -43,7 +43,7 @@ fn run_ends(bwt: &Bwt, positions: &SrIndex) -> (RunEnds, Vec<u64>) {
         &mut found,
     );
     found.reverse();
-    let mut ends = RunEnds::new().unwrap();
+    let mut ends = RunEnds::new(rows.len(), Scale::Miniature).unwrap();
     for (row, &position) in (0..).map(SaInterval::one).zip(&found) {
         ends.push(bwt.symbol_of_first_row(row, bwt.request_lines(row)), 1, [position; 2]).unwrap();
     }
