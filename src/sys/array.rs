@@ -4,7 +4,7 @@ use std::io;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::slice;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use super::pages::Pages;
 
@@ -13,7 +13,7 @@ const ROOM: u64 = 1 << 33;
 /// The fewest bytes to grow by, so that the budget is seldom asked.
 const STEP: usize = 64 << 10;
 
-/// A vector whose growth can fail. It never shrinks, so all bytes after its values are still zero.
+/// A vector whose growth can fail. All bytes after its values are zero.
 pub struct Array<T> {
     pages: Pages,
     len: usize,
@@ -49,6 +49,14 @@ impl<T: Copy> Array<T> {
         }
         self.len = self.len.max(len);
         Ok(())
+    }
+
+    /// Keeps only the first `len` values, and gives the memory of the others back.
+    pub fn truncate(&mut self, len: usize) {
+        if len < self.len {
+            self.len = len;
+            self.pages.truncate(len * size_of::<T>());
+        }
     }
 
     /// Makes room for `len` values in all.
@@ -87,11 +95,19 @@ impl<T: Unsigned> Array<T> {
     }
 }
 
+impl Array<u64> {
+    /// The same values, for several threads to change at once.
+    pub fn as_atomic(&mut self) -> &[AtomicU64] {
+        // SAFETY: the two types have one size, a page is aligned for either, and `&mut self`
+        // excludes plain access meanwhile.
+        unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
+    }
+}
+
 impl Array<u32> {
     /// The same values, for several threads to change at once.
     pub fn as_atomic(&mut self) -> &[AtomicU32] {
-        // SAFETY: the two types have one size, a page is aligned for either, and `&mut self`
-        // excludes plain access meanwhile.
+        // SAFETY: as for `u64`.
         unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
     }
 }
@@ -128,6 +144,9 @@ mod tests {
             let mut array = Array::filled(plain.len(), 7_u64).unwrap();
             for _ in 0..20 {
                 let (len, value) = (rng.usize(..400_000), rng.u64(..2));
+                let kept = rng.usize(..=2 * plain.len());
+                array.truncate(kept);
+                plain.truncate(kept);
                 array.push(len as u64).unwrap();
                 if value == 0 { array.pad_to(len) } else { array.fill_up_to(len, value) }.unwrap();
                 plain.push(len as u64);

@@ -90,6 +90,22 @@ impl Pages {
         Ok(())
     }
 
+    /// Keeps only the first `len` bytes, which must be there, and unmaps the huge pages after them.
+    /// The bytes that stay mapped beyond `len` become zeros, as [`Self::extend`] promises.
+    pub(super) fn truncate(&mut self, len: usize) {
+        assert!(len <= self.len);
+        let claim = self.claim.as_mut().expect("a file does not shrink");
+        claim.resize(len as u64).expect("less always fits");
+        let capacity = len.max(1).next_multiple_of(HUGE_PAGE);
+        // SAFETY: both ranges lie within our writable mapping, whose size is a multiple of a huge
+        // page, and `&mut self` means that nothing borrows it.
+        unsafe {
+            self.start.add(len).write_bytes(0, self.len.min(capacity) - len);
+            libc::munmap(self.start.add(capacity).cast(), self.capacity - capacity);
+        }
+        (self.len, self.capacity) = (len, capacity);
+    }
+
     #[cfg(target_os = "linux")]
     fn remap(&mut self, capacity: usize) -> Option<()> {
         // SAFETY: this is the whole of our mapping, and `&mut self` means that nothing borrows it.
