@@ -21,11 +21,17 @@ use crate::scale::{Scale, Scaled};
 use crate::sys::array::Array;
 
 /// The runs in a chunk, which is one worker's task.
-const CHUNK: Scaled<u64> = Scaled { real: 1 << 16, miniature: 7 };
+const CHUNK: Scaled<u64> = Scaled { real: 1 << 16, miniature: 20 };
 /// The greatest length that a run's first byte holds.
 const SHORT: u64 = 25;
 /// The bytes from a run's start that reading or writing it in whole words may touch.
 const REACH: usize = 24;
+
+/// The bits of a row or a position.
+pub(super) const ROW_BITS: u32 = 42;
+/// The text is cut into *windows* for the sweep, and an offset in one has so many bits. They fill a
+/// word together with a row or a position.
+pub(super) const WINDOW_BITS: Scaled<u32> = Scaled { real: u64::BITS - ROW_BITS, miniature: 6 };
 
 /// A run of the BWT. Each sentinel is a run of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -56,8 +62,11 @@ pub struct RunEnds {
     used: usize,
     position_bytes: usize,
     chunks: Vec<ChunkStart>,
-    /// The number of runs in every chunk but the last.
-    chunk_len: u64,
+    /// The number of heads, and that of tails, in each window of the text.
+    pub(super) in_windows: [Vec<u32>; 2],
+    /// The row and the position of each string's start.
+    pub(super) starts: Vec<(u64, u64)>,
+    pub(super) scale: Scale,
     /// The number of runs in `bytes`.
     len: u64,
     /// The latest run, which the next rows may lengthen. It is coded once they do not, or once it
@@ -68,6 +77,9 @@ pub struct RunEnds {
 }
 
 impl RunEnds {
+    /// The most rows that the BWT may have.
+    pub const MOST_ROWS: u64 = (1 << ROW_BITS) - 1;
+
     /// An empty table for a BWT of so many `rows`. It cannot be read until all are pushed.
     pub fn new(rows: u64, scale: Scale) -> io::Result<Self> {
         Ok(Self {
@@ -75,7 +87,9 @@ impl RunEnds {
             used: 0,
             position_bytes: bytes_of(rows),
             chunks: Vec::new(),
-            chunk_len: CHUNK.at(scale),
+            in_windows: [(); 2].map(|()| vec![0; (rows >> WINDOW_BITS.at(scale)) as usize + 1]),
+            starts: Vec::new(),
+            scale,
             len: 0,
             open: RunWithEnds::default(),
             rows,
@@ -84,7 +98,7 @@ impl RunEnds {
 
     /// About the bytes of the table, if a third of the runs have just one row.
     pub fn bytes_for(size: Dimensions) -> u64 {
-        size.runs * (4 + 5 * bytes_of(size.rows) as u64) / 3
+        size.runs * (4 + 5 * bytes_of(size.rows) as u64) / 3 + 16 * size.strings
     }
 
     /// The number of runs.
@@ -118,10 +132,16 @@ impl RunEnds {
     #[inline(always)]
     fn code_open_run(&mut self) -> io::Result<u64> {
         let RunWithEnds { symbol, rows, head, tail, above } = self.open;
-        if self.len == self.chunks.len() as u64 * self.chunk_len {
+        if self.len == self.chunks.len() as u64 * CHUNK.at(self.scale) {
             self.chunks.push(ChunkStart { offset: self.used, row: rows.start, above });
         }
         self.len += 1;
+        for (counts, position) in self.in_windows.iter_mut().zip([head, tail]) {
+            counts[(position >> WINDOW_BITS.at(self.scale)) as usize] += 1;
+        }
+        if symbol == SENTINEL {
+            self.starts.push((rows.start, head));
+        }
         self.bytes.pad_to(self.used + REACH)?;
         let length_bytes = if rows.len() > SHORT { bytes_of(rows.len()) } else { 0 };
         let first = (rows.len().min(SHORT) + length_bytes as u64) << 3 | symbol as u64;
@@ -147,7 +167,7 @@ impl RunEnds {
     #[inline(always)]
     pub fn chunk(&self, number: usize) -> impl ExactSizeIterator<Item = RunWithEnds> {
         let ChunkStart { mut offset, mut row, mut above } = self.chunks[number];
-        let len = self.chunk_len.min(self.len - number as u64 * self.chunk_len);
+        let len = CHUNK.at(self.scale).min(self.len - number as u64 * CHUNK.at(self.scale));
         let (bytes, position_bytes) = (&self.bytes[..], self.position_bytes);
         let number_at = move |offset, len: usize| u64_at(bytes, offset) & ((1 << (8 * len)) - 1);
         // The sizes of the fields cannot be predicted, so none of them takes a branch.
@@ -182,7 +202,8 @@ mod tests {
     #[test]
     fn runs_of_any_length_read_back_as_they_were_pushed() {
         cases(200, |rng| {
-            let (mut runs, most_bits) = (Vec::<RunWithEnds>::new(), rng.u32(1..36));
+            let (scale, most_bits) = [(Scale::Miniature, 12), (Scale::Real, 35)][rng.usize(..2)];
+            let (mut runs, most_bits) = (Vec::<RunWithEnds>::new(), rng.u32(1..most_bits));
             for _ in 0..rng.usize(1..60) {
                 let last = runs.last().copied().unwrap_or_default();
                 let symbol = (last.symbol + rng.usize(1..6)) % 6;
@@ -194,7 +215,7 @@ mod tests {
                 let above = if runs.is_empty() { head } else { last.tail };
                 runs.push(RunWithEnds { symbol, rows, head, tail, above });
             }
-            let mut ends = RunEnds::new(runs[runs.len() - 1].rows.end, Scale::Miniature).unwrap();
+            let mut ends = RunEnds::new(runs[runs.len() - 1].rows.end, scale).unwrap();
             for &RunWithEnds { symbol, rows, head, tail, .. } in &runs {
                 match rng.u64(..rows.len()) {
                     0 => ends.push(symbol, rows.len(), [head, tail]).unwrap(),

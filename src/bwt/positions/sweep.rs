@@ -3,31 +3,27 @@
 //!
 //! A *sweep* goes through the heads in the order of the text, where the gaps between them are the
 //! lengths of the φ intervals. Another goes through the tails, and thins them out to choose the
-//! samples. For that the text is cut into *windows* of equal length. Each pass over the runs gathers
+//! samples. For that the text is cut into windows of equal length. Each pass over the runs gathers
 //! the heads or tails of some windows, and each window is sorted on its own. So the memory follows
 //! the number of runs, and not the length of the text.
 
 use std::io;
 use std::ops::Range;
 
-use super::run_ends::{RunEnds, RunWithEnds};
+use super::run_ends::{ROW_BITS, RunEnds, RunWithEnds, WINDOW_BITS};
 use super::{SPACING, SrIndex, SrIndexSize};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Dimensions, LineGuess, SENTINEL, SaInterval};
+use crate::bwt::{Bwt, Dimensions, LineGuess, SaInterval};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::memory;
 
-/// The bits of a row or a position. A sweep packs one of them and an offset in a window into a word.
-const ROW_BITS: u32 = 42;
-/// The bits of an offset in a window.
-const WINDOW_BITS: Scaled<u32> = Scaled { real: u64::BITS - ROW_BITS, miniature: 6 };
 /// About how many passes a sweep makes over the runs of a large BWT.
-const PASSES: u64 = 4;
+const PASSES: u64 = 2;
 /// A pass may always gather so many heads or tails, which spares a small BWT passes.
-const MODEST_PASS: Scaled<u64> = Scaled { real: 1 << 22, miniature: 10 };
+const MODEST_PASS: Scaled<u64> = Scaled { real: 1 << 25, miniature: 10 };
 /// How many tails are LF-mapped together, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
 
@@ -38,7 +34,7 @@ impl RunEnds {
         // The entries of a pass are held twice while they are gathered.
         let list = sampled.samples.max(sampled.phi_intervals) * size_of::<(u64, u64)>() as u64;
         let pass = (size.runs / PASSES).max(MODEST_PASS.real).min(size.runs);
-        list + pass * size_of::<u64>() as u64 + list * pass / size.runs + sampled.bytes() / 2
+        list + pass * 9 + list * pass / size.runs + sampled.bytes() / 2
     }
 
     /// Makes the sr-index of `bwt`, all of whose rows must have been pushed.
@@ -71,6 +67,7 @@ impl Sweep<'_> {
     fn phi_intervals(&self) -> io::Result<Vec<MapEntry>> {
         let spacing = SPACING.at(self.pipeline.scale);
         let mut entries = self.entries(
+            &self.ends.in_windows[0],
             |run| (run.head, run.above),
             |heads| {
                 let nexts = heads.iter().skip(1).map(|&(next, _)| next).chain([u64::MAX]);
@@ -91,45 +88,35 @@ impl Sweep<'_> {
     fn samples(&self, bwt: &Bwt) -> io::Result<Vec<MapEntry>> {
         let spacing = SPACING.at(self.pipeline.scale);
         let mut samples = self.entries(
+            &self.ends.in_windows[1],
             |run| (run.tail, run.rows.end - 1),
             |tails| {
                 tails.dedup_by(|later, kept| later.0 - kept.0 < spacing);
                 *tails = hot_loop!(step_over_tails, Cpu::best(), || step_back_from(tails, bwt));
             },
         )?;
-        let starts = self.pipeline.spread(0..self.ends.chunks(), || {
-            |chunk| {
-                let starts = self.ends.chunk(chunk).filter(|run| run.symbol == SENTINEL);
-                Ok(Vec::from_iter(starts.map(|run| (run.rows.start, run.tail))))
-            }
-        })?;
-        samples.extend(starts.into_iter().flatten());
+        samples.extend(&self.ends.starts);
         Ok(samples)
     }
 
-    /// Makes one sweep. `end_of` gives a position of a run, and a number that goes with it.
-    /// `choose` gets those pairs for one window, sorted, and replaces them by map entries. Returns
+    /// Makes one sweep. `end_of` gives a position of a run, and a number that goes with it;
+    /// `sizes` counts those in each window. `choose` gets those pairs for one window, sorted, and replaces them by map entries. Returns
     /// the entries of one window after another.
     fn entries(
         &self,
+        sizes: &[u32],
         end_of: impl Fn(RunWithEnds) -> (u64, u64) + Sync,
         choose: impl Fn(&mut Vec<(u64, u64)>) + Sync,
     ) -> io::Result<Vec<MapEntry>> {
         let Self { ends, pipeline, progress } = *self;
-        let bits = WINDOW_BITS.at(pipeline.scale);
-        let windows = (ends.rows() >> bits) as usize + 1;
-        let sizes = pipeline.spread(0..pipeline.workers, || {
-            |share| {
-                let mut sizes = vec![0_u32; windows];
-                self.visit_share(share, |run| sizes[(end_of(run).0 >> bits) as usize] += 1);
-                Ok(sizes)
-            }
-        })?;
+        let bits = WINDOW_BITS.at(ends.scale);
         let mut entries = Vec::new();
-        for pass in passes(&sizes, (ends.len() / PASSES).max(MODEST_PASS.at(pipeline.scale))) {
-            let shares = pipeline.spread(sizes.iter().enumerate(), || {
-                |(share, sizes): (_, &Vec<u32>)| {
-                    let room = |&size: &u32| Vec::with_capacity(size as usize);
+        for pass in passes(sizes, (ends.len() / PASSES).max(MODEST_PASS.at(pipeline.scale))) {
+            let shares = pipeline.spread(0..pipeline.workers, || {
+                |share| {
+                    // A little more than an even share spares most lists from growing.
+                    let room =
+                        |&size: &u32| Vec::with_capacity(size as usize * 9 / 8 / pipeline.workers);
                     let mut packed = Vec::from_iter(sizes[pass.clone()].iter().map(room));
                     self.visit_share(share, |run| {
                         let (position, number) = end_of(run);
@@ -176,12 +163,12 @@ impl Sweep<'_> {
 }
 
 /// Cuts the windows into ranges that each reach `pass` heads or tails, except for the last. `sizes`
-/// has each share's number of them in each window.
-fn passes(sizes: &[Vec<u32>], pass: u64) -> Vec<Range<usize>> {
+/// has the number of them in each window.
+fn passes(sizes: &[u32], pass: u64) -> Vec<Range<usize>> {
     let (mut passes, mut first, mut gathered) = (Vec::new(), 0, 0);
-    for window in 0..sizes[0].len() {
-        gathered += sizes.iter().map(|share| u64::from(share[window])).sum::<u64>();
-        if gathered >= pass || window + 1 == sizes[0].len() {
+    for (window, &size) in sizes.iter().enumerate() {
+        gathered += u64::from(size);
+        if gathered >= pass || window + 1 == sizes.len() {
             passes.push(first..window + 1);
             (first, gathered) = (window + 1, 0);
         }
