@@ -31,6 +31,7 @@ mod buckets;
 mod cut;
 mod dictionary;
 mod doubling;
+mod entries;
 mod parse;
 mod plan;
 mod radix;
