@@ -55,8 +55,7 @@ impl Suffix {
         Self { key, phrase, details }
     }
 
-    /// The number of the phrase's occurrences, capped at [`Self::MANY`]. A thinned phrase always
-    /// gives the cap.
+    /// The number of the phrase's occurrences, capped at [`Self::MANY`].
     #[inline(always)]
     pub fn count(self) -> u32 {
         self.details >> (Self::OFFSET_BITS + 3)
@@ -159,6 +158,7 @@ impl<'a> Buckets<'a> {
                     share.ends[bucket] = total;
                     total += share.sizes[bucket];
                 }
+                share.suffixes.truncate(total);
                 share.suffixes.fill_up_to(total, Suffix::default())?;
                 hot_loop!(deal_suffixes, Cpu::best(), || scan.deal(&buckets, share));
                 Ok(())

@@ -13,9 +13,16 @@ pub struct CutBatch {
     pub text: PackedText,
     /// The phrases of all records in order, as substrings of `text`.
     pub phrases: Vec<Repeated>,
-    /// How many elements of `phrases` each record has.
-    pub counts: Vec<usize>,
+    pub records: Vec<ParsedRecord>,
     triggers: Triggers,
+}
+
+/// The size of a record. The reader takes none of 2^32 bases or more.
+#[derive(Clone, Copy)]
+pub struct ParsedRecord {
+    pub bases: u32,
+    /// The number of the record's phrases, where a [`Repeated`] counts as one.
+    pub phrases: u32,
 }
 
 /// A phrase, and how many times it occurs in a row. In a gap of N, every base starts an occurrence.
@@ -30,7 +37,7 @@ pub struct Repeated {
 impl CutBatch {
     pub fn new() -> io::Result<Self> {
         let triggers = Triggers::default();
-        Ok(Self { text: PackedText::new()?, phrases: Vec::new(), counts: Vec::new(), triggers })
+        Ok(Self { text: PackedText::new()?, phrases: Vec::new(), records: Vec::new(), triggers })
     }
 
     /// Replaces the batch's contents by the phrases of `records`, reusing its memory. Each record
@@ -42,7 +49,7 @@ impl CutBatch {
     ) -> io::Result<()> {
         self.text.clear();
         self.phrases.clear();
-        self.counts.clear();
+        self.records.clear();
         hot_loop!(widest cut_phrases, Cpu::best(), || {
             for letters in records {
                 self.push(letters, window)?;
@@ -51,11 +58,11 @@ impl CutBatch {
         })
     }
 
-    /// Appends one record to `text`, `phrases` and `counts`. A record without a trigger is one
+    /// Appends one record to `text`, `phrases` and `records`. A record without a trigger is one
     /// phrase, from sentinel to sentinel.
     #[inline(always)]
     fn push(&mut self, letters: &[u8], window: usize) -> io::Result<()> {
-        let Self { text, phrases, counts, triggers } = self;
+        let Self { text, phrases, records, triggers } = self;
         let earlier = phrases.len();
         let mut start = text.len();
         let first_base = start + 1;
@@ -93,7 +100,10 @@ impl CutBatch {
         );
         let phrase = text.substring(start..text.len());
         phrases.push(Repeated { phrase, hash: text.hash(phrase), times: 1 });
-        counts.push(phrases.len() - earlier);
+        records.push(ParsedRecord {
+            bases: letters.len() as u32,
+            phrases: (phrases.len() - earlier) as u32,
+        });
         Ok(())
     }
 }

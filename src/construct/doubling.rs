@@ -18,7 +18,6 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::pipeline::Pipeline;
-use crate::progress::Progress;
 use crate::scale::Scaled;
 use crate::sys::array::Array;
 
@@ -27,8 +26,7 @@ const PART: Scaled<usize> = Scaled { real: 1 << 14, miniature: 8 };
 
 /// Replaces each number in `ranks` by the rank of the suffix that starts there. `alphabet` lists
 /// all numbers from 0 up to some limit, in the order that they are to sort in. The last number in
-/// `ranks` must occur only once. `take` gets each number of the alphabet, and the range of ranks of
-/// the suffixes that start with it.
+/// `ranks` must occur only once.
 ///
 /// Groups are worked on in the order of their first numbers. Where numbers follow the text, as
 /// those of phrases do, neighbouring groups read the same cache lines.
@@ -36,19 +34,16 @@ pub fn rank_suffixes(
     ranks: &mut Array<u32>,
     alphabet: impl Iterator<Item = u32> + Clone,
     pipeline: Pipeline,
-    take: impl FnMut(u32, Range<u32>),
 ) -> io::Result<()> {
     let mut suffixes = Array::filled(ranks.len(), 0)?;
-    let mut parts = first_parts(ranks, alphabet, &mut suffixes, PART.at(pipeline.scale), take)?;
-    let open = parts.iter().flat_map(|part| &part.open).map(|group| u64::from(group.len));
-    let progress = Progress::new("order", "entries", Some(open.sum()));
+    let mut parts = first_parts(ranks, alphabet, &mut suffixes, PART.at(pipeline.scale))?;
     let mut distance = 1;
     while !parts.is_empty() {
-        let (known, progress) = (&ranks[..], &progress);
+        let known = &ranks[..];
         pipeline.spread(parts.iter_mut(), || {
             let mut keys = Vec::new();
             move |part: &mut Part| {
-                progress.advance(part.split_groups(&known[distance..], &mut keys));
+                part.split_groups(&known[distance..], &mut keys);
                 Ok(())
             }
         })?;
@@ -61,7 +56,7 @@ pub fn rank_suffixes(
 }
 
 /// Groups the suffixes by their first number, with a counting sort into `suffixes`, and replaces
-/// each of `numbers` by its group's rank. `alphabet` and `take` are as in [`rank_suffixes`].
+/// each of `numbers` by its group's rank. `alphabet` is as in [`rank_suffixes`].
 /// Returns the parts that have groups left to split. A part has whole groups, and at least
 /// `part_len` suffixes unless it is the last.
 fn first_parts<'a>(
@@ -69,7 +64,6 @@ fn first_parts<'a>(
     alphabet: impl Iterator<Item = u32> + Clone,
     mut suffixes: &'a mut [u32],
     part_len: usize,
-    mut take: impl FnMut(u32, Range<u32>),
 ) -> io::Result<Vec<Part<'a>>> {
     let mut groups = Array::filled(alphabet.clone().count(), Group::default())?;
     numbers.iter().for_each(|&number| groups[number as usize].len += 1);
@@ -80,8 +74,7 @@ fn first_parts<'a>(
         taken += group.len;
     }
     let mut end = 0;
-    for (number, group) in (0..).zip(groups.iter_mut()) {
-        take(number, group.first..group.first + group.len);
+    for group in groups.iter_mut() {
         end += group.len;
         group.at = end;
     }
@@ -142,10 +135,8 @@ struct Part<'a> {
 
 impl Part<'_> {
     /// Splits each open group by `later[suffix]`, the rank at this round's distance. `keys` is
-    /// scratch space. Returns how many suffixes have become groups of one. The new ranks are not
-    /// written until [`Self::publish`].
-    fn split_groups(&mut self, later: &[u32], keys: &mut Vec<u64>) -> u64 {
-        let mut settled = 0;
+    /// scratch space. The new ranks are not written until [`Self::publish`].
+    fn split_groups(&mut self, later: &[u32], keys: &mut Vec<u64>) {
         for group in std::mem::take(&mut self.open) {
             let suffixes = &mut self.suffixes[group.range()];
             let key = |&suffix: &u32| later[suffix as usize];
@@ -173,16 +164,14 @@ impl Part<'_> {
                 suffixes[at..].iter_mut().zip(keys).for_each(|(suffix, &key)| *suffix = key as u32);
             }
             let sizes = sizes_of_groups(lower).chain([alike]).chain(sizes_of_groups(higher));
-            settled += self.divide(group, sizes);
+            self.divide(group, sizes);
         }
-        settled
     }
 
     /// Records that the sorted `group` falls into new groups of these `sizes`: in `open` those of
-    /// several suffixes, and in `moved` those whose rank changes. Returns how many of them have
-    /// just one suffix.
-    fn divide(&mut self, group: Group, sizes: impl Iterator<Item = usize>) -> u64 {
-        let (mut taken, mut settled) = (0, 0);
+    /// several suffixes, and in `moved` those whose rank changes.
+    fn divide(&mut self, group: Group, sizes: impl Iterator<Item = usize>) {
+        let mut taken = 0;
         sizes.for_each(|len| {
             let mut new = Group::new(group.at + taken, group.first + taken, len as u32);
             match (new.first..new.first + new.len).contains(&group.rank) {
@@ -190,9 +179,8 @@ impl Part<'_> {
                 false => self.moved.push(new),
             }
             self.open.extend((len > 1).then_some(new));
-            (taken, settled) = (taken + new.len, settled + u64::from(len == 1));
+            taken += new.len;
         });
-        settled
     }
 
     /// Writes the ranks that this round has changed.
@@ -232,9 +220,6 @@ mod tests {
                 &mut ranks,
                 alphabet.iter().copied(),
                 Pipeline { workers: rng.usize(1..4), ..Pipeline::ALONE },
-                |number, ranks| {
-                    assert_eq!(ranks.len(), numbers.iter().filter(|&&own| own == number).count());
-                },
             )
             .unwrap();
             let place = |number| alphabet.iter().position(|other| other == number);

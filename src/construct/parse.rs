@@ -3,17 +3,20 @@
 
 use std::io;
 
-use super::cut::{CutBatch, Repeated};
-use super::repeats::Repeats;
+use super::TOO_VARIED;
+use super::cut::{CutBatch, ParsedRecord, Repeated};
+use super::entries::{CompressedEntries, EntryEncoder};
+use super::repeats::{RepeatTally, Repeats};
 use super::substring::Substring;
 use super::text::PackedText;
+use crate::bwt::RunEnds;
 use crate::error::invalid;
 use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
-/// The most entries that the parse of the forward strand may have. It lets 32 bits number the
-/// entries of both strands, and also their phrases together with the ends of their strings.
-const MOST_ENTRIES: usize = (1 << 30) - 1;
+/// The most distinct phrases that the forward strand may have. It lets 31 bits number those of both
+/// strands.
+const MOST_PHRASES: usize = (1 << 30) - 1;
 /// How many phrases ahead a slot of the hash table is prefetched.
 const LOOK_AHEAD: usize = 16;
 
@@ -25,29 +28,32 @@ pub struct Parse {
     pub text: PackedText,
     /// Where each phrase lies in `text`. Phrases are numbered in the order of first occurrence.
     pub phrases: Array<Substring>,
-    /// The records' phrases by number, in order. A long repeat is one element, which
-    /// [`Repeats::expand`] decodes.
-    pub entries: Array<u32>,
-    /// Where each record ends in `entries`.
-    pub record_ends: Array<u32>,
+    /// The records' phrases by number, in order.
+    pub entries: CompressedEntries,
+    pub records: Array<ParsedRecord>,
     pub repeats: Repeats,
-    /// The number of entries that [`Repeats::expand`] gives for all of `entries`; 0 until
-    /// [`PhraseParser::finish`].
-    pub len: usize,
+    /// The number of entries, once the long `repeats` are thinned out.
+    pub len: u64,
 }
 
 impl Parse {
     /// About the bytes that the parse holds, not counting `repeats`.
     pub fn bytes(&self) -> u64 {
-        let lists = size_of_val(&self.phrases[..])
-            + size_of_val(&self.entries[..])
-            + size_of_val(&self.record_ends[..]);
-        PackedText::bytes_for(self.text.len() as u64) + lists as u64
+        let lists = size_of_val(&self.phrases[..]) + size_of_val(&self.records[..]);
+        PackedText::bytes_for(self.text.len() as u64) + self.entries.bytes() + lists as u64
     }
 }
 
+/// A [`Parse`] in the making.
 pub struct PhraseParser {
-    parse: Parse,
+    window: usize,
+    text: PackedText,
+    phrases: Array<Substring>,
+    entries: EntryEncoder,
+    records: Array<ParsedRecord>,
+    repeats: RepeatTally,
+    /// The rows that the BWT has for the records so far.
+    rows: u64,
     /// A hash table with linear probing, at most half full. A slot is 0 if empty, or else has a
     /// phrase's hash in its top 32 bits, and the phrase's number plus 1 below.
     slots: Array<u64>,
@@ -58,24 +64,29 @@ impl PhraseParser {
     /// [`Substring::LONGEST`].
     pub fn new(window: usize) -> io::Result<Self> {
         assert!(2 * window <= Substring::LONGEST);
-        let parse = Parse {
+        Ok(Self {
             window,
             text: PackedText::new()?,
             phrases: Array::new()?,
-            entries: Array::new()?,
-            record_ends: Array::new()?,
-            repeats: Repeats::new()?,
-            len: 0,
-        };
-        Ok(Self { parse, slots: Array::filled(4, 0)? })
+            entries: EntryEncoder::new()?,
+            records: Array::new()?,
+            repeats: RepeatTally::default(),
+            rows: 0,
+            slots: Array::filled(4, 0)?,
+        })
     }
 
     /// Appends the records of `cut` to the parse. Batches must come in the reference's order. Fails
-    /// once the parse has more than [`MOST_ENTRIES`] elements.
+    /// once the reference is too long, or has more than [`MOST_PHRASES`].
     pub fn add(&mut self, cut: &CutBatch) -> io::Result<()> {
         hot_loop!(number_phrases, Cpu::best(), || {
             let mut first = 0;
-            for count in &cut.counts {
+            for &record in &cut.records {
+                self.rows += 2 * (u64::from(record.bases) + 1);
+                if self.rows > RunEnds::MOST_ROWS {
+                    return Err(invalid("the reference has over 2.1 Tbp; split it in two"));
+                }
+                let count = record.phrases as usize;
                 let mut follows_new = false;
                 for index in first..first + count {
                     if let Some(ahead) = cut.phrases.get(index + LOOK_AHEAD) {
@@ -87,29 +98,28 @@ impl PhraseParser {
                         Some(number) => number,
                         None => self.insert(&cut.text, phrase, hash, follows_new)?,
                     };
-                    self.parse.repeats.add(number, times, &mut self.parse.entries)?;
-                    check_len(self.parse.entries.len())?;
+                    self.entries.push(number, times)?;
+                    self.repeats.add(times);
                     follows_new = found.is_none();
                 }
-                self.parse.record_ends.push(self.parse.entries.len() as u32)?;
+                self.records.push(record)?;
                 first += count;
             }
             Ok(())
         })
     }
 
-    /// Chooses which entries of long repeats to keep, sets [`Parse::len`] and frees the hash table.
-    /// Fails if that length exceeds [`MOST_ENTRIES`].
+    /// Chooses which entries of long repeats to keep, and frees the hash table.
     pub fn finish(self) -> io::Result<Parse> {
-        let mut parse = self.parse;
-        parse.len = parse.entries.len() + parse.repeats.choose_levels();
-        check_len(parse.len).map(|()| parse)
+        let Self { window, text, phrases, entries, records, repeats, .. } = self;
+        let (repeats, len) = repeats.finish();
+        Ok(Parse { window, text, phrases, entries: entries.finish()?, records, repeats, len })
     }
 
     /// The number of the known phrase that equals `phrase`, which is a substring of `source`.
     #[inline(always)]
     fn find(&self, source: &PackedText, phrase: Substring, hash: u32) -> Option<u32> {
-        let Parse { text, phrases, .. } = &self.parse;
+        let Self { text, phrases, .. } = self;
         let mut index = home(hash, &self.slots);
         loop {
             let slot = self.slots[index];
@@ -133,7 +143,10 @@ impl PhraseParser {
         hash: u32,
         follows_new: bool,
     ) -> io::Result<u32> {
-        let Parse { text, phrases, window, .. } = &mut self.parse;
+        let Self { text, phrases, window, .. } = self;
+        if phrases.len() == MOST_PHRASES {
+            return Err(invalid(TOO_VARIED));
+        }
         if !follows_new {
             text.push_sentinel()?;
         }
@@ -147,17 +160,6 @@ impl PhraseParser {
         place(u64::from(hash) << 32 | phrases.len() as u64, &mut self.slots);
         Ok(phrases.len() as u32 - 1)
     }
-}
-
-#[inline(always)]
-fn check_len(entries: usize) -> io::Result<()> {
-    if entries > MOST_ENTRIES {
-        return Err(invalid(
-            "the reference is too long to sort here, as it has over 2^30 phrases; \
-            make an .fmd with `ropebwt3 build -d`, and prepare that",
-        ));
-    }
-    Ok(())
 }
 
 /// The index at which probing for `hash` starts.

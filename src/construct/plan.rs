@@ -1,5 +1,5 @@
 //! Forecasts the memory of each stage once the reference is read, and chooses how to sort it: with
-//! how many workers, in how many passes, and with or without positions. Each stage has its own
+//! how many workers, in how many batches and passes, and with or without positions. Each stage has its own
 //! estimate beside its code; this file adds them up.
 
 use super::buckets::{MOST_BUCKET_BITS, Suffix};
@@ -25,11 +25,15 @@ const BUCKET: u64 = 1 << 13;
 const SORT_IN_PASSES: u64 = 50;
 /// About the most passes that are made where memory is ample.
 const USUAL_PASSES: u64 = 20;
-/// The most passes that are planned, however little memory there is. A pass takes whole buckets, so
+/// The most passes or batches that are planned, however little memory there is. A pass takes whole buckets, so
 /// more may be made.
 const MOST_PASSES: u64 = 400;
 /// A pass may always take this much memory if it fits, which spares a small reference passes.
 const MODEST_BYTES: u64 = 256 << 20;
+/// A batch of the parse may always have so many entries if they fit.
+const MODEST_BATCH: u64 = 1 << 23;
+/// The most entries at which a batch may end. With the record that reaches them, it has under 2^31.
+const LONGEST_BATCH: u64 = 1 << 29;
 /// The stack, buffers and batches of one thread: a worker, the reader or the writer.
 const THREAD_BYTES: u64 = 16 << 20;
 
@@ -91,9 +95,15 @@ impl Forecast {
         };
         let has_positions = demand.has_positions && rows >= REPETITIVE * suffixes;
         let sorted =
-            EncodedFmd::bytes_for(size) + if has_positions { RunEnds::bytes_for(size) } else { 0 };
+            if has_positions { RunEnds::bytes_for(size) } else { EncodedFmd::bytes_for(size) };
         let last_stage = filter_bytes + bytes_after_sort(size, demand, has_positions);
-        let (ordering, dictionary) = Dictionary::bytes_for(parse);
+        // The parse's BWT has a run for each phrase. Strains that recombine, and so share a phrase
+        // but not what lies around it, add a few for every thousand entries.
+        let (phrases, entries) = (2 * parse.phrases.len() as u64, 2 * parse.len);
+        let parse_runs = entries.min(phrases * 9 / 8 + strings + entries / 50);
+        let dictionary = Dictionary::bytes_for(parse, parse_runs, has_positions);
+        // An eighth of the room is held back for all that is not counted.
+        let usable = (room / 8 * 7).saturating_add(parse.bytes());
 
         let all = suffixes * size_of::<Suffix>() as u64;
         let threads = |workers| THREAD_BYTES * (workers as u64 + 2);
@@ -104,19 +114,23 @@ impl Forecast {
                 + threads(workers)
                 + scratch_bytes(size, suffixes, odd_phrases, has_positions, workers)
         };
-        // The bytes to give to the suffixes of a pass.
+        // The bytes to give to the suffixes of the last pass. The earlier ones also get the bytes
+        // that the runs have yet to fill: on average, half.
         let pass = |workers| {
-            // An eighth of the room is held back for all that is not counted.
-            let fitting =
-                (room / 8 * 7).saturating_add(parse.bytes()).saturating_sub(beside_pass(workers));
+            let fitting = usable.saturating_sub(beside_pass(workers));
             // Memory that the last stage takes anyway does not raise the peak.
             let free = last_stage.saturating_sub(beside_pass(workers));
-            (all / USUAL_PASSES).max(MODEST_BYTES).max(free).min(fitting).min(all)
+            (all / USUAL_PASSES)
+                .saturating_sub(sorted / 2)
+                .max(MODEST_BYTES)
+                .max(free)
+                .min(fitting)
+                .min(all)
         };
         let time = |&workers: &usize| {
-            let passes = all as f64 / pass(workers).max(1) as f64;
+            let passes = all as f64 / (pass(workers) + sorted / 2).max(1) as f64;
             // Where nothing fits, the fewest workers come closest to it.
-            if passes > MOST_PASSES as f64 {
+            if pass(workers) < all / MOST_PASSES {
                 f64::MAX
             } else {
                 (SORT_IN_PASSES as f64 + passes) / workers as f64
@@ -126,8 +140,16 @@ impl Forecast {
         let pass = pass(workers).max(all / MOST_PASSES);
         // Outside the sort, a thread's buffers are smaller.
         let stacks = threads(workers) / 2;
+        let ordering = |batch_len| {
+            stacks + Dictionary::peak_bytes(parse, parse_runs, has_positions, batch_len)
+        };
+        // Each batch costs a pass over the phrases and the runs, so it should be about as large.
+        let mut batch_len = parse_runs.max(MODEST_BATCH);
+        while ordering(batch_len) > usable && batch_len > entries / MOST_PASSES {
+            batch_len = batch_len * 3 / 4;
+        }
         let stages = [
-            ("ordering them", stacks + ordering),
+            ("ordering them", ordering(batch_len)),
             ("sorting them", beside_pass(workers) + pass),
             (
                 "making the filter",
@@ -137,6 +159,8 @@ impl Forecast {
         ];
         let method = SortMethod {
             bucket_bits: (suffixes / BUCKET).max(2).ilog2().min(MOST_BUCKET_BITS),
+            batch_len: batch_len.min(LONGEST_BATCH) as usize,
+            spare: sorted as usize / size_of::<Suffix>(),
             pass: pass as usize / size_of::<Suffix>(),
             has_positions,
         };

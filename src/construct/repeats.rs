@@ -15,95 +15,71 @@
 //! 200 times:  199 (97) 101 100  99 (33) 65 64 ... 0     70 entries
 //! ```
 
-use std::io;
-use std::ops::Range;
+use std::collections::BTreeMap;
 
-use crate::sys::array::Array;
-
-/// A repeat of up to this many times keeps all its entries.
+/// A repeat of up to this many times keeps all its entries. Any other is *long*.
 const SHORT: u32 = 64;
-/// The bit that marks an entry as the number of a long repeat, and not of a phrase.
-const LONG: u32 = 1 << 31;
+
+/// Tallies the repeats while the reference is read.
+#[derive(Default)]
+pub struct RepeatTally {
+    /// The entries of all short repeats, which include those of just one time.
+    short_entries: u64,
+    /// The number of long repeats of each number of times.
+    long: BTreeMap<u32, u64>,
+}
+
+impl RepeatTally {
+    /// Notes that some phrase occurs so many `times` in a row.
+    #[inline(always)]
+    pub fn add(&mut self, times: u32) {
+        match times {
+            ..=SHORT => self.short_entries += u64::from(times),
+            _ => *self.long.entry(times).or_default() += 1,
+        }
+    }
+
+    /// Chooses the levels to keep. Also returns the number of entries that are kept in all.
+    pub fn finish(self) -> (Repeats, u64) {
+        // Keeping the levels on both sides of a repeat's start ensures that no row that is left out
+        // is the head or the tail of a run.
+        let around = self.long.keys().flat_map(|&times| times - 1..=times + 1);
+        let mut levels = Vec::from_iter((0..=SHORT + 1).chain(around));
+        levels.sort_unstable();
+        levels.dedup();
+        let repeats = Repeats { levels };
+        let kept = self.long.iter().map(|(&times, count)| repeats.kept(times) as u64 * count);
+        let entries = self.short_entries + kept.sum::<u64>();
+        (repeats, entries)
+    }
+}
 
 pub struct Repeats {
-    /// For each long repeat: its phrase's number, and how many times the phrase occurs in a row.
-    long: Array<(u32, u32)>,
-    /// The levels that are kept, in ascending order. Empty until [`Self::choose_levels`].
+    /// The levels that are kept, in ascending order.
     levels: Vec<u32>,
 }
 
 impl Repeats {
-    pub fn new() -> io::Result<Self> {
-        Ok(Self { long: Array::new()?, levels: Vec::new() })
+    /// Whether any entry may have been left out.
+    pub fn are_thinned(&self) -> bool {
+        self.levels[self.levels.len() - 1] as usize >= self.levels.len()
     }
 
-    /// Appends `phrase` to `entries` so many `times`. More than [`SHORT`] times make a *long*
-    /// repeat, which is stored here, and gets just one element: its number, marked with [`LONG`].
+    /// How many entries are kept of a repeat of so many `times`.
     #[inline(always)]
-    pub fn add(&mut self, phrase: u32, times: u32, entries: &mut Array<u32>) -> io::Result<()> {
-        if times <= SHORT {
-            return entries.fill_up_to(entries.len() + times as usize, phrase);
+    pub fn kept(&self, times: u32) -> usize {
+        match times {
+            ..=SHORT => times as usize,
+            _ => self.levels.partition_point(|&level| level < times),
         }
-        entries.push(LONG | self.long.len() as u32)?;
-        self.long.push((phrase, times))
     }
 
-    /// Chooses the levels to keep, once all repeats are added. Returns how many entries the parse
-    /// gains when [`Self::expand`] is applied to all of it.
-    pub fn choose_levels(&mut self) -> usize {
-        // Keeping the levels on both sides of a repeat's start ensures that no row that is left out
-        // is the head or the tail of a run.
-        let around = self.long.iter().flat_map(|&(_, times)| times - 1..=times + 1);
-        self.levels = (0..=SHORT + 1).chain(around).collect();
-        self.levels.sort_unstable();
-        self.levels.dedup();
-        self.long.iter().map(|&(_, times)| self.levels_below(times).len() - 1).sum()
-    }
-
-    /// Calls `take` for each kept entry that `entry` stands for, in the order of the text, with the
-    /// phrase's number and the number of entries that are left out right after it. `entry` is an
-    /// element from [`Self::add`], and [`Self::choose_levels`] must have been called.
+    /// How many entries are left out between a kept one and its kept `followers` in the repeat.
     #[inline(always)]
-    pub fn expand(&self, entry: u32, mut take: impl FnMut(u32, u32)) {
-        let Some(number) = entry.checked_sub(LONG) else { return take(entry, 0) };
-        let (phrase, times) = self.long[number as usize];
-        for pair in self.levels_below(times).windows(2).rev() {
-            take(phrase, pair[1] - pair[0] - 1);
+    pub fn left_out_before(&self, followers: usize) -> u64 {
+        match followers {
+            0 => 0,
+            _ => (self.levels[followers] - self.levels[followers - 1] - 1).into(),
         }
-        take(phrase, 0);
-    }
-
-    /// The kept levels of a repeat of so many `times`, in ascending order.
-    fn levels_below(&self, times: u32) -> &[u32] {
-        &self.levels[..self.levels.partition_point(|&level| level < times)]
-    }
-}
-
-/// Prefix sums of the occurrences that were left out, over the slots of the dictionary's list.
-pub struct LeftOut {
-    /// Each slot whose occurrence has others left out after it, in ascending order, with the number
-    /// left out after all earlier slots.
-    totals: Vec<(u32, u64)>,
-    /// The number left out in all.
-    all: u64,
-}
-
-impl LeftOut {
-    /// Takes pairs of a slot and the number left out after its occurrence, in any order.
-    pub fn new(mut totals: Vec<(u32, u64)>) -> Self {
-        totals.sort_unstable();
-        let mut all = 0;
-        totals.iter_mut().for_each(|(_, count)| (*count, all) = (all, all + *count));
-        Self { totals, all }
-    }
-
-    /// How many were left out after the occurrences in these slots.
-    #[cold]
-    pub fn among(&self, occurrences: Range<u32>) -> u64 {
-        let before = |end| {
-            let next = self.totals.partition_point(|&(occurrence, _)| occurrence < end);
-            self.totals.get(next).map_or(self.all, |&(_, total)| total)
-        };
-        before(occurrences.end) - before(occurrences.start)
     }
 }

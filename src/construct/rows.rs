@@ -5,9 +5,9 @@
 //! further unless positions are wanted. Other suffixes with one key are a *tie*, and are compared
 //! in full. Even a lone suffix is a tie if its count is capped or positions are wanted. If equal
 //! suffixes have different symbols before them, or `$`, their rows are merged by the rank of what
-//! follows each occurrence.
+//! follows each occurrence, a run of the inverted list at a time.
 //!
-//! In the example of `mod.rs` and `dictionary.rs`, two phrases own the suffix AT:
+//! In the example of `mod.rs` and `occurrences.rs`, two phrases own the suffix AT:
 //!
 //! ```text
 //! phrase   symbol before  rank  position  the row's whole suffix
@@ -47,32 +47,24 @@ pub struct TieBreaker<'a> {
     /// The suffixes of all `ties`, one tie after another.
     tied: Vec<Tied>,
     /// The heap for merging equal suffixes. For each suffix, it has the rank of its next
-    /// occurrence, and its index among the equal ones.
-    heads: BinaryHeap<Reverse<(u32, u32)>>,
+    /// run, and its index among the equal ones.
+    heads: BinaryHeap<Reverse<(u64, u32)>>,
 }
 
 /// A suffix in a tie, with what the dictionary says about its phrase.
 struct Tied {
     /// The suffix itself, in the dictionary's text.
     substring: Substring,
-    /// The phrase's slots in [`Dictionary::occurrences`]. A merge takes them off the front.
-    occurrences: Range<u32>,
+    /// The phrase's runs in [`Dictionary::occurrences`]. A merge takes them off the front.
+    runs: Range<u32>,
+    /// The number of occurrences in all of the phrase's runs.
+    count: u64,
     /// Where the suffix starts in its phrase.
     offset: usize,
     /// The symbol before the suffix, which is the BWT symbol of all its rows.
     before: Symbol,
-    is_thinned: bool,
     /// Once the tie is sorted: whether this suffix equals the one before it.
     equals_previous: bool,
-}
-
-impl Tied {
-    /// The number of rows that some of the phrase's `occurrences` stand for, with those left out.
-    #[inline(always)]
-    fn rows(&self, occurrences: Range<u32>, dictionary: &Dictionary) -> u64 {
-        let kept = occurrences.len() as u64;
-        if self.is_thinned { kept + dictionary.left_out.among(occurrences) } else { kept }
-    }
 }
 
 impl<'a> TieBreaker<'a> {
@@ -153,12 +145,17 @@ impl<'a> TieBreaker<'a> {
                     substring,
                     Substring::default(),
                 ));
+                let runs = phrase.first_run..phrase.end_run;
+                let count = match suffix.count() {
+                    count if count < self.many => count.into(),
+                    _ => self.dictionary.occurrences.count(runs.clone()),
+                };
                 self.tied.push(Tied {
                     substring,
-                    occurrences: phrase.occurrences(),
+                    runs,
+                    count,
                     offset,
                     before,
-                    is_thinned: phrase.is_thinned(),
                     equals_previous: false,
                 });
             }
@@ -166,7 +163,7 @@ impl<'a> TieBreaker<'a> {
     }
 
     /// Sorts one tie by the full text of its suffixes. Also marks the equal ones, and prefetches
-    /// their first and last occurrences.
+    /// their first and last runs.
     #[inline(always)]
     fn sort(&self, tied: &mut [Tied]) {
         let Dictionary { text, occurrences, .. } = self.dictionary;
@@ -188,9 +185,9 @@ impl<'a> TieBreaker<'a> {
                     continue;
                 } else if order.is_eq() {
                     tied[at].equals_previous = true;
-                    for Range { start, end } in [&tied[at - 1].occurrences, &tied[at].occurrences] {
-                        prefetch(occurrences, *start as usize);
-                        prefetch(occurrences, *end as usize - 1);
+                    for Range { start, end } in [&tied[at - 1].runs, &tied[at].runs] {
+                        prefetch(&occurrences.runs, *start as usize);
+                        prefetch(&occurrences.runs, *end as usize - 1);
                     }
                 }
                 break;
@@ -204,10 +201,9 @@ impl<'a> TieBreaker<'a> {
         for equal in tied.chunk_by_mut(|_, suffix| suffix.equals_previous) {
             let before = equal[0].before;
             if before != SENTINEL && equal.iter().all(|suffix| suffix.before == before) {
-                let rows = |suffix: &Tied| suffix.rows(suffix.occurrences.clone(), self.dictionary);
                 runs.push(
                     before,
-                    equal.iter().map(rows).sum(),
+                    equal.iter().map(|suffix| suffix.count).sum(),
                     #[inline(always)]
                     || self.outermost(equal),
                 );
@@ -220,11 +216,11 @@ impl<'a> TieBreaker<'a> {
     /// The first and the last of all the rows of some equal suffixes.
     #[inline(always)]
     fn outermost(&self, equal: &[Tied]) -> [RowOrigin; 2] {
-        let all = &self.dictionary.occurrences[..];
-        let ends = |suffix: &Tied| RowOrigin::ends_of(suffix.occurrences.clone(), suffix.offset);
+        let all = &self.dictionary.occurrences.runs[..];
+        let ends = |suffix: &Tied| RowOrigin::ends_of(suffix.runs.clone(), suffix.offset);
         let [mut first, mut last] = ends(&equal[0]);
         for [start, end] in equal[1..].iter().map(ends) {
-            let rank = |row: RowOrigin| all[row.occurrence as usize].rank;
+            let rank = |row: RowOrigin| all[row.run as usize].rank();
             first = select_unpredictable(rank(start) < rank(first), start, first);
             last = select_unpredictable(rank(end) > rank(last), end, last);
         }
@@ -232,31 +228,31 @@ impl<'a> TieBreaker<'a> {
     }
 
     /// A k-way merge of the occurrences of equal suffixes, by rank. Each step takes from one suffix
-    /// all the occurrences that come before any other suffix's next one, and appends them to `runs`
-    /// as a single run. From a suffix that has `$` before it, a step takes just one. This empties
-    /// the `occurrences` of `equal`.
+    /// all the runs of the list that come before any other suffix's next one, and appends them to
+    /// `runs` as a single run. From a suffix that has `$` before it, a step takes just one. This
+    /// empties the `runs` of `equal`.
     #[inline(always)]
     fn merge(&mut self, equal: &mut [Tied], runs: &mut RunBatch) {
-        let all = &self.dictionary.occurrences[..];
-        let head =
-            |suffix: &Tied, index| Reverse((all[suffix.occurrences.start as usize].rank, index));
+        let list = &self.dictionary.occurrences;
+        let all = &list.runs[..];
+        let head = |suffix: &Tied, index| Reverse((all[suffix.runs.start as usize].rank(), index));
         self.heads.extend(equal.iter().zip(0..).map(|(suffix, index)| head(suffix, index)));
         while let Some(Reverse((_, index))) = self.heads.pop() {
             let suffix = &mut equal[index as usize];
-            let Range { start, end } = suffix.occurrences;
+            let Range { start, end } = suffix.runs;
             let count = match self.heads.peek() {
                 // A row whose symbol is `$` starts a string, and needs its own position.
                 _ if suffix.before == SENTINEL => 1,
                 Some(&Reverse((next, _))) => {
-                    gallop(&all[start as usize..end as usize], |own| own.rank < next)
+                    gallop(&all[start as usize..end as usize], |own| own.rank() < next)
                 }
                 None => end - start,
             };
-            runs.push(suffix.before, suffix.rows(start..start + count, self.dictionary), || {
+            runs.push(suffix.before, list.count(start..start + count), || {
                 RowOrigin::ends_of(start..start + count, suffix.offset)
             });
-            suffix.occurrences.start += count;
-            if !suffix.occurrences.is_empty() {
+            suffix.runs.start += count;
+            if !suffix.runs.is_empty() {
                 self.heads.push(head(suffix, index));
             }
         }

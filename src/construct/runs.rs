@@ -3,29 +3,28 @@
 use std::ops::Range;
 
 use super::buckets::Suffix;
-use super::dictionary::PhraseOccurrence;
 use crate::bwt::{SENTINEL, Symbol};
 use crate::sys::cpu::prefetch;
 
-/// How many runs ahead an occurrence is prefetched.
+/// How many runs ahead a position is prefetched.
 const LOOK_AHEAD: usize = 16;
 
 /// A row, as a suffix of one occurrence of a phrase. Its position is looked up later, and only if
 /// the row is still a head or a tail once the runs are joined.
 #[derive(Clone, Copy)]
 pub struct RowOrigin {
-    /// The occurrence's slot in the dictionary's list.
-    pub occurrence: u32,
+    /// The run of the dictionary's list that the occurrence is the first of, for a head, or the
+    /// last of, for a tail.
+    pub run: u32,
     /// Where the suffix starts in the phrase; at least 1.
     offset: u32,
 }
 
 impl RowOrigin {
-    /// The rows of the suffix at `offset` in the first and in the last of `occurrences`.
+    /// The rows of the suffix at `offset` in the first and in the last occurrence of `runs`.
     #[inline(always)]
-    pub fn ends_of(occurrences: Range<u32>, offset: usize) -> [Self; 2] {
-        [occurrences.start, occurrences.end - 1]
-            .map(|occurrence| Self { occurrence, offset: offset as u32 })
+    pub fn ends_of(runs: Range<u32>, offset: usize) -> [Self; 2] {
+        [runs.start, runs.end - 1].map(|run| Self { run, offset: offset as u32 })
     }
 }
 
@@ -75,9 +74,10 @@ impl RunBatch {
     }
 
     /// Joins neighbouring runs of one symbol, but not those of `$`. If positions are wanted, looks
-    /// them up in `occurrences`, the dictionary's list. Call it once, after the last run is pushed.
+    /// them up in `of_list`, which is `Dictionary::positions`. Call it once, after the last run is pushed.
     #[inline(always)]
-    pub fn finish(&mut self, occurrences: &[PhraseOccurrence]) {
+    pub fn finish(&mut self, of_list: &[u64]) {
+        let of_list = of_list.as_chunks::<2>().0;
         let Self { runs, rows, positions, .. } = self;
         let Some(&(mut open)) = runs.first() else { return };
         let mut last = 0;
@@ -96,11 +96,13 @@ impl RunBatch {
         rows.truncate(last + 1);
         for (index, ends) in rows.iter().enumerate() {
             for row in rows.get(index + LOOK_AHEAD).into_iter().flatten() {
-                prefetch(occurrences, row.occurrence as usize);
+                prefetch(of_list, row.run as usize);
             }
-            positions.push(ends.map(|RowOrigin { occurrence, offset }| {
-                occurrences[occurrence as usize].position + u64::from(offset) - 1
-            }));
+            positions.push(
+                [0, 1].map(|end| {
+                    of_list[ends[end].run as usize][end] + u64::from(ends[end].offset) - 1
+                }),
+            );
         }
     }
 

@@ -48,17 +48,48 @@ pub fn scratch_bytes(
 pub struct SortMethod {
     /// The number of leading bits of a key that choose its bucket, from 1 to `MOST_BUCKET_BITS`.
     pub bucket_bits: u32,
-    /// The most suffixes in memory at once, unless one bucket has more.
+    /// About the most entries of the parse that are ordered at once.
+    pub batch_len: usize,
+    /// The most suffixes in memory in the last pass, unless one bucket has more.
     pub pass: usize,
+    /// How many more suffixes the first pass may have, in the memory that the runs are yet to fill.
+    pub spare: usize,
     /// Whether the sort also finds the positions of every run's head and tail.
     pub has_positions: bool,
 }
 
-pub struct Sorted {
-    /// The BWT, in ropebwt3's format.
-    pub fmd: EncodedFmd,
-    /// The positions of the runs' heads and tails, if [`SortMethod::has_positions`].
-    pub ends: Option<RunEnds>,
+/// The runs of the BWT.
+pub enum Sorted {
+    /// Without positions, in ropebwt3's format.
+    Encoded(FmdEncoder),
+    /// With the positions of their heads and tails.
+    WithEnds(RunEnds),
+}
+
+impl Sorted {
+    /// Appends the next `runs`.
+    fn push(&mut self, runs: &RunBatch) -> io::Result<()> {
+        match self {
+            Self::Encoded(encoder) => encoder.extend(runs.iter()),
+            Self::WithEnds(ends) => (runs.iter().zip(runs.positions()))
+                .try_for_each(|((symbol, len), &positions)| ends.push(symbol, len, positions)),
+        }
+    }
+
+    /// The BWT in ropebwt3's format, and the ends of its runs if they are known. Free the
+    /// dictionary first, so that the two do not take their memory at once.
+    pub fn finish(self) -> io::Result<(EncodedFmd, Option<RunEnds>)> {
+        match self {
+            Self::Encoded(encoder) => Ok((encoder.finish()?, None)),
+            Self::WithEnds(ends) => {
+                let mut encoder = FmdEncoder::new()?;
+                for chunk in 0..ends.chunks() {
+                    encoder.extend(ends.chunk(chunk).map(|run| (run.symbol, run.rows.len())))?;
+                }
+                Ok((encoder.finish()?, Some(ends)))
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -75,16 +106,23 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
     let size = |buckets: &Buckets, some: Range<usize>| {
         some.map(|bucket| buckets.size(bucket) as u64).sum()
     };
-    let progress = Progress::new("sort", "suffixes", Some(size(&buckets, buckets.all())));
+    let all: u64 = size(&buckets, buckets.all());
+    let progress = Progress::new("sort", "suffixes", Some(all));
     let _scratch = claim_scratch(&buckets, pipeline.workers).about(ERROR_CONTEXT)?;
-    let mut encoder = FmdEncoder::new().about(ERROR_CONTEXT)?;
-    let mut ends = method
-        .has_positions
-        .then(|| RunEnds::new(dictionary.rows, pipeline.scale))
-        .transpose()
-        .about(ERROR_CONTEXT)?;
+    let mut sorted = match method.has_positions {
+        true => RunEnds::new(dictionary.rows, pipeline.scale).map(Sorted::WithEnds),
+        false => FmdEncoder::new().map(Sorted::Encoded),
+    }
+    .about(ERROR_CONTEXT)?;
     let mut left = buckets.all();
-    while let Some(mut pass) = buckets.take(&mut left, method.pass) {
+    // The suffixes of the next pass, such that it fits beside the runs once it has added its own.
+    let pass_len = |suffixes_left: u64| {
+        let spare = method.spare as f64 / all as f64;
+        ((method.pass as f64 + spare * suffixes_left as f64) / (1.0 + spare)) as usize
+    };
+    while !left.is_empty() {
+        let most = pass_len(size(&buckets, left.clone())).max(method.pass);
+        let mut pass = buckets.take(&mut left, most).expect("buckets are left");
         buckets.fill(pass.clone()).about(ERROR_CONTEXT)?;
         let buckets = &buckets;
         pipeline.run(
@@ -105,24 +143,18 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
                         });
                         hot_loop!(order_rows, Cpu::best(), || rows.add(sorted, &mut work.runs));
                     }
-                    hot_loop!(join_runs, Cpu::best(), || work.runs.finish(&dictionary.occurrences));
+                    hot_loop!(join_runs, Cpu::best(), || work.runs.finish(&dictionary.positions));
                     Ok(())
                 }
             },
             |Work { buckets: done, runs }| {
-                encoder.extend(runs.iter()).about(ERROR_CONTEXT)?;
-                if let Some(ends) = &mut ends {
-                    for ((symbol, len), &positions) in runs.iter().zip(runs.positions()) {
-                        ends.push(symbol, len, positions).about(ERROR_CONTEXT)?;
-                    }
-                }
+                sorted.push(runs).about(ERROR_CONTEXT)?;
                 progress.advance(size(buckets, done.clone()));
                 Ok(())
             },
         )?;
     }
-    drop(buckets);
-    Ok(Sorted { fmd: encoder.finish().about(ERROR_CONTEXT)?, ends })
+    Ok(sorted)
 }
 
 /// Claims the memory for each worker to sort one of the largest buckets, all at once, or fails if

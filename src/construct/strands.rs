@@ -1,4 +1,4 @@
-//! The parse of both strands, derived from that of the forward strand.
+//! The parse of both strands, derived from that of the forward strand, a batch at a time.
 //!
 //! The reverse complement of a trigger is a trigger. So the parse of a record's reverse complement
 //! is the record's own parse backwards, with each phrase replaced by its reverse complement.
@@ -6,96 +6,88 @@
 use std::io;
 use std::ops::Range;
 
-use super::doubling::rank_suffixes;
+use super::cut::ParsedRecord;
+use super::entries::CompressedEntries;
 use super::repeats::Repeats;
+use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::sys::array::Array;
 
+/// About how many tasks each worker gets of a batch's strings.
+const TASKS_A_WORKER: usize = 16;
+
 /// The entries of all strings, of which only those of the forward strand are stored.
 pub struct TwoStrandParse {
-    /// The forward strand's entries, as in `Parse`.
-    pub entries: Array<u32>,
-    /// Where each record ends in `entries`.
-    pub record_ends: Array<u32>,
+    pub entries: CompressedEntries,
+    pub records: Array<ParsedRecord>,
     pub repeats: Repeats,
-    /// The number of the forward strand's entries once the long repeats are expanded.
-    pub len: usize,
-    /// The number of distinct phrases in the forward strand.
-    pub forward_phrases: u32,
-    /// The dictionary's number for forward phrase i is at index i, and that for its reverse
-    /// complement at `forward_phrases + i`.
+    /// The dictionary's number for each forward phrase, and after those for each one's reverse
+    /// complement.
     pub numbers: Array<u32>,
 }
 
-/// An entry of the parse of both strands.
-pub struct ParseSymbol {
-    /// The phrase's number in the dictionary.
-    pub phrase: u32,
-    pub starts_string: bool,
-    /// How many entries of the same phrase come next in the text, but are left out of the parse.
-    pub left_out: u32,
+/// The entries of some consecutive records, each followed by its reverse complement.
+pub struct ParseBatch {
+    /// Each entry's phrase, by its number in the dictionary. There are fewer than 2^31.
+    pub entries: Array<u32>,
+    pub strings: Vec<ParsedString>,
+}
+
+pub struct ParsedString {
+    /// The string's number in the whole text.
+    pub number: u64,
+    /// The string's range of [`ParseBatch::entries`].
+    pub entries: Range<usize>,
+    /// The position after the string's sentinel.
+    pub end: u64,
 }
 
 impl TwoStrandParse {
-    /// Gives `take` the entries of all strings in order: each record, then its reverse complement.
-    #[inline(always)]
-    pub fn for_each(&self, mut take: impl FnMut(ParseSymbol)) {
-        let mut start = 0;
-        for &end in self.record_ends.iter() {
-            let record = &self.entries[start..end as usize];
-            self.for_each_in(record.iter(), 0, &mut take);
-            self.for_each_in(record.iter().rev(), self.forward_phrases, &mut take);
-            start = end as usize;
-        }
-    }
-
-    /// Gives `take` the entries of one string. `first_number` is where its strand starts in
-    /// `numbers`.
-    #[inline(always)]
-    fn for_each_in<'a>(
+    /// Gives `take` all records in order. A batch ends with the record that brings it to
+    /// `batch_len` entries.
+    pub fn for_each_batch(
         &self,
-        string: impl Iterator<Item = &'a u32>,
-        first_number: u32,
-        take: &mut impl FnMut(ParseSymbol),
-    ) {
-        // A string's first phrase has a sentinel, so it is no repeat and expands to one entry.
-        for (index, &entry) in string.enumerate() {
-            self.repeats.expand(entry, |phrase, left_out| {
-                let phrase = self.numbers[(first_number + phrase) as usize];
-                take(ParseSymbol { phrase, starts_string: index == 0, left_out });
-            });
+        batch_len: usize,
+        mut take: impl FnMut(&ParseBatch) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (forward, reverse) = self.numbers.split_at(self.numbers.len() / 2);
+        let mut decoder = self.entries.decoder()?;
+        let mut batch = ParseBatch { entries: Array::new()?, strings: Vec::new() };
+        let (mut number, mut end) = (0, 0);
+        for (index, record) in self.records.iter().enumerate() {
+            let ParseBatch { entries, strings } = &mut batch;
+            let start = entries.len();
+            for _ in 0..record.phrases {
+                let (phrase, times) = decoder.next()?;
+                entries.fill_up_to(entries.len() + self.repeats.kept(times), phrase)?;
+            }
+            let len = entries.len() - start;
+            if start + 2 * len >= 1 << 31 {
+                return Err(invalid("a record is too long to sort; split it at its gaps"));
+            }
+            entries.pad_to(start + 2 * len)?;
+            let (own, mirrored) = entries[start..].split_at_mut(len);
+            for (own, mirrored) in own.iter_mut().zip(mirrored.iter_mut().rev()) {
+                (*own, *mirrored) = (forward[*own as usize], reverse[*own as usize]);
+            }
+            for first in [start, start + len] {
+                end += u64::from(record.bases) + 1;
+                strings.push(ParsedString { number, entries: first..first + len, end });
+                number += 1;
+            }
+            if entries.len() >= batch_len || index + 1 == self.records.len() {
+                take(&batch)?;
+                batch.entries.truncate(0);
+                batch.strings.clear();
+            }
         }
+        Ok(())
     }
+}
 
-    /// For each entry, the rank of its *sequel*: the suffix of the parse that follows it. The ends
-    /// of strings rank lowest, in the order of the strings.
-    ///
-    /// `order` lists the phrases' numbers in lexicographic order. `take` gets each phrase, and the
-    /// range of ranks of the sequels that start with it, which is empty if the phrase starts a
-    /// string.
-    pub fn rank_sequels(
-        &self,
-        order: Array<u32>,
-        pipeline: Pipeline,
-        mut take: impl FnMut(u32, Range<u32>),
-    ) -> io::Result<Array<u32>> {
-        let strings = 2 * self.record_ends.len() as u32;
-        // Each sequel's first symbol: i for the end of string i, or else `strings` plus a phrase.
-        let mut sequels = Array::filled(2 * self.len, strings - 1)?;
-        let (mut index, mut started) = (0, 0);
-        self.for_each(|ParseSymbol { phrase, starts_string, .. }| {
-            if index > 0 {
-                sequels[index - 1] = if starts_string { started - 1 } else { strings + phrase };
-            }
-            started += u32::from(starts_string);
-            index += 1;
-        });
-        let alphabet = (0..strings).chain(order.iter().map(|phrase| strings + phrase));
-        rank_suffixes(&mut sequels, alphabet, pipeline, |number, ranks| {
-            if let Some(phrase) = number.checked_sub(strings) {
-                take(phrase, ranks);
-            }
-        })?;
-        Ok(sequels)
+impl ParseBatch {
+    /// The strings, in groups that are each worth a worker's task.
+    pub fn tasks(&self, pipeline: Pipeline) -> impl Iterator<Item = &[ParsedString]> {
+        self.strings.chunks(self.strings.len().div_ceil(TASKS_A_WORKER * pipeline.workers))
     }
 }

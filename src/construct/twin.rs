@@ -17,6 +17,8 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let method = SortMethod {
         bucket_bits: [1, 2, 3, 5, 8, 11][choose(6)],
         pass: [50, 300, usize::MAX][choose(3)],
+        spare: [0, 500][choose(2)],
+        batch_len: [1, 40, 300, usize::MAX][choose(4)],
         has_positions: choose(2) == 0,
     };
     let pipeline = Pipeline {
@@ -28,16 +30,16 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     for batch in records.chunks(1 + choose(4)) {
         cut.replace(batch.iter().copied(), window).and_then(|()| parser.add(&cut)).unwrap();
     }
-    let dictionary = Dictionary::of(parser.finish().unwrap(), pipeline).unwrap();
-    let sorted = sort(&dictionary, method, pipeline).unwrap();
+    let dictionary = Dictionary::of(parser.finish().unwrap(), method, pipeline).unwrap();
+    let (fmd, ends) = sort(&dictionary, method, pipeline).unwrap().finish().unwrap();
 
     let strings: Vec<_> = records.iter().flat_map(|record| strands(record)).collect();
     let rows = sorted_suffixes(&strings);
     let mut expected = FmdEncoder::new().unwrap();
     expected.extend(rows.iter().map(|&(_, before)| (before, 1))).unwrap();
-    assert!(sorted.fmd.bytes() == expected.finish().unwrap().bytes(), "{window}, {method:?}");
-    if let Some(ends) = sorted.ends {
-        let bwt = sorted.fmd.load(pipeline).unwrap();
+    assert!(fmd.bytes() == expected.finish().unwrap().bytes(), "{window}, {method:?}");
+    if let Some(ends) = ends {
+        let bwt = fmd.load(pipeline).unwrap();
         let positions = ends.into_sr_index(&bwt, pipeline).unwrap();
         let patterns = patterns(records, &bwt, choose);
         let mut found = Vec::new();

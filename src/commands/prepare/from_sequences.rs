@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
 use crate::bwt::Names;
-use crate::construct::{self, Demand, Dictionary, ERROR_CONTEXT, Forecast, Parse, Sorted, WINDOW};
+use crate::construct::{self, Demand, Dictionary, ERROR_CONTEXT, Forecast, Parse, WINDOW};
 use crate::error::{About, Result, RunError};
 use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
 use crate::kmer::KmerMode;
@@ -67,9 +67,9 @@ pub fn make(
 
     let (len, totals) = (parse.text.len(), names.records_and_bases());
     memory::give_back();
-    let dictionary = Dictionary::of(parse, pipeline).about(ERROR_CONTEXT)?;
+    let dictionary = Dictionary::of(parse, forecast.method, pipeline).about(ERROR_CONTEXT)?;
     memory::give_back();
-    let Sorted { fmd, ends } = construct::sort(&dictionary, forecast.method, pipeline)?;
+    let sorted = construct::sort(&dictionary, forecast.method, pipeline)?;
     let text = dictionary.into_text();
     memory::give_back();
     let from_phrases = || {
@@ -79,6 +79,7 @@ pub fn make(
     // A longer k-mer may lie in no single phrase, and has to be walked out of the BWT.
     let filter = (given_filter.is_none() && k <= WINDOW + 1).then(from_phrases).transpose()?;
     drop(text);
+    let (fmd, ends) = sorted.finish().about(ERROR_CONTEXT)?;
 
     let bwt = Arc::new(fmd.load(pipeline).about(name)?);
     // This frees the `.fmd`, unless it is to be written.
