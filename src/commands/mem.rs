@@ -17,6 +17,7 @@ use crate::tally::Tally;
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter of the same reference, only for speed");
 const MIN_COUNT: Flag = flag("-c", "--min-count", "N", "fewest occurrences of a MEM [1]");
 const POSITIONS: Flag = flag("-p", "--positions", "N", "list up to N places of each MEM [0]");
+const PAF: Flag = flag("", "--paf", "", "a PAF line for each place, or for up to -p");
 const TOP: Flag = flag("", "--top-t", "N", "exactly each read's N longest MEMs [all]");
 const COVERAGE: Flag = flag("", "--cov", "", "print the bases covered by MEMs instead");
 const GAPS: Flag = flag("", "--gap", "N", "print uncovered stretches of N or more instead");
@@ -34,6 +35,7 @@ pub const COMMAND: Command = Command {
             SEARCH_LENGTH,
             MIN_COUNT,
             POSITIONS,
+            PAF,
             TOP,
             COVERAGE,
             GAPS,
@@ -68,7 +70,12 @@ fn run(args: &Args) -> Result<()> {
         min_count: args.count(MIN_COUNT, 1..=u64::MAX)?.unwrap_or(1),
         top: args.count(TOP, 1..=u32::MAX as usize)?,
     };
-    let most_places = args.count(POSITIONS, 0..=u64::from(u32::MAX))?.unwrap_or(0);
+    let (is_paf, all_places) = (args.has(PAF), u64::from(u32::MAX));
+    let most_places = args.count(POSITIONS, u64::from(is_paf)..=all_places)?.unwrap_or(if is_paf {
+        all_places
+    } else {
+        0
+    });
     // A shortest gap of 0 means that gaps are not wanted.
     let min_gap = args.count(GAPS, 0..=u32::MAX)?.unwrap_or(0);
     // The value is unused, but is checked so that a forgotten one does not swallow the index.
@@ -78,6 +85,8 @@ fn run(args: &Args) -> Result<()> {
     if query.top.is_some() && !lists_mems {
         let cause = "--cov and --gap need all of a read's MEMs, so they do not go with --top-t";
         return Err(args.misuse(cause));
+    } else if is_paf && !lists_mems {
+        return Err(args.misuse("--paf lists places, so it does not go with --cov or --gap"));
     }
     let (path, reads) =
         args.operands.split_first().ok_or_else(|| args.misuse("no .fmd or .kbx index"))?;
@@ -97,6 +106,7 @@ fn run(args: &Args) -> Result<()> {
     let crew = Crew::new(job.pipeline.workers);
     let new_searcher = || Searcher::new(&index, query, Tuning::default(), &crew);
     let new_report = || match &index.places {
+        Some(places) if is_paf => Report::Paf(Placer::new(&index.bwt, places), most_places),
         Some(places) => Report::Places(Placer::new(&index.bwt, places), most_places),
         None if min_gap > 0 => Report::Gaps(min_gap),
         None if coverage => Report::Coverage,
@@ -112,6 +122,7 @@ fn run(args: &Args) -> Result<()> {
         .with("mem_length", query.min_length)
         .with("min_count", query.min_count)
         .with("positions", most_places)
+        .with("paf", is_paf)
         .with("top_t", query.top)
         .with("cov", coverage)
         .with("gap", min_gap)

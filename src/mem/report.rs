@@ -1,4 +1,4 @@
-//! Writes MEMs as `ropebwt3 mem` does.
+//! Writes MEMs as `ropebwt3 mem` does, or as PAF.
 
 use std::io;
 
@@ -8,6 +8,9 @@ use crate::bwt::Names;
 use crate::bytes::push_number;
 use crate::fragment::Span;
 
+/// About the bytes that a PAF line has beyond those of a place.
+const PAF_BYTES: u64 = 100;
+
 /// What a line of output holds. Starts and ends are offsets into the read, from 0, end excluded.
 pub enum Report<'a> {
     /// The read's name, and the start, end and number of occurrences of each MEM.
@@ -15,6 +18,8 @@ pub enum Report<'a> {
     /// The same columns, then the number of places listed, and the places. The `u64` is the most
     /// places to list for one MEM.
     Places(Placer<'a>, u64),
+    /// A line of minimap2's pairwise mapping format for each place. The `u64` is as above.
+    Paf(Placer<'a>, u64),
     /// Name, length and bases covered, for each read that has a MEM.
     Coverage,
     /// Name, start, end and read length for each gap, a part of a read that no MEM covers. The
@@ -26,10 +31,14 @@ impl Report<'_> {
     /// How many MEMs, from the start of `mems`, have places that take about `bytes` to write; at
     /// least one if there are any. In a report without places, all of them count.
     pub fn mems_within(&self, mems: &[FoundMem], bytes: u64) -> usize {
-        let Self::Places(Placer { names, .. }, most) = self else { return mems.len() };
+        let (names, most, further_bytes) = match self {
+            Self::Places(placer, most) => (placer.names, most, 0),
+            Self::Paf(placer, most) => (placer.names, most, PAF_BYTES),
+            _ => return mems.len(),
+        };
         // A place takes about as many bytes as a record does in `names`: both have the name, and
         // the record's two numbers make up for the place's strand and coordinate.
-        let mut places_left = bytes / (names.bytes() / names.len().max(1) as u64);
+        let mut places_left = bytes / (names.bytes() / names.len().max(1) as u64 + further_bytes);
         let fits = |mem: &&FoundMem| {
             let had_room = places_left > 0;
             places_left = places_left.saturating_sub(mem.rows.len().min(*most));
@@ -54,11 +63,12 @@ impl Report<'_> {
                 rest.split_at(rest.iter().take_while(|mem| mem.span.same_read(&span)).count());
             Read { name, span, mems }
         });
+        let is_paf = matches!(self, Self::Paf(..));
         match self {
             Self::Mems => reads.for_each(|read| read.write_mems(out)),
             Self::Coverage => reads.for_each(|read| read.write_coverage(out)),
             Self::Gaps(min_length) => reads.for_each(|read| read.write_gaps(out, *min_length)),
-            Self::Places(placer, most) => {
+            Self::Places(placer, most) | Self::Paf(placer, most) => {
                 let names = placer.names;
                 let mut occurrences = placer.place(text, mems, *most)?;
                 for read in reads {
@@ -66,8 +76,12 @@ impl Report<'_> {
                         let own;
                         (own, occurrences) =
                             occurrences.split_at(mem.rows.len().min(*most) as usize);
-                        read.begin_mem(out, mem);
-                        write_places(out, names, own);
+                        if is_paf {
+                            read.write_paf(out, mem, names, own);
+                        } else {
+                            read.begin_mem(out, mem);
+                            write_places(out, names, own);
+                        }
                     }
                 }
             }
@@ -104,6 +118,27 @@ impl Read<'_> {
         for (start, end) in self.gaps().filter(|(start, end)| end - start >= min_length) {
             self.begin_line(out, [start - self.span.start, end - self.span.start, self.span.len()]);
             out.push(b'\n');
+        }
+    }
+
+    /// Writes a line for each of a MEM's `places`. The mapping quality is 60 if the MEM occurs just
+    /// once, and else 0. The first place counts as the primary one.
+    fn write_paf(self, out: &mut Vec<u8>, mem: &FoundMem, names: &Names, places: &[MemPlace]) {
+        let [start, end] = [mem.span.start, mem.span.end].map(|at| at - self.span.start);
+        let (len, quality) = (u64::from(end - start), if mem.rows.len() == 1 { 60 } else { 0 });
+        for (index, &MemPlace { record, leftmost, is_reverse }) in places.iter().enumerate() {
+            self.begin_line(out, [self.span.len(), start, end]);
+            out.extend_from_slice(if is_reverse { b"\t-\t" } else { b"\t+\t" });
+            out.extend_from_slice(names.name(record));
+            for number in [names.length(record), leftmost, leftmost + len, len, len, quality] {
+                push_number(out, b'\t', number);
+            }
+            out.extend_from_slice(if index == 0 { b"\ttp:A:P" } else { b"\ttp:A:S" });
+            out.extend_from_slice(b"\tNM:i:0\toc:i");
+            push_number(out, b':', mem.rows.len());
+            out.extend_from_slice(b"\tcg:Z");
+            push_number(out, b':', len);
+            out.extend_from_slice(b"M\n");
         }
     }
 
