@@ -239,6 +239,17 @@ impl SparseMap {
         after
     }
 
+    /// All keys with their values, in order.
+    pub fn entries(&self) -> impl Iterator<Item = (u64, u64)> {
+        let MapLayout { key_bits, low_bits, .. } = self.layout;
+        (0..1 << (key_bits - low_bits)).map(move |bucket| bucket << low_bits).flat_map(
+            move |high| {
+                self.request_records(high)
+                    .map(move |index| (high | self.low_key(index), self.value(index)))
+            },
+        )
+    }
+
     pub fn len(&self) -> u64 {
         self.layout.len
     }
@@ -284,6 +295,7 @@ mod tests {
             let map =
                 SparseMap::from_table(SparseMap::new(&entries, limits).unwrap().table, limits)
                     .unwrap();
+            assert_eq!(Vec::from_iter(map.entries()), entries);
             let near = plain.keys().flat_map(|&key| [key.saturating_sub(1), key, key + 1]);
             for key in near.chain([0, limit, rng.u64(..limit)]) {
                 let expected =

@@ -36,6 +36,7 @@ mod runs;
 mod sample;
 mod table;
 mod tags;
+mod text;
 
 use std::ops::Range;
 
@@ -53,6 +54,7 @@ pub use rank::{Bwt, LayoutKind, RankTables};
 pub use sample::{has_both_strands, sample_kmers};
 pub use table::{BwtBuilder, Packer, Trial};
 pub use tags::{Borders, DocumentArray, Groundwork, Labelling, Tag, Tracer};
+pub use text::{Checkpoint, Checkpoints, IndexedText, Stretch};
 
 /// The most rows that an index may have, 2.8 x 10^14. A damaged header could otherwise ask for any
 /// amount of memory.

@@ -50,7 +50,7 @@ pub use run_ends::{RunEnds, RunWithEnds};
 pub use survey::{Owners, StringSummary, Survey};
 
 use super::map::{Limits, SparseMap};
-use super::{Bwt, Dimensions};
+use super::{Bwt, Checkpoint, Dimensions};
 use crate::scale::Scaled;
 use crate::sys::pages::Pages;
 
@@ -96,6 +96,11 @@ impl SrIndex {
     /// About the bytes of the sr-index for a BWT of this `size`.
     pub fn bytes_for(size: Dimensions) -> u64 {
         SrIndexSize::expected(size).bytes()
+    }
+
+    /// The samples, for an index that has no checkpoints of its own. A long repeat may have none.
+    pub fn checkpoints(&self) -> impl Iterator<Item = Checkpoint> {
+        self.samples.entries().map(|(row, position)| Checkpoint { position, row })
     }
 
     /// The bytes to save: the map of samples, and then that of φ intervals.

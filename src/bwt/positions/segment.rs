@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::{Fingerprint, SPACING};
 use crate::bwt::layout::LfStep;
-use crate::bwt::{Bwt, LineGuess, RankLayout, in_lanes};
+use crate::bwt::{Bwt, Checkpoints, LineGuess, RankLayout, in_lanes};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -78,6 +78,8 @@ pub struct Findings {
     /// The heads that start a short φ interval, and end one that is taken to be long. Their rows
     /// are recorded as 0.
     pub stops: Vec<Note>,
+    /// The first row of each walk, and one after every [`Checkpoints::SPACING`] steps.
+    pub checkpoints: Vec<Note>,
 }
 
 /// The rows at which walks start. Segments are numbered in the order of these rows: first the end
@@ -158,6 +160,7 @@ pub fn walk_all(
     let walks = numbers.map(|number| Walk {
         row: starts.row(number),
         spacing: SPACING.at(scale),
+        checkpoint_mask: Checkpoints::SPACING.at(scale) - 1,
         segment: Segment { number, ..Segment::default() },
         ..Walk::default()
     });
@@ -194,6 +197,8 @@ struct Walk {
     guess: LineGuess,
     /// The value of [`SPACING`].
     spacing: u64,
+    /// One less than [`Checkpoints::SPACING`], which is a power of two.
+    checkpoint_mask: u64,
     segment: Segment,
     /// The steps from which on a head is at least `spacing` from the last head.
     head_is_far_from: u64,
@@ -215,6 +220,9 @@ impl Walk {
     fn step(&mut self, bwt: &Bwt, starts: SegmentStarts, findings: &mut Findings) -> bool {
         let here = Step { row: self.row, steps: self.segment.rows };
         self.segment.rows += 1;
+        if here.steps & self.checkpoint_mask == 0 {
+            findings.checkpoints.push(self.note(here));
+        }
         let Some(LfStep { base, row, is_head, is_tail }) = bwt.lf_map_in_run(here.row, self.guess)
         else {
             self.note_head(true, here, findings);

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::segment::{Findings, Note, Segment, SegmentStarts, Watched, walk_all};
 use super::{Fingerprint, SrIndex, SrIndexSize};
 use crate::bwt::map::{Limits, SparseMap};
-use crate::bwt::{Bwt, Dimensions, SaInterval};
+use crate::bwt::{Bwt, Checkpoint, Dimensions, SaInterval};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -135,6 +135,12 @@ impl Survey {
         }
         let owners = watch.map(|_| Owners { segments: numbers, records });
         Ok(Self { strings, owners, segments, findings, rows: position })
+    }
+
+    /// Takes the rows that were noted at even distances, in no order.
+    pub fn take_checkpoints(&mut self) -> Vec<Checkpoint> {
+        let noted = self.take(|own| &mut own.checkpoints);
+        noted.into_iter().map(|(row, position)| Checkpoint { position, row }).collect()
     }
 
     /// Sorts the notes into the two maps of the sr-index.
