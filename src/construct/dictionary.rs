@@ -4,6 +4,7 @@
 use std::io;
 use std::ops::Range;
 
+use super::checkpoints::ChosenEntry;
 use super::occurrences::{OccurrenceRun, Occurrences};
 use super::parse::Parse;
 use super::parse_bwt::{BYTES_AN_ENTRY, ParseRun, list_occurrences};
@@ -32,6 +33,8 @@ pub struct Dictionary {
     pub occurrences: Occurrences,
     /// See [`Placed::positions`].
     pub positions: Array<u64>,
+    /// The entries whose starts are to be checkpoints; none without positions.
+    chosen: Vec<ChosenEntry>,
     /// The number of rows in the BWT of the text.
     pub rows: u64,
 }
@@ -93,21 +96,32 @@ impl Dictionary {
             list_occurrences(parse, &order, &mut phrases, batch_len, progress, pipeline)?;
         drop(order);
         let progress = &Progress::new("list", "entries", Some(2 * len));
-        let Placed { positions, left_out } =
+        let Placed { positions, mut left_out, chosen } =
             Placing { parse, phrases: &phrases, occurrences: &occurrences, window, has_positions }
                 .run(batch_len, progress, pipeline)?;
-        occurrences.add_left_out(left_out);
+        left_out.sort_unstable();
+        occurrences.add_left_out(&left_out);
+        // Within a run that has entries left out, the search could not count those before an entry.
+        let is_whole =
+            |run: u32| left_out.binary_search_by_key(&(run as usize), |own| own.0).is_err();
+        let counted = |(runs, entry): (_, ChosenEntry)| ChosenEntry {
+            earlier: occurrences.count(runs) + entry.earlier,
+            ..entry
+        };
+        let chosen =
+            chosen.into_iter().filter(|(runs, _)| is_whole(runs.end)).map(counted).collect();
         for number in 0..phrases.len() {
             let ahead = phrases.get(number + LOOK_AHEAD).map_or(0, |ahead| ahead.first_run);
             prefetch(&occurrences.runs, ahead as usize);
             let Phrase { first_run, end_run, count, .. } = &mut phrases[number];
             *count = occurrences.count(*first_run..*end_run).try_into().unwrap_or(u32::MAX);
         }
-        Ok(Self { window, text, phrases, occurrences, positions, rows })
+        Ok(Self { window, text, phrases, occurrences, positions, chosen, rows })
     }
 
-    pub fn into_text(self) -> PackedText {
-        self.text
+    /// Frees all but the text of the phrases, and the entries for the checkpoints.
+    pub fn into_text(self) -> (PackedText, Vec<ChosenEntry>) {
+        (self.text, self.chosen)
     }
 
     /// The offsets within `phrase` of the suffixes that it owns.

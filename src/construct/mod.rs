@@ -13,7 +13,8 @@
 //!    suffixes: into `buckets`, by `radix`, and at last into `rows`, where equal ones fall back on
 //!    the order of their occurrences.
 //!
-//! The `runs` come out in order, and are kept as an `.fmd`.
+//! The `runs` come out in order, and are kept as an `.fmd`. Searching that for some phrases gives
+//! the `checkpoints`.
 //!
 //! An example of one strand, with a window of 2 bases and AT as the only trigger:
 //!
@@ -29,6 +30,7 @@
 //! `rows.rs` go on with this example.
 
 mod buckets;
+mod checkpoints;
 mod cut;
 mod dictionary;
 mod doubling;
@@ -50,6 +52,7 @@ mod text;
 mod triggers;
 mod words;
 
+pub use checkpoints::find_rows;
 pub use dictionary::Dictionary;
 pub use parse::Parse;
 pub use plan::{Demand, Forecast, affordable_workers};

@@ -148,13 +148,12 @@ impl Occurrences {
     }
 
     /// Makes runs count more occurrences than they have ranks. `left_out` has the index of a run
-    /// with each such number, in any order. The list can no longer be searched afterwards.
-    pub fn add_left_out(&mut self, mut left_out: Vec<(usize, u64)>) {
-        left_out.sort_unstable();
-        let (mut left_out, mut added) = (left_out.into_iter().peekable(), 0);
+    /// with each such number, sorted. The list can no longer be searched afterwards.
+    pub fn add_left_out(&mut self, left_out: &[(usize, u64)]) {
+        let (mut left_out, mut added) = (left_out.iter().peekable(), 0);
         for (index, run) in self.runs.iter_mut().enumerate() {
             *run = OccurrenceRun::new(run.rank(), run.slot() + added);
-            while let Some((_, count)) = left_out.next_if(|&(run, _)| run == index) {
+            while let Some((_, count)) = left_out.next_if(|&&(run, _)| run == index) {
                 added += count;
             }
         }

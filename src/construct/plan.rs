@@ -8,7 +8,8 @@ use super::parse::Parse;
 use super::sort::{SortMethod, scratch_bytes};
 use super::text::PackedText;
 use crate::bwt::{
-    Borders, BwtBuilder, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey,
+    Borders, BwtBuilder, Checkpoints, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex,
+    Survey,
 };
 use crate::ropebwt::EncodedFmd;
 
@@ -96,7 +97,8 @@ impl Forecast {
         let has_positions = demand.has_positions && rows >= REPETITIVE * suffixes;
         let sorted =
             if has_positions { RunEnds::bytes_for(size) } else { EncodedFmd::bytes_for(size) };
-        let last_stage = filter_bytes + bytes_after_sort(size, demand, has_positions);
+        let text = PackedText::bytes_for(2 * parse.text.len() as u64);
+        let last_stage = filter_bytes + bytes_after_sort(size, demand, has_positions, text);
         // The parse's BWT has a run for each phrase. Strains that recombine, and so share a phrase
         // but not what lies around it, add a few for every thousand entries.
         let (phrases, entries) = (2 * parse.phrases.len() as u64, 2 * parse.len);
@@ -151,10 +153,7 @@ impl Forecast {
         let stages = [
             ("ordering them", ordering(batch_len)),
             ("sorting them", beside_pass(workers) + pass),
-            (
-                "making the filter",
-                stacks + PackedText::bytes_for(2 * parse.text.len() as u64) + sorted + filter_bytes,
-            ),
+            ("making the filter", stacks + text + sorted + filter_bytes),
             ("making the index", stacks + last_stage),
         ];
         let method = SortMethod {
@@ -171,8 +170,8 @@ impl Forecast {
 
 /// The peak bytes of making the rank structure, the positions, the tags and the file. They include
 /// what the sort hands over, but not the filter. With `has_run_ends`, the positions come from the
-/// sort, and need no walk.
-fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64 {
+/// sort, and need no walk, but the dictionary's `text` stays until the checkpoints are found.
+fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: u64) -> u64 {
     let when = |is_needed: bool, bytes: u64| if is_needed { bytes } else { 0 };
     let fmd = EncodedFmd::bytes_for(size);
     let rank = BwtBuilder::bytes_for(size, fmd);
@@ -190,5 +189,6 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool) -> u64
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
         + when(demand.has_taxa, groundwork)
         + finding.max(finished + when(demand.has_taxa, tagging));
-    rank + after_loading.max(fmd + run_ends)
+    let checkpoints = when(demand.has_positions, Checkpoints::bytes_for(size.rows));
+    rank + checkpoints + after_loading.max(fmd + run_ends + when(has_run_ends, text))
 }

@@ -2,14 +2,18 @@
 //!
 //! A run of the text's BWT can only end where one of the parse's does, so no other position is ever
 //! needed. Each string is searched through the finished list, which meets every entry at its own
-//! rank. The same search counts the entries of long repeats that were left out.
+//! rank. The same search counts the entries of long repeats that were left out, and
+//! chooses the entries that become checkpoints.
 
 use std::io;
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::checkpoints::ChosenEntry;
 use super::dictionary::Phrase;
 use super::occurrences::{Met, Occurrences};
 use super::strands::{ParsedString, TwoStrandParse};
+use crate::bwt::Checkpoints;
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::sys::array::Array;
@@ -22,6 +26,9 @@ pub struct Placed {
     pub positions: Array<u64>,
     /// Numbers of left-out entries, each after the index of the run that they lie in.
     pub left_out: Vec<(usize, u64)>,
+    /// The entries for checkpoints, each after the runs of its phrase that come before its own. So
+    /// far, `earlier` counts only the occurrences in its own run.
+    pub chosen: Vec<(Range<u32>, ChosenEntry)>,
 }
 
 /// All that the search needs.
@@ -43,48 +50,67 @@ impl Placing<'_> {
         pipeline: Pipeline,
     ) -> io::Result<Placed> {
         let Self { parse, phrases, occurrences, window, has_positions } = *self;
-        let mut placed = Placed { positions: Array::new()?, left_out: Vec::new() };
+        let mut placed =
+            Placed { positions: Array::new()?, left_out: Vec::new(), chosen: Vec::new() };
         if has_positions {
             placed.positions.pad_to(2 * occurrences.runs.len())?;
         } else if !parse.repeats.are_thinned() {
             return Ok(placed);
         }
         let positions = placed.positions.as_atomic().as_chunks::<2>().0;
-        let place_string = |entries: &[u32], string: &ParsedString, left_out: &mut Vec<_>| {
+        let spacing_bits = Checkpoints::SPACING.at(pipeline.scale).ilog2();
+        let place_string = |entries: &[u32],
+                            string: &ParsedString,
+                            found: &mut (Vec<_>, Vec<_>)| {
+            let (left_out, chosen) = found;
             // A string's last phrase owns all suffixes but its first, as if it overlapped by one.
             let (mut position, mut overlap) = (string.end, 1);
             // How many times the entry's phrase follows it, among the entries that are kept.
             let mut followers = 0;
             occurrences.search(phrases, entries, string.number, |Met { index, rank, after }| {
-                let (phrase, run) = (entries[index], after - 1);
-                followers = if entries.get(index + 1) == Some(&phrase) { followers + 1 } else { 0 };
+                let (number, run, end) = (entries[index], after - 1, position);
+                followers = if entries.get(index + 1) == Some(&number) { followers + 1 } else { 0 };
                 let skipped = parse.repeats.left_out_before(followers);
                 if skipped > 0 {
                     left_out.push((run, skipped));
                 }
-                let rows = phrases[phrase as usize].substring.len() - overlap;
-                (position, overlap) = (position - rows as u64 * (1 + skipped), window);
+                let Phrase { substring: phrase, first_run, .. } = phrases[number as usize];
+                position -= (phrase.len() - overlap) as u64 * (1 + skipped);
+                overlap = window;
                 let Some([head, tail]) = positions.get(run) else { return };
-                let first = occurrences.runs[run].rank();
-                if rank == first {
+                let earlier = rank - occurrences.runs[run].rank();
+                if earlier == 0 {
                     head.store(position, Relaxed);
                 }
-                if rank + 1 == first + occurrences.count(run as u32..after as u32) {
+                if earlier + 1 == occurrences.count(run as u32..after as u32) {
                     tail.store(position, Relaxed);
+                }
+                let is_inner = (1..entries.len() - 1).contains(&index);
+                if (position ^ end) >> spacing_bits != 0
+                    && is_inner
+                    && string.number.is_multiple_of(2)
+                {
+                    chosen.push((
+                        first_run..run as u32,
+                        ChosenEntry { phrase, earlier, position: position - 1 },
+                    ));
                 }
             });
         };
         parse.for_each_batch(batch_len, |batch| {
             let parts = pipeline.spread(batch.tasks(pipeline), || {
                 |strings: &[ParsedString]| {
-                    let mut left_out = Vec::new();
+                    let mut found = Default::default();
                     for string in strings {
-                        place_string(&batch.entries[string.entries.clone()], string, &mut left_out);
+                        place_string(&batch.entries[string.entries.clone()], string, &mut found);
                     }
-                    Ok(left_out)
+                    Ok(found)
                 }
             })?;
-            placed.left_out.extend(parts.into_iter().flatten());
+            for (left_out, chosen) in parts {
+                placed.left_out.extend(left_out);
+                placed.chosen.extend(chosen);
+            }
             progress.advance(batch.entries.len() as u64);
             Ok(())
         })?;

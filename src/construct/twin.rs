@@ -3,14 +3,14 @@
 use super::cut::CutBatch;
 use super::parse::PhraseParser;
 use super::sort::SortMethod;
-use super::{Dictionary, sort};
-use crate::bwt::{Bwt, Pattern, SENTINEL, Symbol, complement, symbol_of};
+use super::{Dictionary, find_rows, sort};
+use crate::bwt::{Bwt, Checkpoint, Pattern, SENTINEL, Symbol, complement, symbol_of};
 use crate::pipeline::Pipeline;
 use crate::ropebwt::FmdEncoder;
 use crate::scale::Scale;
 
-/// Builds the BWT of `records` with settings that `choose` picks, and panics if it or its positions
-/// differ from the twin's. Positions are checked only if the settings ask for them, and only for
+/// Builds the BWT of `records` with settings that `choose` picks, and panics if it, its positions or
+/// its checkpoints differ from the twin's. Positions are checked only if the settings ask for them, and only for
 /// the rows of some patterns. `choose` gives a number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
@@ -40,6 +40,10 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     assert!(fmd.bytes() == expected.finish().unwrap().bytes(), "{window}, {method:?}");
     if let Some(ends) = ends {
         let bwt = fmd.load(pipeline).unwrap();
+        let (text, chosen) = dictionary.into_text();
+        for Checkpoint { position, row } in find_rows(&chosen, &text, &bwt, pipeline).unwrap() {
+            assert_eq!(rows[row as usize].0, position);
+        }
         let positions = ends.into_sr_index(&bwt, pipeline).unwrap();
         let patterns = patterns(records, &bwt, choose);
         let mut found = Vec::new();

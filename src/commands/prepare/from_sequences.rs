@@ -70,7 +70,7 @@ pub fn make(
     let dictionary = Dictionary::of(parse, forecast.method, pipeline).about(ERROR_CONTEXT)?;
     memory::give_back();
     let sorted = construct::sort(&dictionary, forecast.method, pipeline)?;
-    let text = dictionary.into_text();
+    let (text, _) = dictionary.into_text();
     memory::give_back();
     let from_phrases = || {
         let phrases = Phrases { text: &text, len, totals };
