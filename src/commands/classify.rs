@@ -10,11 +10,11 @@ use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH,
     SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
 };
-use crate::job::{IndexRequest, Job, Object, OpenIndex, TaxaFiles, stored_taxa};
+use crate::job::{IndexRequest, Job, Object, OpenIndex, TaxaFiles, load_tags, stored_taxa};
 use crate::mem::{Placer, Query, SearchIndex, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
-use crate::prepared::PreparedFile;
+use crate::prepared::ExtraPart;
 use crate::records::{Batch, Purpose};
 use crate::stream::Outgoing;
 use crate::sys::pages::Access;
@@ -79,7 +79,8 @@ fn run(args: &Args) -> Result<()> {
     let mut stream = job.find_reads(reads)?;
     let taxa_files = job.find_taxa(args, &stream.sources)?;
     let file = job.open_any_index(&request)?;
-    if taxa_files.is_none() && !file.prepared().is_some_and(PreparedFile::has_extras) {
+    let stored = file.prepared().map_or(Ok(0), |file| file.extra_bytes(ExtraPart::Taxa));
+    if taxa_files.is_none() && stored.about(&file.name)? == 0 {
         let remedy = "give a table with --taxa, here or to `prepare`";
         return Err(args.misuse(format_args!("{} holds no taxa; {remedy}", file.name)));
     }
@@ -139,16 +140,14 @@ fn load_taxa(
     names: &Names,
     access: Access,
 ) -> Result<Taxa> {
-    let access = files.is_none().then_some(access);
-    let stored =
-        file.prepared().map_or(Ok(None), |file| stored_taxa(file, &index.bwt, names, access));
-    match (files, stored.about(&file.name)?) {
-        (Some(files), stored) => {
-            files.load(names, &mut stored.map(|(_, genomes)| genomes).unwrap_or_default())
+    let stored = file.prepared().map(|file| stored_taxa(file, names)).transpose();
+    let (taxa, mut genomes) = stored.about(&file.name)?.unwrap_or_default();
+    match (files, taxa.zip(file.prepared())) {
+        (Some(files), _) => files.load(names, &mut genomes, None),
+        (None, Some((mut taxa, prepared))) => {
+            load_tags(&mut taxa, prepared, &index.bwt, access).about(&file.name).map(|()| taxa)
         }
-        (None, stored) => stored
-            .map(|(taxa, _)| taxa)
-            .ok_or_else(|| RunError::about(&file.name, "it holds no taxa; give --taxa")),
+        (None, None) => Err(RunError::about(&file.name, "it holds no taxa; give --taxa")),
     }
 }
 

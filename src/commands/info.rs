@@ -7,20 +7,21 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{About, Result};
 use crate::filter::FilterFile;
 use crate::job::flags::THREADS;
-use crate::job::{Job, Object, find_filter, find_index, stats, stored_taxa};
+use crate::job::{Job, Object, find_filter, find_index, load_tags, stats, stored_taxa};
 use crate::messages;
-use crate::prepared::{PreparedFile, Section};
+use crate::prepared::{ExtraPart, PreparedFile, Section};
 use crate::sys::pages::Access;
 use crate::taxa::Taxa;
 
 const JSON: Flag = flag("", "--json", "", "print JSON instead of a table");
+const GENOMES: Flag = flag("", "--genomes", "", "list the genomes of a .kbx instead");
 
 pub const COMMAND: Command = Command {
     usage: Usage {
         name: "info",
         summary: "Verify a filter or a prepared index, and describe it",
         synopsis: "[OPTIONS] IDX",
-        flags: &[JSON, THREADS],
+        flags: &[JSON, GENOMES, THREADS],
         notes: "Exits with 1 if the index is damaged. Needs next to no memory.",
         example: "kebab-stream info idx.kbb",
     },
@@ -30,6 +31,15 @@ pub const COMMAND: Command = Command {
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     let [name] = &args.operands[..] else { return Err(args.misuse("name one index")) };
+    if args.has(GENOMES) {
+        if args.has(JSON) {
+            return Err(args.misuse("--genomes prints a table, so it does not go with --json"));
+        }
+        let (name, file) = job.open_with_names(Path::new(name), Access::Read)?;
+        let names = file.names().about(&name)?;
+        let (taxa, genomes) = stored_taxa(&file, &names).about(&name)?;
+        return job.files.create(None)?.finish_with(&genomes.to_rows(&names, taxa.as_ref()));
+    }
     let path = find_filter(Path::new(name));
     let fields = verify(&mut job, &path)?;
     // `mem` may take the same name to mean a `.kbx`, so verify that file too.
@@ -67,8 +77,12 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
     let bwt = file.bwt(access)?;
     let (records, bases) = bwt.records_and_bases();
     let positions = file.has_positions().then(|| file.places(&bwt, access)).transpose()?;
-    let stored = positions.as_ref().map(|(names, _)| stored_taxa(file, &bwt, names, Some(access)));
-    let (taxa, genomes) = stored.transpose()?.flatten().unzip();
+    let stored = positions.as_ref().map(|(names, _)| stored_taxa(file, names));
+    let (mut taxa, genomes) = stored.transpose()?.unwrap_or_default();
+    taxa.iter_mut().try_for_each(|taxa| load_tags(taxa, file, &bwt, access))?;
+    let genomes = Some(genomes.as_slice().len()).filter(|&count| count > 0 || taxa.is_some());
+    let checkpoint_bytes = file.extra_bytes(ExtraPart::Checkpoints)?;
+    let others = checkpoint_bytes + file.extra_bytes(ExtraPart::Genomes)?;
     Ok(Object::default()
         .with("written_by", "kebab-stream prepare")
         .with("format_version", file.version())
@@ -87,9 +101,10 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
         )
         .with("taxa", taxa.as_ref().map(Taxa::distinct))
         .with("taxa_with_ancestors", taxa.as_ref().map(Taxa::len))
-        .with("genomes", genomes.map(|genomes| genomes.as_slice().len()))
+        .with("genomes", genomes)
         .with("records_without_taxon", taxa.as_ref().map(Taxa::records_without_taxon))
-        .with("taxa_bytes", file.bytes(&[Section::Extras])))
+        .with("taxa_bytes", taxa.map_or(0, |_| file.bytes(&[Section::Extras]) - others))
+        .with("checkpoint_bytes", checkpoint_bytes))
 }
 
 /// The fields about a `.kbb` file itself: which program wrote it, and what could be verified.

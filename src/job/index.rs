@@ -114,6 +114,29 @@ impl Job {
         Ok(OpenIndex { name, file })
     }
 
+    /// Opens a `.kbx` that has its records' names. Also returns the file's own name.
+    pub fn open_with_names(
+        &mut self,
+        path: &Path,
+        access: Access,
+    ) -> Result<(String, PreparedFile)> {
+        let path = find_index(path);
+        let name = path.to_string_lossy().into_owned();
+        let file = self.open_index(&path, access)?;
+        if !PreparedFile::is_one(&file) {
+            return Err(RunError::about(
+                name,
+                "this is no .kbx index; `kebab-stream prepare` makes one",
+            ));
+        }
+        let file = PreparedFile::open(file, self.pipeline).about(&name)?;
+        if !file.has_positions() {
+            let cause = "it has no names; prepare it again without --no-positions";
+            return Err(RunError::about(name, cause));
+        }
+        Ok((name, file))
+    }
+
     pub fn load_index(&mut self, index: &OpenIndex, request: &IndexRequest) -> Result<SearchIndex> {
         match &index.file {
             IndexFile::Prepared(file) => self.load_prepared(file, &index.name, request),

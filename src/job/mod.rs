@@ -24,7 +24,7 @@ pub use files::{Replaced, with_suffix};
 pub use filters::{find_filter, report_filter, save_filter};
 pub use index::{GivenFilter, IndexRequest, OpenIndex, find_index};
 pub use json::Object;
-pub use taxa::{TaxaFiles, genomes, stored_taxa};
+pub use taxa::{TaxaFiles, genomes, load_tags, stored_taxa};
 pub use twins::check_twin;
 use watch::Watch;
 

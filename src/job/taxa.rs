@@ -68,7 +68,13 @@ impl Job {
 }
 
 impl TaxaFiles {
-    pub fn load(&self, names: &Names, genomes: &mut GenomeTable) -> Result<Taxa> {
+    /// See [`Taxa::read`].
+    pub fn load(
+        &self,
+        names: &Names,
+        genomes: &mut GenomeTable,
+        inherited: Option<Taxa>,
+    ) -> Result<Taxa> {
         let open = |source: &Source| source.open(1, &Counter::default());
         let dump = match &self.dump[..] {
             [nodes, names, merged @ ..] => Some(Dump {
@@ -79,37 +85,44 @@ impl TaxaFiles {
             _ => None,
         };
         let table = self.table.as_ref().map(open).transpose()?;
-        Taxa::read(table, self.columns.as_ref(), dump, names, genomes)
+        Taxa::read(table, self.columns.as_ref(), dump, names, genomes, inherited)
     }
 }
 
 /// Makes a genome of each source that is named by a path. Each source comes with the range of the
 /// records that it holds.
 pub fn genomes<'a>(
-    sources: impl Iterator<Item = (&'a Source, Range<usize>)>,
+    sources: impl IntoIterator<Item = (&'a Source, Range<usize>)>,
     names: &Names,
 ) -> GenomeTable {
     let file = |(source, records): (&Source, _)| match source {
         Source::Path(path) => Some((path.as_os_str().as_encoded_bytes().to_vec(), records)),
         Source::Stdin => None,
     };
-    GenomeTable::new(sources.filter_map(file), names)
+    GenomeTable::new(sources.into_iter().filter_map(file), names)
 }
 
-/// The taxa and genomes that `prepare` stored, if any. `access` says how to load the document
-/// array; `None` leaves it out.
-pub fn stored_taxa(
+/// The taxa, without their document array, and the genomes that `prepare` stored.
+pub fn stored_taxa(file: &PreparedFile, names: &Names) -> io::Result<(Option<Taxa>, GenomeTable)> {
+    let table = file.extra(ExtraPart::Taxa, Access::Read)?;
+    let (taxa, mut genomes) =
+        table.map(|table| Taxa::from_bytes(&table, names)).transpose()?.unzip();
+    if let Some(table) = file.extra(ExtraPart::Genomes, Access::Read)? {
+        genomes = Some(GenomeTable::from_bytes(&table, names)?);
+    }
+    let mut genomes = genomes.unwrap_or_default();
+    taxa.iter().for_each(|taxa| genomes.set_taxa(taxa));
+    Ok((taxa, genomes))
+}
+
+/// Gives the `taxa` that `file` stored their document array, if it has one.
+pub fn load_tags(
+    taxa: &mut Taxa,
     file: &PreparedFile,
     bwt: &Bwt,
-    names: &Names,
-    access: Option<Access>,
-) -> io::Result<Option<(Taxa, GenomeTable)>> {
-    let Some(table) = file.extra(ExtraPart::Taxa, Access::Read)? else { return Ok(None) };
-    let (mut taxa, genomes) = Taxa::from_bytes(&table, names)?;
-    if let Some(access) = access
-        && let Some(table) = file.extra(ExtraPart::Tags, access)?
-    {
-        taxa.tags = Some(DocumentArray::from_table(table, bwt, taxa.tag_count())?);
-    }
-    Ok(Some((taxa, genomes)))
+    access: Access,
+) -> io::Result<()> {
+    let table = file.extra(ExtraPart::Tags, access)?;
+    let load = |table| DocumentArray::from_table(table, bwt, taxa.tag_count());
+    table.map(load).transpose().map(|tags| taxa.tags = tags)
 }

@@ -11,17 +11,21 @@ use crate::error::invalid;
 pub const LIST_LEN: usize = ALIGNMENT as usize;
 const CHECKSUM_AT: usize = LIST_LEN - 4;
 
-/// The parts, in the file's order. The list has room for further parts, which a reader passes over.
+/// The parts, in the file's order. The list has room for a further part, which a reader passes over.
 #[derive(Clone, Copy)]
 pub enum ExtraPart {
-    /// The table of taxa and genomes.
+    /// The table of taxa. In version 2 it has the genomes too.
     Taxa,
     /// The document array.
     Tags,
+    /// The table of genomes, from version 3 on.
+    Genomes,
+    /// The rows that regions are spelt from, from version 3 on.
+    Checkpoints,
 }
 
 /// What messages call each [`ExtraPart`].
-const PART_NAMES: [&str; 2] = ["taxa", "tags"];
+const PART_NAMES: [&str; 4] = ["taxa", "tags", "genomes", "checkpoints"];
 
 /// The length and checksum of each part. A part that is absent has the length 0.
 #[derive(Default)]

@@ -9,7 +9,7 @@ use flate2::Crc;
 
 use super::extras::{self, ExtraPart};
 use super::header::{self, Extent, KbxHeader, MAGIC, SECTION_NAMES, Section};
-use crate::bwt::{Bwt, KmerTable, Names, SrIndex};
+use crate::bwt::{Bwt, Checkpoints, IndexedText, KmerTable, Names, SrIndex};
 use crate::error::invalid;
 use crate::filter::FilterFile;
 use crate::mem::{PlaceIndex, Sampling, SearchIndex};
@@ -75,12 +75,35 @@ impl PreparedFile {
         KmerTable::from_table(self.table(Section::KmerTable, access)?, bwt)
     }
 
+    /// Loads the records' names and lengths. The file must have positions.
+    pub fn names(&self) -> io::Result<Names> {
+        Names::from_table(&self.table(Section::Names, Access::Read)?)
+    }
+
+    /// As [`Self::names`], but checks their totals against `bwt`.
+    fn names_of(&self, bwt: &Bwt) -> io::Result<Names> {
+        Some(self.names()?)
+            .filter(|names| names.records_and_bases() == bwt.records_and_bases())
+            .ok_or_else(|| invalid("damaged index: its names are not those of its records"))
+    }
+
+    /// Loads what it takes to read the records. The file must have positions.
+    pub fn text(&self, access: Access) -> io::Result<IndexedText> {
+        let bwt = self.bwt(access)?;
+        let names = self.names_of(&bwt)?;
+        let checkpoints = match self.extra(ExtraPart::Checkpoints, access)? {
+            Some(table) => Checkpoints::from_table(table)?,
+            None => {
+                let (_, sr_index) = self.places(&bwt, access)?;
+                Checkpoints::new(sr_index.checkpoints(), &names, self.pipeline.scale)?
+            }
+        };
+        Ok(IndexedText { bwt, names, checkpoints })
+    }
+
     /// Loads what turns rows into places. The file must have positions.
     pub fn places(&self, bwt: &Bwt, access: Access) -> io::Result<(Names, SrIndex)> {
-        let names = Names::from_table(&self.table(Section::Names, Access::Read)?)?;
-        if names.records_and_bases() != bwt.records_and_bases() {
-            return Err(invalid("damaged index: its names are not those of its records"));
-        }
+        let names = self.names_of(bwt)?;
         let tables =
             [self.table(Section::Samples, access)?, self.table(Section::PhiIntervals, access)?];
         Ok((names, SrIndex::from_tables(tables, bwt)?))
@@ -114,20 +137,25 @@ impl PreparedFile {
         Ok(SearchIndex { name: name.to_owned(), kmer_table, bwt, filter, places })
     }
 
-    pub fn has_extras(&self) -> bool {
-        self.bytes(&[Section::Extras]) > 0
+    /// The length of a part of the extras; 0 if the file lacks that part.
+    pub fn extra_bytes(&self, extra: ExtraPart) -> io::Result<u64> {
+        Ok(self.extra_extent(extra)?.map_or(0, |extent| extent.range.end - extent.range.start))
     }
 
     /// Loads a part of the extras, or gives `None` if the file lacks that part.
     pub fn extra(&self, extra: ExtraPart, access: Access) -> io::Result<Option<Pages>> {
-        if !self.has_extras() {
+        self.extra_extent(extra)?.map(|extent| self.load(&extent, access)).transpose()
+    }
+
+    fn extra_extent(&self, extra: ExtraPart) -> io::Result<Option<Extent>> {
+        let Range { start, end } = self.header.extent(Section::Extras as usize).range;
+        if start == end {
             return Ok(None);
         }
-        let Range { start, end } = self.header.extent(Section::Extras as usize).range;
         let mut list = [0; extras::LIST_LEN];
         self.file.read_exact_at(&mut list, start)?;
         let extent = extras::List::parse(&list, end - start)?.extent(extra, start);
-        (!extent.range.is_empty()).then(|| self.load(&extent, access)).transpose()
+        Ok(Some(extent).filter(|extent| !extent.range.is_empty()))
     }
 
     /// Checks the checksum of every section, using next to no memory.

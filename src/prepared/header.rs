@@ -9,7 +9,7 @@ use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 
 pub const MAGIC: &[u8; 8] = b"KEBABKBX";
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 /// The bytes of the header, of which the last four are its own checksum.
 pub const LEN: usize = 128;
 /// Sections start on cache lines, as the rank structure needs when it is mapped.

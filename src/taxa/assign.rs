@@ -29,7 +29,8 @@ impl Taxa {
     /// Reads the taxa of the records in `names`, and gives the `genomes` theirs too. Without a
     /// `table`, taxids are taken from the records' names. `columns` is the value of
     /// `--taxa-columns`. With a `dump` every label must be a taxid; without, the labels are taxids
-    /// if all are numbers, and else names or lineages.
+    /// if all are numbers, and else names or lineages. A record that the table does not name keeps
+    /// any taxon that it has `inherited` from an index.
     ///
     /// Says on stderr how the table was read, and warns of records without a taxon. Fails if no
     /// record gets one, if rows conflict, or if the labels are rounded numbers or look like the
@@ -40,6 +41,7 @@ impl Taxa {
         dump: Option<Dump>,
         names: &Names,
         genomes: &mut GenomeTable,
+        inherited: Option<Self>,
     ) -> Result<Self> {
         let has_table = table.is_some();
         let catalogue = &Catalogue::new(names, genomes.as_slice());
@@ -63,10 +65,22 @@ impl Taxa {
             return Err(labels.error(cause));
         }
         let of_record = rows.iter().map(|row| row.and_then(|row| row.taxon)).collect();
-        let taxa = Self { tree, of_record, tags: None };
-        genomes.set_taxa(&taxa);
+        let own = Self { tree, of_record, tags: None };
         let unknown = taxonomy.and_then(|taxonomy| unknown_taxids(labels, &rows, &taxonomy));
-        taxa.account_for(labels, kind, unknown, names, genomes.as_slice())?;
+        own.check_any(labels, unknown.as_deref(), names, genomes.as_slice())?;
+        let example = own.of_record.iter().position(Option::is_some).expect("there is one");
+        let is_alone = inherited.is_none();
+        let mut taxa = inherited.unwrap_or_else(|| Self::none(names.len()));
+        taxa.graft(own, 0).map_err(|cause| labels.error(cause))?;
+        genomes.set_taxa(&taxa);
+        taxa.account_for(labels, kind, example, names);
+        if let Some(lack) = taxa.describe_lack(names, genomes) {
+            let unknown = unknown.map_or(String::new(), |unknown| format!("; {unknown}"));
+            labels.warn(format_args!("{lack}{unknown}"));
+        }
+        if is_alone && labels.distinct.len() == 1 && taxa.of_record.iter().flatten().count() > 1 {
+            labels.warn(format_args!("the only taxon is {}", labels.distinct[0].name()));
+        }
         if has_table {
             warn_of_namesakes(&rows, names);
         }
@@ -94,53 +108,51 @@ impl Taxa {
         self.of_record.iter().filter(|taxon| taxon.is_none()).count()
     }
 
-    /// Says on stderr how the table was read, and what is doubtful. `kind` is what the labels were
-    /// taken as, and `unknown` is from [`unknown_taxids`]. Fails if no record has a taxon.
-    fn account_for(
+    /// Fails if no record has a taxon. `unknown` is from [`unknown_taxids`].
+    fn check_any(
         &self,
         labels: &Labels,
-        kind: &str,
-        unknown: Option<String>,
+        unknown: Option<&str>,
         names: &Names,
         genomes: &[Genome],
     ) -> Result<()> {
-        let name = |record| clean_name(names.name(record));
-        let mut by_record = self.of_record.iter().enumerate();
-        let Some((record, &Some(taxon))) = by_record.find(|(_, taxon)| taxon.is_some()) else {
-            let cause =
-                unknown.unwrap_or_else(|| advice_on_rows(labels, &name(0), genomes.first()));
-            return Err(labels.error(format!("no record of the index has a taxon here; {cause}")));
-        };
+        if self.records_without_taxon() < names.len() {
+            return Ok(());
+        }
+        let advice = || advice_on_rows(labels, &clean_name(names.name(0)), genomes.first());
+        let cause = unknown.map_or_else(advice, str::to_owned);
+        Err(labels.error(format!("no record of the index has a taxon here; {cause}")))
+    }
+
+    /// Says on stderr how the table was read. `kind` is what the labels were taken as, and
+    /// `example` is a record that got its taxon from the table.
+    fn account_for(&self, labels: &Labels, kind: &str, example: usize, names: &Names) {
         let Labels { file, layout, .. } = labels;
         let (all, distinct) = (names.len(), self.distinct());
         let labelled = all - self.records_without_taxon();
-        let (record, taxon) = (name(record), self.tree.describe(taxon));
+        let taxon = self.tree.describe(self.of_record[example].unwrap_or(ROOT));
+        let record = clean_name(names.name(example));
         messages::note(format_args!(
             "{file}: {layout}, as {kind}; {labelled} of {all} records have one of {distinct} taxa; {record} is {taxon}"
         ));
-        if let Some(lack) = self.describe_lack(names, genomes) {
-            let unknown = unknown.map_or(String::new(), |unknown| format!("; {unknown}"));
-            labels.warn(format_args!("{lack}; matches in them count for nothing{unknown}"));
-        }
-        if labels.distinct.len() == 1 && labelled > 1 {
-            labels.warn(format_args!("the only taxon is {}", labels.distinct[0].name()));
-        }
-        Ok(())
     }
 
     /// Words for the genomes that have no taxon, or else for such records; `None` if all have one.
-    fn describe_lack(&self, names: &Names, genomes: &[Genome]) -> Option<String> {
+    pub fn describe_lack(&self, names: &Names, genomes: &GenomeTable) -> Option<String> {
+        let (genomes, effect) = (genomes.as_slice(), "matches in them count for nothing");
         let first = self.of_record.iter().position(Option::is_none)?;
         let records = format!("{} of {} records", self.records_without_taxon(), names.len());
         let lacking = Vec::from_iter(genomes.iter().filter(|genome| genome.taxon.is_none()));
         if lacking.is_empty() {
             let name = clean_name(names.name(first));
-            return Some(format!("{records} have no taxon, such as {name}"));
+            return Some(format!("{records} have no taxon, such as {name}; {effect}"));
         }
         let paths = Vec::from_iter(lacking.iter().take(3).map(|genome| clean_name(&genome.path)));
         let paths = paths.join(", ");
         let genomes = format!("{} of {} genomes", lacking.len(), genomes.len());
-        Some(format!("{genomes} have no taxon, such as {paths}, and in all {records} have none"))
+        Some(format!(
+            "{genomes} have no taxon, such as {paths}, and in all {records} have none; {effect}"
+        ))
     }
 }
 

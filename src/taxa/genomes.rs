@@ -1,9 +1,10 @@
 //! The genomes of a reference: the files that its records came from.
 
+use std::fmt::Write;
 use std::ops::Range;
 
 use super::Taxa;
-use super::tree::Taxon;
+use super::tree::{Taxon, clean_name};
 use crate::bwt::Names;
 
 /// One file of a reference.
@@ -34,13 +35,49 @@ impl GenomeTable {
         Self(files.into_iter().map(genome).collect())
     }
 
+    /// Adds the genomes of `later`, whose records are numbered from `first` here. They have no taxa
+    /// until [`Self::set_taxa`].
+    pub fn append(&mut self, later: Self, first: usize) {
+        self.0.extend(later.0.into_iter().map(|genome| {
+            let records = first + genome.records.start..first + genome.records.end;
+            Genome { records, taxon: None, ..genome }
+        }));
+    }
+
+    /// The table as `info --genomes` prints it. Each range of records that lies in no genome has a
+    /// row too, with `-` for a path.
+    pub fn to_rows(&self, names: &Names, taxa: Option<&Taxa>) -> String {
+        let (mut files, mut listed) = (Vec::new(), 0);
+        let end = (Vec::new(), names.len()..names.len());
+        for (path, records) in
+            self.0.iter().map(|own| (own.path.clone(), own.records.clone())).chain([end])
+        {
+            files.push((b"-".to_vec(), listed..records.start));
+            listed = records.end;
+            files.push((path, records));
+        }
+        let mut all =
+            Self::new(files.into_iter().filter(|(_, records)| !records.is_empty()), names);
+        taxa.into_iter().for_each(|taxa| all.set_taxa(taxa));
+        let mut rows = "genome\trecords\tbases\tfirst_record\ttaxid\ttaxon\n".to_owned();
+        for Genome { path, records, bases, taxon } in &all.0 {
+            let path = String::from_utf8_lossy(path).replace(char::is_control, " ");
+            let (count, first) = (records.len(), clean_name(names.name(records.start)));
+            let node = taxa.zip(*taxon).map(|(taxa, taxon)| &taxa.tree.nodes[taxon]);
+            let (id, name) = node.map_or((0, "-"), |node| (node.id, &node.name));
+            writeln!(rows, "{path}\t{count}\t{bases}\t{first}\t{id}\t{name}")
+                .expect("a string takes all");
+        }
+        rows
+    }
+
     pub fn as_slice(&self) -> &[Genome] {
         &self.0
     }
 
     /// Gives each genome the lowest common ancestor of its records' taxa, skipping records with
     /// none.
-    pub(super) fn set_taxa(&mut self, Taxa { tree, of_record, .. }: &Taxa) {
+    pub fn set_taxa(&mut self, Taxa { tree, of_record, .. }: &Taxa) {
         for Genome { records, taxon, .. } in &mut self.0 {
             *taxon =
                 tree.lowest_common_ancestor(of_record[records.clone()].iter().copied().flatten());

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::labels::Label;
-use super::tree::{ROOT, ROOT_ID, Taxon, TaxonNode, Tree, rank_named};
+use super::tree::{ROOT, Taxon, Tree, rank_named};
 use crate::table::is_gap;
 
 /// The letters of the ranks at SILVA's and QIIME's levels, from the domain to the species.
@@ -52,33 +52,13 @@ pub fn grow(tree: &mut Tree, labels: &[Label]) -> Vec<Option<Taxon>> {
     for (lineage, numbers) in lineages.iter().filter(|(lineage, _)| !lineage.steps.is_empty()) {
         let below_root = &lineage.steps[usize::from(is_among(&lineage.steps[0].0, &["root"]))..];
         let taxon = below_root.iter().fold(ROOT, |parent, step| {
-            find_or_add_child(tree, parent, step, namesakes.entry((parent, &step.0)).or_default())
+            tree.find_or_add_child(parent, step, namesakes.entry((parent, &step.0)).or_default())
         });
         numbers.iter().for_each(|&number| taxa[number] = Some(taxon));
         species.extend(lineage.ends_in_species.then_some(taxon));
     }
     tree.rank_as_species_if_leaves(species);
     taxa
-}
-
-/// The child of `parent` with this name and rank; `namesakes` are its children of that name so far.
-/// A name without a rank is the same taxon as that name with one, and so gains the rank. A new
-/// child gets the next free taxid, and joins `namesakes`.
-fn find_or_add_child(
-    tree: &mut Tree,
-    parent: Taxon,
-    (name, rank): &Step,
-    namesakes: &mut Vec<Taxon>,
-) -> Taxon {
-    let is_same = |known: Option<char>| known.is_none() || rank.is_none() || known == *rank;
-    if let Some(&taxon) = namesakes.iter().find(|&&taxon| is_same(tree.nodes[taxon].rank)) {
-        tree.nodes[taxon].rank = tree.nodes[taxon].rank.or(*rank);
-        return taxon;
-    }
-    let id = ROOT_ID + tree.nodes.len() as u64;
-    let taxon = tree.add(TaxonNode { parent, id, rank: *rank, name: name.clone() });
-    namesakes.push(taxon);
-    taxon
 }
 
 impl Lineage {

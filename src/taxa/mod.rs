@@ -6,13 +6,15 @@
 //! - `labels` keeps the rows whose *key*, looked up by `keys`, names a record or a genome. A row's
 //!   *label* is the text that gives its taxon: a name, a lineage or a taxid.
 //! - `lineage` or `ncbi` makes a `tree` of the labels, and `closest` gives each record its row.
-//!   `assign` runs all these steps, and `stored` keeps the result in an index.
+//!   `assign` runs all these steps, `stored` keeps the result in an index, and `graft` joins it
+//!   to the taxa of older ones.
 //! - `support` finds the taxa of MEMs, `vote` makes the calls, and `lines` and `report` write them.
 
 mod assign;
 mod closest;
 mod columns;
 mod genomes;
+mod graft;
 mod header;
 mod heading;
 mod keys;

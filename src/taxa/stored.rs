@@ -1,10 +1,10 @@
-//! Taxa as an index keeps them. docs/index-format.md gives the layout.
+//! Taxa and genomes as an index keeps them. docs/index-format.md gives the layout.
 
 use std::io;
 
 use super::Taxa;
 use super::genomes::{Genome, GenomeTable};
-use super::tree::{RANKS, Taxon, TaxonNode, Tree, clean_name};
+use super::tree::{RANKS, Taxon, TaxonNode, clean_name};
 use crate::bwt::{Labelling, Names, Tag};
 use crate::bytes::u64_at;
 use crate::error::invalid;
@@ -32,15 +32,12 @@ impl Taxa {
         (tag < self.tag_count()).then(|| (tag as Taxon).checked_sub(1)).ok_or_else(damaged)
     }
 
-    /// The taxa and the `genomes` as the bytes that an index stores.
-    pub fn to_bytes(&self, genomes: &GenomeTable) -> Vec<u8> {
+    /// The bytes that an index stores.
+    pub fn to_bytes(&self) -> Vec<u8> {
         let mut table = Vec::new();
-        let mut put = |numbers: &[u64], text: &[u8]| {
-            table.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
-            table.extend(text);
-        };
+        let mut put = |numbers: &[u64], text: &[u8]| put(&mut table, numbers, text);
         let runs = Vec::from_iter(self.of_record.chunk_by(Option::eq));
-        put(&[self.len() - 1, runs.len(), genomes.as_slice().len()].map(|len| len as u64), b"");
+        put(&[self.len() - 1, runs.len(), 0].map(|len| len as u64), b"");
         for TaxonNode { parent, id, rank, name } in &self.tree.nodes[1..] {
             put(
                 &[*parent as u64, *id, rank.map_or(0, u64::from), name.len() as u64],
@@ -52,21 +49,41 @@ impl Taxa {
             put(&[self.tag_of(first).into(), run.len() as u64], b"");
             first += run.len();
         }
-        for Genome { path, records, .. } in genomes.as_slice() {
-            put(&[records.start, records.end, path.len()].map(|number| number as u64), path);
-        }
         table
     }
 
-    /// Reads what [`Self::to_bytes`] wrote. The taxa have no document array yet. Fails if `table`
-    /// is damaged, or is for another number of records than `names` has.
+    /// Reads what [`Self::to_bytes`] wrote, and the genomes that version 2 has at its end. The taxa
+    /// have no document array yet. Fails if `table` is damaged, or is for another number of records than `names` has.
     pub fn from_bytes(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
         Cursor(table).taxa(names).ok_or_else(damaged)
     }
 }
 
+impl GenomeTable {
+    /// The bytes that an index stores; none if there are no genomes.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut table = Vec::new();
+        for Genome { path, records, .. } in self.as_slice() {
+            put(&mut table, &[records.start, records.end, path.len()].map(|own| own as u64), path);
+        }
+        table
+    }
+
+    /// Reads what [`Self::to_bytes`] wrote. No genome has a taxon yet.
+    pub fn from_bytes(table: &[u8], names: &Names) -> io::Result<Self> {
+        Cursor(table).genomes(names).ok_or_else(damaged)
+    }
+}
+
+fn put(table: &mut Vec<u8>, numbers: &[u64], text: &[u8]) {
+    table.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    table.extend(text);
+}
+
 fn damaged() -> io::Error {
-    invalid("damaged index: its taxa do not fit its records; `kebab-stream info` checks the file")
+    invalid(
+        "damaged index: its taxa or genomes do not fit its records; `kebab-stream info` checks the file",
+    )
 }
 
 /// The unread part of a stored table. Its methods return `None` if the table is damaged.
@@ -77,8 +94,8 @@ impl<'a> Cursor<'a> {
     /// over.
     fn taxa(&mut self, names: &Names) -> Option<(Taxa, GenomeTable)> {
         let records = names.len();
-        let [nodes, runs, genomes] = [self.number()?, self.number()?, self.number()?];
-        let mut taxa = Taxa { tree: Tree::new(), of_record: Vec::new(), tags: None };
+        let [nodes, runs, genome_count] = [self.number()?, self.number()?, self.number()?];
+        let mut taxa = Taxa::none(0);
         for _ in 0..nodes {
             let node = self.node(taxa.len())?;
             taxa.tree.add(node);
@@ -88,17 +105,22 @@ impl<'a> Cursor<'a> {
             let count = self.up_to(records - taxa.of_record.len())?;
             taxa.of_record.extend(std::iter::repeat_n(taxon, count));
         }
-        let mut files = Vec::new();
-        for _ in 0..genomes {
-            let records = self.up_to(records)?..self.up_to(records)?;
-            let path = self.text()?.to_vec();
-            files.push((!records.is_empty()).then_some((path, records))?);
+        let genomes = self.genomes(names)?;
+        let is_whole =
+            taxa.of_record.len() == records && genomes.as_slice().len() as u64 == genome_count;
+        is_whole.then_some((taxa, genomes))
+    }
+
+    /// Reads genomes up to the end of the table. Their records must be in order.
+    fn genomes(&mut self, names: &Names) -> Option<GenomeTable> {
+        let (mut files, mut listed) = (Vec::new(), 0);
+        while !self.0.is_empty() {
+            let records = self.up_to(names.len())?..self.up_to(names.len())?;
+            (listed <= records.start && !records.is_empty()).then_some(())?;
+            listed = records.end;
+            files.push((self.text()?.to_vec(), records));
         }
-        (self.0.is_empty() && taxa.of_record.len() == records).then(|| {
-            let mut genomes = GenomeTable::new(files, names);
-            genomes.set_taxa(&taxa);
-            (taxa, genomes)
-        })
+        Some(GenomeTable::new(files, names))
     }
 
     /// Reads a taxon, whose parent must be among the `earlier` taxa that the tree has so far. An

@@ -58,6 +58,26 @@ impl Tree {
         self.nodes.len() - 1
     }
 
+    /// The child of `parent` with this name and rank; `namesakes` are its children of that name so far.
+    /// A name without a rank is the same taxon as that name with one, and so gains the rank. A new
+    /// child gets the next free taxid, and joins `namesakes`.
+    pub fn find_or_add_child(
+        &mut self,
+        parent: Taxon,
+        (name, rank): &(String, Option<char>),
+        namesakes: &mut Vec<Taxon>,
+    ) -> Taxon {
+        let is_same = |known: Option<char>| known.is_none() || rank.is_none() || known == *rank;
+        if let Some(&taxon) = namesakes.iter().find(|&&taxon| is_same(self.nodes[taxon].rank)) {
+            self.nodes[taxon].rank = self.nodes[taxon].rank.or(*rank);
+            return taxon;
+        }
+        let id = ROOT_ID + self.nodes.len() as u64;
+        let taxon = self.add(TaxonNode { parent, id, rank: *rank, name: name.clone() });
+        namesakes.push(taxon);
+        taxon
+    }
+
     /// Ranks as species those of `taxa` that have neither children nor a rank.
     pub fn rank_as_species_if_leaves(&mut self, taxa: impl IntoIterator<Item = Taxon>) {
         let parents: HashSet<_> = self.nodes.iter().map(|node| node.parent).collect();

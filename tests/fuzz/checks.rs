@@ -164,8 +164,15 @@ pub fn prepared(bytes: &[u8]) {
         let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
         search_and_place(&bwt, &kmer_table, &places);
         sample_kmers(&bwt, 9, 20);
-        if let Some((taxa, _)) = crate::job::stored_taxa(&file, &bwt, &places.names, Some(access))?
-        {
+        let (taxa, genomes) = crate::job::stored_taxa(&file, &places.names)?;
+        genomes.to_rows(&places.names, taxa.as_ref());
+        let text = file.text(access)?;
+        if let length @ 1..100_000 = text.names.length(0) {
+            // A damaged index may fail to spell, even if its checksums are right.
+            let _ = text.spell(&text.stretches(0, length / 2..length), &mut Vec::new());
+        }
+        if let Some(mut taxa) = taxa {
+            crate::job::load_tags(&mut taxa, &file, &bwt, access)?;
             let rows_of =
                 |bases: &&[u8]| [bwt.backward_search(bases.iter().copied().map(symbol_of)); 2];
             Tracer::new(&bwt, taxa.tags.as_ref(), PIPELINE.scale)
@@ -194,9 +201,11 @@ pub fn taxa(bytes: &[u8]) {
         names,
         merged: files.next(),
     });
-    let Ok(taxa) = Taxa::read(Some(table), None, dump, &names, &mut genomes) else { return };
-    let (stored, stored_genomes) = Taxa::from_bytes(&taxa.to_bytes(&genomes), &names).unwrap();
-    assert_eq!(stored.to_bytes(&stored_genomes), taxa.to_bytes(&genomes));
+    let Ok(taxa) = Taxa::read(Some(table), None, dump, &names, &mut genomes, None) else { return };
+    let (stored, _) = Taxa::from_bytes(&taxa.to_bytes(), &names).unwrap();
+    let mut stored_genomes = GenomeTable::from_bytes(&genomes.to_bytes(), &names).unwrap();
+    stored_genomes.set_taxa(&stored);
+    assert_eq!((stored.to_bytes(), stored_genomes), (taxa.to_bytes(), genomes));
     let census = Census::new(&taxa);
     census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));
     let report = census.report(&taxa);

@@ -1,16 +1,18 @@
 //! The steps that either kind of reference ends with, once its BWT and its filter are there: the
-//! sr-index, the k-mer lookup table, the document array, and the file.
+//! sr-index, the k-mer lookup table, the document array, the checkpoints and the file.
 
 use std::io;
 use std::sync::Arc;
 
 use super::outputs::PreparedOutputs;
 use crate::bwt::{
-    Borders, Bwt, DocumentArray, Groundwork, KmerTable, Names, RunEnds, SrIndex, Survey,
+    Borders, Bwt, Checkpoint, Checkpoints, DocumentArray, Groundwork, KmerTable, Names, RunEnds,
+    SrIndex, Survey,
 };
 use crate::error::{About, Result};
 use crate::filter::{BloomFilter, Provenance};
 use crate::job::{Object, TaxaFiles, stats};
+use crate::messages;
 use crate::pipeline::Pipeline;
 use crate::prepared::{Contents, warn_of_namesakes};
 use crate::ropebwt::EncodedFmd;
@@ -38,24 +40,35 @@ pub struct Annotation {
 
 /// What the sr-index is made from.
 pub enum PositionSource {
-    /// The positions of all runs' heads and tails, which the sort of a repetitive reference gives.
-    RunEnds(RunEnds),
+    /// The positions of all runs' heads and tails, which the sort of a repetitive reference gives,
+    /// with the checkpoints that it has chosen.
+    RunEnds(RunEnds, Vec<Checkpoint>),
     /// A walk through every row.
     Survey(Survey),
 }
 
 /// Warns of records that share a name, if the names `are_kept` in some output. Returns the records'
-/// taxa, if there are `taxa_files`.
+/// taxa, if there are `taxa_files` or any are `inherited` from an index.
 pub fn check_and_label(
     names: &Names,
     genomes: &mut GenomeTable,
     taxa_files: Option<TaxaFiles>,
+    inherited: Option<Taxa>,
     are_kept: bool,
 ) -> Result<Option<Taxa>> {
     if are_kept {
         warn_of_namesakes(names);
     }
-    taxa_files.map(|files| files.load(names, genomes)).transpose()
+    if let Some(files) = taxa_files {
+        return files.load(names, genomes, inherited).map(Some);
+    }
+    if let Some(taxa) = &inherited {
+        genomes.set_taxa(taxa);
+        if let Some(lack) = taxa.describe_lack(names, genomes) {
+            messages::warn(format_args!("{lack}; --taxa gives them one"));
+        }
+    }
+    Ok(inherited)
 }
 
 /// Walks through every row of `bwt`. For an index with taxa, the walk also notes the record of each
@@ -69,13 +82,17 @@ impl IndexParts {
     /// Makes the rest of the index and writes it. Returns the fields of `--stats` that describe it.
     pub fn finish(self, outputs: &PreparedOutputs) -> Result<Object> {
         let Self { bwt, filter: (filter, provenance), places, fmd, pipeline } = self;
-        let (mut labels, mut groundwork) = (None, None);
+        let (mut extras, mut groundwork) = (None, None);
         let places = match places {
-            Some((Annotation { names, genomes, taxa }, source)) => {
+            Some((Annotation { names, genomes, taxa }, mut source)) => {
+                let checkpoints =
+                    Checkpoints::new(source.take_checkpoints(), &names, pipeline.scale)
+                        .about("places")?;
                 let sr_index;
                 (sr_index, groundwork) =
                     source.into_sr_index(&bwt, &names, taxa.as_ref(), pipeline).about("places")?;
-                labels = taxa.map(|taxa| (taxa.to_bytes(&genomes), taxa));
+                let taxa_table = taxa.as_ref().map(Taxa::to_bytes).unwrap_or_default();
+                extras = Some((taxa, taxa_table, genomes.to_bytes(), checkpoints));
                 Some((names, sr_index))
             }
             None => None,
@@ -90,15 +107,21 @@ impl IndexParts {
             places: places.as_ref(),
             extras: &[],
         };
-        let (tags, extras);
-        if let (Some((table, taxa)), Some((names, sr_index))) = (&labels, &places) {
-            // The taxa and their tags together get a tenth of the other contents.
-            let room = (contents.bytes() / 10).saturating_sub(table.len() as u64);
-            let labelling = taxa.labelling(names).about("taxa")?;
-            tags = DocumentArray::of(&bwt, sr_index, &labelling, groundwork, room, pipeline)
-                .about("taxa")?;
-            extras = [&table[..], tags.as_ref().map_or(&[][..], DocumentArray::table)];
-            contents.extras = &extras;
+        let (mut tags, parts) = (None, &mut [&[][..]; 4]);
+        if let (Some((taxa, taxa_table, genomes, checkpoints)), Some((names, sr_index))) =
+            (&extras, &places)
+        {
+            if let Some(taxa) = taxa {
+                // The taxa, their tags and the genomes together get a tenth of the other contents.
+                let room = (contents.bytes() / 10)
+                    .saturating_sub((taxa_table.len() + genomes.len()) as u64);
+                let labelling = taxa.labelling(names).about("taxa")?;
+                tags = DocumentArray::of(&bwt, sr_index, &labelling, groundwork, room, pipeline)
+                    .about("taxa")?;
+            }
+            let tags = tags.as_ref().map_or(&[][..], DocumentArray::table);
+            *parts = [taxa_table, tags, genomes, checkpoints.table()];
+            contents.extras = parts;
         }
         let (set_bits, bytes) = outputs.write(&contents, fmd.as_ref())?;
 
@@ -117,6 +140,13 @@ impl IndexParts {
 }
 
 impl PositionSource {
+    fn take_checkpoints(&mut self) -> Vec<Checkpoint> {
+        match self {
+            Self::Survey(survey) => survey.take_checkpoints(),
+            Self::RunEnds(_, checkpoints) => std::mem::take(checkpoints),
+        }
+    }
+
     /// Makes the sr-index. For an index with `taxa`, also returns whatever groundwork for the
     /// document array this source gives.
     fn into_sr_index(
@@ -131,7 +161,7 @@ impl PositionSource {
                 let owners = survey.owners.take();
                 Ok((survey.into_sr_index(pipeline)?, owners.map(Groundwork::Owners)))
             }
-            Self::RunEnds(ends) => {
+            Self::RunEnds(ends, _) => {
                 let borders = taxa
                     .map(|taxa| Borders::of(bwt, &ends, &taxa.labelling(names)?, pipeline))
                     .transpose()?;

@@ -78,7 +78,7 @@ impl FmdInput {
         let (mut genomes, mut taxa) = Default::default();
         if let Some(claimed) = &claimed {
             genomes = job::genomes(claimed.genomes(), &claimed.names);
-            taxa = check_and_label(&claimed.names, &mut genomes, taxa_files, true)?;
+            taxa = check_and_label(&claimed.names, &mut genomes, taxa_files, None, true)?;
         }
 
         // Samples of the two slow walks, for k-mers and for positions, forecast the memory, so that

@@ -1,4 +1,4 @@
-//! The steps from sequences to the parts of a `.kbx`.
+//! The steps from sequences, in files or in other indexes, to the parts of a `.kbx`.
 
 use std::sync::Arc;
 
@@ -22,7 +22,7 @@ use crate::taxa::Taxa;
 const FORECAST_KMERS: (usize, KmerMode) = (20, KmerMode::Canonical);
 
 /// Parses the reference, forecasts the memory, sorts the BWT, and adopts or builds the filter.
-/// `name` is what errors call the `.kbx`.
+/// `first` is what errors call the reference, and `name` what they call the `.kbx`.
 pub fn make(
     sources: &[Source],
     given_filter: Option<GivenFilter>,
@@ -37,7 +37,7 @@ pub fn make(
     let (parse, names, records) = construct::read(sources, WINDOW, pipeline)?;
     let mut genomes = genomes(sources.iter().zip(records), &names);
     let keeps_names = options.has_positions || options.fmd.is_some();
-    let taxa = check_and_label(&names, &mut genomes, taxa_files, keeps_names)?;
+    let taxa = check_and_label(&names, &mut genomes, taxa_files, None, keeps_names)?;
 
     let mut claim = memory::MemoryClaim::default();
     let taxa_bytes = taxa.as_ref().map_or(0, Taxa::bytes);
@@ -70,7 +70,7 @@ pub fn make(
     let dictionary = Dictionary::of(parse, forecast.method, pipeline).about(ERROR_CONTEXT)?;
     memory::give_back();
     let sorted = construct::sort(&dictionary, forecast.method, pipeline)?;
-    let (text, _) = dictionary.into_text();
+    let (text, chosen) = dictionary.into_text();
     memory::give_back();
     let from_phrases = || {
         let phrases = Phrases { text: &text, len, totals };
@@ -78,20 +78,25 @@ pub fn make(
     };
     // A longer k-mer may lie in no single phrase, and has to be walked out of the BWT.
     let filter = (given_filter.is_none() && k <= WINDOW + 1).then(from_phrases).transpose()?;
-    drop(text);
+    // This frees the text, unless the checkpoints need it.
+    let text = Some(text).filter(|_| !chosen.is_empty());
     let (fmd, ends) = sorted.finish().about(ERROR_CONTEXT)?;
 
     let bwt = Arc::new(fmd.load(pipeline).about(name)?);
+    let checkpoints = text.map(|text| construct::find_rows(&chosen, &text, &bwt, pipeline));
+    let checkpoints = checkpoints.transpose().about(name)?.unwrap_or_default();
+    drop(chosen);
     // This frees the `.fmd`, unless it is to be written.
     let fmd = options.fmd.and(Some(fmd)).map(|fmd| (fmd, ropebwt::list_lengths(&names)));
     let filter = match (filter, given_filter) {
         (Some(filter), _) => filter,
         (None, Some(given)) => given.load_for(&bwt, "the reference", pipeline)?,
-        (None, None) => Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline)
-            .build(sizing, name)?,
+        (None, None) => {
+            Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline).build(sizing, name)?
+        }
     };
     let source = match ends {
-        Some(ends) => Some(PositionSource::RunEnds(ends)),
+        Some(ends) => Some(PositionSource::RunEnds(ends, checkpoints)),
         None if options.has_positions => {
             Some(PositionSource::Survey(survey(&bwt, taxa.is_some(), pipeline).about("places")?))
         }

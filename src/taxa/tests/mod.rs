@@ -62,9 +62,11 @@ fn taxa_by_columns(
         merged: Some(decoder("merged", "# old, new\n77\t|\t562\t|\n")),
     });
     let table = table.map(|table| decoder("table", table));
-    let taxa = Taxa::read(table, columns.as_ref(), dump, &names, &mut genomes)
+    let taxa = Taxa::read(table, columns.as_ref(), dump, &names, &mut genomes, None)
         .map_err(|error| error.to_string())?;
-    let (stored, stored_genomes) = Taxa::from_bytes(&taxa.to_bytes(&genomes), &names).unwrap();
+    let (stored, _) = Taxa::from_bytes(&taxa.to_bytes(), &names).unwrap();
+    let mut stored_genomes = GenomeTable::from_bytes(&genomes.to_bytes(), &names).unwrap();
+    stored_genomes.set_taxa(&stored);
     assert!(
         stored_genomes == genomes && genomes.as_slice().iter().all(|genome| genome.bases == 2400)
     );

@@ -91,7 +91,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let row = |record: usize| format!("{record}\t{}\n", labels[rng.usize(..4 + record.min(1))]);
         let table: String = (0..reference.len()).map(row).collect();
         let mut taxa =
-            Taxa::read(Some(decoder("", table)), None, None, &names, &mut Default::default())
+            Taxa::read(Some(decoder("", table)), None, None, &names, &mut Default::default(), None)
                 .unwrap();
         let pipeline = random_pipeline(rng);
         let watch =
@@ -157,7 +157,7 @@ fn a_repeat_of_a_batch_that_failed_is_not_remembered() {
     let reference = vec![b"GATTACAGGC".to_vec(); 4];
     let (bwt, samples, names) = TestIndex::new(&reference, 8).load();
     let table = decoder("", "0\ta\n1\ta\n2\tb\n3\tb\n");
-    let taxa = Taxa::read(Some(table), None, None, &names, &mut Default::default()).unwrap();
+    let taxa = Taxa::read(Some(table), None, None, &names, &mut Default::default(), None).unwrap();
     let places = PlaceIndex { names, sampling: Sampling::Ssa(samples) };
     let mut support = Support::new(&bwt, Placer::new(&bwt, &places), &taxa, Scale::Miniature);
     let rows = bwt.backward_search(reference[0].iter().rev().copied().map(symbol_of));
