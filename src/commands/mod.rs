@@ -4,6 +4,7 @@ mod build;
 mod classify;
 mod estimate;
 mod fix;
+mod get;
 mod info;
 mod mem;
 mod merge;
@@ -22,6 +23,7 @@ pub const PROGRAM: Program = Program {
         &mem::COMMAND,
         &screen::COMMAND,
         &classify::COMMAND,
+        &get::COMMAND,
         &info::COMMAND,
         &estimate::COMMAND,
         &merge::COMMAND,

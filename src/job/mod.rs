@@ -8,6 +8,7 @@ mod index;
 mod json;
 mod list;
 mod reads;
+mod regions;
 pub mod stats;
 mod taxa;
 mod twins;
@@ -24,6 +25,7 @@ pub use files::{Replaced, with_suffix};
 pub use filters::{find_filter, report_filter, save_filter};
 pub use index::{GivenFilter, IndexRequest, OpenIndex, find_index};
 pub use json::Object;
+pub use regions::{Region, find_regions, read_regions};
 pub use taxa::{TaxaFiles, genomes, load_tags, stored_taxa};
 pub use twins::check_twin;
 use watch::Watch;
@@ -82,6 +84,11 @@ impl Job {
             self.mapped = Some(Watch::start(&file, &path.to_string_lossy())?);
         }
         Ok(file)
+    }
+
+    /// Fails if an index that is mapped has changed. If not, all that was read from it was right.
+    pub fn check_mapped(&self) -> Result<()> {
+        self.mapped.iter().try_for_each(Watch::check)
     }
 
     /// Creates the file for `--stats` now, so that a bad name shows before the work. The file stays

@@ -2,7 +2,7 @@
 
 use super::files::are_same_input;
 use super::flags::Reads;
-use super::{Job, Object, Watch, stats};
+use super::{Job, Object, stats};
 use crate::error::{Result, RunError};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
@@ -99,7 +99,7 @@ impl ReadStream {
         let mut total = Tally::default();
         let mut outputs = Outputs::new(sinks, mated_sinks, pipeline.scale)?;
         let mut write = |outs: &mut [Outgoing], reads: &Batch| {
-            job.mapped.iter().try_for_each(Watch::check)?;
+            job.check_mapped()?;
             outputs.write(outs, reads.text())?;
             progress.tick();
             outs.iter_mut().for_each(|out| out.clear(16 * batch_bytes));
