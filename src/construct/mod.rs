@@ -56,7 +56,7 @@ pub use checkpoints::find_rows;
 pub use dictionary::Dictionary;
 pub use parse::Parse;
 pub use plan::{Demand, Forecast, affordable_workers};
-pub use read::read;
+pub use read::{Input, read};
 pub use sort::sort;
 pub use text::PackedText;
 

@@ -2,13 +2,14 @@
 
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
 use super::cut::CutBatch;
 use super::parse::{Parse, PhraseParser};
-use crate::bwt::Names;
+use crate::bwt::{IndexedText, Names, Stretch};
 use crate::error::{About, Result, RunError};
 use crate::messages;
 use crate::pipeline::Pipeline;
@@ -26,26 +27,48 @@ const HUGE: usize = 32 << 20;
 /// How long the reader sleeps before it checks [`MOST_IN_FLIGHT`] again.
 const PAUSE: Duration = Duration::from_millis(5);
 
+/// A part of the reference.
+pub enum Input<'a> {
+    Sequences(&'a Source),
+    /// An index, and how to load it.
+    Index(&'a Source, Box<dyn Fn() -> Result<IndexedText> + Sync + 'a>),
+}
+
 #[derive(Default)]
-struct Work {
+struct Work<'a> {
     records: Batch,
-    /// The number of bases in `records`, or 0 if the reader has paused and `records` is stale.
+    /// Records of an index, which take the place of `records`.
+    indexed: Option<IndexedRecords<'a>>,
+    /// The number of bases in the records, or 0 if the reader has paused and they are stale.
     bases: usize,
-    /// The phrases of `records`. Stale, or still `None`, while `bases` is 0.
+    /// The phrases of the records. Stale, or still `None`, while `bases` is 0.
     cut: Option<CutBatch>,
 }
 
-/// Parses the sources in order, with triggers of `window` bases. Returns the parse, the records'
-/// names, and the range of records that each source holds. Records without bases are left out of
-/// all three, with a warning. Fails if a whole source has no bases, or if the parse grows too long.
+/// Some consecutive records of an index, yet to be spelt.
+struct IndexedRecords<'a> {
+    source: &'a Source,
+    text: Arc<IndexedText>,
+    records: Range<usize>,
+    stretches: Vec<Stretch>,
+}
+
+/// Parses the inputs in order, with triggers of `window` bases. Returns the parse, the records'
+/// names, and the range of records that each input holds. Records without bases are left out of
+/// all three, with a warning. Fails if a whole input has no bases, or if the parse grows too long.
 pub fn read(
-    sources: &[Source],
+    inputs: &[Input],
     window: usize,
     pipeline: Pipeline,
 ) -> Result<(Parse, Names, Vec<Range<usize>>)> {
-    let progress = Progress::new("read", "B", Source::total_size(sources));
-    let mut reader = SourceReader {
-        sources,
+    let file = |input: &Input| match input {
+        Input::Sequences(source) => Some((*source).clone()),
+        Input::Index(..) => None,
+    };
+    let files: Option<Vec<_>> = inputs.iter().map(file).collect();
+    let progress = Progress::new("read", "B", files.and_then(|files| Source::total_size(&files)));
+    let mut reader = InputReader {
+        inputs,
         open: None,
         records: Vec::new(),
         threads: pipeline.workers,
@@ -61,14 +84,13 @@ pub fn read(
                 thread::sleep(PAUSE);
                 return Ok(true);
             }
-            let has_more = reader.next_batch(&mut work.records)?;
-            work.bases = work.records.all_bases().map(<[u8]>::len).sum();
+            let has_more = reader.next_batch(work)?;
             in_flight.fetch_add(work.bases, Relaxed);
             Ok(has_more)
         },
-        || |work: &mut Work| work.cut(window).about(ERROR_CONTEXT),
+        || |work: &mut Work| work.cut(window),
         |work| {
-            progress.tick();
+            progress.advance(if work.indexed.is_some() { work.bases as u64 } else { 0 });
             work.add_to(&mut parser, &mut names).about(ERROR_CONTEXT)?;
             in_flight.fetch_sub(work.bases, Relaxed);
             if work.bases > HUGE {
@@ -80,41 +102,64 @@ pub fn read(
     Ok((parser.finish().about(ERROR_CONTEXT)?, names, reader.records))
 }
 
-impl Work {
+impl Work<'_> {
     /// Cuts the records that have bases into phrases, in `self.cut`. Does nothing if `bases` is 0.
-    fn cut(&mut self, window: usize) -> io::Result<()> {
-        if self.bases > 0 {
-            let mut cut = self.cut.take().map_or_else(CutBatch::new, Ok)?;
-            cut.replace(self.records.all_bases().filter(|bases| !bases.is_empty()), window)?;
-            self.cut = Some(cut);
+    fn cut(&mut self, window: usize) -> Result<()> {
+        // The writer must not take a failed batch's phrases.
+        let bases = std::mem::take(&mut self.bases);
+        if bases == 0 {
+            return Ok(());
         }
-        Ok(())
+        let mut cut = self.cut.take().map_or_else(CutBatch::new, Ok).about(ERROR_CONTEXT)?;
+        let outcome = match &self.indexed {
+            Some(IndexedRecords { source, text, records, stretches }) => {
+                let mut letters = Vec::new();
+                text.spell(stretches, &mut letters).about(source)?;
+                let mut left = &letters[..];
+                let take = |record| left.split_off(..text.names.length(record) as usize);
+                cut.replace(records.clone().filter_map(take), window)
+            }
+            None => cut.replace(self.records.all_bases().filter(|bases| !bases.is_empty()), window),
+        };
+        outcome.about(ERROR_CONTEXT).map(|()| (self.cut, self.bases) = (Some(cut), bases))
     }
 
     /// Appends the phrases to `parser`, and the name and length of each record with bases to
-    /// `names`. Does nothing if `bases` is 0.
-    fn add_to(&self, parser: &mut PhraseParser, names: &mut Names) -> io::Result<()> {
+    /// `names`, unless `bases` is 0. Lets go of any index, so that it is freed after its last batch.
+    fn add_to(&mut self, parser: &mut PhraseParser, names: &mut Names) -> io::Result<()> {
+        let indexed = self.indexed.take();
         let Some(cut) = self.cut.as_ref().filter(|_| self.bases > 0) else { return Ok(()) };
-        for (record, bases) in self.records.all_bases().enumerate() {
-            if !bases.is_empty() {
-                names.push(self.records.name(record), bases.len() as u64);
+        if let Some(IndexedRecords { text, records, .. }) = indexed {
+            records
+                .for_each(|record| names.push(text.names.name(record), text.names.length(record)));
+        } else {
+            for (record, bases) in self.records.all_bases().enumerate() {
+                if !bases.is_empty() {
+                    names.push(self.records.name(record), bases.len() as u64);
+                }
             }
         }
         parser.add(cut)
     }
 }
 
-/// Reads one source after another, and looks out for empty files and empty records.
-struct SourceReader<'a> {
-    /// The sources that are not finished. The first is being read.
-    sources: &'a [Source],
-    open: Option<OpenSource>,
-    /// The range of records of each finished source.
+/// Reads one input after another, and looks out for empty files and empty records.
+struct InputReader<'a> {
+    /// The inputs that are not finished. The first is being read.
+    inputs: &'a [Input<'a>],
+    open: Option<OpenInput<'a>>,
+    /// The range of records of each finished input.
     records: Vec<Range<usize>>,
     /// The number of threads that may decompress a source.
     threads: usize,
     /// Counts the bytes read from the sources, for the progress display.
     counter: Counter,
+}
+
+enum OpenInput<'a> {
+    Sequences(&'a Source, Box<OpenSource>),
+    /// An index, and the number of its records that have been dealt out.
+    Index(&'a Source, Arc<IndexedText>, usize),
 }
 
 struct OpenSource {
@@ -125,30 +170,69 @@ struct OpenSource {
     empty: Option<(String, u64)>,
 }
 
-impl SourceReader<'_> {
-    /// Fills `batch` with the next records of one source, or returns false once all are finished.
-    /// A source that has ended is put to [`OpenSource::judge`], which may warn or fail, and gets
-    /// its range in `records`.
-    fn next_batch(&mut self, batch: &mut Batch) -> Result<bool> {
-        while let Some((source, rest)) = self.sources.split_first() {
-            let current = match &mut self.open {
-                Some(current) => current,
-                closed => {
-                    let input = source.open_bulk(self.threads, &self.counter)?;
-                    let reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
-                    closed.insert(OpenSource { reader, records: 0, empty: None })
+impl<'a> InputReader<'a> {
+    /// Fills `work` with the next records of one input, or returns false once all are finished. A
+    /// source that has ended is put to [`OpenSource::judge`], which may warn or fail, and gets its
+    /// range in `records`.
+    fn next_batch(&mut self, work: &mut Work<'a>) -> Result<bool> {
+        while let Some((input, rest)) = self.inputs.split_first() {
+            let open = self.open.take().map_or_else(|| self.start(input), Ok)?;
+            let records = match self.open.insert(open) {
+                OpenInput::Sequences(source, open) => {
+                    if open.reader.next_batch(&mut work.records)? {
+                        open.note(&work.records);
+                        work.bases = work.records.all_bases().map(<[u8]>::len).sum();
+                        return Ok(true);
+                    }
+                    open.judge(source).map(|()| open.records)?
                 }
+                OpenInput::Index(source, text, dealt) if *dealt < text.names.len() => {
+                    let indexed = work.indexed.insert(IndexedRecords::next(source, text, *dealt)?);
+                    work.bases = indexed.stretches.iter().map(Stretch::len).sum();
+                    *dealt = indexed.records.end;
+                    return Ok(true);
+                }
+                OpenInput::Index(.., dealt) => *dealt,
             };
-            if current.reader.next_batch(batch)? {
-                current.note(batch);
-                return Ok(true);
-            }
-            current.judge(source)?;
             let first = self.records.last().map_or(0, |last| last.end);
-            self.records.push(first..first + current.records);
-            (self.sources, self.open) = (rest, None);
+            self.records.push(first..first + records);
+            (self.inputs, self.open) = (rest, None);
         }
         Ok(false)
+    }
+
+    fn start(&self, input: &Input<'a>) -> Result<OpenInput<'a>> {
+        Ok(match input {
+            Input::Sequences(source) => {
+                let input = source.open_bulk(self.threads, &self.counter)?;
+                let reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
+                OpenInput::Sequences(
+                    source,
+                    Box::new(OpenSource { reader, records: 0, empty: None }),
+                )
+            }
+            Input::Index(source, load) => OpenInput::Index(source, Arc::new(load()?), 0),
+        })
+    }
+}
+
+impl<'a> IndexedRecords<'a> {
+    /// As many records of `text` from the `first` on as make a worker's task.
+    fn next(source: &'a Source, text: &Arc<IndexedText>, first: usize) -> Result<Self> {
+        let (mut records, mut stretches, mut bases) = (first..first, Vec::new(), 0);
+        while records.end < text.names.len() && !Stretch::fill_a_task(stretches.len(), bases) {
+            let length = text.names.length(records.end);
+            if !(1..=Purpose::Reference.max_bases()).contains(&length) {
+                let cause = format!(
+                    "record {} has {length} bases, which cannot be sorted",
+                    records.end + 1
+                );
+                return Err(RunError::about(source, cause));
+            }
+            stretches.extend(text.stretches(records.end, 0..length));
+            (records.end, bases) = (records.end + 1, bases + length);
+        }
+        Ok(Self { source, text: text.clone(), records, stretches })
     }
 }
 

@@ -17,13 +17,15 @@ pub struct Files {
     /// The regular files in use and the pipes that are read, each with its name. They are known by
     /// device and inode, so that links cannot hide them.
     in_use: Vec<((u64, u64), String)>,
+    /// Those of the files in use that a new index may replace, by device and inode.
+    replaceable: Vec<(u64, u64)>,
     /// The indexes to be written, which may have no inode yet.
     coming: Vec<PathTarget>,
 }
 
 impl Files {
     pub fn new(usage: &'static Usage) -> Self {
-        Self { usage, in_use: Vec::new(), coming: Vec::new() }
+        Self { usage, in_use: Vec::new(), replaceable: Vec::new(), coming: Vec::new() }
     }
 
     /// The inputs that `operands` name, or else stdin. A missing one fails now, not hours in.
@@ -121,14 +123,23 @@ impl Files {
         if self.is_coming(path) {
             return Err(RunError::Usage(format!("two indexes would go to {}", path.display())));
         }
-        self.refuse_if_in_use(fs::metadata(path), &path.display().to_string())?;
         if let Ok(old) = fs::metadata(path) {
+            if !self.replaceable.contains(&(old.dev(), old.ino())) {
+                self.refuse_if_in_use(Ok(old.clone()), &path.display().to_string())?;
+            }
             self.mark_in_use(&old, path.display().to_string());
         }
         let replacement =
             Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
         self.coming.push(PathTarget::File(replacement.destination().to_owned()));
-        Ok(Replaced { path: path.clone(), replacement })
+        let grown = identity_at(path).filter(|old| self.replaceable.contains(old));
+        Ok(Replaced { path: path.clone(), replacement, grown })
+    }
+
+    /// Lets [`Self::replace`] take the name of an input that is read whole before that happens.
+    pub fn allow_replacing(&mut self, input: &Source) -> Result<()> {
+        self.replaceable.extend(identity(&input.metadata().about(input)?));
+        Ok(())
     }
 
     /// Whether an index is to be written to `path`.
@@ -158,6 +169,8 @@ impl Files {
 pub struct Replaced {
     pub path: PathBuf,
     replacement: Replacement,
+    /// The device and inode of the old file, if the new one is made from it.
+    grown: Option<(u64, u64)>,
 }
 
 impl Replaced {
@@ -172,6 +185,17 @@ impl Replaced {
         self.replacement
             .exclusively(publish)
             .about(format_args!("cannot lock {}", self.path.display()))?
+    }
+
+    /// Fails if the old file is an input, and another job has replaced it since. Replacing it again
+    /// would silently drop what that job added.
+    pub fn check_unchanged(&self) -> Result<()> {
+        if self.grown.is_some_and(|old| identity_at(&self.path).is_some_and(|now| now != old)) {
+            let cause =
+                "another job has replaced it meanwhile, so it is left as it is; run this again";
+            return Err(RunError::about(self.path.display(), cause));
+        }
+        Ok(())
     }
 
     pub fn publish(&self, draft: Draft) -> Result<()> {
@@ -199,6 +223,10 @@ pub fn are_same_input(first: &Source, second: &Source) -> bool {
 /// A file's device and inode; `None` for a terminal or `/dev/null`, which may serve twice.
 fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
     (!metadata.file_type().is_char_device()).then(|| (metadata.dev(), metadata.ino()))
+}
+
+fn identity_at(path: &Path) -> Option<(u64, u64)> {
+    identity(&fs::metadata(path).ok()?)
 }
 
 fn unless_dash(path: Option<&Path>) -> Option<&Path> {

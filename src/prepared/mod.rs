@@ -12,7 +12,7 @@ pub use file::PreparedFile;
 pub use header::Section;
 #[cfg(any(test, fuzzing))]
 pub use header::with_checksums_mended;
-pub use names::{ClaimedNames, warn_of_namesakes};
+pub use names::{ClaimedNames, check_strands, warn_of_namesakes};
 pub use write::Contents;
 
 #[cfg(test)]

@@ -121,15 +121,10 @@ impl<'a> ClaimedNames<'a> {
     /// fingerprint where its bases were given. `strands` is what a walk found of each string, and
     /// `fmd` is the name of the index, for errors.
     pub fn check(self, strands: &[StringSummary], fmd: &str) -> Result<Names> {
-        let pairs = || strands.chunks_exact(2).map(|pair| (pair[0], pair[1]));
-        if pairs()
-            .any(|(forward, reverse)| forward.fingerprint.reverse != reverse.fingerprint.forward)
+        check_strands(strands, fmd, "build it without, or give --no-positions")?;
+        for (record, (strand, given)) in
+            strands.iter().step_by(2).zip(&self.fingerprints).enumerate()
         {
-            let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records; \
-                build it without, or give --no-positions";
-            return Err(RunError::about(fmd, cause));
-        }
-        for (record, ((strand, _), given)) in pairs().zip(&self.fingerprints).enumerate() {
             let (length, indexed, number) = (self.names.length(record), strand.length, record + 1);
             let difference = if length != indexed {
                 format!("has {length} bases, but record {number} of {fmd} has {indexed}")
@@ -146,6 +141,18 @@ impl<'a> ClaimedNames<'a> {
         }
         Ok(self.names)
     }
+}
+
+/// Fails, with this `remedy`, unless each of the `strands` of the index `fmd` lies beside its reverse
+/// complement.
+pub fn check_strands(strands: &[StringSummary], fmd: &str, remedy: &str) -> Result<()> {
+    let are_apart =
+        |pair: &[StringSummary]| pair[0].fingerprint.reverse != pair[1].fingerprint.forward;
+    if strands.chunks_exact(2).any(are_apart) {
+        let cause = "it was built with ropebwt3's -s or -r, which loses the order of the records";
+        return Err(RunError::about(fmd, format_args!("{cause}; {remedy}")));
+    }
+    Ok(())
 }
 
 /// Warns of records that share a name, as their places look alike in the output of `mem -p`.

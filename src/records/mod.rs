@@ -45,7 +45,7 @@ pub enum Purpose {
 
 impl Purpose {
     /// The most bases that a record may have, which keeps the offsets into a batch within 32 bits.
-    fn max_bases(self) -> u64 {
+    pub fn max_bases(self) -> u64 {
         match self {
             Self::Reads | Self::Reference | Self::Lines => i32::MAX as u64,
             Self::Copies => 1 << 30,

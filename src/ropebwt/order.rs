@@ -53,6 +53,11 @@ pub fn looks_sorted(bwt: &Bwt) -> bool {
     ascents_if_sorted(bwt).is_some_and(|ascents| ascents > CHANCE_ASCENTS)
 }
 
+/// Whether the strings can have been sorted at all, even if so few differ that it proves nothing.
+pub fn may_be_sorted(bwt: &Bwt) -> bool {
+    ascents_if_sorted(bwt).is_some()
+}
+
 pub fn warn_of_sorted_order(fmd: &str) {
     messages::warn(format_args!(
         "{fmd}: its strings are in sorted order; if it was built with ropebwt3's -s or -r, the names and strands of places are wrong"

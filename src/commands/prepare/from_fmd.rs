@@ -28,19 +28,19 @@ pub struct FmdInput {
 }
 
 impl FmdInput {
-    /// Opens the `.fmd` among `sources`, and finds its names. `None` if the `sources` are
-    /// sequences.
+    /// Opens the `.fmd` that is the only one of `sources`, and finds its names. `None` if the
+    /// `sources` are anything else, and so have to be sorted.
     pub fn open(
         job: &mut Job,
         sources: &[Source],
         options: &PrepareOptions,
         args: &Args,
     ) -> Result<Option<Self>> {
-        if options.names.is_empty() && !sources.iter().any(ropebwt::is_fmd) {
+        if options.names.is_empty() && !matches!(sources, [source] if ropebwt::is_fmd(source)) {
             return Ok(None);
         }
         let [source @ Source::Path(path)] = sources else {
-            return Err(args.misuse("name one .fmd index, or else only sequences and no --names"));
+            return Err(args.misuse("--names goes with one .fmd index and no other reference"));
         };
         let name = source.to_string();
         let fmd = FmdFile::open(job.files.open(path)?, &name).about(&name)?;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, survey};
+use super::inputs::{OpenInput, inherit};
 use super::options::PrepareOptions;
 use crate::bwt::Names;
 use crate::construct::{self, Demand, Dictionary, ERROR_CONTEXT, Forecast, Parse, WINDOW};
 use crate::error::{About, Result, RunError};
-use crate::job::{GivenFilter, MemoryPlan, TaxaFiles, genomes};
+use crate::job::{GivenFilter, MemoryPlan, TaxaFiles};
 use crate::kmer::KmerMode;
 use crate::messages;
 use crate::pipeline::Pipeline;
@@ -24,7 +25,8 @@ const FORECAST_KMERS: (usize, KmerMode) = (20, KmerMode::Canonical);
 /// Parses the reference, forecasts the memory, sorts the BWT, and adopts or builds the filter.
 /// `first` is what errors call the reference, and `name` what they call the `.kbx`.
 pub fn make(
-    sources: &[Source],
+    inputs: &[OpenInput],
+    first: &Source,
     given_filter: Option<GivenFilter>,
     taxa_files: Option<TaxaFiles>,
     options: &PrepareOptions,
@@ -34,10 +36,12 @@ pub fn make(
     let &PrepareOptions { k, mode, sizing, .. } = options;
     let offered = pipeline.workers;
     let pipeline = with_workers(pipeline, construct::affordable_workers(memory::room()));
-    let (parse, names, records) = construct::read(sources, WINDOW, pipeline)?;
-    let mut genomes = genomes(sources.iter().zip(records), &names);
+    let for_sort = Vec::from_iter(inputs.iter().map(|input| input.for_sort(pipeline)));
+    let (parse, names, records) = construct::read(&for_sort, WINDOW, pipeline)?;
+    let (mut genomes, inherited) = inherit(inputs, records, &names)?;
+    let inherited = inherited.filter(|_| options.has_positions);
     let keeps_names = options.has_positions || options.fmd.is_some();
-    let taxa = check_and_label(&names, &mut genomes, taxa_files, None, keeps_names)?;
+    let taxa = check_and_label(&names, &mut genomes, taxa_files, inherited, keeps_names)?;
 
     let mut claim = memory::MemoryClaim::default();
     let taxa_bytes = taxa.as_ref().map_or(0, Taxa::bytes);
@@ -92,7 +96,7 @@ pub fn make(
         (Some(filter), _) => filter,
         (None, Some(given)) => given.load_for(&bwt, "the reference", pipeline)?,
         (None, None) => {
-            Reference::of_bwt(sources[0].clone(), bwt.clone(), k, mode, pipeline).build(sizing, name)?
+            Reference::of_bwt(first.clone(), bwt.clone(), k, mode, pipeline).build(sizing, name)?
         }
     };
     let source = match ends {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::cli::{Args, Flag, flag};
 use crate::error::Result;
-use crate::filter::Sizing;
+use crate::filter::{Shape, Sizing};
 use crate::job::flags::{
     self, EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_ROUNDING, RATE, TAXA, TAXONOMY,
 };
@@ -48,7 +48,7 @@ impl<'a> PrepareOptions<'a> {
             match names.len() {
                 0 if is_fed => {}
                 0 | 1 => {
-                    return Err(args.misuse("name the reference: its FASTA, or one .fmd index"));
+                    return Err(args.misuse("name the reference: its FASTA, or an index"));
                 }
                 _ => references.extend(names.pop()),
             }
@@ -80,5 +80,16 @@ impl<'a> PrepareOptions<'a> {
             mode,
             sizing: flags::sizing(args)?,
         })
+    }
+
+    /// Takes k and the mode from the filter of an index that grows, unless flags give them. What
+    /// worked with the old index, such as an `-l` just above k, then works with the new one.
+    pub fn inherit(&mut self, old: Shape, args: &Args) {
+        if !args.has(KMER_SIZE) {
+            self.k = old.k;
+        }
+        if !args.has(KMER_MODE) && old.mode != KmerMode::Forward {
+            self.mode = old.mode;
+        }
     }
 }

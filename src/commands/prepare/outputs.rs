@@ -52,12 +52,14 @@ impl PreparedOutputs {
                 packed.write_all(lengths).and_then(|()| packed.try_finish())
             })?;
             fmd_file.exclusively(|| {
+                self.index.check_unchanged().and_then(|()| fmd_file.check_unchanged())?;
                 fmd_file.publish(fmd_draft)?;
                 lengths_file.publish(lengths_draft)?;
                 self.index.publish(index)
             })?;
             report_fmd(fmd_file, fmd);
         } else {
+            self.index.check_unchanged()?;
             self.index.publish(index)?;
         }
         let what =
