@@ -8,8 +8,7 @@ use super::parse::Parse;
 use super::sort::{SortMethod, scratch_bytes};
 use super::text::PackedText;
 use crate::bwt::{
-    Borders, BwtBuilder, Checkpoints, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex,
-    Survey,
+    BwtBuilder, Checkpoints, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey,
 };
 use crate::ropebwt::EncodedFmd;
 
@@ -183,9 +182,12 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: 
     // The names are copied to be written.
     let finished = KmerTable::most_bytes(rank)
         + when(demand.has_positions, SrIndex::bytes_for(size) + demand.names_bytes);
-    let (owners, tagging) =
-        DocumentArray::bytes_for(size, rank, (rank + finished + demand.filter_bytes) / 10);
-    let groundwork = if has_run_ends { Borders::bytes_for(size) } else { owners };
+    let (groundwork, tagging) = DocumentArray::bytes_for(
+        size,
+        rank,
+        (rank + finished + demand.filter_bytes) / 10,
+        has_run_ends,
+    );
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
         + when(demand.has_taxa, groundwork)
         + finding.max(finished + when(demand.has_taxa, tagging));

@@ -21,7 +21,7 @@ use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::memory;
 
 /// About how many passes a sweep makes over the runs of a large BWT.
-const PASSES: u64 = 2;
+const PASSES: u64 = 4;
 /// A pass may always gather so many heads or tails, which spares a small BWT passes.
 const MODEST_PASS: Scaled<u64> = Scaled { real: 1 << 25, miniature: 10 };
 /// How many tails are LF-mapped together, so that their cache misses overlap.

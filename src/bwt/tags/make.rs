@@ -39,15 +39,25 @@ pub enum Groundwork {
 }
 
 impl DocumentArray {
-    /// Estimates the bytes of the [`Owners`], and the most bytes that [`Self::of`] needs beyond
-    /// those, if the BWT takes `bwt_bytes` and the array may take `room` bytes.
-    pub fn bytes_for(size: Dimensions, bwt_bytes: u64, room: u64) -> (u64, u64) {
+    /// Estimates the bytes of the groundwork, and the most bytes that [`Self::of`] needs beyond
+    /// those, if the BWT takes `bwt_bytes` and the array may take `room` bytes. With
+    /// `has_run_ends`, the groundwork is [`Borders`], and listing stands in if they fail.
+    pub fn bytes_for(
+        size: Dimensions,
+        bwt_bytes: u64,
+        room: u64,
+        has_run_ends: bool,
+    ) -> (u64, u64) {
         // About one row in fourteen is marked. The owners of more would dwarf the BWT.
         let owners =
             (size.rows / 14 * size_of::<u32>() as u64).min(2 * bwt_bytes) + 4 * size.strings;
         // An entry takes some two bytes in the map, and 16 while it is gathered, in two copies.
         let entries = (room / 2).min(size.rows / 14) + size.strings;
-        (owners, entries * 2 * size_of::<(u64, u64)>() as u64)
+        let (groundwork, entries) = match has_run_ends {
+            true => (Borders::bytes_for(size), entries.min(most_listed(bwt_bytes) + size.strings)),
+            false => (owners, entries),
+        };
+        (groundwork, entries * 2 * size_of::<(u64, u64)>() as u64)
     }
 
     /// The rows whose owners a survey should note, which are the marked ones, and the bytes that
@@ -77,7 +87,10 @@ impl DocumentArray {
         let mut entries = match groundwork {
             Some(Groundwork::Borders(Borders(entries))) => entries,
             Some(Groundwork::Owners(owners)) => maker.entries_of_owners(&owners, most, pipeline)?,
-            None => maker.gather(most, pipeline, |rows| maker.entries_of_runs(rows))?,
+            None => {
+                let most = most.min(most_listed(bwt.bytes()));
+                maker.gather(most, pipeline, |rows| maker.entries_of_runs(rows))?
+            }
         };
         if entries.are_all_unknown() {
             return Ok(None);
@@ -222,6 +235,12 @@ impl Maker<'_> {
         (0..).zip(starts).for_each(|(key, start)| entries.set(key, self.labelling.value_at(start)));
         Ok(entries)
     }
+}
+
+/// The most entries that listing aims for in a BWT of so many bytes. In a pangenome, as many as
+/// there is room for would take several times the BWT's memory while they are gathered.
+fn most_listed(bwt_bytes: u64) -> u64 {
+    (bwt_bytes / 32).max(1 << 22)
 }
 
 /// The runs of at least `many` rows, each with one neighbour on either side for every `many` of its
