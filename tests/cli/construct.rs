@@ -1,6 +1,6 @@
 //! `prepare` from sequences, and `--list`.
 
-use crate::shell::{Shell, golden};
+use crate::shell::{SAME_TABLES, Shell, golden};
 
 /// `a.fa.gz` and `b.fa` are `ref.fa` in two parts.
 fn with_halves() -> Shell {
@@ -21,7 +21,7 @@ fn the_fmd_is_ropebwt3s_and_the_index_that_of_two_steps() {
         "echo b.fa | $K prepare $OUT a.fa.gz --list -",
     ] {
         let command = command.replace("$OUT", "-q -o own --fmd own.fmd");
-        shell.run(&format!("rm -f own.*; {command} && cmp own.kbx two.kbx")).gives("");
+        shell.run(&format!("rm -f own.*; {command} && {SAME_TABLES} own.kbx two.kbx")).gives("");
         assert!(shell.read("own.fmd") == golden("ref.fmd"), "{command}");
         shell.run("cmp <(zcat own.fmd.len.gz) <(zcat ref.fmd.len.gz)").gives("");
     }
@@ -41,7 +41,7 @@ fn the_filter_has_the_bits_of_two_steps_for_any_flags() {
     ] {
         let both =
             format!("$K prepare -q {flags} -o one ref.fa; $K prepare -q {flags} -o two ref.fmd");
-        shell.run(&format!("{both}; cmp one.kbx two.kbx")).gives("");
+        shell.run(&format!("{both}; {SAME_TABLES} one.kbx two.kbx")).gives("");
     }
 }
 
@@ -52,7 +52,7 @@ fn many_copies_get_from_the_sort_the_places_that_a_walk_gives() {
         "for n in $(seq 2 31); do sed \"s/^>/>s$n./; ${n}y/AC/CA/\" ref.fa; done >many.fa";
     let prepare =
         "$K prepare -q -o sorted --fmd many.fmd many.fa; $K prepare -q -o walked many.fmd";
-    shell.run(&format!("{strains}; {prepare}; ! cmp -s sorted.kbx walked.kbx")).gives("");
+    shell.run(&format!("{strains}; {prepare}; ! {SAME_TABLES} -s sorted.kbx walked.kbx")).gives("");
     for places in [3, 9999] {
         let mem = |index| format!("$K mem -l 21 -p {places} {index} reads.fq");
         let walked = shell.run(&mem("walked")).succeeds().stdout();
@@ -89,7 +89,7 @@ fn what_is_empty_or_misplaced_is_said() {
         ("touch none.fa; $K prepare -o db b.fa none.fa", 1, ["none.fa", "no bases"]),
         ("printf '>a\\nACGT\\n' | $K prepare -o db", 1, ["no k-mer", "-k"]),
         ("$K prepare -o db", 2, ["name the reference", "--help"]),
-        ("$K prepare -o db b.fa ref.fmd", 2, ["one .fmd", "--help"]),
+        ("$K prepare -o db b.fa ref.fmd --names ref.fa", 2, ["one .fmd", "--help"]),
         ("$K prepare -o db --fmd new.fmd ref.fmd", 2, ["ref.fmd", "--fmd"]),
         ("$K prepare -o db --fmd b.fa b.fa", 2, ["b.fa", "would overwrite"]),
         ("$K prepare -o db --fmd a.fa.gz b.fa", 2, ["would overwrite a.fa.gz", "no .fmd"]),

@@ -30,7 +30,7 @@ fn stored_taxa_give_the_calls_and_report_of_the_table() {
             said.contains("8 of 8 records have one of 2 taxa") && !said.contains("no taxon"),
             "{said}"
         );
-        for index in ["db", "-M db", "v2-taxa.kbx"] {
+        for index in ["db", "-M db", "v2-taxa.kbx", "v3.kbx"] {
             shell
                 .run(&format!("$K classify -q --report r {index} q.fa && cmp r wanted"))
                 .gives(CALLS);

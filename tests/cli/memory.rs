@@ -124,6 +124,18 @@ fn a_limit_costs_threads_and_not_the_run() {
 }
 
 #[test]
+fn a_collection_whose_entries_do_not_fit_at_once_is_ordered_in_batches() {
+    // Every base of a tandem repeat starts an entry, so these are 12 million.
+    let unit = random_bases(&mut Rng::with_seed(2), 300) + &"AC".repeat(1500);
+    let shell = with_records(2000, |rng| mutated(rng, &unit, 3000, b"ACGT"));
+    let (peak, ..) = measure(&shell, "prepare -t 1 -o ample big.fa");
+    assert!(peak > 140e6, "{peak}");
+    shell
+        .run("ulimit -d 120000; $K prepare -q -t 1 -o db big.fa && cmp db.kbx ample.kbx")
+        .gives("");
+}
+
+#[test]
 fn the_places_of_a_batch_are_not_held_whole() {
     let bases = random_bases(&mut Rng::with_seed(2), 250);
     let shell = with_records(2000, |_| bases.clone());

@@ -1,6 +1,6 @@
 //! `prepare`, and all that takes a `.kbx`.
 
-use crate::shell::{Shell, golden};
+use crate::shell::{SAME_TABLES, Shell, golden};
 
 const SORT_PLACES: &str = "tr '\\t' '\\n' | sort";
 
@@ -11,14 +11,16 @@ fn a_new_file_and_the_released_ones_give_the_golden_output() {
     let places =
         shell.run(&format!("$K mem -l 21 -p 9999 ref.fmd reads.fq | {SORT_PLACES}")).succeeds();
     shell.run("rm ref.*").gives("");
-    for index in ["db", "db.kbx", "v1.kbx", "-M v1.kbx", "v2.kbx", "-M v2.kbx", "-i k33 db.kbx"] {
+    for index in
+        ["db", "db.kbx", "v1.kbx", "-M v1.kbx", "v2.kbx", "-M v2.kbx", "v3.kbx", "-i k33 db.kbx"]
+    {
         for (flags, file) in
             [("", "mems.l40.tsv"), ("-c 3", "mems.l40-c3.tsv"), ("--top-t 3", "mems.l40-top3.tsv")]
         {
             shell.run(&format!("$K mem -l 40 {flags} {index} reads.fq")).gives(golden(file));
         }
     }
-    for index in ["db.kbx", "v1.kbx", "-M db.kbx", "-t 7 v1.kbx", "-M v1.kbx", "v2.kbx"] {
+    for index in ["db.kbx", "v1.kbx", "-M db.kbx", "-t 7 v1.kbx", "-M v1.kbx", "v2.kbx", "v3.kbx"] {
         shell
             .run(&format!("$K mem -l 21 -p 9999 {index} reads.fq | {SORT_PLACES}"))
             .gives(places.stdout());
@@ -27,7 +29,7 @@ fn a_new_file_and_the_released_ones_give_the_golden_output() {
         shell.run(&format!("$K -i {filter} -l 40 reads.fq")).gives(golden("k20.l40.fa"));
     }
     shell.run("$K merge -q -o out db.kbx && head -c 16424 out.kbb").gives(golden("k20.kbb"));
-    for (version, layout) in [(1, "runs"), (2, "planes")] {
+    for (version, layout) in [(1, "runs"), (2, "planes"), (3, "planes")] {
         shell.run(&format!("$K info --json v{version}.kbx >info.json")).gives("");
         let info = shell.json("info.json");
         assert!(info["bases"] == 58_693 && info["format_version"] == version, "{info}");
@@ -55,7 +57,9 @@ fn the_file_is_the_same_from_any_threads_and_any_form_of_the_names() {
         "--names <(echo ';;'; tr , ';' <sheet.csv) -t 1 ref.fmd",
     ] {
         shell
-            .run(&format!("$K prepare -q -o again {arguments} && cmp first.kbx again.kbx"))
+            .run(&format!(
+                "$K prepare -q -o again {arguments} && {SAME_TABLES} first.kbx again.kbx"
+            ))
             .gives("");
     }
 }

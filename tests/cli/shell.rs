@@ -9,6 +9,10 @@ use tempfile::TempDir;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_kebab-stream");
 
+/// Compares two `.kbx` but for their extras, which hold the paths of the genomes. It goes by the
+/// lengths and checksums in their headers.
+pub const SAME_TABLES: &str = "cmp -i 12 -n 96";
+
 pub fn project_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
