@@ -131,9 +131,10 @@ impl Bwt {
         assemble().ok_or_else(|| invalid("damaged index: its counts do not fit its tables"))
     }
 
-    /// Makes ranks use the instructions of `cpu`.
+    /// Makes ranks in the layout of runs use the instructions of `cpu`. Planes have no kernels to
+    /// choose from.
     #[cfg(test)]
-    pub fn on(mut self, cpu: crate::sys::cpu::Cpu) -> Self {
+    pub fn with_cpu(mut self, cpu: crate::sys::cpu::Cpu) -> Self {
         if let RankTables::Runs(runs) = &mut self.tables {
             runs.cpu = cpu;
         }

@@ -32,7 +32,7 @@ fn check_ranks(rng: &mut Rng, runs: &[(Symbol, u64)], kind: LayoutKind) {
     let first_row = |base| runs.iter().filter(|run| run.0 < base).map(|run| run.1).sum::<u64>();
     let (mut expected, mut start): (Counts, _) = (std::array::from_fn(first_row), 0);
     let cpu = random_cpu(rng);
-    let bwt = bwt.on(cpu);
+    let bwt = bwt.with_cpu(cpu);
     for &(symbol, length) in runs {
         let offset = rng.u64(..length);
         let rows = SaInterval { start: start + offset, end: start + length };
@@ -120,7 +120,7 @@ fn damaged_tables_give_only_rows_that_exist() {
             }
             copy
         });
-        let bwt = Bwt::from_tables(&whole.summary(), damaged).unwrap().on(random_cpu(rng));
+        let bwt = Bwt::from_tables(&whole.summary(), damaged).unwrap().with_cpu(random_cpu(rng));
         let all_rows = bwt.all_rows().end;
         let (mut rows, mut longer) = (IntervalColumns::EMPTY, IntervalColumns::EMPTY);
         let bases = [(); LANES].map(|()| rng.u32(1..=N as u32));
@@ -214,7 +214,8 @@ fn a_step_back_knows_the_ends_of_its_run() {
     cases(60, |rng| {
         let (runs, kind) =
             (random_runs(rng, 4), rng.choice([LayoutKind::Runs, LayoutKind::Planes]).unwrap());
-        let bwt = open_fmd(&fmd_of_runs(&runs)).decode(kind, PIPELINE).unwrap().on(random_cpu(rng));
+        let bwt =
+            open_fmd(&fmd_of_runs(&runs)).decode(kind, PIPELINE).unwrap().with_cpu(random_cpu(rng));
         let symbols =
             Vec::from_iter(runs.iter().flat_map(|&(symbol, len)| vec![symbol; len as usize]));
         for (at, row) in (0..symbols.len()).zip(0..) {

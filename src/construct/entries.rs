@@ -2,11 +2,12 @@
 //!
 //! In a pangenome a phrase is mostly followed by the one that followed it last time, and a new
 //! phrase by the next new one. So only the *surprises* are kept, each with the number of entries
-//! before it that were predicted. The entries 0 1 2 0 1 3 0 1 3 become:
+//! before it that were predicted. After the entries 0 1 2 3, the entries 1 2 4 5 1 2 4 become:
 //!
 //! ```text
-//! predicted  0  2  1  0  2     these stand for    1 2     1        1 3
-//! surprise   0  0  3  0                         0     0     3   0
+//! entry      1         2          4         5          1         2          4
+//!            surprise  as before  surprise  a new one  surprise  as before  as before
+//! kept       1         1 predicted, then 4  1 predicted, then 1  2 predicted
 //! ```
 //!
 //! Numbers are written seven bits to a byte (LEB128). A surprise is twice its phrase, plus 1 if the

@@ -70,7 +70,7 @@ impl Placing<'_> {
             occurrences.search(phrases, entries, string.number, |Met { index, rank, after }| {
                 let (number, run, end) = (entries[index], after - 1, position);
                 followers = if entries.get(index + 1) == Some(&number) { followers + 1 } else { 0 };
-                let skipped = parse.repeats.left_out_before(followers);
+                let skipped = parse.repeats.left_out_after(followers);
                 if skipped > 0 {
                     left_out.push((run, skipped));
                 }

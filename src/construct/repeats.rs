@@ -74,9 +74,10 @@ impl Repeats {
         }
     }
 
-    /// How many entries are left out between a kept one and its kept `followers` in the repeat.
+    /// How many entries are left out right after a kept one, given the number of kept `followers`
+    /// that it has in its repeat.
     #[inline(always)]
-    pub fn left_out_before(&self, followers: usize) -> u64 {
+    pub fn left_out_after(&self, followers: usize) -> u64 {
         match followers {
             0 => 0,
             _ => (self.levels[followers] - self.levels[followers - 1] - 1).into(),

@@ -47,6 +47,7 @@ impl PackedText {
         self.len
     }
 
+    /// Empties the text, and zeroes the words that it used. It keeps its memory.
     pub fn clear(&mut self) {
         let words = self.len.div_ceil(WORD);
         self.codes[..words].fill(0);

@@ -31,7 +31,7 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
             reference.iter_mut().for_each(|bases| bases.retain(|base| b"ACGT".contains(base)));
             reference.retain(|bases| !bases.is_empty());
         }
-        let bwt = TestIndex::new(&reference, 3).load().0.on(random_cpu(rng));
+        let bwt = TestIndex::new(&reference, 3).load().0.with_cpu(random_cpu(rng));
         let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
         let min_length = rng.choice([1, 2, 5, 12, 20, 40]).unwrap();
         let query = Query { min_length, min_count: rng.choice([1, 1, 2, 4]).unwrap(), top: None };

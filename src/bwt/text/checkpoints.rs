@@ -24,7 +24,7 @@ pub struct Checkpoints(Pages);
 
 impl Checkpoints {
     /// The positions for each checkpoint that is kept. It bounds the steps that a region takes
-    /// beyond its own bases, to about twice as many.
+    /// beyond its own bases, to about twice as many at either end. A long gap of N may have none.
     pub const SPACING: Scaled<u64> = Scaled { real: 1 << 15, miniature: 16 };
 
     /// About the most bytes that making the checkpoints of so many `rows` takes.
