@@ -64,8 +64,10 @@ impl Dictionary {
     /// included.
     pub fn peak_bytes(parse: &Parse, runs: u64, has_positions: bool, batch_len: u64) -> u64 {
         let (phrases, all) = (2 * parse.phrases.len() as u64, 2 * parse.len);
-        let longest = parse.records.iter().map(|record| 2 * u64::from(record.phrases)).max();
-        let entries = all.min(batch_len + longest.unwrap_or(0));
+        // A record's repeats are taken to expand as much as the average ones do.
+        let lens = parse.records.iter().map(|record| f64::from(record.phrases));
+        let longest = lens.clone().fold(0.0, f64::max) / lens.sum::<f64>() * all as f64;
+        let entries = all.min(batch_len + longest as u64);
         let strings = (2 * parse.records.len() as u64).min(entries);
         let batch = strings * (size_of::<ParsedString>() as u64 + 16) + entries * BYTES_AN_ENTRY;
         // Each phrase has a number, a place in the order and half a successor. Beyond those, it has
@@ -96,14 +98,12 @@ impl Dictionary {
             list_occurrences(parse, &order, &mut phrases, batch_len, progress, pipeline)?;
         drop(order);
         let progress = &Progress::new("list", "entries", Some(2 * len));
-        let Placed { positions, mut left_out, chosen } =
+        let Placed { positions, left_out, chosen } =
             Placing { parse, phrases: &phrases, occurrences: &occurrences, window, has_positions }
                 .run(batch_len, progress, pipeline)?;
-        left_out.sort_unstable();
         occurrences.add_left_out(&left_out);
         // Within a run that has entries left out, the search could not count those before an entry.
-        let is_whole =
-            |run: u32| left_out.binary_search_by_key(&(run as usize), |own| own.0).is_err();
+        let is_whole = |run: u32| !left_out.contains_key(&(run as usize));
         let counted = |(runs, entry): (_, ChosenEntry)| ChosenEntry {
             earlier: occurrences.count(runs) + entry.earlier,
             ..entry

@@ -22,6 +22,7 @@
 //!
 //! The parse's BWT is 2 1 1 0, so phrase 1 has one run, of the ranks 1 and 2.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 
@@ -147,15 +148,13 @@ impl Occurrences {
         }
     }
 
-    /// Makes runs count more occurrences than they have ranks. `left_out` has the index of a run
-    /// with each such number, sorted. The list can no longer be searched afterwards.
-    pub fn add_left_out(&mut self, left_out: &[(usize, u64)]) {
+    /// Makes runs count more occurrences than they have ranks. `left_out` has the number to add
+    /// by a run's index. The list can no longer be searched afterwards.
+    pub fn add_left_out(&mut self, left_out: &BTreeMap<usize, u64>) {
         let (mut left_out, mut added) = (left_out.iter().peekable(), 0);
         for (index, run) in self.runs.iter_mut().enumerate() {
             *run = OccurrenceRun::new(run.rank(), run.slot() + added);
-            while let Some((_, count)) = left_out.next_if(|&&(run, _)| run == index) {
-                added += count;
-            }
+            added += left_out.next_if(|&(&run, _)| run == index).map_or(0, |(_, &count)| count);
         }
     }
 }

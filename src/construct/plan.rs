@@ -6,6 +6,7 @@ use super::buckets::{MOST_BUCKET_BITS, Suffix};
 use super::dictionary::{Dictionary, own_suffixes};
 use super::parse::Parse;
 use super::sort::{SortMethod, scratch_bytes};
+use super::strands::LONGEST_BATCH;
 use super::text::PackedText;
 use crate::bwt::{
     BwtBuilder, Checkpoints, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey,
@@ -32,8 +33,6 @@ const MOST_PASSES: u64 = 400;
 const MODEST_BYTES: u64 = 256 << 20;
 /// A batch of the parse may always have so many entries if they fit.
 const MODEST_BATCH: u64 = 1 << 23;
-/// The most entries at which a batch may end. With the record that reaches them, it has under 2^31.
-const LONGEST_BATCH: u64 = 1 << 29;
 /// The stack, buffers and batches of one thread: a worker, the reader or the writer.
 const THREAD_BYTES: u64 = 16 << 20;
 
@@ -102,7 +101,8 @@ impl Forecast {
         // but not what lies around it, add a few for every thousand entries.
         let (phrases, entries) = (2 * parse.phrases.len() as u64, 2 * parse.len);
         let parse_runs = entries.min(phrases * 9 / 8 + strings + entries / 50);
-        let dictionary = Dictionary::bytes_for(parse, parse_runs, has_positions);
+        let dictionary = Dictionary::bytes_for(parse, parse_runs, has_positions)
+            + Checkpoints::bytes_for(rows) / 2;
         // An eighth of the room is held back for all that is not counted.
         let usable = (room / 8 * 7).saturating_add(parse.bytes());
 
@@ -120,7 +120,9 @@ impl Forecast {
         let pass = |workers| {
             let fitting = usable.saturating_sub(beside_pass(workers));
             // Memory that the last stage takes anyway does not raise the peak.
-            let free = last_stage.saturating_sub(beside_pass(workers));
+            // With the ends of runs, that stage has taken a sixth less than its forecast.
+            let surely_taken = if has_positions { last_stage / 6 * 5 } else { last_stage };
+            let free = surely_taken.saturating_sub(beside_pass(workers));
             (all / USUAL_PASSES)
                 .saturating_sub(sorted / 2)
                 .max(MODEST_BYTES)
@@ -145,7 +147,7 @@ impl Forecast {
             stacks + Dictionary::peak_bytes(parse, parse_runs, has_positions, batch_len)
         };
         // Each batch costs a pass over the phrases and the runs, so it should be about as large.
-        let mut batch_len = parse_runs.max(MODEST_BATCH);
+        let mut batch_len = parse_runs.clamp(MODEST_BATCH, LONGEST_BATCH);
         while ordering(batch_len) > usable && batch_len > entries / MOST_PASSES {
             batch_len = batch_len * 3 / 4;
         }
@@ -157,7 +159,7 @@ impl Forecast {
         ];
         let method = SortMethod {
             bucket_bits: (suffixes / BUCKET).max(2).ilog2().min(MOST_BUCKET_BITS),
-            batch_len: batch_len.min(LONGEST_BATCH) as usize,
+            batch_len: batch_len as usize,
             spare: sorted as usize / size_of::<Suffix>(),
             pass: pass as usize / size_of::<Suffix>(),
             has_positions,
@@ -176,7 +178,7 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: 
     let rank = BwtBuilder::bytes_for(size, fmd);
     let run_ends = when(has_run_ends, RunEnds::bytes_for(size));
     let finding = match has_run_ends {
-        true => run_ends + RunEnds::bytes_for_sr_index(size),
+        true => run_ends + RunEnds::bytes_for_sr_index(size, demand.workers),
         false => when(demand.has_positions, Survey::bytes_for(size)),
     };
     // The names are copied to be written.

@@ -5,6 +5,7 @@
 //! rank. The same search counts the entries of long repeats that were left out, and
 //! chooses the entries that become checkpoints.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,8 +25,8 @@ pub struct Placed {
     /// its first and of its last occurrence. A phrase's first symbol may be the sentinel before a
     /// string, which has no position.
     pub positions: Array<u64>,
-    /// Numbers of left-out entries, each after the index of the run that they lie in.
-    pub left_out: Vec<(usize, u64)>,
+    /// The number of left-out entries in each run that has any, by the run's index.
+    pub left_out: BTreeMap<usize, u64>,
     /// The entries for checkpoints, each after the runs of its phrase that come before its own. So
     /// far, `earlier` counts only the occurrences in its own run.
     pub chosen: Vec<(Range<u32>, ChosenEntry)>,
@@ -51,7 +52,7 @@ impl Placing<'_> {
     ) -> io::Result<Placed> {
         let Self { parse, phrases, occurrences, window, has_positions } = *self;
         let mut placed =
-            Placed { positions: Array::new()?, left_out: Vec::new(), chosen: Vec::new() };
+            Placed { positions: Array::new()?, left_out: BTreeMap::new(), chosen: Vec::new() };
         if has_positions {
             placed.positions.pad_to(2 * occurrences.runs.len())?;
         } else if !parse.repeats.are_thinned() {
@@ -61,7 +62,7 @@ impl Placing<'_> {
         let spacing_bits = Checkpoints::SPACING.at(pipeline.scale).ilog2();
         let place_string = |entries: &[u32],
                             string: &ParsedString,
-                            found: &mut (Vec<_>, Vec<_>)| {
+                            found: &mut (BTreeMap<_, u64>, Vec<_>)| {
             let (left_out, chosen) = found;
             // A string's last phrase owns all suffixes but its first, as if it overlapped by one.
             let (mut position, mut overlap) = (string.end, 1);
@@ -72,7 +73,7 @@ impl Placing<'_> {
                 followers = if entries.get(index + 1) == Some(&number) { followers + 1 } else { 0 };
                 let skipped = parse.repeats.left_out_after(followers);
                 if skipped > 0 {
-                    left_out.push((run, skipped));
+                    *left_out.entry(run).or_default() += skipped;
                 }
                 let Phrase { substring: phrase, first_run, .. } = phrases[number as usize];
                 position -= (phrase.len() - overlap) as u64 * (1 + skipped);
@@ -108,7 +109,9 @@ impl Placing<'_> {
                 }
             })?;
             for (left_out, chosen) in parts {
-                placed.left_out.extend(left_out);
+                for (run, count) in left_out {
+                    *placed.left_out.entry(run).or_default() += count;
+                }
                 placed.chosen.extend(chosen);
             }
             progress.advance(batch.entries.len() as u64);

@@ -54,8 +54,8 @@ struct IndexedRecords<'a> {
 }
 
 /// Parses the inputs in order, with triggers of `window` bases. Returns the parse, the records'
-/// names, and the range of records that each input holds. Records without bases are left out of
-/// all three, with a warning. Fails if a whole input has no bases, or if the parse grows too long.
+/// names, and the range of records that each input holds. A file's records without bases are
+/// left out of all three, with a warning. Fails if a whole input has no bases, or if the parse grows too long.
 pub fn read(
     inputs: &[Input],
     window: usize,
@@ -80,7 +80,9 @@ pub fn read(
     pipeline.run(
         |work: &mut Work| {
             work.bases = 0;
-            if in_flight.load(Relaxed) > MOST_IN_FLIGHT {
+            // An index is loaded only once the batches that hold the last one are done.
+            let most = if reader.is_at_index() { 0 } else { MOST_IN_FLIGHT };
+            if in_flight.load(Relaxed) > most {
                 thread::sleep(PAUSE);
                 return Ok(true);
             }
@@ -171,8 +173,8 @@ struct OpenSource {
 }
 
 impl<'a> InputReader<'a> {
-    /// Fills `work` with the next records of one input, or returns false once all are finished. A
-    /// source that has ended is put to [`OpenSource::judge`], which may warn or fail, and gets its
+    /// Fills `work` with the next records of one input, or with none just before an index. Returns
+    /// false once all are finished. A source that has ended is put to [`OpenSource::judge`], which may warn or fail, and gets its
     /// range in `records`.
     fn next_batch(&mut self, work: &mut Work<'a>) -> Result<bool> {
         while let Some((input, rest)) = self.inputs.split_first() {
@@ -197,8 +199,16 @@ impl<'a> InputReader<'a> {
             let first = self.records.last().map_or(0, |last| last.end);
             self.records.push(first..first + records);
             (self.inputs, self.open) = (rest, None);
+            if self.is_at_index() {
+                return Ok(true);
+            }
         }
         Ok(false)
+    }
+
+    /// Whether the next batch would have to load an index.
+    fn is_at_index(&self) -> bool {
+        self.open.is_none() && matches!(self.inputs, [Input::Index(..), ..])
     }
 
     fn start(&self, input: &Input<'a>) -> Result<OpenInput<'a>> {

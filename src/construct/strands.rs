@@ -13,6 +13,8 @@ use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::sys::array::Array;
 
+/// The most entries at which a batch may be made to end. Its last record comes on top of them.
+pub const LONGEST_BATCH: u64 = 1 << 29;
 /// About how many tasks each worker gets of a batch's strings.
 const TASKS_A_WORKER: usize = 16;
 
@@ -62,7 +64,7 @@ impl TwoStrandParse {
                 entries.fill_up_to(entries.len() + self.repeats.kept(times), phrase)?;
             }
             let len = entries.len() - start;
-            if start + 2 * len >= 1 << 31 {
+            if LONGEST_BATCH + 2 * len as u64 >= 1 << 31 {
                 return Err(invalid("a record is too long to sort; split it at its gaps"));
             }
             entries.pad_to(start + 2 * len)?;

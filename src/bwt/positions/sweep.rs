@@ -28,13 +28,16 @@ const MODEST_PASS: Scaled<u64> = Scaled { real: 1 << 25, miniature: 10 };
 const AT_ONCE: usize = 32;
 
 impl RunEnds {
-    /// About the most bytes that [`Self::into_sr_index`] needs beyond [`Self::bytes_for`].
-    pub fn bytes_for_sr_index(size: Dimensions) -> u64 {
+    /// About the most bytes that [`Self::into_sr_index`] needs beyond [`Self::bytes_for`], on so many
+    /// `workers`.
+    pub fn bytes_for_sr_index(size: Dimensions, workers: usize) -> u64 {
         let sampled = SrIndexSize::expected(size);
         // The entries of a pass are held twice while they are gathered.
         let list = sampled.samples.max(sampled.phi_intervals) * size_of::<(u64, u64)>() as u64;
         let pass = (size.runs / PASSES).max(MODEST_PASS.real).min(size.runs);
-        list + pass * 9 + list * pass / size.runs + sampled.bytes() / 2
+        // A worker sorts and unpacks a window, in which about every other position may end a run.
+        let in_hand = pass.min((workers as u64) << (WINDOW_BITS.real - 1));
+        list + list / (size.runs / pass) + 9 * pass + 24 * in_hand + sampled.bytes() / 2
     }
 
     /// Makes the sr-index of `bwt`, all of whose rows must have been pushed.
@@ -70,11 +73,11 @@ impl Sweep<'_> {
             &self.ends.in_windows[0],
             |run| (run.head, run.above),
             |heads| {
-                let nexts = heads.iter().skip(1).map(|&(next, _)| next).chain([u64::MAX]);
-                let entry = |(&(head, above), next): (&(u64, u64), u64)| {
-                    (head, if next - head >= spacing { above.wrapping_sub(head) } else { 0 })
-                };
-                *heads = heads.iter().zip(nexts).map(entry).collect();
+                for index in 0..heads.len() {
+                    let (head, above) = heads[index];
+                    let is_long = heads.get(index + 1).is_none_or(|next| next.0 - head >= spacing);
+                    heads[index].1 = if is_long { above.wrapping_sub(head) } else { 0 };
+                }
                 heads.dedup_by_key(|&mut (_, distance)| distance);
             },
         )?;

@@ -14,6 +14,10 @@ use crate::stream::Source;
 use crate::sys::pages::Access;
 use crate::taxa::{GenomeTable, Taxa};
 
+/// The most bases of a record that is read without checkpoints. Too few longer ones fit in memory for
+/// their walks to hide each other's cache misses.
+const LONGEST_WALK: u64 = 32 << 20;
+
 /// One operand of `prepare`.
 pub struct OpenInput<'a> {
     source: &'a Source,
@@ -41,8 +45,7 @@ impl<'a> OpenInput<'a> {
                 Source::Path(path) if ropebwt::is_fmd(source) => {
                     let fmd =
                         FmdFile::open(job.files.open(path)?, &source.to_string()).about(source)?;
-                    let remedy =
-                        "it names the records of the .fmd; make it, or give --no-positions";
+                    let remedy = "it names the records of the .fmd; make it, with a name and a length on each line";
                     let lengths = needs_names
                         .then(|| job.files.sources(&[with_suffix(path, ".len.gz").into()]));
                     let lengths = lengths
@@ -101,8 +104,8 @@ impl<'a> OpenInput<'a> {
 
 /// Makes a bare `bwt` readable. `lengths` list its records; without them, the records are nameless.
 ///
-/// A walk through all rows is needed only to learn the lengths, or if the strings may have been
-/// sorted. Otherwise reading a record shows whether its length is right.
+/// A walk through all rows is needed only to learn the lengths, to give long records checkpoints,
+/// or if the strings may have been sorted. Otherwise reading a record shows whether its length is right.
 fn text_of(
     bwt: Bwt,
     source: &Source,
@@ -114,7 +117,9 @@ fn text_of(
         (!lengths.is_empty()).then(|| ClaimedNames::read(lengths, pipeline)).transpose()?;
     claimed.iter().try_for_each(|claimed| claimed.check_totals(&bwt, name))?;
     let (names, known) = match claimed {
-        Some(claimed) if !ropebwt::may_be_sorted(&bwt) => (claimed.names, Vec::new()),
+        Some(claimed) if claimed.names.longest <= LONGEST_WALK && !ropebwt::may_be_sorted(&bwt) => {
+            (claimed.names, Vec::new())
+        }
         claimed => {
             let mut survey = Survey::of(&bwt, None, pipeline).about(name)?;
             check_strands(&survey.strings, name, "build it without")?;
