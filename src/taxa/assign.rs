@@ -59,7 +59,8 @@ impl Taxa {
             None => grow_without_taxonomy(&mut tree, labels),
         };
         let matcher = Matcher { catalogue, labels, taxa: &of_label };
-        let rows = matcher.closest_rows().about(&labels.file)?;
+        let mut rows = matcher.closest_rows().about(&labels.file)?;
+        inherited.iter().for_each(|inherited| inherited.spare_old_records(&mut rows));
         if has_table && columns.is_none() && gives_lengths(&rows, labels, names) {
             let cause = "its numbers are the records' lengths, and not taxids; name the columns with --taxa-columns KEY,TAXON";
             return Err(labels.error(cause));
@@ -71,12 +72,16 @@ impl Taxa {
         let example = own.of_record.iter().position(Option::is_some).expect("there is one");
         let is_alone = inherited.is_none();
         let mut taxa = inherited.unwrap_or_else(|| Self::none(names.len()));
+        let old_ids = Vec::from_iter(taxa.of_record.iter().map(|&taxon| taxa.tree.id(taxon)));
         taxa.graft(own, 0).map_err(|cause| labels.error(cause))?;
+        taxa.describe_changes(&old_ids, names).inspect(|changes| labels.warn(changes));
         genomes.set_taxa(&taxa);
         taxa.account_for(labels, kind, example, names);
         if let Some(lack) = taxa.describe_lack(names, genomes) {
             let unknown = unknown.map_or(String::new(), |unknown| format!("; {unknown}"));
             labels.warn(format_args!("{lack}{unknown}"));
+        } else if let Some(unknown) = unknown {
+            labels.warn(format_args!("some records keep their old taxa, as {unknown}"));
         }
         if is_alone && labels.distinct.len() == 1 && taxa.of_record.iter().flatten().count() > 1 {
             labels.warn(format_args!("the only taxon is {}", labels.distinct[0].name()));
@@ -230,6 +235,7 @@ fn grow_without_taxonomy(tree: &mut Tree, labels: &Labels) -> (&'static str, Vec
             "line {number} has a number and line {name} a name, so all are taken as names, and numbered anew"
         ));
     }
+    tree.is_numbered_by_name = true;
     let taxa = lineage::grow(tree, &labels.distinct);
     let is_flat = tree.nodes.iter().all(|node| node.parent == ROOT);
     (if is_flat { "labels" } else { "lineages" }, taxa)

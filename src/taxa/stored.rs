@@ -4,10 +4,14 @@ use std::io;
 
 use super::Taxa;
 use super::genomes::{Genome, GenomeTable};
-use super::tree::{RANKS, Taxon, TaxonNode, clean_name};
+use super::tree::{RANKS, ROOT_ID, Taxon, TaxonNode, clean_name};
 use crate::bwt::{Labelling, Names, Tag};
 use crate::bytes::u64_at;
 use crate::error::invalid;
+
+/// How the taxa were numbered, as the table says it.
+const BY_NAME: u64 = 1;
+const BY_TAXID: u64 = 2;
 
 impl Taxa {
     /// A record's tag: its taxon plus one, or 0 if it has none.
@@ -20,7 +24,8 @@ impl Taxa {
         self.len() as Tag + 1
     }
 
-    /// The tag of every position of the text, from which the document array is made.
+    /// Makes the map from each position of the text to its record's tag, from which the document
+    /// array is made. Fails only if memory runs out.
     pub fn labelling<'a>(&self, names: &'a Names) -> io::Result<Labelling<'a>> {
         Labelling::new(names, |record| self.tag_of(record), self.tag_count())
     }
@@ -37,7 +42,8 @@ impl Taxa {
         let mut table = Vec::new();
         let mut put = |numbers: &[u64], text: &[u8]| put(&mut table, numbers, text);
         let runs = Vec::from_iter(self.of_record.chunk_by(Option::eq));
-        put(&[self.len() - 1, runs.len(), 0].map(|len| len as u64), b"");
+        let numbering = if self.tree.is_numbered_by_name { BY_NAME } else { BY_TAXID };
+        put(&[self.len() as u64 - 1, runs.len() as u64, numbering], b"");
         for TaxonNode { parent, id, rank, name } in &self.tree.nodes[1..] {
             put(
                 &[*parent as u64, *id, rank.map_or(0, u64::from), name.len() as u64],
@@ -94,7 +100,7 @@ impl<'a> Cursor<'a> {
     /// over.
     fn taxa(&mut self, names: &Names) -> Option<(Taxa, GenomeTable)> {
         let records = names.len();
-        let [nodes, runs, genome_count] = [self.number()?, self.number()?, self.number()?];
+        let [nodes, runs, numbering] = [self.number()?, self.number()?, self.number()?];
         let mut taxa = Taxa::none(0);
         for _ in 0..nodes {
             let node = self.node(taxa.len())?;
@@ -106,9 +112,15 @@ impl<'a> Cursor<'a> {
             taxa.of_record.extend(std::iter::repeat_n(taxon, count));
         }
         let genomes = self.genomes(names)?;
-        let is_whole =
-            taxa.of_record.len() == records && genomes.as_slice().len() as u64 == genome_count;
-        is_whole.then_some((taxa, genomes))
+        let counts_up = taxa.tree.nodes.iter().zip(ROOT_ID..).all(|(node, id)| node.id == id);
+        taxa.tree.is_numbered_by_name = match (numbering, genomes.as_slice().len() as u64) {
+            (BY_NAME, 0) if counts_up => true,
+            (BY_TAXID, 0) => false,
+            // Version 2 has its number of genomes here, so the numbering has to be guessed.
+            (count, found) if count == found => counts_up,
+            _ => return None,
+        };
+        (taxa.of_record.len() == records).then_some((taxa, genomes))
     }
 
     /// Reads genomes up to the end of the table. Their records must be in order.

@@ -43,13 +43,16 @@ pub struct TaxonNode {
 
 pub struct Tree {
     pub nodes: Vec<TaxonNode>,
+    /// Whether the taxa were given by name, so that the taxids are our own. They then count up from
+    /// the root's.
+    pub is_numbered_by_name: bool,
 }
 
 impl Tree {
     /// A tree of only the root.
     pub fn new() -> Self {
         let root = TaxonNode { parent: ROOT, id: ROOT_ID, rank: Some('R'), name: "root".into() };
-        Self { nodes: vec![root] }
+        Self { nodes: vec![root], is_numbered_by_name: false }
     }
 
     /// Adds a taxon, whose parent must be in the tree already.
