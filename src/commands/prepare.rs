@@ -67,6 +67,13 @@ fn run(args: &Args) -> Result<()> {
     let taxa_files = job.find_taxa(args, &sources)?;
     let given_filter = options.filter.map(|filter| job.open_given_filter(filter)).transpose()?;
     let outputs = outputs::PreparedOutputs::new(&mut job, &options)?;
+    let has_names =
+        inputs.iter().filter_map(OpenInput::prepared).any(|(_, file)| file.has_positions());
+    if outputs.index.is_an_input() && has_names && !options.has_positions {
+        return Err(args.misuse(
+            "--no-positions would drop the input's names and taxa for good, so give another -o",
+        ));
+    }
     job.create_stats()?;
 
     let name = outputs.index.path.to_string_lossy();

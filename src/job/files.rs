@@ -187,6 +187,11 @@ impl Replaced {
             .about(format_args!("cannot lock {}", self.path.display()))?
     }
 
+    /// Whether the old file is one of the run's inputs.
+    pub fn is_an_input(&self) -> bool {
+        self.grown.is_some()
+    }
+
     /// Fails if the old file is an input, and another job has replaced it since. Replacing it again
     /// would silently drop what that job added.
     pub fn check_unchanged(&self) -> Result<()> {

@@ -131,7 +131,7 @@ impl Job {
         }
         let file = PreparedFile::open(file, self.pipeline).about(&name)?;
         if !file.has_positions() {
-            let cause = "it has no names; prepare it again without --no-positions";
+            let cause = "it has no names; prepare it again from the FASTA, without --no-positions";
             return Err(RunError::about(name, cause));
         }
         Ok((name, file))
@@ -172,7 +172,8 @@ impl Job {
     ) -> Result<SearchIndex> {
         let IndexRequest { access, with_places, .. } = *request;
         if with_places && !file.has_positions() {
-            let cause = "it has no places; prepare it again without --no-positions";
+            let cause =
+                "it has no places; prepare it again from the reference, without --no-positions";
             return Err(RunError::about(name, cause));
         }
         let k = file.filter().about(name)?.shape.k;

@@ -28,6 +28,9 @@ pub fn read_regions(list: &Source) -> Result<Vec<Vec<u8>>> {
     table::for_each_line(&mut list.open(1, &Counter::default())?, |_, line| {
         match line.trim_ascii() {
             [] | [b'#', ..] => {}
+            cells if cells.iter().any(u8::is_ascii_whitespace) => {
+                return Err(invalid("a region has no blanks; BED's chr1 100 130 is chr1:101-130"));
+            }
             [b'"', region @ .., b'"'] | region => regions.push(region.to_vec()),
         }
         Ok(())
@@ -71,7 +74,7 @@ pub fn find_regions(wanted: Vec<Vec<u8>>, names: &Names) -> io::Result<Vec<Regio
             [None, _] => {
                 let example = String::from_utf8_lossy(names.name(0));
                 return Err(invalid(format_args!(
-                    "it has no record for '{said:.200}'; a region is spelt like {example} or {example}:1-100"
+                    "'{said:.200}' is none of its records, and no region of one; those are spelt like {example} or {example}:1-100"
                 )));
             }
         };

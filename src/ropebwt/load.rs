@@ -76,6 +76,11 @@ impl FmdFile {
         Ok(Self { file, header: FmdHeader::parse(&head, len)? })
     }
 
+    /// The number of rows in the BWT.
+    pub fn rows(&self) -> u64 {
+        bwt::sum(self.header.counts)
+    }
+
     /// A lower bound on the bytes that the loaded BWT takes. Random bases shrink the most when
     /// loaded, to over half of their size in the file.
     pub fn least_memory(&self) -> u64 {

@@ -97,13 +97,14 @@ fn regions_are_spelt_as_for_samtools() {
     shell.run("$K get db a:24-99").warns_once("cut short").prints(">a:24-99\nTC\n");
     shell.run("$K get db two").warns_once("several records").prints(fasta("two", a, 60));
     for (arguments, words) in [
-        ("db a nowhere", ["no record for 'nowhere'", "a:1-100"]),
-        ("db a a:x-y", ["no record for 'a:x-y'", "db.kbx"]),
+        ("db a nowhere", ["'nowhere' is none", "a:1-100"]),
+        ("db a a:x-y", ["'a:x-y' is none", "db.kbx"]),
         ("db a:2-3", ["a:2-3", "braces"]),
         ("db a:0-5", ["a:0-5", "from 1"]),
         ("db a:26-30", ["a:26-30", "only 25 bases"]),
         ("db a:9-8", ["a:9-8", "ends before"]),
         ("db -r /dev/null", ["/dev/null", "no region"]),
+        ("db -r <(echo a 1 5)", ["line 1", "BED"]),
         ("bare", ["bare.kbx", "--no-positions"]),
         ("ref.fmd", ["ref.fmd", "prepare"]),
     ] {

@@ -39,10 +39,12 @@ fn any_mix_of_inputs_gives_the_index_of_all_the_fasta() {
 #[test]
 fn an_index_may_replace_itself_and_keeps_its_k() {
     let shell = with_parts();
-    shell.run("$K prepare -q -k 15 -o db a.fa; $K prepare -q -o db db.kbx b.fa").gives("");
+    shell.run("$K prepare -q -k 15 -o db a.fa; $K prepare -q -o db db b.fa").gives("");
     shell.run("$K prepare -q -k 15 -o all a.fa b.fa && cmp db.kbx all.kbx").gives("");
     shell.run("$K prepare -q -o db --fmd a.fmd a.fmd b.fa").gives("");
     assert!(shell.read("a.fmd") == golden("ref.fmd"));
+    shell.run("$K prepare -o b b.kbx a.fa").warns_once("b.fmd is of another reference");
+    shell.run("$K prepare --no-positions -o b b.kbx").fails(2, &["names and taxa", "another -o"]);
     shell.run("$K prepare -o x --stats a.kbx a.kbx").fails(2, &["overwrite a.kbx"]);
 }
 
@@ -54,7 +56,6 @@ fn a_failure_leaves_the_growing_index_whole() {
     shell.run("$K prepare -q --no-positions -o bare b.fa; cp b.fmd lone.fmd").gives("");
     let swap = "zcat b.fmd.len.gz | awk '{ print $1, $2 + (NR == 1) - (NR == 2) }'";
     shell.run(&format!("cp b.fmd odd.fmd; {swap} | gzip >odd.fmd.len.gz")).gives("");
-    shell.run("cp ref.fmd.len.gz sorted-s.fmd.len.gz").gives("");
     let mut damaged = shell.read("v2.kbx");
     let middle = damaged.len() / 2;
     damaged[middle] ^= 1;
@@ -64,9 +65,12 @@ fn a_failure_leaves_the_growing_index_whole() {
         (format!("{grow} cut.kbx"), ["cut.kbx", "truncated"]),
         (format!("{grow} damaged.kbx"), ["damaged.kbx", "checksum"]),
         (format!("{grow} bare.kbx"), ["bare.kbx", "--no-positions"]),
-        (format!("{grow} lone.fmd"), ["lone.fmd.len.gz", "--no-positions"]),
+        (format!("{grow} lone.fmd"), ["lone.fmd.len.gz", "a name and a length"]),
         (format!("{grow} odd.fmd"), ["odd.fmd", "bases"]),
-        (format!("{grow} --no-positions sorted-s.fmd"), ["sorted-s.fmd", "-s or -r"]),
+        (
+            "$K prepare --no-positions -o x a.kbx sorted-s.fmd".to_owned(),
+            ["sorted-s.fmd", "-s or -r"],
+        ),
         (format!("ulimit -f 20; {grow} b.fa"), ["cannot write", "a.kbx"]),
     ] {
         shell.run(&command).fails(1, &words);
@@ -102,6 +106,15 @@ fn taxa_by_name_come_along_and_keep_their_numbers() {
     shell
         .run(&format!("echo a.fa,Other | $K prepare -q -o db a.kbx b.kbx --taxa -; {}", taxa("db")))
         .gives("a.fa\t5\tOther\nb.fa\t4\tG alpha\n");
+    shell
+        .run("echo b.fa,G zeta | $K prepare -o db a.kbx b.fa --taxa -")
+        .warns_once("G zeta is now two");
+    shell
+        .run("echo a.fa,Other | $K prepare -o db a.kbx --taxa -")
+        .warns_once("changes the taxon of 4");
+    let namesake =
+        "mkdir new; cp b.fa new/a.fa; echo a.fa,New | $K prepare -q -o db a.kbx new/a.fa --taxa -";
+    shell.run(&format!("{namesake}; {}", taxa("db"))).gives("a.fa\t3\tG zeta\nnew/a.fa\t4\tNew\n");
     shell.run("echo c.fa,Other | $K prepare -o db a.kbx --taxa -").fails(1, &["no record"]);
 }
 
@@ -121,4 +134,10 @@ fn taxids_come_along_unless_their_trees_disagree() {
     grow("b.fa,51", "").fails(1, &["taxid 51 under root", "--taxonomy"]);
     grow("a.fa,One\\nb.fa,Two", "").gives("");
     shell.run(report).gives("1\tU\t0\n2\tR\t1\n1\tS\t2\n1\tS\t3\n");
+
+    // These taxids look like the numbers that names get.
+    shell.run("echo a.fa,2 | $K prepare -q -o a --taxa - a.fa").gives("");
+    grow("b.fa,9", "").gives("");
+    shell.run(report).gives("1\tU\t0\n2\tR\t1\n1\tS\t2\n1\tS\t9\n");
+    grow("b.fa,Named", "").fails(1, &["by name", "by taxid"]);
 }

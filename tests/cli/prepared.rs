@@ -89,7 +89,7 @@ fn what_a_file_lacks_or_cannot_use_is_said() {
     shell.run("$K mem -l 21 db.kbx reads.fq").gives(golden("mems.l21.tsv"));
     shell.run("$K mem -p 1 db.kbx reads.fq").fails(1, &["db.kbx", "--no-positions"]);
     shell.run("$K prepare -i k20 -k 20 -o x ref.fmd").fails(2, &["-k", "-i"]);
-    shell.run("$K prepare -o x db.kbx").fails(1, &["db.kbx", "prepared index"]);
+    shell.run("$K prepare -o x db.kbx").fails(1, &["db.kbx", "--no-positions"]);
     shell.run("$K mem db.kbx db.kbx").fails(1, &["db.kbx", "prepared index"]);
     shell.run("$K mem -o db.kbx db.kbx reads.fq").fails(2, &["would overwrite"]);
     let partial = "awk '/^>b3/ { exit } 1' ref.fa | $K build -q -o part";

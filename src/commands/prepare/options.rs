@@ -7,6 +7,7 @@ use std::path::Path;
 use crate::cli::{Args, Flag, flag};
 use crate::error::Result;
 use crate::filter::{Shape, Sizing};
+use crate::job::find_index;
 use crate::job::flags::{
     self, EXPECTED, HASHES, KMER_MODE, KMER_SIZE, LIST, NO_ROUNDING, RATE, TAXA, TAXONOMY,
 };
@@ -40,7 +41,12 @@ pub struct PrepareOptions<'a> {
 impl<'a> PrepareOptions<'a> {
     pub fn parse(args: &'a Args) -> Result<Self> {
         let mut names: Vec<_> = args.values(NAMES).map(OsString::from).collect();
-        let mut references = args.operands.clone();
+        // As for other commands, `db` may stand for `db.kbx`.
+        let in_full = |name: &OsString| match Path::new(name) {
+            path if path.exists() => name.clone(),
+            path => find_index(path).into(),
+        };
+        let mut references = Vec::from_iter(args.operands.iter().map(in_full));
         if references.is_empty() && !args.has(LIST) {
             let is_fed =
                 Source::Stdin.metadata().is_ok_and(|fed| !fed.file_type().is_char_device());

@@ -1,6 +1,8 @@
 //! The files that `prepare` writes. None replaces an old file until all are written.
 
+use std::fs::File;
 use std::io::Write;
+use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -10,7 +12,7 @@ use crate::error::{Result, RunError};
 use crate::job::{Job, Replaced, report_filter, with_suffix};
 use crate::messages::{self, quantity};
 use crate::prepared::Contents;
-use crate::ropebwt::{self, EncodedFmd};
+use crate::ropebwt::{self, EncodedFmd, FmdFile};
 use crate::stream::Source;
 
 pub struct PreparedOutputs {
@@ -61,11 +63,24 @@ impl PreparedOutputs {
         } else {
             self.index.check_unchanged()?;
             self.index.publish(index)?;
+            warn_of_old_fmd(&self.index.path.with_extension("fmd"), contents);
         }
         let what =
             format!("{} ({}), with a filter", self.index.path.display(), quantity(bytes, "B"));
         report_filter(what, contents.filter.shape(), set_bits, contents.provenance);
         Ok((set_bits, bytes))
+    }
+}
+
+/// Warns if the `.fmd` at `path`, beside the new index, is of a reference of another size. In the
+/// pipe, it would silently lack the MEMs of any genomes that were added.
+fn warn_of_old_fmd(path: &Path, contents: &Contents) {
+    let open = || FmdFile::open(File::open(path)?, "");
+    if path.is_file() && open().is_ok_and(|fmd| fmd.rows() != contents.bwt.all_rows().end) {
+        messages::warn(format_args!(
+            "{0} is of another reference, so do not pipe this index's fragments to it; --fmd {0} makes it again",
+            path.display()
+        ));
     }
 }
 
