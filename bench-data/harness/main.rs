@@ -9,6 +9,7 @@ mod data;
 mod databases;
 mod labels;
 mod mem;
+mod pangenome;
 mod paper;
 mod plot;
 mod population;
@@ -20,6 +21,7 @@ mod scan;
 mod screen;
 mod simulate;
 mod species;
+mod strains;
 mod stretch;
 
 use std::env;
@@ -54,7 +56,8 @@ fn main() -> Result<()> {
     let bench_sections =
         [scan::SECTIONS, construct::SECTIONS, mem::SECTIONS, screen::SECTIONS, species::SECTIONS]
             .concat();
-    let long_sections = [species::LONG_SECTIONS, construct::LONG_SECTIONS].concat();
+    let long_sections =
+        [species::LONG_SECTIONS, construct::LONG_SECTIONS, pangenome::LONG_SECTIONS].concat();
     let all_sections =
         [&bench_sections, &long_sections, paper::SECTIONS, released::SECTIONS].concat();
     let (program, wanted) = match &arguments[..] {
@@ -67,6 +70,9 @@ fn main() -> Result<()> {
         [verb, script] if verb == "measure" => {
             println!("{:?}", process::measure_child(script)?.figures());
             return Ok(());
+        }
+        [verb, collection, size] if verb == "print" => {
+            return strains::print(collection, size.parse()?);
         }
         [program, wanted @ ..] if !wanted.is_empty() => (program, wanted),
         _ => {
