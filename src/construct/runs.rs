@@ -73,11 +73,14 @@ impl RunBatch {
         self.runs.extend(suffixes.iter().map(run));
     }
 
-    /// Joins neighbouring runs of one symbol, but not those of `$`. If positions are wanted, looks
-    /// them up in `of_list`, which is `Dictionary::positions`. Call it once, after the last run is pushed.
+    /// Joins neighbouring runs of one symbol, but not those of `$`. Call it once, after the last
+    /// run is pushed.
+    ///
+    /// If positions are wanted, they are worked out from `phrase_positions`. For each run of the
+    /// dictionary's list, that has the position of the phrase's second symbol in the run's first
+    /// and in its last occurrence.
     #[inline(always)]
-    pub fn finish(&mut self, of_list: &[u64]) {
-        let of_list = of_list.as_chunks::<2>().0;
+    pub fn finish(&mut self, phrase_positions: &[[u64; 2]]) {
         let Self { runs, rows, positions, .. } = self;
         let Some(&(mut open)) = runs.first() else { return };
         let mut last = 0;
@@ -96,13 +99,11 @@ impl RunBatch {
         rows.truncate(last + 1);
         for (index, ends) in rows.iter().enumerate() {
             for row in rows.get(index + LOOK_AHEAD).into_iter().flatten() {
-                prefetch(of_list, row.run as usize);
+                prefetch(phrase_positions, row.run as usize);
             }
-            positions.push(
-                [0, 1].map(|end| {
-                    of_list[ends[end].run as usize][end] + u64::from(ends[end].offset) - 1
-                }),
-            );
+            positions.push([0, 1].map(|end| {
+                phrase_positions[ends[end].run as usize][end] + u64::from(ends[end].offset) - 1
+            }));
         }
     }
 

@@ -143,7 +143,9 @@ pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> 
                         });
                         hot_loop!(order_rows, Cpu::best(), || rows.add(sorted, &mut work.runs));
                     }
-                    hot_loop!(join_runs, Cpu::best(), || work.runs.finish(&dictionary.positions));
+                    hot_loop!(join_runs, Cpu::best(), || work
+                        .runs
+                        .finish(dictionary.positions.as_chunks().0));
                     Ok(())
                 }
             },

@@ -63,7 +63,7 @@ pub fn grow(tree: &mut Tree, labels: &Labels, dump: Dump) -> Result<Vec<Option<T
 }
 
 /// The lines of `nodes.dmp`, which messages call `file`, sorted by taxid. Fails on a malformed
-/// line, or a taxid with two different parents.
+/// line, or a taxid with two different parents; one that is merely repeated keeps all its lines.
 fn read_nodes(input: Decoder, file: &str) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
     for_each_entry(input, |line, [id, parent, rank]| {

@@ -29,8 +29,8 @@ impl ExceptionRecord<'_> {
         u32_at(self.0, 4)
     }
 
-    /// The rank of N at the line's first row, in full. Unlike the count for A, it has no first row
-    /// added.
+    /// The number of N above the line. Unlike the count for A, it is a bare rank, without the
+    /// number of rows that start with lesser symbols.
     pub fn count_of_n(self) -> u64 {
         u64_at(self.0, 8)
     }
