@@ -221,7 +221,8 @@ impl Scan<'_> {
         }
     }
 
-    /// Adds the suffixes that `phrase` owns to the `sizes` of their buckets.
+    /// Adds 1 to the size of its bucket for each suffix that `phrase` owns: those from its second
+    /// symbol through the start of its last trigger, or through its closing sentinel.
     #[inline(always)]
     fn count(self, phrase: Substring, sizes: &mut [usize]) {
         let text = &self.dictionary.text;

@@ -110,7 +110,7 @@ impl HeaderRow {
             [] => usize::from(self.texts.starts_with(&["", "0", "1"].map(String::from))),
             [Heading::Group | Heading::Foreign] => 0,
             [_] if has_number => 0,
-            [key] if key.is_of_keys() && self.headings.len() > 2 && self.headings[0] != *key => 0,
+            [key] if key.holds_keys() && self.headings.len() > 2 && self.headings[0] != *key => 0,
             _ => known.len(),
         }
     }
@@ -187,7 +187,7 @@ impl HeaderRow {
         let [key, taxon] = chosen.find(self)?;
         let mut ranks = self.ranks(key);
         ranks.retain(|&(level, _)| self.headings.get(taxon) >= Some(&Heading::Rank(level)));
-        let own = self.headings.get(key).copied().filter(|heading| heading.is_of_keys());
+        let own = self.headings.get(key).copied().filter(|heading| heading.holds_keys());
         Some(TableReading {
             heading: chosen.key_heading.or(own).unwrap_or(Heading::Accession),
             skips_numbers_as_keys: false,
@@ -284,14 +284,14 @@ impl HeaderRow {
     fn reading(&self, key: usize, taxon: Vec<TaxonColumn>) -> TableReading {
         let text = |column: usize| self.texts.get(column).cloned().unwrap_or_default();
         let heading = self.headings.get(key).copied().unwrap_or_default();
-        let has_key_heading = self.headings.iter().any(|heading| heading.is_of_keys());
+        let has_key_heading = self.headings.iter().any(|heading| heading.holds_keys());
         let last = taxon.last().map(|&(column, _)| column);
         let taxon_heading = last.and_then(|last| self.headings.get(last).copied());
         TableReading {
             key,
             heading,
             is_paired: squeezed(text(key).as_bytes()).contains("paired"),
-            skips_numbers_as_keys: !heading.is_of_keys()
+            skips_numbers_as_keys: !heading.holds_keys()
                 && (has_key_heading || (key > 0 && heading > Heading::Name)),
             refuses_numbers_as_taxa: !taxon_heading.is_some_and(Heading::is_of_taxa),
             is_taxon_guessed: self.headings.len() > 2

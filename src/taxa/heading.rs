@@ -135,8 +135,9 @@ impl Heading {
         !matches!(self, Self::First | Self::Unknown | Self::Blank)
     }
 
-    /// Whether the column is sure to hold names, so that a number in it is one too.
-    pub fn is_of_keys(self) -> bool {
+    /// Whether a column under this heading surely holds keys, so that even a bare number in it
+    /// names a record or a genome. A heading such as `id` or `name` is too vague for that.
+    pub fn holds_keys(self) -> bool {
         self <= Self::Genome
     }
 

@@ -259,7 +259,7 @@ impl Picker<'_> {
             let (key, heading) = (row.cell(columns.key), columns.heading);
             let is_number = || parse_number(key).is_some();
             let is_beaten =
-                !heading.is_of_keys() && self.best.is_some_and(|best| best < (false, heading));
+                !heading.holds_keys() && self.best.is_some_and(|best| best < (false, heading));
             if is_beaten || key.is_empty() || (columns.skips_numbers_as_keys && is_number()) {
                 continue;
             }
@@ -272,9 +272,9 @@ impl Picker<'_> {
             // columns are empty, one such as `genome` stands in, and shares their claim.
             let better = self.labels.readings.iter().filter(|other| other.heading < heading);
             let stands_in =
-                heading.is_of_keys() && better.clone().all(|other| is_gap(row.cell(other.key)));
+                heading.holds_keys() && better.clone().all(|other| is_gap(row.cell(other.key)));
             let vacant = better.map(|other| other.heading).min().filter(|_| stands_in);
-            let claim = (is_number() && !heading.is_of_keys(), vacant.unwrap_or(heading));
+            let claim = (is_number() && !heading.holds_keys(), vacant.unwrap_or(heading));
             for best in [&mut self.claims[reading], &mut self.best] {
                 *best = Some(best.map_or(claim, |best| best.min(claim)));
             }

@@ -214,8 +214,10 @@ struct Walk {
 }
 
 impl Walk {
-    /// Notes the current row as need be, and takes one step back. Returns false if that row was the
-    /// segment's last to walk. A string's start counts as head and tail, and needs a sample itself.
+    /// Notes the current row in `findings` if it is needed as a head, a tail, a sample or a
+    /// checkpoint. Then takes one step back, and adds its base to the segment's fingerprint.
+    /// Returns false on reaching another segment, which becomes `segment.next`, or at a string's
+    /// start. That counts as head and tail, and needs a sample itself.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt, starts: SegmentStarts, findings: &mut Findings) -> bool {
         let here = Step { row: self.row, steps: self.segment.rows };
