@@ -76,8 +76,8 @@ impl Sorted {
         }
     }
 
-    /// The BWT in ropebwt3's format, and the ends of its runs if they are known. Free the
-    /// dictionary first, so that the two do not take their memory at once.
+    /// The BWT in ropebwt3's format, and the ends of its runs if they are known. The caller
+    /// should free the dictionary first, so that the two do not take their memory at once.
     pub fn finish(self) -> io::Result<(EncodedFmd, Option<RunEnds>)> {
         match self {
             Self::Encoded(encoder) => Ok((encoder.finish()?, None)),

@@ -70,7 +70,8 @@ fn sorted_suffixes(strings: &[Vec<Symbol>]) -> Vec<(u64, Symbol)> {
     rows.into_iter().map(|(_, position, before)| (position, before)).collect()
 }
 
-/// Sixty pieces of `records` that `choose` picks, of 1 to 200 bases, each with all its rows wanted.
+/// Sixty pieces of `records` that `choose` picks, of up to 2, 12 and 200 bases in turn, each with
+/// all its rows wanted.
 fn patterns<'a>(
     records: &[&'a [u8]],
     bwt: &Bwt,

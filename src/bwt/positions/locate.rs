@@ -208,9 +208,9 @@ impl Climb {
 }
 
 impl Replay<'_> {
-    /// Extends by one base. If rows drop out and the new last row came from a tail, restarts the
-    /// climb's walk from that row. Returns false once the bases are used up, or no more than
-    /// `final_len` rows are left.
+    /// Extends backward by the last of `bases`. If rows drop out and the new last row came from a
+    /// tail, restarts the climb's walk from that row. Returns false once the bases are used up, or
+    /// no more than `final_len` rows are left; only a damaged index can leave none.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt) -> bool {
         let Some((&letter, bases)) = self.bases.split_last() else { return false };

@@ -217,8 +217,9 @@ impl Maker<'_> {
         end
     }
 
-    /// The entries of the strings' starts. Each start is a sample, and samples are in the order of
-    /// their rows, which is that of the keys. Panics if the sr-index lacks one.
+    /// The values (tags plus one) of the strings' starts, as run-length entries over the first
+    /// [`TagKeys`]. Each start is a sample, and samples are in the order of their rows, as the keys
+    /// are. Panics if the sr-index lacks one.
     fn entries_of_strings(self, pipeline: Pipeline) -> io::Result<Entries> {
         let (samples, names) = (&self.sr_index.samples, self.labelling.names);
         let is_start = |&position: &u64| {
