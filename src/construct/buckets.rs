@@ -48,6 +48,7 @@ impl Suffix {
     pub const MANY: Scaled<u32> =
         Scaled { real: u32::MAX >> (Self::OFFSET_BITS + 3), miniature: 5 };
 
+    /// Packs a suffix. `count` must already be capped at [`Self::MANY`].
     #[inline(always)]
     fn new(key: u64, phrase: u32, count: u32, offset: usize, before: Symbol) -> Self {
         debug_assert!(count <= Self::MANY.real);
@@ -93,8 +94,9 @@ pub struct Buckets<'a> {
 }
 
 impl<'a> Buckets<'a> {
-    /// Measures all buckets, and fills none. The first `bits` bits of a key choose its bucket;
-    /// `bits` is from 1 to [`MOST_BUCKET_BITS`].
+    /// Measures all buckets, fills none, and shows its progress. The first `bits` bits of a key
+    /// choose its bucket, among the 2^`bits` for suffixes that start with N or the 2^`bits` for the
+    /// others. `bits` is from 1 to [`MOST_BUCKET_BITS`].
     pub fn count(dictionary: &'a Dictionary, bits: u32, pipeline: Pipeline) -> io::Result<Self> {
         let scan = Scan {
             dictionary,

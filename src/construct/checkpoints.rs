@@ -33,7 +33,8 @@ struct Search {
     guess: LineGuess,
 }
 
-/// The checkpoints of `entries`, whose phrases lie in `text`, in no order.
+/// The position and the row of the start of each of `entries`, in no order. `text` is the
+/// dictionary's, in which their phrases lie, and `bwt` is the one sorted from that dictionary.
 pub fn find_rows(
     entries: &[ChosenEntry],
     text: &PackedText,

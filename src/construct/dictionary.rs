@@ -78,7 +78,9 @@ impl Dictionary {
         held + ordering.max(Self::bytes_for(parse, runs, has_positions) + batch / 4)
     }
 
-    /// Adds the reverse strand to `parse`, and lists the occurrences of every phrase.
+    /// Adds the reverse strand to `parse`, lists the occurrences of every phrase, and shows its
+    /// progress. If `method` asks for positions, it also finds those and chooses the checkpoints.
+    /// Fails if a record has too many entries, or the parse's BWT too many runs.
     pub fn of(parse: Parse, method: SortMethod, pipeline: Pipeline) -> io::Result<Self> {
         let Parse { window, mut text, phrases: mut substrings, entries, records, repeats, len } =
             parse;
@@ -119,7 +121,8 @@ impl Dictionary {
         Ok(Self { window, text, phrases, occurrences, positions, chosen, rows })
     }
 
-    /// Frees all but the text of the phrases, and the entries for the checkpoints.
+    /// Frees the dictionary, but for the two things that `find_rows` needs: the text of the
+    /// phrases, and the entries that are to become checkpoints.
     pub fn into_text(self) -> (PackedText, Vec<ChosenEntry>) {
         (self.text, self.chosen)
     }

@@ -51,6 +51,7 @@ impl EntryEncoder {
         Ok(CompressedEntries(self.bytes))
     }
 
+    /// Appends `number` to `bytes` in LEB128.
     #[inline(always)]
     fn push_number(&mut self, mut number: u64) -> io::Result<()> {
         while number >= 0x80 {
@@ -68,7 +69,8 @@ impl CompressedEntries {
         self.0.len() as u64
     }
 
-    /// Starts to read the entries from the first. That takes four bytes for each phrase.
+    /// Starts to read the entries from the first. The decoder grows by four bytes for each distinct
+    /// phrase.
     pub fn decoder(&self) -> io::Result<EntryDecoder<'_>> {
         let mut bytes = &self.0[..];
         Ok(EntryDecoder { predicted: take_number(&mut bytes), bytes, predictor: Predictor::new()? })
@@ -84,7 +86,8 @@ pub struct EntryDecoder<'a> {
 }
 
 impl EntryDecoder<'_> {
-    /// The arguments of the next call of [`EntryEncoder::push`], of which there must be one.
+    /// The next phrase and its number of times in a row, as [`EntryEncoder::push`] got them. The
+    /// decoder does not notice the end, so the caller must know how many there are.
     #[inline(always)]
     pub fn next(&mut self) -> io::Result<(u32, u32)> {
         let (mut phrase, mut times) = (self.predictor.next(), 1);
@@ -102,7 +105,7 @@ impl EntryDecoder<'_> {
     }
 }
 
-/// Takes one number off the start of `bytes`.
+/// Takes one LEB128 number off the start of `bytes`, or gives 0 if they are empty.
 #[inline(always)]
 fn take_number(bytes: &mut &[u8]) -> u64 {
     let (mut number, mut shift) = (0, 0);
@@ -129,6 +132,7 @@ impl Predictor {
         successors.push(1).map(|()| Self { successors, last: 0 })
     }
 
+    /// The guess for the next entry's phrase. Only [`Self::learn`] moves on.
     #[inline(always)]
     fn next(&self) -> u32 {
         self.successors[self.last]

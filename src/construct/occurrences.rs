@@ -31,7 +31,8 @@ use super::parse_bwt::ParseRun;
 use crate::sys::array::Array;
 use crate::sys::cpu::prefetch;
 
-/// How many entries or runs ahead a phrase is prefetched. Its runs are prefetched half as far ahead.
+/// How many entries or runs ahead a phrase is prefetched. Its runs are prefetched half as far
+/// ahead.
 const LOOK_AHEAD: usize = 32;
 /// The runs that fill a cache line, about.
 const RUNS_IN_LINE: usize = 5;
@@ -118,11 +119,9 @@ impl Occurrences {
         self.runs[runs.end as usize].slot() - self.runs[runs.start as usize].slot()
     }
 
-    /// Backward search for all the sequels of a `string` of entries, whose end has the rank `end`.
-    /// Gives `take` each entry, from the last to the first.
-    ///
-    /// The phrases to come are known, so their runs are prefetched although each step depends on
-    /// the last.
+    /// Backward search for all the sequels of a `string` of phrase numbers, which need not be in
+    /// the list. `end` is the number of listed strings whose ends rank before its own. Gives `take`
+    /// each entry, from the last to the first.
     #[inline(always)]
     pub fn search(&self, phrases: &[Phrase], string: &[u32], end: u64, mut take: impl FnMut(Met)) {
         let runs = &self.runs[..];
@@ -148,8 +147,9 @@ impl Occurrences {
         }
     }
 
-    /// Makes runs count more occurrences than they have ranks. `left_out` has the number to add
-    /// by a run's index. The list can no longer be searched afterwards.
+    /// Adds to the runs' counts the entries that were left out of long repeats, which have no
+    /// ranks. `left_out` has their number by a run's index. The list can no longer be searched
+    /// afterwards.
     pub fn add_left_out(&mut self, left_out: &BTreeMap<usize, u64>) {
         let (mut left_out, mut added) = (left_out.iter().peekable(), 0);
         for (index, run) in self.runs.iter_mut().enumerate() {

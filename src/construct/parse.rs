@@ -32,7 +32,7 @@ pub struct Parse {
     pub entries: CompressedEntries,
     pub records: Array<ParsedRecord>,
     pub repeats: Repeats,
-    /// The number of entries, once the long `repeats` are thinned out.
+    /// The number of the forward strand's entries, once the long `repeats` are thinned out.
     pub len: u64,
 }
 
@@ -77,7 +77,8 @@ impl PhraseParser {
     }
 
     /// Appends the records of `cut` to the parse. Batches must come in the reference's order. Fails
-    /// once the reference is too long, or has more than [`MOST_PHRASES`].
+    /// once the BWT would have more than [`RunEnds::MOST_ROWS`], or the parse more than
+    /// [`MOST_PHRASES`].
     pub fn add(&mut self, cut: &CutBatch) -> io::Result<()> {
         hot_loop!(number_phrases, Cpu::best(), || {
             let mut first = 0;
@@ -135,7 +136,8 @@ impl PhraseParser {
 
     /// Copies a new phrase from `source`, enters it in the hash table, which may double, and
     /// returns its number. With `follows_new`, the record's previous phrase was new too, so the
-    /// text already ends with this phrase's first window.
+    /// text already ends with this phrase's first window. Fails if there are [`MOST_PHRASES`]
+    /// already.
     fn insert(
         &mut self,
         source: &PackedText,

@@ -54,7 +54,9 @@ impl ParseRun {
 }
 
 /// Makes the inverted list of the whole parse, in batches of about `batch_len` entries, and gives
-/// each of `phrases` its range of the list. `order` has the phrases' numbers in lexicographic order.
+/// each of `phrases` its range of the list. `order` has the phrases' numbers in lexicographic
+/// order. `progress` advances by entries. Fails if a record has too many entries, or if 32 bits
+/// cannot number the runs.
 pub fn list_occurrences(
     parse: &TwoStrandParse,
     order: &[u32],
@@ -152,7 +154,8 @@ fn merge(earlier: &[ParseRun], insertions: &[[u32; 3]]) -> io::Result<Array<Pars
     Ok(merged)
 }
 
-/// Adds `run` to the last of `runs` if it can, and else after it.
+/// Adds `run` to the last of `runs` if they have the same phrase, do not start strings, and fit a
+/// `u32` together. Otherwise `run` goes after it.
 #[inline(always)]
 fn append(runs: &mut Array<ParseRun>, run: ParseRun) -> io::Result<()> {
     if let Some(last) = runs.last_mut()

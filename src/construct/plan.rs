@@ -1,6 +1,6 @@
 //! Forecasts the memory of each stage once the reference is read, and chooses how to sort it: with
-//! how many workers, in how many batches and passes, and with or without positions. Each stage has its own
-//! estimate beside its code; this file adds them up.
+//! how many workers, in how many batches and passes, and with or without positions. Each stage has
+//! its own estimate beside its code; this file adds them up.
 
 use super::buckets::{MOST_BUCKET_BITS, Suffix};
 use super::dictionary::{Dictionary, own_suffixes};
@@ -26,8 +26,8 @@ const BUCKET: u64 = 1 << 13;
 const SORT_IN_PASSES: u64 = 50;
 /// About the most passes that are made where memory is ample.
 const USUAL_PASSES: u64 = 20;
-/// The most passes or batches that are planned, however little memory there is. A pass takes whole buckets, so
-/// more may be made.
+/// The most passes or batches that are planned, however little memory there is. A pass takes whole
+/// buckets, so more may be made.
 const MOST_PASSES: u64 = 400;
 /// A pass may always take this much memory if it fits, which spares a small reference passes.
 const MODEST_BYTES: u64 = 256 << 20;
@@ -67,14 +67,15 @@ pub struct Forecast {
 }
 
 /// The most workers, but at least one, that leave half of `room` bytes for the reference while it
-/// is read.
+/// is read. The number of processors plays no part.
 pub fn affordable_workers(room: u64) -> usize {
     (room / 2 / THREAD_BYTES).saturating_sub(2).max(1) as usize
 }
 
 impl Forecast {
-    /// Chooses the quickest way to sort `parse` within `room`, the bytes that can be had beside the
-    /// parse. It does not fail where nothing fits: the caller must check [`Self::peak`].
+    /// Chooses how to sort `parse` within `room`, the bytes that can be had beside the parse. Even
+    /// where room is ample, it accepts about [`USUAL_PASSES`] to keep the peak low. It does not
+    /// fail where nothing fits: the caller must check [`Self::peak`].
     pub fn of(parse: &Parse, demand: Demand, room: u64) -> Self {
         let own = |&phrase| own_suffixes(&parse.text, phrase, parse.window) as u64;
         let suffixes = 2 * parse.phrases.iter().map(own).sum::<u64>();
@@ -171,7 +172,8 @@ impl Forecast {
 
 /// The peak bytes of making the rank structure, the positions, the tags and the file. They include
 /// what the sort hands over, but not the filter. With `has_run_ends`, the positions come from the
-/// sort, and need no walk, but the dictionary's `text` stays until the checkpoints are found.
+/// sort, and need no walk, but the dictionary's text, of `text` bytes, stays until the checkpoints
+/// are found.
 fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: u64) -> u64 {
     let when = |is_needed: bool, bytes: u64| if is_needed { bytes } else { 0 };
     let fmd = EncodedFmd::bytes_for(size);

@@ -27,8 +27,8 @@ pub struct Placed {
     pub positions: Array<u64>,
     /// The number of left-out entries in each run that has any, by the run's index.
     pub left_out: BTreeMap<usize, u64>,
-    /// The entries for checkpoints, each after the runs of its phrase that come before its own. So
-    /// far, `earlier` counts only the occurrences in its own run.
+    /// The entries for checkpoints, each paired with those runs of its phrase that come before its
+    /// own. So far, `earlier` counts only the occurrences in its own run.
     pub chosen: Vec<(Range<u32>, ChosenEntry)>,
 }
 
@@ -43,7 +43,9 @@ pub struct Placing<'a> {
 }
 
 impl Placing<'_> {
-    /// Searches all strings, in batches of about `batch_len` entries.
+    /// Searches all strings, in batches of about `batch_len` entries, by which `progress` advances.
+    /// Checkpoints are chosen only with positions, and only on forward strands. If no positions are
+    /// wanted and no repeat is thinned, nothing is searched and the result is empty.
     pub fn run(
         &self,
         batch_len: usize,

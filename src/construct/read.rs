@@ -50,12 +50,16 @@ struct IndexedRecords<'a> {
     source: &'a Source,
     text: Arc<IndexedText>,
     records: Range<usize>,
+    /// The pieces in which `text` spells those records, in order.
     stretches: Vec<Stretch>,
 }
 
-/// Parses the inputs in order, with triggers of `window` bases. Returns the parse, the records'
-/// names, and the range of records that each input holds. A file's records without bases are
-/// left out of all three, with a warning. Fails if a whole input has no bases, or if the parse grows too long.
+/// Parses the inputs in order, with triggers of `window` bases, and shows its progress. Returns the
+/// parse, the records' names, and the range of records that each input holds. A file's records
+/// without bases are left out of all three, with a warning.
+///
+/// Fails if an input cannot be read, a file has no bases, an index has a record that is empty or
+/// too long, or the parse grows too long.
 pub fn read(
     inputs: &[Input],
     window: usize,
@@ -105,7 +109,8 @@ pub fn read(
 }
 
 impl Work<'_> {
-    /// Cuts the records that have bases into phrases, in `self.cut`. Does nothing if `bases` is 0.
+    /// Cuts the records that have bases into phrases, in `self.cut`, unless `bases` is 0. The
+    /// records of an index are spelt first, which can fail. A failure leaves `bases` at 0.
     fn cut(&mut self, window: usize) -> Result<()> {
         // The writer must not take a failed batch's phrases.
         let bases = std::mem::take(&mut self.bases);
@@ -127,7 +132,8 @@ impl Work<'_> {
     }
 
     /// Appends the phrases to `parser`, and the name and length of each record with bases to
-    /// `names`, unless `bases` is 0. Lets go of any index, so that it is freed after its last batch.
+    /// `names`, unless `bases` is 0. Lets go of any index, so that it is freed after its last
+    /// batch. Fails as [`PhraseParser::add`] does.
     fn add_to(&mut self, parser: &mut PhraseParser, names: &mut Names) -> io::Result<()> {
         let indexed = self.indexed.take();
         let Some(cut) = self.cut.as_ref().filter(|_| self.bases > 0) else { return Ok(()) };
@@ -173,9 +179,10 @@ struct OpenSource {
 }
 
 impl<'a> InputReader<'a> {
-    /// Fills `work` with the next records of one input, or with none just before an index. Returns
-    /// false once all are finished. A source that has ended is put to [`OpenSource::judge`], which may warn or fail, and gets its
-    /// range in `records`.
+    /// Fills `work` with the next records of one input, or leaves it without any just before an
+    /// index, so the caller must first set `work.bases` to 0. Returns false once all inputs are
+    /// finished. An input that ends gets its range in `records`; a file must first pass
+    /// [`OpenSource::judge`].
     fn next_batch(&mut self, work: &mut Work<'a>) -> Result<bool> {
         while let Some((input, rest)) = self.inputs.split_first() {
             let open = self.open.take().map_or_else(|| self.start(input), Ok)?;
@@ -211,6 +218,7 @@ impl<'a> InputReader<'a> {
         self.open.is_none() && matches!(self.inputs, [Input::Index(..), ..])
     }
 
+    /// Opens a file of sequences, or loads a whole index into memory.
     fn start(&self, input: &Input<'a>) -> Result<OpenInput<'a>> {
         Ok(match input {
             Input::Sequences(source) => {
@@ -227,7 +235,8 @@ impl<'a> InputReader<'a> {
 }
 
 impl<'a> IndexedRecords<'a> {
-    /// As many records of `text` from the `first` on as make a worker's task.
+    /// As many records of `text` from the `first` on as make a worker's task. Fails, naming
+    /// `source`, at a record that is empty or longer than a reference's may be.
     fn next(source: &'a Source, text: &Arc<IndexedText>, first: usize) -> Result<Self> {
         let (mut records, mut stretches, mut bases) = (first..first, Vec::new(), 0);
         while records.end < text.names.len() && !Stretch::fill_a_task(stretches.len(), bases) {

@@ -74,8 +74,8 @@ impl Repeats {
         }
     }
 
-    /// How many entries are left out right after a kept one, given the number of kept `followers`
-    /// that it has in its repeat.
+    /// How many entries are left out right after a kept one, in the order of the text. `followers`
+    /// is the number of kept entries that come after it in its repeat.
     #[inline(always)]
     pub fn left_out_after(&self, followers: usize) -> u64 {
         match followers {

@@ -105,8 +105,8 @@ impl<'a> TieBreaker<'a> {
     /// Replaces `ties` by those at the start of `sorted`, until they hold at least [`AT_ONCE`]
     /// suffixes or `sorted` ends. Returns how many suffixes of `sorted` it went through.
     ///
-    /// A suffix whose count is capped needs its phrase looked up, so it makes a tie even alone.
-    /// With `takes_all`, every suffix does.
+    /// The suffixes of one key are a tie if the symbols before them differ, or if any count is
+    /// capped. With `takes_all`, those of every key are, even a lone one.
     #[inline(always)]
     fn find_ties(&mut self, sorted: &[Suffix], takes_all: bool) -> usize {
         self.ties.clear();
@@ -130,7 +130,8 @@ impl<'a> TieBreaker<'a> {
         start
     }
 
-    /// Fills `tied` from the dictionary, and prefetches the text that is to be compared.
+    /// Replaces `tied` by the suffixes of `ties`, which are ranges of `sorted`, with their true
+    /// counts.
     #[inline(always)]
     fn look_up(&mut self, sorted: &[Suffix]) {
         self.tied.clear();
@@ -162,8 +163,7 @@ impl<'a> TieBreaker<'a> {
         }
     }
 
-    /// Sorts one tie by the full text of its suffixes. Also marks the equal ones, and prefetches
-    /// their first and last runs.
+    /// Sorts one tie by the full text of its suffixes, and sets their [`Tied::equals_previous`].
     #[inline(always)]
     fn sort(&self, tied: &mut [Tied]) {
         let Dictionary { text, occurrences, .. } = self.dictionary;

@@ -21,7 +21,8 @@ pub struct RowOrigin {
 }
 
 impl RowOrigin {
-    /// The rows of the suffix at `offset` in the first and in the last occurrence of `runs`.
+    /// The rows of the suffix at `offset` in the first and in the last occurrence of `runs`, a
+    /// range of one phrase's runs in the inverted list that must not be empty.
     #[inline(always)]
     pub fn ends_of(runs: Range<u32>, offset: usize) -> [Self; 2] {
         [runs.start, runs.end - 1].map(|run| Self { run, offset: offset as u32 })
@@ -66,7 +67,8 @@ impl RunBatch {
     }
 
     /// Appends the rows of suffixes that are in no tie, so that their order within a key makes no
-    /// difference. In a batch with positions, `suffixes` must be empty.
+    /// difference. They must be sorted by key all the same. In a batch with positions, `suffixes`
+    /// must be empty.
     #[inline(always)]
     pub fn push_unsorted(&mut self, suffixes: &[Suffix]) {
         let run = |suffix: &Suffix| u64::from(suffix.count()) << 3 | suffix.before() as u64;

@@ -98,8 +98,8 @@ struct Work {
     runs: RunBatch,
 }
 
-/// Makes the BWT of the text that `dictionary` stands for, and shows its progress. Fails if memory
-/// runs out.
+/// Makes the BWT of the text that `dictionary` stands for, and shows its progress. If `method` asks
+/// for positions, the dictionary must have been made with them.
 pub fn sort(dictionary: &Dictionary, method: SortMethod, pipeline: Pipeline) -> Result<Sorted> {
     let mut buckets =
         Buckets::count(dictionary, method.bucket_bits, pipeline).about(ERROR_CONTEXT)?;

@@ -45,8 +45,9 @@ pub struct ParsedString {
 }
 
 impl TwoStrandParse {
-    /// Gives `take` all records in order. A batch ends with the record that brings it to
-    /// `batch_len` entries.
+    /// Gives `take` both strands of all records in order, with long repeats thinned out. A batch
+    /// ends with the record that brings it to `batch_len` entries, counting both strands. Fails if
+    /// `take` does, or if a record would bring a [`LONGEST_BATCH`] to 2^31 entries.
     pub fn for_each_batch(
         &self,
         batch_len: usize,

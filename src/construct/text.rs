@@ -114,12 +114,14 @@ impl PackedText {
         Substring::new(start, end - start, odd.into_iter().fold(0, |all, word| all | word) == 0)
     }
 
-    /// The codes of the 32 symbols from `at` on, the first in the top bits.
+    /// The codes of the 32 symbols from `at` on, the first in the top bits. `$` reads as A, as does
+    /// all that lies past the end, and N reads as T.
     #[inline(always)]
     pub fn codes_at(&self, at: usize) -> u64 {
         word_at(&self.codes, at)
     }
 
+    /// The symbol at `offset` within `substring`, numbered as in the BWT and not by its code here.
     #[inline(always)]
     pub fn symbol(&self, substring: Substring, offset: usize) -> Symbol {
         let at = substring.start() + offset;
@@ -266,6 +268,7 @@ impl PackedText {
     }
 }
 
+/// The BWT's symbol for a two-bit `code`. With `is_odd`, that is `$` or N.
 #[inline(always)]
 fn symbol_of(code: usize, is_odd: bool) -> Symbol {
     match (is_odd, code) {

@@ -9,9 +9,10 @@ use crate::pipeline::Pipeline;
 use crate::ropebwt::FmdEncoder;
 use crate::scale::Scale;
 
-/// Builds the BWT of `records` with settings that `choose` picks, and panics if it, its positions or
-/// its checkpoints differ from the twin's. Positions are checked only if the settings ask for them, and only for
-/// the rows of some patterns. `choose` gives a number below its argument. No record may be empty.
+/// Builds the BWT of `records` with settings that `choose` picks, and panics if it, its positions
+/// or its checkpoints differ from the twin's. Positions and checkpoints are checked only if the
+/// settings ask for positions, and positions only for the rows of some patterns. `choose` gives a
+/// number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
     let method = SortMethod {
@@ -53,12 +54,14 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     }
 }
 
+/// The symbols of an ASCII `record` and of its reverse complement, without sentinels.
 fn strands(record: &[u8]) -> [Vec<Symbol>; 2] {
     let forward = record.iter().map(|&letter| symbol_of(letter));
     [forward.clone().collect(), forward.rev().map(complement).collect()]
 }
 
-/// The position of each row, and its symbol.
+/// The position of each row, and its symbol. `strings` come without their sentinels, which get rows
+/// too.
 fn sorted_suffixes(strings: &[Vec<Symbol>]) -> Vec<(u64, Symbol)> {
     let suffixes = strings.iter().flat_map(|string| {
         let before = std::iter::once(SENTINEL).chain(string.iter().copied());
