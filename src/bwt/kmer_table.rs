@@ -99,7 +99,7 @@ impl KmerTable {
         Ok(Self { table, bases, all_rows: bwt.all_rows().end })
     }
 
-    /// The length of the k-mers.
+    /// The length of the k-mers, which may be 0 for a tiny BWT.
     pub fn bases(&self) -> u32 {
         self.bases
     }

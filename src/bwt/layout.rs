@@ -46,8 +46,8 @@ pub struct LfStep {
     pub is_tail: bool,
 }
 
-/// For each end of an [`SaInterval`], the number of its line or of one shortly before that. Only
-/// the layout of runs needs a guess.
+/// For each end of an [`SaInterval`], the number of its line or of an earlier one. Only the layout
+/// of runs needs a guess.
 #[derive(Clone, Copy, Default)]
 pub struct LineGuess(pub(super) [u32; 2]);
 
@@ -92,7 +92,8 @@ pub fn flagged(flags: &[u8; LANES]) -> impl Iterator<Item = usize> + use<> {
 /// Each stage is a loop over all lanes, with the arithmetic in vectors. The few lanes that are in
 /// any way unusual are left to [`RankLayout::extend_backward`].
 pub trait LockstepRank: RankLayout {
-    /// Room for what one stage hands to the next.
+    /// Room for what one stage hands to the next. It must serve only one BWT, as some columns are
+    /// left at their default.
     type Scratch: Default;
 
     /// Begins an extension of lanes `0..lanes`: notes in `scratch` where their `rows` lie.
@@ -108,8 +109,8 @@ pub trait LockstepRank: RankLayout {
     /// `longer`. No base may be the sentinel.
     ///
     /// The first of `scratches` was started on these `rows`. The second is that of the other bank,
-    /// for whose lanes of the same numbers this does the work of [`Self::request_lane`], spread out
-    /// so that the processor drops few prefetches.
+    /// and must have been started too. For its lanes `0..bases.len()`, and no others, this does the
+    /// work of [`Self::request_lane`].
     fn extend_all_backward(
         &self,
         bases: &[u32],
@@ -149,7 +150,8 @@ impl<T: Copy + Default> Default for LaneColumn<T> {
 /// Backward extension, in three stages that hide its cache misses when other work lies between
 /// them.
 ///
-/// The bytes may come from a damaged file. Then the answers are wrong, but always rows that exist.
+/// The `rows` that are given must lie within the BWT. Its bytes may come from a damaged file. Then
+/// the answers are wrong, but always rows that exist.
 pub trait RankLayout {
     /// Stage one: prefetches the directory entries of `rows`, if the layout has a directory.
     fn request_entries(&self, rows: SaInterval);
@@ -157,8 +159,9 @@ pub trait RankLayout {
     /// Stage two: prefetches the lines of `rows`, and returns the guess that stage three needs.
     fn request_lines(&self, rows: SaInterval) -> LineGuess;
 
-    /// Stage three: the rows of the pattern with `base` in front, which are empty if that does not
-    /// occur. `base` may be N but not the sentinel. `guess` is what stage two returned for `rows`.
+    /// Stage three: the rows of the pattern with `base` in front. If that does not occur they are
+    /// empty, but still start where its rows would lie, so empty `rows` give a rank. `base` may be
+    /// N but not the sentinel. `guess` is what stage two returned for `rows`.
     fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval;
 
     /// The symbol of the first of `rows`, which must not be empty: the one before its suffix, and

@@ -80,6 +80,7 @@ struct Column {
 }
 
 impl Column {
+    /// Makes a column for numbers of so many `bits`, rounded up to whole bytes and at least one.
     fn new(at: usize, bits: u32) -> Self {
         let width = bits.div_ceil(8).max(1);
         Self { at, width: width as usize, mask: u64::MAX >> (64 - 8 * width) }
@@ -129,6 +130,7 @@ impl MapLayout {
     }
 }
 
+/// The bits that it takes to write `number`, which are none for 0.
 fn bits_of(number: u64) -> u32 {
     u64::BITS - number.leading_zeros()
 }
@@ -174,7 +176,8 @@ impl SparseMap {
     }
 
     /// Takes back a saved map, given the `limits` that it was made with. Fails if its header does
-    /// not fit those or its size. That keeps look-ups within the table; nothing else is checked.
+    /// not fit those or its size, or claims more than `limits.key` entries. That keeps look-ups
+    /// within the table; nothing else is checked.
     pub fn from_table(table: Pages, limits: Limits) -> io::Result<Self> {
         let layout = table.get(..HEADER_LEN).and_then(|header| {
             let [len, low_bits] = [u64_at(header, 0), u64_at(header, 8)];

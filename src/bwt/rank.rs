@@ -158,8 +158,8 @@ impl Bwt {
         (self.strings() / 2, (self.all_rows().end - self.strings()) / 2)
     }
 
-    /// The symbol of the last of `rows`, which must not be empty. Nothing is prefetched in time,
-    /// but the line is most likely in the cache after an extension of `rows`.
+    /// The symbol of the last of `rows`, which must not be empty. This waits for any cache miss, so
+    /// it is best called just after an extension of `rows`, which most likely read the same line.
     #[inline(always)]
     pub fn symbol_of_last_row(&self, rows: SaInterval) -> Symbol {
         let last = SaInterval::one(rows.end - 1);
@@ -242,7 +242,8 @@ impl Bwt {
     }
 
     /// LF-mapping that also tells whether `row` is the head or the tail of its run. `None` at the
-    /// start of a string. The `guess` must be for [`Self::around`] of the row.
+    /// start of a string. The `guess` must be for [`Self::around`] of the row. Unlike
+    /// [`Self::lf_map`], this can lead past the last row if the file is damaged.
     #[inline(always)]
     pub(super) fn lf_map_in_run(&self, row: u64, guess: LineGuess) -> Option<LfStep> {
         let usual = match &self.tables {

@@ -24,8 +24,8 @@ pub enum Packer {
 }
 
 impl Packer {
-    /// `blocks` is the size of the whole BWT as ropebwt3 codes it, in units of 64 bytes, and
-    /// `counts` are those of the whole BWT.
+    /// `blocks` is the size of the whole BWT as ropebwt3 codes it, in units of 64 bytes, and must
+    /// not be 0. `counts` are those of the whole BWT.
     pub fn new(kind: LayoutKind, blocks: u64, counts: Counts) -> Self {
         match kind {
             LayoutKind::Runs => {
@@ -35,10 +35,12 @@ impl Packer {
         }
     }
 
-    /// Adds `runs` to the lines of `chunk`, after those that it has. `before` counts the symbols
-    /// above their first row. Returns whether the counts after their last row equal `after`, as
-    /// they do unless the input is damaged. The layout of runs compares them modulo 2^32, and
-    /// without `$`.
+    /// Adds `runs` to the lines of `chunk`, after those that it has. The caller sets `chunk.rows`,
+    /// whose start must be right by now. `before` counts the symbols above the runs' first row. The
+    /// runs must cover exactly the rows `sum(before)..sum(after)`, or this may panic.
+    ///
+    /// Returns whether the counts after their last row equal `after`, as they do unless the input
+    /// is damaged. The layout of runs compares them modulo 2^32, and without `$`.
     #[inline(always)]
     pub fn pack(
         self,
@@ -118,8 +120,7 @@ impl BwtBuilder {
     }
 
     /// Adds the next `chunks`, whose rows must follow on from one another and from those so far.
-    /// Workers copy them. Fails if memory runs out, or if the layout of runs reaches 2^32 - 1
-    /// lines.
+    /// Workers copy them. Fails if the layout of runs reaches 2^32 - 1 lines.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         match self {
             Self::Runs(table) => table.append(chunks, pipeline),

@@ -21,7 +21,7 @@ pub const WORDS: usize = 3;
 /// The bit that marks a line with exceptions. Counts are stored modulo this, to leave it free.
 pub const FLAG: u32 = 1 << 31;
 
-/// A bit for each row of a line. The last word only makes it a whole vector.
+/// A bit for each row of a line. The last word only makes it a whole vector, and may hold anything.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub struct RowSet(pub [u64; WORDS + 1]);
@@ -45,7 +45,7 @@ impl RowSet {
         self.0[0].count_ones() + self.0[1].count_ones() + self.0[2].count_ones()
     }
 
-    /// The rows of this set whose offset in the line is below `offset`.
+    /// The rows of this set whose offset in the line is below `offset`, which is at most 192.
     #[inline(always)]
     pub fn before(self, offset: u8) -> Self {
         Self(std::array::from_fn(|word| self.0[word] & PREFIXES[usize::from(offset)].0[word]))

@@ -157,8 +157,8 @@ impl PlaneLines {
         })
     }
 
-    /// How many N lie above `row`. A line without exceptions has the count of the next that has
-    /// any.
+    /// How many N lie above `row`. Only exception records count N, so a row whose line has no
+    /// record costs a binary search for the next one.
     #[cold]
     fn rank_of_n(&self, row: u64) -> u64 {
         let (number, line, offset) = self.find(row);

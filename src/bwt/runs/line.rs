@@ -2,7 +2,7 @@
 //!
 //! | Bytes    | Content |
 //! |----------|---------|
-//! | 0 to 3   | the [`Coding`] in two bits, and above them the low 30 bits of the line's first row |
+//! | 0 to 3   | the [`Coding`] in two bits; above them, the low 30 bits of the line's first row |
 //! | 4 to 23  | the low 32 bits of the number of A, C, G, T and N above that row |
 //! | 24 to 63 | the symbols |
 //!
@@ -47,8 +47,8 @@ impl Coding {
 /// The number of 32-bit slots in a line of [`Coding::LongRuns`].
 pub const LONG_SLOTS: usize = 10;
 
-/// Whether the line with these [`RunLine::outer_words`] covers all of `rows`, and has offsets that
-/// fit in 16 bits.
+/// Whether the line with these [`RunLine::outer_words`] covers all of `rows`, and has any coding
+/// but [`Coding::LongRuns`], so that its offsets fit in 16 bits.
 #[inline(always)]
 pub fn is_short_and_has(outer: [u32; 2], rows: SaInterval) -> bool {
     let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
@@ -95,7 +95,8 @@ impl RunLine<'_> {
         [u32_at(self.0, 0), u32_at(self.0, LINE_LEN - 4)]
     }
 
-    /// The low 32 bits of the rank of `base` at the line's first row.
+    /// The low 32 bits of the rank of `base` at the line's first row. `base` may be N, but no line
+    /// counts the sentinel.
     #[inline(always)]
     pub fn count_before_line(self, base: Symbol) -> u32 {
         u32_at(self.0, 4 * (base % 8))

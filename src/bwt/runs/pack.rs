@@ -108,8 +108,8 @@ fn pack(runs: &[PackedRun], start: u64, before: [u32; N], cell: u64) -> [u8; LIN
     line
 }
 
-/// Whether any run but the first is one base long. If none is, pairs reach no further than short
-/// runs.
+/// Whether any run but the first is one row long. If none is, pairs reach at most one row further
+/// than short runs.
 #[inline(always)]
 fn has_lone_base(runs: &[PackedRun; SHORT_SLOTS]) -> bool {
     let mut found = false;
@@ -142,10 +142,10 @@ fn planes_of(runs: &[PackedRun], start: u64) -> ([u128; 2], u64) {
     ([plane(0), plane(1)], end.min(start + PLANE_BITS))
 }
 
-/// Fills `pairs`, from row `start` on, with slots of a run and the first base of the next, whose
-/// ends are still rows and not offsets. It stops at the first `$` or N, or at the end of `runs`;
-/// the slots left over repeat the last end. Returns that end, which may be too far for 12 bits of
-/// offset.
+/// Fills `pairs`, from row `start` on, with slots whose ends are still rows and not offsets. A slot
+/// takes what is left of a run, and the first base of the next run if there is one. The slots stop
+/// at the first `$` or N, or at the end of `runs`; those left over repeat the last end. Returns
+/// that end, which may be too far for 12 bits of offset.
 #[inline(always)]
 fn pairs_of(runs: &[PackedRun], start: u64, pairs: &mut [u64; SHORT_SLOTS]) -> u64 {
     let mut end = start;

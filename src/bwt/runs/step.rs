@@ -1,7 +1,8 @@
 //! Backward extension of many patterns in lockstep, in the layout of runs.
 //!
-//! The loops over all lanes assume that both ends of an interval lie in one line, which is not of
-//! long runs. The lanes where that fails are then extended again, one by one.
+//! The loops over all lanes assume that both ends of an interval lie in the line that was guessed
+//! for its start, and that this line's coding is not [`Coding::LongRuns`]. The lanes where that
+//! fails are then extended again, one by one.
 
 use super::line::{self, Coding, RunLine};
 use super::slots::SLOT_FORMATS;
@@ -14,6 +15,7 @@ use crate::bwt::layout::{
 use crate::sys::cpu::prefetch;
 
 /// What the stages hand on, for each lane. An array of two has the interval's start and its end.
+/// "The start's line" is the one that the directory suggests, which may be too early.
 #[derive(Default)]
 pub struct RunScratch {
     /// The index of the directory entry.
@@ -112,9 +114,9 @@ impl RunLines {
         prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[end][lane % LANES] as usize);
     }
 
-    /// Counts each lane's base within the line of its interval's start, into `scratch.within`, and
-    /// fills in the other columns that the rank needs. A count means nothing unless
-    /// [`line::is_short_and_has`] holds for that line.
+    /// Counts each lane's base within the line that was guessed for its interval's start, into
+    /// `scratch.within`, and fills in the other columns that the rank needs. A count means nothing
+    /// unless [`line::is_short_and_has`] holds for that line.
     ///
     /// Meanwhile it serves the same lanes of the `next` bank: it prefetches their directory
     /// entries, notes their guessed lines in `next`, and prefetches those.

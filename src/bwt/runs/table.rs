@@ -15,7 +15,7 @@ use crate::sys::pages::Pages;
 /// About the number of cells in an average block of the `.fmd`. A block makes one or two lines, so
 /// a line has several cells and loses little by ending between two.
 const CELLS_IN_BLOCK: u64 = 12;
-/// Room is reserved for this many lines a block. Real indexes need fewer.
+/// Room is reserved for this many lines a block. Real indexes need fewer, and the room can grow.
 const MOST_LINES_A_BLOCK: u64 = 4;
 
 /// The lines so far, and their directory.
@@ -47,8 +47,8 @@ impl RunLinesBuilder {
     }
 
     /// Adds the next `chunks`, whose rows must follow on from one another and from those so far.
-    /// Workers copy their lines and fill in their directory entries. Fails if memory runs out, or
-    /// at 2^32 - 1 lines, as an entry has 32 bits for a line's number.
+    /// Workers copy their lines and fill in their directory entries. Fails at 2^32 - 1 lines, as an
+    /// entry has 32 bits for a line's number.
     pub fn append(&mut self, chunks: &[BwtChunk], pipeline: Pipeline) -> io::Result<()> {
         let (Some(first), Some(last)) = (chunks.first(), chunks.last()) else {
             return Ok(());
