@@ -40,7 +40,8 @@ impl Comb {
         Self { first: w - 1, stride: w, most_kmers: u32::MAX }
     }
 
-    /// A comb whose teeth fall about halfway between earlier probes that are `spacing` apart.
+    /// A comb whose teeth fall about halfway between earlier probes that are `spacing` k-mers
+    /// apart, which must be at most w. It leaves candidates of more than `most_kmers` k-mers whole.
     pub fn halfway(spacing: u32, most_kmers: u32) -> Self {
         Self { first: spacing / 2, stride: spacing, most_kmers }
     }

@@ -59,7 +59,8 @@ impl End {
     }
 
     /// The depth to probe next, or 0 once the outermost `wanted` k-mers are hits. That is halfway
-    /// to the outermost known hit, or if that is at depth 1, the first unknown k-mer behind it.
+    /// to the outermost known hit, or to depth `w` if that is nearer, and never beyond depth 17. If
+    /// the hit is at depth 1, it is the first unknown k-mer behind it.
     #[inline(always)]
     fn next_depth(self, wanted: u32, w: u32) -> u32 {
         // `change` counts the k-mers before the first hit if the outermost k-mer is unknown, and

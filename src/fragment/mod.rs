@@ -47,6 +47,7 @@ impl Span {
         self.end - self.start
     }
 
+    /// This span as offsets in the batch's text.
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }

@@ -39,8 +39,9 @@ impl LineVerdict {
 }
 
 /// Appends `lines` of `ropebwt3 mem` output to `out`, with the reads' names and coordinates in
-/// place of the fragments', and returns the verdict on them. A line ends in LF, CR or both, and the
-/// last must have its end. Blank lines, trailing white space and byte order marks are dropped.
+/// place of the fragments', and returns the verdict on them. A line ends in LF, CR or both, and is
+/// written with LF. A last line with no end is silently left out. Blank lines, trailing white space
+/// and byte order marks are dropped.
 ///
 /// Stops at a line that cannot be interpreted, and returns its number, from 0, and the reason. The
 /// lines before it stay in `out`.

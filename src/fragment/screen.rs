@@ -75,6 +75,7 @@ pub struct Screen<'a> {
 }
 
 impl<'a> Screen<'a> {
+    /// Panics unless `criterion.min_length` exceeds the filter's k.
     pub fn new(filter: &'a BloomFilter, criterion: Criterion, tuning: Tuning) -> Self {
         Self {
             sieve: Sieve::new(filter, criterion.min_length, tuning),
@@ -88,8 +89,8 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// Returns whether each read, or each pair, matches. `spans` must hold the whole reads in
-    /// order, and is left empty.
+    /// Returns whether each read, or each pair, matches. `spans` must hold all whole reads of a
+    /// batch in order, numbered from 0 and with no mate missing, and is left empty.
     pub fn judge(&mut self, text: &[u8], spans: &mut Vec<Span>) -> &[bool] {
         let Criterion { min_cover, mates, .. } = self.criterion;
         let standing = |read: &Span| Standing {
@@ -121,7 +122,8 @@ impl<'a> Screen<'a> {
         &self.matches
     }
 
-    /// The number of probes made since the last call.
+    /// The number of probes made since the last call. A k-mer counts once for each hash function
+    /// that was tried on it.
     pub fn take_probes(&mut self) -> u64 {
         self.sieve.take_probes()
     }
@@ -140,8 +142,9 @@ impl<'a> Screen<'a> {
     }
 
     /// Makes one round: confirms each read's leftmost candidates, up to a quota of bases, and takes
-    /// them out of `candidates`. Their fragments go into `standings` and `matches`. Also drops the
-    /// candidates of reads whose answer was certain before the round.
+    /// them out of `candidates`, which must be sorted by start. The one that crosses the quota may
+    /// be split, and its rest stays. The fragments go into `standings` and `matches`. Also drops
+    /// the candidates of reads whose answer was certain before the round.
     ///
     /// The quota is `quota_factor` times the larger of L and 1.5 times the bases that the read
     /// lacks. It is 0 if all the read's candidates could not make up for that lack; they are then
@@ -196,9 +199,9 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// Splits `span` into its first `length` bases (at least L) and the rest, unless fewer than L
-    /// bases would follow. The two parts overlap by L - 1, so any L bases in a row lie within one.
-    /// With `ignore_simple`, it never splits.
+    /// Splits `span` into its first `length` bases, or L if that is more, and the rest, unless
+    /// fewer than L bases would follow. The two parts overlap by L - 1, so any L bases in a row lie
+    /// within one. With `ignore_simple`, it never splits.
     fn split(&self, span: Span, length: u64) -> (Span, Option<Span>) {
         let Criterion { min_length, ignore_simple, .. } = self.criterion;
         let length = length.max(min_length.into());

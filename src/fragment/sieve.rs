@@ -38,7 +38,7 @@ pub struct Sieve<'a> {
 }
 
 impl<'a> Sieve<'a> {
-    /// `min_length` must exceed the filter's k.
+    /// Panics unless `min_length` exceeds the filter's k.
     pub fn new(filter: &'a BloomFilter, min_length: u32, tuning: Tuning) -> Self {
         let k = filter.shape().k as u32;
         assert!(min_length > k);
@@ -60,8 +60,8 @@ impl<'a> Sieve<'a> {
     }
 
     /// Like [`Self::find_all`], but may leave out fragments that are not among the `count` longest
-    /// of their read. It confirms the longest candidates first, and others only if they could win.
-    /// `count` must be at least 1.
+    /// of their read. More than `count` may remain, still from left to right, so the caller must
+    /// choose among them. `count` must be at least 1.
     pub fn find_longest(&mut self, text: &[u8], spans: &mut Vec<Span>, count: usize) {
         self.thin_out(text, spans);
         let mut outsiders = std::mem::take(&mut self.outsiders);
@@ -95,7 +95,8 @@ impl<'a> Sieve<'a> {
         self.outsiders = outsiders;
     }
 
-    /// The number of probes made since the last call.
+    /// The number of probes made since the last call. A k-mer counts once for each hash function
+    /// that was tried on it.
     pub fn take_probes(&mut self) -> u64 {
         std::mem::take(&mut self.passes.probes)
     }
@@ -140,7 +141,7 @@ impl<'a> Sieve<'a> {
     }
 
     /// Drops the reads shorter than L, and runs steps 1 and 2 on the others. Step 2 is left out if
-    /// w is below 4, and passes over candidates of more than 5w k-mers.
+    /// w is below 4, and leaves candidates of more than 5w k-mers as they are.
     pub(super) fn comb(&mut self, text: &[u8], candidates: &mut Vec<Span>) {
         candidates.retain(|read| read.len() >= self.min_length);
         self.passes.comb(text, candidates, Comb::first(self.w));

@@ -5,7 +5,7 @@
 const MOST_TRIPLETS: u32 = 10;
 
 /// Whether `bases` has at most [`MOST_TRIPLETS`] distinct triplets, as any 12 bases or fewer do.
-/// Case is ignored, and N counts as G.
+/// Case is ignored. N counts as G, and any other letter as one of the four bases too.
 pub fn is_simple(bases: &[u8]) -> bool {
     let mut seen = 0_u64;
     let mut triplet = 0;

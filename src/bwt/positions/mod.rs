@@ -32,8 +32,8 @@
 //! the sample in row 5, so row 3 has position 4 + 1 = 5. That lies in the kept interval, so row 2
 //! has position 5 - 4 = 1.
 //!
-//! The index is made by a [`survey`] that walks through every row, or by a [`sweep`] of
-//! the ends of all runs if a suffix sort has given those. The two choose different samples, but locate alike.
+//! The index is made by a [`survey`] that walks through every row, or by a [`sweep`] of the ends of
+//! all runs if a suffix sort has given those. The two choose different samples, but locate alike.
 
 mod fingerprint;
 mod locate;
@@ -98,7 +98,8 @@ impl SrIndex {
         SrIndexSize::expected(size).bytes()
     }
 
-    /// The samples, for an index that has no checkpoints of its own. A long repeat may have none.
+    /// The samples of both strands, in the order of their rows, as checkpoints for an index that
+    /// has none of its own. A long repeat may have no sample.
     pub fn checkpoints(&self) -> impl Iterator<Item = Checkpoint> {
         self.samples.entries().map(|(row, position)| Checkpoint { position, row })
     }

@@ -80,7 +80,8 @@ impl RunEnds {
     /// The most rows that the BWT may have.
     pub const MOST_ROWS: u64 = (1 << ROW_BITS) - 1;
 
-    /// An empty table for a BWT of so many `rows`. It cannot be read until all are pushed.
+    /// An empty table for a BWT of so many `rows`, from 1 to [`Self::MOST_ROWS`]. It cannot be read
+    /// until all are pushed.
     pub fn new(rows: u64, scale: Scale) -> io::Result<Self> {
         Ok(Self {
             bytes: Array::new()?,

@@ -95,7 +95,7 @@ impl SegmentStarts {
     /// The number of blocks in a large BWT, or up to twice that: enough for hundreds of workers to
     /// finish together.
     const BLOCKS: u64 = 1 << 16;
-    /// In rows.
+    /// The fewest rows in a block.
     const SHORTEST_BLOCK: Scaled<u64> = Scaled { real: 1024, miniature: 32 };
 
     pub fn of(bwt: &Bwt, scale: Scale) -> Self {

@@ -137,7 +137,8 @@ impl Survey {
         Ok(Self { strings, owners, segments, findings, rows: position })
     }
 
-    /// Takes the rows that were noted at even distances, in no order.
+    /// Takes the first row of each segment's walk and those at even distances from it, on both
+    /// strands and in no order. A second call gives none.
     pub fn take_checkpoints(&mut self) -> Vec<Checkpoint> {
         let noted = self.take(|own| &mut own.checkpoints);
         noted.into_iter().map(|(row, position)| Checkpoint { position, row }).collect()

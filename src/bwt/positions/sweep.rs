@@ -28,8 +28,8 @@ const MODEST_PASS: Scaled<u64> = Scaled { real: 1 << 25, miniature: 10 };
 const AT_ONCE: usize = 32;
 
 impl RunEnds {
-    /// About the most bytes that [`Self::into_sr_index`] needs beyond [`Self::bytes_for`], on so many
-    /// `workers`.
+    /// About the most bytes that [`Self::into_sr_index`] needs beyond [`Self::bytes_for`], on so
+    /// many `workers`.
     pub fn bytes_for_sr_index(size: Dimensions, workers: usize) -> u64 {
         let sampled = SrIndexSize::expected(size);
         // The entries of a pass are held twice while they are gathered.
@@ -65,8 +65,9 @@ struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// Maps the position of each head that starts a long φ interval to the distance that φ adds,
-    /// and that of each other head that ends one to 0. Row 0 has no row above, and gets 0 too. The
-    /// last interval that starts in a window counts as long.
+    /// modulo 2^64, and that of each other head to 0. Row 0 has no row above, and gets 0 too. The
+    /// last interval that starts in a window counts as long. The entries are sorted, and one with
+    /// the value of the entry before it is left out.
     fn phi_intervals(&self) -> io::Result<Vec<MapEntry>> {
         let spacing = SPACING.at(self.pipeline.scale);
         let mut entries = self.entries(
@@ -85,9 +86,10 @@ impl Sweep<'_> {
         Ok(entries)
     }
 
-    /// The rows to sample, with their positions, in no order. They are the start of every string,
-    /// and the row one step back from each other tail that is at least [`SPACING`] positions after
-    /// the last such tail in its window. A search learns of a tail only after stepping over it.
+    /// The rows to sample, with their positions, in no order and perhaps twice. They are the start
+    /// of every string, and the row one step back from each chosen tail, as a search learns of a
+    /// tail only after stepping over it. A tail is chosen if it is the first in its window, or at
+    /// least [`SPACING`] positions after the last one chosen.
     fn samples(&self, bwt: &Bwt) -> io::Result<Vec<MapEntry>> {
         let spacing = SPACING.at(self.pipeline.scale);
         let mut samples = self.entries(
@@ -102,9 +104,10 @@ impl Sweep<'_> {
         Ok(samples)
     }
 
-    /// Makes one sweep. `end_of` gives a position of a run, and a number that goes with it;
-    /// `sizes` counts those in each window. `choose` gets those pairs for one window, sorted, and replaces them by map entries. Returns
-    /// the entries of one window after another.
+    /// Makes one sweep, and returns the entries of one window after another. `end_of` gives the
+    /// position of a run's head or tail, paired with a number of at most [`ROW_BITS`] bits. `sizes`
+    /// counts those pairs in each window. `choose` gets one window's pairs, sorted by position, and
+    /// replaces them by map entries.
     fn entries(
         &self,
         sizes: &[u32],

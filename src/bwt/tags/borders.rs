@@ -35,7 +35,8 @@ use crate::sys::cpu::{Cpu, hot_loop};
 /// a taxon, listing is quicker.
 const MOST_STEPS: Scaled<u64> = Scaled { real: 1, miniature: 12 };
 /// The most LF steps for each run, once there are over [`FEW_STEPS`] in all. Distinct species take
-/// fewer than two. The limit keeps the borders within the memory that making the sr-index takes next.
+/// fewer than two. The limit keeps the borders within the memory that making the sr-index takes
+/// next.
 const MOST_STEPS_A_RUN: u64 = 4;
 const FEW_STEPS: u64 = 1 << 26;
 /// How many steps a worker takes before it adds them to the shared total.

@@ -41,7 +41,8 @@ pub enum Groundwork {
 impl DocumentArray {
     /// Estimates the bytes of the groundwork, and the most bytes that [`Self::of`] needs beyond
     /// those, if the BWT takes `bwt_bytes` and the array may take `room` bytes. With
-    /// `has_run_ends`, the groundwork is [`Borders`], and listing stands in if they fail.
+    /// `has_run_ends`, the groundwork is [`Borders`], and listing stands in if they fail. Without,
+    /// it is [`Owners`].
     pub fn bytes_for(
         size: Dimensions,
         bwt_bytes: u64,
@@ -137,9 +138,10 @@ impl Maker<'_> {
         })
     }
 
-    /// The entries of all marked rows. Workers call `entries_of` with one task's rows at a time.
-    /// There is room for `most` entries in all; to bound the memory, a task keeps at most twice its
-    /// share of those.
+    /// The entries of all marked rows. Workers call `entries_of` with one task's rows at a time,
+    /// and its last entry must be [`UNKNOWN`]. There is room for `most` entries in all. To bound
+    /// the memory, a task forgets its shortest ranges until it has at most twice its share of
+    /// those, so the result may still not fit.
     fn gather(
         self,
         most: u64,

@@ -113,7 +113,9 @@ impl DocumentArray {
         self.keys.marked
     }
 
-    /// Loads a saved array. All its tags are below `count`, unless the table is damaged.
+    /// Loads what [`Self::table`] gave for `bwt` and `count` tags. Fails if the table is not of the
+    /// size that it claims. The entries are not checked, so a damaged table may give tags of
+    /// `count` or more.
     pub fn from_table(table: Pages, bwt: &Bwt, count: Tag) -> io::Result<Self> {
         let keys = TagKeys::of(bwt);
         Ok(Self { keys, map: SparseMap::from_table(table, keys.limits(count))? })

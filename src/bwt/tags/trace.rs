@@ -19,8 +19,8 @@ const AT_ONCE: usize = 32;
 /// A *miss* is reaching marked rows whose tags are not all kept. A part is given up after so many,
 /// or after the first if it has fewer than [`MANY_ROWS`] rows.
 const MOST_MISSES: u8 = 3;
-/// The steps that all parts of a pattern may take together: this, plus one for every two rows that
-/// they could spare listing, up to [`MOST_EFFORT`].
+/// The steps that all parts of a pattern may take together: this, plus one for every two of the
+/// pattern's rows, up to [`MOST_EFFORT`].
 const LEAST_EFFORT: Scaled<u64> = Scaled { real: 256, miniature: 20 };
 const MOST_EFFORT: u64 = 1 << 14;
 /// The `last_step` of a part that has not been extended yet.
@@ -131,7 +131,8 @@ impl<'a> Tracer<'a> {
     }
 
     /// The tags that were found for a pattern, by its index in the last [`Self::trace`]: each once,
-    /// in rising order. Its [`Self::rests`] may have others. A damaged index may give any number.
+    /// in rising order. Its [`Self::rests`] may have others. A damaged index may give tags that no
+    /// record has.
     pub fn tags(&self, pattern: usize) -> impl Iterator<Item = Tag> {
         self.found[self.starts[pattern][0]..self.starts[pattern + 1][0]].iter().copied()
     }

@@ -32,8 +32,9 @@ impl Checkpoints {
         rows / Self::SPACING.real * (2 * size_of::<Checkpoint>() + ENTRY_LEN) as u64
     }
 
-    /// Of the `known` rows, in any order, keeps the last in every [`Self::SPACING`] positions, if it
-    /// lies within a record's forward strand.
+    /// Chooses among the `known` rows, which may come in any order. Only those on a record's
+    /// forward strand and past its first base count. Of these, the last in every [`Self::SPACING`]
+    /// positions is kept.
     pub fn new(
         known: impl IntoIterator<Item = Checkpoint>,
         names: &Names,
@@ -67,7 +68,8 @@ impl Checkpoints {
         &self.0
     }
 
-    /// Takes back a saved table. Its entries are checked only as they are used.
+    /// Loads what [`Self::table`] gave. Fails if the table ends within an entry; the entries are
+    /// checked only as they are used.
     pub fn from_table(table: Pages) -> io::Result<Self> {
         let is_whole = table.len().is_multiple_of(ENTRY_LEN);
         is_whole

@@ -1,8 +1,8 @@
 //! The reference's sequences, read back from the BWT: the FM-index's `extract`.
 //!
 //! LF-mapping spells a string backwards from any row. The end of every string has a known row, and
-//! [`Checkpoints`] know the rows of some positions in between. So a region is spelt by a [`Stretch`]
-//! from each checkpoint to the one before it, all side by side:
+//! [`Checkpoints`] know the rows of some positions in between. So a region is spelt by a
+//! [`Stretch`] from each checkpoint to the one before it, all side by side:
 //!
 //! ```text
 //! record       0                                                    length
@@ -71,8 +71,9 @@ struct Walk<'a> {
 }
 
 impl IndexedText {
-    /// The stretches that cover some `bases` of a record, in order. `bases` must not be empty, and
-    /// must lie within the record.
+    /// The stretches that cover some `bases` of a record, in order. The first and the last reach
+    /// out to a checkpoint or the record's end, so the caller must cut off the excess. `bases` must
+    /// not be empty, and must lie within the record.
     pub fn stretches(&self, record: usize, bases: Range<u64>) -> Vec<Stretch> {
         let (origin, length) = (self.names.position(record), self.names.length(record));
         let (mut stretches, mut start, mut first_row) = (Vec::new(), 0, None);
