@@ -142,7 +142,8 @@ impl Taxa {
         ));
     }
 
-    /// Words for the genomes that have no taxon, or else for such records; `None` if all have one.
+    /// A warning's words for the records that have no taxon; `None` if all have one. The examples
+    /// are whole genomes without a taxon, if there are any.
     pub fn describe_lack(&self, names: &Names, genomes: &GenomeTable) -> Option<String> {
         let (genomes, effect) = (genomes.as_slice(), "matches in them count for nothing");
         let first = self.of_record.iter().position(Option::is_none)?;
@@ -161,7 +162,8 @@ impl Taxa {
     }
 }
 
-/// Words for the records whose taxid is not in `taxonomy`, the file of nodes, if there are any.
+/// Words for the records whose taxid is not in the taxonomy, if there are any. `rows` has each
+/// record's closest row, and `taxonomy` is what messages call `nodes.dmp`. Taxid 0 does not count.
 fn unknown_taxids(labels: &Labels, rows: &[Option<ClosestRow>], taxonomy: &str) -> Option<String> {
     let id = |row: &ClosestRow| labels.distinct[row.mention.label].taxid().unwrap_or(0);
     let lost = rows.iter().flatten().filter(|row| row.taxon.is_none() && id(row) > 0);
@@ -219,8 +221,8 @@ fn advice_on_rows(labels: &Labels, example: &str, genome: Option<&Genome>) -> St
 }
 
 /// Adds the taxa of `labels` to `tree`. Returns what the labels were taken as, for a message, and
-/// the taxon of each. Unless all are numbers, they are names or lineages, which are numbered anew.
-/// Warns if any is a number.
+/// the taxon of each. If all are numbers, they are taxids right below the root. Otherwise all are
+/// names or lineages, and the tree is marked as numbered by name. Warns if any is a number.
 fn grow_without_taxonomy(tree: &mut Tree, labels: &Labels) -> (&'static str, Vec<Option<Taxon>>) {
     let line_of = |is_number| {
         let found = labels.distinct.iter().find(|label| label.taxid().is_some() == is_number);

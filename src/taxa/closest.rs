@@ -37,9 +37,10 @@ pub struct Matcher<'a, 'index> {
 }
 
 impl<'a> Matcher<'a, '_> {
-    /// For each record, the closest row that names it, if any does. Fails if equally close rows
-    /// give a record different taxa, or if the taxa depend on whether a key means a record or a
-    /// genome and nothing tells which.
+    /// For each record, the closest row that names it, if any does. Under a heading of genomes,
+    /// keys are taken for genomes where they can be. Fails if equally close rows give a record
+    /// different taxa, or if the taxa depend on whether a key means a record or a genome and
+    /// nothing tells which.
     pub fn closest_rows(&self) -> Result<Vec<Option<ClosestRow<'a>>>, String> {
         let Labels { mentions, readings, .. } = self.labels;
         let heading = mentions.first().map(|mention| readings[mention.reading].heading);

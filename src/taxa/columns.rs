@@ -96,7 +96,8 @@ impl TableReading {
         steps.join(&b';')
     }
 
-    /// Whether the row's taxon ends at a semicolon that could have been meant as part of a lineage.
+    /// Whether the row's taxon ends at a semicolon that was taken for the table's separator, but
+    /// may have been meant as part of a lineage.
     pub fn may_cut(&self, row: &TableRow) -> bool {
         let [(column, "")] = self.taxon[..] else { return false };
         self.taxon_ends_row

@@ -35,8 +35,8 @@ impl GenomeTable {
         Self(files.into_iter().map(genome).collect())
     }
 
-    /// Adds the genomes of `later`, whose records are numbered from `first` here. They have no taxa
-    /// until [`Self::set_taxa`].
+    /// Adds the genomes of `later`, whose records follow `first` others here. The new genomes have
+    /// no taxa until [`Self::set_taxa`].
     pub fn append(&mut self, later: Self, first: usize) {
         self.0.extend(later.0.into_iter().map(|genome| {
             let records = first + genome.records.start..first + genome.records.end;

@@ -18,8 +18,9 @@ impl Taxa {
         Self { tree: Tree::new(), of_record: vec![None; records], tags: None }
     }
 
-    /// Takes from each record that has a taxon here any of a table's `rows` that also names a record
-    /// without one. A row for a new `contigs.fa` is not meant for an old `s1/contigs.fa`.
+    /// Clears, in `rows`, the closest row of each record that has a taxon here, if that line of the
+    /// table is also the closest for a record without one. A row for a new `contigs.fa` is not
+    /// meant for an old `s1/contigs.fa`.
     pub(super) fn spare_old_records(&self, rows: &mut [Option<ClosestRow>]) {
         let of_new = rows.iter().zip(&self.of_record).filter(|(_, taxon)| taxon.is_none());
         let lines =
@@ -29,7 +30,8 @@ impl Taxa {
         }
     }
 
-    /// Words for the records that had one of `old_ids`, where 0 is none, and now have another taxid.
+    /// Words for the records whose taxid is no longer the one in `old_ids`, if there are any. A
+    /// record whose old taxid is 0 had no taxon, and does not count.
     pub(super) fn describe_changes(&self, old_ids: &[u64], names: &Names) -> Option<String> {
         let has_changed =
             |&record: &usize| ![0, self.tree.id(self.of_record[record])].contains(&old_ids[record]);
@@ -44,8 +46,11 @@ impl Taxa {
         ))
     }
 
-    /// Gives the records from `first` on the taxa that `other` gives its own; a record that has none
-    /// there keeps what it has. Fails with the cause if the two trees do not go together.
+    /// Gives the records from `first` on, which must exist already, the taxa that `other` gives its
+    /// own; a record that has none there keeps what it has. The tree of `other` replaces this one
+    /// if this is only a root, or if no record keeps a taxon in it and the two are not both
+    /// numbered by name. Fails with the cause if the two trees do not go together, and leaves these
+    /// taxa half changed.
     pub fn graft(&mut self, other: Self, first: usize) -> Result<(), String> {
         let records = first..first + other.of_record.len();
         for (own, new) in self.of_record[records.clone()].iter_mut().zip(&other.of_record) {
@@ -73,9 +78,10 @@ const MIXED: &str = "taxa that are given by name do not go with those given by t
     give the new ones as the old ones were, or give --taxa for all genomes";
 
 impl Tree {
-    /// Returns the taxon here of each taxon of `other`. A name without a rank is the same taxon as
-    /// that name with one. New taxa are an error unless this tree `is_named` too, as their numbers
-    /// would pass for real taxids. Warns of a new one that has an old one's name in another lineage.
+    /// Adds the taxa of `other` whose lineages are new, and returns the taxon here of each taxon of
+    /// `other`. A name without a rank is the same taxon as that name with one. `is_named` says that
+    /// this tree is numbered by name too; if not, new taxa are an error, as their numbers would
+    /// pass for real taxids. Warns of a new one that has an old one's name in another lineage.
     fn graft_by_name(&mut self, other: Self, is_named: bool) -> Result<Vec<Taxon>, String> {
         let mut namesakes: HashMap<_, Vec<Taxon>> = HashMap::new();
         for (taxon, node) in self.nodes.iter().enumerate().skip(1) {
@@ -100,8 +106,9 @@ impl Tree {
         Ok(taxa)
     }
 
-    /// Returns the taxon here of each taxon of `other`. A taxid that both have must have one parent
-    /// in both; it keeps the name that it has here.
+    /// Adds the taxa of `other` whose taxids are new, and returns the taxon here of each taxon of
+    /// `other`. A taxid that both have keeps the name and rank that it has here. Fails if its
+    /// parents differ, or if this tree is numbered by name.
     fn graft_by_taxid(&mut self, other: Self) -> Result<Vec<Taxon>, String> {
         if self.is_numbered_by_name {
             return Err(MIXED.to_owned());

@@ -143,8 +143,9 @@ impl HeaderRow {
         headers.iter().flat_map(of_header).collect()
     }
 
-    /// The ways in which this header lines up with `row`, if any: as it is, and shifted right by
-    /// one column, as R writes no heading over its names of rows.
+    /// The ways in which this header lines up with `row`, if any: as it is, and, if the row has one
+    /// cell more, shifted right by one column, as R writes no heading over its names of rows. Each
+    /// way has at least two columns. There is none if the separators differ.
     fn alignments(&self, row: &TableRow) -> Vec<Self> {
         let has_cells = self.has_clear_cells || self.has_word_for_each_cell(row);
         if self.separator != row.separator || !has_cells {
@@ -168,8 +169,10 @@ impl HeaderRow {
         if len > 1 && !is_surely_shifted { vec![plain, shifted] } else { vec![shifted] }
     }
 
-    /// Whether a header that was split at spaces has one word for each column of `row`. This tells
-    /// `contig length taxon` from `Sequence ID Taxon`, and from a title.
+    /// Whether a header that was split at spaces seems to have one word for each column of `row`.
+    /// This tells `contig length taxon` from `Sequence ID Taxon`, and from a title. If all its
+    /// words are known headings, the row may have another number of cells, as a taxon may hold
+    /// spaces.
     fn has_word_for_each_cell(&self, row: &TableRow) -> bool {
         let Some((first, later)) = self.headings.split_first() else { return false };
         let is_as_wide = row.len() == self.headings.len();

@@ -93,9 +93,9 @@ impl<'a> Catalogue<'a> {
     }
 
     /// The numbers of the records that the first word of `cell` names, less any `>`, each with how
-    /// closely. If no record has that accession, it names those with other versions of it, but only
-    /// under a `heading` of accessions, or if it stands between bars in the first such record's
-    /// name.
+    /// closely. If no record has that accession, it names those with other versions of it, as far
+    /// as [`may_be_versions`] allows, but only under a `heading` of accessions, or if the word
+    /// stands between bars in the first such record's name.
     pub fn records(&self, cell: &[u8], heading: Heading) -> Vec<(usize, Closeness)> {
         // People paste whole FASTA headers.
         let header = cell.strip_prefix(b">").unwrap_or(cell);

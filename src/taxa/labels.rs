@@ -129,8 +129,9 @@ struct Picker<'a> {
 
 impl Labels {
     /// Reads a table to its end. `chosen` is the value of `--taxa-columns`, and `wants_taxids` says
-    /// that there is a taxonomy. Fails if no row has the headings of `chosen`, or no column is a
-    /// taxon's. A table that names nothing in the index is no error here: it has no mentions.
+    /// that there is a taxonomy. Warns on stderr of what it had to guess. Fails if no row has the
+    /// headings of `chosen`, or no column is a taxon's. A table that names nothing in the index is
+    /// no error here: it has no mentions.
     pub fn read(
         input: &mut Decoder,
         catalogue: &Catalogue,
@@ -251,9 +252,10 @@ impl Picker<'_> {
         self.separator = row.separator;
     }
 
-    /// Tries on `row` each reading that may still win or stand in for the winner. One whose key
-    /// names something updates its claim, and adds a mention if the row has a label, with a warning
-    /// if it is in the lead and the label is doubtful.
+    /// Tries on `row` each reading that may still win, or *stand in* for the winner: a column that
+    /// surely holds keys shares the claim of better ones that are all empty in this row. A reading
+    /// whose key names something updates its claim, and adds a mention if the row has a label, with
+    /// a warning if it is in the lead and the label is doubtful.
     fn take(&mut self, row: &TableRow) {
         for (reading, columns) in self.labels.readings.iter().enumerate() {
             let (key, heading) = (row.cell(columns.key), columns.heading);

@@ -39,8 +39,9 @@ struct Lineage {
 }
 
 /// Adds the taxa of `labels` to `tree`, numbered in the byte order of their lineages so that the
-/// order of the table's rows does not matter. A leaf whose lineage has no ranks becomes a species,
-/// unless it shows itself to be higher. Returns each label's taxon, or `None` if it names none.
+/// order of the table's rows does not matter. A lineage's first name `root` is the root itself. A
+/// leaf whose lineage has no ranks becomes a species, unless it shows itself to be higher. Returns
+/// each label's taxon, or `None` if it names none.
 pub fn grow(tree: &mut Tree, labels: &[Label]) -> Vec<Option<Taxon>> {
     let mut lineages: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (number, label) in labels.iter().enumerate() {

@@ -7,7 +7,8 @@ use crate::records::{Batch, pair_name};
 
 /// Appends a line for each of the `calls` of a batch of `reads`. `mates` is 2 for pairs, else 1.
 /// The columns are `C` or `U`, the name, the taxid, each mate's length, and `taxid:bases` for each
-/// MEM that voted, or `0:0` for a read without one.
+/// MEM that voted, or `0:0` for a read without one. A `|` separates the mates' lengths, and a `|:|`
+/// their MEMs.
 pub fn write_calls(
     out: &mut Vec<u8>,
     calls: &Calls,

@@ -80,6 +80,7 @@ fn read_nodes(input: Decoder, file: &str) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
+/// The entry of a taxid among `entries`, which must be sorted by taxid.
 fn find(entries: &[Entry], id: u64) -> Option<&Entry> {
     entries.binary_search_by_key(&id, |entry| entry.id).ok().map(|at| &entries[at])
 }

@@ -59,7 +59,8 @@ impl Taxa {
     }
 
     /// Reads what [`Self::to_bytes`] wrote, and the genomes that version 2 has at its end. The taxa
-    /// have no document array yet. Fails if `table` is damaged, or is for another number of records than `names` has.
+    /// have no document array yet, and the genomes no taxa. Fails if `table` is damaged, or is for
+    /// another number of records than `names` has.
     pub fn from_bytes(table: &[u8], names: &Names) -> io::Result<(Self, GenomeTable)> {
         Cursor(table).taxa(names).ok_or_else(damaged)
     }
@@ -81,6 +82,8 @@ impl GenomeTable {
     }
 }
 
+/// Appends `numbers`, each as eight little-endian bytes, and then `text`. The text's length is not
+/// written unless it is among the numbers.
 fn put(table: &mut Vec<u8>, numbers: &[u64], text: &[u8]) {
     table.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
     table.extend(text);

@@ -23,7 +23,8 @@ pub const RANKS: [(char, &str, &str); 9] = [
     ('S', "species", "s"),
 ];
 
-/// The letter of the rank with this name or prefix, if it is among [`RANKS`].
+/// The letter of the rank with this name or prefix, in lower case, if it is among [`RANKS`]. NCBI's
+/// `acellular root` counts as a domain.
 pub fn rank_named(name: &[u8]) -> Option<char> {
     // Since 2025 Viruses has this rank, but readers of a report look for it among the domains.
     let name = if name == b"acellular root" { b"domain" } else { name };
@@ -61,9 +62,10 @@ impl Tree {
         self.nodes.len() - 1
     }
 
-    /// The child of `parent` with this name and rank; `namesakes` are its children of that name so far.
-    /// A name without a rank is the same taxon as that name with one, and so gains the rank. A new
-    /// child gets the next free taxid, and joins `namesakes`.
+    /// Finds or adds the child of `parent` with this name and rank; `namesakes` are its children of
+    /// that name so far. A name without a rank is the same taxon as that name with one, and so
+    /// gains the rank. A new child joins `namesakes`. Its taxid is its index plus [`ROOT_ID`],
+    /// which is sure to be free only in a tree that is numbered by name.
     pub fn find_or_add_child(
         &mut self,
         parent: Taxon,

@@ -109,8 +109,9 @@ impl<'a> Voter<'a> {
         }
     }
 
-    /// Makes the calls of a batch. `reads` is the number of reads in its `text`, each mate counted,
-    /// and `mems` are all their MEMs in order.
+    /// Makes the calls of a batch, one for each read or pair, even without MEMs. `reads` is the
+    /// number of reads in its `text`, each mate counted, and `mems` are all their MEMs in order.
+    /// Fails if the index turns out to be damaged.
     pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[FoundMem]) -> io::Result<&Calls> {
         self.cast_votes(text, mems)?;
         self.calls.calls.clear();
