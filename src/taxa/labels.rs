@@ -168,8 +168,10 @@ impl Labels {
         for (name, line) in (0..names.len()).map(|record| names.name(record)).zip(1..) {
             let fields = name.split(|&byte| byte == b'|');
             if let Some(taxid) = fields.skip_while(|&field| field != b"kraken:taxid").nth(1) {
-                let digits = taxid.iter().copied().take_while(u8::is_ascii_digit).collect();
-                mentions.add(line, 0, name, digits, true);
+                let digits = Vec::from_iter(taxid.iter().copied().take_while(u8::is_ascii_digit));
+                // Text that starts with no digit is kept whole, for the error that it will cause.
+                let label = if digits.is_empty() { taxid.to_vec() } else { digits };
+                mentions.add(line, 0, name, label, true);
             }
         }
         if mentions.all.is_empty() {

@@ -83,7 +83,7 @@ fn names_of_taxa(taxa: &Taxa) -> String {
 fn without_a_table_taxids_come_from_the_names() {
     let records = ["x|kraken:taxid|9", "kraken:taxid|2|y", "z", "w|kraken:taxid|4242"];
     assert_eq!(names_of_taxa(&taxa_of(&records, &[], None, Some(NODES)).unwrap()), "9 2 - -");
-    for (name, cause) in [("z", "needs --taxa"), ("kraken:taxid|x", "record 1: '' is not a taxid")]
+    for (name, cause) in [("z", "needs --taxa"), ("kraken:taxid|x", "record 1: 'x' is not a taxid")]
     {
         assert!(taxa_of(&[name], &[], None, Some(NODES)).is_err_and(|error| error.contains(cause)));
     }
