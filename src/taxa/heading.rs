@@ -131,7 +131,7 @@ impl Heading {
             .or_else(|| QUALIFIERS.split(' ').find_map(without_qualifier))
     }
 
-    /// Whether the heading was recognised at all, even as that of a column of no use.
+    /// Whether the heading is a word that we know, which an empty one is not.
     pub fn is_known(self) -> bool {
         !matches!(self, Self::First | Self::Unknown | Self::Blank)
     }

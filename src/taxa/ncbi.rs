@@ -152,7 +152,7 @@ fn for_each_entry<const N: usize>(
             let text = rest.ok_or_else(|| {
                 invalid(format_args!("expected {N} fields with '|' between them"))
             })?;
-            let end = field_end(text);
+            let end = separator_offset(text);
             *field = text[..end].trim_ascii();
             rest = text.get(end + 1..);
         }
@@ -161,9 +161,9 @@ fn for_each_entry<const N: usize>(
     outcome.about(input.name())
 }
 
-/// The offset at which the first field of `text` ends. A name may hold a bar, but only a separator
-/// has a tab before it; in a line with no such bar, any bar separates.
-fn field_end(text: &[u8]) -> usize {
+/// The offset of the bar after the first field of `text`, or the length of `text` if it has no bar.
+/// That is the first bar after a tab, as a name may hold a bar too; failing that, the first bar.
+fn separator_offset(text: &[u8]) -> usize {
     let bars = || memchr_iter(b'|', text);
     bars().find(|&bar| text[..bar].ends_with(b"\t")).or_else(|| bars().next()).unwrap_or(text.len())
 }

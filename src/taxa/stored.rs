@@ -126,7 +126,8 @@ impl<'a> Cursor<'a> {
         (taxa.of_record.len() == records).then_some((taxa, genomes))
     }
 
-    /// Reads genomes up to the end of the table. Their records must be in order.
+    /// Reads each genome's range of records and its path, up to the end of the table; none has a
+    /// taxon yet. The ranges must be in order, and neither empty nor overlapping.
     fn genomes(&mut self, names: &Names) -> Option<GenomeTable> {
         let (mut files, mut listed) = (Vec::new(), 0);
         while !self.0.is_empty() {
