@@ -61,8 +61,10 @@ pub fn restore_lines(out: &mut Vec<u8>, lines: &[u8]) -> Result<LineVerdict, (u6
     Ok(verdict)
 }
 
-/// Appends one restored line and an LF to `out`, and returns the verdict on that line alone. `line`
-/// comes without its line end. On an error, nothing is appended.
+/// Appends `line` and a line end to `out`, with the label `NAME:START-END` turned into `NAME`, and
+/// the match's start and end moved by START - 1. Returns the verdict on that line alone. Fails,
+/// appending nothing, if the line is malformed, is from `--cov` or `hapdiv`, or has a match that is
+/// empty or outside its fragment.
 fn restore_line(out: &mut Vec<u8>, line: &[u8]) -> Result<LineVerdict, &'static str> {
     const NOT_A_MEM: &str = "expected a name, start, end and count, separated by tabs \
         (--cov output cannot be restored; use `kebab-stream mem --cov`)";

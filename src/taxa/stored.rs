@@ -139,8 +139,9 @@ impl<'a> Cursor<'a> {
         Some(GenomeTable::new(files, names))
     }
 
-    /// Reads a taxon, whose parent must be among the `earlier` taxa that the tree has so far. An
-    /// unknown letter of a rank is read as no rank.
+    /// Reads a taxon, whose parent must be among the `earlier` taxa that the tree has so far, the
+    /// root included. An unknown letter of a rank is read as no rank, and the name goes through
+    /// [`clean_name`].
     fn node(&mut self, earlier: usize) -> Option<TaxonNode> {
         let (parent, id, rank) = (self.up_to(earlier - 1)?, self.number()?, self.number()?);
         let rank = RANKS.iter().map(|known| known.0).find(|&letter| u64::from(letter) == rank);

@@ -193,7 +193,8 @@ impl<'a> Voter<'a> {
     }
 }
 
-/// Groups `mems` by pair, or by read if `mates` is 1.
+/// Groups `mems`, which are in the order of their reads, by pair, or by read if `mates` is 1. A
+/// pair without MEMs gets no group.
 fn by_pair(mems: &[FoundMem], mates: usize) -> impl Iterator<Item = &[FoundMem]> {
     let pair_of = move |mem: &FoundMem| mem.span.read as usize / mates;
     mems.chunk_by(move |one, other| pair_of(one) == pair_of(other))

@@ -146,8 +146,8 @@ impl Watched<'_> {
     }
 }
 
-/// Walks the segments with these `numbers`, and stores the segment of each `watched` row that it
-/// passes. Calls `advance` with the length of each segment as it ends.
+/// Walks the segments with these `numbers`, in lanes on this thread, and stores the segment of each
+/// `watched` row that it passes. Calls `advance` with the length of each segment as it ends.
 pub fn walk_all(
     bwt: &Bwt,
     numbers: impl Iterator<Item = u64>,
