@@ -68,7 +68,7 @@ pub fn pack(letters: &[u8; WORD]) -> [u64; 2] {
     [squeeze(&codes), if odd == [0; WORD] { 0 } else { squeeze(&odd) }]
 }
 
-/// Packs codes from a byte each into two bits each.
+/// Packs 32 codes, each a byte from 0 to 3, into one word.
 #[inline(always)]
 fn squeeze(codes: &[u8; WORD]) -> u64 {
     let mut word = 0;

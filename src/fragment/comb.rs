@@ -105,6 +105,7 @@ impl Comb {
 pub struct Cutter {
     /// The input: a bit for each tooth, set for a hit, then at least one zero, in whole words.
     pub hits: Vec<u8>,
+    /// L: the fewest bases in a piece that is kept.
     min_length: u32,
     /// k - 1: a span has this many more bases than k-mers.
     overhang: u32,

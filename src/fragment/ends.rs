@@ -124,9 +124,10 @@ impl Unsettled {
         }
     }
 
-    /// Takes in the answers to the last round's probes, a 0 or 1 for each candidate, moves the
-    /// probed end inwards on a miss, and chooses the next probes. A candidate that is settled, or
-    /// now shorter than L, gets none. Before the first round, the answers are ignored.
+    /// Takes in the answers to the last round's probes, a 0 or 1 for each candidate, and moves the
+    /// probed end inwards on a miss. Then chooses the next probes, each at the end where it lies
+    /// deeper. A candidate that is settled, or now shorter than L, gets none. Before the first
+    /// round, the answers are ignored.
     #[inline(always)]
     pub fn learn(&mut self, hits: &[u8], min_length: u32, w: u32) {
         let edges = self.starts.iter_mut().zip(&mut self.ends);

@@ -63,8 +63,8 @@ impl Selection {
     }
 }
 
-/// Merges, in place, the fragments that share a base. They must be sorted by start, and none may
-/// lie within another.
+/// Merges the fragments that share a base, and returns the result, which is at the front of
+/// `fragments`. They must be sorted by start, and none may lie within another.
 fn merge_overlaps(fragments: &mut [Span]) -> &mut [Span] {
     let mut kept = 0;
     for next in 0..fragments.len() {

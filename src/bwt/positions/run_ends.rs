@@ -86,7 +86,7 @@ impl RunEnds {
         Ok(Self {
             bytes: Array::new()?,
             used: 0,
-            position_bytes: bytes_of(rows),
+            position_bytes: width_of(rows),
             chunks: Vec::new(),
             in_windows: [(); 2].map(|()| vec![0; (rows >> WINDOW_BITS.at(scale)) as usize + 1]),
             starts: Vec::new(),
@@ -99,7 +99,7 @@ impl RunEnds {
 
     /// About the bytes of the table, if a third of the runs have just one row.
     pub fn bytes_for(size: Dimensions) -> u64 {
-        size.runs * (4 + 5 * bytes_of(size.rows) as u64) / 3 + 16 * size.strings
+        size.runs * (4 + 5 * width_of(size.rows) as u64) / 3 + 16 * size.strings
     }
 
     /// The number of runs.
@@ -144,7 +144,7 @@ impl RunEnds {
             self.starts.push((rows.start, head));
         }
         self.bytes.pad_to(self.used + REACH)?;
-        let length_bytes = if rows.len() > SHORT { bytes_of(rows.len()) } else { 0 };
+        let length_bytes = if rows.len() > SHORT { width_of(rows.len()) } else { 0 };
         let first = (rows.len().min(SHORT) + length_bytes as u64) << 3 | symbol as u64;
         let tail_bytes = if rows.len() > 1 { self.position_bytes } else { 0 };
         // Each field is written as a whole word, whose spare bytes the next field overwrites.
@@ -189,9 +189,9 @@ impl RunEnds {
     }
 }
 
-/// The bytes that `number` takes, which must not be 0.
+/// The fewest whole bytes that hold `number`. Panics if `number` is 0.
 #[inline(always)]
-fn bytes_of(number: u64) -> usize {
+fn width_of(number: u64) -> usize {
     number.ilog2() as usize / 8 + 1
 }
 

@@ -244,7 +244,7 @@ impl RunLines {
         self.line(guess.wrapping_add(low as u32 + 1))
     }
 
-    /// The line with this number, or an empty one if there is none.
+    /// The line with this number, or an empty one if a damaged file lacks it.
     #[inline(always)]
     fn line(&self, index: u32) -> RunLine<'_> {
         self.lines.as_chunks().0.get(index as usize).map_or(RunLine::EMPTY, RunLine)

@@ -110,9 +110,10 @@ fn entries_before(row: u64, cell_bits: u32) -> u64 {
     row.div_ceil(ENTRY_CELLS << cell_bits)
 }
 
-/// Fills in the directory `entries` whose first row is in `chunk`, whose lines are numbered from
-/// `first_line`. Lines that start before the first of those entries belong to an entry of an
-/// earlier chunk, so their cells' bits are returned, for [`mark_starts`].
+/// Fills in `entries`, the part of the directory whose first rows are in `chunk`. The chunk's lines
+/// are numbered from `first_line`. A line sets the bit of the first cell that starts at or after
+/// it. The bits of lines before the first of `entries` belong to an earlier chunk's entry, so they
+/// are returned, for [`mark_starts`].
 fn fill_entries(chunk: &BwtChunk, first_line: u32, entries: &mut [u8], cell_bits: u32) -> u32 {
     let mut row = chunk.rows.start;
     let first_entry = entries_before(row, cell_bits);
