@@ -21,6 +21,21 @@ pub fn u64_at(bytes: &[u8], offset: usize) -> u64 {
     u64::from_le_bytes(*array_at(bytes, offset))
 }
 
+/// The bytes of two numbers of 48 bits each, which is enough for any row or position.
+pub const PAIR_LEN: usize = 12;
+
+/// Packs two numbers below 2^48.
+#[inline(always)]
+pub fn pack_pair([first, second]: [u64; 2]) -> [u8; PAIR_LEN] {
+    *array_at(&(u128::from(second) << 48 | u128::from(first)).to_le_bytes(), 0)
+}
+
+/// The two numbers that [`pack_pair`] was given.
+#[inline(always)]
+pub fn unpack_pair(pair: &[u8; PAIR_LEN]) -> [u64; 2] {
+    [u64_at(pair, 0) % (1 << 48), u64_at(pair, 4) >> 16]
+}
+
 /// Gathers the lowest bit of each byte of `word`: that of byte i becomes bit i of the result.
 #[inline(always)]
 pub fn gather_low_bits(word: u64) -> u8 {

@@ -6,7 +6,7 @@
 use std::io;
 
 use super::{Bwt, LineGuess, N, RankLayout, SaInterval, Symbol};
-use crate::bytes::{array_at, u64_at};
+use crate::bytes::{PAIR_LEN, array_at, pack_pair, unpack_pair};
 use crate::error::invalid;
 use crate::pipeline::Pipeline;
 use crate::scale::Scaled;
@@ -14,7 +14,7 @@ use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 use crate::sys::pages::Pages;
 
 /// The bytes of an entry: a k-mer's first row and its number of rows, in 48 bits each.
-const ENTRY_LEN: usize = 12;
+const ENTRY_LEN: usize = PAIR_LEN;
 /// The greatest k of a table that is not saved. One base more would take longer to make than it
 /// saves on a small job.
 const QUICK_BASES: u32 = 9;
@@ -77,8 +77,7 @@ impl KmerTable {
             |(entries, root): (&mut [u8], _)| {
                 for (entry, rows) in entries.chunks_mut(ENTRY_LEN).zip(extend(bwt, root, own_bases))
                 {
-                    let packed = u128::from(rows.len()) << 48 | u128::from(rows.start);
-                    entry.copy_from_slice(&packed.to_le_bytes()[..ENTRY_LEN]);
+                    entry.copy_from_slice(&pack_pair([rows.start, rows.len()]));
                 }
                 Ok(())
             }
@@ -118,9 +117,9 @@ impl KmerTable {
     /// The rows of the k-mer whose index [`Self::request`] gave; empty if it does not occur.
     #[inline(always)]
     pub fn rows(&self, entry: u32) -> SaInterval {
-        let entry: &[u8; ENTRY_LEN] = array_at(&self.table, entry as usize * ENTRY_LEN);
-        let start = (u64_at(entry, 0) % (1 << 48)).min(self.all_rows);
-        SaInterval { start, end: (start + (u64_at(entry, 4) >> 16)).min(self.all_rows) }
+        let [start, len] = unpack_pair(array_at(&self.table, entry as usize * ENTRY_LEN));
+        let start = start.min(self.all_rows);
+        SaInterval { start, end: (start + len).min(self.all_rows) }
     }
 }
 

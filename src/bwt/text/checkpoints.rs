@@ -3,14 +3,14 @@
 use std::io;
 
 use crate::bwt::Names;
-use crate::bytes::u64_at;
+use crate::bytes::{PAIR_LEN, pack_pair, unpack_pair};
 use crate::error::invalid;
 use crate::scale::{Scale, Scaled};
 use crate::sys::array::Array;
 use crate::sys::pages::Pages;
 
 /// The bytes of a checkpoint: its position and its row, in 48 bits each.
-const ENTRY_LEN: usize = 12;
+const ENTRY_LEN: usize = PAIR_LEN;
 
 /// A position, and the row of the suffix that starts there.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,8 +57,7 @@ impl Checkpoints {
         let kept = lasts.iter().filter(|last| last.position > 0);
         let mut table = Pages::zeroed((kept.clone().count() * ENTRY_LEN) as u64)?;
         for (entry, Checkpoint { position, row }) in table.chunks_mut(ENTRY_LEN).zip(kept) {
-            let packed = u128::from(*row) << 48 | u128::from(*position);
-            entry.copy_from_slice(&packed.to_le_bytes()[..ENTRY_LEN]);
+            entry.copy_from_slice(&pack_pair([*position, *row]));
         }
         Ok(Self(table))
     }
@@ -80,9 +79,9 @@ impl Checkpoints {
     /// The checkpoints in order, from the last that is at or before `position`, or else all.
     pub(super) fn starting_near(&self, position: u64) -> impl Iterator<Item = Checkpoint> {
         let entries = self.0.as_chunks::<ENTRY_LEN>().0;
-        let unpack = |entry: &[u8; ENTRY_LEN]| Checkpoint {
-            position: u64_at(entry, 0) % (1 << 48),
-            row: u64_at(entry, 4) >> 16,
+        let unpack = |entry: &[u8; ENTRY_LEN]| {
+            let [position, row] = unpack_pair(entry);
+            Checkpoint { position, row }
         };
         let after = entries.partition_point(|entry| unpack(entry).position <= position);
         entries[after.saturating_sub(1)..].iter().map(unpack)
