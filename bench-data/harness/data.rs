@@ -15,6 +15,9 @@ const PACKAGES: &str = "ragout-examples kaptive-example sibelia-examples bowtie-
     kleborate-examples python3-nanoget-examples wtdbg2-examples smalt-examples";
 pub const DOC: &str = "packages/usr/share/doc";
 
+/// The bases of chromosome X that the simulated haplotypes descend from.
+pub const HAPLOTYPE_BASES: usize = 20_000_000;
+
 /// Errors in a hundred bases of the long `host` reads.
 pub const HOST_ERRORS: [u32; 5] = [2, 5, 8, 12, 15];
 
@@ -84,11 +87,16 @@ fn first_megabases(name: &str, megabases: u32) -> Result<()> {
     make_by(&format!("{name}.{megabases}M.fq"), &format!("awk '{head}' {name}.fq >$OUT"))
 }
 
+/// Up to `len` bases from the start of chromosome X, without its gaps.
+pub fn human_bases(len: usize) -> Result<Vec<u8>> {
+    let bases = read_fasta("chrX.fa")?.into_iter().flatten();
+    Ok(bases.filter(|base| b"ACGT".contains(base)).take(len).collect())
+}
+
 /// A pangenome of part of chromosome X, and queries from people who are not in it.
 fn human_data() -> Result<()> {
-    let mut chromosome = read_fasta("chrX.fa")?.concat();
-    chromosome.retain(|base| b"ACGT".contains(base));
-    let population = Population::of(&chromosome[..20_000_000]);
+    let chromosome = human_bases(usize::MAX)?;
+    let population = Population::of(&chromosome[..HAPLOTYPE_BASES]);
     let named = |number| (format!("hap{number}"), population.haplotype(number));
     make("pan.fa", |out| write_fasta(out, (0..32).map(named)))?;
     make("pan-own.fa", |out| write_fasta(out, [named(0)].into_iter()))?;

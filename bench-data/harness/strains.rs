@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use fastrand::Rng;
 
 use crate::Result;
+use crate::data::{HAPLOTYPE_BASES, human_bases};
 use crate::population::Population;
 use crate::simulate::{random_bases, read_fasta};
 
@@ -69,12 +70,6 @@ fn mutated(rng: &mut Rng, mut bases: Vec<u8>, count: usize) -> Vec<u8> {
     bases
 }
 
-/// The first so many bases of chromosome X, without its gaps.
-fn human(len: usize) -> Result<Vec<u8>> {
-    let bases = read_fasta("chrX.fa")?.into_iter().flatten();
-    Ok(bases.filter(|base| b"ACGT".contains(base)).take(len).collect())
-}
-
 /// The name of each strain in one `part`th of the pangenome, with its species.
 pub fn names(part: usize) -> impl Iterator<Item = (String, &'static str)> {
     SPECIES.into_iter().flat_map(move |(species, .., count)| {
@@ -88,7 +83,8 @@ fn pangenome(part: usize) -> Result<impl Iterator<Item = (String, Vec<u8>)>> {
     long.retain(|record| record.len() > 1_000_000);
     let mut all = Vec::new();
     for (seed, (_, record, len, count)) in (1..).zip(SPECIES) {
-        let mut genome = record.map_or_else(|| human(len), |record| Ok(long[record].clone()))?;
+        let mut genome =
+            record.map_or_else(|| human_bases(len), |record| Ok(long[record].clone()))?;
         genome.retain(|base| b"ACGT".contains(base));
         genome.truncate(len);
         all.push((genome, seed, count.div_ceil(part)));
@@ -107,7 +103,7 @@ pub fn print(collection: &str, size: usize) -> Result<()> {
     if collection == "pangenome" {
         return Ok(pangenome(size)?.try_for_each(print)?);
     }
-    let ancestor = human(20_000_000)?;
+    let ancestor = human_bases(HAPLOTYPE_BASES)?;
     let population = Population::of(&ancestor);
     let named = |number| (format!("hap{number}"), population.haplotype(number));
     Ok((0..size as u64).map(named).try_for_each(&mut print)?)
