@@ -155,7 +155,7 @@ impl Work<'_> {
 struct InputReader<'a> {
     /// The inputs that are not finished. The first is being read.
     inputs: &'a [Input<'a>],
-    open: Option<OpenInput<'a>>,
+    open: Option<CurrentInput<'a>>,
     /// The range of records of each finished input.
     records: Vec<Range<usize>>,
     /// The number of threads that may decompress a source.
@@ -164,7 +164,7 @@ struct InputReader<'a> {
     counter: Counter,
 }
 
-enum OpenInput<'a> {
+enum CurrentInput<'a> {
     Sequences(&'a Source, Box<OpenSource>),
     /// An index, and the number of its records that have been dealt out.
     Index(&'a Source, Arc<IndexedText>, usize),
@@ -187,7 +187,7 @@ impl<'a> InputReader<'a> {
         while let Some((input, rest)) = self.inputs.split_first() {
             let open = self.open.take().map_or_else(|| self.start(input), Ok)?;
             let records = match self.open.insert(open) {
-                OpenInput::Sequences(source, open) => {
+                CurrentInput::Sequences(source, open) => {
                     if open.reader.next_batch(&mut work.records)? {
                         open.note(&work.records);
                         work.bases = work.records.all_bases().map(<[u8]>::len).sum();
@@ -195,13 +195,13 @@ impl<'a> InputReader<'a> {
                     }
                     open.judge(source).map(|()| open.records)?
                 }
-                OpenInput::Index(source, text, dealt) if *dealt < text.names.len() => {
+                CurrentInput::Index(source, text, dealt) if *dealt < text.names.len() => {
                     let indexed = work.indexed.insert(IndexedRecords::next(source, text, *dealt)?);
                     work.bases = indexed.stretches.iter().map(Stretch::len).sum();
                     *dealt = indexed.records.end;
                     return Ok(true);
                 }
-                OpenInput::Index(.., dealt) => *dealt,
+                CurrentInput::Index(.., dealt) => *dealt,
             };
             let first = self.records.last().map_or(0, |last| last.end);
             self.records.push(first..first + records);
@@ -219,17 +219,17 @@ impl<'a> InputReader<'a> {
     }
 
     /// Opens a file of sequences, or loads a whole index into memory.
-    fn start(&self, input: &Input<'a>) -> Result<OpenInput<'a>> {
+    fn start(&self, input: &Input<'a>) -> Result<CurrentInput<'a>> {
         Ok(match input {
             Input::Sequences(source) => {
                 let input = source.open_bulk(self.threads, &self.counter)?;
                 let reader = Reader::new(input, Purpose::Reference, BATCH_BYTES);
-                OpenInput::Sequences(
+                CurrentInput::Sequences(
                     source,
                     Box::new(OpenSource { reader, records: 0, empty: None }),
                 )
             }
-            Input::Index(source, load) => OpenInput::Index(source, Arc::new(load()?), 0),
+            Input::Index(source, load) => CurrentInput::Index(source, Arc::new(load()?), 0),
         })
     }
 }
