@@ -17,7 +17,9 @@ pub fn label(file: &str) -> String {
         "host-short" => "simulated 150-base human reads, 1% errors",
         "ref" => "bacteria",
         "pan" => "pangenome",
-        "paper" => "54 G symbols",
+        "further-long" => "5 kb, 5% errors",
+        "further-short" => "150 bases, 1% errors",
+        "further-hifi" => "15 kb, 0.5% errors",
         other => panic!("no label for the workload {other}"),
     };
     if file.ends_with(".gz") { format!("{label}, from gzip") } else { label.to_owned() }

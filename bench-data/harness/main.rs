@@ -22,7 +22,6 @@ mod screen;
 mod simulate;
 mod species;
 mod strains;
-mod stretch;
 
 use std::env;
 use std::path::{Path, PathBuf};

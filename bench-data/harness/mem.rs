@@ -1,17 +1,16 @@
 //! `mem` and `prepare` beside ropebwt3, which gets whole reads.
 
-use crate::data::{make, make_by, megabytes};
+use crate::data::{make_by, megabytes};
 use crate::labels::label;
 use crate::process::run;
 use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
-use crate::stretch::stretch;
 use crate::{Bench, Result, Section, plot};
 
 pub const SECTIONS: &[Section] = &[("prepare", prepare), ("mem", races)];
 
 /// Reads, reference, flags, and the name in the README's plot if they are in it.
-const RACES: [(&str, &str, &str, &str); 13] = [
+const RACES: [(&str, &str, &str, &str); 12] = [
     ("pan-short.fq", "pan", "-l148 -p50", "pangenome, 150-base reads, with places"),
     ("pan-hifi.fq", "pan", "-l31", "pangenome, 15 kb reads"),
     ("pan-contig.fa", "pan", "-l51", "pangenome, a new haplotype"),
@@ -24,11 +23,10 @@ const RACES: [(&str, &str, &str, &str); 13] = [
     ("clr-real.40M.fq", "ref", "-l40", "bacteria, real PacBio"),
     ("clr-real.40M.fq.gz", "ref", "-l40", "bacteria, real PacBio from gzip"),
     ("ont-real.fq", "ref", "-l40", "bacteria, real nanopore"),
-    ("ont95.40M.fq", "paper", "-l40", ""),
 ];
 
 /// Keeps each read's ten longest MEMs, ties to the leftmost, in their order.
-const KEEP_TOP_10: &str = "awk '{ print $1, $3 - $2, NR, $0 }' | sort -k1,1 -k2,2nr -k3,3n | \
+pub const KEEP_TOP_10: &str = "awk '{ print $1, $3 - $2, NR, $0 }' | sort -k1,1 -k2,2nr -k3,3n | \
     awk '++kept[$1] <= 10' | sort -k3,3n | cut -d' ' -f4-";
 /// Each MEM, and a line for each of its places if they are all listed.
 const SETS_OF_PLACES: &str = "awk '{ print $1, $2, $3, $4, $5; if ($4 == $5) for (i = 6; i <= NF; i++) print NR, $i }' | sort";
@@ -39,19 +37,11 @@ impl Bench {
     /// Makes the `.fmd`, `.kbb` and `.kbx` of a reference. Gives the peer's name, if we have it.
     pub fn all_indexes(&self, name: &str) -> Result<Option<&str>> {
         let ours = &self.ours;
-        let source = if name == "paper" { "big" } else { name };
-        let Some(ropebwt3) = self.ropebwt3_with_index(source)? else { return Ok(None) };
-        make(&format!("{name}.fmd"), |out| stretch("big.fmd", 90, out))?;
-        make_by(&format!("{name}.kbb"), &format!("{ours} build -o $OUT {source}.fa"))?;
-        // The copies of a string lie side by side, so `paper` has no records to name.
-        let names = if name == "paper" {
-            "--no-positions".to_owned()
-        } else {
-            format!("--names {name}.fa")
-        };
+        let Some(ropebwt3) = self.ropebwt3_with_index(name)? else { return Ok(None) };
+        make_by(&format!("{name}.kbb"), &format!("{ours} build -o $OUT {name}.fa"))?;
         make_by(
             &format!("{name}.kbx"),
-            &format!("{ours} prepare {names} -i {name} -o $OUT {name}.fmd"),
+            &format!("{ours} prepare --names {name}.fa -i {name} -o $OUT {name}.fmd"),
         )?;
         Ok(Some(ropebwt3))
     }

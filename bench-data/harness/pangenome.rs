@@ -1,13 +1,30 @@
-//! `prepare` at the size of the paper's pangenome, and beyond.
+//! `prepare` and the searches at the size of the paper's pangenome, and `prepare` beyond it.
 
 use std::fs;
+use std::path::Path;
 
-use crate::data::megabytes;
+use crate::data::{make, megabytes, simulate};
+use crate::labels::label;
+use crate::mem::KEEP_TOP_10;
+use crate::process::run;
 use crate::publish::{self, PERFORMANCE};
 use crate::rounds::Rounds;
-use crate::{Bench, Result, Section, shell_word, strains};
+use crate::simulate::{Reads, write_fasta};
+use crate::{Bench, Result, Section, needed, shell_word, strains};
 
-pub const LONG_SECTIONS: &[Section] = &[("collections", collections)];
+pub const LONG_SECTIONS: &[Section] =
+    &[("collections", collections), ("strains-mem", races), ("strains-search", searches)];
+
+/// The name, mean length and error rate of the reads of further strains.
+const READS: [(&str, usize, f64); 3] =
+    [("further-long", 5000, 0.05), ("further-short", 150, 0.01), ("further-hifi", 15_000, 0.005)];
+/// Reads, L, and whether only each read's ten longest MEMs are wanted.
+const RACES: [(&str, usize, bool); 4] = [
+    ("further-long", 40, false),
+    ("further-long", 25, true),
+    ("further-short", 40, false),
+    ("further-hifi", 40, false),
+];
 
 const HAPLOTYPES: usize = 5000;
 /// In kibibytes. A machine of 24 GB has stopped under runs of 15.
@@ -53,4 +70,66 @@ fn collections(bench: &Bench) -> Result<()> {
         ));
     }
     publish::times(PERFORMANCE, "collections", "Reference | Time | Memory | `.kbx` | `.fmd`", &rows)
+}
+
+/// Makes the pangenome's index and the reads, unless they are there, and caches the index.
+fn search_workload(bench: &Bench) -> Result<()> {
+    if !Path::new("pangenome.kbx").exists() {
+        run(&prepare_pangenome(bench, "pangenome", 1)?)?;
+    }
+    make("further.fa", |out| write_fasta(out, strains::further()?))?;
+    for (seed, (name, mean_length, error_rate)) in (70..).zip(READS) {
+        let reads = Reads { mean_length, error_rate, total_bases: 400_000_000 };
+        simulate(&format!("{name}.fq"), seed, "further.fa", reads)?;
+    }
+    run("cat pangenome.kbx pangenome.fmd further-*.fq >/dev/null").map(drop)
+}
+
+/// The paper's experiment. Each race is run only once, as ropebwt3 takes minutes.
+fn races(bench: &Bench) -> Result<()> {
+    let Some(ropebwt3) = needed(&bench.ropebwt3, "ropebwt3") else { return Ok(()) };
+    search_workload(bench)?;
+    let ours = &bench.ours;
+    let mut rows = Vec::new();
+    for (reads, min_length, is_top) in RACES {
+        let flags = format!("-l{min_length}{}", if is_top { " --top-t 10" } else { "" });
+        let theirs = format!("{ropebwt3} mem -t 2 -l{min_length} pangenome.fmd");
+        let scan = format!("{ours} -t 2 {flags} -i pangenome.kbx {reads}.fq");
+        let scripts = [
+            format!("{theirs} {reads}.fq >theirs.tsv"),
+            format!("{scan} | {theirs} - | {ours} fix >pipe.tsv"),
+            format!("{ours} mem -t 2 {flags} pangenome.kbx {reads}.fq >prepared.tsv"),
+        ];
+        // The longest fragments may lack some of the longest MEMs, but must have only true ones.
+        let check = match is_top {
+            true => format!(
+                "cat theirs.tsv | {KEEP_TOP_10} | cmp - prepared.tsv; \
+                [ -z \"$(comm -13 <(sort theirs.tsv) <(sort pipe.tsv))\" ]"
+            ),
+            false => "cmp theirs.tsv pipe.tsv; cmp theirs.tsv prepared.tsv".to_owned(),
+        };
+        let agree = || run(&format!("[ -s pipe.tsv ]; {check}")).map(drop);
+        let rounds = Rounds::checked(&scripts, 1, agree)?;
+        let [pipe, mem] = [1, 2].map(|script| {
+            format!("{:.1} s, {:.1}x", rounds.seconds(script), rounds.ratio(0, script))
+        });
+        let theirs = rounds.seconds(0);
+        rows.push(format!("{} | `{flags}` | {theirs:.0} s | {pipe} | {mem}", label(reads)));
+    }
+    publish::times(PERFORMANCE, "strains-mem", "Reads | Flags | ropebwt3 | The pipe | `mem`", &rows)
+}
+
+/// What places and taxa cost beyond the MEMs.
+fn searches(bench: &Bench) -> Result<()> {
+    search_workload(bench)?;
+    let mut rows = Vec::new();
+    for (reads, ..) in READS {
+        let scripts = ["mem -l40", "mem -l40 -p50", "classify"]
+            .map(|command| format!("{} {command} -t 2 pangenome.kbx {reads}.fq", bench.ours));
+        let rounds = Rounds::of(&scripts, bench.rounds)?;
+        let cells = [0, 1, 2].map(|script| rounds.cost(script));
+        rows.push(format!("{} | {}", label(reads), cells.join(" | ")));
+    }
+    let heading = "Reads | `mem -l40` | `mem -l40 -p50` | `classify`";
+    publish::times(PERFORMANCE, "strains-search", heading, &rows)
 }

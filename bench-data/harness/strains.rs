@@ -34,6 +34,8 @@ const ISLAND_BASES: usize = 15_000;
 /// Islands lie in the last tenth of every so many bases, which leaves a core genome.
 const ISLAND_SPACING: usize = 200_000;
 const MUTATIONS: usize = 700;
+/// The strains of each species that reads come from.
+const FURTHER_STRAINS: usize = 3;
 
 /// The strains of a species, without end. Each copies a member of the pool, recombines with others,
 /// has an island replaced and some bases mutated, and then joins the pool.
@@ -77,8 +79,8 @@ pub fn names(part: usize) -> impl Iterator<Item = (String, &'static str)> {
     })
 }
 
-/// The named strains of one `part`th of the pangenome.
-fn pangenome(part: usize) -> Result<impl Iterator<Item = (String, Vec<u8>)>> {
+/// The strains of each species, without end, and how many of them the whole pangenome has.
+fn all_species() -> Result<Vec<(impl Iterator<Item = Vec<u8>>, usize)>> {
     let mut long = read_fasta("ref.fa")?;
     long.retain(|record| record.len() > 1_000_000);
     let mut all = Vec::new();
@@ -87,10 +89,23 @@ fn pangenome(part: usize) -> Result<impl Iterator<Item = (String, Vec<u8>)>> {
             record.map_or_else(|| human_bases(len), |record| Ok(long[record].clone()))?;
         genome.retain(|base| b"ACGT".contains(base));
         genome.truncate(len);
-        all.push((genome, seed, count.div_ceil(part)));
+        all.push((strains(&genome, seed), count));
     }
-    let all = all.into_iter().flat_map(|(genome, seed, count)| strains(&genome, seed).take(count));
+    Ok(all)
+}
+
+/// The named strains of one `part`th of the pangenome.
+fn pangenome(part: usize) -> Result<impl Iterator<Item = (String, Vec<u8>)>> {
+    let all = all_species()?.into_iter();
+    let all = all.flat_map(move |(strains, count)| strains.take(count.div_ceil(part)));
     Ok(names(part).map(|(name, _)| name).zip(all))
+}
+
+/// For each species, the strains that arise next after those of the whole pangenome.
+pub fn further() -> Result<impl Iterator<Item = (String, Vec<u8>)>> {
+    let all = all_species()?.into_iter();
+    let all = all.flat_map(|(strains, count)| strains.skip(count).take(FURTHER_STRAINS));
+    Ok((1..).map(|number| format!("further{number}")).zip(all))
 }
 
 /// Prints `pangenome` as FASTA, of which `size` is the part, or else `size` haplotypes of 20 Mbp.
