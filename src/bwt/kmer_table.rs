@@ -103,18 +103,23 @@ impl KmerTable {
         self.bases
     }
 
-    /// Prefetches the entry of a k-mer, and returns its index for [`Self::rows`], or `None` if the
-    /// k-mer holds an N. There must be exactly [`Self::bases()`] `symbols`, none a sentinel, in the
-    /// order of backward search: the last base first.
+    /// The index of a k-mer's entry, or `None` if the k-mer holds an N. There must be exactly
+    /// [`Self::bases()`] `symbols`, none a sentinel, in the order of backward search: the last base
+    /// first.
     #[inline(always)]
-    pub fn request(&self, symbols: impl Iterator<Item = Symbol>) -> Option<u32> {
+    pub fn entry_of(symbols: impl Iterator<Item = Symbol>) -> Option<u32> {
         let (entry, highest) = symbols
             .fold((0, 0), |(entry, highest), base| (4 * entry + base - 1, base.max(highest)));
-        prefetch(&self.table, entry * ENTRY_LEN);
         (highest < N).then_some(entry as u32)
     }
 
-    /// The rows of the k-mer whose index [`Self::request`] gave; empty if it does not occur.
+    /// Prefetches an `entry`.
+    #[inline(always)]
+    pub fn request(&self, entry: u32) {
+        prefetch(&self.table, entry as usize * ENTRY_LEN);
+    }
+
+    /// The rows of the k-mer with this `entry`; empty if it does not occur.
     #[inline(always)]
     pub fn rows(&self, entry: u32) -> SaInterval {
         let [start, len] = unpack_pair(array_at(&self.table, entry as usize * ENTRY_LEN));

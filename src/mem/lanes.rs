@@ -47,9 +47,8 @@ pub struct Lanes<'a, L: LockstepRank> {
     longer: IntervalColumns,
     last_watched: IntervalColumns,
     upcoming: Upcoming<'a>,
-    /// The lanes that have just begun a move, each with the entry of `kmer_table` that is being
-    /// prefetched for its first bases, if there is one.
-    fresh: Vec<(usize, Option<u32>)>,
+    /// The lanes that have just begun a move with a k-mer, each with its entry in `kmer_table`.
+    fresh: Vec<(usize, u32)>,
 }
 
 impl<'a, L: LockstepRank> Lanes<'a, L> {
@@ -117,7 +116,6 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     /// that counts is the shortest way to the next one.
     #[inline(always)]
     pub fn step_alone(&mut self, next: impl FnMut(SearchLane) -> Option<SearchLane>) {
-        self.start_fresh_lanes();
         let (base, rows) = (base_at(self.text, self.ats[0], self.moves[0]), self.rows.get(0));
         self.longer
             .set(0, self.layout.extend_backward(base, rows, self.layout.request_lines(rows)));
@@ -128,8 +126,10 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     /// The first stage of a step, after which the lanes' lines can be prefetched.
     #[inline(always)]
     fn start_step(&mut self) {
-        self.start_fresh_lanes();
         self.layout.start_all(self.len(), &self.rows, &mut self.scratch);
+        for &(_, entry) in &self.fresh {
+            self.kmer_table.request(entry);
+        }
     }
 
     /// The last stage of a step, once `longer` is known. Advances every lane, and gives `next`
@@ -140,6 +140,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         if self.watched.len() > 0 {
             self.note_watched();
         }
+        self.skip_kmers();
         let mut ended = [0; LANES];
         for (lane, ended) in ended[..len].iter_mut().enumerate() {
             self.ats[lane] = after(self.ats[lane], self.moves[lane], 1);
@@ -184,8 +185,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         }
     }
 
-    /// Puts a new move in the lane `index`. If the move has room for a k-mer and a step more, this
-    /// prefetches the k-mer's entry for [`Self::start_fresh_lanes`].
+    /// Puts a new move in the lane `index`. If the move has room for a k-mer and a step more, the
+    /// lane is noted for [`Self::skip_kmers`].
     #[inline(always)]
     fn begin(&mut self, index: usize, lane: SearchLane) {
         let SearchLane { at, limit, rows, .. } = lane;
@@ -195,36 +196,38 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.rows.set(index, rows);
         self.longer.set(index, rows);
         self.last_watched.set(index, lane.last_watched);
-        let base = |steps| base_at(self.text, after(at, current, steps), current);
-        let entry = match at.abs_diff(limit) > self.kmer_table.bases() {
-            true => self.kmer_table.request((0..self.kmer_table.bases()).map(base)),
-            false => None,
-        };
-        self.fresh.push((index, entry));
+        self.upcoming.seek(index, at, current);
+        let k = self.kmer_table.bases();
+        if k > 0 && at.abs_diff(limit) > k {
+            let base = |steps| base_at(self.text, after(at, current, steps), current);
+            self.fresh.extend(KmerTable::entry_of((0..k).map(base)).map(|entry| (index, entry)));
+        }
     }
 
-    /// Lets each fresh lane skip its first k steps by the k-mer table, and reads its upcoming
-    /// bases. If the k-mer is too rare, the lane stays put, and single steps find where its match
-    /// stops.
+    /// Turns the first step of each fresh lane into k steps, by the k-mer table. That one step gave
+    /// the table's entry time to arrive. If the k-mer is too rare, the step stays as it is, and
+    /// further ones find where the match stops.
     #[inline(always)]
-    fn start_fresh_lanes(&mut self) {
+    fn skip_kmers(&mut self) {
         for (lane, entry) in self.fresh.drain(..) {
-            let rows = entry.map(|entry| self.kmer_table.rows(entry));
-            if let Some(rows) = rows.filter(|rows| rows.len() >= self.min_count) {
-                self.rows.set(lane, rows);
-                self.ats[lane] = after(self.ats[lane], self.moves[lane], self.kmer_table.bases());
+            let rows = self.kmer_table.rows(entry);
+            if rows.len() >= self.min_count {
+                let (at, current, k) = (self.ats[lane], self.moves[lane], self.kmer_table.bases());
+                self.longer.set(lane, rows);
+                self.ats[lane] = after(at, current, k - 1);
+                self.upcoming.seek(lane, after(at, current, k), current);
             }
-            self.upcoming.seek(lane, self.ats[lane], self.moves[lane]);
         }
     }
 
     /// Removes the lanes whose bits are set in `dropped`, by moving the last lane into each gap.
     fn close_gaps(&mut self, dropped: u64) {
-        // `fresh` knows lanes by their numbers, which are about to change.
-        self.start_fresh_lanes();
         for gap in (0..self.len()).rev().filter(|lane| dropped >> lane & 1 == 1) {
             let last = self.len() - 1;
             self.begun.swap_remove(gap);
+            for (lane, _) in self.fresh.iter_mut().filter(|(lane, _)| *lane == last) {
+                *lane = gap;
+            }
             for column in [&mut self.moves, &mut self.ats, &mut self.limits] {
                 column[gap] = column[last];
             }
