@@ -1,7 +1,7 @@
 //! What a search asks of the BWT, however that lies in memory: backward extension of one pattern
 //! ([`RankLayout`]), or of many in lockstep ([`LockstepRank`]).
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use super::{LETTERS, Symbol};
 use crate::bytes::{gather_low_bits, u64_at};
@@ -99,18 +99,18 @@ pub trait LockstepRank: RankLayout {
     /// Begins an extension of lanes `0..lanes`: notes in `scratch` where their `rows` lie.
     fn start_all(&self, lanes: usize, rows: &IntervalColumns, scratch: &mut Self::Scratch);
 
-    /// Prefetches the lines that one lane's extension reads; the layout of runs first notes in
+    /// Prefetches the lines that the extension of `lanes` reads; the layout of runs first notes in
     /// `scratch` which those are. So between [`Self::start_all`] and its
     /// [`Self::extend_all_backward`] every lane needs this, unless the other bank's extension does
     /// it.
-    fn request_lane(&self, lane: usize, scratch: &mut Self::Scratch);
+    fn request_lanes(&self, lanes: Range<usize>, scratch: &mut Self::Scratch);
 
     /// Extends the `rows` of lanes `0..bases.len()`, each by its [`Symbol`] in `bases`, into
     /// `longer`. No base may be the sentinel.
     ///
     /// The first of `scratches` was started on these `rows`. The second is that of the other bank,
     /// and must have been started too. For its lanes `0..bases.len()`, and no others, this does the
-    /// work of [`Self::request_lane`].
+    /// work of [`Self::request_lanes`].
     fn extend_all_backward(
         &self,
         bases: &[u32],

@@ -75,7 +75,7 @@ fn step_all<L: LockstepRank>(
     scratch: &mut L::Scratch,
 ) {
     layout.start_all(bases.len(), rows, scratch);
-    (0..bases.len()).for_each(|lane| layout.request_lane(lane, scratch));
+    layout.request_lanes(0..bases.len(), scratch);
     layout.extend_all_backward(bases, rows, longer, [scratch, &mut L::Scratch::default()]);
 }
 

@@ -90,9 +90,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
             self.begin(self.len() - 1, lane);
         }
         self.start_step();
-        for lane in 0..self.len() {
-            self.layout.request_lane(lane, &mut self.scratch);
-        }
+        self.layout.request_lanes(0..self.len(), &mut self.scratch);
     }
 
     /// Takes a step in each lane, and gets the `other` bank ready for its own, which must be next.
@@ -106,8 +104,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         other.start_step();
         let scratches = [&mut self.scratch, &mut other.scratch];
         layout.extend_all_backward(&bases[..len], &self.rows, &mut self.longer, scratches);
-        for lane in len..other.len() {
-            layout.request_lane(lane, &mut other.scratch);
+        if len < other.len() {
+            layout.request_lanes(len..other.len(), &mut other.scratch);
         }
         self.move_on(next);
     }

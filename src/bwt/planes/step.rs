@@ -4,6 +4,8 @@
 //! over all lanes read only the line of the interval's start. The few intervals that go past that
 //! line have their ends found one by one.
 
+use std::ops::Range;
+
 use super::line::{FLAG, LINE_ROWS, PlaneLine, RowSet};
 use super::{EPOCH_BITS, PlaneLines, widen};
 use crate::bwt::layout::{
@@ -54,11 +56,13 @@ impl LockstepRank for PlaneLines {
         }
     }
 
-    /// Prefetches the line of the interval's start. `start_all` has requested that of an end which
+    /// Prefetches the line of each interval's start. `start_all` has requested that of an end which
     /// lies beyond it.
     #[inline(always)]
-    fn request_lane(&self, lane: usize, scratch: &mut PlaneScratch) {
-        prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[lane % LANES] as usize);
+    fn request_lanes(&self, lanes: Range<usize>, scratch: &mut PlaneScratch) {
+        for lane in lanes {
+            prefetch(self.lines.as_chunks::<LINE_LEN>().0, scratch.lines[lane % LANES] as usize);
+        }
     }
 
     #[inline(always)]

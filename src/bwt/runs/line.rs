@@ -12,7 +12,7 @@
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
 use super::slots::{PAYLOAD_AT, SHORT_SLOTS, SLOT_FORMATS, SlotFormat};
-use crate::bwt::layout::{LINE_LEN, SaInterval};
+use crate::bwt::layout::LINE_LEN;
 use crate::bwt::{N, Symbol};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::sys::cpu::Cpu;
@@ -36,24 +36,8 @@ pub enum Coding {
     LongRuns = 3,
 }
 
-impl Coding {
-    /// Whether the line with these [`RunLine::outer_words`] has this coding.
-    #[inline(always)]
-    pub fn is_that_of(self, [first, _]: [u32; 2]) -> bool {
-        first % 4 == self as u32
-    }
-}
-
 /// The number of 32-bit slots in a line of [`Coding::LongRuns`].
 pub const LONG_SLOTS: usize = 10;
-
-/// Whether the line with these [`RunLine::outer_words`] covers all of `rows`, and has any coding
-/// but [`Coding::LongRuns`], so that its offsets fit in 16 bits.
-#[inline(always)]
-pub fn is_short_and_has(outer: [u32; 2], rows: SaInterval) -> bool {
-    let reach = u64::from(offset_of(outer, rows.start)) + rows.len();
-    !Coding::LongRuns.is_that_of(outer) & (reach.cast_signed() <= len(outer).into())
-}
 
 /// How far `row` is past the first row of the line with these [`RunLine::outer_words`], modulo
 /// [`ROW_RANGE`].
@@ -65,7 +49,7 @@ pub fn offset_of([first, _]: [u32; 2], row: u64) -> u32 {
 /// The rows in the line with these outer words. Every coding ends with that number, each at a shift
 /// of its own.
 #[inline(always)]
-fn len([first, last]: [u32; 2]) -> u32 {
+pub fn len([first, last]: [u32; 2]) -> u32 {
     const SHIFTS: u32 = u32::from_le_bytes([3, 16 + 4, 16 + 3, 3]);
     last.wrapping_shr(SHIFTS >> (8 * (first % 4)))
 }
@@ -98,7 +82,7 @@ impl RunLine<'_> {
     /// The low 32 bits of the rank of `base` at the line's first row. `base` may be N, but no line
     /// counts the sentinel.
     #[inline(always)]
-    pub fn count_before_line(self, base: Symbol) -> u32 {
+    fn count_before_line(self, base: Symbol) -> u32 {
         u32_at(self.0, 4 * (base % 8))
     }
 
@@ -106,14 +90,11 @@ impl RunLine<'_> {
     #[inline(always)]
     pub fn ranks(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
         let [first, second] = match self.coding() {
-            Coding::Pairs | Coding::ShortRuns => self
-                .count_in_slots(self.slot_format(), base, offsets.map(|offset| offset as u16), cpu)
-                .map(u32::from),
+            Coding::Pairs | Coding::ShortRuns => {
+                self.count_in_slots(base, offsets.map(|offset| offset as u16), cpu).map(u32::from)
+            }
             Coding::Planes => self.count_in_planes(base, offsets, cpu),
-            Coding::LongRuns => [
-                self.count_in_long_runs(base, offsets[0]),
-                self.count_in_long_runs(base, offsets[1]),
-            ],
+            Coding::LongRuns => self.count_in_long_runs(base, offsets, cpu),
         };
         let before = self.count_before_line(base);
         [before.wrapping_add(first), before.wrapping_add(second)]
@@ -137,7 +118,7 @@ impl RunLine<'_> {
                 usize::from(bit(0) + 2 * bit(1) + 3) % 4 + 1
             }
             Coding::LongRuns => {
-                let earlier = self.long_slots().filter(|slot| slot >> 3 <= offset).count();
+                let earlier = self.long_slots_before(offset, cpu);
                 let slot = u32_at(self.0, PAYLOAD_AT + 4 * earlier.min(LONG_SLOTS - 1));
                 (slot as Symbol % 8).min(N)
             }
@@ -158,7 +139,7 @@ impl RunLine<'_> {
     /// counting earlier lines. For N that is 0.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub fn count_in_planes(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+    fn count_in_planes(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
         let differs = |plane: usize, half: usize| {
             u64_at(self.0, PAYLOAD_AT + 16 * plane + 8 * half)
                 ^ (base as u64 >> plane & 1).wrapping_neg()
@@ -175,16 +156,11 @@ impl RunLine<'_> {
     }
 
     /// How often `base` occurs before each of two `offsets` in a line of pairs or of short runs,
-    /// not counting earlier lines. `format` must be that of the line's coding.
+    /// not counting earlier lines.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub fn count_in_slots(
-        self,
-        format: &SlotFormat,
-        base: Symbol,
-        offsets: [u16; 2],
-        cpu: Cpu,
-    ) -> [u16; 2] {
+    fn count_in_slots(self, base: Symbol, offsets: [u16; 2], cpu: Cpu) -> [u16; 2] {
+        let format = self.slot_format();
         #[cfg(target_arch = "x86_64")]
         if let Some(proof) = cpu.avx2() {
             return avx2::count_in_slots(proof, self.0, format, base, offsets);
@@ -245,18 +221,34 @@ impl RunLine<'_> {
         self.0[PAYLOAD_AT..].chunks_exact(4).map(|slot| u32_at(slot, 0))
     }
 
-    /// How often `base` occurs before `offset` in a line of [`Coding::LongRuns`], not counting
-    /// earlier lines.
+    /// How many slots of long runs end at or before `offset`.
     #[inline(always)]
-    fn count_in_long_runs(self, base: Symbol, offset: u32) -> u32 {
-        let mut start = 0;
-        let mut count = 0_u32;
-        for slot in self.long_slots() {
-            let end = (slot >> 3).min(offset);
-            count =
-                count.wrapping_add(end.wrapping_sub(start) * u32::from(slot % 8 == base as u32));
-            start = end;
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn long_slots_before(self, offset: u32, cpu: Cpu) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(proof) = cpu.avx2() {
+            return avx2::long_slots_before(proof, self.0, offset);
         }
-        count
+        self.long_slots().filter(|slot| slot >> 3 <= offset).count()
+    }
+
+    /// How often `base` occurs before each of two `offsets` in a line of [`Coding::LongRuns`], not
+    /// counting earlier lines.
+    #[inline(always)]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn count_in_long_runs(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(proof) = cpu.avx2() {
+            return avx2::count_in_long_runs(proof, self.0, base, offsets);
+        }
+        offsets.map(|offset| {
+            let (mut start, mut count) = (0, 0_u32);
+            for slot in self.long_slots() {
+                let end = (slot >> 3).min(offset);
+                let is_run = u32::from(slot % 8 == base as u32);
+                (start, count) = (end, count.wrapping_add(end.wrapping_sub(start) * is_run));
+            }
+            count
+        })
     }
 }

@@ -69,8 +69,8 @@ impl RankLayout for RunLines {
     #[inline(always)]
     fn request_lines(&self, rows: SaInterval) -> LineGuess {
         let lines = [self.guess_line(rows.start), self.guess_line(rows.end)];
-        prefetch(&self.lines, lines[0] as usize * LINE_LEN);
-        prefetch(&self.lines, lines[1] as usize * LINE_LEN);
+        self.request_line(lines[0]);
+        self.request_line(lines[1]);
         LineGuess(lines)
     }
 
@@ -85,8 +85,7 @@ impl RankLayout for RunLines {
         let end = if is_within {
             start + u64::from(through.wrapping_sub(before))
         } else {
-            let (line, offset) = self.find(rows.end, guess.0[1]);
-            self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], rows.end)
+            self.step_from(rows.end, base, guess.0[1])
         };
         let end = end.min(self.first_rows[LETTERS.len()]);
         SaInterval { start: start.min(end), end }
@@ -178,6 +177,13 @@ impl RunLines {
         ranks
     }
 
+    /// The row that extension by `base` leads to from `row`, given the `guess` of its line.
+    #[inline(always)]
+    fn step_from(&self, row: u64, base: Symbol, guess: u32) -> u64 {
+        let (line, offset) = self.find(row, guess);
+        self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], row)
+    }
+
     /// The row that extension by `base` leads to from `row`, given the `low_bits` of the rank
     /// there.
     #[inline(always)]
@@ -242,6 +248,11 @@ impl RunLines {
             }
         }
         self.line(guess.wrapping_add(low as u32 + 1))
+    }
+
+    #[inline(always)]
+    fn request_line(&self, index: u32) {
+        prefetch(self.lines.as_chunks::<LINE_LEN>().0, index as usize);
     }
 
     /// The line with this number, or an empty one if a damaged file lacks it.
