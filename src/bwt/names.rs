@@ -2,6 +2,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::io;
+use std::sync::OnceLock;
 
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
@@ -23,13 +24,30 @@ pub struct Names {
     name_starts: Vec<usize>,
     /// The position of each record's first base, and then the number of positions.
     positions: Vec<u64>,
+    /// Narrows the search for a position's record. It is made when first needed.
+    windows: OnceLock<Windows>,
     /// The length of the longest record, in bases.
     pub longest: u64,
 }
 
+/// All positions, cut into windows of equal size, of which there are one or two for each record.
+struct Windows {
+    /// A window has `1 << bits` positions.
+    bits: u32,
+    /// For each window, and then for the end of the last, the latest record that starts before it,
+    /// or else the first.
+    records: Vec<usize>,
+}
+
 impl Default for Names {
     fn default() -> Self {
-        Self { text: Vec::new(), name_starts: vec![0], positions: vec![0], longest: 0 }
+        Self {
+            text: Vec::new(),
+            name_starts: vec![0],
+            positions: vec![0],
+            windows: OnceLock::new(),
+            longest: 0,
+        }
     }
 }
 
@@ -42,6 +60,7 @@ impl Names {
         self.name_starts.push(self.text.len());
         self.positions.push(self.positions[self.len()].saturating_add(2 * (length + 1)));
         self.longest = self.longest.max(length);
+        self.windows.take();
     }
 
     /// The number of records.
@@ -97,7 +116,10 @@ impl Names {
     /// offset is the length of its string.
     #[inline]
     pub fn string_offset_of(&self, position: u64) -> Option<StringOffset> {
-        let record = self.positions.partition_point(|&first| first <= position) - 1;
+        let Windows { bits, records } = self.windows.get_or_init(|| self.windows());
+        let &[first, last] = records.get((position >> bits) as usize..)?.first_chunk()?;
+        let later = &self.positions[first + 1..=last];
+        let record = first + later.partition_point(|&start| start <= position);
         let strand_len = (self.positions.get(record + 1)? - self.positions[record]) / 2;
         let offset = position - self.positions[record];
         let is_reverse = u64::from(offset >= strand_len);
@@ -105,6 +127,18 @@ impl Names {
             string: 2 * record as u64 + is_reverse,
             offset: offset - is_reverse * strand_len,
         })
+    }
+
+    fn windows(&self) -> Windows {
+        let all = self.positions[self.len()];
+        let bits = (all / self.len().max(1) as u64).max(1).ilog2();
+        let mut record = 0;
+        let record_at = |window: u64| {
+            let starts = self.positions[record + 1..].iter();
+            record += starts.take_while(|&&start| start >> bits < window).count();
+            record
+        };
+        Windows { bits, records: (0..=(all >> bits) + 1).map(record_at).collect() }
     }
 
     /// The bytes to save. For each record: its length in 8 bytes, the length of its name in 4, and
