@@ -202,7 +202,10 @@ impl SparseMap {
     /// Stage one of the three that hide a look-up's cache misses: prefetches the bucket's bounds.
     #[inline(always)]
     pub fn request_bucket(&self, key: u64) {
-        prefetch(&self.table, self.layout.firsts.offset(self.layout.bucket_of(key)));
+        let (firsts, bucket) = (self.layout.firsts, self.layout.bucket_of(key));
+        prefetch(&self.table, firsts.offset(bucket));
+        // The second bound is read as a whole word, which often reaches into the next cache line.
+        prefetch(&self.table, firsts.offset(bucket + 1) + 7);
     }
 
     /// Stage two: prefetches the records of the bucket of `key`, and returns that bucket.
@@ -212,8 +215,12 @@ impl SparseMap {
         let bucket = self.layout.bucket_of(key);
         let end = firsts.get(&self.table, bucket + 1).min(len);
         let start = firsts.get(&self.table, bucket).min(end);
-        prefetch(&self.table, records.offset(start.saturating_sub(1)));
-        prefetch(&self.table, records.offset(end));
+        // Keys come in clusters, so many a bucket takes three or four cache lines.
+        let (first, last) = (records.offset(start.saturating_sub(1)), records.offset(end));
+        let third = (last - first) / 3;
+        for at in [first, first + third, last - third, last] {
+            prefetch(&self.table, at);
+        }
         start..end
     }
 
