@@ -1,42 +1,49 @@
 //! Runs many walks through the index side by side, so that each hides the others' cache misses.
 
-/// The walks in each of the two banks. A processor would drop some prefetches of a longer burst.
-const WALKS: usize = 16;
+/// The walks in each of the three banks. A processor would drop some prefetches of a longer burst.
+const WALKS: usize = 32;
 
 /// Runs all `waiting` walks to their ends, a step of each lane in turn. When `step` returns false,
 /// that walk is over and the next of `waiting` takes its lane. Walks end in no fixed order.
 ///
-/// `prepare` is called once before every step of a walk, the first too. A step should end by
-/// prefetching the directory entry that the walk's next step needs. `prepare` then reads that entry
-/// and prefetches what it points to. `prepare` runs for a whole bank at once, so that the
-/// page-table look-ups overlap, and the lines arrive during the other bank's steps.
+/// Before every step of a walk, the first too, `request` prefetches the directory entry that the
+/// step needs. `prepare` then reads that entry, and prefetches what it points to. Each of the two
+/// runs for a whole bank at once, so that the page-table look-ups overlap, and what it asks for
+/// arrives during the steps of another bank.
 #[inline(always)]
 pub fn in_lanes<Walk>(
     waiting: impl Iterator<Item = Walk>,
+    mut request: impl FnMut(&Walk),
     mut prepare: impl FnMut(&mut Walk),
     mut step: impl FnMut(&mut Walk) -> bool,
 ) {
     let mut waiting = waiting.fuse();
-    let mut banks = [(); 2].map(|()| Vec::from_iter(waiting.by_ref().take(WALKS)));
-    let [mut now, mut then] = banks.each_mut();
-    for lane in now.iter_mut() {
-        prepare(lane);
+    let mut banks = [(); 3].map(|()| Vec::from_iter(waiting.by_ref().take(WALKS)));
+    let [mut now, mut next, mut last] = banks.each_mut();
+    for walk in now.iter().chain(next.iter()) {
+        request(walk);
     }
-    while now.len() + then.len() > 0 {
-        for lane in then.iter_mut() {
-            prepare(lane);
+    for walk in now.iter_mut() {
+        prepare(walk);
+    }
+    while now.len() + next.len() + last.len() > 0 {
+        for walk in last.iter() {
+            request(walk);
         }
-        let mut index = 0;
-        while let Some(lane) = now.get_mut(index) {
-            if !step(lane) {
-                let Some(next) = waiting.next() else {
-                    now.swap_remove(index);
+        for walk in next.iter_mut() {
+            prepare(walk);
+        }
+        let mut lane = 0;
+        while let Some(walk) = now.get_mut(lane) {
+            if !step(walk) {
+                let Some(fresh) = waiting.next() else {
+                    now.swap_remove(lane);
                     continue;
                 };
-                *lane = next;
+                *walk = fresh;
             }
-            index += 1;
+            lane += 1;
         }
-        std::mem::swap(&mut now, &mut then);
+        (now, next, last) = (next, last, now);
     }
 }

@@ -27,6 +27,12 @@ impl SaInterval {
         Self { start: row, end: row + 1 }
     }
 
+    /// The empty interval just above `row`. Requesting it fetches all that LF-maps that row.
+    #[inline(always)]
+    pub fn above(row: u64) -> Self {
+        Self { start: row, end: row }
+    }
+
     #[inline(always)]
     pub fn len(self) -> u64 {
         self.end - self.start
@@ -165,6 +171,20 @@ pub trait RankLayout {
     fn extend_backward(&self, base: Symbol, rows: SaInterval, guess: LineGuess) -> SaInterval;
 
     /// The symbol of the first of `rows`, which must not be empty: the one before its suffix, and
-    /// so the sentinel at the start of a string. `guess` is what stage two returned for `rows`.
+    /// so the sentinel at the start of a string. `guess` is what stage two returned for any interval
+    /// with the same start.
     fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol;
+
+    /// The symbol of the last of `rows`, which must not be empty. This waits for any cache miss, so
+    /// it is best called just after an extension of `rows`, which most likely read the same line.
+    #[inline(always)]
+    fn symbol_of_last_row(&self, rows: SaInterval) -> Symbol {
+        let last = rows.end - 1;
+        self.symbol_of_first_row(SaInterval::one(last), self.request_lines(SaInterval::above(last)))
+    }
+
+    /// LF-mapping: the base before the suffix in `row`, and the row of the suffix that starts with
+    /// that base. `None` at the start of a string. `guess` is what stage two returned for any
+    /// interval that starts at `row`.
+    fn lf_map_guessed(&self, row: u64, guess: LineGuess) -> Option<(Symbol, u64)>;
 }

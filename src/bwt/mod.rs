@@ -47,7 +47,7 @@ pub use layout::{
 };
 pub use names::{Names, StringOffset};
 pub use positions::{
-    Fingerprint, Owners, Pattern, RunEnds, RunWithEnds, SrIndex, StringSummary, Survey,
+    Fingerprint, Owners, Pattern, RunEnds, RunWithEnds, SrIndex, StringSummary, Survey, Toehold,
 };
 pub(crate) use rank::with_layout;
 pub use rank::{Bwt, LayoutKind, RankTables};

@@ -65,6 +65,11 @@ impl RankLayout for Bwt {
     fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
         with_layout!(self, |layout| layout.symbol_of_first_row(rows, guess))
     }
+
+    #[inline(always)]
+    fn lf_map_guessed(&self, row: u64, guess: LineGuess) -> Option<(Symbol, u64)> {
+        with_layout!(self, |layout| layout.lf_map_guessed(row, guess))
+    }
 }
 
 impl Bwt {
@@ -158,14 +163,6 @@ impl Bwt {
         (self.strings() / 2, (self.all_rows().end - self.strings()) / 2)
     }
 
-    /// The symbol of the last of `rows`, which must not be empty. This waits for any cache miss, so
-    /// it is best called just after an extension of `rows`, which most likely read the same line.
-    #[inline(always)]
-    pub fn symbol_of_last_row(&self, rows: SaInterval) -> Symbol {
-        let last = SaInterval::one(rows.end - 1);
-        self.symbol_of_first_row(last, self.request_lines(last))
-    }
-
     /// The rows of a pattern, given its `bases` from last to first. Waits for every cache miss, so
     /// it is not for hot loops.
     pub fn backward_search(&self, bases: impl Iterator<Item = Symbol>) -> SaInterval {
@@ -226,13 +223,10 @@ impl Bwt {
         longer
     }
 
-    /// LF-mapping: the base before the suffix in `row`, and the row of the suffix that starts with
-    /// that base. `None` at the start of a string.
+    /// [`RankLayout::lf_map_guessed`] that waits for its cache misses.
     #[inline(always)]
     pub fn lf_map(&self, row: u64) -> Option<(Symbol, u64)> {
-        let rows = SaInterval::one(row);
-        self.sole_extension(rows, self.request_lines(rows))
-            .map(|(base, longer)| (base, longer.start))
+        self.lf_map_guessed(row, self.request_lines(SaInterval::above(row)))
     }
 
     /// The interval of `row` and its neighbours `row - 1` and `row + 1`, where those exist.
@@ -270,7 +264,7 @@ impl Bwt {
     /// The rank of the sentinel at `row`. No line counts it, so it is what the other symbols leave.
     #[cold]
     fn sentinels_above(&self, row: u64) -> u64 {
-        let rows = SaInterval { start: row, end: row };
+        let rows = SaInterval::above(row);
         let guess = self.request_lines(rows);
         let rank = |base| {
             self.extend_backward(base, rows, guess).start.saturating_sub(self.first_rows[base])

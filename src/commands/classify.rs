@@ -11,7 +11,7 @@ use crate::job::flags::{
     SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
 };
 use crate::job::{IndexRequest, Job, Object, OpenIndex, TaxaFiles, load_tags, stored_taxa};
-use crate::mem::{Placer, Query, SearchIndex, Searcher};
+use crate::mem::{Notes, Placer, Query, SearchIndex, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
 use crate::prepared::ExtraPart;
@@ -96,9 +96,9 @@ fn run(args: &Args) -> Result<()> {
     let crew = Crew::new(job.pipeline.workers);
     let census = Census::new(&taxa);
     let tuning = Tuning::default();
+    let notes = taxa.tags.as_ref().map_or(Notes::Nothing, |tags| Notes::Watched(tags.marked()));
     let (tally, totals) = stream.run(&job, sinks, || {
-        let mut searcher = Searcher::new(&index, query, tuning, &crew);
-        taxa.tags.iter().for_each(|tags| searcher.watch(tags.marked()));
+        let mut searcher = Searcher::new(&index, query, tuning, &crew).noting(notes);
         let placer = Placer::new(&index.bwt, places);
         let mut voter = Voter::new(&index.bwt, placer, &taxa, rule, mates, tuning.scale);
         let (index_name, taxa, census) = (&index.name, &taxa, &census);

@@ -104,7 +104,8 @@ fn run(args: &Args) -> Result<()> {
     stream.batch_bytes = index.batch_bytes();
     let sinks = job.create_outputs(&[args.path(OUTPUT)])?;
     let crew = Crew::new(job.pipeline.workers);
-    let new_searcher = || Searcher::new(&index, query, Tuning::default(), &crew);
+    let notes = index.notes_for_places();
+    let new_searcher = || Searcher::new(&index, query, Tuning::default(), &crew).noting(notes);
     let new_report = || match &index.places {
         Some(places) if is_paf => Report::Paf(Placer::new(&index.bwt, places), most_places),
         Some(places) => Report::Places(Placer::new(&index.bwt, places), most_places),

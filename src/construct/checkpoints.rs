@@ -46,12 +46,13 @@ pub fn find_rows(
         hot_loop!(search_phrases, Cpu::best(), || in_lanes(
             entries.iter().map(|&entry| Search { entry, left: entry.phrase.len(), rows, guess }),
             #[inline(always)]
+            |search| bwt.request_entries(search.rows),
+            #[inline(always)]
             |search| search.guess = bwt.request_lines(search.rows),
             #[inline(always)]
             |Search { entry, left, rows, guess }| {
                 *left -= 1;
                 *rows = bwt.extend_backward(text.symbol(entry.phrase, *left), *rows, *guess);
-                bwt.request_entries(*rows);
                 if *left == 0 {
                     found.push(Checkpoint {
                         position: entry.position,

@@ -85,7 +85,7 @@ fn patterns<'a>(
         let rest = &record[choose(record.len())..];
         let bases = &rest[..rest.len().min(1 + choose([2, 12, 200][index % 3]))];
         let rows = bwt.backward_search(bases.iter().rev().map(|&letter| symbol_of(letter)));
-        Pattern { bases, rows, wanted: rows.len() }
+        Pattern::whole(bases, rows)
     };
     (0..60).map(pattern).collect()
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::{Error, LOADER, check_room, in_batches};
 use crate::fragment::Tuning;
-use crate::mem::{Placer, Query, SearchIndex, Searcher};
+use crate::mem::{Notes, Placer, Query, SearchIndex, Searcher};
 use crate::pipeline::Crew;
 use crate::prepared::PreparedFile;
 use crate::sys::pages::Access;
@@ -118,7 +118,8 @@ impl Index {
         // No read is longer, and the sieve's sums of lengths must not overflow.
         let query = Query { min_length: min_length.min(1 << 31), min_count: 1, top: None };
         let crew = Crew::new(1);
-        let mut searcher = Searcher::new(index, query, Tuning::default(), &crew);
+        let notes = if most > 0 { index.notes_for_places() } else { Notes::Nothing };
+        let mut searcher = Searcher::new(index, query, Tuning::default(), &crew).noting(notes);
         in_batches(reads, |text, reads, results: &mut [Vec<_>]| {
             let (mems, _) = searcher.search(text, reads.iter().copied());
             let places =

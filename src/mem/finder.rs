@@ -1,8 +1,8 @@
 //! Finds the MEMs of a batch: deals its fragments out to lanes and threads, and gathers the result.
 
 use super::pieces::{self, SearchPiece};
-use super::search::{FoundMem, Query, Search};
-use crate::bwt::{Bwt, KmerTable, LANES, SaInterval};
+use super::search::{FoundMem, Notes, Query, Search};
+use crate::bwt::{Bwt, KmerTable, LANES};
 use crate::fragment::{Span, Tuning};
 use crate::pipeline::Crew;
 use crate::scale::{Scale, Scaled};
@@ -30,16 +30,16 @@ impl<'a> MemFinder<'a> {
         Self { search: Search::new(bwt, kmer_table, query, cpu), pieces: Vec::new(), scale }
     }
 
-    /// Sets the interval that later searches watch for; see [`FoundMem::last_watched`].
-    pub fn watch(&mut self, watched: SaInterval) {
-        self.search.watched = watched;
+    /// Sets what later searches note.
+    pub fn note(&mut self, notes: Notes) {
+        self.search.notes = notes;
     }
 
     /// Returns the MEMs within `fragments`. Both are in the order of their starts in `text`. The
     /// caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[FoundMem] {
         let Self { search, pieces, scale } = self;
-        let Search { bwt, kmer_table, query, cpu, watched, .. } = *search;
+        let Search { bwt, kmer_table, query, cpu, notes, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM.at(*scale) { crew.size } else { 1 };
         // Aim at no piece longer than a quarter of one lane's share of the bases.
@@ -56,7 +56,7 @@ impl<'a> MemFinder<'a> {
         } else {
             let help = |pieces: &mut dyn Iterator<Item = SearchPiece>| {
                 let mut helper = Search::new(bwt, kmer_table, query, cpu);
-                helper.watched = watched;
+                helper.notes = notes;
                 helper.run(text, reads, pieces);
                 helper
             };

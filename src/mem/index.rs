@@ -1,9 +1,9 @@
 //! All that a search runs on, and one worker's way through a batch: sieve, then search.
 
 use super::finder::MemFinder;
-use super::places::PlaceIndex;
-use super::search::{FoundMem, Query};
-use crate::bwt::{Bwt, KmerTable, SaInterval};
+use super::places::{PlaceIndex, Sampling};
+use super::search::{FoundMem, Notes, Query};
+use crate::bwt::{Bwt, KmerTable};
 use crate::filter::BloomFilter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
@@ -29,6 +29,14 @@ impl SearchIndex {
     /// lanes busy, and more if no filter breaks them into fragments.
     pub fn batch_bytes(&self) -> usize {
         BATCH_BYTES * if self.filter.is_some() { 2 } else { 4 }
+    }
+
+    /// What a search should note if all its MEMs are to be placed.
+    pub fn notes_for_places(&self) -> Notes {
+        match self.places {
+            Some(PlaceIndex { sampling: Sampling::SrIndex(_), .. }) => Notes::Toeholds,
+            _ => Notes::Nothing,
+        }
     }
 }
 
@@ -65,9 +73,10 @@ impl<'a> Searcher<'a> {
         }
     }
 
-    /// Sets the interval that later searches watch for; see [`FoundMem::last_watched`].
-    pub fn watch(&mut self, watched: SaInterval) {
-        self.finder.watch(watched);
+    /// Has later searches take these `notes`.
+    pub fn noting(mut self, notes: Notes) -> Self {
+        self.finder.note(notes);
+        self
     }
 
     /// Returns the MEMs of the `reads` in a batch's `text`, in the order of their starts, and the

@@ -4,9 +4,12 @@
 //! That spaces the prefetches out: a processor drops those that come faster than memory can serve
 //! them. Some are dropped even so, and each line is therefore prefetched twice.
 
+use std::hint::select_unpredictable;
+
 use super::pieces::SearchPiece;
+use super::search::Notes;
 use super::upcoming::{Move, Upcoming, after, base_at};
-use crate::bwt::{IntervalColumns, KmerTable, LANES, LockstepRank, SaInterval, flagged};
+use crate::bwt::{IntervalColumns, KmerTable, LANES, LockstepRank, SaInterval, Toehold, flagged};
 
 /// The state of one piece's search. Its offsets are into the batch's text, and lie between bases.
 #[derive(Clone, Copy)]
@@ -23,6 +26,8 @@ pub struct SearchLane {
     pub rows: SaInterval,
     /// The latest `rows` of this move that lay wholly within the watched interval; else empty.
     pub last_watched: SaInterval,
+    /// The best toehold of `rows` that was noted, or else their last.
+    pub toehold: Toehold,
 }
 
 /// A bank of up to [`LANES`] searches. What a step reads or changes is held in columns, with an
@@ -33,8 +38,7 @@ pub struct Lanes<'a, L: LockstepRank> {
     text: &'a [u8],
     kmer_table: &'a KmerTable,
     min_count: u64,
-    /// The interval to watch for, or an empty one; see [`SearchLane::last_watched`].
-    watched: SaInterval,
+    notes: Notes,
     /// Each lane as it was when its move began. The columns hold what has changed since.
     begun: Vec<SearchLane>,
     /// Each lane's [`Move`], as a number.
@@ -46,6 +50,8 @@ pub struct Lanes<'a, L: LockstepRank> {
     /// Each lane's rows after the step, for a match that is one base longer.
     longer: IntervalColumns,
     last_watched: IntervalColumns,
+    /// The row of each lane's toehold, and the offset that the lane had reached with that row.
+    toeholds: [(u64, u32); LANES],
     upcoming: Upcoming<'a>,
     /// The lanes that have just begun a move with a k-mer, each with its entry in `kmer_table`.
     fresh: Vec<(usize, u32)>,
@@ -57,7 +63,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         text: &'a [u8],
         kmer_table: &'a KmerTable,
         min_count: u64,
-        watched: SaInterval,
+        notes: Notes,
     ) -> Self {
         Self {
             layout,
@@ -65,7 +71,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
             text,
             kmer_table,
             min_count,
-            watched,
+            notes,
             begun: Vec::with_capacity(LANES),
             moves: [0; LANES],
             ats: [0; LANES],
@@ -73,6 +79,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
             rows: IntervalColumns::EMPTY,
             longer: IntervalColumns::EMPTY,
             last_watched: IntervalColumns::EMPTY,
+            toeholds: [(0, 0); LANES],
             upcoming: Upcoming::new(text),
             fresh: Vec::with_capacity(LANES),
         }
@@ -135,8 +142,10 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     #[inline(always)]
     fn move_on(&mut self, mut next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         let len = self.len();
-        if self.watched.len() > 0 {
-            self.note_watched();
+        match self.notes {
+            Notes::Nothing => {}
+            Notes::Watched(watched) => self.note_watched(watched),
+            Notes::Toeholds => self.note_toeholds(),
         }
         self.skip_kmers();
         let mut ended = [0; LANES];
@@ -155,6 +164,10 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
                 (lane.at, lane.rows) =
                     (after(lane.at, 1 - self.moves[index], 1), self.rows.get(index));
             }
+            lane.toehold = match (self.notes, self.toeholds[index]) {
+                (Notes::Toeholds, (row, at)) => Toehold { row, ahead: at.abs_diff(lane.at) },
+                _ => Toehold::last_of(lane.rows),
+            };
             match next(lane) {
                 Some(lane) => self.begin(index, lane),
                 None => dropped |= 1 << index,
@@ -169,8 +182,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
 
     /// Updates `last_watched` in each lane whose step succeeded and led into the watched interval.
     #[inline(always)]
-    fn note_watched(&mut self) {
-        let Self { watched, min_count, .. } = *self;
+    fn note_watched(&mut self, watched: SaInterval) {
+        let min_count = self.min_count;
         let mut are_watched = [0; LANES];
         for (lane, is_watched) in are_watched[..self.len()].iter_mut().enumerate() {
             let SaInterval { start, end } = self.longer.get(lane);
@@ -180,6 +193,24 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         }
         for lane in flagged(&are_watched) {
             self.last_watched.set(lane, self.longer.get(lane));
+        }
+    }
+
+    /// Updates `toeholds` in each lane that extends, and whose step succeeded but lost its last row.
+    /// The new last row then came from a tail.
+    #[inline(always)]
+    fn note_toeholds(&mut self) {
+        let mut have_shrunk = [0; LANES];
+        for (lane, has_shrunk) in have_shrunk[..self.len()].iter_mut().enumerate() {
+            let (before, now) = (self.rows.get(lane).len(), self.longer.get(lane).len());
+            let extends = self.moves[lane] == Move::Extend as u32;
+            *has_shrunk = u8::from(extends & (now < before) & (now >= self.min_count));
+        }
+        for lane in flagged(&have_shrunk) {
+            let base = base_at(self.text, self.ats[lane], Move::Extend as u32);
+            let has_lost_last = self.layout.symbol_of_last_row(self.rows.get(lane)) != base;
+            let new = (self.longer.ends[lane] - 1, self.ats[lane] - 1);
+            self.toeholds[lane] = select_unpredictable(has_lost_last, new, self.toeholds[lane]);
         }
     }
 
@@ -194,6 +225,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.rows.set(index, rows);
         self.longer.set(index, rows);
         self.last_watched.set(index, lane.last_watched);
+        self.toeholds[index] = (lane.toehold.row, at);
         self.upcoming.seek(index, at, current);
         let k = self.kmer_table.bases();
         if k > 0 && at.abs_diff(limit) > k {
@@ -213,6 +245,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
                 let (at, current, k) = (self.ats[lane], self.moves[lane], self.kmer_table.bases());
                 self.longer.set(lane, rows);
                 self.ats[lane] = after(at, current, k - 1);
+                self.toeholds[lane] = (rows.end - 1, after(at, current, k));
                 self.upcoming.seek(lane, after(at, current, k), current);
             }
         }
@@ -231,6 +264,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
             }
             self.rows.set(gap, self.rows.get(last));
             self.last_watched.set(gap, self.last_watched.get(last));
+            self.toeholds[gap] = self.toeholds[last];
             self.upcoming.seek(gap, self.ats[gap], self.moves[gap]);
         }
     }

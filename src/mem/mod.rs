@@ -21,7 +21,7 @@ pub use finder::MemFinder;
 pub use index::{SearchIndex, Searcher};
 pub use places::{PlaceIndex, Placer, Sampling};
 pub use report::Report;
-pub use search::{FoundMem, Query};
+pub use search::{FoundMem, Notes, Query};
 
 #[cfg(test)]
 mod tests;

@@ -72,6 +72,8 @@ pub fn cut(
     hot_loop!(find_cuts, cpu, || in_lanes(
         searches,
         #[inline(always)]
+        |search| bwt.request_entries(search.rows),
+        #[inline(always)]
         |search| search.guess = bwt.request_lines(search.rows),
         #[inline(always)]
         |search| {
@@ -81,7 +83,6 @@ pub fn cut(
                 cuts.push((search.at, search.piece));
                 return false;
             }
-            bwt.request_entries(search.rows);
             search.at += 1;
             search.at < search.limit
         },

@@ -77,12 +77,16 @@ impl<'a> Placer<'a> {
                     bases: &text[mem.span.range()],
                     rows: mem.rows,
                     wanted: wanted(mem),
+                    toehold: mem.toehold,
                 };
                 sr_index.locate(bwt, mems.iter().map(pattern), found);
-                let mut found = found.iter();
+                let mut found = &mut found[..];
                 for mem in mems {
                     let first = occurrences.len();
-                    for &position in found.by_ref().take(wanted(mem) as usize) {
+                    let own = found.split_off_mut(..wanted(mem) as usize).expect("all have a slot");
+                    // Positions sort faster than places, and differ in order only within a record.
+                    own.sort_unstable();
+                    for &position in &*own {
                         let placed = names
                             .string_offset_of(position)
                             .and_then(|start| to_place(names, start, mem));

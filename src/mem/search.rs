@@ -32,7 +32,7 @@ use std::collections::BinaryHeap;
 use super::lanes::{Lanes, SearchLane};
 use super::pieces::SearchPiece;
 use super::upcoming::Move;
-use crate::bwt::{Bwt, KmerTable, LockstepRank, SaInterval, with_layout};
+use crate::bwt::{Bwt, KmerTable, LockstepRank, SaInterval, Toehold, with_layout};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -47,6 +47,16 @@ pub struct Query {
     pub top: Option<usize>,
 }
 
+/// What a search notes on its way, for those who go on from its MEMs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Notes {
+    Nothing,
+    /// [`FoundMem::last_watched`], for this interval.
+    Watched(SaInterval),
+    /// [`FoundMem::toehold`].
+    Toeholds,
+}
+
 /// A maximal exact match between a read and the reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FoundMem {
@@ -54,9 +64,19 @@ pub struct FoundMem {
     pub span: Span,
     /// The MEM's suffix-array interval, which has a row for each occurrence.
     pub rows: SaInterval,
-    /// The rows of the MEM's longest suffix whose rows all lie within [`Search::watched`]; empty if
+    /// The rows of the MEM's longest suffix whose rows all lie within [`Notes::Watched`]; empty if
     /// the search met no such suffix. It does not meet those that the [`KmerTable`] lets it skip.
     pub last_watched: SaInterval,
+    /// Where locating starts. With [`Notes::Toeholds`] it is from the latest step whose last row
+    /// came from a tail, or from the [`KmerTable`]. Otherwise it is the MEM's own last row.
+    pub toehold: Toehold,
+}
+
+impl FoundMem {
+    /// A match of which nothing was noted.
+    pub fn new(span: Span, rows: SaInterval) -> Self {
+        Self { span, rows, last_watched: SaInterval::default(), toehold: Toehold::last_of(rows) }
+    }
 }
 
 /// One thread's searches; its buffers are reused from batch to batch.
@@ -65,8 +85,7 @@ pub struct Search<'a> {
     pub kmer_table: &'a KmerTable,
     pub query: Query,
     pub cpu: Cpu,
-    /// The interval that the caller wants watched, or an empty one; see [`FoundMem::last_watched`].
-    pub watched: SaInterval,
+    pub notes: Notes,
     /// The MEMs of the last [`Self::run`], in no order.
     pub mems: Vec<FoundMem>,
     /// With [`Query::top`], the lengths of each read's longest MEMs so far, the shortest on top.
@@ -82,7 +101,7 @@ impl<'a> Search<'a> {
             kmer_table,
             query,
             cpu,
-            watched: SaInterval::default(),
+            notes: Notes::Nothing,
             mems: Vec::new(),
             longest: Vec::new(),
             steps: 0,
@@ -126,7 +145,7 @@ impl<'a> Search<'a> {
         waiting: &mut dyn Iterator<Item = SearchPiece>,
     ) {
         let new_bank =
-            || Lanes::new(layout, text, self.kmer_table, self.query.min_count, self.watched);
+            || Lanes::new(layout, text, self.kmer_table, self.query.min_count, self.notes);
         let mut banks = [new_bank(), new_bank()];
         for bank in &mut banks {
             bank.fill(std::iter::from_fn(|| self.next_lane(waiting)));
@@ -158,7 +177,7 @@ impl<'a> Search<'a> {
     /// Takes a lane whose move can go no further, reports its MEM if it found one, and returns the
     /// next move; `None` if the piece can hold no more MEMs.
     fn next_move(&mut self, lane: &SearchLane) -> Option<SearchLane> {
-        let SearchLane { piece, origin, at, rows, last_watched, .. } = *lane;
+        let SearchLane { piece, origin, at, rows, last_watched, toehold, .. } = *lane;
         let SearchPiece { reach, floor } = piece;
         let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
         // No unreported MEM ends after `end`, or starts after `last_start`.
@@ -169,11 +188,8 @@ impl<'a> Search<'a> {
             Move::Scout => (at, origin),
             Move::Extend => {
                 if is_long {
-                    self.report(FoundMem {
-                        span: Span { start: at, end: origin, ..reach },
-                        rows,
-                        last_watched,
-                    });
+                    let span = Span { start: at, end: origin, ..reach };
+                    self.report(FoundMem { span, rows, last_watched, toehold });
                 }
                 (origin - 1, at.checked_sub(1)?)
             }
@@ -192,6 +208,7 @@ impl<'a> Search<'a> {
             limit,
             rows: self.bwt.all_rows(),
             last_watched: SaInterval::default(),
+            toehold: Toehold::last_of(self.bwt.all_rows()),
         }
     }
 

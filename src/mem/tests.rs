@@ -132,6 +132,7 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
             Query { min_length: 4, min_count: 1, top: None },
             Tuning::default(),
         );
+        finder.note(rng.choice([Notes::Nothing, Notes::Toeholds]).unwrap());
         let mems = finder.find(&read, &[whole], &Crew::new(1));
         let mut out = Vec::new();
         Report::Places(Placer::new(&bwt, &places), most)

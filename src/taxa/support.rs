@@ -128,11 +128,8 @@ impl<'a> Support<'a> {
                 let start = letters.len() as u32;
                 letters.extend_from_slice(before);
                 letters.extend_from_slice(&text[own.range()]);
-                patterns.push(FoundMem {
-                    span: Span { start, end: letters.len() as u32, ..own },
-                    rows,
-                    last_watched: SaInterval::default(),
-                });
+                patterns
+                    .push(FoundMem::new(Span { start, end: letters.len() as u32, ..own }, rows));
                 places += rows.len();
             }
             taken += 1;

@@ -72,6 +72,13 @@ impl RankLayout for PlaneLines {
             _ => line.code_at(offset) + 1,
         }
     }
+
+    #[inline(always)]
+    fn lf_map_guessed(&self, row: u64, guess: LineGuess) -> Option<(Symbol, u64)> {
+        let base = self.symbol_of_first_row(SaInterval::one(row), guess);
+        let last_row = self.first_rows[LETTERS.len()] - 1;
+        (base != SENTINEL).then(|| (base, self.step_from(row, base).min(last_row)))
+    }
 }
 
 impl PlaneLines {

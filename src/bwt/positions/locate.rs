@@ -3,9 +3,10 @@
 //! The last row's position (the r-index's *toehold*) takes a walk back to a sample. Each row above
 //! then takes one look-up of φ, or another walk where the φ interval is not kept.
 //!
-//! Deep in a repeat, the last row may have no sample near it. The pattern's backward search is then
-//! replayed, to find the latest step at which its last row came from a tail. A sample lies shortly
-//! before that row, and every later step only lowered the position by one.
+//! Deep in a repeat, the last row may have no sample near it. But at some step of the pattern's
+//! backward search its last row came from a tail, so that a sample lies shortly before that row,
+//! and every later step only lowered the position by one. A search can note that step as a
+//! [`Toehold`]; if it did not, it is replayed to find it.
 
 use std::ops::Range;
 
@@ -17,6 +18,21 @@ use crate::sys::cpu::{Cpu, hot_loop};
 /// The most steps back to a sample that the file format allows.
 const LONGEST_WALK: u64 = 256;
 
+/// A row that lies `ahead` positions after a pattern's last row, within the same occurrence. It is
+/// the last row of the pattern without its first `ahead` bases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Toehold {
+    pub row: u64,
+    pub ahead: u32,
+}
+
+impl Toehold {
+    /// The last of a pattern's own `rows`, which must not be empty.
+    pub fn last_of(rows: SaInterval) -> Self {
+        Self { row: rows.end - 1, ahead: 0 }
+    }
+}
+
 /// A pattern to locate.
 #[derive(Clone, Copy)]
 pub struct Pattern<'a> {
@@ -26,13 +42,24 @@ pub struct Pattern<'a> {
     pub rows: SaInterval,
     /// How many positions to find, counted from the last row: from one to all.
     pub wanted: u64,
+    /// Where to start looking for a sample.
+    pub toehold: Toehold,
+}
+
+impl<'a> Pattern<'a> {
+    /// A pattern of which all `rows` are wanted, and nothing more is known.
+    pub fn whole(bases: &'a [u8], rows: SaInterval) -> Self {
+        Self { bases, rows, wanted: rows.len(), toehold: Toehold::last_of(rows) }
+    }
 }
 
 /// A pattern's backward search, made again to find a row with a sample near it. That is needed only
-/// if no sample lies shortly before the pattern's own last row.
+/// if no sample lies shortly before its [`Toehold`], and only for the bases from there on.
 struct Replay<'a> {
     /// The start of the pattern, by which the search has yet to extend.
     bases: &'a [u8],
+    /// The number of `bases` before the toehold, which cannot give a better one.
+    ahead: usize,
     rows: SaInterval,
     guess: LineGuess,
     /// The number of the whole pattern's rows. Once the search is down to so few, no row drops out
@@ -78,39 +105,36 @@ impl SrIndex {
         patterns: impl Iterator<Item = Pattern<'a>>,
         found: &mut Vec<u64>,
     ) {
-        let start = |Pattern { bases, rows, wanted }, found: &mut Vec<u64>| {
-            let slots = found.len()..found.len() + wanted as usize;
+        let start = |pattern: Pattern<'a>, found: &mut Vec<u64>| {
+            let slots = found.len()..found.len() + pattern.wanted as usize;
             found.resize(slots.end, u64::MAX);
-            (Climb::from_last_of(rows, slots), bases, rows)
+            (Climb::new(pattern, slots), pattern)
         };
         found.clear();
-        let climbs: Vec<_> = patterns.map(|pattern| start(pattern, found)).collect();
-        let mut replays = Vec::new();
-        hot_loop!(climb_at_once, Cpu::best(), || in_lanes(
-            climbs.into_iter(),
+        let starts: Vec<_> = patterns.map(|pattern| start(pattern, found)).collect();
+        // Walks and jumps are mostly kept apart, so that the branch between them is predictable.
+        let (mut climbs, mut replays) = (Vec::new(), Vec::new());
+        hot_loop!(find_toeholds, Cpu::best(), || in_lanes(
+            starts.iter().map(|(climb, pattern)| (climb.clone(), pattern)),
             #[inline(always)]
-            |(climb, ..)| self.prepare(bwt, climb),
+            |(climb, _)| self.request(bwt, climb),
             #[inline(always)]
-            |(climb, bases, rows)| {
+            |(climb, _)| self.prepare(bwt, climb),
+            #[inline(always)]
+            |(climb, pattern)| {
                 let goes_on = self.step(bwt, climb, found);
-                // Finding a position raises the patience, so this climb's first walk has failed.
-                if !goes_on && climb.patience < LONGEST_WALK {
-                    let climb = Climb { patience: LONGEST_WALK, ..climb.clone() };
-                    let guess = LineGuess::default();
-                    replays.push(Replay {
-                        bases,
-                        rows: bwt.all_rows(),
-                        guess,
-                        final_len: rows.len(),
-                        climb,
-                    });
+                match climb.way {
+                    Way::Walk { .. } if goes_on => return true,
+                    Way::Walk { .. } => replays.push(Replay::new(bwt, pattern, climb)),
+                    Way::Jump { .. } => climbs.extend(goes_on.then(|| climb.clone())),
                 }
-                goes_on
+                false
             },
         ));
-        let mut climbs = Vec::new();
         hot_loop!(replay_searches, Cpu::best(), || in_lanes(
             replays.into_iter(),
+            #[inline(always)]
+            |replay| bwt.request_entries(replay.rows),
             #[inline(always)]
             |replay| replay.guess = bwt.request_lines(replay.rows),
             #[inline(always)]
@@ -125,10 +149,24 @@ impl SrIndex {
         hot_loop!(climb_rows, Cpu::best(), || in_lanes(
             climbs.into_iter(),
             #[inline(always)]
+            |climb| self.request(bwt, climb),
+            #[inline(always)]
             |climb| self.prepare(bwt, climb),
             #[inline(always)]
             |climb| self.step(bwt, climb, found),
         ));
+    }
+
+    /// Prefetches what [`Self::prepare`] reads.
+    #[inline(always)]
+    fn request(&self, bwt: &Bwt, climb: &Climb) {
+        match climb.way {
+            Way::Walk { at, .. } => {
+                self.samples.request_bucket(at);
+                bwt.request_entries(SaInterval::above(at));
+            }
+            Way::Jump { from } => self.phi_intervals.request_bucket(from),
+        }
     }
 
     /// Prefetches what the next step of `climb` reads, and sets its `bucket`, and for a walk its
@@ -137,7 +175,7 @@ impl SrIndex {
     fn prepare(&self, bwt: &Bwt, climb: &mut Climb) {
         climb.bucket = match climb.way {
             Way::Walk { at, .. } => {
-                climb.guess = bwt.request_lines(SaInterval::one(at));
+                climb.guess = bwt.request_lines(SaInterval::above(at));
                 self.samples.request_records(at)
             }
             Way::Jump { from } => self.phi_intervals.request_records(from),
@@ -154,11 +192,11 @@ impl SrIndex {
                 match self.samples.at_or_before(at, climb.bucket.clone()) {
                     Some((position, true)) => (position + steps).wrapping_sub(ahead),
                     _ => {
-                        let before = bwt.sole_extension(SaInterval::one(at), climb.guess);
+                        let before = bwt.lf_map_guessed(at, climb.guess);
                         let Some((_, before)) = before.filter(|_| steps < climb.patience) else {
                             return false;
                         };
-                        climb.way = self.walk_from(bwt, before.start, steps + 1, ahead);
+                        climb.way = Way::Walk { at: before, steps: steps + 1, ahead };
                         return true;
                     }
                 }
@@ -167,7 +205,7 @@ impl SrIndex {
             {
                 Some((distance @ 1.., _)) => self.phi_intervals.wrap(from.wrapping_add(distance)),
                 _ => {
-                    climb.way = self.walk_from(bwt, climb.row, 0, 0);
+                    climb.way = Way::Walk { at: climb.row, steps: 0, ahead: 0 };
                     return true;
                 }
             },
@@ -177,25 +215,15 @@ impl SrIndex {
         climb.patience = LONGEST_WALK;
         climb.row = climb.row.saturating_sub(1);
         climb.way = Way::Jump { from: position };
-        self.phi_intervals.request_bucket(position);
         !climb.slots.is_empty()
-    }
-
-    /// Prefetches for a walk's step from row `at`, and returns the walk's state.
-    #[inline(always)]
-    fn walk_from(&self, bwt: &Bwt, at: u64, steps: u64, ahead: u64) -> Way {
-        self.samples.request_bucket(at);
-        bwt.request_entries(SaInterval::one(at));
-        Way::Walk { at, steps, ahead }
     }
 }
 
 impl Climb {
-    /// A climb that starts with a walk of little patience from the last of `rows`, which must not
-    /// be empty.
-    fn from_last_of(rows: SaInterval, slots: Range<usize>) -> Self {
+    /// A climb that starts with a walk of little patience from the pattern's toehold.
+    fn new(Pattern { rows, toehold, .. }: Pattern, slots: Range<usize>) -> Self {
         let row = rows.end - 1;
-        let way = Way::Walk { at: row, steps: 0, ahead: 0 };
+        let way = Way::Walk { at: toehold.row, steps: 0, ahead: toehold.ahead.into() };
         Self {
             row,
             slots,
@@ -207,10 +235,22 @@ impl Climb {
     }
 }
 
-impl Replay<'_> {
+impl<'a> Replay<'a> {
+    /// The replay for a `climb` whose first walk has failed.
+    fn new(bwt: &Bwt, pattern: &Pattern<'a>, climb: &Climb) -> Self {
+        Self {
+            bases: pattern.bases,
+            ahead: pattern.toehold.ahead as usize,
+            rows: bwt.all_rows(),
+            guess: LineGuess::default(),
+            final_len: pattern.rows.len(),
+            climb: Climb { patience: LONGEST_WALK, ..climb.clone() },
+        }
+    }
+
     /// Extends backward by the last of `bases`. If rows drop out and the new last row came from a
-    /// tail, restarts the climb's walk from that row. Returns false once the bases are used up, or
-    /// no more than `final_len` rows are left; only a damaged index can leave none.
+    /// tail, restarts the climb's walk from that row. Returns false once it has reached the toehold,
+    /// or no more than `final_len` rows are left; only a damaged index can leave none.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt) -> bool {
         let Some((&letter, bases)) = self.bases.split_last() else { return false };
@@ -226,9 +266,8 @@ impl Replay<'_> {
         {
             self.climb.way = Way::Walk { at: rows.end - 1, steps: 0, ahead: bases.len() as u64 };
         }
-        bwt.request_entries(rows);
         self.bases = bases;
         self.rows = rows;
-        rows.len() > self.final_len
+        rows.len() > self.final_len && bases.len() > self.ahead
     }
 }

@@ -45,7 +45,7 @@ mod sweep;
 use std::io;
 
 pub use fingerprint::Fingerprint;
-pub use locate::Pattern;
+pub use locate::{Pattern, Toehold};
 pub use run_ends::{RunEnds, RunWithEnds};
 pub use survey::{Owners, StringSummary, Survey};
 

@@ -167,6 +167,8 @@ pub fn walk_all(
     hot_loop!(walk_segments, Cpu::best(), || in_lanes(
         walks,
         #[inline(always)]
+        |walk| bwt.request_entries(bwt.around(walk.row)),
+        #[inline(always)]
         |walk| {
             walk.guess = bwt.request_lines(bwt.around(walk.row));
             if let Some(index) = watched.index_of(walk.row) {
@@ -233,7 +235,6 @@ impl Walk {
         };
         self.note_head(is_head, here, findings);
         self.note_tail(is_tail, here, Step { row, steps: here.steps + 1 }, findings);
-        bwt.request_entries(bwt.around(row));
         self.row = row;
         self.segment.fingerprint = self.segment.fingerprint.after_base(base);
         self.segment.next = starts.number_at(row);

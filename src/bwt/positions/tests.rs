@@ -53,7 +53,7 @@ fn positions_equal_those_of_a_plain_search_of_the_text() {
 
 fn whole<'a>(bwt: &Bwt, bases: &'a [u8]) -> Pattern<'a> {
     let rows: SaInterval = bwt.backward_search(bases.iter().rev().map(|&letter| symbol_of(letter)));
-    Pattern { bases, rows, wanted: rows.len() }
+    Pattern::whole(bases, rows)
 }
 
 #[test]

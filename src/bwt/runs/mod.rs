@@ -93,14 +93,19 @@ impl RankLayout for RunLines {
 
     #[inline(always)]
     fn symbol_of_first_row(&self, rows: SaInterval, guess: LineGuess) -> Symbol {
-        let (mut line, mut offset) = self.find(rows.start, guess.0[0]);
-        if offset == line.len() {
-            // A rank can use either of two lines that meet here, but the symbol is in the later. A
-            // new guess could overshoot that line, if it holds just this symbol.
-            line = self.search_after(rows.start + 1, guess.0[0]);
-            offset = line.offset_of(rows.start);
-        }
+        let (line, offset) = self.find_symbol(rows.start, guess.0[0]);
         line.symbol_at(offset, self.cpu)
+    }
+
+    #[inline(always)]
+    fn lf_map_guessed(&self, row: u64, guess: LineGuess) -> Option<(Symbol, u64)> {
+        let (line, offset) = self.find_symbol(row, guess.0[0]);
+        let base = line.symbol_at(offset, self.cpu);
+        if base == SENTINEL {
+            return None;
+        }
+        let row = self.row_of_rank(base, line.ranks(base, [offset; 2], self.cpu)[0], row);
+        Some((base, row.min(self.first_rows[LETTERS.len()] - 1)))
     }
 }
 
@@ -218,6 +223,17 @@ impl RunLines {
         let mut line = self.line(guess);
         if line.offset_of(row) > line.len() {
             line = self.search_after(row, guess);
+        }
+        (line, line.offset_of(row))
+    }
+
+    /// As [`Self::find`], but where two lines meet at `row` it gives the later, which has the row's
+    /// symbol.
+    #[inline(always)]
+    fn find_symbol(&self, row: u64, guess: u32) -> (RunLine<'_>, u32) {
+        let mut line = self.line(guess);
+        if line.offset_of(row) >= line.len() {
+            line = self.search_after(row + 1, guess);
         }
         (line, line.offset_of(row))
     }

@@ -153,6 +153,8 @@ impl Walker<'_> {
         hot_loop!(follow_chains, Cpu::best(), || in_lanes(
             chains.into_iter(),
             #[inline(always)]
+            |chain| bwt.request_entries(bwt.around(chain.row)),
+            #[inline(always)]
             |chain| chain.guess = bwt.request_lines(bwt.around(chain.row)),
             #[inline(always)]
             |chain| {
@@ -166,7 +168,6 @@ impl Walker<'_> {
                 }
                 let back = bwt.lf_map_in_run(chain.row, chain.guess);
                 let Some(LfStep { row, is_head: false, .. }) = back else { return false };
-                bwt.request_entries(bwt.around(row));
                 chain.row = row;
                 goes_on
             },

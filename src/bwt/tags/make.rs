@@ -175,7 +175,7 @@ impl Maker<'_> {
             MANY_ROWS.at(self.scale),
         );
         // A run's last row is a tail, so it has a sample close by and needs no bases.
-        let patterns = runs.iter().map(|&rows| Pattern { bases: &[], rows, wanted: rows.len() });
+        let patterns = runs.iter().map(|&rows| Pattern::whole(&[], rows));
         self.sr_index.locate(self.bwt, patterns, &mut found);
         let (mut entries, mut left) = (Entries::default(), &found[..]);
         hot_loop!(label_rows, Cpu::best(), || for run in &runs {

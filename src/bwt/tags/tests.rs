@@ -37,11 +37,7 @@ fn surveyed(bwt: &Bwt, pipeline: Pipeline) -> (SrIndex, Owners) {
 /// Also the position of each row.
 fn run_ends(bwt: &Bwt, positions: &SrIndex) -> (RunEnds, Vec<u64>) {
     let (rows, mut found) = (bwt.all_rows(), Vec::new());
-    positions.locate(
-        bwt,
-        [Pattern { bases: &[], rows, wanted: rows.len() }].into_iter(),
-        &mut found,
-    );
+    positions.locate(bwt, [Pattern::whole(&[], rows)].into_iter(), &mut found);
     found.reverse();
     let mut ends = RunEnds::new(rows.len(), Scale::Miniature).unwrap();
     for (row, &position) in (0..).map(SaInterval::one).zip(&found) {
@@ -123,11 +119,7 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
             for (rows, letters) in tracer.rests(index) {
                 let (bases, mut places) = (&[letters, bases].concat()[..], Vec::new());
                 assert_eq!(rows_of(&bases), rows);
-                positions.locate(
-                    &bwt,
-                    [Pattern { bases, rows, wanted: rows.len() }].into_iter(),
-                    &mut places,
-                );
+                positions.locate(&bwt, [Pattern::whole(bases, rows)].into_iter(), &mut places);
                 found.extend(
                     places.iter().map(|&at| {
                         tags_of[names.string_offset_of(at).unwrap().string as usize / 2]

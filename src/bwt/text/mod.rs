@@ -26,7 +26,7 @@ use crate::error::invalid;
 use crate::sys::cpu::{Cpu, hot_loop};
 
 /// The stretches that are worth spelling together: enough to keep all lanes busy to the end.
-const STRETCHES_AT_ONCE: usize = 128;
+const STRETCHES_AT_ONCE: usize = 384;
 /// Stretches of so many bases in all are spelt together even if they are few.
 const BASES_AT_ONCE: u64 = 64 << 20;
 /// Stretches of fewer bases in all are not worth a task even if they are many.
@@ -111,14 +111,15 @@ impl IndexedText {
         hot_loop!(spell_stretches, Cpu::best(), || in_lanes(
             walks,
             #[inline(always)]
-            |walk| walk.guess = bwt.request_lines(SaInterval::one(walk.row)),
+            |walk| bwt.request_entries(SaInterval::above(walk.row)),
+            #[inline(always)]
+            |walk| walk.guess = bwt.request_lines(SaInterval::above(walk.row)),
             #[inline(always)]
             |walk| {
-                let before = bwt.sole_extension(SaInterval::one(walk.row), walk.guess);
+                let before = bwt.lf_map_guessed(walk.row, walk.guess);
                 match (walk.letters.split_off_last_mut(), before) {
-                    (Some(letter), Some((base, rows))) => {
-                        (*letter, walk.row) = (LETTERS[base], rows.start);
-                        bwt.request_entries(rows);
+                    (Some(letter), Some((base, row))) => {
+                        (*letter, walk.row) = (LETTERS[base], row);
                         return true;
                     }
                     (Some(_), None) => are_right = false,

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::decoder;
 use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey, symbol_of};
 use crate::fragment::{Span, Tuning, is_simple, whole_reads};
-use crate::mem::{FoundMem, MemFinder, PlaceIndex, Placer, Query, Sampling};
+use crate::mem::{FoundMem, MemFinder, Notes, PlaceIndex, Placer, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose, Reader};
 use crate::scale::Scale;
@@ -119,7 +119,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
             query,
             Tuning { scale: pipeline.scale, ..Tuning::default() },
         );
-        taxa.tags.iter().for_each(|tags| finder.watch(tags.marked()));
+        taxa.tags.iter().for_each(|tags| finder.note(Notes::Watched(tags.marked())));
         let census = Census::new(&taxa);
         let mut voter =
             Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, rule, mates, pipeline.scale);
@@ -162,7 +162,7 @@ fn a_repeat_of_a_batch_that_failed_is_not_remembered() {
     let mut support = Support::new(&bwt, Placer::new(&bwt, &places), &taxa, Scale::Miniature);
     let rows = bwt.backward_search(reference[0].iter().rev().copied().map(symbol_of));
     let span = Span { read: 0, start: 0, end: 10 };
-    let mems = [FoundMem { span, rows, last_watched: Default::default() }];
+    let mems = [FoundMem::new(span, rows)];
     // The first batch ends before its sets are found, as it does on an error.
     let [_, set] = [(); 2].map(|()| {
         support.start_batch(&mems);
