@@ -92,10 +92,14 @@ impl Bwt {
             RankTables::Runs(runs) => (runs.cell_bits, runs.epochs.as_flattened()),
             RankTables::Planes(_) => (0, &[][..]),
         };
-        let counts = self.first_rows.windows(2).map(|rows| rows[1] - rows[0]);
         let layout = (self.kind() as u64) << 32 | u64::from(cell_bits);
-        let words = [layout].into_iter().chain(counts).chain(epochs.iter().copied());
+        let words = [layout].into_iter().chain(self.counts()).chain(epochs.iter().copied());
         words.flat_map(u64::to_le_bytes).collect()
+    }
+
+    /// How often each symbol occurs.
+    pub(super) fn counts(&self) -> Counts {
+        std::array::from_fn(|symbol| self.first_rows[symbol + 1] - self.first_rows[symbol])
     }
 
     /// The two tables to save: first the directory of runs or the exceptions of planes, and then

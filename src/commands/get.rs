@@ -48,7 +48,11 @@ fn run(args: &Args) -> Result<()> {
     let names = file.names().about(&name)?;
     let regions = find_regions(wanted, &names).about(&name)?;
     let bases = regions.iter().map(|region| region.bases.end - region.bases.start).sum();
-    let text = &load(&file, access, bases).about(&name)?;
+    let mut text = load(&file, access, bases).about(&name)?;
+    if bases >= names.records_and_bases().1 / 2 {
+        text = text.for_reading_most(job.pipeline.scale).about(&name)?;
+    }
+    let text = &text;
 
     let mut sink = job.files.create(args.path(OUTPUT))?;
     let progress = Progress::new("get", "bp", Some(bases)).beside(sink.destination());

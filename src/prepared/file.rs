@@ -98,7 +98,7 @@ impl PreparedFile {
                 Checkpoints::new(sr_index.checkpoints(), &names, self.pipeline.scale)?
             }
         };
-        Ok(IndexedText { bwt, names, checkpoints })
+        Ok(IndexedText::new(bwt, names, checkpoints))
     }
 
     /// Loads what turns rows into places. The file must have positions.

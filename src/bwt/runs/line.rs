@@ -125,6 +125,25 @@ impl RunLine<'_> {
         }
     }
 
+    /// An offset after `offset` up to which the symbol stays the same: the end of its slot, or of
+    /// the run in its pair. `offset` must be below `len`.
+    #[inline(always)]
+    pub fn end_of_slot(self, offset: u32, cpu: Cpu) -> u32 {
+        let end = match self.coding() {
+            Coding::Planes => 0,
+            coding @ (Coding::Pairs | Coding::ShortRuns) => {
+                let slot = self.slot(self.slots_before(offset, cpu).min(SHORT_SLOTS - 1));
+                let end = u32::from(slot >> self.slot_format().end_shift);
+                end.saturating_sub((coding == Coding::Pairs).into())
+            }
+            Coding::LongRuns => {
+                let slot = self.long_slots_before(offset, cpu).min(LONG_SLOTS - 1);
+                u32_at(self.0, PAYLOAD_AT + 4 * slot) >> 3
+            }
+        };
+        end.max(offset + 1)
+    }
+
     #[inline(always)]
     fn coding(self) -> Coding {
         match self.0[0] % 4 {

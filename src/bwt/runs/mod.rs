@@ -23,6 +23,8 @@ mod slots;
 mod step;
 mod table;
 
+use std::ops::ControlFlow;
+
 use line::{ROW_RANGE, RunLine};
 pub use pack::pack_all;
 pub use table::RunLinesBuilder;
@@ -148,6 +150,28 @@ impl RunLines {
             epochs,
             cpu: Cpu::best(),
         })
+    }
+
+    /// Calls `visit` with the symbol and the length of each run, in order, until it breaks. A
+    /// damaged file may give any runs.
+    #[inline(always)]
+    pub(super) fn each_run<B>(
+        &self,
+        mut visit: impl FnMut(Symbol, u64) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let (mut symbol, mut len) = (SENTINEL, 0);
+        for line in self.lines.as_chunks().0.iter().map(RunLine) {
+            let mut offset = 0;
+            while offset < line.len() {
+                let (own, end) =
+                    (line.symbol_at(offset, self.cpu), line.end_of_slot(offset, self.cpu));
+                if own != symbol && len > 0 {
+                    visit(symbol, std::mem::take(&mut len))?;
+                }
+                (symbol, len, offset) = (own, len + u64::from(end - offset), end);
+            }
+        }
+        visit(symbol, len)
     }
 
     /// The fast path of `Bwt::lf_map_in_run`: LF-maps `row`, and tells whether it is the head or

@@ -15,15 +15,19 @@
 //! so this checks the bases even if the index is mapped, and has no checksum.
 
 mod checkpoints;
+mod moves;
 
 use std::io;
 use std::ops::Range;
 
 pub use checkpoints::{Checkpoint, Checkpoints};
+use moves::MoveTable;
 
-use super::{Bwt, LETTERS, LineGuess, Names, RankLayout, SaInterval, in_lanes};
+use super::{Bwt, LETTERS, LineGuess, Names, RankLayout, SaInterval, Symbol, in_lanes};
 use crate::error::invalid;
+use crate::scale::Scale;
 use crate::sys::cpu::{Cpu, hot_loop};
+use crate::sys::memory;
 
 /// The stretches that are worth spelling together: enough to keep all lanes busy to the end.
 const STRETCHES_AT_ONCE: usize = 384;
@@ -34,9 +38,53 @@ const LEAST_BASES: u64 = 1 << 18;
 
 /// All that it takes to read an index's records.
 pub struct IndexedText {
-    pub bwt: Bwt,
+    bwt: Bwt,
     pub names: Names,
-    pub checkpoints: Checkpoints,
+    checkpoints: Checkpoints,
+    /// A quicker way through `bwt`; see [`Self::for_reading_most`].
+    moves: Option<MoveTable>,
+}
+
+/// A means of LF-mapping, in the stages of [`in_lanes`].
+trait Reader {
+    /// A row, in the form that the mapping needs.
+    type Cursor: Copy;
+
+    /// The cursor of a `row`, which must exist.
+    fn cursor_at(&self, row: u64) -> Self::Cursor;
+    fn row_of(&self, cursor: Self::Cursor) -> u64;
+    fn request(&self, cursor: Self::Cursor);
+    fn prepare(&self, cursor: &mut Self::Cursor);
+    /// The base before the row's suffix, and the row of the suffix that starts with that base.
+    /// `None` at the start of a string.
+    fn step_back(&self, cursor: Self::Cursor) -> Option<(Symbol, Self::Cursor)>;
+}
+
+impl Reader for Bwt {
+    type Cursor = (u64, LineGuess);
+
+    fn cursor_at(&self, row: u64) -> Self::Cursor {
+        (row, LineGuess::default())
+    }
+
+    fn row_of(&self, (row, _): Self::Cursor) -> u64 {
+        row
+    }
+
+    #[inline(always)]
+    fn request(&self, (row, _): Self::Cursor) {
+        self.request_entries(SaInterval::above(row));
+    }
+
+    #[inline(always)]
+    fn prepare(&self, (row, guess): &mut Self::Cursor) {
+        *guess = self.request_lines(SaInterval::above(*row));
+    }
+
+    #[inline(always)]
+    fn step_back(&self, (row, guess): Self::Cursor) -> Option<(Symbol, Self::Cursor)> {
+        self.lf_map_guessed(row, guess).map(|(base, row)| (base, (row, guess)))
+    }
 }
 
 /// The bases of a record between two neighbouring checkpoints, or its ends.
@@ -62,15 +110,24 @@ impl Stretch {
 }
 
 /// The spelling of one stretch.
-struct Walk<'a> {
-    row: u64,
-    guess: LineGuess,
+struct Walk<'a, Cursor> {
+    cursor: Cursor,
     /// The letters that are yet to be found, of which the last comes next.
     letters: &'a mut [u8],
     first_row: Option<u64>,
 }
 
 impl IndexedText {
+    pub fn new(bwt: Bwt, names: Names, checkpoints: Checkpoints) -> Self {
+        Self { bwt, names, checkpoints, moves: None }
+    }
+
+    /// Makes a very repetitive text about three times as quick to read, if that takes no more than a
+    /// quarter of the free memory. It pays only if much of the text is read.
+    pub fn for_reading_most(self, scale: Scale) -> io::Result<Self> {
+        Ok(Self { moves: MoveTable::of(&self.bwt, memory::room() / 4, scale)?, ..self })
+    }
+
     /// The stretches that cover some `bases` of a record, in order. The first and the last reach
     /// out to a checkpoint or the record's end, so the caller must cut off the excess. `bases` must
     /// not be empty, and must lie within the record.
@@ -98,38 +155,51 @@ impl IndexedText {
     /// Replaces `letters` by the bases of one of `stretches` after another, in upper case. Fails if
     /// the index is damaged, or a record's length is wrong.
     pub fn spell(&self, stretches: &[Stretch], letters: &mut Vec<u8>) -> io::Result<()> {
-        let bwt = &self.bwt;
         letters.resize(stretches.iter().map(Stretch::len).sum(), 0);
-        let mut left = &mut letters[..];
+        let are_right = match &self.moves {
+            Some(moves) => self.spell_by(moves, stretches, letters),
+            None => self.spell_by(&self.bwt, stretches, letters),
+        };
+        let cause = "its bases do not fit the lengths of its records; the index is damaged, or the lengths are another's";
+        are_right.then_some(()).ok_or_else(|| invalid(cause))
+    }
+
+    /// Fills `letters`, which has just the room for all `stretches`. Returns whether every walk
+    /// ended where it should.
+    fn spell_by(
+        &self,
+        reader: &impl Reader,
+        stretches: &[Stretch],
+        mut letters: &mut [u8],
+    ) -> bool {
         let walks = stretches.iter().map(|stretch| Walk {
-            row: stretch.end_row.min(bwt.all_rows().end - 1),
-            guess: LineGuess::default(),
-            letters: left.split_off_mut(..stretch.len()).expect("there is room for all"),
+            cursor: reader.cursor_at(stretch.end_row.min(self.bwt.all_rows().end - 1)),
+            letters: letters.split_off_mut(..stretch.len()).expect("there is room for all"),
             first_row: stretch.first_row,
         });
         let mut are_right = true;
         hot_loop!(spell_stretches, Cpu::best(), || in_lanes(
             walks,
             #[inline(always)]
-            |walk| bwt.request_entries(SaInterval::above(walk.row)),
+            |walk| reader.request(walk.cursor),
             #[inline(always)]
-            |walk| walk.guess = bwt.request_lines(SaInterval::above(walk.row)),
+            |walk| reader.prepare(&mut walk.cursor),
             #[inline(always)]
             |walk| {
-                let before = bwt.lf_map_guessed(walk.row, walk.guess);
-                match (walk.letters.split_off_last_mut(), before) {
-                    (Some(letter), Some((base, row))) => {
-                        (*letter, walk.row) = (LETTERS[base], row);
+                match (walk.letters.split_off_last_mut(), reader.step_back(walk.cursor)) {
+                    (Some(letter), Some((base, cursor))) => {
+                        (*letter, walk.cursor) = (LETTERS[base], cursor);
                         return true;
                     }
                     (Some(_), None) => are_right = false,
-                    (None, _) => are_right &= walk.first_row == before.map(|_| walk.row),
+                    (None, before) => {
+                        are_right &= walk.first_row == before.map(|_| reader.row_of(walk.cursor));
+                    }
                 }
                 false
             },
         ));
-        let cause = "its bases do not fit the lengths of its records; the index is damaged, or the lengths are another's";
-        are_right.then_some(()).ok_or_else(|| invalid(cause))
+        are_right
     }
 }
 
@@ -141,7 +211,7 @@ mod tests {
 
     #[test]
     fn any_region_is_spelt_as_it_was_indexed_and_a_wrong_row_is_noticed() {
-        let mut noticed = 0;
+        let (mut noticed, mut with_moves) = (0, 0);
         cases(200, |rng| {
             let reference = repetitive_reference(rng);
             let (bwt, _, names) = TestIndex::new(&reference, 8).load();
@@ -155,7 +225,11 @@ mod tests {
                     Checkpoints::new(sr_index.checkpoints(), &names, pipeline.scale)
                 }
             };
-            let text = IndexedText { bwt, names, checkpoints: checkpoints.unwrap() };
+            let mut text = IndexedText::new(bwt, names, checkpoints.unwrap());
+            if rng.bool() {
+                text = text.for_reading_most(Scale::Miniature).unwrap();
+                with_moves += usize::from(text.moves.is_some());
+            }
             let mut letters = Vec::new();
             for (record, bases) in reference.iter().enumerate() {
                 let start = rng.u64(..bases.len() as u64);
@@ -172,6 +246,6 @@ mod tests {
                 }
             }
         });
-        assert!(noticed > 50, "{noticed}");
+        assert!(noticed > 50 && with_moves > 20, "{noticed} {with_moves}");
     }
 }

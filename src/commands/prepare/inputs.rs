@@ -98,7 +98,8 @@ impl<'a> OpenInput<'a> {
                 text_of(fmd.load(pipeline).about(source)?, source, lengths, pipeline)
             }),
         };
-        Input::Index(source, load)
+        let load = move || load()?.for_reading_most(pipeline.scale).about(source);
+        Input::Index(source, Box::new(load))
     }
 }
 
@@ -137,7 +138,7 @@ fn text_of(
         }
     };
     let checkpoints = Checkpoints::new(known, &names, pipeline.scale).about(name)?;
-    Ok(IndexedText { bwt, names, checkpoints })
+    Ok(IndexedText::new(bwt, names, checkpoints))
 }
 
 /// The genomes of all `inputs`, which hold these `records` of `names`, and the taxa that indexes
