@@ -19,12 +19,8 @@ pub const LONG_SECTIONS: &[Section] =
 const READS: [(&str, usize, f64); 3] =
     [("further-long", 5000, 0.05), ("further-short", 150, 0.01), ("further-hifi", 15_000, 0.005)];
 /// Reads, L, and whether only each read's ten longest MEMs are wanted.
-const RACES: [(&str, usize, bool); 4] = [
-    ("further-long", 40, false),
-    ("further-long", 25, true),
-    ("further-short", 40, false),
-    ("further-hifi", 40, false),
-];
+const RACES: [(&str, usize, bool); 3] =
+    [("further-long", 40, false), ("further-long", 25, true), ("further-short", 40, false)];
 
 const HAPLOTYPES: usize = 5000;
 /// In kibibytes. A machine of 24 GB has stopped under runs of 15.
