@@ -168,3 +168,27 @@ impl Names {
         Ok(names)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::cases;
+
+    #[test]
+    fn a_position_lies_where_counting_through_the_strings_finds_it() {
+        cases(200, |rng| {
+            let (mut names, mut expected) = (Names::default(), Vec::new());
+            for record in 0..rng.u64(..12) {
+                let length = rng.u64(..400) >> rng.u32(..9);
+                names.push(b"", length);
+                for string in [2 * record, 2 * record + 1] {
+                    expected.extend((0..=length).map(|offset| StringOffset { string, offset }));
+                }
+                for position in (0..expected.len() + 1000).chain([usize::MAX]) {
+                    let found = names.string_offset_of(position as u64);
+                    assert_eq!(found.as_ref(), expected.get(position));
+                }
+            }
+        });
+    }
+}

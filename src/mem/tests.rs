@@ -156,3 +156,24 @@ fn every_place_listed_is_a_distinct_true_occurrence() {
         }
     });
 }
+
+#[test]
+fn a_toehold_lies_as_far_after_the_last_row_as_it_says() {
+    let mut noted = 0;
+    cases(100, |rng| {
+        let reference = repetitive_reference(rng);
+        let bwt = TestIndex::new(&reference, 3).load().0.with_cpu(random_cpu(rng));
+        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
+        let query = Query { min_length: 4, min_count: rng.u64(1..3), top: None };
+        let mut finder = MemFinder::new(&bwt, &kmer_table, query, random_tuning(rng));
+        finder.note(Notes::Toeholds);
+        let reads = Vec::from_iter((0..10).map(|_| read_from(rng, &reference)));
+        let (text, spans) = batch_of(rng, &reads);
+        for FoundMem { rows, toehold, .. } in finder.find(&text, &spans, &Crew::new(1)) {
+            let step_back = |row, _| Some(bwt.lf_map(row)?.1);
+            assert_eq!((0..toehold.ahead).try_fold(toehold.row, step_back), Some(rows.end - 1));
+            noted += usize::from(toehold.ahead > 0);
+        }
+    });
+    assert!(noted > 1000, "{noted}");
+}
