@@ -122,7 +122,7 @@ impl IndexedText {
         Self { bwt, names, checkpoints, moves: None }
     }
 
-    /// Makes a very repetitive text about three times as quick to read, if that takes no more than a
+    /// Makes a very repetitive text up to twice as quick to read, if that takes no more than a
     /// quarter of the free memory. It pays only if much of the text is read.
     pub fn for_reading_most(self, scale: Scale) -> io::Result<Self> {
         Ok(Self { moves: MoveTable::of(&self.bwt, memory::room() / 4, scale)?, ..self })
