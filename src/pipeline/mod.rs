@@ -11,6 +11,7 @@
 
 mod crew;
 mod pin;
+mod side_by_side;
 mod sort;
 mod spread;
 
