@@ -6,9 +6,10 @@ use std::io::{self, IsTerminal};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
+use super::Replaced;
 use crate::cli::Usage;
 use crate::error::{About, Result, RunError};
-use crate::stream::{Draft, PathTarget, Replacement, Sink, Source};
+use crate::stream::{PathTarget, Replacement, Sink, Source};
 use crate::sys::fd;
 
 /// The files that a run uses, which no output may overwrite.
@@ -19,7 +20,7 @@ pub struct Files {
     in_use: Vec<((u64, u64), String)>,
     /// Those of the files in use that a new index may replace, by device and inode.
     replaceable: Vec<(u64, u64)>,
-    /// The indexes to be written, which may have no inode yet.
+    /// The files to be replaced, which may have no inode yet.
     coming: Vec<PathTarget>,
 }
 
@@ -96,7 +97,7 @@ impl Files {
                 Err(_) => path.and_then(|path| PathTarget::of(path).ok()).map(OutputId::New),
             };
             if path.is_some_and(|path| self.is_coming(path)) {
-                return Err(RunError::Usage(format!("the index would overwrite {name}")));
+                return Err(RunError::Usage(format!("another output would overwrite {name}")));
             } else if id.is_some() && taken.contains(&id) {
                 return Err(RunError::Usage(format!(
                     "two outputs go to {name}, and one would overwrite the other"
@@ -119,9 +120,13 @@ impl Files {
                 "{flag} {name}: an index cannot go to a stream or a device; name a file"
             )));
         }
-        let path = &ending_in(name, suffix);
+        self.replace_file(&ending_in(name, suffix))
+    }
+
+    /// Gets ready to write a file whole or not at all. Name all inputs first.
+    pub fn replace_file(&mut self, path: &Path) -> Result<Replaced> {
         if self.is_coming(path) {
-            return Err(RunError::Usage(format!("two indexes would go to {}", path.display())));
+            return Err(RunError::Usage(format!("two files would go to {}", path.display())));
         }
         if let Ok(old) = fs::metadata(path) {
             if !self.replaceable.contains(&(old.dev(), old.ino())) {
@@ -133,7 +138,7 @@ impl Files {
             Replacement::prepare(path).about(format_args!("cannot write to {}", path.display()))?;
         self.coming.push(PathTarget::File(replacement.destination().to_owned()));
         let grown = identity_at(path).filter(|old| self.replaceable.contains(old));
-        Ok(Replaced { path: path.clone(), replacement, grown })
+        Ok(Replaced { path: path.to_owned(), replacement, grown })
     }
 
     /// Lets [`Self::replace`] take the name of an input that is read whole before that happens.
@@ -142,7 +147,7 @@ impl Files {
         Ok(())
     }
 
-    /// Whether an index is to be written to `path`.
+    /// Whether the file at `path` is to be replaced.
     fn is_coming(&self, path: &Path) -> bool {
         PathTarget::of(path).is_ok_and(|target| self.coming.contains(&target))
     }
@@ -162,51 +167,6 @@ impl Files {
             ))),
             None => Ok(()),
         }
-    }
-}
-
-/// A file that is written whole or not at all.
-pub struct Replaced {
-    pub path: PathBuf,
-    replacement: Replacement,
-    /// The device and inode of the old file, if the new one is made from it.
-    grown: Option<(u64, u64)>,
-}
-
-impl Replaced {
-    pub fn draft<R>(&self, contents: impl FnOnce(&File) -> io::Result<R>) -> Result<(Draft, R)> {
-        self.replacement
-            .draft(contents)
-            .about(format_args!("cannot write to {}", self.path.display()))
-    }
-
-    /// See [`Replacement::exclusively`].
-    pub fn exclusively(&self, publish: impl FnOnce() -> Result<()>) -> Result<()> {
-        self.replacement
-            .exclusively(publish)
-            .about(format_args!("cannot lock {}", self.path.display()))?
-    }
-
-    /// Whether the old file is one of the run's inputs.
-    pub fn is_an_input(&self) -> bool {
-        self.grown.is_some()
-    }
-
-    /// Fails if the old file is an input, and another job has replaced it since. Replacing it again
-    /// would silently drop what that job added.
-    pub fn check_unchanged(&self) -> Result<()> {
-        if self.grown.is_some_and(|old| identity_at(&self.path).is_some_and(|now| now != old)) {
-            let cause =
-                "another job has replaced it meanwhile, so it is left as it is; run this again";
-            return Err(RunError::about(self.path.display(), cause));
-        }
-        Ok(())
-    }
-
-    pub fn publish(&self, draft: Draft) -> Result<()> {
-        self.replacement
-            .publish(draft)
-            .about(format_args!("cannot write to {}", self.path.display()))
     }
 }
 
@@ -230,7 +190,7 @@ fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
     (!metadata.file_type().is_char_device()).then(|| (metadata.dev(), metadata.ino()))
 }
 
-fn identity_at(path: &Path) -> Option<(u64, u64)> {
+pub(super) fn identity_at(path: &Path) -> Option<(u64, u64)> {
     identity(&fs::metadata(path).ok()?)
 }
 

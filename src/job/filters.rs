@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use super::files::{Replaced, ending_in};
-use super::{Job, Object, check_twin, stats};
+use super::files::ending_in;
+use super::{Job, Object, Replaced, check_twin, stats};
 use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, FilterFile, Provenance, Shape};
 use crate::kmer::KmerMode;

@@ -46,7 +46,7 @@ impl Replacement {
         }
         let folder = fs::metadata(destination.with_file_name("."))?;
         let replacement = Self { destination };
-        let (trial, draft) = replacement.create_temporary()?;
+        let (trial, draft) = replacement.begin()?;
         // A network file system may take us for someone else, so ask it who we are.
         let user = trial.metadata().map(|file| file.uid());
         fs::remove_file(&draft.path)?;
@@ -64,17 +64,21 @@ impl Replacement {
         &self.destination
     }
 
-    /// Has `contents` write the new file under a temporary name, and syncs it to the disk.
-    pub fn draft<R>(
-        &self,
-        contents: impl FnOnce(&File) -> io::Result<R>,
-    ) -> io::Result<(Draft, R)> {
-        let (file, draft) = self.create_temporary()?;
-        let result = contents(&file)?;
+    /// Makes an empty draft, which is to be written, sealed and published.
+    pub fn begin(&self) -> io::Result<(File, Draft)> {
+        // Jobs on other nodes can have the same process number.
+        let time = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().subsec_nanos();
+        let path = self.with_suffix(&format!(".{}-{time:x}.tmp", std::process::id()));
+        let _on_signal = RemovalOnSignal::of(&path);
+        Ok((File::create_new(&path)?, Draft { path, _on_signal }))
+    }
+
+    /// Syncs the `file` of a draft to the disk.
+    pub fn seal(&self, file: &File) -> io::Result<()> {
         // Who may read the old file may read the new, where the file system keeps such things.
         let _ =
             fs::metadata(&self.destination).and_then(|old| file.set_permissions(old.permissions()));
-        file.sync_all().map(|()| (draft, result))
+        file.sync_all()
     }
 
     /// Renames the draft over the destination, which is atomic.
@@ -126,14 +130,6 @@ impl Replacement {
                 }
             }
         }
-    }
-
-    fn create_temporary(&self) -> io::Result<(File, Draft)> {
-        // Jobs on other nodes can have the same process number.
-        let time = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().subsec_nanos();
-        let path = self.with_suffix(&format!(".{}-{time:x}.tmp", std::process::id()));
-        let _on_signal = RemovalOnSignal::of(&path);
-        Ok((File::create_new(&path)?, Draft { path, _on_signal }))
     }
 
     fn with_suffix(&self, suffix: &str) -> PathBuf {

@@ -55,6 +55,16 @@ impl Sink {
                 (Handle::Open(file), kind.is_fifo() || kind.is_socket())
             }
         };
+        Ok(Self::new(handle, path, is_pipe))
+    }
+
+    /// Takes the open `file` of a draft that is to replace `path`.
+    pub fn of_draft(file: File, path: &Path) -> Self {
+        Self::new(Handle::Open(file), Some(path), false)
+    }
+
+    fn new(handle: Handle, path: Option<&Path>, is_pipe: bool) -> Self {
+        let name = Self::name_of(path);
         let suffix = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
         let is_among = |suffixes: &[&str]| suffixes.iter().any(|&other| suffix == other);
         let is_gzip = is_among(GZIP_SUFFIXES);
@@ -63,7 +73,7 @@ impl Sink {
                 "{name} will be plain text; only a name that ends in .gz or .bgz is compressed"
             ));
         }
-        Ok(Self { handle, name, is_pipe, is_gzip })
+        Self { handle, name, is_pipe, is_gzip }
     }
 
     /// Opens a FIFO now, which waits for its reader. Any other sink is open already.

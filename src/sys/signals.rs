@@ -15,7 +15,7 @@ const FATAL: [c_int; 9] =
 
 /// The paths that a fatal signal removes. Each slot is null or a C string that is never freed, as a
 /// handler may be reading it.
-static DOOMED: [AtomicPtr<c_char>; 8] = [const { AtomicPtr::new(ptr::null_mut()) }; 8];
+static DOOMED: [AtomicPtr<c_char>; 256] = [const { AtomicPtr::new(ptr::null_mut()) }; 256];
 
 /// While this guard lives, a fatal signal removes a file before it takes its course.
 pub struct RemovalOnSignal(Option<&'static AtomicPtr<c_char>>);

@@ -93,7 +93,7 @@ fn what_is_empty_or_misplaced_is_said() {
         ("$K prepare -o db --fmd new.fmd ref.fmd", 2, ["ref.fmd", "--fmd"]),
         ("$K prepare -o db --fmd b.fa b.fa", 2, ["b.fa", "would overwrite"]),
         ("$K prepare -o db --fmd a.fa.gz b.fa", 2, ["would overwrite a.fa.gz", "no .fmd"]),
-        ("$K prepare -o new --fmd new.kbx b.fa", 2, ["two indexes", "new.kbx"]),
+        ("$K prepare -o new --fmd new.kbx b.fa", 2, ["two files", "new.kbx"]),
         ("$K prepare -o new --fmd x --stats x.len.gz b.fa", 2, ["overwrite", "x.len.gz"]),
         ("$K prepare -o db --fmd - b.fa", 2, ["--fmd -", "name a file"]),
         ("$K mem a.fa.gz reads.fq", 1, ["but sequences", "`kebab-stream prepare -o db a.fa.gz`"]),
