@@ -10,6 +10,7 @@ mod list;
 mod reads;
 mod regions;
 mod replaced;
+mod sheet;
 pub mod stats;
 mod taxa;
 mod twins;

@@ -33,7 +33,8 @@ pub use genomes::GenomeTable;
 pub use header::ChosenColumns;
 pub use lines::write_calls;
 pub use ncbi::Dump;
-pub use report::Census;
+pub use report::{Census, Column, taxa_by_samples};
+pub use tree::clean_name;
 pub use vote::{Rule, Voter};
 
 #[cfg(test)]
