@@ -6,14 +6,14 @@ use crate::cli::{Args, Command, Flag, Usage, flag};
 use crate::error::{Result, RunError};
 use crate::filter::BloomFilter;
 use crate::fragment::{Criterion, Screen, Tuning, whole_reads};
-use crate::job::Job;
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MAP_FILTER, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET,
-    SECOND_MATES, STATS, THREADS,
+    self, FIRST_MATES, INTERLEAVED, MAP_FILTER, MEM_LENGTH, NO_NAME_CHECK, NO_PIN, OUT_DIR, OUTPUT,
+    QUIET, SAMPLES, SECOND_MATES, STATS, THREADS,
 };
+use crate::job::{Job, Object, Route, Routes, Sample};
 use crate::messages::{self, percent, quantity};
 use crate::records::{Batch, Purpose};
-use crate::stream::Outgoing;
+use crate::stream::{Outgoing, Sink};
 use crate::tally::Tally;
 
 const INDEX: Flag = flag("-i", "--index", "IDX", "filter made by build, or a .kbx (required)");
@@ -42,6 +42,8 @@ pub const COMMAND: Command = Command {
             SECOND_MATES,
             INTERLEAVED,
             NO_NAME_CHECK,
+            SAMPLES,
+            OUT_DIR,
             OUTPUT,
             OUTPUT2,
             REST,
@@ -59,92 +61,114 @@ pub const COMMAND: Command = Command {
     run,
 };
 
-/// Where each read goes.
-struct Routes<'a> {
-    /// The paths of the outputs; `None` is stdout.
-    outputs: Vec<Option<&'a Path>>,
-    /// The indexes in `outputs` for the first and the second mates of the reads that are asked for.
-    /// They are equal if both mates go to one output.
-    wanted: [usize; 2],
-    /// The same indexes for all other reads; `None` if those are dropped.
-    rest: Option<[usize; 2]>,
+/// Where each read of a sample goes.
+#[derive(Clone, Copy)]
+struct Outputs {
+    /// For the reads that are asked for.
+    wanted: Route,
+    /// For all other reads; `None` if those are dropped.
+    rest: Option<Route>,
 }
 
-impl<'a> Routes<'a> {
-    fn parse(args: &'a Args, mates: usize) -> Result<Self> {
-        if mates == 1 && (args.has(OUTPUT2) || args.has(REST2)) {
-            return Err(
-                args.misuse("-O and --rest2 are for pairs: give -1 and -2, or --interleaved")
-            );
-        } else if args.has(REST2) && !args.has(REST) {
-            return Err(args.misuse("--rest2 needs --rest"));
-        }
-        let mut outputs = Vec::new();
-        let mut add = |first: Flag, second: Flag| {
-            let start = outputs.len();
-            outputs.push(args.path(first));
-            outputs.extend(args.path(second).map(Some));
-            [start, outputs.len() - 1]
+impl Outputs {
+    fn of(args: &Args, sample: &Sample) -> (Self, Routes) {
+        let mut routes = Routes::default();
+        let usual = if sample.is_named_as_fasta() { "screened#.fa.gz" } else { "screened#.fq.gz" };
+        let mut add = |first: Flag, second: Flag| match args.has(SAMPLES) {
+            true => routes.add_by_pattern(
+                args.path(first).unwrap_or(Path::new(usual)),
+                sample.stream.mates(),
+            ),
+            false => routes.add(args.path(first), args.path(second)),
         };
         let wanted = add(OUTPUT, OUTPUT2);
-        let rest = args.has(REST).then(|| add(REST, REST2));
-        Ok(Self { outputs, wanted, rest })
+        (Self { wanted, rest: args.has(REST).then(|| add(REST, REST2)) }, routes)
     }
 }
 
-fn run(args: &Args) -> Result<()> {
-    let mut job = Job::start(args)?;
+fn check_flags(args: &Args) -> Result<()> {
     if args.values(INDEX).count() > 1 {
         return Err(RunError::Usage(format!(
             "{INDEX} takes one filter; `build` and `merge` can make one of several references"
         )));
     }
     args.refuse_repeats(&[OUTPUT, OUTPUT2, REST, REST2])?;
-    let reads = flags::reads_or_pairs(args, &args.operands, Purpose::Copies)?;
+    let has_second_output = args.has(OUTPUT2) || args.has(REST2);
+    if has_second_output && args.has(SAMPLES) {
+        Err(args
+            .misuse("with --samples, a # in -o or --rest stands for the mates, as in clean#.fq"))
+    } else if has_second_output
+        && ![FIRST_MATES, SECOND_MATES, INTERLEAVED].into_iter().any(|flag| args.has(flag))
+    {
+        Err(args.misuse("-O and --rest2 are for pairs: give -1 and -2, or --interleaved"))
+    } else if args.has(REST2) && !args.has(REST) {
+        Err(args.misuse("--rest2 needs --rest"))
+    } else {
+        flags::require_out_dir(args)
+    }
+}
+
+fn run(args: &Args) -> Result<()> {
+    let mut job = Job::start(args)?;
+    check_flags(args)?;
     let filter_name = args.required_path(INDEX)?;
     let criterion = Criterion {
         min_length: flags::min_length(args, 35)?,
         min_cover: flags::share(args, MIN_COVER, 0.05)?,
         ignore_simple: args.has(IGNORE_SIMPLE),
-        mates: reads.layout.mates(),
+        mates: 1,
     };
-    let invert = args.has(INVERT);
-    let routes = Routes::parse(args, criterion.mates)?;
-
-    let mut stream = job.find_reads(reads)?;
-    stream.mated_sinks = vec![routes.wanted, routes.rest.unwrap_or_default()];
+    let study = job.find_study(args, &args.operands, Purpose::Copies)?;
     let (filter, filter_fields) =
         job.load_filter(filter_name, criterion.min_length, flags::access(args))?;
-    let sinks = job.create_outputs(&routes.outputs)?;
-    let (tally, totals) =
-        stream.run(&job, sinks, || worker(&filter, criterion, invert, &routes))?;
-
+    let outcome = study.run(
+        &mut job,
+        &[],
+        |sample| Outputs::of(args, sample).1,
+        |job, sample, sinks| Ok(((), screen(job, args, &filter, criterion, sample, sinks)?)),
+    )?;
     let fields = filter_fields
         .with("mem_length", criterion.min_length)
         .with("min_cover", criterion.min_cover.as_f64())
         .with("ignore_simple", criterion.ignore_simple)
-        .with("invert", invert)
-        .with("paired", criterion.mates == 2)
-        .and(totals)
-        .with("reads_matched", tally.reads_matched)
-        .with("bases_matched", tally.bases_matched);
-    job.write_stats(fields)?;
+        .with("invert", args.has(INVERT));
+    outcome.conclude(job, fields)
+}
+
+/// Screens one sample, and returns its fields for `--stats`.
+fn screen(
+    job: &Job,
+    args: &Args,
+    filter: &BloomFilter,
+    criterion: Criterion,
+    sample: Sample,
+    sinks: Vec<Sink>,
+) -> Result<Object> {
+    let (outputs, _) = Outputs::of(args, &sample);
+    let Sample { label, stream, .. } = sample;
+    let criterion = Criterion { mates: stream.mates(), ..criterion };
+    let (tally, totals) =
+        stream.run(job, sinks, || worker(filter, criterion, args.has(INVERT), outputs))?;
     let amount = |reads, bases| format!("{reads} reads ({})", quantity(bases, "bp"));
     messages::note(format_args!(
-        "{} in; {} matched, which is {}; {} written",
+        "{label}{} in; {} matched, which is {}; {} written",
         amount(tally.reads_in, tally.bases_in),
         amount(tally.reads_matched, tally.bases_matched),
         percent(tally.reads_matched, tally.reads_in),
         amount(tally.reads_out, tally.bases_out),
     ));
-    Ok(())
+    Ok(Object::default()
+        .with("paired", criterion.mates == 2)
+        .and(totals)
+        .with("reads_matched", tally.reads_matched)
+        .with("bases_matched", tally.bases_matched))
 }
 
 fn worker(
     filter: &BloomFilter,
     criterion: Criterion,
     invert: bool,
-    &Routes { wanted, rest, .. }: &Routes,
+    Outputs { wanted, rest }: Outputs,
 ) -> impl FnMut(&Batch, &mut [Outgoing]) -> Result<Tally> {
     let mates = criterion.mates;
     let mut screen = Screen::new(filter, criterion, Tuning::default());

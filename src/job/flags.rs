@@ -58,6 +58,10 @@ pub const INTERLEAVED: Flag =
     flag("", "--interleaved", "", "READS has each read's mate next to it");
 pub const NO_NAME_CHECK: Flag = flag("", "--no-name-check", "", "pair reads by their order alone");
 
+pub const SAMPLES: Flag =
+    flag("", "--samples", "FILE", "sheet of sample,fastq_1,fastq_2; no READS then");
+pub const OUT_DIR: Flag = flag("", "--out-dir", "DIR", "for each sample's files, as SAMPLE.FILE");
+
 /// One reader cannot feed more workers than about this; see docs/performance.md.
 const MOST_DEFAULT_THREADS: usize = 16;
 
@@ -102,19 +106,31 @@ pub fn single_reads(args: &Args, operands: &[OsString]) -> Result<Reads> {
 /// The reads of a command that also takes pairs.
 pub fn reads_or_pairs(args: &Args, operands: &[OsString], purpose: Purpose) -> Result<Reads> {
     let [first, second] = [FIRST_MATES, SECOND_MATES].map(|flag| Vec::from_iter(args.values(flag)));
-    let paired = |split| MateLayout::Paired { split, checks_names: !args.has(NO_NAME_CHECK) };
     if first.len() != second.len() {
         Err(args.misuse("each -1 needs a -2"))
     } else if first.is_empty() {
-        let layout = if args.has(INTERLEAVED) { paired(false) } else { MateLayout::Single };
+        let layout = if args.has(INTERLEAVED) { pairs(args, false) } else { MateLayout::Single };
         Ok(Reads { names: operands.to_vec(), purpose, layout })
     } else if args.has(INTERLEAVED) || !operands.is_empty() {
         Err(args.misuse("-1 and -2 do not go with READS or --interleaved"))
     } else {
         let names =
             first.into_iter().zip(second).flat_map(|(first, second)| [first.into(), second.into()]);
-        Ok(Reads { names: names.collect(), purpose, layout: paired(true) })
+        Ok(Reads { names: names.collect(), purpose, layout: pairs(args, true) })
     }
+}
+
+/// Refuses `--samples` without `--out-dir`, for a command whose samples cannot share an output.
+pub fn require_out_dir(args: &Args) -> Result<()> {
+    if args.has(SAMPLES) && !args.has(OUT_DIR) {
+        return Err(args.misuse("--samples needs --out-dir, a folder for each sample's files"));
+    }
+    Ok(())
+}
+
+/// The layout of pairs, whose mates are `split` over two inputs or else interleaved.
+pub fn pairs(args: &Args, split: bool) -> MateLayout {
+    MateLayout::Paired { split, checks_names: !args.has(NO_NAME_CHECK) }
 }
 
 pub fn share(args: &Args, flag: Flag, default: f64) -> Result<Share> {

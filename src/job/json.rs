@@ -1,4 +1,4 @@
-//! A flat JSON object.
+//! A JSON object of plain values, and lists of such objects.
 
 use std::fmt::{self, Display, Write};
 
@@ -12,6 +12,7 @@ pub enum Value {
     /// A number or a truth value, as JSON spells it.
     Literal(String),
     Text(String),
+    List(Vec<Object>),
 }
 
 impl Object {
@@ -26,10 +27,10 @@ impl Object {
         self
     }
 
-    /// The fields as `name<TAB>value` lines, without the null ones.
+    /// The fields as `name<TAB>value` lines, without lists and null ones.
     pub fn to_table(&self) -> String {
         let row = |(name, value): &(&str, Value)| match value {
-            Value::Null => None,
+            Value::Null | Value::List(_) => None,
             Value::Literal(text) | Value::Text(text) => Some(format!("{name}\t{text}\n")),
         };
         self.fields.iter().filter_map(row).collect()
@@ -50,6 +51,11 @@ impl Display for Value {
             Self::Null => return f.write_str("null"),
             Self::Literal(literal) => return f.write_str(literal),
             Self::Text(text) => text,
+            Self::List(objects) => {
+                let indented =
+                    |object: &Object| object.to_string().trim_end().replace('\n', "\n  ");
+                return write!(f, "[{}]", Vec::from_iter(objects.iter().map(indented)).join(", "));
+            }
         };
         f.write_char('"')?;
         for letter in text.chars() {
@@ -74,6 +80,12 @@ macro_rules! value_from {
 }
 value_from!(Literal: bool, u32, u64, usize);
 value_from!(Text: &str, String, std::path::Display<'_>);
+
+impl From<Vec<Object>> for Value {
+    fn from(objects: Vec<Object>) -> Self {
+        Self::List(objects)
+    }
+}
 
 impl From<f64> for Value {
     fn from(number: f64) -> Self {

@@ -1,5 +1,7 @@
 //! Streams reads through the pipeline, from the inputs to the outputs.
 
+use std::sync::Arc;
+
 use super::files::are_same_input;
 use super::flags::Reads;
 use super::{Job, Object, stats};
@@ -30,7 +32,11 @@ pub struct ReadStream {
     /// The size of a batch, which is [`BATCH_BYTES`] unless a command changes it.
     pub batch_bytes: usize,
     /// The indexes of each two sinks that get the two reads of the same pairs.
-    pub mated_sinks: Vec<[usize; 2]>,
+    pub(super) mated_sinks: Vec<[usize; 2]>,
+    /// The job's pipeline, or this stream's share of it.
+    pub pipeline: Pipeline,
+    /// The display that this stream shares with others; `None` if it has its own.
+    pub(super) progress: Option<Arc<Progress>>,
 }
 
 impl Job {
@@ -45,11 +51,29 @@ impl Job {
                 "-1 and -2 are both {input}; for mates in one input use --interleaved"
             )));
         }
-        Ok(ReadStream { sources, purpose, layout, batch_bytes: BATCH_BYTES, mated_sinks: vec![] })
+        Ok(ReadStream {
+            sources,
+            purpose,
+            layout,
+            batch_bytes: BATCH_BYTES,
+            mated_sinks: vec![],
+            pipeline: self.pipeline,
+            progress: None,
+        })
     }
 }
 
 impl ReadStream {
+    /// The number of reads that are judged together: 1 or 2.
+    pub fn mates(&self) -> usize {
+        self.layout.mates()
+    }
+
+    /// The number of inputs, where the two of a pair count as one.
+    pub fn runs(&self) -> usize {
+        self.sources.len() / self.layout.inputs_at_once()
+    }
+
     /// Runs the stream to its end. Each worker turns batches of reads into an output for each sink.
     /// Returns the sum of the workers' tallies, and fields for `--stats`.
     pub fn run<W>(
@@ -88,10 +112,12 @@ impl ReadStream {
         W: FnMut(&Batch, &mut [Outgoing], &mut Vec<Part>) -> Result<Tally>,
         F: FnMut(&Batch, &Part, &mut [Outgoing]) -> Result<()>,
     {
-        let Self { ref sources, purpose, layout, batch_bytes, ref mated_sinks } = self;
-        let pipeline = job.pipeline;
-        let progress = Progress::new(job.usage.name, "B", Source::total_size(sources));
-        let progress = sinks.iter().map(Sink::destination).fold(progress, Progress::beside);
+        let Self { ref sources, purpose, layout, batch_bytes, ref mated_sinks, pipeline, progress } =
+            self;
+        let progress = progress.unwrap_or_else(|| {
+            let own = Progress::new(job.usage.name, "B", Source::total_size(sources));
+            Arc::new(sinks.iter().map(Sink::destination).fold(own, Progress::beside))
+        });
         let mut inputs =
             Inputs::new(sources, purpose, batch_bytes, pipeline.workers, progress.counter())
                 .laid_out(layout);

@@ -3,13 +3,15 @@
 use std::ffi::OsString;
 use std::io;
 use std::ops::Range;
+use std::path::Path;
 
-use super::Job;
 use super::files::{are_same_input, with_suffix};
-use super::flags::{TAXA, TAXA_COLUMNS, TAXONOMY};
+use super::flags::{self, TAXA, TAXA_COLUMNS, TAXONOMY};
+use super::{IndexRequest, Job};
 use crate::bwt::{Bwt, DocumentArray, Names};
 use crate::cli::Args;
-use crate::error::{Result, RunError};
+use crate::error::{About, Result, RunError};
+use crate::mem::SearchIndex;
 use crate::prepared::{ExtraPart, PreparedFile};
 use crate::progress::Counter;
 use crate::stream::Source;
@@ -64,6 +66,42 @@ impl Job {
             return Err(RunError::Usage(cause));
         }
         Ok(Some(TaxaFiles { table, columns, dump }))
+    }
+
+    /// Loads the index at `path` with its places, to find matches of `min_length` bases. The taxa
+    /// are those of the user's files, which may name the index's genomes; or else those that the
+    /// index holds. `reads` are the run's other inputs.
+    pub fn load_index_and_taxa(
+        &mut self,
+        args: &Args,
+        path: &Path,
+        min_length: u32,
+        reads: &[Source],
+    ) -> Result<(SearchIndex, Taxa)> {
+        let access = flags::access(args);
+        let request = IndexRequest { path, filter: None, min_length, with_places: true, access };
+        let taxa_files = self.find_taxa(args, reads)?;
+        let file = self.open_any_index(&request)?;
+        let stored = file.prepared().map_or(Ok(0), |file| file.extra_bytes(ExtraPart::Taxa));
+        if taxa_files.is_none() && stored.about(&file.name)? == 0 {
+            let remedy = "give a table with --taxa, here or to `prepare`";
+            return Err(args.misuse(format_args!("{} holds no taxa; {remedy}", file.name)));
+        }
+        let index = self.load_index(&file, &request)?;
+        let names = &index.places.as_ref().expect("they were asked for").names;
+        let stored = file.prepared().map(|file| stored_taxa(file, names)).transpose();
+        let (stored, mut genomes) = stored.about(&file.name)?.unwrap_or_default();
+        let taxa = match (taxa_files, stored.zip(file.prepared())) {
+            (Some(files), _) => files.load(names, &mut genomes, None)?,
+            (None, Some((mut taxa, prepared))) => {
+                load_tags(&mut taxa, prepared, &index.bwt, access).about(&file.name)?;
+                taxa
+            }
+            (None, None) => {
+                return Err(RunError::about(&file.name, "it holds no taxa; give --taxa"));
+            }
+        };
+        Ok((index, taxa))
     }
 }
 

@@ -1,7 +1,7 @@
 //! All that a search runs on, and one worker's way through a batch: sieve, then search.
 
 use super::finder::MemFinder;
-use super::places::{PlaceIndex, Sampling};
+use super::places::{PlaceIndex, Placer, Sampling};
 use super::search::{FoundMem, Notes, Query};
 use crate::bwt::{Bwt, KmerTable};
 use crate::filter::BloomFilter;
@@ -29,6 +29,11 @@ impl SearchIndex {
     /// lanes busy, and more if no filter breaks them into fragments.
     pub fn batch_bytes(&self) -> usize {
         BATCH_BYTES * if self.filter.is_some() { 2 } else { 4 }
+    }
+
+    /// One worker's means of placing MEMs. The index must have been loaded with its places.
+    pub fn placer(&self) -> Placer<'_> {
+        Placer::new(&self.bwt, self.places.as_ref().expect("they were asked for"))
     }
 
     /// What a search should note if all its MEMs are to be placed.

@@ -14,7 +14,7 @@ use super::Taxa;
 use super::tree::Taxon;
 use crate::bwt::{Bwt, SaInterval, Tracer};
 use crate::fragment::Span;
-use crate::mem::{FoundMem, Placer};
+use crate::mem::{FoundMem, Notes, Placer};
 use crate::scale::{Scale, Scaled};
 
 /// A MEM with this many places to list is a repeat. Other reads will have it too, so its set is
@@ -30,6 +30,13 @@ const LETTERS_AT_ONCE: usize = 1 << 20;
 
 /// How many places of a MEM are searched for one that has a taxon: first few, and then many.
 const PLACES_TRIED: [u64; 3] = [2, 256, 1 << 16];
+
+impl Taxa {
+    /// What a search should note if its MEMs' taxa are to be found.
+    pub fn notes(&self) -> Notes {
+        self.tags.as_ref().map_or(Notes::Nothing, |tags| Notes::Watched(tags.marked()))
+    }
+}
 
 /// One worker's sets of taxa.
 pub struct Support<'a> {
