@@ -2,23 +2,20 @@
 
 use std::path::Path;
 
-use crate::bwt::Names;
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::{About, Result, RunError};
+use crate::error::{About, Result};
 use crate::fragment::{Tuning, whole_reads};
 use crate::job::flags::{
-    self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUTPUT, QUIET, SEARCH_LENGTH,
-    SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
+    self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUT_DIR, OUTPUT, QUIET, SAMPLES,
+    SEARCH_LENGTH, SECOND_MATES, STATS, TAXA, TAXA_COLUMNS, TAXONOMY, THREADS,
 };
-use crate::job::{IndexRequest, Job, Object, OpenIndex, TaxaFiles, load_tags, stored_taxa};
-use crate::mem::{Notes, Placer, Query, SearchIndex, Searcher};
+use crate::job::{Job, Object, Routes, Sample};
+use crate::mem::{Query, SearchIndex, Searcher};
 use crate::messages::{self, percent};
 use crate::pipeline::Crew;
-use crate::prepared::ExtraPart;
 use crate::records::{Batch, Purpose};
-use crate::stream::Outgoing;
-use crate::sys::pages::Access;
-use crate::taxa::{Census, Rule, Taxa, Voter, write_calls};
+use crate::stream::{Outgoing, Sink};
+use crate::taxa::{Census, Column, Rule, Taxa, Voter, taxa_by_samples, write_calls};
 
 const REPORT: Flag = flag("", "--report", "FILE", "write Kraken 2's report here");
 const TOP: Flag = flag("", "--top-t", "N", "the longest MEMs that vote [10]");
@@ -41,6 +38,8 @@ pub const COMMAND: Command = Command {
             SECOND_MATES,
             INTERLEAVED,
             NO_NAME_CHECK,
+            SAMPLES,
+            OUT_DIR,
             SEARCH_LENGTH,
             TOP,
             MIN_BASES,
@@ -59,9 +58,13 @@ pub const COMMAND: Command = Command {
     run,
 };
 
+/// The table of taxa by samples, in `--out-dir`.
+const STUDY_TABLE: &str = "counts.tsv";
+
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     args.refuse_repeats(&[OUTPUT, REPORT])?;
+    flags::require_out_dir(args)?;
     let rule = Rule {
         top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
         max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
@@ -69,48 +72,21 @@ fn run(args: &Args) -> Result<()> {
         tie: flags::share(args, TIE, 0.9)?,
     };
     let min_length = flags::min_length(args, 25)?;
-    let query = Query { min_length, min_count: 1, top: Some(rule.top) };
     let (path, reads) = args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
-    let (path, access) = (Path::new(path), flags::access(args));
-    let request = IndexRequest { path, filter: None, min_length, with_places: true, access };
-    let reads = flags::reads_or_pairs(args, reads, Purpose::Reads)?;
-    let mates = reads.layout.mates();
+    let study = job.find_study(args, reads, Purpose::Reads)?;
+    let (index, taxa) =
+        job.load_index_and_taxa(args, Path::new(path), min_length, &study.sources())?;
+    study.note_pooling();
 
-    let mut stream = job.find_reads(reads)?;
-    let taxa_files = job.find_taxa(args, &stream.sources)?;
-    let file = job.open_any_index(&request)?;
-    let stored = file.prepared().map_or(Ok(0), |file| file.extra_bytes(ExtraPart::Taxa));
-    if taxa_files.is_none() && stored.about(&file.name)? == 0 {
-        let remedy = "give a table with --taxa, here or to `prepare`";
-        return Err(args.misuse(format_args!("{} holds no taxa; {remedy}", file.name)));
-    }
-    let index = job.load_index(&file, &request)?;
-    stream.batch_bytes = index.batch_bytes();
-    let places = index.places.as_ref().expect("they were asked for");
-    let taxa = load_taxa(taxa_files, &file, &index, &places.names, access)?;
-    let mut outputs = vec![args.path(OUTPUT)];
-    outputs.extend(args.path(REPORT).map(Some));
-    let mut sinks = job.create_outputs(&outputs)?;
-    let report = sinks.drain(1..).next();
-
-    let crew = Crew::new(job.pipeline.workers);
-    let census = Census::new(&taxa);
-    let tuning = Tuning::default();
-    let notes = taxa.tags.as_ref().map_or(Notes::Nothing, |tags| Notes::Watched(tags.marked()));
-    let (tally, totals) = stream.run(&job, sinks, || {
-        let mut searcher = Searcher::new(&index, query, tuning, &crew).noting(notes);
-        let placer = Placer::new(&index.bwt, places);
-        let mut voter = Voter::new(&index.bwt, placer, &taxa, rule, mates, tuning.scale);
-        let (index_name, taxa, census) = (&index.name, &taxa, &census);
-        move |reads: &Batch, outs: &mut [Outgoing]| {
-            let (mems, tally) = searcher.search(reads.text(), whole_reads(reads));
-            let calls = voter.classify(reads.text(), reads.len(), mems).about(index_name)?;
-            census.count(calls);
-            write_calls(&mut outs[0].bytes, calls, reads, mates, taxa);
-            Ok(tally)
-        }
-    })?;
-    report.map_or(Ok(()), |sink| sink.finish_with(&census.report(&taxa)))?;
+    let classifier = Classifier { args, index: &index, taxa: &taxa, rule, min_length };
+    let table = study.file_in_folder(&mut job, Path::new(STUDY_TABLE))?;
+    let outcome = study.run(
+        &mut job,
+        &[],
+        |_| routes(args),
+        |job, sample, sinks| classifier.classify(job, sample, sinks),
+    )?;
+    table.map_or(Ok(()), |table| table.write(&taxa_by_samples(&outcome.results, &taxa)))?;
 
     let fields = Object::default()
         .with("index", index.name)
@@ -119,48 +95,76 @@ fn run(args: &Args) -> Result<()> {
         .with("min_bases", rule.min_bases)
         .with("tie", rule.tie.as_f64())
         .with("max_places", rule.max_places)
-        .with("paired", mates == 2)
-        .and(totals)
-        .with("mems", tally.mems)
-        .with("records_without_taxon", taxa.records_without_taxon())
-        .with("classified", census.classified())
-        .with("unclassified", census.unclassified())
-        .with("over_max_places", census.over_max_places());
-    job.write_stats(fields)?;
-    summarise(&census, if mates == 2 { "pairs" } else { "reads" });
-    Ok(())
+        .with("records_without_taxon", taxa.records_without_taxon());
+    outcome.conclude(job, fields)
 }
 
-/// Loads the taxa from the user's `files`, which may name the index's genomes; or else the taxa
-/// that the index holds.
-fn load_taxa(
-    files: Option<TaxaFiles>,
-    file: &OpenIndex,
-    index: &SearchIndex,
-    names: &Names,
-    access: Access,
-) -> Result<Taxa> {
-    let stored = file.prepared().map(|file| stored_taxa(file, names)).transpose();
-    let (taxa, mut genomes) = stored.about(&file.name)?.unwrap_or_default();
-    match (files, taxa.zip(file.prepared())) {
-        (Some(files), _) => files.load(names, &mut genomes, None),
-        (None, Some((mut taxa, prepared))) => {
-            load_tags(&mut taxa, prepared, &index.bwt, access).about(&file.name).map(|()| taxa)
-        }
-        (None, None) => Err(RunError::about(&file.name, "it holds no taxa; give --taxa")),
+/// The outputs of a sample: first the calls, and last the report, if there is one.
+fn routes(args: &Args) -> Routes {
+    let path =
+        |flag, in_folder| args.path(flag).or(args.has(OUT_DIR).then(|| Path::new(in_folder)));
+    let mut routes = Routes::default();
+    routes.add(path(OUTPUT, "calls.tsv"), None);
+    if let Some(report) = path(REPORT, "report") {
+        routes.add(Some(report), None);
+    }
+    routes
+}
+
+/// All that the samples of a run have in common.
+#[derive(Clone, Copy)]
+struct Classifier<'a> {
+    args: &'a Args,
+    index: &'a SearchIndex,
+    taxa: &'a Taxa,
+    rule: Rule,
+    min_length: u32,
+}
+
+impl Classifier<'_> {
+    /// Classifies one sample. Returns its counts, and its fields for `--stats`.
+    fn classify(self, job: &Job, sample: Sample, mut sinks: Vec<Sink>) -> Result<(Column, Object)> {
+        let Self { args, index, taxa, rule, min_length } = self;
+        let Sample { label, mut stream, .. } = sample;
+        let report = sinks.pop_if(|_| args.has(REPORT) || args.has(OUT_DIR));
+        stream.batch_bytes = index.batch_bytes();
+        let (mates, crew) = (stream.mates(), &Crew::new(stream.pipeline.workers));
+        let query = Query { min_length, min_count: 1, top: Some(rule.top) };
+        let (census, tuning) = (&Census::new(taxa), Tuning::default());
+        let (tally, totals) = stream.run(job, sinks, || {
+            let mut searcher = Searcher::new(index, query, tuning, crew).noting(taxa.notes());
+            let mut voter = Voter::new(&index.bwt, index.placer(), taxa, rule, mates, tuning.scale);
+            move |reads: &Batch, outs: &mut [Outgoing]| {
+                let (mems, tally) = searcher.search(reads.text(), whole_reads(reads));
+                let calls = voter.classify(reads.text(), reads.len(), mems).about(&index.name)?;
+                census.count(calls);
+                write_calls(&mut outs[0].bytes, calls, reads, mates, taxa);
+                Ok(tally)
+            }
+        })?;
+        report.map_or(Ok(()), |sink| sink.finish_with(&census.report(taxa)))?;
+        summarise(census, &label, if mates == 2 { "pairs" } else { "reads" });
+        let fields = Object::default()
+            .with("paired", mates == 2)
+            .and(totals)
+            .with("mems", tally.mems)
+            .with("classified", census.classified())
+            .with("unclassified", census.unclassified())
+            .with("over_max_places", census.over_max_places());
+        Ok((census.column(taxa), fields))
     }
 }
 
-fn summarise(census: &Census, units: &str) {
+fn summarise(census: &Census, label: &str, units: &str) {
     let classified = census.classified();
     let total = classified + census.unclassified();
     messages::note(format_args!(
-        "classified {classified} of {total} {units}, which is {}",
+        "{label}classified {classified} of {total} {units}, which is {}",
         percent(classified, total)
     ));
     if census.over_max_places() > classified / 100 {
         messages::warn(format_args!(
-            "{} {units} stay at the root because their MEMs have too many places; raise --max-places",
+            "{label}{} {units} stay at the root because their MEMs have too many places; raise --max-places",
             census.over_max_places()
         ));
     }

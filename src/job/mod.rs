@@ -27,7 +27,7 @@ pub use budget::MemoryPlan;
 use files::Files;
 pub use files::with_suffix;
 pub use filters::{find_filter, report_filter, save_filter};
-pub use index::{GivenFilter, IndexRequest, OpenIndex, find_index};
+pub use index::{GivenFilter, IndexRequest, find_index};
 pub use json::Object;
 pub use regions::{Region, find_regions, read_regions};
 pub use replaced::Replaced;
