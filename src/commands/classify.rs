@@ -21,6 +21,8 @@ const REPORT: Flag = flag("", "--report", "FILE", "write Kraken 2's report here"
 const TOP: Flag = flag("", "--top-t", "N", "the longest MEMs that vote [10]");
 const MIN_BASES: Flag = flag("", "--min-bases", "N", "that a taxon's MEMs must cover [35]");
 const TIE: Flag = flag("", "--tie", "SHARE", "of the best score that is as good [0.9]");
+const CONFIDENCE: Flag =
+    flag("", "--confidence", "SHARE", "of a read that must support its call [0]");
 const MAX_PLACES: Flag = flag("", "--max-places", "N", "looked up for one read's MEMs [10k]");
 
 pub const COMMAND: Command = Command {
@@ -44,6 +46,7 @@ pub const COMMAND: Command = Command {
             TOP,
             MIN_BASES,
             TIE,
+            CONFIDENCE,
             MAX_PLACES,
             MAP,
             THREADS,
@@ -70,6 +73,7 @@ fn run(args: &Args) -> Result<()> {
         max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
         min_bases: args.count(MIN_BASES, 1..=u32::MAX)?.unwrap_or(35),
         tie: flags::share(args, TIE, 0.9)?,
+        confidence: flags::share(args, CONFIDENCE, 0.0)?,
     };
     let min_length = flags::min_length(args, 25)?;
     let (path, reads) = args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
@@ -94,6 +98,7 @@ fn run(args: &Args) -> Result<()> {
         .with("top_t", rule.top)
         .with("min_bases", rule.min_bases)
         .with("tie", rule.tie.as_f64())
+        .with("confidence", rule.confidence.as_f64())
         .with("max_places", rule.max_places)
         .with("records_without_taxon", taxa.records_without_taxon());
     outcome.conclude(job, fields)
@@ -129,14 +134,14 @@ impl Classifier<'_> {
         let report = sinks.pop_if(|_| args.has(REPORT) || args.has(OUT_DIR));
         stream.batch_bytes = index.batch_bytes();
         let (mates, crew) = (stream.mates(), &Crew::new(stream.pipeline.workers));
-        let query = Query { min_length, min_count: 1, top: Some(rule.top) };
+        let query = Query { min_length, min_count: 1, top: rule.mems_needed() };
         let (census, tuning) = (&Census::new(taxa), Tuning::default());
         let (tally, totals) = stream.run(job, sinks, || {
             let mut searcher = Searcher::new(index, query, tuning, crew).noting(taxa.notes());
             let mut voter = Voter::new(&index.bwt, index.placer(), taxa, rule, mates, tuning.scale);
             move |reads: &Batch, outs: &mut [Outgoing]| {
                 let (mems, tally) = searcher.search(reads.text(), whole_reads(reads));
-                let calls = voter.classify(reads.text(), reads.len(), mems).about(&index.name)?;
+                let calls = voter.classify(reads, mems).about(&index.name)?;
                 census.count(calls);
                 write_calls(&mut outs[0].bytes, calls, reads, mates, taxa);
                 Ok(tally)

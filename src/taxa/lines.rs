@@ -31,7 +31,7 @@ pub fn write_calls(
             }
             let own = calls.votes[call.votes.clone()]
                 .iter()
-                .filter(|vote| vote.span.read as usize == read);
+                .filter(|vote| vote.is_cast && vote.span.read as usize == read);
             let mut evidence = own.map(|vote| (tree.id(vote.taxon), vote.span.len()));
             for (id, bases) in [evidence.next().unwrap_or((0, 0))].into_iter().chain(evidence) {
                 push_number(out, std::mem::replace(&mut separator, b' '), id);

@@ -110,6 +110,18 @@ impl Tree {
         })
     }
 
+    /// A taxon and its ancestors, up to the root.
+    pub fn lineage(&self, taxon: Taxon) -> impl Iterator<Item = Taxon> {
+        std::iter::successors(Some(taxon), |&taxon| {
+            (taxon != ROOT).then(|| self.nodes[taxon].parent)
+        })
+    }
+
+    /// Whether `taxon` is `clade` or one of its descendants.
+    pub fn is_within(&self, taxon: Taxon, clade: Taxon) -> bool {
+        self.lineage(taxon).find(|&above| above <= clade) == Some(clade)
+    }
+
     /// The taxid that the output gives a taxon, or 0 for the lack of one.
     pub fn id(&self, taxon: Option<Taxon>) -> u64 {
         taxon.map_or(0, |taxon| self.nodes[taxon].id)

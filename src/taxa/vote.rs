@@ -12,16 +12,20 @@
 //!
 //! With a [`Rule::tie`] of 0.9, a score of 86 ties with the best, so the call is the LCA of A and
 //! B. With 1, the call is B.
+//!
+//! A [`Rule::confidence`] then moves the call up the tree, until enough of the read is covered by
+//! MEMs that occur nowhere outside its clade. B alone has no such MEM here.
 
 use std::io;
 use std::ops::Range;
 
 use super::Taxa;
 use super::support::Support;
-use super::tree::{ROOT, Taxon};
+use super::tree::{ROOT, Taxon, Tree};
 use crate::bwt::Bwt;
 use crate::fragment::{Cover, Span, is_simple};
 use crate::mem::{FoundMem, Placer};
+use crate::records::Batch;
 use crate::scale::Scale;
 use crate::share::Share;
 
@@ -37,6 +41,16 @@ pub struct Rule {
     pub min_bases: u32,
     /// The share of the best score, rounded up, that a taxon must reach to tie with it.
     pub tie: Share,
+    /// The share of a read or pair that must be covered by MEMs whose taxa all lie in the call's
+    /// clade. All its MEMs count for that, and not only those that vote.
+    pub confidence: Share,
+}
+
+impl Rule {
+    /// How many of each read's longest MEMs the search must find; `None` for all.
+    pub fn mems_needed(self) -> Option<usize> {
+        (self.confidence.as_f64() == 0.0).then_some(self.top)
+    }
 }
 
 /// The calls of a batch: one for each read or pair, in order.
@@ -57,9 +71,11 @@ pub struct Call {
     pub votes: Range<usize>,
 }
 
-/// A MEM that voted, and the lowest common ancestor of the taxa that it occurs in.
+/// A MEM that counts for a call, and the lowest common ancestor of the taxa that it occurs in.
 pub struct Vote {
     pub span: Span,
+    /// Whether the MEM is among the [`Rule::top`], which vote. Any other counts only for confidence.
+    pub is_cast: bool,
     /// `None` if the MEM was found in no record that has a taxon; else the root if it had too many
     /// places to list.
     pub taxon: Option<Taxon>,
@@ -109,43 +125,46 @@ impl<'a> Voter<'a> {
         }
     }
 
-    /// Makes the calls of a batch, one for each read or pair, even without MEMs. `reads` is the
-    /// number of reads in its `text`, each mate counted, and `mems` are all their MEMs in order.
-    /// Fails if the index turns out to be damaged.
-    pub fn classify(&mut self, text: &[u8], reads: usize, mems: &[FoundMem]) -> io::Result<&Calls> {
-        self.cast_votes(text, mems)?;
+    /// Makes the calls of a batch, one for each read or pair, even without MEMs. `mems` are the
+    /// MEMs of its `reads`, in order. Fails if the index turns out to be damaged.
+    pub fn classify(&mut self, reads: &Batch, mems: &[FoundMem]) -> io::Result<&Calls> {
+        self.cast_votes(reads.text(), mems)?;
         self.calls.calls.clear();
         let mut end = 0;
-        for first in (0..reads).step_by(self.mates) {
+        for first in (0..reads.len()).step_by(self.mates) {
             let is_own = |vote: &&Vote| (vote.span.read as usize) < first + self.mates;
             let votes = end..end + self.calls.votes[end..].iter().take_while(is_own).count();
             end = votes.end;
-            let call = self.elect(votes);
+            let bases =
+                (first..first + self.mates).map(|read| reads.bases_range(read).len() as u32);
+            let call = self.elect(votes, bases.sum());
             self.calls.calls.push(call);
         }
         Ok(&self.calls)
     }
 
-    /// Fills [`Calls::votes`] with the MEMs that vote, and finds their taxa as far as
+    /// Fills [`Calls::votes`] with the MEMs that count, and finds their taxa as far as
     /// [`Rule::max_places`] allows.
     fn cast_votes(&mut self, text: &[u8], mems: &[FoundMem]) -> io::Result<()> {
-        let voters = self.voters(text, mems);
+        let (voters, are_cast) = self.voters(text, mems);
         let Self { taxa, support, mates, rule, calls: Calls { votes, .. }, .. } = self;
         support.start_batch(&voters);
         votes.clear();
         let mut costs = Vec::new();
         for own in by_pair(&voters, *mates) {
             let first = votes.len();
-            costs.extend((first..first + own.len()).map(|voter| (support.cost(voter), voter)));
-            // The rarest MEMs go first, as they say the most and cost the least.
+            let order = |voter: usize| (!are_cast[voter], support.cost(voter), voter);
+            costs.extend((first..first + own.len()).map(order));
+            // Of the MEMs that vote, the rarest go first, as they say the most and cost the least.
             costs.sort_unstable();
             let mut places = 0;
-            for (cost, voter) in costs.drain(..) {
+            for (_, cost, voter) in costs.drain(..) {
                 let mem = voters[voter];
                 places += cost;
                 let set = (places <= rule.max_places).then(|| support.ask(voter, mem.rows));
                 let is_for_root = set.is_none() && support.has_any_taxon(text, mem)?;
-                votes.push(Vote { span: mem.span, taxon: is_for_root.then_some(ROOT), set });
+                let taxon = is_for_root.then_some(ROOT);
+                votes.push(Vote { span: mem.span, is_cast: are_cast[voter], taxon, set });
             }
             votes[first..].sort_unstable_by_key(|vote| vote.span.start);
         }
@@ -156,26 +175,33 @@ impl<'a> Voter<'a> {
         Ok(())
     }
 
-    /// The MEMs that vote: the longest of each read or pair, from the longest down. Those of low
-    /// complexity are then left out, and no shorter ones replace them.
-    fn voters(&self, text: &[u8], mems: &[FoundMem]) -> Vec<FoundMem> {
-        let mut voters = Vec::with_capacity(mems.len());
+    /// The MEMs that count, from the longest of each read or pair down, and whether each votes.
+    /// Those of low complexity are left out, and no shorter ones vote in their place.
+    fn voters(&self, text: &[u8], mems: &[FoundMem]) -> (Vec<FoundMem>, Vec<bool>) {
+        let (mut voters, mut are_cast) =
+            (Vec::with_capacity(mems.len()), Vec::with_capacity(mems.len()));
+        let mut sorted = Vec::new();
         for own in by_pair(mems, self.mates) {
-            let first = voters.len();
-            voters.extend_from_slice(own);
-            voters[first..].sort_unstable_by_key(|mem| mem.span.longest_first());
-            voters.truncate(first + own.len().min(self.rule.top));
+            sorted.extend(own);
+            sorted.sort_unstable_by_key(|mem: &&FoundMem| mem.span.longest_first());
+            sorted.truncate(self.rule.mems_needed().unwrap_or(usize::MAX));
+            for (rank, mem) in sorted.drain(..).enumerate() {
+                if !is_simple(&text[mem.span.range()]) {
+                    voters.push(*mem);
+                    are_cast.push(rank < self.rule.top);
+                }
+            }
         }
-        voters.retain(|mem| !is_simple(&text[mem.span.range()]));
-        voters
+        (voters, are_cast)
     }
 
-    /// The call of the read or pair that has this part of [`Calls::votes`]. It has no taxon if the
-    /// votes support none, or the best score is below [`Rule::min_bases`].
-    fn elect(&mut self, votes: Range<usize>) -> Call {
+    /// The call of the read or pair of so many `bases` that has this part of [`Calls::votes`]. It
+    /// has no taxon if the votes support none, if the best score is below [`Rule::min_bases`], or if
+    /// even the root lacks the [`Rule::confidence`].
+    fn elect(&mut self, votes: Range<usize>, bases: u32) -> Call {
         let Self { scores, supported, rule, .. } = self;
         let own = &self.calls.votes[votes.clone()];
-        for vote in own {
+        for vote in own.iter().filter(|vote| vote.is_cast) {
             for &taxon in vote.taxa(&self.support) {
                 supported.extend((scores[taxon].bases == 0).then_some(taxon));
                 scores[taxon].add(vote.span);
@@ -184,13 +210,23 @@ impl<'a> Voter<'a> {
         let best = supported.iter().map(|&taxon| scores[taxon].bases).max().unwrap_or(0);
         let enough = rule.tie.of(best);
         let leaders = supported.iter().copied().filter(|&taxon| scores[taxon].bases >= enough);
-        let taxon =
-            self.taxa.tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
+        let (tree, needed) = (&self.taxa.tree, rule.confidence.of(bases));
+        let is_confident = |&clade: &Taxon| needed == 0 || bases_within(clade, own, tree) >= needed;
+        let elected = tree.lowest_common_ancestor(leaders).filter(|_| best >= rule.min_bases);
+        let taxon = elected.and_then(|taxon| tree.lineage(taxon).find(is_confident));
         supported.drain(..).for_each(|taxon| scores[taxon] = Cover::default());
         let is_over_max_places = taxon == Some(ROOT)
             && own.iter().any(|vote| vote.set.is_none() && vote.taxon.is_some());
         Call { taxon, is_over_max_places, votes }
     }
+}
+
+/// The bases that are covered by those of `votes` whose taxa all lie in a `clade`.
+fn bases_within(clade: Taxon, votes: &[Vote], tree: &Tree) -> u32 {
+    let is_within = |vote: &&Vote| vote.taxon.is_some_and(|taxon| tree.is_within(taxon, clade));
+    let mut cover = Cover::default();
+    votes.iter().filter(is_within).for_each(|vote| cover.add(vote.span));
+    cover.bases
 }
 
 /// Groups `mems`, which are in the order of their reads, by pair, or by read if `mates` is 1. A

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::decoder;
 use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey, symbol_of};
 use crate::fragment::{Span, Tuning, is_simple, whole_reads};
-use crate::mem::{FoundMem, MemFinder, Notes, PlaceIndex, Placer, Query, Sampling};
+use crate::mem::{FoundMem, MemFinder, PlaceIndex, Placer, Query, Sampling};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose, Reader};
 use crate::scale::Scale;
@@ -31,12 +31,20 @@ fn literal_call(
         mems.extend(found.into_iter().map(|(range, count)| (mate, range, count as u64)));
     }
     mems.sort_by_key(|(_, range, _)| std::cmp::Reverse(range.len()));
-    mems.truncate(rule.top);
-    mems.retain(|(mate, range, _)| !is_simple(&mates[*mate][range.clone()]));
-    mems.sort_by_key(|mem| mem.2);
-    let mut covered = vec![BTreeSet::new(); taxa.len()];
+    let mut mems = Vec::from_iter((0..).map(|rank| rank < rule.top).zip(mems));
+    mems.retain(|(_, (mate, range, _))| !is_simple(&mates[*mate][range.clone()]));
+    mems.sort_by_key(|(is_cast, mem)| (!is_cast, mem.2));
+    let ancestors = |taxon| {
+        std::iter::successors(Some(taxon), |&taxon: &Taxon| {
+            (taxon != ROOT).then(|| taxa.tree.nodes[taxon].parent)
+        })
+    };
+    let are_under = |above, all: &[Taxon]| {
+        !all.is_empty() && all.iter().all(|&own| ancestors(own).any(|taxon| taxon == above))
+    };
+    let [mut covered, mut within] = [(); 2].map(|()| vec![BTreeSet::new(); taxa.len()]);
     let mut places = 0;
-    for (mate, range, count) in mems {
+    for (is_cast, (mate, range, count)) in mems {
         let bases = &mates[mate][range.clone()];
         let holds = |record: &usize| {
             let strands =
@@ -49,24 +57,20 @@ fn literal_call(
             .filter_map(|record| taxa.of_record[record])
             .map(|taxon| if places <= rule.max_places { taxon } else { ROOT })
             .collect();
-        supported
-            .iter()
-            .for_each(|&taxon| covered[taxon].extend(range.clone().map(|at| (mate, at))));
+        for taxon in 0..taxa.len() {
+            let bases = || range.clone().map(|at| (mate, at));
+            covered[taxon].extend(bases().filter(|_| is_cast && supported.contains(&taxon)));
+            within[taxon].extend(bases().filter(|_| are_under(taxon, &supported)));
+        }
     }
     let score = |taxon: Taxon| covered[taxon].len() as u32;
     let best = (0..taxa.len()).map(score).max().unwrap();
-    let ancestors = |taxon| {
-        std::iter::successors(Some(taxon), |&taxon: &Taxon| {
-            (taxon != ROOT).then(|| taxa.tree.nodes[taxon].parent)
-        })
-    };
-    let leaders = || (0..taxa.len()).filter(|&taxon| score(taxon) >= rule.tie.of(best).max(1));
-    let is_common =
-        |&above: &Taxon| leaders().all(|leader| ancestors(leader).any(|taxon| taxon == above));
-    taxa.tree.id(leaders()
-        .next()
-        .and_then(|leader| ancestors(leader).find(is_common))
-        .filter(|_| best >= rule.min_bases))
+    let leaders =
+        Vec::from_iter((0..taxa.len()).filter(|&taxon| score(taxon) >= rule.tie.of(best).max(1)));
+    let needed = rule.confidence.of(mates.concat().len() as u32) as usize;
+    let is_call = |&above: &Taxon| are_under(above, &leaders) && within[above].len() >= needed;
+    let call = leaders.first().and_then(|&leader| ancestors(leader).find(is_call));
+    taxa.tree.id(call.filter(|_| best >= rule.min_bases))
 }
 
 const AMPLE_PLACES: u64 = 100_000;
@@ -77,6 +81,7 @@ fn random_rule(rng: &mut Rng) -> Rule {
         max_places: rng.choice([2, 6, AMPLE_PLACES, AMPLE_PLACES]).unwrap(),
         min_bases: rng.u32(1..50),
         tie: Share::new(rng.choice([0.0, 0.5, 0.9, 1.0]).unwrap()).unwrap(),
+        confidence: Share::new(rng.choice([0.0, 0.0, 0.2, 0.6]).unwrap()).unwrap(),
     }
 }
 
@@ -112,14 +117,14 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         let kmer_table = KmerTable::quick(&bwt, pipeline).unwrap();
 
         let mates = rng.usize(1..=2);
-        let query = Query { min_length: rng.u32(8..20), min_count: 1, top: Some(rule.top) };
+        let query = Query { min_length: rng.u32(8..20), min_count: 1, top: rule.mems_needed() };
         let mut finder = MemFinder::new(
             &bwt,
             &kmer_table,
             query,
             Tuning { scale: pipeline.scale, ..Tuning::default() },
         );
-        taxa.tags.iter().for_each(|tags| finder.note(Notes::Watched(tags.marked())));
+        finder.note(taxa.notes());
         let census = Census::new(&taxa);
         let mut voter =
             Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, rule, mates, pipeline.scale);
@@ -138,7 +143,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
                 &Vec::from_iter(whole_reads(&batch).filter(|read| read.len() > 0)),
                 &Crew::new(1),
             );
-            let calls = voter.classify(batch.text(), batch.len(), mems).unwrap();
+            let calls = voter.classify(&batch, mems).unwrap();
             census.count(calls);
             let calls = Vec::from_iter(calls.calls.iter().map(|call| taxa.tree.id(call.taxon)));
 
