@@ -19,9 +19,11 @@ impl Usage {
     pub fn help(&self) -> String {
         let Self { name, summary, synopsis, flags, notes, example } = self;
         let mut text = format!("{summary}.\n\nUsage: kebab-stream {name} {synopsis}\n\n");
-        for Flag { short, long, value, help } in *flags {
+        let spelt = |flag: &Flag| format!("{} {}", flag.long, flag.value);
+        let width = flags.iter().map(|flag| spelt(flag).len()).fold(18, usize::max);
+        for flag @ Flag { short, help, .. } in *flags {
             let comma = if short.is_empty() { ' ' } else { ',' };
-            text += &format!("  {short:2}{comma} {:<18}  {help}\n", format!("{long} {value}"));
+            text += &format!("  {short:2}{comma} {:<width$}  {help}\n", spelt(flag));
         }
         format!("{text}\n{notes}\n\nExample:\n  {example}\n")
     }

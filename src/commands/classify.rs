@@ -1,9 +1,10 @@
 //! `classify`: reads in, a taxon for each out.
 
+use std::ffi::OsStr;
 use std::path::Path;
 
 use crate::cli::{Args, Command, Flag, Usage, flag};
-use crate::error::{About, Result};
+use crate::error::{About, Result, RunError};
 use crate::fragment::{Tuning, whole_reads};
 use crate::job::flags::{
     self, FIRST_MATES, INTERLEAVED, MAP, NO_NAME_CHECK, NO_PIN, OUT_DIR, OUTPUT, QUIET, SAMPLES,
@@ -15,9 +16,16 @@ use crate::messages::{self, percent};
 use crate::pipeline::Crew;
 use crate::records::{Batch, Purpose};
 use crate::stream::{Outgoing, Sink};
-use crate::taxa::{Census, Column, Rule, Taxa, Voter, taxa_by_samples, write_calls};
+use crate::taxa::{Census, Column, Copies, Rule, Taxa, Taxon, Voter, taxa_by_samples, write_calls};
 
 const REPORT: Flag = flag("", "--report", "FILE", "write Kraken 2's report here");
+const ZERO_COUNTS: Flag = flag("", "--report-zero-counts", "", "list the taxa without reads too");
+const USE_NAMES: Flag = flag("", "--use-names", "", "name each call's taxon, beside its taxid");
+const CLASSIFIED: Flag =
+    flag("", "--classified-out", "FILE", "reads with a call; # stands for _1 and _2");
+const UNCLASSIFIED: Flag = flag("", "--unclassified-out", "FILE", "reads without a call, likewise");
+const EXTRACT: Flag =
+    flag("", "--extract", "TAXON", "only this clade's reads go to --classified-out");
 const TOP: Flag = flag("", "--top-t", "N", "the longest MEMs that vote [10]");
 const MIN_BASES: Flag = flag("", "--min-bases", "N", "that a taxon's MEMs must cover [35]");
 const TIE: Flag = flag("", "--tie", "SHARE", "of the best score that is as good [0.9]");
@@ -35,7 +43,12 @@ pub const COMMAND: Command = Command {
             TAXA_COLUMNS,
             TAXONOMY,
             REPORT,
+            ZERO_COUNTS,
             OUTPUT,
+            USE_NAMES,
+            CLASSIFIED,
+            UNCLASSIFIED,
+            EXTRACT,
             FIRST_MATES,
             SECOND_MATES,
             INTERLEAVED,
@@ -66,8 +79,13 @@ const STUDY_TABLE: &str = "counts.tsv";
 
 fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
-    args.refuse_repeats(&[OUTPUT, REPORT])?;
+    args.refuse_repeats(&[OUTPUT, REPORT, CLASSIFIED, UNCLASSIFIED])?;
     flags::require_out_dir(args)?;
+    if args.has(EXTRACT) && !args.has(CLASSIFIED) {
+        return Err(args.misuse("--extract needs --classified-out"));
+    } else if args.has(ZERO_COUNTS) && !has_report(args) {
+        return Err(args.misuse("--report-zero-counts needs --report"));
+    }
     let rule = Rule {
         top: args.count(TOP, 1..=u32::MAX as usize)?.unwrap_or(10),
         max_places: args.count(MAX_PLACES, 1..=u64::from(u32::MAX))?.unwrap_or(10_000),
@@ -77,20 +95,29 @@ fn run(args: &Args) -> Result<()> {
     };
     let min_length = flags::min_length(args, 25)?;
     let (path, reads) = args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
-    let study = job.find_study(args, reads, Purpose::Reads)?;
+    let is_copying = args.has(CLASSIFIED) || args.has(UNCLASSIFIED);
+    let purpose = if is_copying { Purpose::Copies } else { Purpose::Reads };
+    let study = job.find_study(args, reads, purpose)?;
     let (index, taxa) =
         job.load_index_and_taxa(args, Path::new(path), min_length, &study.sources())?;
+    let find = |name: &OsStr| {
+        let name = name.to_string_lossy();
+        taxa.find(&name).map_err(|cause| RunError::Usage(format!("--extract {name}: {cause}")))
+    };
+    let clades = &args.values(EXTRACT).map(find).collect::<Result<Vec<_>>>()?;
     study.note_pooling();
 
-    let classifier = Classifier { args, index: &index, taxa: &taxa, rule, min_length };
+    let classifier = Classifier { args, index: &index, taxa: &taxa, clades, rule, min_length };
     let table = study.file_in_folder(&mut job, Path::new(STUDY_TABLE))?;
     let outcome = study.run(
         &mut job,
         &[],
-        |_| routes(args),
+        |sample| classifier.routes(sample).1,
         |job, sample, sinks| classifier.classify(job, sample, sinks),
     )?;
-    table.map_or(Ok(()), |table| table.write(&taxa_by_samples(&outcome.results, &taxa)))?;
+    table.map_or(Ok(()), |table| {
+        table.write(&taxa_by_samples(&outcome.results, &taxa, args.has(ZERO_COUNTS)))
+    })?;
 
     let fields = Object::default()
         .with("index", index.name)
@@ -104,16 +131,8 @@ fn run(args: &Args) -> Result<()> {
     outcome.conclude(job, fields)
 }
 
-/// The outputs of a sample: first the calls, and last the report, if there is one.
-fn routes(args: &Args) -> Routes {
-    let path =
-        |flag, in_folder| args.path(flag).or(args.has(OUT_DIR).then(|| Path::new(in_folder)));
-    let mut routes = Routes::default();
-    routes.add(path(OUTPUT, "calls.tsv"), None);
-    if let Some(report) = path(REPORT, "report") {
-        routes.add(Some(report), None);
-    }
-    routes
+fn has_report(args: &Args) -> bool {
+    args.has(REPORT) || args.has(OUT_DIR)
 }
 
 /// All that the samples of a run have in common.
@@ -122,16 +141,34 @@ struct Classifier<'a> {
     args: &'a Args,
     index: &'a SearchIndex,
     taxa: &'a Taxa,
+    /// The taxa of `--extract`.
+    clades: &'a [Taxon],
     rule: Rule,
     min_length: u32,
 }
 
-impl Classifier<'_> {
+impl<'a> Classifier<'a> {
+    /// The outputs of a sample: first the calls, and last the report, if there is one.
+    fn routes(self, sample: &Sample) -> (Copies<'a>, Routes) {
+        let Self { args, clades, .. } = self;
+        let path =
+            |flag, in_folder| args.path(flag).or(args.has(OUT_DIR).then(|| Path::new(in_folder)));
+        let mut routes = Routes::default();
+        routes.add(path(OUTPUT, "calls.tsv"), None);
+        let [classified, unclassified] = [CLASSIFIED, UNCLASSIFIED]
+            .map(|flag| Some(routes.add_by_pattern(args.path(flag)?, sample.stream.mates())));
+        if has_report(args) {
+            routes.add(path(REPORT, "report"), None);
+        }
+        (Copies { classified, unclassified, clades }, routes)
+    }
+
     /// Classifies one sample. Returns its counts, and its fields for `--stats`.
     fn classify(self, job: &Job, sample: Sample, mut sinks: Vec<Sink>) -> Result<(Column, Object)> {
-        let Self { args, index, taxa, rule, min_length } = self;
+        let Self { args, index, taxa, rule, min_length, .. } = self;
+        let (copies, _) = self.routes(&sample);
         let Sample { label, mut stream, .. } = sample;
-        let report = sinks.pop_if(|_| args.has(REPORT) || args.has(OUT_DIR));
+        let report = sinks.pop_if(|_| has_report(args));
         stream.batch_bytes = index.batch_bytes();
         let (mates, crew) = (stream.mates(), &Crew::new(stream.pipeline.workers));
         let query = Query { min_length, min_count: 1, top: rule.mems_needed() };
@@ -143,11 +180,13 @@ impl Classifier<'_> {
                 let (mems, tally) = searcher.search(reads.text(), whole_reads(reads));
                 let calls = voter.classify(reads, mems).about(&index.name)?;
                 census.count(calls);
-                write_calls(&mut outs[0].bytes, calls, reads, mates, taxa);
+                write_calls(&mut outs[0].bytes, calls, reads, mates, taxa, args.has(USE_NAMES));
+                copies.write(outs, calls, reads, mates, taxa);
                 Ok(tally)
             }
         })?;
-        report.map_or(Ok(()), |sink| sink.finish_with(&census.report(taxa)))?;
+        report
+            .map_or(Ok(()), |sink| sink.finish_with(&census.report(taxa, args.has(ZERO_COUNTS))))?;
         summarise(census, &label, if mates == 2 { "pairs" } else { "reads" });
         let fields = Object::default()
             .with("paired", mates == 2)

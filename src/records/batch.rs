@@ -93,7 +93,7 @@ impl Batch {
     pub fn write_copy(&self, record: usize, out: &mut Outgoing) {
         match self.as_it_stands(record) {
             Some(whole) => out.borrow(whole),
-            None => self.spell_out(record, &mut out.bytes),
+            None => self.spell_out(record, b"", &mut out.bytes),
         }
     }
 
@@ -113,16 +113,18 @@ impl Batch {
         is_tidy.then_some(start as usize..tail.end as usize + 1)
     }
 
-    /// Appends the record's lines, put together from its parts.
-    fn spell_out(&self, record: usize, out: &mut Vec<u8>) {
+    /// Appends the record's lines, put together from its parts, with a `remark` at the end of its
+    /// header.
+    pub fn spell_out(&self, record: usize, remark: &[u8], out: &mut Vec<u8>) {
         let RecordRanges { name, bases } = &self.records[record];
         let CopyRanges { header_end, tail } = &self.extras[record];
+        out.push(if tail.is_some() { b'@' } else { b'>' });
         let mut line = |opening: &[u8], text: &[u8]| {
             out.extend_from_slice(opening);
             out.extend_from_slice(text);
             out.push(b'\n');
         };
-        line(if tail.is_some() { b"@" } else { b">" }, self.slice(&(name.start..*header_end)));
+        line(self.slice(&(name.start..*header_end)), remark);
         line(b"", self.slice(bases));
         if let Some(tail) = tail {
             let (after_plus, qualities) = self.slice(tail).split_at(tail.len() - bases.len());

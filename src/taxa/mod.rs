@@ -8,11 +8,13 @@
 //! - `lineage` or `ncbi` makes a `tree` of the labels, and `closest` gives each record its row.
 //!   `assign` runs all these steps, `stored` keeps the result in an index, and `graft` joins it
 //!   to the taxa of older ones.
-//! - `support` finds the taxa of MEMs, `vote` makes the calls, and `lines` and `report` write them.
+//! - `support` finds the taxa of MEMs, `vote` makes the calls, and `lines`, `copies` and
+//!   `report` write them.
 
 mod assign;
 mod closest;
 mod columns;
+mod copies;
 mod genomes;
 mod graft;
 mod header;
@@ -29,12 +31,13 @@ mod tree;
 mod vote;
 
 pub use assign::Taxa;
+pub use copies::Copies;
 pub use genomes::GenomeTable;
 pub use header::ChosenColumns;
 pub use lines::write_calls;
 pub use ncbi::Dump;
 pub use report::{Census, Column, taxa_by_samples};
-pub use tree::clean_name;
+pub use tree::{Taxon, clean_name};
 pub use vote::{Rule, Voter};
 
 #[cfg(test)]

@@ -65,7 +65,8 @@ impl Census {
     }
 
     /// The report: a line for the unclassified, if there are any, and then those of [`outline`].
-    pub fn report(&self, Taxa { tree, .. }: &Taxa) -> String {
+    /// `with_zeros` keeps the lines that have no calls.
+    pub fn report(&self, Taxa { tree, .. }: &Taxa, with_zeros: bool) -> String {
         let clades = self.clades(tree);
         let total = (clades[ROOT] + self.unclassified()).max(1) as f64;
         let mut report = String::new();
@@ -75,10 +76,10 @@ impl Census {
             writeln!(report, "{share:6.2}\t{clade}\t{own}\t{rank}\t{id}\t{indent}{name}")
                 .expect("a string takes all");
         };
-        if self.unclassified() > 0 {
+        if with_zeros || self.unclassified() > 0 {
             row(self.unclassified(), self.unclassified(), "U", 0, 0, "unclassified");
         }
-        for (taxon, depth, rank) in outline(tree, &clades) {
+        for (taxon, depth, rank) in outline(tree, &clades, with_zeros) {
             let node = &tree.nodes[taxon];
             row(clades[taxon], self.calls[taxon].load(Relaxed), &rank, node.id, depth, &node.name);
         }
@@ -102,7 +103,11 @@ pub struct Column {
 
 /// A row for the unclassified and for each taxon of [`outline`], and a column for each of the named
 /// `samples`. A cell has the calls in the taxon's clade.
-pub fn taxa_by_samples(samples: &[(String, Column)], Taxa { tree, .. }: &Taxa) -> String {
+pub fn taxa_by_samples(
+    samples: &[(String, Column)],
+    Taxa { tree, .. }: &Taxa,
+    with_zeros: bool,
+) -> String {
     let mut totals = vec![0; tree.nodes.len()];
     for (&taxon, calls) in samples.iter().flat_map(|(_, column)| &column.clades) {
         totals[taxon] += calls;
@@ -115,7 +120,7 @@ pub fn taxa_by_samples(samples: &[(String, Column)], Taxa { tree, .. }: &Taxa) -
         cells(&|(name, _)| name.clone()),
         cells(&|(_, column)| column.unclassified.to_string())
     );
-    for (taxon, _, rank) in outline(tree, &totals) {
+    for (taxon, _, rank) in outline(tree, &totals, with_zeros) {
         let calls = cells(&|(_, column)| column.clades.get(&taxon).unwrap_or(&0).to_string());
         let node = &tree.nodes[taxon];
         writeln!(table, "{}\t{}\t{rank}{calls}", node.name, node.id).expect("a string takes all");
@@ -123,14 +128,18 @@ pub fn taxa_by_samples(samples: &[(String, Column)], Taxa { tree, .. }: &Taxa) -
     table
 }
 
-/// The root and each taxon with calls in its clade, depth first, with its depth and the code of its
-/// rank. Siblings go by their `clades`' calls, the most first, and then by taxid. A taxon without a
-/// rank gets that of its nearest ranked ancestor and its distance from it, such as `S1` for a
-/// strain.
-fn outline(Tree { nodes, .. }: &Tree, clades: &[u64]) -> Vec<(Taxon, usize, String)> {
+/// The root and each taxon with calls in its clade, or `with_zeros` every taxon, depth first. Each
+/// comes with its depth and the code of its rank. Siblings go by their `clades`' calls, the most
+/// first, and then by taxid. A taxon without a rank gets that of its nearest ranked ancestor and its
+/// distance from it, such as `S1` for a strain.
+fn outline(
+    Tree { nodes, .. }: &Tree,
+    clades: &[u64],
+    with_zeros: bool,
+) -> Vec<(Taxon, usize, String)> {
     let mut children = vec![Vec::new(); nodes.len()];
     for (taxon, node) in nodes.iter().enumerate().skip(1) {
-        children[node.parent].extend((clades[taxon] > 0).then_some(taxon));
+        children[node.parent].extend((with_zeros || clades[taxon] > 0).then_some(taxon));
     }
     let mut outline = Vec::new();
     // Each entry is a taxon, its depth, and its parent's rank as a letter and a distance.

@@ -22,7 +22,7 @@ fn each_help_fits_a_screen_and_ends_with_an_example() {
     let shell = Shell::new();
     for command in commands(&shell).into_iter().chain([String::new()]) {
         let help = shell.run(&format!("$K {command} --help")).succeeds().stdout();
-        assert!(help.lines().count() <= 30 && help.lines().all(|line| line.len() <= 80), "{help}");
+        assert!(help.lines().count() <= 40 && help.lines().all(|line| line.len() <= 80), "{help}");
         assert!(help.rsplit("\n\n").next().unwrap().starts_with("Example:"), "{help}");
         shell.run(&format!("$K help {command}")).gives(help);
     }

@@ -177,7 +177,7 @@ pub fn prepared(bytes: &[u8]) {
                 |bases: &&[u8]| [bwt.backward_search(bases.iter().copied().map(symbol_of)); 2];
             Tracer::new(&bwt, taxa.tags.as_ref(), PIPELINE.scale)
                 .trace(&Vec::from_iter(READ.windows(3)), rows_of);
-            Census::new(&taxa).report(&taxa);
+            Census::new(&taxa).report(&taxa, false);
         }
         file.verify()
     };
@@ -208,7 +208,7 @@ pub fn taxa(bytes: &[u8]) {
     assert_eq!((stored.to_bytes(), stored_genomes), (taxa.to_bytes(), genomes));
     let census = Census::new(&taxa);
     census.add(&mut Vec::from_iter((0..taxa.len()).map(Some)));
-    let report = census.report(&taxa);
+    let report = census.report(&taxa, false);
     let rows: Vec<Vec<_>> = report.lines().map(|row| row.split('\t').collect()).collect();
     assert!(rows.iter().all(|row| row.len() == 6 && !row[5].trim().is_empty()));
     assert_eq!(rows[0][1], rows.len().to_string());

@@ -30,7 +30,7 @@ fn report_on(records: [&str; 3], table: &[u8], nodes: Option<&str>) -> Result<Ve
     let census = Census::new(&taxa);
     census.add(&mut taxa.of_record.clone());
     let row = |row: &str| row.split('\t').skip(1).map(str::trim).collect::<Vec<_>>().join(" ");
-    Ok(census.report(&taxa).lines().map(row).collect())
+    Ok(census.report(&taxa, false).lines().map(row).collect())
 }
 
 /// The `files` have two records each. The taxa come by way of the table that an index keeps.
