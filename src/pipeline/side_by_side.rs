@@ -1,15 +1,15 @@
 //! Runs several streams at once, which share the workers among them.
 //!
 //! One thread inflates a gzip file, so a single stream cannot keep many workers busy. The largest
-//! stream starts first, and each gets the share of the workers that it has of the work not yet
-//! started. With 4 workers, and streams of sizes 6, 2, 2 and 2:
+//! stream starts first, and each gets the share of the workers that it has of the unfinished streams.
+//! With 4 workers, and streams of sizes 6, 2, 2 and 2:
 //!
 //! ```text
-//! size  not yet started  workers
-//!   6         12            2
-//!   2          6            1
-//!   2          4            2     waits until two are free
-//!   2          2            4     waits until all are free
+//! size  unfinished  workers
+//!   6       12         2
+//!   2       12         1
+//!   2       12         1
+//!   2       10         1     once a small one has finished
 //! ```
 
 use std::cmp::Reverse;
@@ -30,30 +30,31 @@ impl Pipeline {
         most: usize,
         run: impl Fn(S, Self) -> R + Sync,
     ) -> Result<Vec<R>> {
-        let sized = |(number, (stream, size)): (_, (S, u64))| (number, stream, size.max(1) as f64);
+        let sized = |(number, (stream, size)): (_, (S, u64))| (number, stream, size.max(1));
         let mut streams = Vec::from_iter(streams.into_iter().enumerate().map(sized));
-        streams.sort_by_key(|&(_, _, size)| Reverse(size as u64));
-        let mut not_started: f64 = streams.iter().map(|(_, _, size)| size).sum();
+        streams.sort_by_key(|&(_, _, size)| Reverse(size));
+        let mut unfinished: u64 = streams.iter().map(|(_, _, size)| size).sum();
         let least = self.workers / most.clamp(1, self.workers);
         let (give_back, given_back) = unbounded();
         let (mut free, mut running) = (self.workers, 0);
         let mut results = thread::scope(|scope| {
             let mut threads = Vec::new();
             for (number, stream, size) in streams {
-                let share = (self.workers as f64 * size / not_started).round() as usize;
-                let wanted = share.clamp(least, self.workers);
-                not_started -= size;
+                let wanted = |unfinished| {
+                    let share = self.workers as f64 * size as f64 / unfinished as f64;
+                    (share.round() as usize).clamp(least, self.workers)
+                };
                 // Waiting for the last few would leave more workers idle than it gains.
-                while 2 * free <= wanted || running >= most.max(1) {
-                    free += given_back.recv().expect(NO_PANIC);
-                    running -= 1;
+                while 2 * free <= wanted(unfinished) || running >= most.max(1) {
+                    let (workers, size) = given_back.recv().expect(NO_PANIC);
+                    (free, running, unfinished) = (free + workers, running - 1, unfinished - size);
                 }
-                let workers = wanted.min(free);
+                let workers = wanted(unfinished).min(free);
                 (free, running) = (free - workers, running + 1);
                 let (run, give_back) = (&run, &give_back);
                 let work = move || {
                     let result = run(stream, Self { workers, ..self });
-                    give_back.send(workers).expect("the channel outlives the threads");
+                    give_back.send((workers, size)).expect("the channel outlives the threads");
                     (number, result)
                 };
                 let thread = thread::Builder::new().name("stream".to_owned());
