@@ -26,8 +26,7 @@ pub const STATS: Flag = flag("", "--stats", "FILE", "write a JSON summary here")
 pub const QUIET: Flag = flag("-q", "--quiet", "", "no progress, reports or warnings");
 
 pub const LIST: Flag = flag("", "--list", "FILE", "more REFs, a path on each line");
-pub const TAXA: Flag =
-    flag("", "--taxa", "FILE", "table: genome or record, and label, lineage or taxid");
+pub const TAXA: Flag = flag("", "--taxa", "FILE", "table of genomes or records, and their taxa");
 pub const TAXA_COLUMNS: Flag =
     flag("", "--taxa-columns", "KEY,TAXON", "by heading or number [by the header]");
 pub const TAXONOMY: Flag =
