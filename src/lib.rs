@@ -33,6 +33,7 @@ mod mem;
 mod messages;
 mod pipeline;
 mod prepared;
+mod profile;
 mod progress;
 mod records;
 mod reference;

@@ -9,6 +9,7 @@ mod info;
 mod mem;
 mod merge;
 mod prepare;
+mod profile;
 mod scan;
 mod screen;
 
@@ -23,6 +24,7 @@ pub const PROGRAM: Program = Program {
         &mem::COMMAND,
         &screen::COMMAND,
         &classify::COMMAND,
+        &profile::COMMAND,
         &get::COMMAND,
         &info::COMMAND,
         &estimate::COMMAND,

@@ -92,6 +92,14 @@ impl Taxa {
         Ok(taxa)
     }
 
+    pub fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    pub fn of_record(&self, record: usize) -> Option<Taxon> {
+        self.of_record[record]
+    }
+
     /// The number of taxa in the tree, with all ancestors and the root.
     pub fn len(&self) -> usize {
         self.tree.nodes.len()

@@ -37,7 +37,8 @@ pub use header::ChosenColumns;
 pub use lines::write_calls;
 pub use ncbi::Dump;
 pub use report::{Census, Column, taxa_by_samples};
-pub use tree::{Taxon, clean_name};
+pub use support::Support;
+pub use tree::{Taxon, Tree, clean_name};
 pub use vote::{Rule, Voter};
 
 #[cfg(test)]
