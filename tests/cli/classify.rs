@@ -131,3 +131,46 @@ fn what_would_make_the_calls_wrong_is_said() {
         shell.run(&format!("$K classify -q {arguments}")).fails(code, words);
     }
 }
+
+#[test]
+fn a_call_without_confidence_moves_up_the_tree() {
+    let shell = with_reads_and_taxa();
+    // 150 bases of species a, 60 of b, and 90 that match nothing.
+    let mixed = "awk 'NR == 2 { a = $0 } NR == 4 { print \">m\\n\" a \"N\" substr($0, 1, 60) pad }' pad=$(printf 'N%.0s' {1..89}) q.fa";
+    for (share, taxid) in [("0.5", 4), ("0.51", 3), ("0.7", 3), ("0.71", 0)] {
+        let command = format!("$K classify -q --taxa taxa.tsv --top-t 1 --confidence {share} v1");
+        shell
+            .run(&format!("{mixed} | {command} | cut -f 3-"))
+            .gives(format!("{taxid}\t300\t4:150\n"));
+    }
+}
+
+#[test]
+fn reads_names_and_zeros_come_as_from_kraken() {
+    let shell = with_reads_and_taxa();
+    let command = "$K classify -q --taxa taxa.tsv v1";
+    shell
+        .run(&format!("{command} --use-names --classified-out c.fa --unclassified-out u.fa q.fa | cut -f 3; grep -h '>' c.fa u.fa"))
+        .gives("G a (taxid 4)\nG b (taxid 5)\nunclassified (taxid 0)\n>x/1 kraken:taxid|4\n>y/1 kraken:taxid|5\n>z/1\n");
+    shell.run("cat c.fa u.fa | cut -d' ' -f 1 | cmp - q.fa").gives("");
+    for (clades, names) in [("5", "y"), ("'g B'", "y"), ("s__G_b --extract 4", "y"), ("g__G", "xy")]
+    {
+        let pairs =
+            format!("{command} -o /dev/null -1 q.fa -2 mates.fa --classified-out 'c#.fa.gz'");
+        let check = "zcat c_2.fa.gz | sed -n 's/>\\(.\\)\\/2.*/\\1/p' | tr -d '\\n'";
+        shell.run(&format!("{pairs} --extract {clades}; {check}")).gives(names);
+    }
+    shell
+        .run(&format!(
+            "head -n 2 q.fa | {command} -o /dev/null --report - --report-zero-counts | cut -f 2,5"
+        ))
+        .gives("0\t0\n1\t1\n1\t2\n1\t3\n1\t4\n0\t5\n");
+    for (flags, words) in [
+        ("--extract 4", "needs --classified-out"),
+        ("--extract Yersinia --classified-out c", "no taxon has that name"),
+        ("--report-zero-counts", "needs --report"),
+        ("--classified-out c --unclassified-out c", "two outputs"),
+    ] {
+        shell.run(&format!("{command} {flags} q.fa")).fails(2, &[words]);
+    }
+}

@@ -24,4 +24,5 @@ mod replacing;
 mod ropebwt3;
 mod screen;
 mod shell;
+mod study;
 mod usage;
