@@ -20,6 +20,7 @@ mod memory;
 mod neighbour;
 mod output;
 mod prepared;
+mod profile;
 mod replacing;
 mod ropebwt3;
 mod screen;
