@@ -30,10 +30,13 @@ demo: all
 	@echo '== reads of the first species'
 	$(PROGRAM) build -o $(DEMO)/first $(SAMPLE)/ref1.fa.gz
 	$(PROGRAM) screen -i $(DEMO)/first -o $(DEMO)/hits.fq $(SAMPLE)/accurate.fq.gz
-	@echo '== species'
+	@echo '== the taxon of each read'
 	$(PROGRAM) classify --report $(DEMO)/sample.report \
 		-o $(DEMO)/calls.tsv $(DEMO)/db.kbx $(SAMPLE)/accurate.fq.gz
 	cat $(DEMO)/sample.report
+	@echo '== a profile of two samples'
+	$(PROGRAM) profile --samples $(SAMPLE)/sheet.csv --out-dir $(DEMO)/study -o $(DEMO)/study.tsv $(DEMO)/db.kbx
+	cat $(DEMO)/study.tsv
 
 test:
 	$(CARGO) test --locked

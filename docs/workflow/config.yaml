@@ -15,7 +15,7 @@ taxonomy:
 host:
 
 mems: true
-# By default, whenever there are taxa, here or in `index`. Setting it spares a check of the whole index.
+# Calls and the table of species. By default, whenever there are taxa, here or in `index`. Setting it spares a check of the whole index.
 classify:
 k: 20
 min_length: 40
