@@ -9,11 +9,13 @@ mod data;
 mod databases;
 mod labels;
 mod mem;
+mod mixes;
 mod pangenome;
 mod paper;
 mod plot;
 mod population;
 mod process;
+mod profile;
 mod publish;
 mod released;
 mod rounds;
@@ -43,6 +45,8 @@ pub struct Bench {
     deacon: Option<String>,
     kraken2: Option<String>,
     centrifuger: Option<String>,
+    sylph: Option<String>,
+    bracken: Option<String>,
     igzip: Option<String>,
     rapidgzip: Option<String>,
     /// An earlier build of our own.
@@ -52,9 +56,15 @@ pub struct Bench {
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let bench_sections =
-        [scan::SECTIONS, construct::SECTIONS, mem::SECTIONS, screen::SECTIONS, species::SECTIONS]
-            .concat();
+    let bench_sections = [
+        scan::SECTIONS,
+        construct::SECTIONS,
+        mem::SECTIONS,
+        screen::SECTIONS,
+        species::SECTIONS,
+        profile::SECTIONS,
+    ]
+    .concat();
     let long_sections =
         [species::LONG_SECTIONS, construct::LONG_SECTIONS, pangenome::LONG_SECTIONS].concat();
     let all_sections =
@@ -88,6 +98,8 @@ fn main() -> Result<()> {
         deacon: peer("DEACON", "deacon")?,
         kraken2: peer("KRAKEN2", "kraken2")?,
         centrifuger: peer("CENTRIFUGER", "centrifuger")?,
+        sylph: peer("SYLPH", "sylph")?,
+        bracken: peer("BRACKEN", "bracken")?,
         igzip: peer("IGZIP", "igzip")?,
         rapidgzip: peer("RAPIDGZIP", "rapidgzip")?,
         released: peer("RELEASED", "kebab-stream.released")?,
