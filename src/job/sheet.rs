@@ -7,6 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{About, Result, RunError, invalid};
+use crate::messages;
 use crate::progress::Counter;
 use crate::stream::Source;
 use crate::table::{self, TableRow, is_gap};
@@ -14,10 +15,21 @@ use crate::taxa::clean_name;
 
 /// The headings of each column, best first, in lower case and without punctuation.
 const NAME_HEADINGS: &[&str] = &["sample", "sampleid", "samplename", "id", "name"];
-const FIRST_HEADINGS: &[&str] =
-    &["fastq1", "fq1", "r1", "read1", "reads1", "shortreads1", "forward", "fastq", "reads", "file"];
+const FIRST_HEADINGS: &[&str] = &[
+    "fastq1",
+    "fq1",
+    "r1",
+    "read1",
+    "reads1",
+    "shortreads1",
+    "forward",
+    "forwardreads",
+    "fastq",
+    "reads",
+    "file",
+];
 const SECOND_HEADINGS: &[&str] =
-    &["fastq2", "fq2", "r2", "read2", "reads2", "shortreads2", "reverse"];
+    &["fastq2", "fq2", "r2", "read2", "reads2", "shortreads2", "reverse", "reversereads"];
 /// Columns that name a file in rows whose first file is left empty.
 const OTHER_HEADINGS: &[&str] = &["fasta", "bam", "longreads"];
 const EXPECTED: &str = "the header must be sample,fastq_1,fastq_2";
@@ -41,6 +53,8 @@ struct Run {
     name: String,
     /// One file, or the two of a pair.
     files: Vec<PathBuf>,
+    /// A FASTQ file in a column that is not read, as under a mistyped heading.
+    left_out: Option<PathBuf>,
 }
 
 struct Columns {
@@ -56,9 +70,12 @@ struct Columns {
 pub fn read_sheet(sheet: &Source) -> Result<Vec<SheetSample>> {
     let mut runs = read_runs(sheet)?;
     find_files(&mut runs, sheet)?;
+    if let Some(doubt) = doubt_about(&runs) {
+        messages::warn(format_args!("{sheet}: {doubt}"));
+    }
     let mut samples = Vec::<SheetSample>::new();
     let (mut numbers, mut lines) = (HashMap::new(), HashMap::new());
-    for Run { line, name, files } in runs {
+    for Run { line, name, files, .. } in runs {
         let refuse = |cause| Err(RunError::about(sheet, format_args!("line {line}: {cause}")));
         let number = *numbers.entry(name.clone()).or_insert(samples.len());
         for file in &files {
@@ -79,6 +96,19 @@ pub fn read_sheet(sheet: &Source) -> Result<Vec<SheetSample>> {
     Ok(samples)
 }
 
+/// The first sign of a slip that still leaves a valid sheet.
+fn doubt_about(runs: &[Run]) -> Option<String> {
+    let mut owners = HashMap::new();
+    runs.iter().find_map(|Run { line, name, files, left_out }| {
+        if let Some(file) = left_out {
+            let file = file.display();
+            return Some(format!("line {line}: {file} is not read; mates belong under fastq_2"));
+        }
+        let file = files.iter().find(|&file| *owners.entry(file).or_insert(name) != name)?;
+        Some(format!("line {line}: {name} has {}, as {} does", file.display(), owners[file]))
+    })
+}
+
 fn read_runs(sheet: &Source) -> Result<Vec<Run>> {
     let (mut columns, mut runs) = (None, Vec::new());
     // The rows above the header: a title, or else the runs of a sheet that has no header.
@@ -95,7 +125,8 @@ fn read_runs(sheet: &Source) -> Result<Vec<Run>> {
             (Some(_), header @ Some(_)) => columns = header,
             _ if is_comment => {}
             (None, None) if above.len() < MOST_ROWS_WITHOUT_HEADER => {
-                above.push(Columns::by_position().run(row))
+                let at_line = |cause| invalid(format_args!("line {}: {cause}", row.line));
+                above.push(Columns::by_position().run(row).map_err(at_line))
             }
             (None, None) => return Err(invalid(format_args!("no header; {EXPECTED}"))),
             (Some(columns), None) => runs.push(columns.run(row)?),
@@ -150,7 +181,7 @@ impl Columns {
     }
 
     fn run(&self, row: &TableRow) -> io::Result<Run> {
-        let refuse = |cause: &str| Err(invalid(format_args!("line {}: {cause}", row.line)));
+        let refuse = |cause: &str| Err(invalid(cause));
         let file =
             |&column: &usize| Some(row.cell(column)).filter(|cell| !is_gap(cell)).map(path_in);
         let mut firsts = self.first.iter().filter_map(file);
@@ -164,11 +195,21 @@ impl Columns {
                 return refuse("it has reads of two kinds; give each a row and a name of its own");
             }
             let files = [first].into_iter().chain(self.second.iter().filter_map(file)).collect();
-            Ok(Run { line: row.line, name, files })
+            let is_read = |column| {
+                column == self.name || self.first.contains(&column) || self.second == Some(column)
+            };
+            let mut others =
+                (0..row.len()).filter(|&column| !is_read(column)).map(|at| row.cell(at));
+            Ok(Run { line: row.line, name, files, left_out: others.find(is_fastq).map(path_in) })
         } else {
             refuse(&format!("{name} has no file in fastq_1"))
         }
     }
+}
+
+fn is_fastq(name: &&[u8]) -> bool {
+    let name = name.strip_suffix(b".gz").unwrap_or(name);
+    name.ends_with(b".fq") || name.ends_with(b".fastq")
 }
 
 fn path_in(cell: &[u8]) -> PathBuf {
@@ -194,7 +235,7 @@ fn find_files(runs: &mut [Run], sheet: &Source) -> Result<()> {
         }
     }
     let mut missing = Vec::new();
-    for Run { line, name, files } in runs {
+    for Run { line, name, files, .. } in runs {
         for (file, cause) in files.iter().filter_map(|file| Some((file, file.metadata().err()?))) {
             let file: String = file.to_string_lossy().chars().take(300).collect();
             let advice = if file.contains("://") { "; download it first" } else { "" };

@@ -7,6 +7,8 @@ use crate::stream::Decoder;
 pub const NOT_FASTX: &str =
     "not FASTA or FASTQ: no record starts with '>' or '@'; convert it to either";
 const SAM: &str = "this is SAM; pipe it through `samtools fastq`";
+const SHEET: &str =
+    "this is a sample sheet; `profile`, `classify` and `screen` take it as --samples";
 const PLAIN_BWT: &str = "this looks like a BWT as plain text; convert it with `ropebwt3 plain2fmd` (after `gunzip`, if it is gzipped)";
 const HEADLESS: &str = "not FASTA or FASTQ, or its start is missing: bases come before the first header (for a sequence a line, give -L)";
 
@@ -33,6 +35,8 @@ pub fn check_title(line: &[u8]) -> Result<(), &'static str> {
         line.len() >= 10 && line.iter().all(|byte| b"ACGTUN".contains(&byte.to_ascii_uppercase()));
     if is_sam_alignment(line) {
         Err(SAM)
+    } else if line.starts_with(b"sample,fastq_1") {
+        Err(SHEET)
     } else if is_bwt(line) {
         Err(PLAIN_BWT)
     } else if is_bases || line == b"+" {

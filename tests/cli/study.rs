@@ -80,7 +80,7 @@ fn a_bad_sheet_is_refused_before_any_work() {
         ("a,q.fa,\na,./q.fa,\n", &["line 3", "already, in line 2"]),
         ("a,q.fa,q.fa\n", &["line 2", "already"]),
         ("a,,mates.fa\n", &["line 2", "no file in fastq_1"]),
-        (",q.fa,\n", &["line 2", "no name"]),
+        (",q.fa,\n", &["csv: line 2: the sample has no name"]),
         ("a,q.fa,mates.fa,q.fa.gz\n", &["line 2", "more cells"]),
         ("a,.,\n", &["sample a", "directory"]),
         ("../a,q.fa,\n", &["slash"]),
@@ -91,6 +91,7 @@ fn a_bad_sheet_is_refused_before_any_work() {
     }
     for (arguments, code, word) in [
         ("--samples q.fa --out-dir o", 1, "no sample sheet"),
+        ("sheet.csv", 1, "take it as --samples"),
         ("--samples sheet.csv", 2, "needs --out-dir"),
         ("--out-dir o q.fa", 2, "needs --samples"),
         ("--samples sheet.csv --out-dir o q.fa", 2, "does not go with"),
@@ -102,6 +103,18 @@ fn a_bad_sheet_is_refused_before_any_work() {
         shell.run(&format!("{CLASSIFY} {arguments}")).fails(code, &[word]);
     }
     shell.run("ls -A o").gives("");
+}
+
+#[test]
+fn slips_that_leave_a_valid_sheet_get_a_warning() {
+    let shell = with_sheet();
+    for (sheet, words) in [
+        ("sample,fastq_1,fasq_2\na,q.fa,reads.fq\n", "line 2: reads.fq is not read"),
+        ("sample,fastq_1\na,q.fa\nb,q.fa\n", "line 3: b has q.fa, as a does"),
+    ] {
+        shell.write("slip.csv", sheet);
+        shell.run("$K screen -i v1 --samples slip.csv --out-dir o").warns_once(words);
+    }
 }
 
 #[test]
