@@ -56,7 +56,9 @@ fn run(args: &Args) -> Result<()> {
     let mut job = Job::start(args)?;
     args.refuse_repeats(&[OUTPUT, MPA])?;
     if args.has(SAMPLES) && args.has(MPA) && !args.has(OUT_DIR) {
-        return Err(args.misuse("--mpa is of one sample; --out-dir gets one for each"));
+        return Err(
+            args.misuse("with --samples, give --out-dir: each sample gets SAMPLE.mpa.txt there")
+        );
     }
     let (path, reads) = args.operands.split_first().ok_or_else(|| args.misuse("no .kbx index"))?;
     let mut study = job.find_study(args, reads, Purpose::Reads)?;
@@ -127,7 +129,7 @@ fn profile(
         ));
     } else {
         messages::note(format_args!(
-            "{label}{present} species present and {unsure} unsure; nothing explains {:.1}% of {bases}",
+            "{label}{present} species present and {unsure} unsure; nothing explains about {:.0}% of {bases}",
             100.0 * profile.unexplained
         ));
     }

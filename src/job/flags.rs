@@ -134,7 +134,7 @@ pub fn pairs(args: &Args, split: bool) -> MateLayout {
 
 pub fn share(args: &Args, flag: Flag, default: f64) -> Result<Share> {
     let parse = |text: &str| Share::new(text.parse().ok()?);
-    let share = args.parsed(flag, format_args!("a share from 0 to 1, such as {default}"), parse)?;
+    let share = args.parsed(flag, "a share from 0 to 1, such as 0.5", parse)?;
     Ok(share.or(Share::new(default)).expect("a default is a share"))
 }
 
