@@ -112,10 +112,11 @@ impl<'a> Chooser<'a> {
     /// Weighs the free k-mers of a species whose length is known.
     fn evidence(&self, species: Taxon) -> Evidence {
         let all = self.lengths[&species] / SAMPLING as f64;
-        // With those that the others' depth leaves unseen.
+        let own_depth = self.accepted.get(&species).map_or(0.0, |(own, _)| own.depth);
+        // With those that are unseen at the depth of all their owners.
         let taken = self.groups_of[&species].iter().filter_map(|(group, _)| {
             let depth = self.depth_of_others(group, species)?;
-            Some((group.kmers.len() as f64 / -(-depth).exp_m1(), depth))
+            Some((group.kmers.len() as f64 / -(-depth - own_depth).exp_m1(), depth))
         });
         let shared = taken.clone().map(|(kmers, _)| kmers).sum::<f64>() / all;
         let part = (1.0 - shared).max(LEAST_PART);
@@ -191,7 +192,7 @@ impl<'a> Chooser<'a> {
             Finding {
                 species,
                 status: evidence.status.expect("it was accepted"),
-                depth_of_bases: own.depth / yield_of_base,
+                depth_of_bases: own.depth_of_all_strains / yield_of_base,
                 identity: evidence.identity(),
                 kmers: own.kmers,
                 recurring: own.recurring,

@@ -36,7 +36,9 @@ pub struct Room {
 pub struct Evidence {
     /// `None` if the species is not even unsure.
     pub status: Option<Status>,
+    /// The mean depth of the k-mers that the sample's strains have.
     pub depth: f64,
+    pub depth_of_all_strains: f64,
     pub by_overlaps: Depth,
     pub share: f64,
     pub kmers: u64,
@@ -90,8 +92,17 @@ impl Evidence {
             let weight = beneath.map_or(variance / (variance + error * error), |_| 1.0);
             depth += weight * (by_reads - depth);
         }
-        let (kmers, recurring) = (spectrum.kmers(), spectrum.recurring());
-        Self { status, depth, by_overlaps, share: share_at(depth), kmers, recurring }
+        // Several strains show more k-mers than one genome has, and divide its depth among them.
+        let surplus = (spectrum.extent(by_overlaps.most) / room.kmers - 1.0).max(0.0);
+        Self {
+            status,
+            depth,
+            depth_of_all_strains: depth * (1.0 + room.part * surplus),
+            by_overlaps,
+            share: share_at(depth),
+            kmers: spectrum.kmers(),
+            recurring: spectrum.recurring(),
+        }
     }
 
     pub fn identity(self) -> f64 {

@@ -128,6 +128,16 @@ fn rows_do_not_depend_on_threads_duplicates_or_strains() {
 }
 
 #[test]
+fn the_depths_of_several_strains_add_up() {
+    let mut world = World::new();
+    let strains = [(); 3].map(|()| world.mutated(world.genomes[0].clone(), 0.008));
+    world.prepare("three", Vec::from(strains.clone().map(|strain| (strain, "a"))));
+    let reads = world.pieces(&strains.each_ref().map(|strain| (&strain[..], 4.0)), 150);
+    world.write("s.fa", reads, 0.01);
+    world.finds("three s.fa", &[("a", "present", 12.0)]);
+}
+
+#[test]
 fn close_kin_are_both_listed_if_both_are_there() {
     let mut world = World::new();
     let (c, kin) = (world.genomes[2].clone(), world.kin.clone());
