@@ -233,7 +233,7 @@ fn inputs_that_are_no_pairs_and_outputs_that_clash_are_refused() {
         ("-1 r1.fq -2 r2.fq reads.fq", 2, &["READS"]),
         ("-O x reads.fq", 2, &["pairs"]),
         ("--interleaved --rest2 x reads.fq", 2, &["--rest"]),
-        ("--min-cover 5 reads.fq", 2, &["0.05"]),
+        ("--min-cover 5 reads.fq", 2, &["0.5"]),
         ("-1 r1.fq -2 r2.fq -o old -O r2.fq", 2, &["overwrite r2.fq"]),
         ("-1 r1.fq -2 r2.fq -o old -O new --rest ./new", 2, &["two outputs"]),
         ("-o old --stats old reads.fq", 2, &["two outputs"]),
