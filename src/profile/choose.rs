@@ -11,7 +11,7 @@ use super::evidence::{Evidence, Room};
 use super::quality::ReadQuality;
 use super::relatives::{beside_relative, made_by_errors};
 use super::seen::Seen;
-use super::{Finding, K, Profile, SAMPLING, Status};
+use super::{Finding, K, Profile, SAMPLING, Species, Status};
 use crate::taxa::Taxon;
 
 /// The k-mers that it takes to list a species at all.
@@ -31,11 +31,8 @@ pub struct Group {
     pub kmers: Vec<Seen>,
 }
 
-/// Gives the length of a species' genome, from some of its k-mers.
-pub trait GenomeLength: FnMut(Taxon, &mut dyn Iterator<Item = u64>) -> io::Result<f64> {}
-impl<F: FnMut(Taxon, &mut dyn Iterator<Item = u64>) -> io::Result<f64>> GenomeLength for F {}
-
 struct Chooser<'a> {
+    indexed: &'a Species<'a>,
     /// The groups of each species that has any, each with the sum of its k-mers' counts.
     groups_of: BTreeMap<Taxon, Vec<(&'a Group, u64)>>,
     quality: ReadQuality,
@@ -49,7 +46,7 @@ pub fn choose(
     groups: &[Group],
     sightings: u64,
     bases: u64,
-    mut genome_length: impl GenomeLength,
+    indexed: &Species,
 ) -> io::Result<Profile> {
     let mut groups_of = BTreeMap::<_, Vec<_>>::new();
     for group in groups {
@@ -60,15 +57,20 @@ pub fn choose(
             .for_each(|&species| groups_of.entry(species).or_default().push((group, weight)));
     }
     let quality = ReadQuality::of(groups.iter().flat_map(|group| &group.kmers));
-    let mut chooser =
-        Chooser { groups_of, quality, lengths: BTreeMap::new(), accepted: BTreeMap::new() };
+    let mut chooser = Chooser {
+        indexed,
+        groups_of,
+        quality,
+        lengths: BTreeMap::new(),
+        accepted: BTreeMap::new(),
+    };
     let entry = |&species: &Taxon| (chooser.weight(species), Reverse(species));
     let mut waiting = BinaryHeap::from_iter(chooser.groups_of.keys().map(entry));
     while let Some((earlier_weight, Reverse(species))) = waiting.pop() {
         let weight = chooser.weight(species);
         if chooser.accepted.contains_key(&species) || chooser.count(species) < LEAST_KMERS {
             continue;
-        } else if weight < earlier_weight || chooser.try_with_kin(species, &mut genome_length)? {
+        } else if weight < earlier_weight || chooser.try_with_kin(species)? {
             waiting.push((weight, Reverse(species)));
         }
     }
@@ -154,18 +156,14 @@ impl<'a> Chooser<'a> {
 
     /// Accepts `species`, or that of its kin which fits its k-mers better. Kin are the species that
     /// have over half of them too. Returns whether any was accepted.
-    fn try_with_kin(
-        &mut self,
-        species: Taxon,
-        genome_length: &mut impl GenomeLength,
-    ) -> io::Result<bool> {
+    fn try_with_kin(&mut self, species: Taxon) -> io::Result<bool> {
         let shared = weights_by_owner(self.free(species));
         let own = shared[&species];
         let mut rivals = Vec::new();
         for (rival, _) in shared.into_iter().filter(|&(_, weight)| 2 * weight > own) {
             if !self.lengths.contains_key(&rival) {
                 let kmers = self.groups_of[&rival].iter().flat_map(|(group, _)| &group.kmers);
-                let length = genome_length(rival, &mut kmers.map(|seen| seen.kmer))?;
+                let length = self.indexed.genome_length(rival, kmers.map(|seen| seen.kmer))?;
                 self.lengths.insert(rival, length);
             }
             // Their depths are the same, so the k-mers for each base go by their shares.

@@ -134,9 +134,7 @@ impl<'a> Counts<'a> {
     /// Decides which species are in the sample, whose reads had so many `bases`.
     pub fn into_profile(self, bases: u64) -> io::Result<Profile> {
         let (species, sightings) = (self.species, self.sightings.load(Relaxed));
-        choose(&self.into_groups(), sightings, bases, |taxon, kmers| {
-            species.genome_length(taxon, kmers)
-        })
+        choose(&self.into_groups(), sightings, bases, species)
     }
 
     /// The k-mers by their sets of species, in an order that does not depend on the threads.

@@ -51,7 +51,7 @@ impl<'a> Species<'a> {
     pub(super) fn genome_length(
         &self,
         species: Taxon,
-        kmers: &mut dyn Iterator<Item = u64>,
+        kmers: impl Iterator<Item = u64>,
     ) -> io::Result<f64> {
         let (records, bases) = self.sizes[species];
         let strains = if records > 1 { self.strains(species, kmers.collect())? } else { 1 };

@@ -89,9 +89,9 @@ fn workers_count_what_one_map_of_all_kmers_would() {
         assert_eq!(found, expected);
 
         let of_strains = species.of_taxon[taxa.of_record(0).unwrap()];
-        let mut kmers =
+        let kmers =
             found.iter().filter(|(_, own)| own.1.contains(&of_strains)).map(|(&kmer, _)| kmer);
-        assert_eq!(species.genome_length(of_strains, &mut kmers).unwrap(), 1840.0);
+        assert_eq!(species.genome_length(of_strains, kmers).unwrap(), 1840.0);
     });
     assert_eq!(sets.len(), 3);
 }
