@@ -1,5 +1,8 @@
 //! Numbers in and out of byte strings. Binary numbers are little-endian.
 
+/// An odd number whose multiples mix bits well, for hashing: 2^64 over the golden ratio.
+pub const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
+
 /// The `N` bytes at `offset`. Panics if they are not there, as indexing does.
 #[inline(always)]
 pub fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> &[u8; N] {

@@ -17,6 +17,7 @@ use std::ops::Range;
 use super::substring::Substring;
 use super::words::{LOW_BITS, WORD, WORDS, cut_short, first, pack, word_at, words_at};
 use crate::bwt::{LETTERS, N, SENTINEL, Symbol};
+use crate::bytes::MIXER;
 use crate::sys::array::Array;
 use crate::sys::cpu::prefetch;
 
@@ -205,14 +206,13 @@ impl PackedText {
     /// so equal suffixes of different phrases may hash differently.
     #[inline(always)]
     pub fn hash(&self, substring: Substring) -> u32 {
-        const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
         let words = cut_short(words_at(&self.codes, substring.start()), substring.len());
         let mut hash = u64::from(substring.shape());
         for (index, word) in words.into_iter().enumerate() {
-            let salted = word ^ GOLDEN.wrapping_mul(index as u64 + 1);
+            let salted = word ^ MIXER.wrapping_mul(index as u64 + 1);
             hash = hash.wrapping_add((salted >> 32) * u64::from(salted as u32) + (salted >> 32));
         }
-        ((hash ^ hash >> 32).wrapping_mul(GOLDEN) >> 32) as u32
+        ((hash ^ hash >> 32).wrapping_mul(MIXER) >> 32) as u32
     }
 
     /// Replaces `letters` by the ASCII letters of `range`, with `$` for a sentinel.

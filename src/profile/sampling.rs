@@ -10,7 +10,7 @@
 use super::mates::beyond;
 use super::seen::{PLACEMENTS, Sighting, Witness};
 use super::{K, SAMPLING};
-use crate::bytes::{gather_low_bits, u64_at};
+use crate::bytes::{MIXER, gather_low_bits, u64_at};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -21,8 +21,6 @@ const BLOCK: usize = 2048;
 /// Where the two groups of eight bases start in a k-mer.
 const LEFT: usize = 8;
 const RIGHT: usize = K - LEFT - 8;
-/// An odd number whose multiples mix bits well: 2^64 over the golden ratio.
-pub const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// One worker's means of sampling.
 pub struct Sampler {

@@ -6,8 +6,9 @@
 use std::io;
 
 use super::counter::MOST_PLACES;
-use super::sampling::{MIXER, spell};
+use super::sampling::spell;
 use crate::bwt::symbol_of;
+use crate::bytes::MIXER;
 use crate::mem::{FoundMem, SearchIndex};
 use crate::taxa::{Taxa, Taxon};
 

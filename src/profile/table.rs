@@ -8,8 +8,8 @@ use std::io;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::sampling::MIXER;
 use super::seen::{Seen, Sighting};
+use crate::bytes::MIXER;
 use crate::filter::PREFETCH_DISTANCE;
 use crate::pipeline::NO_PANIC;
 use crate::scale::{Scale, Scaled};

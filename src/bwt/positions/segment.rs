@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use super::{Fingerprint, SPACING};
 use crate::bwt::layout::LfStep;
 use crate::bwt::{Bwt, Checkpoints, LineGuess, RankLayout, in_lanes};
+use crate::bytes::MIXER;
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -117,7 +118,7 @@ impl SegmentStarts {
     #[inline(always)]
     fn row(self, number: u64) -> u64 {
         let Some(block) = number.checked_sub(self.strings) else { return number };
-        let within = block.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - self.block_bits);
+        let within = block.wrapping_mul(MIXER) >> (u64::BITS - self.block_bits);
         self.strings + (block << self.block_bits) + within
     }
 
