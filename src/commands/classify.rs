@@ -165,7 +165,7 @@ impl<'a> Classifier<'a> {
 
     /// Classifies one sample. Returns its counts, and its fields for `--stats`.
     fn classify(self, job: &Job, sample: Sample, mut sinks: Vec<Sink>) -> Result<(Column, Object)> {
-        let Self { args, index, taxa, rule, min_length, .. } = self;
+        let Self { args, index, taxa, clades, rule, min_length } = self;
         let (copies, _) = self.routes(&sample);
         let Sample { label, mut stream, .. } = sample;
         let report = sinks.pop_if(|_| has_report(args));
@@ -187,23 +187,26 @@ impl<'a> Classifier<'a> {
         })?;
         report
             .map_or(Ok(()), |sink| sink.finish_with(&census.report(taxa, args.has(ZERO_COUNTS))))?;
-        summarise(census, &label, if mates == 2 { "pairs" } else { "reads" });
+        let extracted = args.has(EXTRACT).then(|| census.within(taxa, clades));
+        summarise(census, extracted, &label, if mates == 2 { "pairs" } else { "reads" });
         let fields = Object::default()
             .with("paired", mates == 2)
             .and(totals)
             .with("mems", tally.mems)
             .with("classified", census.classified())
             .with("unclassified", census.unclassified())
+            .with("extracted", extracted)
             .with("over_max_places", census.over_max_places());
         Ok((census.column(taxa), fields))
     }
 }
 
-fn summarise(census: &Census, label: &str, units: &str) {
+fn summarise(census: &Census, extracted: Option<u64>, label: &str, units: &str) {
     let classified = census.classified();
     let total = classified + census.unclassified();
+    let extracted = extracted.map_or(String::new(), |count| format!(", and extracted {count}"));
     messages::note(format_args!(
-        "{label}classified {classified} of {total} {units}, which is {}",
+        "{label}classified {classified} of {total} {units}, which is {}{extracted}",
         percent(classified, total)
     ));
     if census.over_max_places() > classified / 100 {

@@ -50,6 +50,12 @@ impl Census {
         self.unclassified.load(Relaxed)
     }
 
+    /// The number of calls in any of `clades`, which may hold one another.
+    pub fn within(&self, Taxa { tree, .. }: &Taxa, clades: &[Taxon]) -> u64 {
+        let is_within = |&taxon: &Taxon| clades.iter().any(|&clade| tree.is_within(taxon, clade));
+        (0..self.calls.len()).filter(is_within).map(|taxon| self.calls[taxon].load(Relaxed)).sum()
+    }
+
     /// The number of calls that are the root and had a MEM with too many places to list.
     pub fn over_max_places(&self) -> u64 {
         self.over_max_places.load(Relaxed)

@@ -153,13 +153,21 @@ fn reads_names_and_zeros_come_as_from_kraken() {
         .run(&format!("{command} --use-names --classified-out c.fa --unclassified-out u.fa q.fa | cut -f 3; grep -h '>' c.fa u.fa"))
         .gives("G a (taxid 4)\nG b (taxid 5)\nunclassified (taxid 0)\n>x/1 kraken:taxid|4\n>y/1 kraken:taxid|5\n>z/1\n");
     shell.run("cat c.fa u.fa | cut -d' ' -f 1 | cmp - q.fa").gives("");
-    for (clades, names) in [("5", "y"), ("'g B'", "y"), ("s__G_b --extract 4", "y"), ("g__G", "xy")]
-    {
+    for (clades, names) in [
+        ("5", "y"),
+        ("'g B'", "y"),
+        ("s__G_b --extract 4", "y"),
+        ("g__G", "xy"),
+        ("g__G --extract 5", "xy"),
+    ] {
         let pairs =
             format!("{command} -o /dev/null -1 q.fa -2 mates.fa --classified-out 'c#.fa.gz'");
         let check = "zcat c_2.fa.gz | sed -n 's/>\\(.\\)\\/2.*/\\1/p' | tr -d '\\n'";
-        shell.run(&format!("{pairs} --extract {clades}; {check}")).gives(names);
+        shell.run(&format!("{pairs} --extract {clades} --stats s.json; {check}")).gives(names);
+        assert_eq!(shell.json("s.json")["extracted"], names.len(), "--extract {clades}");
     }
+    let told = shell.run("$K classify --taxa taxa.tsv --classified-out c.fa --extract 5 v1 q.fa");
+    assert!(told.succeeds().stderr().contains("and extracted 1\n"));
     shell
         .run(&format!(
             "head -n 2 q.fa | {command} -o /dev/null --report - --report-zero-counts | cut -f 2,5"
