@@ -36,6 +36,20 @@ pub enum Coding {
     LongRuns = 3,
 }
 
+impl Coding {
+    /// Whether the line with these [`RunLine::outer_words`] has this coding.
+    #[inline(always)]
+    pub fn is_that_of(self, [first, _]: [u32; 2]) -> bool {
+        first % 4 == self as u32
+    }
+
+    /// The format of the slots. It means nothing unless they are pairs or short runs.
+    #[inline(always)]
+    fn slot_format(self) -> &'static SlotFormat {
+        &SLOT_FORMATS[self as usize % 2]
+    }
+}
+
 /// The number of 32-bit slots in a line of [`Coding::LongRuns`].
 pub const LONG_SLOTS: usize = 10;
 
@@ -82,22 +96,36 @@ impl RunLine<'_> {
     /// The low 32 bits of the rank of `base` at the line's first row. `base` may be N, but no line
     /// counts the sentinel.
     #[inline(always)]
-    fn count_before_line(self, base: Symbol) -> u32 {
+    pub fn count_before_line(self, base: Symbol) -> u32 {
         u32_at(self.0, 4 * (base % 8))
     }
 
     /// The low 32 bits of the rank of `base` at each of two `offsets`, which are at most `len`.
     #[inline(always)]
     pub fn ranks(self, base: Symbol, offsets: [u32; 2], cpu: Cpu) -> [u32; 2] {
-        let [first, second] = match self.coding() {
+        let [first, second] = self.count_within(self.coding(), base, offsets, cpu);
+        let before = self.count_before_line(base);
+        [before.wrapping_add(first), before.wrapping_add(second)]
+    }
+
+    /// How often `base` occurs before each of two `offsets`, not counting earlier lines. `coding`
+    /// must be the line's. Where it is a constant, the count has no branch and fewer instructions.
+    #[inline(always)]
+    pub fn count_within(
+        self,
+        coding: Coding,
+        base: Symbol,
+        offsets: [u32; 2],
+        cpu: Cpu,
+    ) -> [u32; 2] {
+        match coding {
             Coding::Pairs | Coding::ShortRuns => {
-                self.count_in_slots(base, offsets.map(|offset| offset as u16), cpu).map(u32::from)
+                let offsets = offsets.map(|offset| offset as u16);
+                self.count_in_slots(coding.slot_format(), base, offsets, cpu).map(u32::from)
             }
             Coding::Planes => self.count_in_planes(base, offsets, cpu),
             Coding::LongRuns => self.count_in_long_runs(base, offsets, cpu),
-        };
-        let before = self.count_before_line(base);
-        [before.wrapping_add(first), before.wrapping_add(second)]
+        }
     }
 
     /// The symbol at `offset`, which must be below `len`.
@@ -105,7 +133,7 @@ impl RunLine<'_> {
     pub fn symbol_at(self, offset: u32, cpu: Cpu) -> Symbol {
         match self.coding() {
             Coding::Pairs | Coding::ShortRuns => {
-                let format = self.slot_format();
+                let format = self.coding().slot_format();
                 let slot = self.slot(self.slots_before(offset, cpu).min(SHORT_SLOTS - 1));
                 let is_last = u32::from(slot >> format.end_shift) == offset + 1;
                 let code = slot >> (format.last_shift * u32::from(is_last)) & format.code_mask;
@@ -133,7 +161,7 @@ impl RunLine<'_> {
             Coding::Planes => 0,
             coding @ (Coding::Pairs | Coding::ShortRuns) => {
                 let slot = self.slot(self.slots_before(offset, cpu).min(SHORT_SLOTS - 1));
-                let end = u32::from(slot >> self.slot_format().end_shift);
+                let end = u32::from(slot >> self.coding().slot_format().end_shift);
                 end.saturating_sub((coding == Coding::Pairs).into())
             }
             Coding::LongRuns => {
@@ -178,8 +206,13 @@ impl RunLine<'_> {
     /// not counting earlier lines.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    fn count_in_slots(self, base: Symbol, offsets: [u16; 2], cpu: Cpu) -> [u16; 2] {
-        let format = self.slot_format();
+    fn count_in_slots(
+        self,
+        format: &SlotFormat,
+        base: Symbol,
+        offsets: [u16; 2],
+        cpu: Cpu,
+    ) -> [u16; 2] {
         #[cfg(target_arch = "x86_64")]
         if let Some(proof) = cpu.avx2() {
             return avx2::count_in_slots(proof, self.0, format, base, offsets);
@@ -214,7 +247,7 @@ impl RunLine<'_> {
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     fn slots_before(self, offset: u32, cpu: Cpu) -> usize {
-        let format = self.slot_format();
+        let format = self.coding().slot_format();
         #[cfg(target_arch = "x86_64")]
         if let Some(proof) = cpu.avx2() {
             return avx2::slots_before(proof, self.0, format, offset);
@@ -222,12 +255,6 @@ impl RunLine<'_> {
         (0..SHORT_SLOTS)
             .filter(|&index| u32::from(self.slot(index) >> format.end_shift) <= offset)
             .count()
-    }
-
-    /// The format of the line's slots. It means nothing unless they are pairs or short runs.
-    #[inline(always)]
-    fn slot_format(self) -> &'static SlotFormat {
-        &SLOT_FORMATS[self.coding() as usize % 2]
     }
 
     #[inline(always)]
