@@ -27,10 +27,8 @@ impl Copies<'_> {
         mates: usize,
         taxa: &Taxa,
     ) {
-        let is_wanted = |taxon| {
-            self.clades.is_empty()
-                || self.clades.iter().any(|&clade| taxa.tree.is_within(taxon, clade))
-        };
+        let is_wanted =
+            |taxon| self.clades.is_empty() || taxa.tree.is_within_any(taxon, self.clades);
         let mut remark = Vec::new();
         for (call, first) in calls.calls.iter().zip((0..).step_by(mates)) {
             let routed = |route: [usize; 2]| (first..first + mates).zip(route);

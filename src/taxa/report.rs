@@ -52,7 +52,7 @@ impl Census {
 
     /// The number of calls in any of `clades`, which may hold one another.
     pub fn within(&self, Taxa { tree, .. }: &Taxa, clades: &[Taxon]) -> u64 {
-        let is_within = |&taxon: &Taxon| clades.iter().any(|&clade| tree.is_within(taxon, clade));
+        let is_within = |&taxon: &Taxon| tree.is_within_any(taxon, clades);
         (0..self.calls.len()).filter(is_within).map(|taxon| self.calls[taxon].load(Relaxed)).sum()
     }
 

@@ -122,6 +122,11 @@ impl Tree {
         self.lineage(taxon).find(|&above| above <= clade) == Some(clade)
     }
 
+    /// Whether `taxon` is within any of `clades`.
+    pub fn is_within_any(&self, taxon: Taxon, clades: &[Taxon]) -> bool {
+        clades.iter().any(|&clade| self.is_within(taxon, clade))
+    }
+
     /// The taxid that the output gives a taxon, or 0 for the lack of one.
     pub fn id(&self, taxon: Option<Taxon>) -> u64 {
         taxon.map_or(0, |taxon| self.nodes[taxon].id)
