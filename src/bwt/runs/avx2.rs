@@ -25,7 +25,7 @@ pub fn count_in_slots(
     format: &SlotFormat,
     base: Symbol,
     offsets: [u16; 2],
-) -> [u16; 2] {
+) -> [u32; 2] {
     let front = u64_at(line, PAYLOAD_AT);
     // SAFETY: an `Avx2` proves AVX2, and both loads lie within the line.
     unsafe {
@@ -60,10 +60,9 @@ pub fn count_in_slots(
 
         let sums = _mm256_castsi256_si128(_mm256_add_epi16(backs, fronts));
         let sums = _mm_add_epi16(sums, _mm256_extracti128_si256::<1>(backs));
-        let sums = _mm_add_epi16(sums, _mm_srli_epi64::<32>(sums));
-        let sums = _mm_add_epi16(sums, _mm_srli_epi32::<16>(sums));
-        let both = _mm_cvtsi128_si32(_mm_shuffle_epi8(sums, _mm_set1_epi32(0x0908_0100)));
-        [both as u16, (both >> 16) as u16]
+        let sums = _mm_madd_epi16(sums, _mm_set1_epi16(1));
+        let both = _mm_cvtsi128_si64(_mm_hadd_epi32(sums, sums));
+        [both as u32, (both >> 32) as u32]
     }
 }
 

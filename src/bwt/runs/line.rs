@@ -120,8 +120,7 @@ impl RunLine<'_> {
     ) -> [u32; 2] {
         match coding {
             Coding::Pairs | Coding::ShortRuns => {
-                let offsets = offsets.map(|offset| offset as u16);
-                self.count_in_slots(coding.slot_format(), base, offsets, cpu).map(u32::from)
+                self.count_in_slots(coding.slot_format(), base, offsets, cpu)
             }
             Coding::Planes => self.count_in_planes(base, offsets, cpu),
             Coding::LongRuns => self.count_in_long_runs(base, offsets, cpu),
@@ -210,14 +209,15 @@ impl RunLine<'_> {
         self,
         format: &SlotFormat,
         base: Symbol,
-        offsets: [u16; 2],
+        offsets: [u32; 2],
         cpu: Cpu,
-    ) -> [u16; 2] {
+    ) -> [u32; 2] {
+        let offsets = offsets.map(|offset| offset as u16);
         #[cfg(target_arch = "x86_64")]
         if let Some(proof) = cpu.avx2() {
             return avx2::count_in_slots(proof, self.0, format, base, offsets);
         }
-        offsets.map(|offset| self.count_slot_by_slot(format, base, offset))
+        offsets.map(|offset| self.count_slot_by_slot(format, base, offset).into())
     }
 
     /// The portable count of `base` before `offset`. It takes the line's last 24 half-words and
