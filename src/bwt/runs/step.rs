@@ -1,9 +1,9 @@
 //! Backward extension of many patterns in lockstep, in the layout of runs.
 //!
 //! A step has two cache misses in a row: the directory entry, and then the line. One bank's
-//! extension requests the other's entries during its ranks, and the other's lines after them, in a
-//! short loop of their own so that the page-table look-ups overlap. Each entry and line is requested
-//! twice, as a processor drops some prefetches.
+//! extension requests the other's entries during its ranks, and the other's lines after them. The
+//! first request of each is in a short loop, as only then do their page-table look-ups overlap. Each
+//! is requested again, as a processor drops some prefetches.
 //!
 //! The loops over all lanes assume that both ends of an interval lie in the line that was guessed
 //! for its start. The lanes where that fails are mended afterwards, which spares the loops a branch
@@ -15,7 +15,8 @@ use super::line::{self, Coding, RunLine};
 use super::{ENTRY_CELLS, ENTRY_LEN, RunLines, line_in_entry, widen};
 use crate::bwt::LETTERS;
 use crate::bwt::layout::{
-    IntervalColumns, LANES, LaneColumn, LineGuess, LockstepRank, RankLayout, SaInterval, flagged,
+    IntervalColumns, LANES, LINE_LEN, LaneColumn, LineGuess, LockstepRank, RankLayout, SaInterval,
+    flagged,
 };
 use crate::sys::cpu::prefetch;
 
@@ -72,19 +73,13 @@ impl LockstepRank for RunLines {
     fn request_lanes(&self, lanes: Range<usize>, scratch: &mut RunScratch) {
         let RunScratch { entries, cells, lines, .. } = scratch;
         let (directory, lanes) = (self.directory.as_chunks().0, lanes.start..lanes.end.min(LANES));
-        let mut has_two_lines = [0; LANES];
-        for lane in lanes.clone() {
-            for end in 0..2 {
+        let all_lines = self.lines.as_chunks::<LINE_LEN>().0;
+        for end in 0..2 {
+            for lane in lanes.clone() {
                 let entry = u64::from_le_bytes(directory[entries[end][lane] as usize]);
                 lines[end][lane] = line_in_entry(entry, cells[end][lane]);
+                prefetch(all_lines, lines[end][lane] as usize);
             }
-            has_two_lines[lane] = u8::from(lines[0][lane] != lines[1][lane]);
-        }
-        for lane in lanes {
-            self.request_line(lines[0][lane]);
-        }
-        for lane in flagged(&has_two_lines) {
-            self.request_line(lines[1][lane]);
         }
     }
 
@@ -131,7 +126,6 @@ impl LockstepRank for RunLines {
             is_unusual[lane] |= u8::from(reached.cast_signed() > all_rows.cast_signed());
         }
 
-        self.request_lanes(lanes, next);
         for lane in flagged(&goes_past) {
             let end = self.step_from(rows.ends[lane], bases[lane] as usize, lines[1][lane]);
             longer.ends[lane] = end.min(all_rows).max(longer.starts[lane]);
@@ -140,6 +134,7 @@ impl LockstepRank for RunLines {
             let guess = LineGuess([lines[0][lane], lines[1][lane]]);
             longer.set(lane, self.extend_backward(bases[lane] as usize, rows.get(lane), guess));
         }
+        self.request_lanes(lanes, next);
     }
 }
 
@@ -191,11 +186,11 @@ impl RunLines {
         for (lane, has_coding) in has_coding[..bases.len()].iter_mut().enumerate() {
             *has_coding = u8::from(coding.is_that_of(own.outer_words(lane)));
         }
+        let cpu = self.cpu;
         for lane in flagged(&has_coding) {
             self.request_entry(next.entries[0][lane]);
             let offsets = [own.offsets[0][lane], own.offsets[1][lane]];
-            own.within[lane] =
-                found[lane].count_within(coding, bases[lane] as usize, offsets, self.cpu);
+            own.within[lane] = found[lane].count_within(coding, bases[lane] as usize, offsets, cpu);
         }
     }
 
