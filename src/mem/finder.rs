@@ -35,11 +35,16 @@ impl<'a> MemFinder<'a> {
         self.search.notes = notes;
     }
 
+    /// Says whether later searches are of fragments from a sieve. Only their speed depends on it.
+    pub fn expect_sieved(&mut self, is_sieved: bool) {
+        self.search.is_sieved = is_sieved;
+    }
+
     /// Returns the MEMs within `fragments`. Both are in the order of their starts in `text`. The
     /// caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[FoundMem] {
         let Self { search, pieces, scale } = self;
-        let Search { bwt, kmer_table, query, cpu, notes, .. } = *search;
+        let Search { bwt, kmer_table, query, cpu, notes, is_sieved, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM.at(*scale) { crew.size } else { 1 };
         // Aim at no piece longer than a quarter of one lane's share of the bases.
@@ -56,7 +61,7 @@ impl<'a> MemFinder<'a> {
         } else {
             let help = |pieces: &mut dyn Iterator<Item = SearchPiece>| {
                 let mut helper = Search::new(bwt, kmer_table, query, cpu);
-                helper.notes = notes;
+                (helper.notes, helper.is_sieved) = (notes, is_sieved);
                 helper.run(text, reads, pieces);
                 helper
             };

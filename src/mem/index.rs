@@ -68,9 +68,11 @@ impl<'a> Searcher<'a> {
     pub fn new(index: &'a SearchIndex, query: Query, tuning: Tuning, crew: &'a Crew) -> Self {
         let filter = index.filter.as_ref().map(|(_, filter)| filter);
         let filter = filter.filter(|filter| filter.shape().k < query.min_length as usize);
+        let mut finder = MemFinder::new(&index.bwt, &index.kmer_table, query, tuning);
+        finder.expect_sieved(filter.is_some());
         Self {
             sieve: filter.map(|filter| Sieve::new(filter, query.min_length, tuning)),
-            finder: MemFinder::new(&index.bwt, &index.kmer_table, query, tuning),
+            finder,
             crew,
             min_length: query.min_length,
             spans: Vec::new(),

@@ -24,7 +24,9 @@
 //! ```
 //!
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
-//! last. Every step is a cache miss or two, which the searches in other lanes hide.
+//! last. A false positive of the filter often leaves one spoilt base at a fragment's end. So if the
+//! first move is too short, the second extends again, without that base, which spares L steps of
+//! scouting. Every step is a cache miss or two, which the searches in other lanes hide.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -86,6 +88,8 @@ pub struct Search<'a> {
     pub query: Query,
     pub cpu: Cpu,
     pub notes: Notes,
+    /// Whether the pieces are fragments from a sieve, and not whole reads.
+    pub is_sieved: bool,
     /// The MEMs of the last [`Self::run`], in no order.
     pub mems: Vec<FoundMem>,
     /// With [`Query::top`], the lengths of each read's longest MEMs so far, the shortest on top.
@@ -102,6 +106,7 @@ impl<'a> Search<'a> {
             query,
             cpu,
             notes: Notes::Nothing,
+            is_sieved: false,
             mems: Vec::new(),
             longest: Vec::new(),
             steps: 0,
@@ -186,6 +191,9 @@ impl<'a> Search<'a> {
                 return (at > floor).then(|| self.lane(piece, Move::Extend, at, reach.start));
             }
             Move::Scout => (at, origin),
+            Move::Extend if self.may_end_in_spoilt_base(lane) => {
+                return Some(self.lane(piece, Move::Extend, origin - 1, reach.start));
+            }
             Move::Extend => {
                 if is_long {
                     let span = Span { start: at, end: origin, ..reach };
@@ -196,6 +204,18 @@ impl<'a> Search<'a> {
         };
         let start = last_start.min(end.checked_sub(self.min_length(reach.read))?);
         (start >= reach.start && end > floor).then(|| self.lane(piece, Move::Scout, start, end))
+    }
+
+    /// Whether a `lane` that has extended from a fragment's end got less than L bases far, and there
+    /// is room for a MEM that ends a base earlier. A match of L bases from there reaches further
+    /// left than this one, so it cannot take in the last base, and is a MEM.
+    fn may_end_in_spoilt_base(&self, lane: &SearchLane) -> bool {
+        let SearchLane { piece: SearchPiece { reach, floor }, origin, at, .. } = *lane;
+        self.is_sieved
+            && origin == reach.end
+            && origin - at < self.query.min_length
+            && origin - 1 > floor
+            && reach.len() > self.min_length(reach.read)
     }
 
     /// A lane that begins a move at `origin`, with nothing matched yet.

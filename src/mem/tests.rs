@@ -69,6 +69,9 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
                 Sieve::new(&filter_of(shape, &reference), min_length, tuning)
                     .find_sparsely(&text, &mut spans);
             }
+            let is_sieved = rng.bool();
+            all.expect_sieved(is_sieved);
+            best.expect_sieved(is_sieved);
             assert_eq!(found(&mut all, &text, &spans), expected);
             assert_eq!(found(&mut best, &text, &spans), expected_best);
             checked += expected.len();
@@ -89,6 +92,23 @@ fn a_query_that_is_one_enormous_mem_is_searched_once() {
     let whole = Span { read: 0, start: 0, end: read.len() as u32 };
     assert_eq!(found(&mut finder, &read, &[whole]), [(2..20_002, 1)]);
     assert!(finder.take_steps() < 20_100);
+}
+
+#[test]
+fn a_spoilt_base_at_the_end_of_a_fragment_needs_no_scout() {
+    let record = random_bases(&mut fastrand::Rng::with_seed(1), 2000);
+    let (bwt, ..) = TestIndex::new(std::slice::from_ref(&record), 8).load();
+    let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
+    let query = Query { min_length: 60, min_count: 1, top: None };
+    let mut finder = MemFinder::new(&bwt, &kmer_table, query, Tuning::default());
+    let read = [&record[..100], &reverse_complement(&record[100..101])].concat();
+    let fragment = Span { read: 0, start: 0, end: 101 };
+    let [whole, sieved] = [false, true].map(|is_sieved| {
+        finder.expect_sieved(is_sieved);
+        assert_eq!(found(&mut finder, &read, &[fragment]), [(0..100, 1)]);
+        finder.take_steps()
+    });
+    assert!(sieved + 50 < whole, "{sieved} {whole}");
 }
 
 #[test]
