@@ -1,5 +1,7 @@
 //! Finds the MEMs of a batch: deals its fragments out to lanes and threads, and gathers the result.
 
+use std::cmp::Reverse;
+
 use super::pieces::{self, SearchPiece};
 use super::search::{FoundMem, Notes, Query, Search};
 use crate::bwt::{Bwt, KmerTable, LANES};
@@ -10,6 +12,9 @@ use crate::scale::{Scale, Scaled};
 /// The least length, in bases, to aim at in cutting a fragment. Each cut costs about one MEM's
 /// steps, so a piece should hold many MEMs.
 const SHORTEST_PIECE: Scaled<u64> = Scaled { real: 4096, miniature: 8 };
+/// Pieces up to this length stay in the order of the text, which is then read with fewer cache
+/// misses. They are too short to keep the other lanes waiting at the end.
+const SORTED_FROM: u32 = 512;
 /// Fragments of this many bases in all are worth starting threads for.
 const SHARED_FROM: Scaled<u64> = Scaled { real: 4_500_000, miniature: 2000 };
 
@@ -52,8 +57,13 @@ impl<'a> MemFinder<'a> {
         pieces.clear();
         pieces.extend(fragments.iter().copied().map(SearchPiece::whole));
         pieces::cut(bwt, text, query.min_count, length, pieces, cpu);
+        let has_more_than = |top| fragments.chunk_by(Span::same_read).any(|own| own.len() > top);
         // Longest first is what lets `top` stop early. It also has the lanes finish together.
-        pieces.sort_unstable_by_key(|piece| piece.own().longest_first());
+        if query.top.is_some_and(has_more_than) {
+            pieces.sort_unstable_by_key(|piece| piece.own().longest_first());
+        } else {
+            pieces.sort_by_key(|piece| Reverse(piece.own().len().max(SORTED_FROM)));
+        }
 
         let reads = fragments.last().map_or(0, |last| last.read as usize + 1);
         if threads == 1 {
