@@ -21,6 +21,8 @@ const READS: [(&str, usize, f64); 3] =
 /// Reads, L, and whether only each read's ten longest MEMs are wanted.
 const RACES: [(&str, usize, bool); 3] =
     [("further-long", 40, false), ("further-long", 25, true), ("further-short", 40, false)];
+/// The runs of `mem` that count in each race.
+const MEM_RUNS: usize = 3;
 
 const HAPLOTYPES: usize = 5000;
 /// In kibibytes. A machine of 24 GB has stopped under runs of 15.
@@ -81,7 +83,8 @@ fn search_workload(bench: &Bench) -> Result<()> {
     run("cat pangenome.kbx pangenome.fmd further-*.fq >/dev/null").map(drop)
 }
 
-/// The paper's experiment. Each race is run only once, as ropebwt3 takes minutes.
+/// The paper's experiment. ropebwt3 and the pipe run only once, as they take minutes. Meanwhile a
+/// virtual machine hands idle memory to its host, so the first run of `mem` is not counted.
 fn races(bench: &Bench) -> Result<()> {
     let Some(ropebwt3) = needed(&bench.ropebwt3, "ropebwt3") else { return Ok(()) };
     search_workload(bench)?;
@@ -91,11 +94,14 @@ fn races(bench: &Bench) -> Result<()> {
         let flags = format!("-l{min_length}{}", if is_top { " --top-t 10" } else { "" });
         let theirs = format!("{ropebwt3} mem -t 2 -l{min_length} pangenome.fmd");
         let scan = format!("{ours} -t 2 {flags} -i pangenome.kbx {reads}.fq");
-        let scripts = [
+        let mem = format!("{ours} mem -t 2 {flags} pangenome.kbx {reads}.fq >prepared.tsv");
+        let mut scripts = vec![
             format!("{theirs} {reads}.fq >theirs.tsv"),
             format!("{scan} | {theirs} - | {ours} fix >pipe.tsv"),
-            format!("{ours} mem -t 2 {flags} pangenome.kbx {reads}.fq >prepared.tsv"),
+            mem.clone(),
         ];
+        let counted = scripts.len()..scripts.len() + MEM_RUNS;
+        scripts.resize(counted.end, mem);
         // The longest fragments may lack some of the longest MEMs, but must have only true ones.
         let check = match is_top {
             true => format!(
@@ -106,10 +112,11 @@ fn races(bench: &Bench) -> Result<()> {
         };
         let agree = || run(&format!("[ -s pipe.tsv ]; {check}")).map(drop);
         let rounds = Rounds::checked(&scripts, 1, agree)?;
-        let [pipe, mem] = [1, 2].map(|script| {
-            format!("{:.1} s, {:.1}x", rounds.seconds(script), rounds.ratio(0, script))
-        });
         let theirs = rounds.seconds(0);
+        // The mean and not the least, as a run of minutes takes in the host's slow spells too.
+        let mem = counted.map(|script| rounds.seconds(script)).sum::<f64>() / MEM_RUNS as f64;
+        let [pipe, mem] = [rounds.seconds(1), mem]
+            .map(|seconds| format!("{seconds:.1} s, {:.1}x", theirs / seconds));
         rows.push(format!("{} | `{flags}` | {theirs:.0} s | {pipe} | {mem}", label(reads)));
     }
     publish::times(PERFORMANCE, "strains-mem", "Reads | Flags | ropebwt3 | The pipe | `mem`", &rows)
