@@ -16,8 +16,8 @@
 //! The table holds the number of records and of low bits, the first record of each bucket, and then
 //! the records; the last two in as few whole bytes as they need.
 
+use std::hint::select_unpredictable;
 use std::io;
-use std::ops::Range;
 
 use crate::bytes::u64_at;
 use crate::error::invalid;
@@ -29,14 +29,51 @@ const HEADER_LEN: usize = 16;
 /// The mean number of records in a bucket, over all keys up to their limit, is about one to two
 /// times this. It is less where `Limits::most_low_bits` caps the low bits.
 const RECORDS_IN_BUCKET: u64 = 4;
+/// How many searches [`SparseMap::search_each`] does together.
+const AT_ONCE: usize = 64;
 
 pub struct SparseMap {
     table: Pages,
     layout: MapLayout,
 }
 
-/// The indexes of the records whose keys have the same high bits.
-pub type Bucket = Range<u64>;
+/// A binary search for the greatest key that is at most `key`, within the bucket of that.
+#[derive(Clone, Copy, Default)]
+pub struct Lookup {
+    key: u64,
+    /// The indexes of the bucket's records are `first..end`.
+    first: u64,
+    end: u64,
+    /// The number of records in the whole map whose keys are known to be at most `key`.
+    count: u64,
+    /// The greatest record that has this key.
+    greatest: u64,
+}
+
+impl AsMut<Self> for Lookup {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut Self {
+        self
+    }
+}
+
+impl Lookup {
+    #[inline(always)]
+    pub fn of(key: u64) -> Self {
+        Self { key, ..Self::default() }
+    }
+
+    #[inline(always)]
+    pub fn key(self) -> u64 {
+        self.key
+    }
+
+    /// Once the search is done, the number of keys in the map that are at most its own.
+    #[inline(always)]
+    pub fn count(self) -> u64 {
+        self.count
+    }
+}
 
 /// Inclusive upper bounds on a map's keys and values, which set the widths of its fields. Any
 /// higher bits of a value, or of a key that is looked up, are ignored. A key that is stored must
@@ -90,6 +127,13 @@ impl Column {
     #[inline(always)]
     fn offset(self, index: u64) -> usize {
         self.at + self.width * index as usize
+    }
+
+    /// The offset of the number before that at `index`. For 0 it is that of whatever comes before
+    /// the column, which is at least the table's header.
+    #[inline(always)]
+    fn offset_before(self, index: u64) -> usize {
+        self.offset(index) - self.width
     }
 
     #[inline(always)]
@@ -199,54 +243,104 @@ impl SparseMap {
         low(number, self.layout.value_bits)
     }
 
-    /// Stage one of the three that hide a look-up's cache misses: prefetches the bucket's bounds.
+    /// Searches for one key, and waits for each cache miss.
     #[inline(always)]
-    pub fn request_bucket(&self, key: u64) {
-        let (firsts, bucket) = (self.layout.firsts, self.layout.bucket_of(key));
-        prefetch(&self.table, firsts.offset(bucket));
-        // The second bound is read as a whole word, which often reaches into the next cache line.
-        prefetch(&self.table, firsts.offset(bucket + 1) + 7);
-    }
-
-    /// Stage two: prefetches the records of the bucket of `key`, and returns that bucket.
-    #[inline(always)]
-    pub fn request_records(&self, key: u64) -> Bucket {
-        let MapLayout { len, firsts, records, .. } = self.layout;
-        let bucket = self.layout.bucket_of(key);
-        let end = firsts.get(&self.table, bucket + 1).min(len);
-        let start = firsts.get(&self.table, bucket).min(end);
-        // Keys come in clusters, so many a bucket takes three or four cache lines.
-        let (first, last) = (records.offset(start.saturating_sub(1)), records.offset(end));
-        let third = (last - first) / 3;
-        for at in [first, first + third, last - third, last] {
-            prefetch(&self.table, at);
+    pub fn search(&self, key: u64) -> Lookup {
+        let mut lookup = self.start(key);
+        for power in (0..bits_of(lookup.end - lookup.first)).rev() {
+            self.pass_over(1 << power, &mut lookup);
         }
-        start..end
+        lookup
     }
 
-    /// Stage three: the value of the greatest key that is at most `key`, and whether that is `key`
-    /// itself. `None` if all keys are greater.
+    /// Stage one of the three that do the searches of a few dozen `items` in lockstep, so that their
+    /// cache misses overlap: prefetches the bounds of their buckets.
     #[inline(always)]
-    pub fn at_or_before(&self, key: u64, bucket: Bucket) -> Option<(u64, bool)> {
-        let after = self.count_up_to(key, bucket.clone());
-        let index = after.checked_sub(1)?;
-        let is_exact =
-            after > bucket.start && self.low_key(index) == low(key, self.layout.low_bits);
+    pub fn request_buckets(&self, items: &mut [impl AsMut<Lookup>]) {
+        let firsts = self.layout.firsts;
+        for item in items {
+            let bucket = self.layout.bucket_of(item.as_mut().key);
+            prefetch(&self.table, firsts.offset(bucket));
+            // The second bound is read as a whole word, which often reaches into the next line.
+            prefetch(&self.table, firsts.offset(bucket + 1) + 7);
+        }
+    }
+
+    /// Stage two: prefetches the records of the buckets. Each page is first requested in a short
+    /// loop, as only then do the page-table look-ups overlap.
+    #[inline(always)]
+    pub fn request_records(&self, items: &mut [impl AsMut<Lookup>]) {
+        let records = self.layout.records;
+        for item in &mut *items {
+            *item.as_mut() = self.start(item.as_mut().key);
+        }
+        for item in &mut *items {
+            let Lookup { first, end, .. } = *item.as_mut();
+            prefetch(&self.table, records.offset((first + end) / 2));
+        }
+        for item in items {
+            // Keys come in clusters, so many a bucket takes three or four cache lines.
+            let Lookup { first, end, .. } = *item.as_mut();
+            let (start, end) = (records.offset_before(first), records.offset(end));
+            let third = (end - start) / 3;
+            for at in [start, start + third, end - third, end] {
+                prefetch(&self.table, at);
+            }
+        }
+    }
+
+    /// Stage three: finishes the searches. All take as many steps as the longest, so that no branch
+    /// is mispredicted.
+    #[inline(always)]
+    pub fn finish(&self, items: &mut [impl AsMut<Lookup>]) {
+        let mut sizes = 0;
+        for item in &mut *items {
+            sizes |= item.as_mut().end - item.as_mut().first;
+        }
+        for power in (0..bits_of(sizes)).rev() {
+            for item in &mut *items {
+                self.pass_over(1 << power, item.as_mut());
+            }
+        }
+    }
+
+    /// Does all three stages of any number of `lookups`, for a caller with no work to put between.
+    #[inline(always)]
+    pub fn search_each(&self, lookups: &mut [Lookup]) {
+        for some in lookups.chunks_mut(AT_ONCE) {
+            self.request_buckets(some);
+            self.request_records(some);
+            self.finish(some);
+        }
+    }
+
+    /// The value that a finished search has found, and whether it is that of the very key sought.
+    /// `None` if all keys are greater.
+    #[inline(always)]
+    pub fn result(&self, Lookup { key, first, count, .. }: Lookup) -> Option<(u64, bool)> {
+        let index = count.checked_sub(1)?;
+        let is_exact = (count > first) & (self.low_key(index) == low(key, self.layout.low_bits));
         Some((self.value(index), is_exact))
     }
 
-    /// The number of records in the whole map whose keys are at most `key`, given its `bucket`.
+    /// A search with all of the bucket of `key` in doubt.
     #[inline(always)]
-    pub fn count_up_to(&self, key: u64, bucket: Bucket) -> u64 {
-        let key = low(key, self.layout.low_bits);
-        let mut after = bucket.start;
-        let mut left = bucket.end - bucket.start;
-        while left > 0 {
-            let half = left.div_ceil(2);
-            after += half * u64::from(self.low_key(after + half - 1) <= key);
-            left /= 2;
-        }
-        after
+    fn start(&self, key: u64) -> Lookup {
+        let MapLayout { len, low_bits, value_bits, firsts, .. } = self.layout;
+        let bucket = self.layout.bucket_of(key);
+        let end = firsts.get(&self.table, bucket + 1).min(len);
+        let first = firsts.get(&self.table, bucket).min(end);
+        let greatest = low(key, low_bits) << value_bits | low(u64::MAX, value_bits);
+        Lookup { key, first, end, count: first, greatest }
+    }
+
+    /// Counts so many `more` records, or all that are left in the bucket, if the last of them has at
+    /// most the key sought.
+    #[inline(always)]
+    fn pass_over(&self, more: u64, lookup: &mut Lookup) {
+        let (records, further) = (self.layout.records, lookup.end.min(lookup.count + more));
+        let last = u64_at(&self.table, records.offset_before(further)) & records.mask;
+        lookup.count = select_unpredictable(last <= lookup.greatest, further, lookup.count);
     }
 
     /// All keys with their values, in order.
@@ -254,8 +348,8 @@ impl SparseMap {
         let MapLayout { key_bits, low_bits, .. } = self.layout;
         (0..1 << (key_bits - low_bits)).map(move |bucket| bucket << low_bits).flat_map(
             move |high| {
-                self.request_records(high)
-                    .map(move |index| (high | self.low_key(index), self.value(index)))
+                let Lookup { first, end, .. } = self.start(high);
+                (first..end).map(move |index| (high | self.low_key(index), self.value(index)))
             },
         )
     }
@@ -307,10 +401,13 @@ mod tests {
                     .unwrap();
             assert_eq!(Vec::from_iter(map.entries()), entries);
             let near = plain.keys().flat_map(|&key| [key.saturating_sub(1), key, key + 1]);
-            for key in near.chain([0, limit, rng.u64(..limit)]) {
+            let keys = near.chain([0, limit, rng.u64(..limit)]);
+            let mut lookups = Vec::from_iter(keys.map(Lookup::of));
+            map.search_each(&mut lookups);
+            for lookup @ Lookup { key, .. } in lookups {
                 let expected =
                     plain.range(..=key).next_back().map(|(&found, &value)| (value, found == key));
-                assert_eq!(map.at_or_before(key, map.request_records(key)), expected);
+                assert_eq!([map.result(lookup), map.result(map.search(key))], [expected; 2]);
             }
         });
     }

@@ -175,6 +175,24 @@ impl Bwt {
         })
     }
 
+    /// [`RankLayout::request_lines`] for many `items`. `parts_of` gives an item's rows, and where to
+    /// put their guess.
+    #[inline(always)]
+    pub fn request_lines_of<T>(
+        &self,
+        items: &mut [T],
+        parts_of: impl Fn(&mut T) -> (SaInterval, &mut LineGuess),
+    ) {
+        match &self.tables {
+            RankTables::Runs(runs) => runs.request_lines_of(items, parts_of),
+            RankTables::Planes(planes) => {
+                for item in items {
+                    planes.request_lines(parts_of(item).0);
+                }
+            }
+        }
+    }
+
     /// Prefetches the directory entries and then the lines of many `patterns`, so that their cache
     /// misses overlap. Fills in a guess for each.
     #[inline(always)]

@@ -8,10 +8,9 @@
 //! and every later step only lowered the position by one. A search can note that step as a
 //! [`Toehold`]; if it did not, it is replayed to find it.
 
-use std::ops::Range;
-
 use super::{SPACING, SrIndex};
-use crate::bwt::map::Bucket;
+use crate::bwt::lanes::{Banks, step_each};
+use crate::bwt::map::Lookup;
 use crate::bwt::{Bwt, LineGuess, RankLayout, SaInterval, in_lanes, symbol_of};
 use crate::sys::cpu::{Cpu, hot_loop};
 
@@ -65,35 +64,88 @@ struct Replay<'a> {
     /// The number of the whole pattern's rows. Once the search is down to so few, no row drops out
     /// again and the replay can stop.
     final_len: u64,
-    /// The climb whose first walk failed. It goes on after the replay, which may restart its walk
-    /// from a better row.
-    climb: Climb,
+    /// The walk that failed. It goes on after the replay, which may restart it from a better row.
+    walk: Walk,
 }
 
-/// The state of locating one pattern, on the way up through its rows.
-#[derive(Clone)]
+/// What is left to locate of one pattern, on the way up through its rows.
+#[derive(Clone, Copy)]
 struct Climb {
     /// The row whose position comes next.
     row: u64,
-    /// The indexes of the output that this pattern has yet to fill.
-    slots: Range<usize>,
-    way: Way,
-    /// The steps after which a walk is given up. They are few for the first try, which a replay can
-    /// follow.
-    patience: u64,
-    /// The bucket that the next step reads, in the map of samples or of φ intervals.
-    bucket: Bucket,
-    guess: LineGuess,
+    /// The index in the output for that position.
+    slot: usize,
+    /// The index after the pattern's last.
+    end: usize,
 }
 
-/// How a climb finds its next position.
+/// A climb that finds its next position by walking back to a sample.
 #[derive(Clone, Copy)]
-enum Way {
-    /// By walking back to a sample. The walk has reached row `at` in so many `steps`, and began
-    /// `ahead` positions after the one that is sought.
-    Walk { at: u64, steps: u64, ahead: u64 },
-    /// By φ, `from` the position of the row below.
-    Jump { from: u64 },
+struct Walk {
+    climb: Climb,
+    /// The search among the samples for the row that the walk has reached.
+    sample: Lookup,
+    guess: LineGuess,
+    steps: u32,
+    /// How many positions after the one that is sought the walk began.
+    ahead: u32,
+    /// The index of the pattern, if this is its first walk, which a replay can follow.
+    first_of: Option<u32>,
+}
+
+/// A climb that finds its next position by φ.
+#[derive(Clone, Copy)]
+struct Jump {
+    climb: Climb,
+    /// The search for the φ interval of the position of the row below.
+    interval: Lookup,
+}
+
+impl AsMut<Lookup> for Walk {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut Lookup {
+        &mut self.sample
+    }
+}
+
+impl AsMut<Lookup> for Jump {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut Lookup {
+        &mut self.interval
+    }
+}
+
+/// Climbs of one kind.
+struct Queue<T> {
+    waiting: Vec<T>,
+    under_way: Banks<T>,
+}
+
+impl<T> Queue<T> {
+    fn new(waiting: Vec<T>) -> Self {
+        Self { waiting, under_way: Banks::new() }
+    }
+
+    fn len(&self) -> usize {
+        self.waiting.len() + self.under_way.len()
+    }
+
+    #[inline(always)]
+    fn turn(&mut self) -> &mut [Vec<T>; 3] {
+        self.under_way.turn(std::iter::from_fn(|| self.waiting.pop()))
+    }
+}
+
+/// All unfinished climbs. Walks and jumps are kept apart, so that each kind takes its steps in
+/// lockstep.
+struct Climbs<'a> {
+    index: &'a SrIndex,
+    bwt: &'a Bwt,
+    found: &'a mut [u64],
+    walks: Queue<Walk>,
+    jumps: Queue<Jump>,
+    /// The walks that met no sample. Unless the index is damaged, they are all first ones.
+    failed: Vec<Walk>,
 }
 
 impl SrIndex {
@@ -105,34 +157,24 @@ impl SrIndex {
         patterns: impl Iterator<Item = Pattern<'a>>,
         found: &mut Vec<u64>,
     ) {
-        let start = |pattern: Pattern<'a>, found: &mut Vec<u64>| {
-            let slots = found.len()..found.len() + pattern.wanted as usize;
-            found.resize(slots.end, u64::MAX);
-            (Climb::new(pattern, slots), pattern)
-        };
+        let patterns = Vec::from_iter(patterns);
         found.clear();
-        let starts: Vec<_> = patterns.map(|pattern| start(pattern, found)).collect();
-        // Walks and jumps are mostly kept apart, so that the branch between them is predictable.
-        let (mut climbs, mut replays) = (Vec::new(), Vec::new());
-        hot_loop!(find_toeholds, Cpu::best(), || in_lanes(
-            starts.iter().map(|(climb, pattern)| (climb.clone(), pattern)),
-            #[inline(always)]
-            |(climb, _)| self.request(bwt, climb),
-            #[inline(always)]
-            |(climb, _)| self.prepare(bwt, climb),
-            #[inline(always)]
-            |(climb, pattern)| {
-                let goes_on = self.step(bwt, climb, found);
-                match climb.way {
-                    Way::Walk { .. } if goes_on => return true,
-                    Way::Walk { .. } => replays.push(Replay::new(bwt, pattern, climb)),
-                    Way::Jump { .. } => climbs.extend(goes_on.then(|| climb.clone())),
-                }
-                false
-            },
-        ));
+        let first_walk = |(number, &Pattern { rows, wanted, toehold, .. })| {
+            let slot = found.len();
+            found.resize(slot + wanted as usize, u64::MAX);
+            let climb = Climb { row: rows.end - 1, slot, end: found.len() };
+            Walk { first_of: Some(number), ..Walk::new(climb, toehold) }
+        };
+        let walks = Queue::new((0..).zip(&patterns).map(first_walk).collect());
+        let (jumps, failed) = (Queue::new(Vec::new()), Vec::new());
+        let mut climbs = Climbs { index: self, bwt, found, walks, jumps, failed };
+        // The first walks go ahead, so that the climbs that need a replay have company afterwards.
+        while climbs.walks.len() > 0 {
+            climbs.step_walks();
+        }
+        let replay = |walk: Walk| Some(Replay::new(bwt, &patterns[walk.first_of? as usize], walk));
         hot_loop!(replay_searches, Cpu::best(), || in_lanes(
-            replays.into_iter(),
+            climbs.failed.drain(..).filter_map(replay),
             #[inline(always)]
             |replay| bwt.request_entries(replay.rows),
             #[inline(always)]
@@ -141,115 +183,129 @@ impl SrIndex {
             |replay| {
                 let goes_on = replay.step(bwt);
                 if !goes_on {
-                    climbs.push(replay.climb.clone());
+                    climbs.walks.waiting.push(replay.walk);
                 }
                 goes_on
             },
         ));
-        hot_loop!(climb_rows, Cpu::best(), || in_lanes(
-            climbs.into_iter(),
-            #[inline(always)]
-            |climb| self.request(bwt, climb),
-            #[inline(always)]
-            |climb| self.prepare(bwt, climb),
-            #[inline(always)]
-            |climb| self.step(bwt, climb, found),
-        ));
-    }
-
-    /// Prefetches what [`Self::prepare`] reads.
-    #[inline(always)]
-    fn request(&self, bwt: &Bwt, climb: &Climb) {
-        match climb.way {
-            Way::Walk { at, .. } => {
-                self.samples.request_bucket(at);
-                bwt.request_entries(SaInterval::above(at));
+        while climbs.walks.len() + climbs.jumps.len() > 0 {
+            match climbs.walks.len() > climbs.jumps.len().min(Banks::<Walk>::ROOM) {
+                true => climbs.step_walks(),
+                false => climbs.step_jumps(),
             }
-            Way::Jump { from } => self.phi_intervals.request_bucket(from),
         }
     }
+}
 
-    /// Prefetches what the next step of `climb` reads, and sets its `bucket`, and for a walk its
-    /// `guess`, which that step needs.
-    #[inline(always)]
-    fn prepare(&self, bwt: &Bwt, climb: &mut Climb) {
-        climb.bucket = match climb.way {
-            Way::Walk { at, .. } => {
-                climb.guess = bwt.request_lines(SaInterval::above(at));
-                self.samples.request_records(at)
+impl Climbs<'_> {
+    /// Takes a step in each of a bank of walks. One that meets a sample goes on as a jump. One
+    /// that is out of patience, or at a string's start with no sample, has failed.
+    fn step_walks(&mut self) {
+        let Self { index: SrIndex { samples, .. }, bwt, found, walks, jumps, failed } = self;
+        hot_loop!(walk_to_samples, Cpu::best(), || {
+            let [to_request, to_prepare, to_step] = walks.turn();
+            samples.request_buckets(to_request);
+            for walk in to_request {
+                bwt.request_entries(SaInterval::above(walk.sample.key()));
             }
-            Way::Jump { from } => self.phi_intervals.request_records(from),
-        };
+            samples.request_records(to_prepare);
+            bwt.request_lines_of(to_prepare, |walk| {
+                (SaInterval::above(walk.sample.key()), &mut walk.guess)
+            });
+            samples.finish(to_step);
+            step_each(
+                to_step,
+                #[inline(always)]
+                |walk| {
+                    if let Some((position, true)) = samples.result(walk.sample) {
+                        let position = position + u64::from(walk.steps);
+                        let position = position.wrapping_sub(walk.ahead.into());
+                        if walk.climb.advance(position, found) {
+                            jumps
+                                .waiting
+                                .push(Jump { climb: walk.climb, interval: Lookup::of(position) });
+                        }
+                        return false;
+                    }
+                    let before = bwt.lf_map_guessed(walk.sample.key(), walk.guess);
+                    let Some((_, before)) = before.filter(|_| walk.has_patience()) else {
+                        failed.push(*walk);
+                        return false;
+                    };
+                    (walk.sample, walk.steps) = (Lookup::of(before), walk.steps + 1);
+                    true
+                },
+            );
+        })
     }
 
-    /// Takes one step of a walk, or one jump, and writes any position that this gives to `found`. A
-    /// jump from a φ interval that is not kept starts a walk instead. Returns false when the climb
-    /// is done, or given up: its walk is out of patience, or at a string's start with no sample.
-    #[inline(always)]
-    fn step(&self, bwt: &Bwt, climb: &mut Climb, found: &mut [u64]) -> bool {
-        let position = match climb.way {
-            Way::Walk { at, steps, ahead } => {
-                match self.samples.at_or_before(at, climb.bucket.clone()) {
-                    Some((position, true)) => (position + steps).wrapping_sub(ahead),
-                    _ => {
-                        let before = bwt.lf_map_guessed(at, climb.guess);
-                        let Some((_, before)) = before.filter(|_| steps < climb.patience) else {
-                            return false;
-                        };
-                        climb.way = Way::Walk { at: before, steps: steps + 1, ahead };
-                        return true;
-                    }
-                }
-            }
-            Way::Jump { from } => match self.phi_intervals.at_or_before(from, climb.bucket.clone())
-            {
-                Some((distance @ 1.., _)) => self.phi_intervals.wrap(from.wrapping_add(distance)),
-                _ => {
-                    climb.way = Way::Walk { at: climb.row, steps: 0, ahead: 0 };
-                    return true;
-                }
-            },
-        };
-        found[climb.slots.start] = position;
-        climb.slots.start += 1;
-        climb.patience = LONGEST_WALK;
-        climb.row = climb.row.saturating_sub(1);
-        climb.way = Way::Jump { from: position };
-        !climb.slots.is_empty()
+    /// Takes a bank of jumps. One from a φ interval that is not kept goes on as a walk.
+    fn step_jumps(&mut self) {
+        let Self { index: SrIndex { phi_intervals, .. }, found, walks, jumps, .. } = self;
+        hot_loop!(jump_by_phi, Cpu::best(), || {
+            let [to_request, to_prepare, to_step] = jumps.turn();
+            phi_intervals.request_buckets(to_request);
+            phi_intervals.request_records(to_prepare);
+            phi_intervals.finish(to_step);
+            step_each(
+                to_step,
+                #[inline(always)]
+                |Jump { climb, interval }| {
+                    let Some((distance @ 1.., _)) = phi_intervals.result(*interval) else {
+                        walks.waiting.push(Walk::new(*climb, Toehold { row: climb.row, ahead: 0 }));
+                        return false;
+                    };
+                    let position = phi_intervals.wrap(interval.key().wrapping_add(distance));
+                    *interval = Lookup::of(position);
+                    climb.advance(position, found)
+                },
+            );
+        })
     }
 }
 
 impl Climb {
-    /// A climb that starts with a walk of little patience from the pattern's toehold.
-    fn new(Pattern { rows, toehold, .. }: Pattern, slots: Range<usize>) -> Self {
-        let row = rows.end - 1;
-        let way = Way::Walk { at: toehold.row, steps: 0, ahead: toehold.ahead.into() };
-        Self {
-            row,
-            slots,
-            way,
-            patience: SPACING.real + SPACING.real / 4,
-            bucket: 0..0,
-            guess: LineGuess::default(),
-        }
+    /// Writes the `position` of the climb's row to `found`, and goes on to the row above. Returns
+    /// whether that is wanted.
+    #[inline(always)]
+    fn advance(&mut self, position: u64, found: &mut [u64]) -> bool {
+        found[self.slot] = position;
+        (self.row, self.slot) = (self.row.saturating_sub(1), self.slot + 1);
+        self.slot < self.end
+    }
+}
+
+impl Walk {
+    #[inline(always)]
+    fn new(climb: Climb, Toehold { row, ahead }: Toehold) -> Self {
+        let (sample, guess) = (Lookup::of(row), LineGuess::default());
+        Self { climb, sample, guess, steps: 0, ahead, first_of: None }
+    }
+
+    /// Whether the walk may take another step. A first walk gives up soon, in favour of a replay.
+    #[inline(always)]
+    fn has_patience(&self) -> bool {
+        let most =
+            if self.first_of.is_some() { SPACING.real + SPACING.real / 4 } else { LONGEST_WALK };
+        u64::from(self.steps) < most
     }
 }
 
 impl<'a> Replay<'a> {
-    /// The replay for a `climb` whose first walk has failed.
-    fn new(bwt: &Bwt, pattern: &Pattern<'a>, climb: &Climb) -> Self {
+    /// The replay for a `pattern` whose first walk has `failed`.
+    fn new(bwt: &Bwt, pattern: &Pattern<'a>, failed: Walk) -> Self {
         Self {
             bases: pattern.bases,
             ahead: pattern.toehold.ahead as usize,
             rows: bwt.all_rows(),
             guess: LineGuess::default(),
             final_len: pattern.rows.len(),
-            climb: Climb { patience: LONGEST_WALK, ..climb.clone() },
+            walk: Walk { first_of: None, ..failed },
         }
     }
 
     /// Extends backward by the last of `bases`. If rows drop out and the new last row came from a
-    /// tail, restarts the climb's walk from that row. Returns false once it has reached the toehold,
+    /// tail, restarts the walk from that row. Returns false once it has reached the toehold,
     /// or no more than `final_len` rows are left; only a damaged index can leave none.
     #[inline(always)]
     fn step(&mut self, bwt: &Bwt) -> bool {
@@ -264,7 +320,8 @@ impl<'a> Replay<'a> {
         if rows.len() < self.rows.len()
             && (self.rows.end == bwt.all_rows().end || bwt.symbol_of_last_row(self.rows) != base)
         {
-            self.climb.way = Way::Walk { at: rows.end - 1, steps: 0, ahead: bases.len() as u64 };
+            let toehold = Toehold { row: rows.end - 1, ahead: bases.len() as u32 };
+            self.walk = Walk::new(self.walk.climb, toehold);
         }
         self.bases = bases;
         self.rows = rows;

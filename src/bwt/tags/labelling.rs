@@ -30,7 +30,7 @@ impl<'a> Labelling<'a> {
     /// The tag at `position` plus one, or [`UNKNOWN`] past the end of the text.
     #[inline(always)]
     pub(super) fn value_at(&self, position: u64) -> u64 {
-        let found = self.map.at_or_before(position, self.map.request_records(position));
+        let found = self.map.result(self.map.search(position));
         found.map_or(UNKNOWN, |(value, _)| value)
     }
 }

@@ -45,7 +45,7 @@ pub use labelling::Labelling;
 pub use make::Groundwork;
 pub use trace::Tracer;
 
-use super::map::{Limits, SparseMap};
+use super::map::{Limits, Lookup, SparseMap};
 use super::{Bwt, SaInterval, symbol_of};
 use crate::scale::{Scale, Scaled};
 use crate::sys::pages::Pages;
@@ -125,11 +125,34 @@ impl DocumentArray {
     /// not be empty. Values may repeat.
     #[inline(always)]
     fn values(&self, keys: Range<u64>) -> impl ExactSizeIterator<Item = u64> + Clone {
-        let count_up_to = |key| self.map.count_up_to(key, self.map.request_records(key)) as usize;
-        let first = count_up_to(keys.start).saturating_sub(1);
+        self.values_between([self.map.search(keys.start), self.map.search(keys.end - 1)])
+    }
+
+    /// [`Self::values`], given the finished searches for the first key and the last.
+    #[inline(always)]
+    fn values_between(
+        &self,
+        [first, last]: [Lookup; 2],
+    ) -> impl ExactSizeIterator<Item = u64> + Clone {
+        let start = first.count().saturating_sub(1);
         // A damaged map could have more records than keys.
-        let end = count_up_to(keys.end - 1).min(first + (keys.end - keys.start) as usize);
-        (first..end).map(|index| self.map.value(index as u64))
+        let end = last.count().min(start + (last.key() + 1 - first.key()));
+        (start as usize..end as usize).map(|index| self.map.value(index as u64))
+    }
+
+    /// Replaces `lookups` by the searches for the first key and the last, of each of `intervals`
+    /// that is marked.
+    #[inline(always)]
+    fn search_marked(
+        &self,
+        intervals: impl Iterator<Item = SaInterval>,
+        lookups: &mut Vec<[Lookup; 2]>,
+    ) {
+        lookups.clear();
+        for keys in intervals.filter_map(|rows| self.keys.of_rows(rows)) {
+            lookups.push([Lookup::of(keys.start), Lookup::of(keys.end - 1)]);
+        }
+        self.map.search_each(lookups.as_flattened_mut());
     }
 }
 

@@ -8,12 +8,13 @@
 use std::ops::Range;
 
 use super::{DocumentArray, MANY_ROWS, Tag, are_known};
-use crate::bwt::{Bwt, LETTERS, LineGuess, SENTINEL, SaInterval, Symbol};
+use crate::bwt::{Bwt, LETTERS, LineGuess, RankLayout, SENTINEL, SaInterval, Symbol};
 use crate::scale::{Scale, Scaled};
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// How many patterns are traced together.
-const GROUP: usize = 256;
+/// How many patterns are traced together. Most take no step and a few take a hundred, so it takes
+/// many to keep enough parts going to the end.
+const GROUP: Scaled<usize> = Scaled { real: 4096, miniature: 5 };
 /// How many parts are prefetched together, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
 /// A *miss* is reaching marked rows whose tags are not all kept. A part is given up after so many,
@@ -71,7 +72,7 @@ pub struct Tracer<'a> {
     /// added.
     steps: Vec<(u32, u8)>,
     /// The steps that each pattern of the group has left.
-    efforts: [u64; GROUP],
+    efforts: Vec<u64>,
     scale: Scale,
 }
 
@@ -87,7 +88,7 @@ impl<'a> Tracer<'a> {
             starts: Vec::new(),
             parts: Vec::new(),
             steps: Vec::new(),
-            efforts: [0; GROUP],
+            efforts: vec![0; GROUP.at(scale)],
             scale,
         }
     }
@@ -102,7 +103,7 @@ impl<'a> Tracer<'a> {
         self.rests.clear();
         self.letters.clear();
         self.starts = vec![[0, 0]];
-        for group in patterns.chunks(GROUP) {
+        for group in patterns.chunks(GROUP.at(self.scale)) {
             let mut rests = self.rests.len();
             self.steps.clear();
             let group = group.iter().map(&rows_of);
@@ -155,16 +156,13 @@ impl<'a> Tracer<'a> {
         group: impl Iterator<Item = [SaInterval; 2]> + Clone,
         tags: &DocumentArray,
     ) {
-        let keys_of = |[_, suffix]: [SaInterval; 2]| tags.keys.of_rows(suffix);
-        for keys in group.clone().filter_map(keys_of) {
-            tags.map.request_bucket(keys.start);
-        }
-        for keys in group.clone().filter_map(keys_of) {
-            tags.map.request_records(keys.start);
-        }
-        for (pattern, both @ [rows, suffix]) in (0..).zip(group) {
+        let mut lookups = Vec::new();
+        tags.search_marked(group.clone().map(|[_, suffix]| suffix), &mut lookups);
+        let mut lookups = lookups.into_iter();
+        for (pattern, [rows, suffix]) in (0..).zip(group) {
             let part = Part::whole(pattern, rows);
-            match keys_of(both).map(|keys| tags.values(keys)) {
+            let own = tags.keys.of_rows(suffix).and_then(|_| lookups.next());
+            match own.map(|own| tags.values_between(own)) {
                 // A suffix with more rows may have tags that the pattern lacks, unless it has only
                 // one.
                 Some(values)
@@ -187,48 +185,82 @@ impl<'a> Tracer<'a> {
     /// Follows all parts, a base in each round, until each has had its tags noted or is given up.
     #[inline(always)]
     fn follow_all(&mut self, tags: &DocumentArray) {
-        let (mut parts, mut guesses) = (Vec::new(), [LineGuess::default(); AT_ONCE]);
+        let (mut parts, mut going_on, mut lookups) = (Vec::new(), Vec::new(), Vec::new());
         while !self.parts.is_empty() {
             parts.clear();
             std::mem::swap(&mut parts, &mut self.parts);
-            for some in parts.chunks(AT_ONCE) {
-                self.bwt.request_each(some.iter().map(|part| part.rows), &mut guesses);
-                for keys in some.iter().filter_map(|part| tags.keys.of_rows(part.rows)) {
-                    tags.map.request_records(keys.start);
+            tags.search_marked(parts.iter().map(|part| part.rows), &mut lookups);
+            let mut lookups = lookups.iter();
+            going_on.clear();
+            for part in &mut parts {
+                let own = tags.keys.of_rows(part.rows).and_then(|_| lookups.next());
+                if self.goes_on(part, own.map(|&own| tags.values_between(own))) {
+                    going_on.push((*part, LineGuess::default()));
                 }
-                for (&part, &guess) in some.iter().zip(&guesses) {
-                    self.follow(part, guess, tags);
-                }
+            }
+            self.extend_all(&mut going_on, tags);
+        }
+    }
+
+    /// Extends `parts` in their order, with their directory entries prefetched two groups ahead, and
+    /// their lines one.
+    #[inline(always)]
+    fn extend_all(&mut self, parts: &mut [(Part, LineGuess)], tags: &DocumentArray) {
+        let len = parts.len();
+        let group = |end: usize, back: usize| {
+            let end = end.saturating_sub(back * AT_ONCE);
+            end.saturating_sub(AT_ONCE).min(len)..end.min(len)
+        };
+        for end in (AT_ONCE..len + 3 * AT_ONCE).step_by(AT_ONCE) {
+            for (part, _) in &parts[group(end, 0)] {
+                self.bwt.request_entries(part.rows);
+            }
+            self.bwt
+                .request_lines_of(&mut parts[group(end, 1)], |(part, guess)| (part.rows, guess));
+            for &(part, guess) in &parts[group(end, 2)] {
+                self.extend(part, guess, tags);
             }
         }
     }
 
-    /// Notes the tags of `part` if they are known. Otherwise gives it up, if it has too many misses
-    /// or its pattern has no steps left, or spends a step to extend it by every base that occurs
-    /// before it. Occurrences at the start of a string have that string's tag noted.
+    /// Notes the tags of `part` if they are known, given its `values` if its rows are marked.
+    /// Otherwise gives it up, if it has too many misses or its pattern has no steps left, or spends
+    /// a step on it and returns true.
     #[inline(always)]
-    fn follow(&mut self, mut part: Part, guess: LineGuess, tags: &DocumentArray) {
-        if let Some(keys) = tags.keys.of_rows(part.rows) {
-            let values = tags.values(keys);
+    fn goes_on(
+        &mut self,
+        part: &mut Part,
+        values: Option<impl Iterator<Item = u64> + Clone>,
+    ) -> bool {
+        if let Some(values) = values {
             if are_known(&values) {
-                return self.note(part, values);
+                self.note(*part, values);
+                return false;
             }
             part.misses += 1;
         }
         let effort = &mut self.efforts[usize::from(part.pattern)];
         let most_misses = if part.rows.len() < MANY_ROWS.at(self.scale) { 1 } else { MOST_MISSES };
         if part.misses >= most_misses || *effort == 0 {
-            return self.give_up(part);
+            self.give_up(*part);
+            return false;
         }
         *effort -= 1;
+        true
+    }
+
+    /// Extends `part` by every base that occurs before it. Occurrences at the start of a string have
+    /// that string's tag noted.
+    #[inline(always)]
+    fn extend(&mut self, part: Part, guess: LineGuess, tags: &DocumentArray) {
         if let Some((base, rows)) = self.bwt.sole_extension(part.rows, guess) {
-            return self.step(part, base, rows, tags);
+            return self.step(part, base, rows);
         }
         let longer = self.bwt.extensions(part.rows, guess).into_iter().enumerate();
         for (symbol, rows) in longer.filter(|(_, rows)| rows.len() > 0) {
             match symbol {
                 SENTINEL => self.note(part, tags.values(rows.start..rows.end)),
-                base => self.step(part, base, rows, tags),
+                base => self.step(part, base, rows),
             }
         }
     }
@@ -236,10 +268,7 @@ impl<'a> Tracer<'a> {
     /// Queues the `rows` that `part` has with `base` in front, for the next round, and records that
     /// extension in `steps`.
     #[inline(always)]
-    fn step(&mut self, part: Part, base: Symbol, rows: SaInterval, tags: &DocumentArray) {
-        if let Some(keys) = tags.keys.of_rows(rows) {
-            tags.map.request_bucket(keys.start);
-        }
+    fn step(&mut self, part: Part, base: Symbol, rows: SaInterval) {
         self.parts.push(Part { rows, last_step: self.steps.len() as u32, ..part });
         self.steps.push((part.last_step, LETTERS[base]));
     }
