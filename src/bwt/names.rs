@@ -7,6 +7,9 @@ use std::sync::OnceLock;
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 
+/// Most names have at most this many bytes.
+const SHORT_NAME: usize = 32;
+
 /// Where a suffix starts, within its string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StringOffset {
@@ -83,6 +86,20 @@ impl Names {
         &self.text[self.name_starts[record]..self.name_starts[record + 1]]
     }
 
+    /// Appends the name of `record` to `out`.
+    #[inline(always)]
+    pub fn push_name(&self, out: &mut Vec<u8>, record: usize) {
+        let (start, end) = (self.name_starts[record], self.name_starts[record + 1]);
+        // A copy of fixed size is a few instructions; one of variable size is a call.
+        match self.text[start..].first_chunk::<SHORT_NAME>() {
+            Some(padded) if end - start <= SHORT_NAME => {
+                out.extend_from_slice(padded);
+                out.truncate(out.len() - (SHORT_NAME - (end - start)));
+            }
+            _ => out.extend_from_slice(&self.text[start..end]),
+        }
+    }
+
     /// The record's bases on one strand, without a sentinel.
     pub fn length(&self, record: usize) -> u64 {
         ((self.positions[record + 1] - self.positions[record]) / 2).saturating_sub(1)
@@ -114,12 +131,19 @@ impl Names {
 
     /// The string and offset of a position, or `None` if it lies past the last string. A sentinel's
     /// offset is the length of its string.
-    #[inline]
+    #[inline(always)]
     pub fn string_offset_of(&self, position: u64) -> Option<StringOffset> {
         let Windows { bits, records } = self.windows.get_or_init(|| self.windows());
         let &[first, last] = records.get((position >> bits) as usize..)?.first_chunk()?;
-        let later = &self.positions[first + 1..=last];
-        let record = first + later.partition_point(|&start| start <= position);
+        let has_begun = |&start: &u64| start <= position;
+        let later = match self.positions[first + 1..].first_chunk() {
+            // Nearly always so few records start in a window, and then no branch is mispredicted.
+            Some([one, other]) if last - first <= 2 => {
+                usize::from(has_begun(one)) + usize::from(has_begun(other))
+            }
+            _ => self.positions[first + 1..=last].partition_point(has_begun),
+        };
+        let record = first + later;
         let strand_len = (self.positions.get(record + 1)? - self.positions[record]) / 2;
         let offset = position - self.positions[record];
         let is_reverse = u64::from(offset >= strand_len);
@@ -173,6 +197,17 @@ impl Names {
 mod tests {
     use super::*;
     use crate::testing::cases;
+
+    #[test]
+    fn a_name_of_any_length_is_appended_whole() {
+        cases(200, |rng| {
+            let all = Vec::from_iter((0..5).map(|_| crate::testing::messy_bases(rng, 0..40)));
+            let (mut names, mut out) = (Names::default(), Vec::new());
+            all.iter().for_each(|name| names.push(name, 1));
+            (0..all.len()).for_each(|record| names.push_name(&mut out, record));
+            assert_eq!(out, all.concat());
+        });
+    }
 
     #[test]
     fn a_position_lies_where_counting_through_the_strings_finds_it() {

@@ -129,7 +129,7 @@ impl Read<'_> {
         for (index, &MemPlace { record, leftmost, is_reverse }) in places.iter().enumerate() {
             self.begin_line(out, [self.span.len(), start, end]);
             out.extend_from_slice(if is_reverse { b"\t-\t" } else { b"\t+\t" });
-            out.extend_from_slice(names.name(record));
+            names.push_name(out, record);
             for number in [names.length(record), leftmost, leftmost + len, len, len, quality] {
                 push_number(out, b'\t', number);
             }
@@ -168,7 +168,7 @@ fn write_places(out: &mut Vec<u8>, names: &Names, occurrences: &[MemPlace]) {
     push_number(out, b'\t', occurrences.len() as u64);
     for occurrence in occurrences {
         out.push(b'\t');
-        out.extend_from_slice(names.name(occurrence.record));
+        names.push_name(out, occurrence.record);
         out.extend_from_slice(if occurrence.is_reverse { b":-" } else { b":+" });
         push_number(out, b':', occurrence.leftmost);
     }
