@@ -24,6 +24,7 @@
 //! occurs once above row 5, and three times above row 8. The suffixes that start with A begin at
 //! row 2, so AT has rows (2 + 1)..(2 + 3), or 3..5.
 
+mod consensus;
 mod kmer_table;
 mod lanes;
 mod layout;
@@ -40,6 +41,7 @@ mod text;
 
 use std::ops::Range;
 
+pub use consensus::{Anchor, ConsensusPath, ConsensusTable};
 pub use kmer_table::KmerTable;
 pub use lanes::in_lanes;
 pub use layout::{

@@ -70,6 +70,20 @@ pub fn repetitive_reference(rng: &mut Rng) -> Vec<Vec<u8>> {
     records
 }
 
+/// So many strains of a genome of about this `length`. Each is a copy of an earlier one, mostly with
+/// a base changed, and some are cut short.
+pub fn alike_strains(rng: &mut Rng, length: usize, count: usize) -> Vec<Vec<u8>> {
+    let mut strains = vec![random_bases(rng, length)];
+    while strains.len() < count {
+        let mut strain = rng.choice(&strains).unwrap().clone();
+        let at = rng.usize(..strain.len());
+        strain[at] = messy_bases(rng, 1..2)[0];
+        strain.truncate(rng.usize(length / 2..20 * length));
+        strains.push(strain);
+    }
+    strains
+}
+
 /// A read made of pieces of either strand of `records`, with a little noise between them.
 pub fn read_from(rng: &mut Rng, records: &[Vec<u8>]) -> Vec<u8> {
     let mut read = Vec::new();

@@ -1,0 +1,139 @@
+//! The consensus table: the rows of the long patterns that most strains of a pangenome share.
+//!
+//! A table of all long k-mers would be far larger than the BWT. But thousands of strains mostly
+//! agree, so a locus has one likely sequence, and a table need not start at every base. An *anchor*
+//! is a 16-mer that starts with CA, as about one in 14 does. A common anchor has a *path*: up to 64
+//! further bases, each the commonest after those before it. In the suffix tree that is a heavy path.
+//! One look-up gives the rows of the anchor with any prefix of its path.
+//!
+//! With anchors of three bases, and these strains (with no reverse strands, for brevity):
+//!
+//! ```text
+//! row  suffix      prefix of the path  rows
+//!  7   CATAGT      CAT                 7..11
+//!  8   CATGAC      CATG                8..11
+//!  9   CATGAC      CATGA               8..10
+//! 10   CATGTC      CATGAC              8..10
+//! ```
+//!
+//! Rows that start with CA are also the marked ones of the [`super::DocumentArray`]. So a search
+//! that skips to an anchor has not skipped all of its chances to learn a MEM's taxa.
+//!
+//! The paths are in the order of their anchors' *slots*, which are hashes. After them comes a
+//! directory, with a word for every 32 slots: the index of their first path, and a bit for each slot
+//! that has one. Of the anchors that share a slot, only the commonest has a path.
+
+mod make;
+mod path;
+
+use std::hint::select_unpredictable;
+use std::io;
+
+pub use path::ConsensusPath;
+
+use super::layout::LINE_LEN;
+use super::{LETTERS, Symbol};
+use crate::bytes::{MIXER, u64_at};
+use crate::error::invalid;
+use crate::sys::cpu::prefetch;
+use crate::sys::pages::Pages;
+
+const WORD_LEN: usize = 8;
+const SLOTS_IN_WORD: u64 = 32;
+/// With so few paths in a word's slots, only 3% of the anchors lose theirs to another.
+const PATHS_FOR_A_WORD: usize = 2;
+/// The bytes of a word of the directory, and of the room for its share of the paths.
+const GROUP_LEN: usize = WORD_LEN + PATHS_FOR_A_WORD * LINE_LEN;
+
+/// A base's bit in the low and in the high *plane*. They are bits 1 and 2 of its letter, in either
+/// case, so A is 00, C 10, G 11 and T 01.
+#[inline(always)]
+fn plane_bits(base: Symbol) -> [u8; 2] {
+    [LETTERS[base] >> 1 & 1, LETTERS[base] >> 2 & 1]
+}
+
+/// A 16-mer as its low plane and then its high one, each with the first base in its lowest bit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Anchor(u32);
+
+impl Anchor {
+    pub const BASES: u32 = 16;
+    /// The most bases of an anchor and its path together.
+    pub const REACH: u32 = Self::BASES + path::MOST_BASES;
+
+    /// Has a bit for each base in `planes` at which CA starts.
+    #[inline(always)]
+    pub fn starts_in([low, high]: [u128; 2]) -> u128 {
+        let (is_c, is_a) = (low & !high, !low & !high);
+        is_c & is_a >> 1
+    }
+
+    /// The anchor that starts at the base `index` of `planes`.
+    #[inline(always)]
+    pub fn at([low, high]: [u128; 2], index: u32) -> Self {
+        Self(u32::from((low >> index) as u16) | u32::from((high >> index) as u16) << Self::BASES)
+    }
+
+    /// Sets the base at `index`, which must so far be A.
+    #[inline(always)]
+    fn with(self, index: u32, base: Symbol) -> Self {
+        let [low, high] = plane_bits(base);
+        Self(self.0 | (u32::from(low) | u32::from(high) << Self::BASES) << index)
+    }
+
+    /// The anchor's slot in a directory of so many `words`.
+    #[inline(always)]
+    fn slot(self, words: usize) -> u64 {
+        let hash = u64::from(self.0).wrapping_mul(MIXER);
+        ((u128::from(hash) * u128::from(words as u64 * SLOTS_IN_WORD)) >> 64) as u64
+    }
+}
+
+pub struct ConsensusTable {
+    table: Pages,
+    /// The length of the directory.
+    words: usize,
+}
+
+impl ConsensusTable {
+    /// The bytes to save.
+    pub fn table(&self) -> &[u8] {
+        &self.table
+    }
+
+    /// Takes back a saved table. Only its size is checked, so a damaged one may give any rows.
+    pub fn from_table(table: Pages) -> io::Result<Self> {
+        if table.is_empty() || !table.len().is_multiple_of(GROUP_LEN) {
+            return Err(invalid("damaged index: no consensus table has that size"));
+        }
+        Ok(Self { words: table.len() / GROUP_LEN, table })
+    }
+
+    /// Stage one of a look-up: prefetches the anchor's word of the directory.
+    #[inline(always)]
+    pub fn request_slot(&self, anchor: Anchor) {
+        prefetch(&self.table, self.word_at(anchor.slot(self.words)));
+    }
+
+    /// Stage two: the path in the anchor's slot, or the table's first if the slot is empty. So it
+    /// may be that of another anchor, which [`ConsensusPath::anchor`] tells.
+    #[inline(always)]
+    pub fn path_in_slot(&self, anchor: Anchor) -> ConsensusPath<'_> {
+        let slot = anchor.slot(self.words);
+        let word = u64_at(&self.table, self.word_at(slot));
+        let up_to_slot = ((word >> 32) as u32) << (SLOTS_IN_WORD - 1 - slot % SLOTS_IN_WORD);
+        let index = (word as u32).wrapping_add(up_to_slot.count_ones()).wrapping_sub(1) as usize;
+        let lines = self.table.as_chunks().0;
+        let is_there = (up_to_slot >> 31 == 1) & (index < lines.len());
+        ConsensusPath(&lines[select_unpredictable(is_there, index, 0)])
+    }
+
+    /// The byte of the table at which the word of `slot` starts.
+    #[inline(always)]
+    fn word_at(&self, slot: u64) -> usize {
+        self.words * PATHS_FOR_A_WORD * LINE_LEN + (slot / SLOTS_IN_WORD) as usize * WORD_LEN
+    }
+}
+
+#[cfg(test)]
+mod tests;
