@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::pieces::{self, SearchPiece};
 use super::search::{FoundMem, Notes, Query, Search};
-use crate::bwt::{Bwt, KmerTable, LANES};
+use crate::bwt::{Bwt, ConsensusTable, KmerTable, LANES};
 use crate::fragment::{Span, Tuning};
 use crate::pipeline::Crew;
 use crate::scale::{Scale, Scaled};
@@ -40,6 +40,11 @@ impl<'a> MemFinder<'a> {
         self.search.notes = notes;
     }
 
+    /// Lets later searches take head starts from a `table`. Only their speed depends on it.
+    pub fn use_consensus(&mut self, table: Option<&'a ConsensusTable>) {
+        self.search.consensus = table;
+    }
+
     /// Says whether later searches are of fragments from a sieve. Only their speed depends on it.
     pub fn expect_sieved(&mut self, is_sieved: bool) {
         self.search.is_sieved = is_sieved;
@@ -49,7 +54,7 @@ impl<'a> MemFinder<'a> {
     /// caller holds a seat of the `crew`.
     pub fn find(&mut self, text: &[u8], fragments: &[Span], crew: &Crew) -> &[FoundMem] {
         let Self { search, pieces, scale } = self;
-        let Search { bwt, kmer_table, query, cpu, notes, is_sieved, .. } = *search;
+        let Search { bwt, kmer_table, consensus, query, cpu, notes, is_sieved, .. } = *search;
         let bases: u64 = fragments.iter().map(|fragment| u64::from(fragment.len())).sum();
         let threads = if bases >= SHARED_FROM.at(*scale) { crew.size } else { 1 };
         // Aim at no piece longer than a quarter of one lane's share of the bases.
@@ -71,7 +76,7 @@ impl<'a> MemFinder<'a> {
         } else {
             let help = |pieces: &mut dyn Iterator<Item = SearchPiece>| {
                 let mut helper = Search::new(bwt, kmer_table, query, cpu);
-                (helper.notes, helper.is_sieved) = (notes, is_sieved);
+                (helper.consensus, helper.notes, helper.is_sieved) = (consensus, notes, is_sieved);
                 helper.run(text, reads, pieces);
                 helper
             };
@@ -83,7 +88,8 @@ impl<'a> MemFinder<'a> {
         if let Some(top) = query.top {
             keep_longest(&mut search.mems, top);
         }
-        search.mems.sort_unstable_by_key(|mem| mem.span.start);
+        // A MEM is large, so it pays to sort only the keys and then move each MEM once.
+        search.mems.sort_by_cached_key(|mem| mem.span.start);
         &search.mems
     }
 

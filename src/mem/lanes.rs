@@ -6,6 +6,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::head_start::HeadStart;
 use super::pieces::SearchPiece;
 use super::search::Notes;
 use super::upcoming::{Move, Upcoming, after, base_at};
@@ -15,6 +16,8 @@ use crate::bwt::{IntervalColumns, KmerTable, LANES, LockstepRank, SaInterval, To
 #[derive(Clone, Copy)]
 pub struct SearchLane {
     pub piece: SearchPiece,
+    /// The piece's head start, until a move has taken it or passed it.
+    pub head_start: HeadStart,
     pub current: Move,
     /// The offset where the current move began.
     pub origin: u32,
@@ -214,8 +217,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         }
     }
 
-    /// Puts a new move in the lane `index`. If the move has room for a k-mer and a step more, the
-    /// lane is noted for [`Self::skip_kmers`].
+    /// Puts a new move in the lane `index`. If the move has no head start, and has room for a k-mer
+    /// and a step more, the lane is noted for [`Self::skip_kmers`].
     #[inline(always)]
     fn begin(&mut self, index: usize, lane: SearchLane) {
         let SearchLane { at, limit, rows, .. } = lane;
@@ -228,7 +231,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.toeholds[index] = (lane.toehold.row, at);
         self.upcoming.seek(index, at, current);
         let k = self.kmer_table.bases();
-        if k > 0 && at.abs_diff(limit) > k {
+        if k > 0 && at == lane.origin && at.abs_diff(limit) > k {
             let base = |steps| base_at(self.text, after(at, current, steps), current);
             self.fresh.extend(KmerTable::entry_of((0..k).map(base)).map(|entry| (index, entry)));
         }

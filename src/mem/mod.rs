@@ -1,13 +1,14 @@
 //! The search for MEMs in an index, and their output.
 //!
 //! A [`Searcher`] sieves a batch of reads into fragments. `finder` cuts the long ones (`pieces`)
-//! and hands all to `search`, whose steps `lanes` takes many at a time. A [`Placer`] then finds
-//! where the MEMs occur, and a [`Report`] writes them.
+//! and hands all to `search`, whose steps `lanes` takes many at a time; in a large pangenome, after
+//! a `head_start`. A [`Placer`] then finds where the MEMs occur, and a [`Report`] writes them.
 //!
 //! Throughout, `text` is the text of a batch of reads, and not the reference. An offset into it
 //! lies between two bases, as the ends of a range do.
 
 mod finder;
+mod head_start;
 mod index;
 mod lanes;
 mod pieces;

@@ -31,10 +31,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::head_start::{self, HeadStart, HeadStarts};
 use super::lanes::{Lanes, SearchLane};
 use super::pieces::SearchPiece;
 use super::upcoming::Move;
-use crate::bwt::{Bwt, KmerTable, LockstepRank, SaInterval, Toehold, with_layout};
+use crate::bwt::{Bwt, ConsensusTable, KmerTable, LockstepRank, SaInterval, Toehold, with_layout};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -67,7 +68,7 @@ pub struct FoundMem {
     /// The MEM's suffix-array interval, which has a row for each occurrence.
     pub rows: SaInterval,
     /// The rows of the MEM's longest suffix whose rows all lie within [`Notes::Watched`]; empty if
-    /// the search met no such suffix. It does not meet those that the [`KmerTable`] lets it skip.
+    /// the search met no such suffix. It does not meet those that a table lets it skip.
     pub last_watched: SaInterval,
     /// Where locating starts. With [`Notes::Toeholds`] it is from the latest step whose last row
     /// came from a tail, or from the [`KmerTable`]. Otherwise it is the MEM's own last row.
@@ -85,11 +86,14 @@ impl FoundMem {
 pub struct Search<'a> {
     pub bwt: &'a Bwt,
     pub kmer_table: &'a KmerTable,
+    pub consensus: Option<&'a ConsensusTable>,
     pub query: Query,
     pub cpu: Cpu,
     pub notes: Notes,
     /// Whether the pieces are fragments from a sieve, and not whole reads.
     pub is_sieved: bool,
+    /// The pieces that are next, if they are looked up in `consensus`.
+    head_starts: HeadStarts,
     /// The MEMs of the last [`Self::run`], in no order.
     pub mems: Vec<FoundMem>,
     /// With [`Query::top`], the lengths of each read's longest MEMs so far, the shortest on top.
@@ -103,10 +107,12 @@ impl<'a> Search<'a> {
         Self {
             bwt,
             kmer_table,
+            consensus: None,
             query,
             cpu,
             notes: Notes::Nothing,
             is_sieved: false,
+            head_starts: HeadStarts::default(),
             mems: Vec::new(),
             longest: Vec::new(),
             steps: 0,
@@ -153,12 +159,14 @@ impl<'a> Search<'a> {
             || Lanes::new(layout, text, self.kmer_table, self.query.min_count, self.notes);
         let mut banks = [new_bank(), new_bank()];
         for bank in &mut banks {
-            bank.fill(std::iter::from_fn(|| self.next_lane(waiting)));
+            bank.fill(std::iter::from_fn(|| self.next_lane(text, waiting)));
         }
         let [mut now, mut then] = banks.each_mut();
         while now.len() + then.len() > 1 {
             self.steps += now.len() as u64;
-            now.step(then, |ended| self.next_move(&ended).or_else(|| self.next_lane(waiting)));
+            now.step(then, |ended| {
+                self.next_move(&ended).or_else(|| self.next_lane(text, waiting))
+            });
             std::mem::swap(&mut now, &mut then);
         }
         // A lane is dropped only once no piece is waiting, so this one needs no refill.
@@ -170,13 +178,63 @@ impl<'a> Search<'a> {
     }
 
     /// Begins the search of the next waiting piece that is long enough to hold a MEM.
-    fn next_lane(&self, waiting: &mut dyn Iterator<Item = SearchPiece>) -> Option<SearchLane> {
+    fn next_lane(
+        &mut self,
+        text: &[u8],
+        waiting: &mut dyn Iterator<Item = SearchPiece>,
+    ) -> Option<SearchLane> {
         loop {
-            let piece @ SearchPiece { reach, .. } = waiting.next()?;
-            if reach.len() >= self.min_length(reach.read) {
-                return Some(self.lane(piece, Move::Extend, reach.end, reach.start));
+            let (piece @ SearchPiece { reach, .. }, head_start) = self.next_piece(text, waiting)?;
+            if self.has_room_for_mem(piece) {
+                let lane = self.lane(piece, Move::Extend, reach.end, reach.start);
+                return Some(self.given(lane, head_start));
             }
         }
+    }
+
+    /// The next waiting piece, with its head start. A search for toeholds takes none, as it would
+    /// skip the steps that give them.
+    #[inline(always)]
+    fn next_piece(
+        &mut self,
+        text: &[u8],
+        waiting: &mut dyn Iterator<Item = SearchPiece>,
+    ) -> Option<(SearchPiece, HeadStart)> {
+        let Some(table) = self.consensus.filter(|_| self.notes != Notes::Toeholds) else {
+            return Some((waiting.next()?, HeadStart::default()));
+        };
+        if self.head_starts.is_empty() {
+            let mut head_starts = std::mem::take(&mut self.head_starts);
+            let pieces = waiting.filter(|&piece| self.has_room_for_mem(piece));
+            head_starts.find(table, text, pieces.take(head_start::AT_ONCE), self.cpu);
+            self.head_starts = head_starts;
+        }
+        self.head_starts.next()
+    }
+
+    fn has_room_for_mem(&self, SearchPiece { reach, .. }: SearchPiece) -> bool {
+        reach.len() >= self.min_length(reach.read)
+    }
+
+    /// Moves a `lane` that is about to extend to the start of `head_start`, if that ends where the
+    /// lane begins. Otherwise the lane keeps it for its next move.
+    #[inline(always)]
+    fn given(&self, lane: SearchLane, head_start: HeadStart) -> SearchLane {
+        let HeadStart { start, end, rows } = head_start;
+        // Only a damaged table leads beyond the last row.
+        if end != lane.origin
+            || rows.len() < self.query.min_count
+            || rows.end > self.bwt.all_rows().end
+        {
+            return SearchLane { head_start, ..lane };
+        }
+        let last_watched = match self.notes {
+            Notes::Watched(watched) if watched.start <= rows.start && rows.end <= watched.end => {
+                rows
+            }
+            _ => lane.last_watched,
+        };
+        SearchLane { at: start, rows, last_watched, ..lane }
     }
 
     /// Takes a lane whose move can go no further, reports its MEM if it found one, and returns the
@@ -192,7 +250,8 @@ impl<'a> Search<'a> {
             }
             Move::Scout => (at, origin),
             Move::Extend if self.may_end_in_spoilt_base(lane) => {
-                return Some(self.lane(piece, Move::Extend, origin - 1, reach.start));
+                let next = self.lane(piece, Move::Extend, origin - 1, reach.start);
+                return Some(self.given(next, lane.head_start));
             }
             Move::Extend => {
                 if is_long {
@@ -222,6 +281,7 @@ impl<'a> Search<'a> {
     fn lane(&self, piece: SearchPiece, current: Move, origin: u32, limit: u32) -> SearchLane {
         SearchLane {
             piece,
+            head_start: HeadStart::default(),
             current,
             origin,
             at: origin,

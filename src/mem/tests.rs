@@ -2,12 +2,13 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::*;
-use crate::bwt::{KmerTable, Survey};
+use crate::bwt::{ConsensusTable, KmerTable, Survey, symbol_of};
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::KmerMode;
 use crate::pipeline::Crew;
 use crate::ropebwt::Locator;
+use crate::sys::pages::Pages;
 use crate::testing::*;
 
 fn found(finder: &mut MemFinder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
@@ -79,6 +80,68 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
         }
     });
     assert!(checked > 50_000 && steps_saved > 0, "{checked} {steps_saved}");
+}
+
+#[test]
+fn head_starts_change_nothing_but_the_number_of_steps() {
+    let mut steps = [0; 2];
+    cases(150, |rng| {
+        let count = rng.choice([1, 10, 100]).unwrap();
+        let strains = alike_strains(rng, 500, count);
+        let bwt = TestIndex::new(&strains, 8).load().0;
+        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
+        let table = ConsensusTable::complete(&bwt, rng.u64(1..3), PIPELINE).unwrap();
+        let mut reads = Vec::from_iter((0..rng.usize(..300)).map(|_| read_from(rng, &strains)));
+        for read in reads.iter_mut().filter(|read| read.len() > 30) {
+            read.truncate(read.len() - 2);
+            let at = read.len() - rng.usize(1..read.len());
+            read[at] = if rng.u8(..8) == 0 { b'N' } else { read[at].to_ascii_lowercase() };
+        }
+        let (text, spans) = batch_of(rng, &reads);
+        let query = Query {
+            min_length: rng.choice([5, 16, 25, 40]).unwrap(),
+            min_count: rng.choice([1, 1, 3, 70]).unwrap(),
+            top: rng.bool().then(|| rng.usize(1..3)),
+        };
+        let marked = bwt.backward_search(b"AC".map(symbol_of).into_iter());
+        let notes = rng.choice([Notes::Nothing, Notes::Watched(marked), Notes::Toeholds]).unwrap();
+        let (tuning, is_sieved) = (random_tuning(rng), rng.bool());
+        let [plain, fast] = [None, Some(&table)].map(|table| {
+            let mut finder = MemFinder::new(&bwt, &kmer_table, query, tuning);
+            finder.use_consensus(table);
+            finder.note(notes);
+            finder.expect_sieved(is_sieved);
+            let crew = Crew::new(3);
+            let _seat = crew.seat();
+            let mems = finder.find(&text, &spans, &crew).to_vec();
+            steps[usize::from(table.is_some())] += finder.take_steps();
+            mems
+        });
+        assert_eq!(plain, fast);
+    });
+    assert!(steps[1] < steps[0] * 49 / 50, "{steps:?}");
+}
+
+#[test]
+fn a_damaged_consensus_table_gives_only_rows_that_exist() {
+    cases(100, |rng| {
+        let strains = alike_strains(rng, 500, 5);
+        let bwt = TestIndex::new(&strains, 8).load().0;
+        let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
+        let whole = ConsensusTable::complete(&bwt, 1, PIPELINE).unwrap();
+        let mut damaged = Pages::zeroed(whole.table().len() as u64).unwrap();
+        for (byte, &own) in damaged.iter_mut().zip(whole.table()) {
+            *byte = if rng.u8(..16) == 0 { rng.u8(..) } else { own };
+        }
+        let table = ConsensusTable::from_table(damaged).unwrap();
+        let reads = Vec::from_iter((0..100).map(|_| read_from(rng, &strains)));
+        let (text, spans) = batch_of(rng, &reads);
+        let query = Query { min_length: 20, min_count: 1, top: None };
+        let mut finder = MemFinder::new(&bwt, &kmer_table, query, Tuning::default());
+        finder.use_consensus(Some(&table));
+        let mems = finder.find(&text, &spans, &Crew::new(1));
+        assert!(!mems.is_empty() && mems.iter().all(|mem| mem.rows.end <= bwt.all_rows().end));
+    });
 }
 
 #[test]

@@ -73,10 +73,9 @@ impl<'a> Upcoming<'a> {
     }
 }
 
-/// A lap's letters from `start` on, with N for any outside `text`. `start` may have wrapped below
-/// 0.
+/// The letters from `start` on, with N for any outside `text`. `start` may have wrapped below 0.
 #[inline(always)]
-fn letters_from(text: &[u8], start: usize) -> [u8; LAP] {
+pub fn letters_from<const LEN: usize>(text: &[u8], start: usize) -> [u8; LEN] {
     match text.get(start..).and_then(<[_]>::first_chunk) {
         Some(letters) => *letters,
         None => letters_at_edge(text, start),
@@ -84,7 +83,7 @@ fn letters_from(text: &[u8], start: usize) -> [u8; LAP] {
 }
 
 #[cold]
-fn letters_at_edge(text: &[u8], start: usize) -> [u8; LAP] {
+fn letters_at_edge<const LEN: usize>(text: &[u8], start: usize) -> [u8; LEN] {
     std::array::from_fn(|index| text.get(start.wrapping_add(index)).copied().unwrap_or(b'N'))
 }
 

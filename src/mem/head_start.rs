@@ -1,0 +1,172 @@
+//! Head starts: the rows of a piece's last few dozen bases, from the [`ConsensusTable`].
+//!
+//! Each anchor within reach of the piece's end is tried, the leftmost first, until one has a path
+//! that agrees with the piece up to that end. The search then extends leftwards from that anchor.
+//! The last base may differ, as a false positive of the filter often leaves it spoilt.
+//!
+//! ```text
+//! piece      GTCAGGTTACATTGCCAGTAAGC
+//! a path       CAGGTTACATCGCCAGTAAGCT    differs at the read's variant
+//! the next                  CAGTAAGCTG   agrees, so the search begins 8 bases on its way
+//! ```
+
+use std::collections::VecDeque;
+
+use super::pieces::SearchPiece;
+use super::upcoming::letters_from;
+use crate::bwt::{Anchor, ConsensusPath, ConsensusTable, SaInterval};
+use crate::bytes::{gather_low_bits, u64_at};
+use crate::fragment::Span;
+use crate::sys::cpu::{Cpu, hot_loop, prefetch};
+
+/// How many pieces are looked up together, so that their cache misses overlap.
+pub const AT_ONCE: usize = 64;
+/// The *window* is this many bases at a piece's end.
+const WINDOW: u32 = Anchor::REACH;
+
+/// The `rows` of the bases from `start` to `end`, which are offsets into the batch's text. `start`
+/// is after the start of the piece's reach, so that a search has a step left to take. The default
+/// has no rows, and stands for no head start.
+#[derive(Clone, Copy, Default)]
+pub struct HeadStart {
+    pub start: u32,
+    pub end: u32,
+    pub rows: SaInterval,
+}
+
+/// A queue of pieces with their head starts.
+#[derive(Default)]
+pub struct HeadStarts {
+    found: VecDeque<(SearchPiece, HeadStart)>,
+    /// The windows that still have an anchor to try.
+    windows: Vec<Window>,
+}
+
+/// A piece's window, with a bit for each base, the leftmost lowest.
+#[derive(Clone, Copy)]
+struct Window {
+    planes: [u128; 2],
+    /// Where the anchors start that have not been tried.
+    untried: u128,
+    /// The first of those.
+    anchor: Anchor,
+    /// The piece's index in the queue.
+    piece: usize,
+}
+
+impl HeadStarts {
+    pub fn is_empty(&self) -> bool {
+        self.found.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn next(&mut self) -> Option<(SearchPiece, HeadStart)> {
+        self.found.pop_front()
+    }
+
+    /// Fills the empty queue with up to [`AT_ONCE`] `pieces` of `text`.
+    pub fn find(
+        &mut self,
+        table: &ConsensusTable,
+        text: &[u8],
+        pieces: impl Iterator<Item = SearchPiece>,
+        cpu: Cpu,
+    ) {
+        self.found.clear();
+        self.found.extend(pieces.map(|piece| (piece, HeadStart::default())));
+        let (found, windows) = (self.found.make_contiguous(), &mut self.windows);
+        hot_loop!(find_head_starts, cpu, || {
+            for (SearchPiece { reach, .. }, _) in &*found {
+                prefetch(text, reach.end.saturating_sub(WINDOW) as usize);
+            }
+            for (piece, (SearchPiece { reach, .. }, _)) in found.iter().enumerate() {
+                windows.extend(Window::of(text, *reach, piece));
+            }
+            while !windows.is_empty() {
+                try_anchors(table, windows, found);
+            }
+        })
+    }
+}
+
+/// Tries the first untried anchor of all `windows`, and leaves only those that need another try.
+#[inline(always)]
+fn try_anchors(
+    table: &ConsensusTable,
+    windows: &mut Vec<Window>,
+    found: &mut [(SearchPiece, HeadStart)],
+) {
+    for window in &*windows {
+        table.request_slot(window.anchor);
+    }
+    let paths = &mut [ConsensusPath::EMPTY; AT_ONCE][..windows.len()];
+    for (path, window) in paths.iter_mut().zip(&*windows) {
+        *path = table.path_in_slot(window.anchor);
+    }
+    // Page-table look-ups overlap only in a loop as short as this.
+    for path in &*paths {
+        path.request();
+    }
+    let mut kept = 0;
+    for (index, path) in paths.iter().enumerate() {
+        let window @ Window { planes, untried, anchor, piece } = windows[index];
+        let at = untried.trailing_zeros();
+        let mut next_from = at + 1;
+        if path.anchor() == anchor {
+            let after = at + Anchor::BASES;
+            let following = [(planes[0] >> after) as u64, (planes[1] >> after) as u64];
+            let agreeing = path.common_prefix(following).min(WINDOW - after);
+            if after + agreeing + 1 >= WINDOW {
+                let (SearchPiece { reach, .. }, head_start) = &mut found[piece];
+                let start = reach.end - (WINDOW - at);
+                let end = start + Anchor::BASES + agreeing;
+                *head_start = HeadStart { start, end, rows: path.rows(agreeing) };
+                continue;
+            }
+            // The anchors that end before the variant will have the same consensus there.
+            next_from += if agreeing < path.len() { agreeing } else { 0 };
+        }
+        if let Some(window) = window.trying(untried & u128::MAX << next_from) {
+            windows[kept] = window;
+            kept += 1;
+        }
+    }
+    windows.truncate(kept);
+}
+
+impl Window {
+    /// The window at the end of `reach`; `None` if no anchor lies there after the last N.
+    #[inline(always)]
+    fn of(text: &[u8], reach: Span, piece: usize) -> Option<Self> {
+        let letters = letters_from(text, (reach.end as usize).wrapping_sub(WINDOW as usize));
+        let mut are_n = [1; WINDOW as usize];
+        for (is_n, letter) in are_n.iter_mut().zip(letters) {
+            for base in *b"ACGT" {
+                *is_n -= u8::from(letter & !0x20 == base);
+            }
+        }
+        let planes = [gather(&letters, 1), gather(&letters, 2)];
+        let after_n = u128::BITS - gather(&are_n, 0).leading_zeros();
+        let first = after_n.max((WINDOW + 1).saturating_sub(reach.len()));
+        let fitting = u128::MAX << first & ((2 << (WINDOW - Anchor::BASES)) - 1);
+        Self { planes, untried: 0, anchor: Anchor::default(), piece }
+            .trying(Anchor::starts_in(planes) & fitting)
+    }
+
+    /// The window with only these anchors `untried`; `None` if there are none.
+    #[inline(always)]
+    fn trying(self, untried: u128) -> Option<Self> {
+        let anchor = Anchor::at(self.planes, untried.trailing_zeros() % u128::BITS);
+        (untried != 0).then_some(Self { untried, anchor, ..self })
+    }
+}
+
+/// Gathers the given `bit` of each of `bytes`.
+#[inline(always)]
+fn gather(bytes: &[u8; WINDOW as usize], bit: u32) -> u128 {
+    let mut bits = [0; 16];
+    for (word, bits) in bits[..WINDOW as usize / 8].iter_mut().enumerate() {
+        *bits = gather_low_bits(u64_at(bytes, 8 * word) >> bit);
+    }
+    u128::from_le_bytes(bits)
+}
