@@ -82,7 +82,8 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
     taxa.iter_mut().try_for_each(|taxa| load_tags(taxa, file, &bwt, access))?;
     let genomes = Some(genomes.as_slice().len()).filter(|&count| count > 0 || taxa.is_some());
     let checkpoint_bytes = file.extra_bytes(ExtraPart::Checkpoints)?;
-    let others = checkpoint_bytes + file.extra_bytes(ExtraPart::Genomes)?;
+    let consensus_bytes = file.consensus(access)?.map_or(0, |table| table.table().len() as u64);
+    let others = checkpoint_bytes + consensus_bytes + file.extra_bytes(ExtraPart::Genomes)?;
     Ok(Object::default()
         .with("written_by", "kebab-stream prepare")
         .with("format_version", file.version())
@@ -104,7 +105,8 @@ fn describe_prepared(file: &PreparedFile, access: Access) -> io::Result<Object> 
         .with("genomes", genomes)
         .with("records_without_taxon", taxa.as_ref().map(Taxa::records_without_taxon))
         .with("taxa_bytes", taxa.map_or(0, |_| file.bytes(&[Section::Extras]) - others))
-        .with("checkpoint_bytes", checkpoint_bytes))
+        .with("checkpoint_bytes", checkpoint_bytes)
+        .with("consensus_bytes", consensus_bytes))
 }
 
 /// The fields about a `.kbb` file itself: which program wrote it, and what could be verified.

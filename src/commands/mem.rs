@@ -90,11 +90,13 @@ fn run(args: &Args) -> Result<()> {
     }
     let (path, reads) =
         args.operands.split_first().ok_or_else(|| args.misuse("no .fmd or .kbx index"))?;
+    let with_places = lists_mems && most_places > 0;
     let request = IndexRequest {
         path: Path::new(path),
         filter: args.path(INDEX),
         min_length: query.min_length,
-        with_places: lists_mems && most_places > 0,
+        with_places,
+        with_consensus: !with_places,
         access: flags::access(args),
     };
 

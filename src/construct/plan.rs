@@ -9,7 +9,8 @@ use super::sort::{SortMethod, scratch_bytes};
 use super::strands::LONGEST_BATCH;
 use super::text::PackedText;
 use crate::bwt::{
-    BwtBuilder, Checkpoints, Dimensions, DocumentArray, KmerTable, RunEnds, SrIndex, Survey,
+    BwtBuilder, Checkpoints, ConsensusTable, Dimensions, DocumentArray, KmerTable, RunEnds,
+    SrIndex, Survey,
 };
 use crate::ropebwt::EncodedFmd;
 
@@ -192,9 +193,10 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: 
         (rank + finished + demand.filter_bytes) / 10,
         has_run_ends,
     );
+    let consensus = ConsensusTable::bytes_for(size.rows, rank);
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
         + when(demand.has_taxa, groundwork)
-        + finding.max(finished + when(demand.has_taxa, tagging));
+        + finding.max(finished + when(demand.has_taxa, tagging).max(consensus));
     let checkpoints = when(demand.has_positions, Checkpoints::bytes_for(size.rows));
     rank + checkpoints + after_loading.max(fmd + run_ends + when(has_run_ends, text))
 }

@@ -14,7 +14,7 @@ use crate::kmer::KmerMode;
 use crate::mem::{PlaceIndex, Sampling, SearchIndex};
 use crate::messages;
 use crate::pipeline::Pipeline;
-use crate::prepared::PreparedFile;
+use crate::prepared::{PreparedFile, SearchParts};
 use crate::ropebwt::{self, FmdFile, Locator, SsaSamples, StringOrder};
 use crate::stream::Decoder;
 use crate::sys::pages::Access;
@@ -32,6 +32,8 @@ pub struct IndexRequest<'a> {
     pub min_length: u32,
     /// Whether to load what is needed to give a MEM's places.
     pub with_places: bool,
+    /// Whether to load any consensus table. It is of no use if every MEM is to be placed.
+    pub with_consensus: bool,
     pub access: Access,
 }
 
@@ -161,7 +163,7 @@ impl Job {
         let filter = check_given_filter(given, &bwt, name)?;
         let places = side_files.map(|files| files.load(&bwt, path, self.pipeline)).transpose()?;
         let kmer_table = KmerTable::quick(&bwt, self.pipeline).about(name)?;
-        Ok(SearchIndex { name: name.to_owned(), kmer_table, bwt, filter, places })
+        Ok(SearchIndex { name: name.to_owned(), kmer_table, consensus: None, bwt, filter, places })
     }
 
     fn load_prepared(
@@ -170,22 +172,22 @@ impl Job {
         name: &str,
         request: &IndexRequest,
     ) -> Result<SearchIndex> {
-        let IndexRequest { access, with_places, .. } = *request;
+        let IndexRequest { access, with_places, with_consensus, .. } = *request;
         if with_places && !file.has_positions() {
             let cause =
                 "it has no places; prepare it again from the reference, without --no-positions";
             return Err(RunError::about(name, cause));
         }
         let k = file.filter().about(name)?.shape.k;
-        let with_own_filter = request.filter.is_none() && request.min_length as usize > k;
+        let filter = request.filter.is_none() && request.min_length as usize > k;
+        let wanted = SearchParts { filter, places: with_places, consensus: with_consensus };
         let mut plan = MemoryPlan::default();
         if access == Access::Read {
-            let bytes = file.search_bytes(with_own_filter, with_places);
+            let bytes = file.search_bytes(wanted).about(name)?;
             plan = plan.with(format_args!("{name} without -M"), bytes);
         }
         let given = self.load_given_filter(request, plan)?;
-        let mut index =
-            file.search_index(name, with_own_filter, with_places, access).about(name)?;
+        let mut index = file.search_index(name, wanted, access).about(name)?;
         index.filter = check_given_filter(given, &index.bwt, name)?.or(index.filter);
         Ok(index)
     }

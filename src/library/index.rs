@@ -8,7 +8,7 @@ use super::{Error, LOADER, check_room, in_batches};
 use crate::fragment::Tuning;
 use crate::mem::{Notes, Placer, Query, SearchIndex, Searcher};
 use crate::pipeline::Crew;
-use crate::prepared::PreparedFile;
+use crate::prepared::{PreparedFile, SearchParts};
 use crate::sys::pages::Access;
 
 /// The index that `kebab-stream prepare` makes. Any number of threads may share one.
@@ -77,14 +77,9 @@ impl Index {
             ));
         }
         let file = PreparedFile::open(file, LOADER)?;
-        let with_places = file.has_positions();
-        check_room(file.search_bytes(true, with_places))?;
-        Ok(Self(file.search_index(
-            &path.as_ref().to_string_lossy(),
-            true,
-            with_places,
-            Access::Read,
-        )?))
+        let wanted = SearchParts { filter: true, places: file.has_positions(), consensus: true };
+        check_room(file.search_bytes(wanted)?)?;
+        Ok(Self(file.search_index(&path.as_ref().to_string_lossy(), wanted, Access::Read)?))
     }
 
     /// The MEMs of each read that have at least `min_length` bases, from left to right, each with

@@ -3,11 +3,10 @@
 use super::finder::MemFinder;
 use super::places::{PlaceIndex, Placer, Sampling};
 use super::search::{FoundMem, Notes, Query};
-use crate::bwt::{Bwt, KmerTable};
+use crate::bwt::{Bwt, ConsensusTable, KmerTable};
 use crate::filter::BloomFilter;
 use crate::fragment::{self, Sieve, Span, Tuning};
 use crate::pipeline::Crew;
-
 use crate::stream::BATCH_BYTES;
 use crate::tally::Tally;
 
@@ -17,6 +16,8 @@ pub struct SearchIndex {
     pub name: String,
     pub bwt: Bwt,
     pub kmer_table: KmerTable,
+    /// Only the index of a large pangenome has this.
+    pub consensus: Option<ConsensusTable>,
     /// The name of a file, and the Bloom filter of the reference's k-mers that came from it.
     /// Without a filter, whole reads are searched.
     pub filter: Option<(String, BloomFilter)>,
@@ -69,6 +70,7 @@ impl<'a> Searcher<'a> {
         let filter = index.filter.as_ref().map(|(_, filter)| filter);
         let filter = filter.filter(|filter| filter.shape().k < query.min_length as usize);
         let mut finder = MemFinder::new(&index.bwt, &index.kmer_table, query, tuning);
+        finder.use_consensus(index.consensus.as_ref());
         finder.expect_sieved(filter.is_some());
         Self {
             sieve: filter.map(|filter| Sieve::new(filter, query.min_length, tuning)),

@@ -11,7 +11,7 @@ use crate::error::invalid;
 pub const LIST_LEN: usize = ALIGNMENT as usize;
 const CHECKSUM_AT: usize = LIST_LEN - 4;
 
-/// The parts, in the file's order. The list has room for a further part, which a reader passes over.
+/// The parts, in the file's order.
 #[derive(Clone, Copy)]
 pub enum ExtraPart {
     /// The table of taxa. In version 2 it has the genomes too.
@@ -22,14 +22,16 @@ pub enum ExtraPart {
     Genomes,
     /// The rows that regions are spelt from, from version 3 on.
     Checkpoints,
+    /// The consensus table, from version 3 on.
+    Consensus,
 }
 
 /// What messages call each [`ExtraPart`].
-const PART_NAMES: [&str; 4] = ["taxa", "tags", "genomes", "checkpoints"];
+const PART_NAMES: [&str; 5] = ["taxa", "tags", "genomes", "checkpoints", "consensus"];
 
 /// The length and checksum of each part. A part that is absent has the length 0.
 #[derive(Default)]
-pub struct List([SectionEntry; CHECKSUM_AT / SectionEntry::LEN]);
+pub struct List([SectionEntry; PART_NAMES.len()]);
 
 impl List {
     pub fn of(parts: &[&[u8]]) -> Self {

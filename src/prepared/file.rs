@@ -9,7 +9,7 @@ use flate2::Crc;
 
 use super::extras::{self, ExtraPart};
 use super::header::{self, Extent, KbxHeader, MAGIC, SECTION_NAMES, Section};
-use crate::bwt::{Bwt, Checkpoints, IndexedText, KmerTable, Names, SrIndex};
+use crate::bwt::{Bwt, Checkpoints, ConsensusTable, IndexedText, KmerTable, Names, SrIndex};
 use crate::error::invalid;
 use crate::filter::FilterFile;
 use crate::mem::{PlaceIndex, Sampling, SearchIndex};
@@ -19,6 +19,14 @@ use crate::sys::pages::{Access, HUGE_PAGE, Pages};
 
 /// The bytes read at a time: so few that they stay in the second-level cache for their checksum.
 const CHUNK: usize = 256 << 10;
+
+/// Which parts a search wants, of those that it can do without.
+#[derive(Clone, Copy)]
+pub struct SearchParts {
+    pub filter: bool,
+    pub places: bool,
+    pub consensus: bool,
+}
 
 /// An open `.kbx` whose header is undamaged and agrees with the size of the file.
 pub struct PreparedFile {
@@ -109,32 +117,39 @@ impl PreparedFile {
         Ok((names, SrIndex::from_tables(tables, bwt)?))
     }
 
+    /// Loads the consensus table, or gives `None` if the file has none.
+    pub fn consensus(&self, access: Access) -> io::Result<Option<ConsensusTable>> {
+        self.extra(ExtraPart::Consensus, access)?.map(ConsensusTable::from_table).transpose()
+    }
+
     /// The bytes that [`Self::search_index`] reads into memory.
-    pub fn search_bytes(&self, with_filter: bool, with_places: bool) -> u64 {
+    pub fn search_bytes(&self, wanted: SearchParts) -> io::Result<u64> {
         let mut sections = vec![Section::Directory, Section::Lines, Section::KmerTable];
-        sections.extend(with_filter.then_some(Section::Filter));
-        sections
-            .extend([Section::Samples, Section::PhiIntervals].into_iter().filter(|_| with_places));
-        self.bytes(&sections)
+        sections.extend(wanted.filter.then_some(Section::Filter));
+        sections.extend(
+            [Section::Samples, Section::PhiIntervals].into_iter().filter(|_| wanted.places),
+        );
+        let consensus = if wanted.consensus { self.extra_bytes(ExtraPart::Consensus)? } else { 0 };
+        Ok(self.bytes(&sections) + consensus)
     }
 
     /// Loads the parts that a search runs on. `name` is the file's name, for messages.
     pub fn search_index(
         &self,
         name: &str,
-        with_filter: bool,
-        with_places: bool,
+        wanted: SearchParts,
         access: Access,
     ) -> io::Result<SearchIndex> {
         let bwt = self.bwt(access)?;
         let filter =
-            with_filter.then(|| self.filter()?.load_by(access, self.pipeline)).transpose()?;
+            wanted.filter.then(|| self.filter()?.load_by(access, self.pipeline)).transpose()?;
         let filter = filter.map(|filter| (name.to_owned(), filter));
-        let places = with_places.then(|| self.places(&bwt, access)).transpose()?;
+        let places = wanted.places.then(|| self.places(&bwt, access)).transpose()?;
         let places =
             places.map(|(names, index)| PlaceIndex { names, sampling: Sampling::SrIndex(index) });
         let kmer_table = self.kmer_table(&bwt, access)?;
-        Ok(SearchIndex { name: name.to_owned(), kmer_table, bwt, filter, places })
+        let consensus = if wanted.consensus { self.consensus(access)? } else { None };
+        Ok(SearchIndex { name: name.to_owned(), kmer_table, consensus, bwt, filter, places })
     }
 
     /// The length of a part of the extras; 0 if the file lacks that part.

@@ -8,7 +8,7 @@ mod names;
 mod write;
 
 pub use extras::ExtraPart;
-pub use file::PreparedFile;
+pub use file::{PreparedFile, SearchParts};
 pub use header::Section;
 #[cfg(any(test, fuzzing))]
 pub use header::with_checksums_mended;

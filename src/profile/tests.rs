@@ -38,6 +38,7 @@ fn workers_count_what_one_map_of_all_kmers_would() {
         let index = SearchIndex {
             name: String::new(),
             kmer_table: KmerTable::quick(&bwt, pipeline).unwrap(),
+            consensus: None,
             bwt,
             filter: rng.bool().then(|| (String::new(), filter_of(shape, &reference))),
             places: Some(PlaceIndex { names, sampling: Sampling::Ssa(samples) }),

@@ -5,6 +5,7 @@
 mod bam;
 mod build;
 mod classify;
+mod consensus;
 mod construct;
 mod database;
 mod faults;

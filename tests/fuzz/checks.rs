@@ -160,6 +160,7 @@ pub fn prepared(bytes: &[u8]) {
         }
         let bwt = file.bwt(access)?;
         let kmer_table = file.kmer_table(&bwt, access)?;
+        file.consensus(access)?;
         let (names, positions) = file.places(&bwt, access)?;
         let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
         search_and_place(&bwt, &kmer_table, &places);
@@ -266,6 +267,7 @@ fn mutated_files_pass_the_checks() {
         (prepared, golden("../indexes/v1.kbx")),
         (prepared, golden("../indexes/v2.kbx")),
         (prepared, golden("../indexes/v2-taxa.kbx")),
+        (prepared, golden("../indexes/v3-consensus.kbx")),
         (taxa, include_bytes!("seeds/lineages.csv").to_vec()),
         (taxa, include_bytes!("seeds/taxids.txt").to_vec()),
         (construct, golden("ref.fa")[..400].to_vec()),

@@ -1,20 +1,21 @@
 //! The steps that either kind of reference ends with, once its BWT and its filter are there: the
-//! sr-index, the k-mer lookup table, the document array, the checkpoints and the file.
+//! sr-index, the k-mer lookup table, the document array, the checkpoints, the consensus table and
+//! the file.
 
 use std::io;
 use std::sync::Arc;
 
 use super::outputs::PreparedOutputs;
 use crate::bwt::{
-    Borders, Bwt, Checkpoint, Checkpoints, DocumentArray, Groundwork, KmerTable, Names, RunEnds,
-    SrIndex, Survey,
+    Borders, Bwt, Checkpoint, Checkpoints, ConsensusTable, DocumentArray, Groundwork, KmerTable,
+    Names, RunEnds, SrIndex, Survey,
 };
 use crate::error::{About, Result};
 use crate::filter::{BloomFilter, Provenance};
 use crate::job::{Object, TaxaFiles, stats};
 use crate::messages;
 use crate::pipeline::Pipeline;
-use crate::prepared::{Contents, warn_of_namesakes};
+use crate::prepared::{Contents, ExtraPart, warn_of_namesakes};
 use crate::ropebwt::EncodedFmd;
 use crate::sys::memory;
 use crate::taxa::{GenomeTable, Taxa};
@@ -107,7 +108,7 @@ impl IndexParts {
             places: places.as_ref(),
             extras: &[],
         };
-        let (mut tags, parts) = (None, &mut [&[][..]; 4]);
+        let (mut tags, parts) = (None, &mut [&[][..]; 5]);
         if let (Some((taxa, taxa_table, genomes, checkpoints)), Some((names, sr_index))) =
             (&extras, &places)
         {
@@ -120,7 +121,13 @@ impl IndexParts {
                     .about("taxa")?;
             }
             let tags = tags.as_ref().map_or(&[][..], DocumentArray::table);
-            *parts = [taxa_table, tags, genomes, checkpoints.table()];
+            *parts = [taxa_table, tags, genomes, checkpoints.table(), &[]];
+        }
+        let consensus = ConsensusTable::if_worthwhile(&bwt, pipeline).about("consensus")?;
+        if let Some(consensus) = &consensus {
+            parts[ExtraPart::Consensus as usize] = consensus.table();
+        }
+        if places.is_some() || consensus.is_some() {
             contents.extras = parts;
         }
         let (set_bits, bytes) = outputs.write(&contents, fmd.as_ref())?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::finish::{Annotation, IndexParts, PositionSource, check_and_label, survey};
 use super::options::PrepareOptions;
-use crate::bwt::{Bwt, DocumentArray, KmerTable, Survey};
+use crate::bwt::{Bwt, ConsensusTable, DocumentArray, KmerTable, Survey};
 use crate::cli::Args;
 use crate::error::{About, Result, RunError};
 use crate::filter::{BloomFilter, Provenance, Shape};
@@ -103,7 +103,8 @@ impl FmdInput {
         if let Some((_, bytes)) = taxa.as_ref().and(DocumentArray::worth_watching(&bwt)) {
             plan = plan.with("finding taxa", bytes);
         }
-        plan.with("seeds", KmerTable::large_bytes(&bwt)).announce()?;
+        let consensus = ConsensusTable::bytes_for(bwt.all_rows().len(), bwt.bytes());
+        plan.with("seeds", KmerTable::large_bytes(&bwt) + consensus).announce()?;
 
         // The survey comes before the filter, as it shows that the FASTA is that of the index, and
         // so that the FASTA's k-mers can be trusted.
