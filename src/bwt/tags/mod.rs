@@ -140,19 +140,29 @@ impl DocumentArray {
         (start as usize..end as usize).map(|index| self.map.value(index as u64))
     }
 
-    /// Replaces `lookups` by the searches for the first key and the last, of each of `intervals`
-    /// that is marked.
+    /// The [`Self::values`] of each of `intervals`, or `None` for one that is not marked. Their cache
+    /// misses overlap. `lookups` is only a buffer.
     #[inline(always)]
-    fn search_marked(
+    fn values_of_each(
         &self,
-        intervals: impl Iterator<Item = SaInterval>,
+        intervals: impl Iterator<Item = SaInterval> + Clone,
         lookups: &mut Vec<[Lookup; 2]>,
-    ) {
+    ) -> impl Iterator<Item = Option<impl ExactSizeIterator<Item = u64> + Clone>> {
         lookups.clear();
-        for keys in intervals.filter_map(|rows| self.keys.of_rows(rows)) {
+        for keys in intervals.clone().filter_map(|rows| self.keys.of_rows(rows)) {
             lookups.push([Lookup::of(keys.start), Lookup::of(keys.end - 1)]);
         }
         self.map.search_each(lookups.as_flattened_mut());
+        let mut done = lookups.iter();
+        intervals.map(
+            #[inline(always)]
+            move |rows| {
+                self.keys
+                    .of_rows(rows)
+                    .and_then(|_| done.next())
+                    .map(|&own| self.values_between(own))
+            },
+        )
     }
 }
 

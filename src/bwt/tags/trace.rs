@@ -15,7 +15,7 @@ use crate::sys::cpu::{Cpu, hot_loop};
 /// How many patterns are traced together. Most take no step and a few take a hundred, so it takes
 /// many to keep enough parts going to the end.
 const GROUP: Scaled<usize> = Scaled { real: 4096, miniature: 5 };
-/// How many parts are prefetched together, so that their cache misses overlap.
+/// How many parts are prefetched in one burst, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
 /// A *miss* is reaching marked rows whose tags are not all kept. A part is given up after so many,
 /// or after the first if it has fewer than [`MANY_ROWS`] rows.
@@ -24,8 +24,16 @@ const MOST_MISSES: u8 = 3;
 /// pattern's rows, up to [`MOST_EFFORT`].
 const LEAST_EFFORT: Scaled<u64> = Scaled { real: 256, miniature: 20 };
 const MOST_EFFORT: u64 = 1 << 14;
+/// A group ends early once its patterns may take so many steps, as each step is kept in memory.
+const GROUP_EFFORT: Scaled<u64> = Scaled { real: 1 << 22, miniature: 90 };
 /// The `last_step` of a part that has not been extended yet.
 const NO_STEP: u32 = u32::MAX;
+
+/// The steps that a pattern with these `rows` may take.
+#[inline(always)]
+fn effort_for(rows: SaInterval, scale: Scale) -> u64 {
+    MOST_EFFORT.min(LEAST_EFFORT.at(scale) + rows.len() / 2)
+}
 
 /// Some of a pattern's occurrences, as the rows of the pattern with some bases in front.
 #[derive(Clone, Copy)]
@@ -103,7 +111,10 @@ impl<'a> Tracer<'a> {
         self.rests.clear();
         self.letters.clear();
         self.starts = vec![[0, 0]];
-        for group in patterns.chunks(GROUP.at(self.scale)) {
+        let mut patterns = patterns;
+        while !patterns.is_empty() {
+            let group;
+            (group, patterns) = patterns.split_at(self.group_len(patterns.iter().map(&rows_of)));
             let mut rests = self.rests.len();
             self.steps.clear();
             let group = group.iter().map(&rows_of);
@@ -129,6 +140,17 @@ impl<'a> Tracer<'a> {
                 self.starts.push([self.found.len(), rests]);
             }
         }
+    }
+
+    /// How many of `patterns` make the next group; at least one.
+    fn group_len(&self, patterns: impl Iterator<Item = [SaInterval; 2]>) -> usize {
+        let mut effort = 0;
+        let has_room = |&[rows, _]: &[SaInterval; 2]| {
+            let before = effort;
+            effort += effort_for(rows, self.scale);
+            before < GROUP_EFFORT.at(self.scale)
+        };
+        patterns.take(GROUP.at(self.scale)).take_while(has_room).count()
     }
 
     /// The tags that were found for a pattern, by its index in the last [`Self::trace`]: each once,
@@ -157,12 +179,10 @@ impl<'a> Tracer<'a> {
         tags: &DocumentArray,
     ) {
         let mut lookups = Vec::new();
-        tags.search_marked(group.clone().map(|[_, suffix]| suffix), &mut lookups);
-        let mut lookups = lookups.into_iter();
-        for (pattern, [rows, suffix]) in (0..).zip(group) {
+        let all_values = tags.values_of_each(group.clone().map(|[_, suffix]| suffix), &mut lookups);
+        for ((pattern, [rows, suffix]), values) in (0..).zip(group).zip(all_values) {
             let part = Part::whole(pattern, rows);
-            let own = tags.keys.of_rows(suffix).and_then(|_| lookups.next());
-            match own.map(|own| tags.values_between(own)) {
+            match values {
                 // A suffix with more rows may have tags that the pattern lacks, unless it has only
                 // one.
                 Some(values)
@@ -174,8 +194,7 @@ impl<'a> Tracer<'a> {
                     self.give_up(part)
                 }
                 _ => {
-                    self.efforts[usize::from(pattern)] =
-                        MOST_EFFORT.min(LEAST_EFFORT.at(self.scale) + rows.len() / 2);
+                    self.efforts[usize::from(pattern)] = effort_for(rows, self.scale);
                     self.parts.push(part);
                 }
             }
@@ -189,35 +208,33 @@ impl<'a> Tracer<'a> {
         while !self.parts.is_empty() {
             parts.clear();
             std::mem::swap(&mut parts, &mut self.parts);
-            tags.search_marked(parts.iter().map(|part| part.rows), &mut lookups);
-            let mut lookups = lookups.iter();
             going_on.clear();
-            for part in &mut parts {
-                let own = tags.keys.of_rows(part.rows).and_then(|_| lookups.next());
-                if self.goes_on(part, own.map(|&own| tags.values_between(own))) {
-                    going_on.push((*part, LineGuess::default()));
+            let all_values = tags.values_of_each(parts.iter().map(|part| part.rows), &mut lookups);
+            for (mut part, values) in parts.iter().copied().zip(all_values) {
+                if self.goes_on(&mut part, values) {
+                    going_on.push((part, LineGuess::default()));
                 }
             }
             self.extend_all(&mut going_on, tags);
         }
     }
 
-    /// Extends `parts` in their order, with their directory entries prefetched two groups ahead, and
+    /// Extends `parts` in their order, with their directory entries prefetched two bursts ahead, and
     /// their lines one.
     #[inline(always)]
     fn extend_all(&mut self, parts: &mut [(Part, LineGuess)], tags: &DocumentArray) {
         let len = parts.len();
-        let group = |end: usize, back: usize| {
+        let burst = |end: usize, back: usize| {
             let end = end.saturating_sub(back * AT_ONCE);
             end.saturating_sub(AT_ONCE).min(len)..end.min(len)
         };
         for end in (AT_ONCE..len + 3 * AT_ONCE).step_by(AT_ONCE) {
-            for (part, _) in &parts[group(end, 0)] {
+            for (part, _) in &parts[burst(end, 0)] {
                 self.bwt.request_entries(part.rows);
             }
             self.bwt
-                .request_lines_of(&mut parts[group(end, 1)], |(part, guess)| (part.rows, guess));
-            for &(part, guess) in &parts[group(end, 2)] {
+                .request_lines_of(&mut parts[burst(end, 1)], |(part, guess)| (part.rows, guess));
+            for &(part, guess) in &parts[burst(end, 2)] {
                 self.extend(part, guess, tags);
             }
         }
