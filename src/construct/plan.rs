@@ -187,13 +187,13 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: 
     // The names are copied to be written.
     let finished = KmerTable::most_bytes(rank)
         + when(demand.has_positions, SrIndex::bytes_for(size) + demand.names_bytes);
-    let (groundwork, tagging) = DocumentArray::bytes_for(
-        size,
-        rank,
-        (rank + finished + demand.filter_bytes) / 10,
-        has_run_ends,
-    );
-    let consensus = ConsensusTable::bytes_for(size.rows, rank);
+    let tags = (rank + finished + demand.filter_bytes) / 10;
+    let (groundwork, tagging) = DocumentArray::bytes_for(size, rank, tags, has_run_ends);
+    // By the time of the consensus table, the tags have taken the place of their groundwork.
+    let consensus = match ConsensusTable::bytes_for(size.rows, rank) {
+        0 => 0,
+        bytes => bytes + when(demand.has_taxa, tags.saturating_sub(groundwork)),
+    };
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)
         + when(demand.has_taxa, groundwork)
         + finding.max(finished + when(demand.has_taxa, tagging).max(consensus));

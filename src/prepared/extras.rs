@@ -26,12 +26,18 @@ pub enum ExtraPart {
     Consensus,
 }
 
+impl ExtraPart {
+    /// The list has room for no more.
+    pub const COUNT: usize = CHECKSUM_AT / SectionEntry::LEN;
+}
+
 /// What messages call each [`ExtraPart`].
-const PART_NAMES: [&str; 5] = ["taxa", "tags", "genomes", "checkpoints", "consensus"];
+const PART_NAMES: [&str; ExtraPart::COUNT] =
+    ["taxa", "tags", "genomes", "checkpoints", "consensus"];
 
 /// The length and checksum of each part. A part that is absent has the length 0.
 #[derive(Default)]
-pub struct List([SectionEntry; PART_NAMES.len()]);
+pub struct List([SectionEntry; ExtraPart::COUNT]);
 
 impl List {
     pub fn of(parts: &[&[u8]]) -> Self {

@@ -18,7 +18,7 @@ use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
 use crate::sys::pages::Pages;
 
-/// A search must load the table, so the BWT must have this many times its bytes.
+/// A search must load the table, so it may take at most one part in so many of the BWT's bytes.
 const BWT_OVER_TABLE: u64 = 4;
 /// A BWT with fewer rows for each of its bytes repeats too little to have a table.
 const LEAST_ROWS_IN_BYTE: u64 = 4;
@@ -85,8 +85,9 @@ struct Candidate {
 
 impl ConsensusTable {
     /// About the most bytes that it takes to make the table for a BWT of so many `rows` and bytes.
+    /// The candidates are held twice while they are gathered, and the allocator may keep both.
     pub fn bytes_for(rows: u64, bwt_bytes: u64) -> u64 {
-        let for_a_path = GROUP_LEN / PATHS_FOR_A_WORD + size_of::<Candidate>();
+        let for_a_path = GROUP_LEN / PATHS_FOR_A_WORD + 2 * size_of::<Candidate>();
         (most_paths(rows, bwt_bytes) * for_a_path) as u64
     }
 
@@ -178,9 +179,11 @@ fn commonest_anchors(
     let of_each_root = pipeline
         .spread(roots.iter(), || |&root| Ok(lengthen(bwt, root, indexes.clone(), least_rows)))?;
     let mut anchors = of_each_root.concat();
+    drop(of_each_root);
     anchors.retain(|own| own.rows.len() < ROWS_LIMIT);
     anchors.sort_unstable_by_key(commonest_first);
     anchors.truncate(most);
+    anchors.shrink_to_fit();
     Ok(anchors)
 }
 

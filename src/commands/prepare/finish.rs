@@ -108,7 +108,7 @@ impl IndexParts {
             places: places.as_ref(),
             extras: &[],
         };
-        let (mut tags, parts) = (None, &mut [&[][..]; 5]);
+        let (mut tags, parts) = (None, &mut [&[][..]; ExtraPart::COUNT]);
         if let (Some((taxa, taxa_table, genomes, checkpoints)), Some((names, sr_index))) =
             (&extras, &places)
         {
@@ -123,6 +123,7 @@ impl IndexParts {
             let tags = tags.as_ref().map_or(&[][..], DocumentArray::table);
             *parts = [taxa_table, tags, genomes, checkpoints.table(), &[]];
         }
+        memory::give_back();
         let consensus = ConsensusTable::if_worthwhile(&bwt, pipeline).about("consensus")?;
         if let Some(consensus) = &consensus {
             parts[ExtraPart::Consensus as usize] = consensus.table();

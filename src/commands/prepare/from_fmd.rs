@@ -103,8 +103,10 @@ impl FmdInput {
         if let Some((_, bytes)) = taxa.as_ref().and(DocumentArray::worth_watching(&bwt)) {
             plan = plan.with("finding taxa", bytes);
         }
-        let consensus = ConsensusTable::bytes_for(bwt.all_rows().len(), bwt.bytes());
-        plan.with("seeds", KmerTable::large_bytes(&bwt) + consensus).announce()?;
+        if let bytes @ 1.. = ConsensusTable::bytes_for(bwt.all_rows().len(), bwt.bytes()) {
+            plan = plan.with("any consensus table", bytes);
+        }
+        plan.with("seeds", KmerTable::large_bytes(&bwt)).announce()?;
 
         // The survey comes before the filter, as it shows that the FASTA is that of the index, and
         // so that the FASTA's k-mers can be trusted.
