@@ -6,7 +6,9 @@ use std::fs::File;
 use std::io::{Cursor, Seek, Write};
 use std::sync::LazyLock;
 
-use crate::bwt::{Bwt, KmerTable, LayoutKind, Names, Tracer, sample_kmers, symbol_of};
+use crate::bwt::{
+    Bwt, ConsensusTable, KmerTable, LayoutKind, Names, Tracer, sample_kmers, symbol_of,
+};
 use crate::filter::FilterFile;
 use crate::fragment::{Sieve, Span, Tuning, restore_lines};
 use crate::mem::{MemFinder, PlaceIndex, Placer, Query, Report, Sampling};
@@ -160,7 +162,9 @@ pub fn prepared(bytes: &[u8]) {
         }
         let bwt = file.bwt(access)?;
         let kmer_table = file.kmer_table(&bwt, access)?;
-        file.consensus(access)?;
+        if let Some(table) = file.consensus(access)? {
+            search_with_head_starts(&bwt, &kmer_table, &table);
+        }
         let (names, positions) = file.places(&bwt, access)?;
         let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
         search_and_place(&bwt, &kmer_table, &places);
@@ -236,6 +240,18 @@ pub fn construct(bytes: &[u8]) {
     if !records.is_empty() {
         crate::construct::twin::check(&records, |below| choices.next().unwrap_or(0) % below);
     }
+}
+
+/// Searches for bases of the strains in `v3-consensus.kbx`.
+fn search_with_head_starts(bwt: &Bwt, kmer_table: &KmerTable, table: &ConsensusTable) {
+    const STRAIN: &[u8] =
+        b"CCCAGAAAATAGCGACGGACCGCGGTGTTAAGTGTCGAGCTACATCACTTCTCATGTAGCCAGAAGGCTGCAACTCATCG";
+    let query = Query { min_length: 20, min_count: 1, top: None };
+    let mut finder = MemFinder::new(bwt, kmer_table, query, *TUNING);
+    finder.use_consensus(Some(table));
+    let read = Span { read: 0, start: 0, end: STRAIN.len() as u32 };
+    let mems = finder.find(STRAIN, &[read], &Crew::new(1));
+    assert!(mems.iter().all(|mem| mem.rows.end <= bwt.all_rows().end));
 }
 
 fn search_and_place(bwt: &Bwt, kmer_table: &KmerTable, places: &PlaceIndex) {
