@@ -37,7 +37,7 @@ pub struct SparseMap {
     layout: MapLayout,
 }
 
-/// A binary search for the greatest key that is at most `key`, within the bucket of that.
+/// A binary search for the greatest key that is at most `key`, within its bucket.
 #[derive(Clone, Copy, Default)]
 pub struct Lookup {
     key: u64,
@@ -46,7 +46,7 @@ pub struct Lookup {
     end: u64,
     /// The number of records in the whole map whose keys are known to be at most `key`.
     count: u64,
-    /// The greatest record that has this key.
+    /// The greatest record that this key could have: its low bits, with all bits of the value set.
     greatest: u64,
 }
 

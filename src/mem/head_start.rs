@@ -1,13 +1,15 @@
 //! Head starts: the rows of a piece's last few dozen bases, from the [`ConsensusTable`].
 //!
-//! Each anchor within reach of the piece's end is tried, the leftmost first, until one has a path
-//! that agrees with the piece up to that end. The search then extends leftwards from that anchor.
-//! The last base may differ, as a false positive of the filter often leaves it spoilt.
+//! The anchors within reach of the piece's end are tried from the left, until one has a path that
+//! agrees with the piece up to that end. The search then extends leftwards from that anchor. The last
+//! base may differ, as a false positive of the filter often leaves it spoilt. Where a path differs
+//! earlier, the anchors that end before that variant are passed over. With anchors of three bases:
 //!
 //! ```text
-//! piece      GTCAGGTTACATTGCCAGTAAGC
-//! a path       CAGGTTACATCGCCAGTAAGCT    differs at the read's variant
-//! the next                  CAGTAAGCTG   agrees, so the search begins 8 bases on its way
+//! piece        GTCAGGTTACATTGCCAGTAAGC
+//! first try      CAGGTTACATCGCCAGTAAGCT    differs at the read's variant
+//! passed over           CAT
+//! second try                  CAGTAAGCTG   agrees, so the search begins 8 bases on its way
 //! ```
 
 use std::collections::VecDeque;
@@ -123,7 +125,7 @@ fn try_anchors(
                 *head_start = HeadStart { start, end, rows: path.rows(agreeing) };
                 continue;
             }
-            // The anchors that end before the variant will have the same consensus there.
+            // The anchors that end before the variant most likely have the same consensus there.
             next_from += if agreeing < path.len() { agreeing } else { 0 };
         }
         if let Some(window) = window.trying(untried & u128::MAX << next_from) {
@@ -147,6 +149,7 @@ impl Window {
         }
         let planes = [gather(&letters, 1), gather(&letters, 2)];
         let after_n = u128::BITS - gather(&are_n, 0).leading_zeros();
+        // An anchor at the very start of `reach` would leave the search no step to take.
         let first = after_n.max((WINDOW + 1).saturating_sub(reach.len()));
         let fitting = u128::MAX << first & ((2 << (WINDOW - Anchor::BASES)) - 1);
         Self { planes, untried: 0, anchor: Anchor::default(), piece }

@@ -26,7 +26,8 @@
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
 //! last. A false positive of the filter often leaves one spoilt base at a fragment's end. So if the
 //! first move is too short, the second extends again, without that base, which spares L steps of
-//! scouting. Every step is a cache miss or two, which the searches in other lanes hide.
+//! scouting. In a large pangenome either of those two moves may have a [`head_start`]. Every step is
+//! a cache miss or two, which the searches in other lanes hide.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -217,15 +218,12 @@ impl<'a> Search<'a> {
     }
 
     /// Moves a `lane` that is about to extend to the start of `head_start`, if that ends where the
-    /// lane begins. Otherwise the lane keeps it for its next move.
+    /// lane begins. Otherwise the lane keeps it, for a second try without a spoilt base.
     #[inline(always)]
     fn given(&self, lane: SearchLane, head_start: HeadStart) -> SearchLane {
         let HeadStart { start, end, rows } = head_start;
-        // Only a damaged table leads beyond the last row.
-        if end != lane.origin
-            || rows.len() < self.query.min_count
-            || rows.end > self.bwt.all_rows().end
-        {
+        let is_damaged = rows.end > self.bwt.all_rows().end;
+        if end != lane.origin || rows.len() < self.query.min_count || is_damaged {
             return SearchLane { head_start, ..lane };
         }
         let last_watched = match self.notes {

@@ -6,15 +6,18 @@
 //! further bases, each the commonest after those before it. In the suffix tree that is a heavy path.
 //! One look-up gives the rows of the anchor with any prefix of its path.
 //!
-//! With anchors of three bases, and these strains (with no reverse strands, for brevity):
+//! With anchors of three bases, and four strains (with no reverse strands, for brevity):
 //!
 //! ```text
-//! row  suffix      prefix of the path  rows
-//!  7   CATAGT      CAT                 7..11
-//!  8   CATGAC      CATG                8..11
-//!  9   CATGAC      CATGA               8..10
-//! 10   CATGTC      CATGAC              8..10
+//! row  suffix
+//! 14   CATAGT$
+//! 15   CATGAC$
+//! 16   CATGAC$
+//! 17   CATGTC$
 //! ```
+//!
+//! The anchor CAT has rows 14..18, and its path is GAC. That gives rows 15..18 for CATG, and 15..17
+//! for CATGA and CATGAC.
 //!
 //! Rows that start with CA are also the marked ones of the [`super::DocumentArray`]. So a search
 //! that skips to an anchor has not skipped all of its chances to learn a MEM's taxa.

@@ -188,6 +188,7 @@ impl SrIndex {
                 goes_on
             },
         ));
+        // Each kind makes work for the other, so the rarer waits until it can fill its banks.
         while climbs.walks.len() + climbs.jumps.len() > 0 {
             match climbs.walks.len() > climbs.jumps.len().min(Banks::<Walk>::ROOM) {
                 true => climbs.step_walks(),
