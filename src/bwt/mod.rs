@@ -25,6 +25,7 @@
 //! row 2, so AT has rows (2 + 1)..(2 + 3), or 3..5.
 
 mod consensus;
+mod directory;
 mod kmer_table;
 mod lanes;
 mod layout;

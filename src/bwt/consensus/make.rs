@@ -8,7 +8,8 @@ use std::io;
 use std::ops::Range;
 
 use super::path::{ConsensusPath, PathBuilder, ROWS_LIMIT};
-use super::{Anchor, ConsensusTable, GROUP_LEN, PATHS_FOR_A_WORD, SLOTS_IN_WORD, WORD_LEN};
+use super::{Anchor, ConsensusTable, GROUP_LEN, PATHS_FOR_AN_ENTRY};
+use crate::bwt::directory::{ENTRY_CELLS, ENTRY_LEN, bit_of_cell};
 use crate::bwt::layout::LINE_LEN;
 use crate::bwt::{
     Bwt, LineGuess, N, RankLayout, SENTINEL, SaInterval, Symbol, complement, in_lanes, symbol_of,
@@ -87,7 +88,7 @@ impl ConsensusTable {
     /// About the most bytes that it takes to make the table for a BWT of so many `rows` and bytes.
     /// The candidates are held twice while they are gathered, and the allocator may keep both.
     pub fn bytes_for(rows: u64, bwt_bytes: u64) -> u64 {
-        let for_a_path = GROUP_LEN / PATHS_FOR_A_WORD + 2 * size_of::<Candidate>();
+        let for_a_path = GROUP_LEN / PATHS_FOR_AN_ENTRY + 2 * size_of::<Candidate>();
         (most_paths(rows, bwt_bytes) * for_a_path) as u64
     }
 
@@ -126,27 +127,27 @@ impl ConsensusTable {
     }
 
     fn of_anchors(bwt: &Bwt, mut anchors: Vec<Candidate>, pipeline: Pipeline) -> io::Result<Self> {
-        let words = anchors.len().div_ceil(PATHS_FOR_A_WORD).max(1);
-        anchors.sort_unstable_by_key(|own| (own.anchor.slot(words), commonest_first(own)));
-        anchors.dedup_by_key(|own| own.anchor.slot(words));
-        let mut table = Pages::zeroed((words * GROUP_LEN) as u64)?;
-        let (lines, directory) = table.split_at_mut(words * PATHS_FOR_A_WORD * LINE_LEN);
-        let directory = directory.as_chunks_mut::<WORD_LEN>().0;
-        // From the last to the first, so that each word is left with the index of its first path.
+        let entries = anchors.len().div_ceil(PATHS_FOR_AN_ENTRY).max(1);
+        anchors.sort_unstable_by_key(|own| (own.anchor.slot(entries), commonest_first(own)));
+        anchors.dedup_by_key(|own| own.anchor.slot(entries));
+        let mut table = Pages::zeroed((entries * GROUP_LEN) as u64)?;
+        let (lines, directory) = table.split_at_mut(entries * PATHS_FOR_AN_ENTRY * LINE_LEN);
+        let directory = directory.as_chunks_mut::<ENTRY_LEN>().0;
+        // From the last to the first, so that each entry is left with the index of its first path.
         for (index, own) in anchors.iter().enumerate().rev() {
-            let slot = own.anchor.slot(words);
-            let word = &mut directory[(slot / SLOTS_IN_WORD) as usize];
-            let bits = u64::from_le_bytes(*word) >> 32 | 1 << (slot % SLOTS_IN_WORD);
-            *word = (bits << 32 | index as u64).to_le_bytes();
+            let slot = own.anchor.slot(entries);
+            let entry = &mut directory[(slot / ENTRY_CELLS) as usize];
+            let bits = u64::from_le_bytes(*entry) >> 32 << 32;
+            *entry = (bits | bit_of_cell((slot % ENTRY_CELLS) as u32) | index as u64).to_le_bytes();
         }
         follow_paths(bwt, &anchors, lines.as_chunks_mut().0, pipeline)?;
-        Ok(Self { table, words })
+        Ok(Self { table, entries })
     }
 }
 
 fn most_paths(rows: u64, bwt_bytes: u64) -> usize {
     let room = if rows >= LEAST_ROWS_IN_BYTE * bwt_bytes { bwt_bytes / BWT_OVER_TABLE } else { 0 };
-    room as usize / GROUP_LEN * PATHS_FOR_A_WORD
+    room as usize / GROUP_LEN * PATHS_FOR_AN_ENTRY
 }
 
 fn commonest_first(candidate: &Candidate) -> impl Ord + use<> {

@@ -23,7 +23,7 @@
 //! that skips to an anchor has not skipped all of its chances to learn a MEM's taxa.
 //!
 //! The paths are in the order of their anchors' *slots*, which are hashes. After them comes a
-//! directory, with a word for every 32 slots: the index of their first path, and a bit for each slot
+//! directory, with an entry for every 32 slots: the index of their first path, and a bit for each slot
 //! that has one. Of the anchors that share a slot, only the commonest has a path.
 
 mod make;
@@ -34,6 +34,7 @@ use std::io;
 
 pub use path::ConsensusPath;
 
+use super::directory::{ENTRY_CELLS, ENTRY_LEN, bit_of_cell, line_in_entry};
 use super::layout::LINE_LEN;
 use super::{LETTERS, Symbol};
 use crate::bytes::{MIXER, u64_at};
@@ -41,12 +42,10 @@ use crate::error::invalid;
 use crate::sys::cpu::prefetch;
 use crate::sys::pages::Pages;
 
-const WORD_LEN: usize = 8;
-const SLOTS_IN_WORD: u64 = 32;
-/// With so few paths in a word's slots, only 3% of the anchors lose theirs to another.
-const PATHS_FOR_A_WORD: usize = 2;
-/// The bytes of a word of the directory, and of the room for its share of the paths.
-const GROUP_LEN: usize = WORD_LEN + PATHS_FOR_A_WORD * LINE_LEN;
+/// With so few paths in an entry's slots, only 3% of the anchors lose theirs to another.
+const PATHS_FOR_AN_ENTRY: usize = 2;
+/// The bytes of an entry of the directory, and of the room for its share of the paths.
+const GROUP_LEN: usize = ENTRY_LEN + PATHS_FOR_AN_ENTRY * LINE_LEN;
 
 /// A base's bit in the low and in the high *plane*. They are bits 1 and 2 of its letter, in either
 /// case, so A is 00, C 10, G 11 and T 01.
@@ -84,18 +83,18 @@ impl Anchor {
         Self(self.0 | (u32::from(low) | u32::from(high) << Self::BASES) << index)
     }
 
-    /// The anchor's slot in a directory of so many `words`.
+    /// The anchor's slot in a directory of so many `entries`.
     #[inline(always)]
-    fn slot(self, words: usize) -> u64 {
+    fn slot(self, entries: usize) -> u64 {
         let hash = u64::from(self.0).wrapping_mul(MIXER);
-        ((u128::from(hash) * u128::from(words as u64 * SLOTS_IN_WORD)) >> 64) as u64
+        ((u128::from(hash) * u128::from(entries as u64 * ENTRY_CELLS)) >> 64) as u64
     }
 }
 
 pub struct ConsensusTable {
     table: Pages,
     /// The length of the directory.
-    words: usize,
+    entries: usize,
 }
 
 impl ConsensusTable {
@@ -109,32 +108,31 @@ impl ConsensusTable {
         if table.is_empty() || !table.len().is_multiple_of(GROUP_LEN) {
             return Err(invalid("damaged index: no consensus table has that size"));
         }
-        Ok(Self { words: table.len() / GROUP_LEN, table })
+        Ok(Self { entries: table.len() / GROUP_LEN, table })
     }
 
-    /// Stage one of a look-up: prefetches the anchor's word of the directory.
+    /// Stage one of a look-up: prefetches the anchor's entry of the directory.
     #[inline(always)]
     pub fn request_slot(&self, anchor: Anchor) {
-        prefetch(&self.table, self.word_at(anchor.slot(self.words)));
+        prefetch(&self.table, self.entry_at(anchor.slot(self.entries)));
     }
 
     /// Stage two: the path in the anchor's slot, or the table's first if the slot is empty. So it
     /// may be that of another anchor, which [`ConsensusPath::anchor`] tells.
     #[inline(always)]
     pub fn path_in_slot(&self, anchor: Anchor) -> ConsensusPath<'_> {
-        let slot = anchor.slot(self.words);
-        let word = u64_at(&self.table, self.word_at(slot));
-        let up_to_slot = ((word >> 32) as u32) << (SLOTS_IN_WORD - 1 - slot % SLOTS_IN_WORD);
-        let index = (word as u32).wrapping_add(up_to_slot.count_ones()).wrapping_sub(1) as usize;
+        let slot = anchor.slot(self.entries);
+        let (entry, cell) = (u64_at(&self.table, self.entry_at(slot)), (slot % ENTRY_CELLS) as u32);
+        let index = line_in_entry(entry, cell).wrapping_sub(1) as usize;
         let lines = self.table.as_chunks().0;
-        let is_there = (up_to_slot >> 31 == 1) & (index < lines.len());
+        let is_there = (entry & bit_of_cell(cell) != 0) & (index < lines.len());
         ConsensusPath(&lines[select_unpredictable(is_there, index, 0)])
     }
 
-    /// The byte of the table at which the word of `slot` starts.
+    /// The byte of the table at which the entry of `slot` starts.
     #[inline(always)]
-    fn word_at(&self, slot: u64) -> usize {
-        self.words * PATHS_FOR_A_WORD * LINE_LEN + (slot / SLOTS_IN_WORD) as usize * WORD_LEN
+    fn entry_at(&self, slot: u64) -> usize {
+        self.entries * PATHS_FOR_AN_ENTRY * LINE_LEN + (slot / ENTRY_CELLS) as usize * ENTRY_LEN
     }
 }
 

@@ -29,15 +29,13 @@ use line::{ROW_RANGE, RunLine};
 pub use pack::pack_all;
 pub use table::RunLinesBuilder;
 
+use super::directory::{ENTRY_CELLS, ENTRY_LEN, line_in_entry};
 use super::layout::{FirstRows, LINE_LEN, LfStep, LineGuess, RankLayout, SaInterval};
 use super::{Counts, LETTERS, N, SENTINEL, Symbol, first_rows, sum};
 use crate::bytes::{u32_at, u64_at};
 use crate::sys::cpu::{Cpu, prefetch};
 use crate::sys::pages::Pages;
 
-/// The bytes of a directory entry: a line's number, and then a bit for each cell, in 4 each.
-const ENTRY_LEN: usize = 8;
-const ENTRY_CELLS: u64 = 32;
 /// Lines hold counts modulo 2^32. Full counts at the start of each *epoch* of 2^31 rows supply the
 /// higher bits.
 const EPOCH_BITS: u32 = 31;
@@ -319,12 +317,6 @@ impl RunLines {
     fn line(&self, index: u32) -> RunLine<'_> {
         self.lines.as_chunks().0.get(index as usize).map_or(RunLine::EMPTY, RunLine)
     }
-}
-
-/// The entry's line number, plus the number of its bits that are set for cells `0..=cell`.
-#[inline(always)]
-fn line_in_entry(entry: u64, cell: u32) -> u32 {
-    (entry as u32).wrapping_add(((entry >> 32) as u32).wrapping_shl(!cell).count_ones())
 }
 
 /// The count with these low bits that is at least `floor`, and less than 2^32 above it.

@@ -12,8 +12,9 @@
 use std::ops::Range;
 
 use super::line::{self, Coding, RunLine};
-use super::{ENTRY_CELLS, ENTRY_LEN, RunLines, line_in_entry, widen};
+use super::{RunLines, widen};
 use crate::bwt::LETTERS;
+use crate::bwt::directory::{ENTRY_CELLS, ENTRY_LEN, line_in_entry};
 use crate::bwt::layout::{
     IntervalColumns, LANES, LINE_LEN, LaneColumn, LineGuess, LockstepRank, RankLayout, SaInterval,
     flagged,

@@ -4,7 +4,8 @@ use std::io;
 use std::ops::Range;
 
 use super::line::RunLine;
-use super::{ENTRY_CELLS, ENTRY_LEN, RunLines, WIDEST_CELL, directory_len};
+use super::{RunLines, WIDEST_CELL, directory_len};
+use crate::bwt::directory::{ENTRY_CELLS, ENTRY_LEN};
 use crate::bwt::layout::LINE_LEN;
 use crate::bwt::{BwtChunk, Counts};
 use crate::bytes::{array_at, u32_at};
