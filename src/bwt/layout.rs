@@ -37,6 +37,11 @@ impl SaInterval {
     pub fn len(self) -> u64 {
         self.end - self.start
     }
+
+    #[inline(always)]
+    pub fn lie_within(self, other: Self) -> bool {
+        (other.start <= self.start) & (self.end <= other.end)
+    }
 }
 
 /// The result of LF-mapping a row.

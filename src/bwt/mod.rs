@@ -70,6 +70,10 @@ pub const LETTERS: &[u8; 6] = b"$ACGTN";
 pub const SENTINEL: Symbol = 0;
 pub const N: Symbol = 5;
 
+/// The rows that start with these letters are *marked*: about one in 14. Only they have entries in
+/// the [`DocumentArray`] and the [`ConsensusTable`].
+const MARK: [u8; 2] = *b"CA";
+
 /// How often each symbol occurs.
 pub type Counts = [u64; LETTERS.len()];
 

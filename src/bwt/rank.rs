@@ -5,7 +5,7 @@ use std::io;
 use super::layout::{FirstRows, LfStep, LineGuess, RankLayout, SaInterval};
 use super::planes::PlaneLines;
 use super::runs::RunLines;
-use super::{Counts, LETTERS, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum};
+use super::{Counts, LETTERS, MARK, MAX_SYMBOLS, N, SENTINEL, Symbol, first_rows, sum, symbol_of};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::invalid;
 use crate::sys::pages::Pages;
@@ -173,6 +173,11 @@ impl Bwt {
         bases.fold(self.all_rows(), |rows, base| {
             self.extend_backward(base, rows, self.request_lines(rows))
         })
+    }
+
+    /// The rows that start with the [`MARK`].
+    pub(super) fn marked_rows(&self) -> SaInterval {
+        self.backward_search(MARK.into_iter().rev().map(symbol_of))
     }
 
     /// [`RankLayout::request_lines`] for many `items`. `parts_of` gives an item's rows, and where to

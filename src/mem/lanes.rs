@@ -189,10 +189,8 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         let min_count = self.min_count;
         let mut are_watched = [0; LANES];
         for (lane, is_watched) in are_watched[..self.len()].iter_mut().enumerate() {
-            let SaInterval { start, end } = self.longer.get(lane);
-            *is_watched = u8::from(
-                (watched.start <= start) & (end <= watched.end) & (end - start >= min_count),
-            );
+            let rows = self.longer.get(lane);
+            *is_watched = u8::from(rows.lie_within(watched) & (rows.len() >= min_count));
         }
         for lane in flagged(&are_watched) {
             self.last_watched.set(lane, self.longer.get(lane));

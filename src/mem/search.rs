@@ -227,9 +227,7 @@ impl<'a> Search<'a> {
             return SearchLane { head_start, ..lane };
         }
         let last_watched = match self.notes {
-            Notes::Watched(watched) if watched.start <= rows.start && rows.end <= watched.end => {
-                rows
-            }
+            Notes::Watched(watched) if rows.lie_within(watched) => rows,
             _ => lane.last_watched,
         };
         SearchLane { at: start, rows, last_watched, ..lane }

@@ -12,7 +12,8 @@ use super::{Anchor, ConsensusTable, GROUP_LEN, PATHS_FOR_AN_ENTRY};
 use crate::bwt::directory::{ENTRY_CELLS, ENTRY_LEN, bit_of_cell};
 use crate::bwt::layout::LINE_LEN;
 use crate::bwt::{
-    Bwt, LineGuess, N, RankLayout, SENTINEL, SaInterval, Symbol, complement, in_lanes, symbol_of,
+    Bwt, LineGuess, MARK, N, RankLayout, SENTINEL, SaInterval, Symbol, complement, in_lanes,
+    symbol_of,
 };
 use crate::pipeline::Pipeline;
 use crate::scale::Scaled;
@@ -108,7 +109,7 @@ impl ConsensusTable {
         follow_paths(bwt, &sample, &mut lines, pipeline)?;
         let paths = lines.iter().map(ConsensusPath).filter(|path| path.len() >= WORTHWHILE_BASES);
         let following: u64 = paths.map(|path| path.rows(WORTHWHILE_BASES).len()).sum();
-        let marked = start_of_anchors(bwt).rows.len();
+        let marked = bwt.marked_rows().len();
         match sample.last() {
             Some(rarest) if 2 * following * stride as u64 >= marked => {
                 let anchors = commonest_anchors(bwt, &roots, rarest.rows.len(), most, pipeline)?;
@@ -154,17 +155,13 @@ fn commonest_first(candidate: &Candidate) -> impl Ord + use<> {
     (Reverse(candidate.rows.len()), candidate.anchor)
 }
 
-/// The bases CA.
-fn start_of_anchors(bwt: &Bwt) -> Candidate {
-    let [c, a] = b"CA".map(symbol_of);
-    let start = bwt.backward_search([a, c].into_iter()).start;
-    let reverse = bwt.backward_search([c, a].map(complement).into_iter());
-    Candidate { anchor: Anchor::default().with(0, c), rows: BiInterval { start, reverse } }
-}
-
 /// The roots that have at least `least_rows`.
 fn roots(bwt: &Bwt, least_rows: u64, pipeline: Pipeline) -> Vec<Candidate> {
-    lengthen(bwt, start_of_anchors(bwt), 2..ROOT_BASES.at(pipeline.scale), least_rows)
+    let mark = MARK.map(symbol_of);
+    let reverse = bwt.backward_search(mark.into_iter().map(complement));
+    let rows = BiInterval { start: bwt.marked_rows().start, reverse };
+    let anchor = Anchor::default().with(0, mark[0]).with(1, mark[1]);
+    lengthen(bwt, Candidate { anchor, rows }, 2..ROOT_BASES.at(pipeline.scale), least_rows)
 }
 
 /// Up to `most` of the anchors that start with any of `roots` and have at least `least_rows`, the

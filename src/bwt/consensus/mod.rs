@@ -36,7 +36,7 @@ pub use path::ConsensusPath;
 
 use super::directory::{ENTRY_CELLS, ENTRY_LEN, bit_of_cell, line_in_entry};
 use super::layout::LINE_LEN;
-use super::{LETTERS, Symbol};
+use super::{LETTERS, MARK, Symbol};
 use crate::bytes::{MIXER, u64_at};
 use crate::error::invalid;
 use crate::sys::cpu::prefetch;
@@ -47,11 +47,11 @@ const PATHS_FOR_AN_ENTRY: usize = 2;
 /// The bytes of an entry of the directory, and of the room for its share of the paths.
 const GROUP_LEN: usize = ENTRY_LEN + PATHS_FOR_AN_ENTRY * LINE_LEN;
 
-/// A base's bit in the low and in the high *plane*. They are bits 1 and 2 of its letter, in either
-/// case, so A is 00, C 10, G 11 and T 01.
+/// A letter's bit in the low and in the high *plane*. They are its bits 1 and 2, in either case, so
+/// A is 00, C 10, G 11 and T 01.
 #[inline(always)]
-fn plane_bits(base: Symbol) -> [u8; 2] {
-    [LETTERS[base] >> 1 & 1, LETTERS[base] >> 2 & 1]
+fn plane_bits(letter: u8) -> [u8; 2] {
+    [letter >> 1 & 1, letter >> 2 & 1]
 }
 
 /// A 16-mer as its low plane and then its high one, each with the first base in its lowest bit.
@@ -63,11 +63,12 @@ impl Anchor {
     /// The most bases of an anchor and its path together.
     pub const REACH: u32 = Self::BASES + path::MOST_BASES;
 
-    /// Has a bit for each base in `planes` at which CA starts.
+    /// Has a bit for each base in `planes` at which the [`MARK`] starts.
     #[inline(always)]
     pub fn starts_in([low, high]: [u128; 2]) -> u128 {
-        let (is_c, is_a) = (low & !high, !low & !high);
-        is_c & is_a >> 1
+        let equal_to = |plane: u128, bit: u8| if bit == 1 { plane } else { !plane };
+        let bases_with = |bits: [u8; 2]| equal_to(low, bits[0]) & equal_to(high, bits[1]);
+        bases_with(plane_bits(MARK[0])) & bases_with(plane_bits(MARK[1])) >> 1
     }
 
     /// The anchor that starts at the base `index` of `planes`.
@@ -79,7 +80,7 @@ impl Anchor {
     /// Sets the base at `index`, which must so far be A.
     #[inline(always)]
     fn with(self, index: u32, base: Symbol) -> Self {
-        let [low, high] = plane_bits(base);
+        let [low, high] = plane_bits(LETTERS[base]);
         Self(self.0 | (u32::from(low) | u32::from(high) << Self::BASES) << index)
     }
 

@@ -16,7 +16,7 @@
 
 use super::{Anchor, plane_bits};
 use crate::bwt::layout::LINE_LEN;
-use crate::bwt::{SaInterval, Symbol};
+use crate::bwt::{LETTERS, SaInterval, Symbol};
 use crate::bytes::{u16_at, u32_at, u64_at};
 use crate::sys::cpu::prefetch;
 
@@ -115,7 +115,7 @@ impl<'a> PathBuilder<'a> {
                 (rows, self.drops) = (rows - some, self.drops + 1);
             }
         }
-        for (plane, bit) in plane_bits(base).into_iter().enumerate() {
+        for (plane, bit) in plane_bits(LETTERS[base]).into_iter().enumerate() {
             self.line[PLANES_AT + 8 * plane + usize::from(index / 8)] |= bit << (index % 8);
         }
         self.line[LEN_AT] += 1;

@@ -10,7 +10,7 @@ fn rows_of(bwt: &Bwt, bases: &[u8]) -> SaInterval {
 
 /// The planes of up to 128 `bases`.
 fn planes_of(bases: &[u8]) -> [u128; 2] {
-    let bit = |plane: usize, base: &u8| u128::from(plane_bits(symbol_of(*base))[plane]);
+    let bit = |plane: usize, base: &u8| u128::from(plane_bits(*base)[plane]);
     [0, 1].map(|plane| bases.iter().rev().fold(0, |bits, base| 2 * bits + bit(plane, base)))
 }
 

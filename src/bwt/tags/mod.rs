@@ -46,7 +46,7 @@ pub use make::Groundwork;
 pub use trace::Tracer;
 
 use super::map::{Limits, Lookup, SparseMap};
-use super::{Bwt, SaInterval, symbol_of};
+use super::{Bwt, SaInterval};
 use crate::scale::{Scale, Scaled};
 use crate::sys::pages::Pages;
 
@@ -76,10 +76,7 @@ struct TagKeys {
 
 impl TagKeys {
     fn of(bwt: &Bwt) -> Self {
-        Self {
-            strings: bwt.strings(),
-            marked: bwt.backward_search(b"CA".iter().rev().copied().map(symbol_of)),
-        }
+        Self { strings: bwt.strings(), marked: bwt.marked_rows() }
     }
 
     /// The key of a marked row, or of the row after the last marked one.
@@ -91,8 +88,7 @@ impl TagKeys {
     /// The keys of `rows`. `None` if `rows` is empty, or any of them is not marked.
     #[inline(always)]
     fn of_rows(self, rows: SaInterval) -> Option<Range<u64>> {
-        let are_marked =
-            (self.marked.start <= rows.start) & (rows.end <= self.marked.end) & (rows.len() > 0);
+        let are_marked = rows.lie_within(self.marked) & (rows.len() > 0);
         are_marked.then(|| self.of_row(rows.start)..self.of_row(rows.end))
     }
 

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::entries::Entries;
 use super::*;
-use crate::bwt::{Names, Owners, Pattern, RankLayout, RunEnds, SrIndex, Survey};
+use crate::bwt::{Names, Owners, Pattern, RankLayout, RunEnds, SrIndex, Survey, symbol_of};
 use crate::pipeline::Pipeline;
 use crate::testing::*;
 
