@@ -168,7 +168,19 @@ pub trait RankLayout {
     fn request_entries(&self, rows: SaInterval);
 
     /// Stage two: prefetches the lines of `rows`, and returns the guess that stage three needs.
-    fn request_lines(&self, rows: SaInterval) -> LineGuess;
+    #[inline(always)]
+    fn request_lines(&self, rows: SaInterval) -> LineGuess {
+        let guess = self.guess_lines(rows);
+        self.request_guessed(rows, guess);
+        guess
+    }
+
+    /// The first half of stage two, which reads the directory.
+    fn guess_lines(&self, rows: SaInterval) -> LineGuess;
+
+    /// The second half, which prefetches. For many patterns it is best in a loop of its own, as
+    /// page-table look-ups overlap only in a short one.
+    fn request_guessed(&self, rows: SaInterval, guess: LineGuess);
 
     /// Stage three: the rows of the pattern with `base` in front. If that does not occur they are
     /// empty, but still start where its rows would lie, so empty `rows` give a rank. `base` may be

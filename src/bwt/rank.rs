@@ -52,8 +52,13 @@ impl RankLayout for Bwt {
     }
 
     #[inline(always)]
-    fn request_lines(&self, rows: SaInterval) -> LineGuess {
-        with_layout!(self, |layout| layout.request_lines(rows))
+    fn guess_lines(&self, rows: SaInterval) -> LineGuess {
+        with_layout!(self, |layout| layout.guess_lines(rows))
+    }
+
+    #[inline(always)]
+    fn request_guessed(&self, rows: SaInterval, guess: LineGuess) {
+        with_layout!(self, |layout| layout.request_guessed(rows, guess))
     }
 
     #[inline(always)]
@@ -180,24 +185,6 @@ impl Bwt {
         self.backward_search(MARK.into_iter().rev().map(symbol_of))
     }
 
-    /// [`RankLayout::request_lines`] for many `items`. `parts_of` gives an item's rows, and where to
-    /// put their guess.
-    #[inline(always)]
-    pub fn request_lines_of<T>(
-        &self,
-        items: &mut [T],
-        parts_of: impl Fn(&mut T) -> (SaInterval, &mut LineGuess),
-    ) {
-        match &self.tables {
-            RankTables::Runs(runs) => runs.request_lines_of(items, parts_of),
-            RankTables::Planes(planes) => {
-                for item in items {
-                    planes.request_lines(parts_of(item).0);
-                }
-            }
-        }
-    }
-
     /// Prefetches the directory entries and then the lines of many `patterns`, so that their cache
     /// misses overlap. Fills in a guess for each.
     #[inline(always)]
@@ -209,8 +196,11 @@ impl Bwt {
         for rows in patterns.clone() {
             self.request_entries(rows);
         }
-        for (guess, rows) in guesses.iter_mut().zip(patterns) {
-            *guess = self.request_lines(rows);
+        for (guess, rows) in guesses.iter_mut().zip(patterns.clone()) {
+            *guess = self.guess_lines(rows);
+        }
+        for (&guess, rows) in guesses.iter().zip(patterns) {
+            self.request_guessed(rows, guess);
         }
     }
 

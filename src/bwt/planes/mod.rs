@@ -51,10 +51,14 @@ impl RankLayout for PlaneLines {
     fn request_entries(&self, _: SaInterval) {}
 
     #[inline(always)]
-    fn request_lines(&self, rows: SaInterval) -> LineGuess {
+    fn guess_lines(&self, _: SaInterval) -> LineGuess {
+        LineGuess::default()
+    }
+
+    #[inline(always)]
+    fn request_guessed(&self, rows: SaInterval, _: LineGuess) {
         prefetch(&self.lines, (rows.start / LINE_ROWS) as usize * LINE_LEN);
         prefetch(&self.lines, (rows.end / LINE_ROWS) as usize * LINE_LEN);
-        LineGuess::default()
     }
 
     #[inline(always)]

@@ -210,9 +210,12 @@ impl Climbs<'_> {
                 bwt.request_entries(SaInterval::above(walk.sample.key()));
             }
             samples.request_records(to_prepare);
-            bwt.request_lines_of(to_prepare, |walk| {
-                (SaInterval::above(walk.sample.key()), &mut walk.guess)
-            });
+            for walk in &mut *to_prepare {
+                walk.guess = bwt.guess_lines(SaInterval::above(walk.sample.key()));
+            }
+            for walk in to_prepare {
+                bwt.request_guessed(SaInterval::above(walk.sample.key()), walk.guess);
+            }
             samples.finish(to_step);
             step_each(
                 to_step,

@@ -67,11 +67,14 @@ impl RankLayout for RunLines {
     }
 
     #[inline(always)]
-    fn request_lines(&self, rows: SaInterval) -> LineGuess {
-        let lines = [self.guess_line(rows.start), self.guess_line(rows.end)];
-        self.request_line(lines[0]);
-        self.request_line(lines[1]);
-        LineGuess(lines)
+    fn guess_lines(&self, rows: SaInterval) -> LineGuess {
+        LineGuess([self.guess_line(rows.start), self.guess_line(rows.end)])
+    }
+
+    #[inline(always)]
+    fn request_guessed(&self, _: SaInterval, LineGuess([start, end]): LineGuess) {
+        self.request_line(start);
+        self.request_line(end);
     }
 
     #[inline(always)]
@@ -110,25 +113,6 @@ impl RankLayout for RunLines {
 }
 
 impl RunLines {
-    /// The fast path of `Bwt::request_lines_of`. The prefetches have a loop to themselves, as only in
-    /// a short one do their page-table look-ups overlap.
-    #[inline(always)]
-    pub(super) fn request_lines_of<T>(
-        &self,
-        items: &mut [T],
-        parts_of: impl Fn(&mut T) -> (SaInterval, &mut LineGuess),
-    ) {
-        for item in &mut *items {
-            let (rows, guess) = parts_of(item);
-            *guess = LineGuess([self.guess_line(rows.start), self.guess_line(rows.end)]);
-        }
-        for item in items {
-            let LineGuess([start, end]) = *parts_of(item).1;
-            self.request_line(start);
-            self.request_line(end);
-        }
-    }
-
     /// Takes complete `lines` and their `directory`, and works out the counts of the epochs from
     /// them.
     fn new(lines: Pages, directory: Pages, cell_bits: u32, counts: Counts) -> Self {

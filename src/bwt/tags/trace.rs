@@ -232,8 +232,12 @@ impl<'a> Tracer<'a> {
             for (part, _) in &parts[burst(end, 0)] {
                 self.bwt.request_entries(part.rows);
             }
-            self.bwt
-                .request_lines_of(&mut parts[burst(end, 1)], |(part, guess)| (part.rows, guess));
+            for (part, guess) in &mut parts[burst(end, 1)] {
+                *guess = self.bwt.guess_lines(part.rows);
+            }
+            for &(part, guess) in &parts[burst(end, 1)] {
+                self.bwt.request_guessed(part.rows, guess);
+            }
             for &(part, guess) in &parts[burst(end, 2)] {
                 self.extend(part, guess, tags);
             }
