@@ -22,7 +22,7 @@ use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// How many pieces are looked up together, so that their cache misses overlap.
-pub const AT_ONCE: usize = 64;
+const AT_ONCE: usize = 64;
 /// The *window* is this many bases at a piece's end.
 const WINDOW: u32 = Anchor::REACH;
 
@@ -66,7 +66,7 @@ impl HeadStarts {
         self.found.pop_front()
     }
 
-    /// Fills the empty queue with up to [`AT_ONCE`] `pieces` of `text`.
+    /// Fills the empty queue with the next [`AT_ONCE`] `pieces` of `text`, or as many as there are.
     pub fn find(
         &mut self,
         table: &ConsensusTable,
@@ -75,7 +75,7 @@ impl HeadStarts {
         cpu: Cpu,
     ) {
         self.found.clear();
-        self.found.extend(pieces.map(|piece| (piece, HeadStart::default())));
+        self.found.extend(pieces.take(AT_ONCE).map(|piece| (piece, HeadStart::default())));
         let (found, windows) = (self.found.make_contiguous(), &mut self.windows);
         hot_loop!(find_head_starts, cpu, || {
             for (SearchPiece { reach, .. }, _) in &*found {

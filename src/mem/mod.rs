@@ -7,6 +7,7 @@
 //! Throughout, `text` is the text of a batch of reads, and not the reference. An offset into it
 //! lies between two bases, as the ends of a range do.
 
+mod bar;
 mod finder;
 mod head_start;
 mod index;

@@ -26,13 +26,11 @@
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
 //! last. A false positive of the filter often leaves one spoilt base at a fragment's end. So if the
 //! first move is too short, the second extends again, without that base, which spares L steps of
-//! scouting. In a large pangenome either of those two moves may have a [`head_start`]. Every step is
+//! scouting. In a large pangenome either of those two moves may have a [`HeadStart`]. Every step is
 //! a cache miss or two, which the searches in other lanes hide.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::head_start::{self, HeadStart, HeadStarts};
+use super::bar::LengthBar;
+use super::head_start::{HeadStart, HeadStarts};
 use super::lanes::{Lanes, SearchLane};
 use super::pieces::SearchPiece;
 use super::upcoming::Move;
@@ -97,8 +95,7 @@ pub struct Search<'a> {
     head_starts: HeadStarts,
     /// The MEMs of the last [`Self::run`], in no order.
     pub mems: Vec<FoundMem>,
-    /// With [`Query::top`], the lengths of each read's longest MEMs so far, the shortest on top.
-    longest: Vec<BinaryHeap<Reverse<u32>>>,
+    bar: LengthBar,
     /// The number of backward extensions so far, in all lanes.
     pub steps: u64,
 }
@@ -115,7 +112,7 @@ impl<'a> Search<'a> {
             is_sieved: false,
             head_starts: HeadStarts::default(),
             mems: Vec::new(),
-            longest: Vec::new(),
+            bar: LengthBar::new(query),
             steps: 0,
         }
     }
@@ -129,10 +126,7 @@ impl<'a> Search<'a> {
         pieces: &mut dyn Iterator<Item = SearchPiece>,
     ) {
         self.mems.clear();
-        if self.query.top.is_some() {
-            self.longest.iter_mut().for_each(BinaryHeap::clear);
-            self.longest.resize_with(self.longest.len().max(reads), BinaryHeap::new);
-        }
+        self.bar.restart(reads);
         // A search begins by reading the end of its piece, so that is prefetched one piece ahead.
         let mut pieces = pieces.fuse();
         let mut ahead = pieces.next();
@@ -186,7 +180,7 @@ impl<'a> Search<'a> {
     ) -> Option<SearchLane> {
         loop {
             let (piece @ SearchPiece { reach, .. }, head_start) = self.next_piece(text, waiting)?;
-            if self.has_room_for_mem(piece) {
+            if self.bar.has_room_in(piece) {
                 let lane = self.lane(piece, Move::Extend, reach.end, reach.start);
                 return Some(self.given(lane, head_start));
             }
@@ -205,16 +199,10 @@ impl<'a> Search<'a> {
             return Some((waiting.next()?, HeadStart::default()));
         };
         if self.head_starts.is_empty() {
-            let mut head_starts = std::mem::take(&mut self.head_starts);
-            let pieces = waiting.filter(|&piece| self.has_room_for_mem(piece));
-            head_starts.find(table, text, pieces.take(head_start::AT_ONCE), self.cpu);
-            self.head_starts = head_starts;
+            let pieces = waiting.filter(|&piece| self.bar.has_room_in(piece));
+            self.head_starts.find(table, text, pieces, self.cpu);
         }
         self.head_starts.next()
-    }
-
-    fn has_room_for_mem(&self, SearchPiece { reach, .. }: SearchPiece) -> bool {
-        reach.len() >= self.min_length(reach.read)
     }
 
     /// Moves a `lane` that is about to extend to the start of `head_start`, if that ends where the
@@ -238,7 +226,7 @@ impl<'a> Search<'a> {
     fn next_move(&mut self, lane: &SearchLane) -> Option<SearchLane> {
         let SearchLane { piece, origin, at, rows, last_watched, toehold, .. } = *lane;
         let SearchPiece { reach, floor } = piece;
-        let is_long = origin.abs_diff(at) >= self.min_length(reach.read);
+        let is_long = origin.abs_diff(at) >= self.bar.of(reach.read);
         // No unreported MEM ends after `end`, or starts after `last_start`.
         let (end, last_start) = match lane.current {
             Move::Scout if is_long => {
@@ -252,12 +240,13 @@ impl<'a> Search<'a> {
             Move::Extend => {
                 if is_long {
                     let span = Span { start: at, end: origin, ..reach };
-                    self.report(FoundMem { span, rows, last_watched, toehold });
+                    self.mems.push(FoundMem { span, rows, last_watched, toehold });
+                    self.bar.note(span);
                 }
                 (origin - 1, at.checked_sub(1)?)
             }
         };
-        let start = last_start.min(end.checked_sub(self.min_length(reach.read))?);
+        let start = last_start.min(end.checked_sub(self.bar.of(reach.read))?);
         (start >= reach.start && end > floor).then(|| self.lane(piece, Move::Scout, start, end))
     }
 
@@ -270,7 +259,7 @@ impl<'a> Search<'a> {
             && origin == reach.end
             && origin - at < self.query.min_length
             && origin - 1 > floor
-            && reach.len() > self.min_length(reach.read)
+            && reach.len() > self.bar.of(reach.read)
     }
 
     /// A lane that begins a move at `origin`, with nothing matched yet.
@@ -286,28 +275,5 @@ impl<'a> Search<'a> {
             last_watched: SaInterval::default(),
             toehold: Toehold::last_of(self.bwt.all_rows()),
         }
-    }
-
-    fn report(&mut self, mem: FoundMem) {
-        self.mems.push(mem);
-        if let Some(top) = self.query.top {
-            let longest = &mut self.longest[mem.span.read as usize];
-            longest.push(Reverse(mem.span.len()));
-            if longest.len() > top {
-                longest.pop();
-            }
-        }
-    }
-
-    /// The length that a further MEM of `read` needs. With [`Query::top`], it rises to that of the
-    /// shortest MEM in a full top, as a MEM of equal length may still win by lying further left.
-    fn min_length(&self, read: u32) -> u32 {
-        let full = self
-            .query
-            .top
-            .map(|top| (top, &self.longest[read as usize]))
-            .filter(|(top, longest)| longest.len() == *top);
-        full.and_then(|(_, longest)| longest.peek())
-            .map_or(self.query.min_length, |shortest| shortest.0)
     }
 }
