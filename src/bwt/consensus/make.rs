@@ -18,6 +18,7 @@ use crate::bwt::{
 use crate::pipeline::Pipeline;
 use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
+use crate::sys::memory;
 use crate::sys::pages::Pages;
 
 /// A search must load the table, so it may take at most one part in so many of the BWT's bytes.
@@ -100,6 +101,7 @@ impl ConsensusTable {
         if most == 0 {
             return Ok(None);
         }
+        memory::give_back();
         let roots = roots(bwt, LEAST_ROWS, pipeline);
         // The stride is odd, as a power of four would fix the roots' last bases.
         let stride = (roots.len() / SAMPLED_ROOTS) | 1;

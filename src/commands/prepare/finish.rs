@@ -123,7 +123,6 @@ impl IndexParts {
             let tags = tags.as_ref().map_or(&[][..], DocumentArray::table);
             *parts = [taxa_table, tags, genomes, checkpoints.table(), &[]];
         }
-        memory::give_back();
         let consensus = ConsensusTable::if_worthwhile(&bwt, pipeline).about("consensus")?;
         if let Some(consensus) = &consensus {
             parts[ExtraPart::Consensus as usize] = consensus.table();
