@@ -113,7 +113,7 @@ impl Index {
         // No read is longer, and the sieve's sums of lengths must not overflow.
         let query = Query { min_length: min_length.min(1 << 31), min_count: 1, top: None };
         let crew = Crew::new(1);
-        let notes = if most > 0 { index.notes_for_places() } else { Notes::Nothing };
+        let notes = if most > 0 { index.notes_for_places() } else { Notes::OnlyCounts };
         let mut searcher = Searcher::new(index, query, Tuning::default(), &crew).noting(notes);
         in_batches(reads, |text, reads, results: &mut [Vec<_>]| {
             let (mems, _) = searcher.search(text, reads.iter().copied());

@@ -2,16 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::pieces::{self, SearchPiece};
+use super::pieces::{self, SHORTEST_PIECE, SearchPiece};
 use super::search::{FoundMem, Notes, Query, Search};
 use crate::bwt::{Bwt, ConsensusTable, KmerTable, LANES};
 use crate::fragment::{Span, Tuning};
 use crate::pipeline::Crew;
 use crate::scale::{Scale, Scaled};
 
-/// The least length, in bases, to aim at in cutting a fragment. Each cut costs about one MEM's
-/// steps, so a piece should hold many MEMs.
-const SHORTEST_PIECE: Scaled<u64> = Scaled { real: 4096, miniature: 8 };
 /// Pieces up to this length stay in the order of the text, which is then read with fewer cache
 /// misses. They are too short to keep the other lanes waiting at the end.
 const SORTED_FROM: u32 = 512;

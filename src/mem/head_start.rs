@@ -11,6 +11,9 @@
 //! passed over           CAT
 //! second try                  CAGTAAGCTG   agrees, so the search begins 8 bases on its way
 //! ```
+//!
+//! Both strands are indexed, so a piece's other end is as good a place to begin. If there is room for
+//! a longer head start, the piece's reverse complement is tried in the same way.
 
 use std::collections::VecDeque;
 
@@ -18,15 +21,16 @@ use super::pieces::SearchPiece;
 use super::upcoming::letters_from;
 use crate::bwt::{Anchor, ConsensusPath, ConsensusTable, SaInterval};
 use crate::bytes::{gather_low_bits, u64_at};
-use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
 /// How many pieces are looked up together, so that their cache misses overlap.
 const AT_ONCE: usize = 64;
 /// The *window* is this many bases at a piece's end.
 const WINDOW: u32 = Anchor::REACH;
+/// A piece is mirrored only for a head start that is longer by so many bases.
+const LEAST_GAIN: u32 = 8;
 
-/// The `rows` of the bases from `start` to `end`, which are offsets into the batch's text. `start`
+/// The `rows` of the bases from `start` to `end`, which are the piece's own offsets. `start`
 /// is after the start of the piece's reach, so that a search has a step left to take. The default
 /// has no rows, and stands for no head start.
 #[derive(Clone, Copy, Default)]
@@ -34,6 +38,15 @@ pub struct HeadStart {
     pub start: u32,
     pub end: u32,
     pub rows: SaInterval,
+}
+
+/// What a search asks of its head starts.
+#[derive(Clone, Copy)]
+pub struct Demands {
+    /// The fewest rows that are of use.
+    pub min_count: u64,
+    /// Whether a piece may be searched as its reverse complement.
+    pub may_mirror: bool,
 }
 
 /// A queue of pieces with their head starts.
@@ -53,7 +66,9 @@ struct Window {
     /// The first of those.
     anchor: Anchor,
     /// The piece's index in the queue.
-    piece: usize,
+    index: usize,
+    /// Whether the window is that of the piece's reverse complement.
+    is_mirrored: bool,
 }
 
 impl HeadStarts {
@@ -72,6 +87,7 @@ impl HeadStarts {
         table: &ConsensusTable,
         text: &[u8],
         pieces: impl Iterator<Item = SearchPiece>,
+        Demands { min_count, may_mirror }: Demands,
         cpu: Cpu,
     ) {
         self.found.clear();
@@ -81,11 +97,22 @@ impl HeadStarts {
             for (SearchPiece { reach, .. }, _) in &*found {
                 prefetch(text, reach.end.saturating_sub(WINDOW) as usize);
             }
-            for (piece, (SearchPiece { reach, .. }, _)) in found.iter().enumerate() {
-                windows.extend(Window::of(text, *reach, piece));
+            for (index, &(piece, _)) in found.iter().enumerate() {
+                windows.extend(Window::of(text, piece, index, Anchor::BASES));
             }
             while !windows.is_empty() {
-                try_anchors(table, windows, found);
+                try_anchors(table, windows, found, min_count);
+            }
+            if may_mirror {
+                for (index, &(piece, HeadStart { start, end, .. })) in found.iter().enumerate() {
+                    let least = Anchor::BASES.max(end - start + LEAST_GAIN);
+                    if piece.can_be_mirrored() && least < piece.reach.len().min(WINDOW) {
+                        windows.extend(Window::of(text, piece.mirrored(), index, least));
+                    }
+                }
+                while !windows.is_empty() {
+                    try_anchors(table, windows, found, min_count);
+                }
             }
         })
     }
@@ -97,6 +124,7 @@ fn try_anchors(
     table: &ConsensusTable,
     windows: &mut Vec<Window>,
     found: &mut [(SearchPiece, HeadStart)],
+    min_count: u64,
 ) {
     for window in &*windows {
         table.request_slot(window.anchor);
@@ -110,23 +138,26 @@ fn try_anchors(
         path.request();
     }
     let mut kept = 0;
-    for (index, path) in paths.iter().enumerate() {
-        let window @ Window { planes, untried, anchor, piece } = windows[index];
+    for (tried, path) in paths.iter().enumerate() {
+        let window @ Window { planes, untried, anchor, index, is_mirrored } = windows[tried];
         let at = untried.trailing_zeros();
         let mut next_from = at + 1;
         if path.anchor() == anchor {
             let after = at + Anchor::BASES;
             let following = [(planes[0] >> after) as u64, (planes[1] >> after) as u64];
             let agreeing = path.common_prefix(following).min(WINDOW - after);
-            if after + agreeing + 1 >= WINDOW {
-                let (SearchPiece { reach, .. }, head_start) = &mut found[piece];
-                let start = reach.end - (WINDOW - at);
-                let end = start + Anchor::BASES + agreeing;
-                *head_start = HeadStart { start, end, rows: path.rows(agreeing) };
+            if after + agreeing + 1 < WINDOW {
+                // The anchors that end before the variant most likely have the same consensus there.
+                next_from += if agreeing < path.len() { agreeing } else { 0 };
+            } else if let rows = path.rows(agreeing)
+                && rows.len() >= min_count
+            {
+                let piece = if is_mirrored { found[index].0.mirrored() } else { found[index].0 };
+                let start = piece.reach.end - (WINDOW - at);
+                found[index] =
+                    (piece, HeadStart { start, end: start + Anchor::BASES + agreeing, rows });
                 continue;
             }
-            // The anchors that end before the variant most likely have the same consensus there.
-            next_from += if agreeing < path.len() { agreeing } else { 0 };
         }
         if let Some(window) = window.trying(untried & u128::MAX << next_from) {
             windows[kept] = window;
@@ -137,22 +168,30 @@ fn try_anchors(
 }
 
 impl Window {
-    /// The window at the end of `reach`; `None` if no anchor lies there after the last N.
+    /// The window at the end of `piece`, for a head start of at `least` so many bases. `None` if it
+    /// has no anchor for that after its last N.
     #[inline(always)]
-    fn of(text: &[u8], reach: Span, piece: usize) -> Option<Self> {
-        let letters = letters_from(text, (reach.end as usize).wrapping_sub(WINDOW as usize));
+    fn of(text: &[u8], piece: SearchPiece, index: usize, least: u32) -> Option<Self> {
+        let SearchPiece { reach, is_mirrored, .. } = piece;
+        let (end, back) = (piece.in_text(reach.end) as usize, if is_mirrored { 0 } else { WINDOW });
+        let mut letters = letters_from(text, end.wrapping_sub(back as usize));
+        if is_mirrored {
+            letters.reverse();
+        }
         let mut are_n = [1; WINDOW as usize];
         for (is_n, letter) in are_n.iter_mut().zip(letters) {
             for base in *b"ACGT" {
                 *is_n -= u8::from(letter & !0x20 == base);
             }
         }
-        let planes = [gather(&letters, 1), gather(&letters, 2)];
+        // A base and its complement differ only in the high plane.
+        let [low, high] = [gather(&letters, 1), gather(&letters, 2)];
+        let planes = [low, if is_mirrored { !high } else { high }];
         let after_n = u128::BITS - gather(&are_n, 0).leading_zeros();
         // An anchor at the very start of `reach` would leave the search no step to take.
         let first = after_n.max((WINDOW + 1).saturating_sub(reach.len()));
-        let fitting = u128::MAX << first & ((2 << (WINDOW - Anchor::BASES)) - 1);
-        Self { planes, untried: 0, anchor: Anchor::default(), piece }
+        let fitting = u128::MAX << first & ((2 << (WINDOW - least)) - 1);
+        Self { planes, untried: 0, anchor: Anchor::default(), index, is_mirrored }
             .trying(Anchor::starts_in(planes) & fitting)
     }
 

@@ -37,11 +37,12 @@ impl SearchIndex {
         Placer::new(&self.bwt, self.places.as_ref().expect("they were asked for"))
     }
 
-    /// What a search should note if all its MEMs are to be placed.
+    /// What a search should note if all its MEMs are to be placed, as far as places were loaded.
     pub fn notes_for_places(&self) -> Notes {
         match self.places {
             Some(PlaceIndex { sampling: Sampling::SrIndex(_), .. }) => Notes::Toeholds,
-            _ => Notes::Nothing,
+            Some(_) => Notes::Nothing,
+            None => Notes::OnlyCounts,
         }
     }
 }
@@ -59,6 +60,10 @@ pub struct Searcher<'a> {
     finder: MemFinder<'a>,
     crew: &'a Crew,
     min_length: u32,
+    /// Whether the index has a consensus table, so that a MEM's strand depends on its fragment.
+    has_head_starts: bool,
+    /// Whether to sieve even where that does not pay.
+    always_sieves: bool,
     /// What to search: the batch's reads, or their fragments where they were sieved.
     spans: Vec<Span>,
     /// The reads that are not in the sieve's trial.
@@ -77,6 +82,8 @@ impl<'a> Searcher<'a> {
             finder,
             crew,
             min_length: query.min_length,
+            has_head_starts: index.consensus.is_some(),
+            always_sieves: false,
             spans: Vec::new(),
             rest: Vec::new(),
         }
@@ -84,6 +91,9 @@ impl<'a> Searcher<'a> {
 
     /// Has later searches take these `notes`.
     pub fn noting(mut self, notes: Notes) -> Self {
+        // The places to list for a MEM's taxa vary with its strand, and have a limit. So a read's
+        // fragments must not depend on the rest of its batch.
+        self.always_sieves = self.has_head_starts && matches!(notes, Notes::Watched(_));
         self.finder.note(notes);
         self
     }
@@ -120,7 +130,7 @@ impl<'a> Searcher<'a> {
         let cuts = after.fragments - after.reads_out;
         let spared =
             (before.bases_out + cuts * u64::from(self.min_length)).saturating_sub(after.bases_out);
-        if spared * PROBES_FOR_A_STEP > probes {
+        if self.always_sieves || spared * PROBES_FOR_A_STEP > probes {
             sieve.find_sparsely(text, &mut self.rest);
         }
         self.spans.extend_from_slice(&self.rest);

@@ -12,7 +12,7 @@ use super::search::Notes;
 use super::upcoming::{Move, Upcoming, after, base_at};
 use crate::bwt::{IntervalColumns, KmerTable, LANES, LockstepRank, SaInterval, Toehold, flagged};
 
-/// The state of one piece's search. Its offsets are into the batch's text, and lie between bases.
+/// The state of one piece's search. Its offsets are the piece's own, and lie between bases.
 #[derive(Clone, Copy)]
 pub struct SearchLane {
     pub piece: SearchPiece,
@@ -44,7 +44,7 @@ pub struct Lanes<'a, L: LockstepRank> {
     notes: Notes,
     /// Each lane as it was when its move began. The columns hold what has changed since.
     begun: Vec<SearchLane>,
-    /// Each lane's [`Move`], as a number.
+    /// Each lane's [`Move`] in the batch's text, as a number. The offsets below are into that too.
     moves: [u32; LANES],
     ats: [u32; LANES],
     limits: [u32; LANES],
@@ -146,7 +146,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     fn move_on(&mut self, mut next: impl FnMut(SearchLane) -> Option<SearchLane>) {
         let len = self.len();
         match self.notes {
-            Notes::Nothing => {}
+            Notes::OnlyCounts | Notes::Nothing => {}
             Notes::Watched(watched) => self.note_watched(watched),
             Notes::Toeholds => self.note_toeholds(),
         }
@@ -171,6 +171,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
                 (Notes::Toeholds, (row, at)) => Toehold { row, ahead: at.abs_diff(lane.at) },
                 _ => Toehold::last_of(lane.rows),
             };
+            lane.at = lane.piece.in_text(lane.at);
             match next(lane) {
                 Some(lane) => self.begin(index, lane),
                 None => dropped |= 1 << index,
@@ -219,8 +220,10 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     /// and a step more, the lane is noted for [`Self::skip_kmers`].
     #[inline(always)]
     fn begin(&mut self, index: usize, lane: SearchLane) {
-        let SearchLane { at, limit, rows, .. } = lane;
-        let current = lane.current as u32;
+        let SearchLane { piece, rows, .. } = lane;
+        let [at, limit] = [lane.at, lane.limit].map(|offset| piece.in_text(offset));
+        // A mirrored piece's moves run through the text the other way round.
+        let current = lane.current as u32 ^ u32::from(piece.is_mirrored);
         self.begun[index] = lane;
         (self.moves[index], self.ats[index], self.limits[index]) = (current, at, limit);
         self.rows.set(index, rows);
@@ -229,7 +232,7 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
         self.toeholds[index] = (lane.toehold.row, at);
         self.upcoming.seek(index, at, current);
         let k = self.kmer_table.bases();
-        if k > 0 && at == lane.origin && at.abs_diff(limit) > k {
+        if k > 0 && lane.at == lane.origin && at.abs_diff(limit) > k {
             let base = |steps| base_at(self.text, after(at, current, steps), current);
             self.fresh.extend(KmerTable::entry_of((0..k).map(base)).map(|entry| (index, entry)));
         }

@@ -16,7 +16,12 @@
 
 use crate::bwt::{Bwt, LineGuess, RankLayout, SaInterval, complement, in_lanes, symbol_of};
 use crate::fragment::Span;
+use crate::scale::Scaled;
 use crate::sys::cpu::{Cpu, hot_loop};
+
+/// The least length, in bases, to aim at in cutting a fragment. Each cut costs about one MEM's
+/// steps, so a piece should hold many MEMs.
+pub const SHORTEST_PIECE: Scaled<u64> = Scaled { real: 4096, miniature: 8 };
 
 /// The work of one lane: the MEMs of a fragment that end after `floor` and within `reach`.
 #[derive(Clone, Copy, Debug)]
@@ -25,11 +30,40 @@ pub struct SearchPiece {
     pub reach: Span,
     /// The offset where the piece starts. MEMs that end there or before belong to other pieces.
     pub floor: u32,
+    /// Whether the piece is searched as its reverse complement. Its offsets are then the bitwise
+    /// complements of those in the text, which reverses their order; see [`Self::in_text`].
+    pub is_mirrored: bool,
 }
 
 impl SearchPiece {
     pub fn whole(fragment: Span) -> Self {
-        Self { reach: fragment, floor: fragment.start }
+        Self { reach: fragment, floor: fragment.start, is_mirrored: false }
+    }
+
+    /// Whether the piece has all MEMs of its reach, and is too short to have been cut. Cuts vary with
+    /// the batch and the threads, and the strand on which a MEM is found must not.
+    #[inline(always)]
+    pub fn can_be_mirrored(self) -> bool {
+        self.floor == self.reach.start && u64::from(self.reach.len()) < SHORTEST_PIECE.real
+    }
+
+    /// The piece's reverse complement, which has the same MEMs, as often.
+    #[inline(always)]
+    pub fn mirrored(self) -> Self {
+        let reach = Span { start: !self.reach.end, end: !self.reach.start, ..self.reach };
+        Self { reach, floor: reach.start, is_mirrored: true }
+    }
+
+    /// The offset into the batch's text of one of the piece's own, and the other way round.
+    #[inline(always)]
+    pub fn in_text(self, offset: u32) -> u32 {
+        if self.is_mirrored { !offset } else { offset }
+    }
+
+    /// The span in the batch's text that lies between two of the piece's own offsets.
+    pub fn span_between(self, offsets: [u32; 2]) -> Span {
+        let [one, other] = offsets.map(|offset| self.in_text(offset));
+        Span { start: one.min(other), end: one.max(other), ..self.reach }
     }
 
     /// The bases of this piece alone, without those of the pieces to its left.
@@ -89,8 +123,8 @@ pub fn cut(
     ));
     cuts.sort_unstable();
     for (at, piece) in cuts {
-        let SearchPiece { reach, floor } = pieces[piece];
-        pieces.push(SearchPiece { reach: Span { end: at, ..reach }, floor });
+        let uncut = pieces[piece];
+        pieces.push(SearchPiece { reach: Span { end: at, ..uncut.reach }, ..uncut });
         pieces[piece].floor = at;
     }
 }

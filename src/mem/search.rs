@@ -26,15 +26,19 @@
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
 //! last. A false positive of the filter often leaves one spoilt base at a fragment's end. So if the
 //! first move is too short, the second extends again, without that base, which spares L steps of
-//! scouting. In a large pangenome either of those two moves may have a [`HeadStart`]. Every step is
-//! a cache miss or two, which the searches in other lanes hide.
+//! scouting. In a large pangenome either of those two moves may have a [`HeadStart`], and a fragment
+//! whose other end has a longer one is searched as its reverse complement. Every step is a cache miss
+//! or two, which the searches in other lanes hide.
 
 use super::bar::LengthBar;
-use super::head_start::{HeadStart, HeadStarts};
+use super::head_start::{Demands, HeadStart, HeadStarts};
 use super::lanes::{Lanes, SearchLane};
 use super::pieces::SearchPiece;
 use super::upcoming::Move;
-use crate::bwt::{Bwt, ConsensusTable, KmerTable, LockstepRank, SaInterval, Toehold, with_layout};
+use crate::bwt::{
+    Bwt, ConsensusTable, KmerTable, LETTERS, LockstepRank, SaInterval, Toehold, complement,
+    symbol_of, with_layout,
+};
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 
@@ -52,11 +56,22 @@ pub struct Query {
 /// What a search notes on its way, for those who go on from its MEMs.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Notes {
+    /// Nothing, for a caller that only counts a MEM's rows.
+    OnlyCounts,
+    /// Nothing, for a caller that may place a MEM's rows.
     Nothing,
     /// [`FoundMem::last_watched`], for this interval.
     Watched(SaInterval),
     /// [`FoundMem::toehold`].
     Toeholds,
+}
+
+impl Notes {
+    /// Whether a MEM may be [`FoundMem::is_mirrored`]. Counts and taxa are the same on both strands,
+    /// but the places in an interval's last rows are not.
+    fn allow_mirroring(self) -> bool {
+        matches!(self, Self::OnlyCounts | Self::Watched(_))
+    }
 }
 
 /// A maximal exact match between a read and the reference.
@@ -66,6 +81,8 @@ pub struct FoundMem {
     pub span: Span,
     /// The MEM's suffix-array interval, which has a row for each occurrence.
     pub rows: SaInterval,
+    /// Whether all rows here are those of the MEM's reverse complement. See [`Self::spell`].
+    pub is_mirrored: bool,
     /// The rows of the MEM's longest suffix whose rows all lie within [`Notes::Watched`]; empty if
     /// the search met no such suffix. It does not meet those that a table lets it skip.
     pub last_watched: SaInterval,
@@ -77,7 +94,18 @@ pub struct FoundMem {
 impl FoundMem {
     /// A match of which nothing was noted.
     pub fn new(span: Span, rows: SaInterval) -> Self {
-        Self { span, rows, last_watched: SaInterval::default(), toehold: Toehold::last_of(rows) }
+        let (last_watched, toehold) = (SaInterval::default(), Toehold::last_of(rows));
+        Self { span, rows, is_mirrored: false, last_watched, toehold }
+    }
+
+    /// Appends the pattern that has the MEM's rows to `letters`. Its span lies in `text`.
+    pub fn spell(&self, text: &[u8], letters: &mut Vec<u8>) {
+        let own = &text[self.span.range()];
+        if self.is_mirrored {
+            letters.extend(own.iter().rev().map(|&letter| LETTERS[complement(symbol_of(letter))]));
+        } else {
+            letters.extend_from_slice(own);
+        }
     }
 }
 
@@ -200,7 +228,9 @@ impl<'a> Search<'a> {
         };
         if self.head_starts.is_empty() {
             let pieces = waiting.filter(|&piece| self.bar.has_room_in(piece));
-            self.head_starts.find(table, text, pieces, self.cpu);
+            let may_mirror = self.notes.allow_mirroring();
+            let demands = Demands { min_count: self.query.min_count, may_mirror };
+            self.head_starts.find(table, text, pieces, demands, self.cpu);
         }
         self.head_starts.next()
     }
@@ -211,7 +241,7 @@ impl<'a> Search<'a> {
     fn given(&self, lane: SearchLane, head_start: HeadStart) -> SearchLane {
         let HeadStart { start, end, rows } = head_start;
         let is_damaged = rows.end > self.bwt.all_rows().end;
-        if end != lane.origin || rows.len() < self.query.min_count || is_damaged {
+        if end != lane.origin || is_damaged {
             return SearchLane { head_start, ..lane };
         }
         let last_watched = match self.notes {
@@ -225,7 +255,7 @@ impl<'a> Search<'a> {
     /// next move; `None` if the piece can hold no more MEMs.
     fn next_move(&mut self, lane: &SearchLane) -> Option<SearchLane> {
         let SearchLane { piece, origin, at, rows, last_watched, toehold, .. } = *lane;
-        let SearchPiece { reach, floor } = piece;
+        let SearchPiece { reach, floor, .. } = piece;
         let is_long = origin.abs_diff(at) >= self.bar.of(reach.read);
         // No unreported MEM ends after `end`, or starts after `last_start`.
         let (end, last_start) = match lane.current {
@@ -239,8 +269,8 @@ impl<'a> Search<'a> {
             }
             Move::Extend => {
                 if is_long {
-                    let span = Span { start: at, end: origin, ..reach };
-                    self.mems.push(FoundMem { span, rows, last_watched, toehold });
+                    let (span, is_mirrored) = (piece.span_between([at, origin]), piece.is_mirrored);
+                    self.mems.push(FoundMem { span, rows, is_mirrored, last_watched, toehold });
                     self.bar.note(span);
                 }
                 (origin - 1, at.checked_sub(1)?)
@@ -254,7 +284,7 @@ impl<'a> Search<'a> {
     /// is room for a MEM that ends a base earlier. A match of L bases from there reaches further
     /// left than this one, so it cannot take in the last base, and is a MEM.
     fn may_end_in_spoilt_base(&self, lane: &SearchLane) -> bool {
-        let SearchLane { piece: SearchPiece { reach, floor }, origin, at, .. } = *lane;
+        let SearchLane { piece: SearchPiece { reach, floor, .. }, origin, at, .. } = *lane;
         self.is_sieved
             && origin == reach.end
             && origin - at < self.query.min_length

@@ -84,7 +84,7 @@ fn search_equals_brute_force_with_or_without_a_filter_and_early_stopping() {
 
 #[test]
 fn head_starts_change_nothing_but_the_number_of_steps() {
-    let mut steps = [0; 2];
+    let (mut steps, mut mirrored) = ([0; 2], 0);
     cases(150, |rng| {
         let count = rng.choice([1, 10, 100]).unwrap();
         let strains = alike_strains(rng, 500, count);
@@ -104,22 +104,69 @@ fn head_starts_change_nothing_but_the_number_of_steps() {
             top: rng.bool().then(|| rng.usize(1..3)),
         };
         let marked = bwt.backward_search(b"AC".map(symbol_of).into_iter());
-        let notes = rng.choice([Notes::Nothing, Notes::Watched(marked), Notes::Toeholds]).unwrap();
-        let (tuning, is_sieved) = (random_tuning(rng), rng.bool());
-        let [plain, fast] = [None, Some(&table)].map(|table| {
+        let notes = [Notes::OnlyCounts, Notes::Nothing, Notes::Watched(marked), Notes::Toeholds];
+        let (notes, tuning, is_sieved) =
+            (rng.choice(notes).unwrap(), random_tuning(rng), rng.bool());
+        let [mut plain, mut fast] = [None, Some(&table)].map(|table| {
             let mut finder = MemFinder::new(&bwt, &kmer_table, query, tuning);
             finder.use_consensus(table);
             finder.note(notes);
             finder.expect_sieved(is_sieved);
-            let crew = Crew::new(3);
-            let _seat = crew.seat();
-            let mems = finder.find(&text, &spans, &crew).to_vec();
-            steps[usize::from(table.is_some())] += finder.take_steps();
-            mems
+            finder
         });
-        assert_eq!(plain, fast);
+        let crew = Crew::new(3);
+        let _seat = crew.seat();
+        let mut expected = plain.find(&text, &spans, &crew).to_vec();
+        let found = fast.find(&text, &spans, &crew).to_vec();
+        steps = [steps[0] + plain.take_steps(), steps[1] + fast.take_steps()];
+        // A mirrored MEM must be what the plain search makes of its reverse complement.
+        for (mem, own) in expected.iter_mut().zip(&found).filter(|(_, own)| own.is_mirrored) {
+            assert!(matches!(notes, Notes::OnlyCounts | Notes::Watched(_)));
+            let (other_strand, mut spelt) = (reverse_complement(&text[mem.span.range()]), vec![]);
+            own.spell(&text, &mut spelt);
+            assert_eq!(spelt, other_strand);
+            let whole = Span { read: 0, start: 0, end: mem.span.len() };
+            let [image] = *plain.find(&other_strand, &[whole], &crew) else { panic!() };
+            *mem = FoundMem { span: mem.span, is_mirrored: true, ..image };
+            // Only a longer pattern lets the k-mer table skip its marked suffixes.
+            if whole.len() <= kmer_table.bases() {
+                mem.last_watched = own.last_watched;
+            }
+            mirrored += 1;
+        }
+        assert_eq!(expected, found);
     });
-    assert!(steps[1] < steps[0] * 49 / 50, "{steps:?}");
+    assert!(steps[1] < steps[0] * 49 / 50 && mirrored > 500, "{steps:?} {mirrored}");
+}
+
+#[test]
+fn the_strand_that_gives_a_mems_taxa_does_not_depend_on_the_batch() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let genome = vec![random_bases(rng, 20_000)];
+    let bwt = TestIndex::new(&genome, 8).load().0;
+    let shape = Shape { k: 20, bits: 1 << 20, hashes: 1, rounded: true, mode: KmerMode::Canonical };
+    let index = SearchIndex {
+        name: String::new(),
+        kmer_table: KmerTable::quick(&bwt, PIPELINE).unwrap(),
+        consensus: Some(ConsensusTable::complete(&bwt, 1, PIPELINE).unwrap()),
+        filter: Some((String::new(), filter_of(shape, &genome))),
+        places: None,
+        bwt,
+    };
+    let marked = index.bwt.backward_search(b"AC".map(symbol_of).into_iter());
+    let (query, crew) = (Query { min_length: 25, min_count: 1, top: None }, Crew::new(1));
+    // The first reads of a batch decide whether the others are worth sieving.
+    let [amid_exact, amid_foreign] = [genome[0].clone(), random_bases(rng, 20_000)].map(|first| {
+        let mut reads = Vec::from_iter(first.chunks(500).map(<[u8]>::to_vec));
+        reads.extend(genome[0].chunks(100).map(|own| [own, b"NACGT"].concat()));
+        let (text, spans) = batch_of(&mut rng.clone(), &reads);
+        let mut searcher =
+            Searcher::new(&index, query, Tuning::default(), &crew).noting(Notes::Watched(marked));
+        let (mems, _) = searcher.search(&text, spans.into_iter());
+        Vec::from_iter(mems.iter().filter(|mem| mem.span.read >= 40).map(|mem| mem.is_mirrored))
+    });
+    assert_eq!(amid_exact, amid_foreign);
+    assert!(amid_exact.contains(&true) && amid_exact.contains(&false));
 }
 
 #[test]

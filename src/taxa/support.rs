@@ -134,7 +134,7 @@ impl<'a> Support<'a> {
             for (rows, before) in tracer.rests(mem) {
                 let start = letters.len() as u32;
                 letters.extend_from_slice(before);
-                letters.extend_from_slice(&text[own.range()]);
+                mems[mem].spell(text, letters);
                 patterns
                     .push(FoundMem::new(Span { start, end: letters.len() as u32, ..own }, rows));
                 places += rows.len();
@@ -181,9 +181,12 @@ impl<'a> Support<'a> {
         } else if known.len() > MOST_REMEMBERED.at(self.scale) {
             known.clear();
         }
+        self.letters.clear();
+        mem.spell(text, &mut self.letters);
+        let pattern = FoundMem::new(Span { start: 0, end: mem.span.len(), ..mem.span }, mem.rows);
         let mut answer = false;
         for most in PLACES_TRIED {
-            let places = self.placer.place(text, &[mem], most)?;
+            let places = self.placer.place(&self.letters, &[pattern], most)?;
             answer = places.iter().any(|place| self.taxa.of_record[place.record].is_some());
             if answer || most >= mem.rows.len() {
                 break;

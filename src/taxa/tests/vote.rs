@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::decoder;
-use crate::bwt::{DocumentArray, Groundwork, KmerTable, Survey, symbol_of};
+use crate::bwt::{ConsensusTable, DocumentArray, Groundwork, KmerTable, Survey, symbol_of};
 use crate::fragment::{Span, Tuning, is_simple, whole_reads};
 use crate::mem::{FoundMem, MemFinder, PlaceIndex, Placer, Query, Sampling};
 use crate::pipeline::Crew;
@@ -115,6 +115,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
         }
         let places = PlaceIndex { names, sampling: Sampling::SrIndex(positions) };
         let kmer_table = KmerTable::quick(&bwt, pipeline).unwrap();
+        let consensus = ConsensusTable::complete(&bwt, 1, pipeline).unwrap();
 
         let mates = rng.usize(1..=2);
         let query = Query { min_length: rng.u32(8..20), min_count: 1, top: rule.mems_needed() };
@@ -125,6 +126,7 @@ fn calls_follow_the_rule_whatever_is_remembered() {
             Tuning { scale: pipeline.scale, ..Tuning::default() },
         );
         finder.note(taxa.notes());
+        finder.use_consensus(rng.bool().then_some(&consensus));
         let census = Census::new(&taxa);
         let mut voter =
             Voter::new(&bwt, Placer::new(&bwt, &places), &taxa, rule, mates, pipeline.scale);
