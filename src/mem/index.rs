@@ -76,7 +76,6 @@ impl<'a> Searcher<'a> {
         let filter = filter.filter(|filter| filter.shape().k < query.min_length as usize);
         let mut finder = MemFinder::new(&index.bwt, &index.kmer_table, query, tuning);
         finder.use_consensus(index.consensus.as_ref());
-        finder.expect_sieved(filter.is_some());
         Self {
             sieve: filter.map(|filter| Sieve::new(filter, query.min_length, tuning)),
             finder,
@@ -130,9 +129,11 @@ impl<'a> Searcher<'a> {
         let cuts = after.fragments - after.reads_out;
         let spared =
             (before.bases_out + cuts * u64::from(self.min_length)).saturating_sub(after.bases_out);
-        if self.always_sieves || spared * PROBES_FOR_A_STEP > probes {
+        let is_sieved = self.always_sieves || spared * PROBES_FOR_A_STEP > probes;
+        if is_sieved {
             sieve.find_sparsely(text, &mut self.rest);
         }
+        self.finder.expect_sieved(is_sieved);
         self.spans.extend_from_slice(&self.rest);
         probes + sieve.take_probes()
     }

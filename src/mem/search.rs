@@ -26,7 +26,10 @@
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
 //! last. A false positive of the filter often leaves one spoilt base at a fragment's end. So if the
 //! first move is too short, the second extends again, without that base, which spares L steps of
-//! scouting. In a large pangenome either of those two moves may have a [`HeadStart`], and a fragment
+//! scouting. In a sieved fragment a MEM also ends where most scouts stop, so the next move is to
+//! extend from there even if the scout was short.
+//!
+//! In a large pangenome either of the first two moves may have a [`HeadStart`], and a fragment
 //! whose other end has a longer one is searched as its reverse complement. Every step is a cache miss
 //! or two, which the searches in other lanes hide.
 
@@ -256,10 +259,11 @@ impl<'a> Search<'a> {
     fn next_move(&mut self, lane: &SearchLane) -> Option<SearchLane> {
         let SearchLane { piece, origin, at, rows, last_watched, toehold, .. } = *lane;
         let SearchPiece { reach, floor, .. } = piece;
-        let is_long = origin.abs_diff(at) >= self.bar.of(reach.read);
+        let min_length = self.bar.of(reach.read);
+        let is_long = origin.abs_diff(at) >= min_length;
         // No unreported MEM ends after `end`, or starts after `last_start`.
         let (end, last_start) = match lane.current {
-            Move::Scout if is_long => {
+            Move::Scout if is_long || self.is_sieved && at - reach.start >= min_length => {
                 return (at > floor).then(|| self.lane(piece, Move::Extend, at, reach.start));
             }
             Move::Scout => (at, origin),
