@@ -18,6 +18,7 @@
 
 use std::hint::select_unpredictable;
 use std::io;
+use std::ops::Range;
 
 use crate::bytes::u64_at;
 use crate::error::invalid;
@@ -345,13 +346,22 @@ impl SparseMap {
 
     /// All keys with their values, in order.
     pub fn entries(&self) -> impl Iterator<Item = (u64, u64)> {
-        let MapLayout { key_bits, low_bits, .. } = self.layout;
-        (0..1 << (key_bits - low_bits)).map(move |bucket| bucket << low_bits).flat_map(
-            move |high| {
-                let Lookup { first, end, .. } = self.start(high);
-                (first..end).map(move |index| (high | self.low_key(index), self.value(index)))
-            },
-        )
+        self.entries_of(0..1 << (self.layout.key_bits - self.layout.low_bits))
+    }
+
+    /// Those of the [`Self::entries`] whose keys are among `keys`, which must not be empty.
+    #[inline(always)]
+    pub fn entries_within(&self, keys: Range<u64>) -> impl Iterator<Item = (u64, u64)> {
+        let [first, last] = [keys.start, keys.end - 1].map(|key| self.layout.bucket_of(key));
+        self.entries_of(first..last + 1).filter(move |(key, _)| keys.contains(key))
+    }
+
+    #[inline(always)]
+    fn entries_of(&self, buckets: Range<u64>) -> impl Iterator<Item = (u64, u64)> {
+        buckets.map(|bucket| bucket << self.layout.low_bits).flat_map(move |high| {
+            let Lookup { first, end, .. } = self.start(high);
+            (first..end).map(move |index| (high | self.low_key(index), self.value(index)))
+        })
     }
 
     pub fn len(&self) -> u64 {
@@ -400,6 +410,9 @@ mod tests {
                 SparseMap::from_table(SparseMap::new(&entries, limits).unwrap().table, limits)
                     .unwrap();
             assert_eq!(Vec::from_iter(map.entries()), entries);
+            let some = cluster..limit.min(cluster + 1 + (rng.u64(..limit) >> rng.u32(..42)));
+            let within = plain.range(some.clone()).map(|(&key, &value)| (key, value));
+            assert!(map.entries_within(some).eq(within));
             let near = plain.keys().flat_map(|&key| [key.saturating_sub(1), key, key + 1]);
             let keys = near.chain([0, limit, rng.u64(..limit)]);
             let mut lookups = Vec::from_iter(keys.map(Lookup::of));

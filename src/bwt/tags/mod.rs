@@ -136,6 +136,31 @@ impl DocumentArray {
         (start as usize..end as usize).map(|index| self.map.value(index as u64))
     }
 
+    /// Whether each of `values`, which are those of the marked `rows`, is sure to be left after any
+    /// `lost` of the rows have dropped out, if not all do. `counts` is only a buffer.
+    #[inline(always)]
+    fn are_all_left(
+        &self,
+        mut values: impl ExactSizeIterator<Item = u64>,
+        rows: SaInterval,
+        lost: u64,
+        counts: &mut Vec<(u64, u64)>,
+    ) -> bool {
+        if values.len() == 1 || lost == 0 {
+            return true;
+        }
+        let keys = self.keys.of_row(rows.start)..self.keys.of_row(rows.end);
+        let (mut start, mut value) = (keys.start, values.next().unwrap_or(UNKNOWN));
+        counts.clear();
+        for (end, next) in self.map.entries_within(keys.clone()).chain([(keys.end, UNKNOWN)]) {
+            counts.push((value, end.saturating_sub(start)));
+            (start, value) = (end, next);
+        }
+        counts.sort_unstable();
+        let mut by_value = counts.chunk_by(|one, other| one.0 == other.0);
+        by_value.all(|own| own.iter().map(|&(_, rows)| rows).sum::<u64>() > lost)
+    }
+
     /// The [`Self::values`] of each of `intervals`, or `None` for one that is not marked. Their cache
     /// misses overlap. `lookups` is only a buffer.
     #[inline(always)]

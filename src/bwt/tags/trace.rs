@@ -169,24 +169,24 @@ impl<'a> Tracer<'a> {
 
     /// Starts the trace of each pattern, from its rows and the marked rows of a suffix of it, which
     /// may be empty. If all the suffix's tags are kept, they are the pattern's too when there is
-    /// just one, or when the two have equally many rows. If some are not kept, a pattern of fewer
-    /// than [`MANY_ROWS`] rows is given up. Every other pattern is queued as a part, with a budget
-    /// of steps.
+    /// just one, or when each has more rows than the pattern has lost. If some are not kept, a
+    /// pattern of fewer than [`MANY_ROWS`] rows is given up. Every other pattern is queued as a part,
+    /// with a budget of steps.
     #[inline(always)]
     fn start_all(
         &mut self,
         group: impl Iterator<Item = [SaInterval; 2]> + Clone,
         tags: &DocumentArray,
     ) {
-        let mut lookups = Vec::new();
+        let (mut lookups, mut counts) = (Vec::new(), Vec::new());
         let all_values = tags.values_of_each(group.clone().map(|[_, suffix]| suffix), &mut lookups);
         for ((pattern, [rows, suffix]), values) in (0..).zip(group).zip(all_values) {
             let part = Part::whole(pattern, rows);
+            let lost = suffix.len().saturating_sub(rows.len());
             match values {
-                // A suffix with more rows may have tags that the pattern lacks, unless it has only
-                // one.
                 Some(values)
-                    if (values.len() == 1 || suffix.len() == rows.len()) && are_known(&values) =>
+                    if are_known(&values)
+                        && tags.are_all_left(values.clone(), suffix, lost, &mut counts) =>
                 {
                     self.note(part, values)
                 }
