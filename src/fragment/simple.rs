@@ -3,17 +3,22 @@
 /// The most distinct triplets in a simple sequence. Twenty-five random bases have about nineteen of
 /// the 64.
 const MOST_TRIPLETS: u32 = 10;
+/// So many triplets nearly always settle it, and counting after each would take longer.
+const COUNTED_AT_ONCE: usize = 16;
 
 /// Whether `bases` has at most [`MOST_TRIPLETS`] distinct triplets, as any 12 bases or fewer do.
 /// Case is ignored. N counts as G, and any other letter as one of the four bases too.
 pub fn is_simple(bases: &[u8]) -> bool {
-    let mut seen = 0_u64;
-    let mut triplet = 0;
-    !bases.iter().enumerate().any(|(at, base)| {
-        // Bits 1 and 2 of the ASCII code tell A, C, G and T apart, in either case.
-        triplet = (triplet << 2 | base >> 1 & 3) % 64;
-        seen |= u64::from(at >= 2) << triplet;
-        seen.count_ones() > MOST_TRIPLETS
+    let Some((&[first, second], rest)) = bases.split_first_chunk() else { return true };
+    // Bits 1 and 2 of the ASCII code tell A, C, G and T apart, in either case.
+    let followed_by = |triplet: u8, base: u8| (triplet << 2 | base >> 1 & 3) % 64;
+    let (mut seen, mut triplet) = (0_u64, followed_by(followed_by(0, first), second));
+    rest.chunks(COUNTED_AT_ONCE).all(|some| {
+        for &base in some {
+            triplet = followed_by(triplet, base);
+            seen |= 1 << triplet;
+        }
+        seen.count_ones() <= MOST_TRIPLETS
     })
 }
 
