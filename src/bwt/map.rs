@@ -360,6 +360,8 @@ impl SparseMap {
     fn entries_of(&self, buckets: Range<u64>) -> impl Iterator<Item = (u64, u64)> {
         buckets.map(|bucket| bucket << self.layout.low_bits).flat_map(move |high| {
             let Lookup { first, end, .. } = self.start(high);
+            // A damaged bucket could have more records than keys.
+            let end = end.min(first + (1 << self.layout.low_bits));
             (first..end).map(move |index| (high | self.low_key(index), self.value(index)))
         })
     }
@@ -392,6 +394,15 @@ mod tests {
 
     use super::*;
     use crate::testing::cases;
+
+    #[test]
+    fn a_damaged_bucket_has_no_more_entries_than_keys() {
+        let entries = Vec::from_iter((0..1000).map(|key| (key, 1)));
+        let mut map = SparseMap::new(&entries, Limits::both(1000)).unwrap();
+        let MapLayout { firsts, low_bits, .. } = map.layout;
+        firsts.set(&mut map.table, 900 >> low_bits, 0);
+        assert_eq!(map.entries_within(900..901).count(), 1);
+    }
 
     #[test]
     fn look_ups_equal_those_of_a_tree_for_numbers_of_any_size() {

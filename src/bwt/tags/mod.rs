@@ -137,7 +137,7 @@ impl DocumentArray {
     }
 
     /// Whether each of `values`, which are those of the marked `rows`, is sure to be left after any
-    /// `lost` of the rows have dropped out, if not all do. `counts` is only a buffer.
+    /// `lost` of the rows have dropped out, provided that some row is left. `counts` is only a buffer.
     #[inline(always)]
     fn are_all_left(
         &self,
@@ -148,6 +148,9 @@ impl DocumentArray {
     ) -> bool {
         if values.len() == 1 || lost == 0 {
             return true;
+        } else if 2 * lost >= rows.len() {
+            // Neighbouring entries differ, so some value has at most half of the rows.
+            return false;
         }
         let keys = self.keys.of_row(rows.start)..self.keys.of_row(rows.end);
         let (mut start, mut value) = (keys.start, values.next().unwrap_or(UNKNOWN));
