@@ -37,7 +37,7 @@ impl<'a> MemFinder<'a> {
         self.search.notes = notes;
     }
 
-    /// Lets later searches take head starts from a `table`. Only their speed depends on it.
+    /// Lets later searches take head starts from a `table`. That changes no MEM, but may mirror some.
     pub fn use_consensus(&mut self, table: Option<&'a ConsensusTable>) {
         self.search.consensus = table;
     }

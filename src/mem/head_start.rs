@@ -27,7 +27,7 @@ use crate::sys::cpu::{Cpu, hot_loop, prefetch};
 const AT_ONCE: usize = 64;
 /// The *window* is this many bases at a piece's end.
 const WINDOW: u32 = Anchor::REACH;
-/// A piece is mirrored only for a head start that is longer by so many bases.
+/// A piece is mirrored only for a head start that is longer by about so many bases.
 const LEAST_GAIN: u32 = 8;
 
 /// The `rows` of the bases from `start` to `end`, which are the piece's own offsets. `start`
@@ -168,8 +168,8 @@ fn try_anchors(
 }
 
 impl Window {
-    /// The window at the end of `piece`, for a head start of at `least` so many bases. `None` if it
-    /// has no anchor for that after its last N.
+    /// The window at the end of `piece`, with the anchors that start at `least` so many bases before
+    /// that end, and after the last N. `None` if there is no such anchor.
     #[inline(always)]
     fn of(text: &[u8], piece: SearchPiece, index: usize, least: u32) -> Option<Self> {
         let SearchPiece { reach, is_mirrored, .. } = piece;

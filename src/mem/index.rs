@@ -37,7 +37,8 @@ impl SearchIndex {
         Placer::new(&self.bwt, self.places.as_ref().expect("they were asked for"))
     }
 
-    /// What a search should note if all its MEMs are to be placed, as far as places were loaded.
+    /// What a search should note if all its MEMs are to be placed, or only counted if no places were
+    /// loaded.
     pub fn notes_for_places(&self) -> Notes {
         match self.places {
             Some(PlaceIndex { sampling: Sampling::SrIndex(_), .. }) => Notes::Toeholds,
@@ -90,8 +91,8 @@ impl<'a> Searcher<'a> {
 
     /// Has later searches take these `notes`.
     pub fn noting(mut self, notes: Notes) -> Self {
-        // The places to list for a MEM's taxa vary with its strand, and have a limit. So a read's
-        // fragments must not depend on the rest of its batch.
+        // A fragment's ends decide the strand of its MEMs, and the strand how many places count
+        // against `--max-places`. So a read's fragments must not depend on the rest of its batch.
         self.always_sieves = self.has_head_starts && matches!(notes, Notes::Watched(_));
         self.finder.note(notes);
         self

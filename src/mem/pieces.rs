@@ -40,8 +40,8 @@ impl SearchPiece {
         Self { reach: fragment, floor: fragment.start, is_mirrored: false }
     }
 
-    /// Whether the piece has all MEMs of its reach, and is too short to have been cut. Cuts vary with
-    /// the batch and the threads, and the strand on which a MEM is found must not.
+    /// Whether the piece has all MEMs of its reach, and is shorter than any that a cut makes at
+    /// the real scale. Cuts vary with the batch and the threads, and a MEM's strand must not.
     #[inline(always)]
     pub fn can_be_mirrored(self) -> bool {
         self.floor == self.reach.start && u64::from(self.reach.len()) < SHORTEST_PIECE.real

@@ -26,8 +26,9 @@
 //! Most fragments are one MEM give or take a base, so the first move is to extend, and often the
 //! last. A false positive of the filter often leaves one spoilt base at a fragment's end. So if the
 //! first move is too short, the second extends again, without that base, which spares L steps of
-//! scouting. In a sieved fragment a MEM also ends where most scouts stop, so the next move is to
-//! extend from there even if the scout was short.
+//! scouting. In a sieved fragment even a short scout mostly stops at a MEM's end, so the next move
+//! extends from there. A match of L bases then takes in all that the scout matched, so it cannot go
+//! further right, and is a MEM.
 //!
 //! In a large pangenome either of the first two moves may have a [`HeadStart`], and a fragment
 //! whose other end has a longer one is searched as its reverse complement. Every step is a cache miss
@@ -59,9 +60,9 @@ pub struct Query {
 /// What a search notes on its way, for those who go on from its MEMs.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Notes {
-    /// Nothing, for a caller that only counts a MEM's rows.
+    /// Nothing, and MEMs may be mirrored: for a caller that only counts their rows.
     OnlyCounts,
-    /// Nothing, for a caller that may place a MEM's rows.
+    /// Nothing, and no MEM is mirrored: for a caller that may place their rows.
     Nothing,
     /// [`FoundMem::last_watched`], for this interval.
     Watched(SaInterval),
@@ -70,8 +71,8 @@ pub enum Notes {
 }
 
 impl Notes {
-    /// Whether a MEM may be [`FoundMem::is_mirrored`]. Counts and taxa are the same on both strands,
-    /// but the places in an interval's last rows are not.
+    /// Whether a MEM may be [`FoundMem::is_mirrored`]. Its count and its taxa are the same on both
+    /// strands, though the work of finding the taxa is not. The places in its last rows differ.
     fn allow_mirroring(self) -> bool {
         matches!(self, Self::OnlyCounts | Self::Watched(_))
     }
