@@ -122,15 +122,17 @@ fn races(bench: &Bench) -> Result<()> {
     publish::times(PERFORMANCE, "strains-mem", "Reads | Flags | ropebwt3 | The pipe | `mem`", &rows)
 }
 
-/// What places and taxa cost beyond the MEMs.
+/// What places and taxa cost beyond the MEMs. Each command runs twice in a row, and the second run
+/// counts: the first pays for any memory that the command before it left to a virtual machine's host.
 fn searches(bench: &Bench) -> Result<()> {
     search_workload(bench)?;
     let mut rows = Vec::new();
     for (reads, ..) in READS {
         let scripts = ["mem -l40", "mem -l40 -p50", "classify"]
             .map(|command| format!("{} {command} -t 2 pangenome.kbx {reads}.fq", bench.ours));
-        let rounds = Rounds::of(&scripts, bench.rounds)?;
-        let cells = [0, 1, 2].map(|script| rounds.cost(script));
+        let twice = Vec::from_iter(scripts.iter().flat_map(|script| [script; 2]));
+        let rounds = Rounds::of(&twice, bench.rounds)?;
+        let cells = [1, 3, 5].map(|script| rounds.cost(script));
         rows.push(format!("{} | {}", label(reads), cells.join(" | ")));
     }
     let heading = "Reads | `mem -l40` | `mem -l40 -p50` | `classify`";
