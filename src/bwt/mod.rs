@@ -141,6 +141,11 @@ pub fn complement(base: Symbol) -> Symbol {
     if base == N { N } else { N - base }
 }
 
+/// The reverse complement of `letters`, in capitals, with N for any letter but A, C, G and T.
+pub fn other_strand_of(letters: &[u8]) -> impl Iterator<Item = u8> {
+    letters.iter().rev().map(|&letter| LETTERS[complement(symbol_of(letter))])
+}
+
 /// The total of `counts`. It saturates, as they may come from a damaged file.
 pub fn sum(counts: Counts) -> u64 {
     counts.into_iter().fold(0, u64::saturating_add)

@@ -8,7 +8,7 @@ use std::io;
 use std::path::Path;
 
 use super::files::with_suffix;
-use crate::bwt::{LETTERS, complement, sample_kmers, symbol_of};
+use crate::bwt::{other_strand_of, sample_kmers};
 use crate::error::{Result, RunError};
 use crate::filter::FilterFile;
 use crate::kmer::KmerMode;
@@ -65,7 +65,7 @@ fn difference(filter: &FilterFile, twin: &Path, pipeline: Pipeline) -> io::Resul
     }
     let mapped = filter.load_by(Access::Map, pipeline)?;
     let has_other_strand = |kmer: &[u8]| {
-        let reverse = kmer.iter().rev().map(|&letter| LETTERS[complement(symbol_of(letter))]);
+        let reverse = other_strand_of(kmer);
         filter.shape.mode == KmerMode::Forward && mapped.accepts(&Vec::from_iter(reverse))
     };
     let sample = sample_kmers(&bwt, filter.shape.k, KMERS_SAMPLED);

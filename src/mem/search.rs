@@ -40,8 +40,7 @@ use super::lanes::{Lanes, SearchLane};
 use super::pieces::SearchPiece;
 use super::upcoming::Move;
 use crate::bwt::{
-    Bwt, ConsensusTable, KmerTable, LETTERS, LockstepRank, SaInterval, Toehold, complement,
-    symbol_of, with_layout,
+    Bwt, ConsensusTable, KmerTable, LockstepRank, SaInterval, Toehold, other_strand_of, with_layout,
 };
 use crate::fragment::Span;
 use crate::sys::cpu::{Cpu, hot_loop, prefetch};
@@ -106,7 +105,7 @@ impl FoundMem {
     pub fn spell(&self, text: &[u8], letters: &mut Vec<u8>) {
         let own = &text[self.span.range()];
         if self.is_mirrored {
-            letters.extend(own.iter().rev().map(|&letter| LETTERS[complement(symbol_of(letter))]));
+            letters.extend(other_strand_of(own));
         } else {
             letters.extend_from_slice(own);
         }
