@@ -181,7 +181,7 @@ impl Bwt {
     }
 
     /// The rows that start with the [`MARK`].
-    pub(super) fn marked_rows(&self) -> SaInterval {
+    pub fn marked_rows(&self) -> SaInterval {
         self.backward_search(MARK.into_iter().rev().map(symbol_of))
     }
 

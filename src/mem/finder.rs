@@ -42,6 +42,11 @@ impl<'a> MemFinder<'a> {
         self.search.consensus = table;
     }
 
+    /// Whether MEMs whose taxa are wanted may be mirrored.
+    pub fn mirrors_for_taxa(&self) -> bool {
+        self.search.consensus.is_some() && matches!(self.search.notes, Notes::Watched(_))
+    }
+
     /// Says whether later searches are of fragments from a sieve. Only their speed depends on it.
     pub fn expect_sieved(&mut self, is_sieved: bool) {
         self.search.is_sieved = is_sieved;

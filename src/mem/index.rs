@@ -61,10 +61,6 @@ pub struct Searcher<'a> {
     finder: MemFinder<'a>,
     crew: &'a Crew,
     min_length: u32,
-    /// Whether the index has a consensus table, so that a MEM's strand depends on its fragment.
-    has_head_starts: bool,
-    /// Whether to sieve even where that does not pay.
-    always_sieves: bool,
     /// What to search: the batch's reads, or their fragments where they were sieved.
     spans: Vec<Span>,
     /// The reads that are not in the sieve's trial.
@@ -82,8 +78,6 @@ impl<'a> Searcher<'a> {
             finder,
             crew,
             min_length: query.min_length,
-            has_head_starts: index.consensus.is_some(),
-            always_sieves: false,
             spans: Vec::new(),
             rest: Vec::new(),
         }
@@ -91,9 +85,6 @@ impl<'a> Searcher<'a> {
 
     /// Has later searches take these `notes`.
     pub fn noting(mut self, notes: Notes) -> Self {
-        // A fragment's ends decide the strand of its MEMs, and the strand how many places count
-        // against `--max-places`. So a read's fragments must not depend on the rest of its batch.
-        self.always_sieves = self.has_head_starts && matches!(notes, Notes::Watched(_));
         self.finder.note(notes);
         self
     }
@@ -130,7 +121,9 @@ impl<'a> Searcher<'a> {
         let cuts = after.fragments - after.reads_out;
         let spared =
             (before.bases_out + cuts * u64::from(self.min_length)).saturating_sub(after.bases_out);
-        let is_sieved = self.always_sieves || spared * PROBES_FOR_A_STEP > probes;
+        // A fragment's ends decide the strand of its MEMs, and the strand how many places count
+        // against `--max-places`. Then a read's fragments must not depend on the rest of its batch.
+        let is_sieved = self.finder.mirrors_for_taxa() || spared * PROBES_FOR_A_STEP > probes;
         if is_sieved {
             sieve.find_sparsely(text, &mut self.rest);
         }

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::*;
-use crate::bwt::{ConsensusTable, KmerTable, Survey, symbol_of};
+use crate::bwt::{ConsensusTable, KmerTable, Survey};
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::KmerMode;
@@ -103,7 +103,7 @@ fn head_starts_change_nothing_but_the_number_of_steps() {
             min_count: rng.choice([1, 1, 3, 70]).unwrap(),
             top: rng.bool().then(|| rng.usize(1..3)),
         };
-        let marked = bwt.backward_search(b"AC".map(symbol_of).into_iter());
+        let marked = bwt.marked_rows();
         let notes = [Notes::OnlyCounts, Notes::Nothing, Notes::Watched(marked), Notes::Toeholds];
         let (notes, tuning, is_sieved) =
             (rng.choice(notes).unwrap(), random_tuning(rng), rng.bool());
@@ -153,7 +153,7 @@ fn the_strand_that_gives_a_mems_taxa_does_not_depend_on_the_batch() {
         places: None,
         bwt,
     };
-    let marked = index.bwt.backward_search(b"AC".map(symbol_of).into_iter());
+    let marked = index.bwt.marked_rows();
     let (query, crew) = (Query { min_length: 25, min_count: 1, top: None }, Crew::new(1));
     // The first reads of a batch decide whether the others are worth sieving.
     let [amid_exact, amid_foreign] = [genome[0].clone(), random_bases(rng, 20_000)].map(|first| {
