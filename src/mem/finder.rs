@@ -72,26 +72,25 @@ impl<'a> MemFinder<'a> {
             pieces.sort_by_key(|piece| Reverse(piece.own().len().max(SORTED_FROM)));
         }
 
-        let reads = fragments.last().map_or(0, |last| last.read as usize + 1);
         if threads == 1 {
-            search.run(text, reads, &mut pieces.iter().copied());
+            search.run(text, fragments, &mut pieces.iter().copied());
         } else {
             let help = |pieces: &mut dyn Iterator<Item = SearchPiece>| {
                 let mut helper = Search::new(bwt, kmer_table, query, cpu);
                 (helper.consensus, helper.notes, helper.is_sieved) = (consensus, notes, is_sieved);
-                helper.run(text, reads, pieces);
+                helper.run(text, fragments, pieces);
                 helper
             };
-            for helper in crew.share(pieces, |pieces| search.run(text, reads, pieces), help) {
+            for helper in crew.share(pieces, |pieces| search.run(text, fragments, pieces), help) {
                 search.mems.extend(helper.mems);
                 search.steps += helper.steps;
             }
         }
+        // A MEM is large, so it pays to sort only the keys and then move each MEM once.
+        search.mems.sort_by_cached_key(|mem| mem.span.start);
         if let Some(top) = query.top {
             keep_longest(&mut search.mems, top);
         }
-        // A MEM is large, so it pays to sort only the keys and then move each MEM once.
-        search.mems.sort_by_cached_key(|mem| mem.span.start);
         &search.mems
     }
 
@@ -106,13 +105,18 @@ impl<'a> MemFinder<'a> {
     }
 }
 
-/// Keeps the `top` longest MEMs of each read; among equals, the leftmost.
+/// Keeps the `top` longest MEMs of each read; among equals, the leftmost. `mems` are in the order of
+/// their starts, and stay so.
 fn keep_longest(mems: &mut Vec<FoundMem>, top: usize) {
-    mems.sort_unstable_by_key(|mem| (mem.span.read, mem.span.longest_first()));
-    let mut read = None;
-    let mut rank = 0;
-    mems.retain(|mem| {
-        rank = if read.replace(mem.span.read) == Some(mem.span.read) { rank + 1 } else { 0 };
-        rank < top
-    });
+    let (mut ranked, mut losers) = (Vec::new(), Vec::new());
+    let reads = mems.chunk_by(|one, other| one.span.same_read(&other.span));
+    for own in reads.filter(|own| own.len() > top) {
+        ranked.clear();
+        ranked.extend(own.iter().map(|mem| mem.span.longest_first()));
+        let first_loser = *ranked.select_nth_unstable(top).1;
+        let spans = own.iter().map(|mem| mem.span);
+        losers.extend(spans.filter(|span| span.longest_first() >= first_loser));
+    }
+    let mut losers = losers.into_iter().peekable();
+    mems.retain(|mem| losers.next_if_eq(&mem.span).is_none());
 }

@@ -148,16 +148,16 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Replaces [`Self::mems`] by the MEMs of `pieces`, whose reads are numbered below `reads`.
+    /// Replaces [`Self::mems`] by the MEMs of `pieces`, which are of a batch's `fragments`.
     /// With [`Query::top`] the result holds each read's longest MEMs, and perhaps some others.
     pub fn run(
         &mut self,
         text: &[u8],
-        reads: usize,
+        fragments: &[Span],
         pieces: &mut dyn Iterator<Item = SearchPiece>,
     ) {
         self.mems.clear();
-        self.bar.restart(reads);
+        self.bar.restart(fragments);
         // A search begins by reading the end of its piece, so that is prefetched one piece ahead.
         let mut pieces = pieces.fuse();
         let mut ahead = pieces.next();
