@@ -188,13 +188,12 @@ impl<'a, L: LockstepRank> Lanes<'a, L> {
     #[inline(always)]
     fn note_watched(&mut self, watched: SaInterval) {
         let min_count = self.min_count;
-        let mut are_watched = [0; LANES];
-        for (lane, is_watched) in are_watched[..self.len()].iter_mut().enumerate() {
-            let rows = self.longer.get(lane);
-            *is_watched = u8::from(rows.lie_within(watched) & (rows.len() >= min_count));
-        }
-        for lane in flagged(&are_watched) {
-            self.last_watched.set(lane, self.longer.get(lane));
+        for lane in 0..LANES {
+            let (rows, last) = (self.longer.get(lane), self.last_watched.get(lane));
+            let is_watched = rows.lie_within(watched) & (rows.len() >= min_count);
+            self.last_watched.starts[lane] =
+                select_unpredictable(is_watched, rows.start, last.start);
+            self.last_watched.ends[lane] = select_unpredictable(is_watched, rows.end, last.end);
         }
     }
 

@@ -28,6 +28,10 @@ use crate::mem::{FoundMem, Placer};
 use crate::records::Batch;
 use crate::scale::Scale;
 use crate::share::Share;
+use crate::sys::cpu::prefetch;
+
+/// How many MEMs ahead the bases are prefetched.
+const PREFETCH_DISTANCE: usize = 32;
 
 /// The settings of the vote.
 #[derive(Clone, Copy)]
@@ -181,7 +185,12 @@ impl<'a> Voter<'a> {
         let (mut voters, mut are_cast) =
             (Vec::with_capacity(mems.len()), Vec::with_capacity(mems.len()));
         let mut sorted = Vec::new();
+        // The search has pushed the reads out of the cache.
+        let mut ahead = mems.iter().skip(PREFETCH_DISTANCE);
         for own in by_pair(mems, self.mates) {
+            for later in ahead.by_ref().take(own.len()) {
+                prefetch(text, later.span.start as usize);
+            }
             sorted.extend(own);
             sorted.sort_unstable_by_key(|mem: &&FoundMem| mem.span.longest_first());
             sorted.truncate(self.rule.mems_needed().unwrap_or(usize::MAX));

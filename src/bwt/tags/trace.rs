@@ -17,6 +17,9 @@ use crate::sys::cpu::{Cpu, hot_loop};
 const GROUP: Scaled<usize> = Scaled { real: 4096, miniature: 5 };
 /// How many parts are prefetched in one burst, so that their cache misses overlap.
 const AT_ONCE: usize = 32;
+/// How many patterns have their suffixes' tags looked up together. Those of a whole group would have
+/// left the cache before they are read.
+const STARTED_AT_ONCE: usize = 64;
 /// A *miss* is reaching marked rows whose tags are not all kept. A part is given up after so many,
 /// or after the first if it has fewer than [`MANY_ROWS`] rows.
 const MOST_MISSES: u8 = 3;
@@ -117,17 +120,18 @@ impl<'a> Tracer<'a> {
             (group, patterns) = patterns.split_at(self.group_len(patterns.iter().map(&rows_of)));
             let mut rests = self.rests.len();
             self.steps.clear();
-            let group = group.iter().map(&rows_of);
+            let group = Vec::from_iter((0..).zip(group.iter().map(&rows_of)));
             match self.tags {
                 Some(tags) => hot_loop!(trace_tags, Cpu::best(), || {
-                    self.start_all(group.clone(), tags);
+                    self.start_all(&group, tags);
                     self.follow_all(tags);
                 }),
-                None => (0..)
-                    .zip(group.clone())
-                    .for_each(|(pattern, [rows, _])| self.give_up(Part::whole(pattern, rows))),
+                None => group
+                    .iter()
+                    .for_each(|&(pattern, [rows, _])| self.give_up(Part::whole(pattern, rows))),
             }
-            self.noted.sort_unstable();
+            // Most patterns were noted at once and in order, which a stable sort makes use of.
+            self.noted.sort();
             self.noted.dedup();
             let mut noted = self.noted.drain(..).peekable();
             self.rests[rests..].sort_unstable_by_key(|rest| rest.pattern);
@@ -173,29 +177,31 @@ impl<'a> Tracer<'a> {
     /// pattern of fewer than [`MANY_ROWS`] rows is given up. Every other pattern is queued as a part,
     /// with a budget of steps.
     #[inline(always)]
-    fn start_all(
-        &mut self,
-        group: impl Iterator<Item = [SaInterval; 2]> + Clone,
-        tags: &DocumentArray,
-    ) {
+    fn start_all(&mut self, group: &[(u16, [SaInterval; 2])], tags: &DocumentArray) {
         let (mut lookups, mut counts) = (Vec::new(), Vec::new());
-        let all_values = tags.values_of_each(group.clone().map(|[_, suffix]| suffix), &mut lookups);
-        for ((pattern, [rows, suffix]), values) in (0..).zip(group).zip(all_values) {
-            let part = Part::whole(pattern, rows);
-            let lost = suffix.len().saturating_sub(rows.len());
-            match values {
-                Some(values)
-                    if are_known(&values)
-                        && tags.are_all_left(values.clone(), suffix, lost, &mut counts) =>
-                {
-                    self.note(part, values)
-                }
-                Some(values) if rows.len() < MANY_ROWS.at(self.scale) && !are_known(&values) => {
-                    self.give_up(part)
-                }
-                _ => {
-                    self.efforts[usize::from(pattern)] = effort_for(rows, self.scale);
-                    self.parts.push(part);
+        for some in group.chunks(STARTED_AT_ONCE) {
+            let suffixes = some.iter().map(|&(_, [_, suffix])| suffix);
+            for (&(pattern, [rows, suffix]), values) in
+                some.iter().zip(tags.values_of_each(suffixes, &mut lookups))
+            {
+                let part = Part::whole(pattern, rows);
+                let lost = suffix.len().saturating_sub(rows.len());
+                match values {
+                    Some(values)
+                        if are_known(&values)
+                            && tags.are_all_left(values.clone(), suffix, lost, &mut counts) =>
+                    {
+                        self.note(part, values)
+                    }
+                    Some(values)
+                        if rows.len() < MANY_ROWS.at(self.scale) && !are_known(&values) =>
+                    {
+                        self.give_up(part)
+                    }
+                    _ => {
+                        self.efforts[usize::from(pattern)] = effort_for(rows, self.scale);
+                        self.parts.push(part);
+                    }
                 }
             }
         }
@@ -297,7 +303,9 @@ impl<'a> Tracer<'a> {
     /// Notes tags for the pattern of `part`. Each of `values` is a tag plus one.
     #[inline(always)]
     fn note(&mut self, part: Part, values: impl Iterator<Item = u64>) {
+        let first = self.noted.len();
         self.noted.extend(values.map(|value| (part.pattern, value.wrapping_sub(1) as Tag)));
+        self.noted[first..].sort_unstable();
     }
 
     /// Makes a rest of a part, and spells out the letters that its steps put in front.
