@@ -194,13 +194,33 @@ impl SparseMap {
 
     /// Makes the map of `entries`, which are keys with their values, sorted by key.
     pub fn new(entries: &[(u64, u64)], limits: Limits) -> io::Result<Self> {
-        let layout @ MapLayout { len, key_bits, low_bits, value_bits, firsts, records } =
-            MapLayout::best(limits, entries.len() as u64);
+        Self::with_layout(MapLayout::best(limits, entries.len() as u64), entries.iter().copied())
+    }
+
+    /// Makes a map of this one's entries and of `further` ones, which are sorted by key. A key that
+    /// is in both keeps its value.
+    pub fn merged(&self, mut further: Vec<(u64, u64)>, limits: Limits) -> io::Result<Self> {
+        further.retain(|&(key, _)| !matches!(self.result(self.search(key)), Some((_, true))));
+        let layout = MapLayout::best(limits, self.len() + further.len() as u64);
+        let (mut own, mut further) = (self.entries().peekable(), further.into_iter().peekable());
+        let next = || {
+            let is_first = |entry: &(u64, u64)| further.peek().is_none_or(|other| entry < other);
+            own.next_if(is_first).or_else(|| further.next())
+        };
+        Self::with_layout(layout, std::iter::from_fn(next))
+    }
+
+    /// Makes a map of as many `entries` as `layout` has room for.
+    fn with_layout(
+        layout: MapLayout,
+        entries: impl Iterator<Item = (u64, u64)>,
+    ) -> io::Result<Self> {
+        let MapLayout { len, key_bits, low_bits, value_bits, firsts, records } = layout;
         let mut table = Pages::zeroed(layout.bytes())?;
         table[..HEADER_LEN]
             .copy_from_slice([len, low_bits.into()].map(u64::to_le_bytes).as_flattened());
         let mut next_bucket = 0;
-        for (index, &(key, value)) in (0..).zip(entries) {
+        for (index, (key, value)) in (0..).zip(entries) {
             (next_bucket..=key >> low_bits)
                 .for_each(|bucket| firsts.set(&mut table, bucket, index));
             next_bucket = (key >> low_bits) + 1;
@@ -424,6 +444,14 @@ mod tests {
             let some = cluster..limit.min(cluster + 1 + (rng.u64(..limit) >> rng.u32(..42)));
             let within = plain.range(some.clone()).map(|(&key, &value)| (key, value));
             assert!(map.entries_within(some).eq(within));
+            let further = BTreeMap::from_iter((0..rng.usize(..50)).map(|_| {
+                let key = (cluster + (rng.u64(..limit) >> rng.u32(..42))) % limit;
+                (key, rng.u64(..limits.value))
+            }));
+            let merged = map.merged(Vec::from_iter(further.clone()), limits).unwrap();
+            assert!(
+                merged.entries().eq(BTreeMap::from_iter(further.into_iter().chain(plain.clone())))
+            );
             let near = plain.keys().flat_map(|&key| [key.saturating_sub(1), key, key + 1]);
             let keys = near.chain([0, limit, rng.u64(..limit)]);
             let mut lookups = Vec::from_iter(keys.map(Lookup::of));
