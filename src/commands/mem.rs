@@ -96,7 +96,6 @@ fn run(args: &Args) -> Result<()> {
         filter: args.path(INDEX),
         min_length: query.min_length,
         with_places,
-        with_consensus: !with_places,
         access: flags::access(args),
     };
 

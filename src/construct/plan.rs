@@ -189,9 +189,12 @@ fn bytes_after_sort(size: Dimensions, demand: Demand, has_run_ends: bool, text: 
         + when(demand.has_positions, SrIndex::bytes_for(size) + demand.names_bytes);
     let tags = (rank + finished + demand.filter_bytes) / 10;
     let (groundwork, tagging) = DocumentArray::bytes_for(size, rank, tags, has_run_ends);
-    // By the time of the consensus table, the tags have taken the place of their groundwork.
-    let consensus = match ConsensusTable::bytes_for(size.rows, rank) {
+    // A BWT that turns out smaller may get a table where one of the size foreseen would not.
+    let [foreseen, smaller] =
+        [rank, rank / 5 * 4].map(|rank| ConsensusTable::bytes_for(size.rows, rank));
+    let consensus = match foreseen.max(smaller) {
         0 => 0,
+        // By the time of the table, the tags have taken the place of their groundwork.
         bytes => bytes + when(demand.has_taxa, tags.saturating_sub(groundwork)),
     };
     let after_loading = when(demand.keeps_fmd, fmd + demand.names_bytes)

@@ -32,8 +32,6 @@ pub struct IndexRequest<'a> {
     pub min_length: u32,
     /// Whether to load what is needed to give a MEM's places.
     pub with_places: bool,
-    /// Whether to load any consensus table. It is of no use if every MEM is to be placed.
-    pub with_consensus: bool,
     pub access: Access,
 }
 
@@ -172,7 +170,7 @@ impl Job {
         name: &str,
         request: &IndexRequest,
     ) -> Result<SearchIndex> {
-        let IndexRequest { access, with_places, with_consensus, .. } = *request;
+        let IndexRequest { access, with_places, .. } = *request;
         if with_places && !file.has_positions() {
             let cause =
                 "it has no places; prepare it again from the reference, without --no-positions";
@@ -180,7 +178,7 @@ impl Job {
         }
         let k = file.filter().about(name)?.shape.k;
         let filter = request.filter.is_none() && request.min_length as usize > k;
-        let wanted = SearchParts { filter, places: with_places, consensus: with_consensus };
+        let wanted = SearchParts { filter, places: with_places };
         let mut plan = MemoryPlan::default();
         if access == Access::Read {
             let bytes = file.search_bytes(wanted).about(name)?;

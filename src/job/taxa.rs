@@ -79,14 +79,7 @@ impl Job {
         reads: &[Source],
     ) -> Result<(SearchIndex, Taxa)> {
         let access = flags::access(args);
-        let request = IndexRequest {
-            path,
-            filter: None,
-            min_length,
-            with_places: true,
-            with_consensus: true,
-            access,
-        };
+        let request = IndexRequest { path, filter: None, min_length, with_places: true, access };
         let taxa_files = self.find_taxa(args, reads)?;
         let file = self.open_any_index(&request)?;
         let stored = file.prepared().map_or(Ok(0), |file| file.extra_bytes(ExtraPart::Taxa));

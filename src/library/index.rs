@@ -77,7 +77,7 @@ impl Index {
             ));
         }
         let file = PreparedFile::open(file, LOADER)?;
-        let wanted = SearchParts { filter: true, places: file.has_positions(), consensus: true };
+        let wanted = SearchParts { filter: true, places: file.has_positions() };
         check_room(file.search_bytes(wanted)?)?;
         Ok(Self(file.search_index(&path.as_ref().to_string_lossy(), wanted, Access::Read)?))
     }

@@ -90,7 +90,7 @@ pub struct FoundMem {
     /// the search met no such suffix. It does not meet those that a table lets it skip.
     pub last_watched: SaInterval,
     /// Where locating starts. With [`Notes::Toeholds`] it is from the latest step whose last row
-    /// came from a tail, or from the [`KmerTable`]. Otherwise it is the MEM's own last row.
+    /// came from a tail, or from a table that spared the first steps. Otherwise it is the MEM's own last row.
     pub toehold: Toehold,
 }
 
@@ -218,15 +218,14 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The next waiting piece, with its head start. A search for toeholds takes none, as it would
-    /// skip the steps that give them.
+    /// The next waiting piece, with its head start.
     #[inline(always)]
     fn next_piece(
         &mut self,
         text: &[u8],
         waiting: &mut dyn Iterator<Item = SearchPiece>,
     ) -> Option<(SearchPiece, HeadStart)> {
-        let Some(table) = self.consensus.filter(|_| self.notes != Notes::Toeholds) else {
+        let Some(table) = self.consensus else {
             return Some((waiting.next()?, HeadStart::default()));
         };
         if self.head_starts.is_empty() {
@@ -251,7 +250,7 @@ impl<'a> Search<'a> {
             Notes::Watched(watched) if rows.lie_within(watched) => rows,
             _ => lane.last_watched,
         };
-        SearchLane { at: start, rows, last_watched, ..lane }
+        SearchLane { at: start, rows, last_watched, toehold: Toehold::last_of(rows), ..lane }
     }
 
     /// Takes a lane whose move can go no further, reports its MEM if it found one, and returns the

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::*;
-use crate::bwt::{ConsensusTable, KmerTable, Survey};
+use crate::bwt::{Bwt, ConsensusTable, KmerTable, Survey, Toehold};
 use crate::filter::Shape;
 use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::KmerMode;
@@ -19,6 +19,11 @@ fn found(finder: &mut MemFinder, text: &[u8], fragments: &[Span]) -> Vec<(Range<
         .iter()
         .map(|mem| (mem.span.range(), mem.rows.len() as usize))
         .collect()
+}
+
+/// The row that a `toehold` stands for.
+fn row_after_steps_back(bwt: &Bwt, toehold: Toehold) -> Option<u64> {
+    (0..toehold.ahead).try_fold(toehold.row, |row, _| Some(bwt.lf_map(row)?.1))
 }
 
 #[test]
@@ -133,6 +138,10 @@ fn head_starts_change_nothing_but_the_number_of_steps() {
                 mem.last_watched = own.last_watched;
             }
             mirrored += 1;
+        }
+        for (mem, own) in expected.iter_mut().zip(&found).filter(|_| notes == Notes::Toeholds) {
+            assert_eq!(row_after_steps_back(&bwt, own.toehold), Some(own.rows.end - 1));
+            mem.toehold = own.toehold;
         }
         assert_eq!(expected, found);
     });
@@ -300,8 +309,7 @@ fn a_toehold_lies_as_far_after_the_last_row_as_it_says() {
         let reads = Vec::from_iter((0..10).map(|_| read_from(rng, &reference)));
         let (text, spans) = batch_of(rng, &reads);
         for FoundMem { rows, toehold, .. } in finder.find(&text, &spans, &Crew::new(1)) {
-            let step_back = |row, _| Some(bwt.lf_map(row)?.1);
-            assert_eq!((0..toehold.ahead).try_fold(toehold.row, step_back), Some(rows.end - 1));
+            assert_eq!(row_after_steps_back(&bwt, *toehold), Some(rows.end - 1));
             noted += usize::from(toehold.ahead > 0);
         }
     });

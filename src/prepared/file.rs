@@ -25,7 +25,6 @@ const CHUNK: usize = 256 << 10;
 pub struct SearchParts {
     pub filter: bool,
     pub places: bool,
-    pub consensus: bool,
 }
 
 /// An open `.kbx` whose header is undamaged and agrees with the size of the file.
@@ -129,8 +128,7 @@ impl PreparedFile {
         sections.extend(
             [Section::Samples, Section::PhiIntervals].into_iter().filter(|_| wanted.places),
         );
-        let consensus = if wanted.consensus { self.extra_bytes(ExtraPart::Consensus)? } else { 0 };
-        Ok(self.bytes(&sections) + consensus)
+        Ok(self.bytes(&sections) + self.extra_bytes(ExtraPart::Consensus)?)
     }
 
     /// Loads the parts that a search runs on. `name` is the file's name, for messages.
@@ -148,7 +146,7 @@ impl PreparedFile {
         let places =
             places.map(|(names, index)| PlaceIndex { names, sampling: Sampling::SrIndex(index) });
         let kmer_table = self.kmer_table(&bwt, access)?;
-        let consensus = if wanted.consensus { self.consensus(access)? } else { None };
+        let consensus = self.consensus(access)?;
         Ok(SearchIndex { name: name.to_owned(), kmer_table, consensus, bwt, filter, places })
     }
 

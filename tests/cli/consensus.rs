@@ -1,5 +1,7 @@
 //! The consensus table of a pangenome's index changes nothing but the work of a search.
 
+use std::collections::HashMap;
+
 use fastrand::Rng;
 
 use crate::shell::Shell;
@@ -8,27 +10,46 @@ use crate::shell::Shell;
 fn write_reads(shell: &Shell) {
     let (strains, rng) =
         (String::from_utf8(shell.read("strains.fa")).unwrap(), &mut Rng::with_seed(2));
-    let read = |strain: &str| {
+    let read = |(number, strain): (usize, &str)| {
         let mut bases = strain[rng.usize(..strain.len() - 100)..][..100].to_owned();
         let at = rng.usize(..100);
         bases.replace_range(at..=at, rng.choice(["A", "N", &bases.clone()[at..=at]]).unwrap());
-        format!(">r\n{bases}\n")
+        format!(">{number}\n{bases}\n")
     };
-    shell.write("reads.fa", String::from_iter(strains.lines().skip(1).step_by(2).map(read)));
+    shell.write(
+        "reads.fa",
+        String::from_iter(strains.lines().skip(1).step_by(2).enumerate().map(read)),
+    );
 }
 
-/// Checks that `index` gives the MEMs of `strains.fmd`, which has no table, in fewer steps than with
-/// `-p`, which uses none.
+/// Checks that `index` gives the MEMs of `strains.fmd`, which has no table, in fewer steps.
 fn check_mems(shell: &Shell, index: &str) {
     for flags in ["-l 25 --top-t 1", "-l 30 -c 150", "-l 30"] {
         let mems = shell.run(&format!("$K mem {flags} strains.fmd reads.fa")).succeeds().stdout();
         assert!(mems.lines().count() > 50);
         shell.run(&format!("$K mem {flags} --stats fast.json {index} reads.fa")).gives(mems);
     }
-    shell.run("$K mem -l 30 -p 1 --stats plain.json db reads.fa").succeeds();
+    shell.run("$K mem -l 30 -i db.kbx --stats plain.json strains.fmd reads.fa").succeeds();
     let [fast, plain] =
         ["fast.json", "plain.json"].map(|name| shell.json(name)["search_steps"].as_u64().unwrap());
     assert!(fast < plain * 9 / 10, "{index}: {fast} {plain}");
+}
+
+/// Checks that each place that `db` gives for a MEM has the MEM's bases.
+fn check_places(shell: &Shell) {
+    let [strains, reads] =
+        ["strains.fa", "reads.fa"].map(|name| String::from_utf8(shell.read(name)).unwrap());
+    let strains = Vec::from_iter(strains.lines().map(|line| line.trim_start_matches('>')));
+    let strains = HashMap::<_, _>::from_iter(strains.chunks(2).map(|own| (own[0], own[1])));
+    let reads = Vec::from_iter(reads.lines().skip(1).step_by(2));
+    let places = shell.run("$K mem -l 30 -p 3 --paf db reads.fa").succeeds().stdout();
+    assert!(places.lines().count() > 150);
+    for line in places.lines() {
+        let cells = Vec::from_iter(line.split('\t'));
+        let number = |column: usize| cells[column].parse::<usize>().unwrap();
+        let in_read = &reads[number(0)][number(2)..number(3)];
+        assert_eq!((cells[4], &strains[cells[5]][number(7)..number(8)]), ("+", in_read));
+    }
 }
 
 fn info(shell: &Shell, index: &str, field: &str) -> u64 {
@@ -59,6 +80,7 @@ fn many_alike_strains_get_a_table_that_spares_steps() {
     for index in ["db", "-M db", "bare"] {
         check_mems(&shell, index);
     }
+    check_places(&shell);
     let bytes = info(&shell, "db.kbx", "consensus_bytes");
     assert!((1..=info(&shell, "db.kbx", "rank_bytes") / 4).contains(&bytes));
     let species = shell.run("$K classify -q --use-names db reads.fa | cut -f 3 | cut -c 1-8");
@@ -72,6 +94,7 @@ fn a_saved_table_still_serves() {
     shell.run("$K prepare -q -o new --fmd strains.fmd strains.fa").gives("");
     write_reads(&shell);
     check_mems(&shell, "db");
+    check_places(&shell);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use std::io;
 use std::ops::Range;
 
 use super::path::{ConsensusPath, PathBuilder, ROWS_LIMIT};
-use super::{Anchor, ConsensusTable, GROUP_LEN, PATHS_FOR_AN_ENTRY};
+use super::{Anchor, ConsensusTable, GROUP_LEN, PATHS_FOR_AN_ENTRY, toeholds};
 use crate::bwt::directory::{ENTRY_CELLS, ENTRY_LEN, bit_of_cell};
 use crate::bwt::layout::LINE_LEN;
 use crate::bwt::{
@@ -87,10 +87,11 @@ struct Candidate {
 }
 
 impl ConsensusTable {
-    /// About the most bytes that it takes to make the table for a BWT of so many `rows` and bytes.
-    /// The candidates are held twice while they are gathered, and the allocator may keep both.
+    /// About the most bytes that it takes to make the table and its toeholds, for a BWT of so many `rows`
+    /// and bytes. The candidates are held twice while they are gathered, and the allocator may keep both.
     pub fn bytes_for(rows: u64, bwt_bytes: u64) -> u64 {
-        let for_a_path = GROUP_LEN / PATHS_FOR_AN_ENTRY + 2 * size_of::<Candidate>();
+        let for_a_path = GROUP_LEN / PATHS_FOR_AN_ENTRY
+            + (2 * size_of::<Candidate>()).max(toeholds::BYTES_FOR_A_PATH);
         (most_paths(rows, bwt_bytes) * for_a_path) as u64
     }
 

@@ -28,6 +28,7 @@
 
 mod make;
 mod path;
+mod toeholds;
 
 use std::hint::select_unpredictable;
 use std::io;
@@ -84,6 +85,12 @@ impl Anchor {
         Self(self.0 | (u32::from(low) | u32::from(high) << Self::BASES) << index)
     }
 
+    /// The inverse of [`plane_bits`], for each base.
+    fn letters(self) -> [u8; Self::BASES as usize] {
+        let bit = |index: usize| (self.0 >> index & 1) as usize;
+        std::array::from_fn(|index| b"ACTG"[bit(index) + 2 * bit(index + Self::BASES as usize)])
+    }
+
     /// The anchor's slot in a directory of so many `entries`.
     #[inline(always)]
     fn slot(self, entries: usize) -> u64 {
@@ -128,6 +135,11 @@ impl ConsensusTable {
         let lines = self.table.as_chunks().0;
         let is_there = (entry & bit_of_cell(cell) != 0) & (index < lines.len());
         ConsensusPath(&lines[select_unpredictable(is_there, index, 0)])
+    }
+
+    /// The room for the paths, of which the last few lines are unused, and so zeros.
+    fn lines(&self) -> &[[u8; LINE_LEN]] {
+        &self.table.as_chunks().0[..self.entries * PATHS_FOR_AN_ENTRY]
     }
 
     /// The byte of the table at which the entry of `slot` starts.

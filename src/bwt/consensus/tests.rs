@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::bwt::{Bwt, SaInterval, symbol_of};
+use crate::bwt::{Bwt, SaInterval, Survey, symbol_of};
 use crate::testing::*;
 
 fn rows_of(bwt: &Bwt, bases: &[u8]) -> SaInterval {
@@ -61,6 +61,35 @@ fn paths_follow_the_commonest_bases_and_have_the_rows_of_backward_search() {
         found > 2000 && found > common * 9 / 10 && bases > 20 * found,
         "{common} {found} {bases}"
     );
+}
+
+#[test]
+fn the_last_row_of_each_prefix_becomes_a_sample_with_its_position() {
+    let mut added = 0;
+    cases(40, |rng| {
+        let (length, count) = rng.choice([(400, 3), (300, 30), (60, 300)]).unwrap();
+        let (bwt, _, names) = TestIndex::new(&alike_strains(rng, length, count), 8).load();
+        // Row i is the end of string i, and each step back from it lowers the position by one.
+        let (mut positions, mut end) = (BTreeMap::new(), 0);
+        for string in 0..bwt.strings() {
+            end += names.length(string as usize / 2) + 1;
+            let rows = std::iter::successors(Some(string), |&row| Some(bwt.lf_map(row)?.1));
+            positions.extend(rows.zip((0..end).rev()));
+        }
+        let pipeline = random_pipeline(rng);
+        let table = ConsensusTable::complete(&bwt, rng.u64(1..4), pipeline).unwrap();
+        let mut sr_index =
+            Survey::of(&bwt, None, pipeline).unwrap().into_sr_index(pipeline).unwrap();
+        let mut expected = BTreeMap::from_iter(sr_index.samples.entries());
+        for path in table.lines().iter().map(ConsensusPath).filter(|path| path.rows(0).len() > 0) {
+            for row in (0..=path.len()).map(|bases| path.rows(bases).end - 1) {
+                added += usize::from(expected.insert(row, positions[&row]).is_none());
+            }
+        }
+        table.add_toeholds(&mut sr_index, &bwt, pipeline).unwrap();
+        assert!(sr_index.samples.entries().eq(expected));
+    });
+    assert!(added > 1000, "{added}");
 }
 
 #[test]

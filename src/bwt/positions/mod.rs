@@ -98,6 +98,12 @@ impl SrIndex {
         SrIndexSize::expected(size).bytes()
     }
 
+    /// Adds `samples`, which are rows of `bwt` with their positions, in the order of the rows.
+    pub fn add_samples(&mut self, samples: Vec<(u64, u64)>, bwt: &Bwt) -> io::Result<()> {
+        self.samples = self.samples.merged(samples, Limits::both(bwt.all_rows().end))?;
+        Ok(())
+    }
+
     /// The samples of both strands, in the order of their rows, as checkpoints for an index that
     /// has none of its own. A long repeat may have no sample.
     pub fn checkpoints(&self) -> impl Iterator<Item = Checkpoint> {

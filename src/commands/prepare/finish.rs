@@ -84,7 +84,7 @@ impl IndexParts {
     pub fn finish(self, outputs: &PreparedOutputs) -> Result<Object> {
         let Self { bwt, filter: (filter, provenance), places, fmd, pipeline } = self;
         let (mut extras, mut groundwork) = (None, None);
-        let places = match places {
+        let mut places = match places {
             Some((Annotation { names, genomes, taxa }, mut source)) => {
                 let checkpoints =
                     Checkpoints::new(source.take_checkpoints(), &names, pipeline.scale)
@@ -105,28 +105,34 @@ impl IndexParts {
             provenance,
             bwt: &bwt,
             kmer_table,
-            places: places.as_ref(),
+            places: None,
             extras: &[],
         };
-        let (mut tags, parts) = (None, &mut [&[][..]; ExtraPart::COUNT]);
-        if let (Some((taxa, taxa_table, genomes, checkpoints)), Some((names, sr_index))) =
+        let mut tags = None;
+        if let (Some((Some(taxa), taxa_table, genomes, _)), Some((names, sr_index))) =
             (&extras, &places)
         {
-            if let Some(taxa) = taxa {
-                // The taxa, their tags and the genomes together get a tenth of the other contents.
-                let room = (contents.bytes() / 10)
-                    .saturating_sub((taxa_table.len() + genomes.len()) as u64);
-                let labelling = taxa.labelling(names).about("taxa")?;
-                tags = DocumentArray::of(&bwt, sr_index, &labelling, groundwork, room, pipeline)
-                    .about("taxa")?;
-            }
+            // The taxa, their tags and the genomes together get a tenth of the other contents.
+            let others = Contents { places: places.as_ref(), ..contents }.bytes();
+            let room = (others / 10).saturating_sub((taxa_table.len() + genomes.len()) as u64);
+            let labelling = taxa.labelling(names).about("taxa")?;
+            tags = DocumentArray::of(&bwt, sr_index, &labelling, groundwork, room, pipeline)
+                .about("taxa")?;
+        }
+        let consensus = ConsensusTable::if_worthwhile(&bwt, pipeline).about("consensus")?;
+        if let (Some(consensus), Some((_, sr_index))) = (&consensus, &mut places) {
+            consensus.add_toeholds(sr_index, &bwt, pipeline).about("consensus")?;
+        }
+
+        let parts = &mut [&[][..]; ExtraPart::COUNT];
+        if let Some((_, taxa_table, genomes, checkpoints)) = &extras {
             let tags = tags.as_ref().map_or(&[][..], DocumentArray::table);
             *parts = [taxa_table, tags, genomes, checkpoints.table(), &[]];
         }
-        let consensus = ConsensusTable::if_worthwhile(&bwt, pipeline).about("consensus")?;
         if let Some(consensus) = &consensus {
             parts[ExtraPart::Consensus as usize] = consensus.table();
         }
+        contents.places = places.as_ref();
         if places.is_some() || consensus.is_some() {
             contents.extras = parts;
         }
