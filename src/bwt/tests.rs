@@ -2,7 +2,6 @@ use fastrand::Rng;
 
 use super::*;
 use crate::sys::cpu::hot_loop;
-use crate::sys::pages::Pages;
 use crate::testing::*;
 
 /// Stretches of runs on very different scales.
@@ -113,8 +112,7 @@ fn damaged_tables_give_only_rows_that_exist() {
         let kind = rng.choice([LayoutKind::Runs, LayoutKind::Planes]).unwrap();
         let whole = open_fmd(&fmd_of_runs(&random_runs(rng, 4))).decode(kind, PIPELINE).unwrap();
         let damaged = whole.tables().map(|table| {
-            let mut copy = Pages::zeroed(table.len() as u64).unwrap();
-            copy.copy_from_slice(table);
+            let mut copy = pages_of(table);
             for _ in 0..table.len() >> rng.u32(..8) {
                 copy[rng.usize(..table.len())] = rng.u8(..) | rng.u8(..);
             }

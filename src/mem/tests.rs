@@ -8,7 +8,6 @@ use crate::fragment::{Sieve, Span, Tuning};
 use crate::kmer::KmerMode;
 use crate::pipeline::Crew;
 use crate::ropebwt::Locator;
-use crate::sys::pages::Pages;
 use crate::testing::*;
 
 fn found(finder: &mut MemFinder, text: &[u8], fragments: &[Span]) -> Vec<(Range<usize>, usize)> {
@@ -185,9 +184,9 @@ fn a_damaged_consensus_table_gives_only_rows_that_exist() {
         let bwt = TestIndex::new(&strains, 8).load().0;
         let kmer_table = KmerTable::quick(&bwt, PIPELINE).unwrap();
         let whole = ConsensusTable::complete(&bwt, 1, PIPELINE).unwrap();
-        let mut damaged = Pages::zeroed(whole.table().len() as u64).unwrap();
-        for (byte, &own) in damaged.iter_mut().zip(whole.table()) {
-            *byte = if rng.u8(..16) == 0 { rng.u8(..) } else { own };
+        let mut damaged = pages_of(whole.table());
+        for byte in damaged.iter_mut() {
+            *byte = if rng.u8(..16) == 0 { rng.u8(..) } else { *byte };
         }
         let table = ConsensusTable::from_table(damaged).unwrap();
         let reads = Vec::from_iter((0..100).map(|_| read_from(rng, &strains)));

@@ -17,6 +17,7 @@ use crate::kmer::{Hasher, KmerMode};
 use crate::pipeline::Pipeline;
 use crate::scale::Scale;
 use crate::sys::cpu::Cpu;
+use crate::sys::pages::Pages;
 
 /// Runs `case` with each seed below `count`, and names the seed of one that fails.
 pub fn cases(count: u64, mut case: impl FnMut(&mut Rng)) {
@@ -145,6 +146,12 @@ pub fn filter_of(shape: Shape, records: &[impl AsRef<[u8]>]) -> BloomFilter {
     hasher
         .stored_keys(records.iter().map(AsRef::as_ref), &mut vec![], |keys| inserter.insert(keys));
     filter
+}
+
+pub fn pages_of(bytes: &[u8]) -> Pages {
+    let mut pages = Pages::zeroed(bytes.len() as u64).unwrap();
+    pages.copy_from_slice(bytes);
+    pages
 }
 
 pub fn file_holding(bytes: &[u8]) -> File {
