@@ -14,7 +14,7 @@
 //! 1, with the value b.
 //!
 //! The table holds the number of records and of low bits, the first record of each bucket, and then
-//! the records; the last two in as few whole bytes as they need.
+//! the records; the last two in as few whole bytes as they need. A spare word ends it.
 
 use std::hint::select_unpredictable;
 use std::io;
@@ -194,28 +194,30 @@ impl SparseMap {
 
     /// Makes the map of `entries`, which are keys with their values, sorted by key.
     pub fn new(entries: &[(u64, u64)], limits: Limits) -> io::Result<Self> {
-        Self::with_layout(MapLayout::best(limits, entries.len() as u64), entries.iter().copied())
+        Self::collect(entries.iter().copied(), entries.len() as u64, limits)
     }
 
     /// Makes a map of this one's entries and of `further` ones, which are sorted by key. A key that
     /// is in both keeps its value.
     pub fn merged(&self, mut further: Vec<(u64, u64)>, limits: Limits) -> io::Result<Self> {
         further.retain(|&(key, _)| !matches!(self.result(self.search(key)), Some((_, true))));
-        let layout = MapLayout::best(limits, self.len() + further.len() as u64);
+        let len = self.len() + further.len() as u64;
         let (mut own, mut further) = (self.entries().peekable(), further.into_iter().peekable());
         let next = || {
             let is_first = |entry: &(u64, u64)| further.peek().is_none_or(|other| entry < other);
             own.next_if(is_first).or_else(|| further.next())
         };
-        Self::with_layout(layout, std::iter::from_fn(next))
+        Self::collect(std::iter::from_fn(next), len, limits)
     }
 
-    /// Makes a map of as many `entries` as `layout` has room for.
-    fn with_layout(
-        layout: MapLayout,
+    /// Like [`Self::new`], for `entries` that are not in memory. There must be exactly `len`.
+    pub fn collect(
         entries: impl Iterator<Item = (u64, u64)>,
+        len: u64,
+        limits: Limits,
     ) -> io::Result<Self> {
-        let MapLayout { len, key_bits, low_bits, value_bits, firsts, records } = layout;
+        let layout = MapLayout::best(limits, len);
+        let MapLayout { key_bits, low_bits, value_bits, firsts, records, .. } = layout;
         let mut table = Pages::zeroed(layout.bytes())?;
         table[..HEADER_LEN]
             .copy_from_slice([len, low_bits.into()].map(u64::to_le_bytes).as_flattened());
@@ -233,6 +235,17 @@ impl SparseMap {
         (next_bucket..=1 << (key_bits - low_bits))
             .for_each(|bucket| firsts.set(&mut table, bucket, len));
         Ok(Self { table, layout })
+    }
+
+    /// Stores a number of the caller's in the table's spare word, which is otherwise 0.
+    pub fn with_note(mut self, note: u64) -> Self {
+        *self.table.last_chunk_mut().expect("there is a spare word") = note.to_le_bytes();
+        self
+    }
+
+    /// What [`Self::with_note`] stored in a saved `table`.
+    pub fn note_in(table: &[u8]) -> u64 {
+        table.last_chunk().map_or(0, |&word| u64::from_le_bytes(word))
     }
 
     /// The bytes to save.

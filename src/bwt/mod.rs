@@ -71,7 +71,7 @@ pub const SENTINEL: Symbol = 0;
 pub const N: Symbol = 5;
 
 /// The rows that start with these letters are *marked*: about one in 14. Only they have entries in
-/// the [`DocumentArray`] and the [`ConsensusTable`].
+/// the [`ConsensusTable`] and, unless it has room to mark more, in the [`DocumentArray`].
 const MARK: [u8; 2] = *b"CA";
 
 /// How often each symbol occurs.

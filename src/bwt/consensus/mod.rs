@@ -19,7 +19,7 @@
 //! The anchor CAT has rows 14..18, and its path is GAC. That gives rows 15..18 for CATG, and 15..17
 //! for CATGA and CATGAC.
 //!
-//! Rows that start with CA are also the marked ones of the [`super::DocumentArray`]. So a search
+//! Rows that start with CA are also marked in the [`super::DocumentArray`]. So a search
 //! that skips to an anchor has not skipped all of its chances to learn a MEM's taxa.
 //!
 //! The paths are in the order of their anchors' *slots*, which are hashes. After them comes a

@@ -21,18 +21,21 @@
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use super::entries::Entries;
 use super::{Labelling, TagKeys, UNKNOWN};
 use crate::bwt::layout::LfStep;
+use crate::bwt::map::SparseMap;
 use crate::bwt::{Bwt, Dimensions, LETTERS, LineGuess, RankLayout, RunEnds, RunWithEnds, in_lanes};
 use crate::pipeline::Pipeline;
 use crate::progress::Progress;
 use crate::scale::{Scale, Scaled};
+use crate::sys::array::Array;
 use crate::sys::cpu::{Cpu, hot_loop};
 
-/// The most LF steps of all chains together, for each marked row. With more, as when each strain is
-/// a taxon, listing is quicker.
+/// The most LF steps of all chains together, for each row that starts with CA. With more, as when
+/// each strain is a taxon, listing is quicker.
 const MOST_STEPS: Scaled<u64> = Scaled { real: 1, miniature: 12 };
 /// The most LF steps for each run, once there are over [`FEW_STEPS`] in all. Distinct species take
 /// fewer than two. The limit keeps the borders within the memory that making the sr-index takes
@@ -42,49 +45,92 @@ const FEW_STEPS: u64 = 1 << 26;
 /// How many steps a worker takes before it adds them to the shared total.
 const STEPS_PER_REPORT: Scaled<u64> = Scaled { real: 1 << 12, miniature: 3 };
 
-/// The entries of all marked rows, as found from their borders.
-pub struct Borders(pub(super) Entries);
+/// The bits that a word has left for a value, beside any key.
+const VALUE_BITS: u32 = RunEnds::MOST_ROWS.leading_zeros();
+
+/// The entries of all rows that [`TagKeys::wide`] marks, as found from their borders. They wait in a
+/// map, which takes a sixth of the memory of [`Entries`].
+pub struct Borders(SparseMap);
+
+/// A marked row's key, with its value in the low bits. A pangenome has tens of millions.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Border(u64);
+
+impl Border {
+    #[inline(always)]
+    fn new(key: u64, value: u64) -> Self {
+        Self(key << VALUE_BITS | value)
+    }
+
+    fn key(self) -> u64 {
+        self.0 >> VALUE_BITS
+    }
+
+    fn value(self) -> u64 {
+        self.0 % (1 << VALUE_BITS)
+    }
+}
 
 impl Borders {
     /// About the bytes of the borders among distinct species: two rows for each distinct k-mer, of
-    /// which one in fourteen is marked.
+    /// which one in four is marked, at three bytes each.
     pub fn bytes_for(size: Dimensions) -> u64 {
-        size.runs / 10 * size_of::<(u64, u64)>() as u64
+        size.runs
     }
 
     /// Follows every chain. `None` if that takes more steps than [`MOST_STEPS`] or
-    /// [`MOST_STEPS_A_RUN`] allows.
+    /// [`MOST_STEPS_A_RUN`] allows, or if there are millions of tags.
     pub fn of(
         bwt: &Bwt,
         ends: &RunEnds,
         labelling: &Labelling,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
-        let keys = TagKeys::of(bwt);
-        let most_steps = (MOST_STEPS.at(pipeline.scale) * keys.marked.len())
+        if labelling.count >= 1 << VALUE_BITS {
+            return Ok(None);
+        }
+        let keys = TagKeys::wide(bwt);
+        let most_steps = (MOST_STEPS.at(pipeline.scale) * bwt.marked_rows().len())
             .min(FEW_STEPS.max(MOST_STEPS_A_RUN * ends.len()));
         let steps = AtomicU64::new(0);
         let walker = &Walker { bwt, labelling, keys, steps, most_steps, scale: pipeline.scale };
         let progress = &Progress::new("taxa", "runs", Some(ends.len()));
-        let mut found = walker.follow(walker.chains_of_strings());
-        let parts = pipeline.spread(0..ends.chunks(), || {
+        let found = Mutex::new(Array::new()?);
+        let follow = |chains| {
+            let own = walker.follow(chains);
+            let mut found = found.lock().unwrap_or_else(PoisonError::into_inner);
+            own.into_iter().try_for_each(|border| found.push(border))
+        };
+        follow(walker.chains_of_strings())?;
+        pipeline.spread(0..ends.chunks(), || {
             |chunk| {
                 let runs = ends.chunk(chunk);
                 progress.advance(runs.len() as u64);
-                Ok(walker.follow(walker.chains_of_runs(runs)))
+                follow(walker.chains_of_runs(runs))
             }
         })?;
         if walker.has_gone_too_far() {
             return Ok(None);
         }
-        found.reserve_exact(parts.iter().map(Vec::len).sum());
-        found.extend(parts.into_iter().flatten());
+        let mut found = found.into_inner().unwrap_or_else(PoisonError::into_inner);
         pipeline.sort_by(&mut found, Ord::cmp)?;
-        found.dedup_by_key(|&mut (_, value)| value);
-        found.shrink_to_fit();
-        let mut entries = Entries(found);
-        entries.set(keys.of_row(keys.marked.end), UNKNOWN);
-        Ok(Some(Self(entries)))
+        let ranges = || found.chunk_by(|one, next| one.value() == next.value());
+        let entries = ranges().map(|range| (range[0].key(), range[0].value()));
+        let (len, limits) = (ranges().count() as u64, keys.limits(labelling.count));
+        Ok(Some(Self(SparseMap::collect(entries, len, limits)?)))
+    }
+
+    /// The number of [`Self::into_entries`] for these `keys`.
+    pub(super) fn entries_for(&self, keys: TagKeys) -> u64 {
+        self.0.search(keys.end() - 1).count() + 1
+    }
+
+    /// The entries of the rows that `keys` mark.
+    pub(super) fn into_entries(self, keys: TagKeys) -> Entries {
+        let mut entries = Entries(Vec::with_capacity(self.entries_for(keys) as usize));
+        entries.0.extend(self.0.entries().take_while(|&(key, _)| key < keys.end()));
+        entries.set(keys.end(), UNKNOWN);
+        entries
     }
 }
 
@@ -147,7 +193,7 @@ impl Walker<'_> {
     /// Follows each chain by LF steps to a head, and adds the steps to the shared total. Returns
     /// the key and value of each marked row that the chains pass, in no order. Once the workers
     /// have gone too far, it cuts the chains short and the result is incomplete.
-    fn follow(&self, chains: Vec<Chain>) -> Vec<(u64, u64)> {
+    fn follow(&self, chains: Vec<Chain>) -> Vec<Border> {
         let Self { bwt, keys, .. } = *self;
         let (mut found, mut steps, mut goes_on) = (Vec::new(), 0, true);
         hot_loop!(follow_chains, Cpu::best(), || in_lanes(
@@ -159,7 +205,7 @@ impl Walker<'_> {
             #[inline(always)]
             |chain| {
                 if (keys.marked.start..keys.marked.end).contains(&chain.row) {
-                    found.push((keys.of_row(chain.row), chain.value));
+                    found.push(Border::new(keys.of_row(chain.row), chain.value));
                 }
                 steps += 1;
                 if steps == STEPS_PER_REPORT.at(self.scale) {

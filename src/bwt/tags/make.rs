@@ -12,7 +12,8 @@
 //!   `.fmd`, and makes `classify` 3 times as fast as with no tags.
 //!
 //! Whichever way they were found, the shortest ranges of one tag are then forgotten until the rest
-//! fit in the room.
+//! fit in the room. Only borders give the tags of rows beyond CA at no further cost, so only then are
+//! such rows marked: as many as fit with no range forgotten.
 
 use std::io;
 use std::ops::Range;
@@ -31,6 +32,8 @@ const LONGEST_RUN: u64 = 1 << 24;
 /// The most runs that are listed on each side of a long run, which earns one for every
 /// [`MANY_ROWS`] of its rows. Rare alleles make such short runs beside long ones.
 const MOST_NEIGHBOURS: usize = 64;
+/// In how many stages the marked rows may grow from [`TagKeys::narrow`] to [`TagKeys::wide`].
+const WIDTHS: u64 = 32;
 
 /// What the making of the sr-index has already shown of the marked rows' tags.
 pub enum Groundwork {
@@ -49,23 +52,27 @@ impl DocumentArray {
         room: u64,
         has_run_ends: bool,
     ) -> (u64, u64) {
-        // About one row in fourteen is marked. The owners of more would dwarf the BWT.
+        // About one row in fourteen starts with CA. The owners of more would dwarf the BWT.
         let owners =
             (size.rows / 14 * size_of::<u32>() as u64).min(2 * bwt_bytes) + 4 * size.strings;
         // An entry takes some two bytes in the map, and 16 while it is gathered, in two copies.
         let entries = (room / 2).min(size.rows / 14) + size.strings;
-        let (groundwork, entries) = match has_run_ends {
-            true => (Borders::bytes_for(size), entries.min(most_listed(bwt_bytes) + size.strings)),
-            false => (owners, entries),
+        let (groundwork, copies) = match has_run_ends {
+            true => {
+                let listed = entries.min(most_listed(bwt_bytes) + size.strings);
+                // The entries of borders take only one copy.
+                (Borders::bytes_for(size), (2 * listed).max(room / 2))
+            }
+            false => (owners, 2 * entries),
         };
-        (groundwork, entries * 2 * size_of::<(u64, u64)>() as u64)
+        (groundwork, copies * size_of::<(u64, u64)>() as u64)
     }
 
-    /// The rows whose owners a survey should note, which are the marked ones, and the bytes that
-    /// this takes. `None` if the text repeats so much that this is over twice the BWT's bytes, or
+    /// The rows whose owners a survey should note, which start with CA, and the bytes that this
+    /// takes. `None` if the text repeats so much that this is over twice the BWT's bytes, or
     /// if [`Owners::bytes_for`] is `None`.
     pub fn worth_watching(bwt: &Bwt) -> Option<(SaInterval, u64)> {
-        let marked = TagKeys::of(bwt).marked;
+        let marked = TagKeys::narrow(bwt).marked;
         let bytes = Owners::bytes_for(bwt, marked)?;
         (bytes <= 2 * bwt.bytes()).then_some((marked, bytes))
     }
@@ -81,30 +88,38 @@ impl DocumentArray {
         room: u64,
         pipeline: Pipeline,
     ) -> io::Result<Option<Self>> {
-        let maker @ Maker { keys, .. } =
-            Maker { bwt, sr_index, labelling, keys: TagKeys::of(bwt), scale: pipeline.scale };
-        let limits = keys.limits(labelling.count);
-        let most = SparseMap::most_within(limits, room);
-        let mut entries = match groundwork {
-            Some(Groundwork::Borders(Borders(entries))) => entries,
-            Some(Groundwork::Owners(owners)) => maker.entries_of_owners(&owners, most, pipeline)?,
+        let narrow = TagKeys::narrow(bwt);
+        let maker = Maker { bwt, sr_index, labelling, keys: narrow, scale: pipeline.scale };
+        let Entries(strings) = maker.entries_of_strings(pipeline)?;
+        let fits = |keys: TagKeys, len| {
+            SparseMap::bytes_for(keys.limits(labelling.count), strings.len() as u64 + len) <= room
+        };
+        let most = SparseMap::most_within(narrow.limits(labelling.count), room);
+        let (keys, mut entries) = match groundwork {
+            Some(Groundwork::Borders(borders)) => {
+                let further = TagKeys::wide(bwt).end() - narrow.end();
+                let keys = (1..=WIDTHS)
+                    .map(|width| narrow.widened(further * width / WIDTHS))
+                    .rfind(|&keys| fits(keys, borders.entries_for(keys)))
+                    .unwrap_or(narrow);
+                (keys, borders.into_entries(keys))
+            }
+            Some(Groundwork::Owners(owners)) => {
+                (narrow, maker.entries_of_owners(&owners, most, pipeline)?)
+            }
             None => {
                 let most = most.min(most_listed(bwt.bytes()));
-                maker.gather(most, pipeline, |rows| maker.entries_of_runs(rows))?
+                (narrow, maker.gather(most, pipeline, |rows| maker.entries_of_runs(rows))?)
             }
         };
+        entries.thin_until(|len| fits(keys, len));
         if entries.are_all_unknown() {
             return Ok(None);
         }
-
-        let Entries(strings) = maker.entries_of_strings(pipeline)?;
-        entries.thin_until(|len| SparseMap::bytes_for(limits, strings.len() as u64 + len) <= room);
-        if entries.are_all_unknown() {
-            return Ok(None);
-        }
+        entries.0.reserve_exact(strings.len());
         entries.0.splice(..0, strings);
-        entries.0.dedup_by_key(|&mut (_, value)| value);
-        Ok(Some(Self { keys, map: SparseMap::new(&entries.0, limits)? }))
+        let map = SparseMap::new(&entries.0, keys.limits(labelling.count))?;
+        Ok(Some(Self { keys, map: map.with_note(keys.end() - narrow.end()) }))
     }
 }
 

@@ -3,12 +3,13 @@
 //! Each record has a *tag*, which stands for its taxon, and so has each of its rows. The rows of
 //! many strains at one locus lie side by side and share their tag. Even so, an entry for each locus
 //! would add half to the index. So tags are kept only for the *marked* rows, which start with CA,
-//! and only as far as there is room, the longest ranges of one tag first.
+//! and only as far as there is room, the longest ranges of one tag first. In a pangenome there is
+//! mostly room to spare, and the marked rows go on through CC, CG and CT as far as it lasts.
 //!
 //! Backward extension stays within a record. So a pattern has no tags but those of any suffix of
 //! it, and its search has mostly passed a suffix whose rows are marked. If that suffix does not
 //! settle the tags, the pattern's rows are extended together until they are marked, which takes
-//! about 14 steps, or until they reach the start of a string, whose tag is kept too.
+//! about 4 to 14 steps, or until they reach the start of a string, whose tag is kept too.
 //!
 //! With strings TCAG and TCAG of tag x, and GCAT of tag y (and no reverse strands, for brevity):
 //!
@@ -46,7 +47,8 @@ pub use make::Groundwork;
 pub use trace::Tracer;
 
 use super::map::{Limits, Lookup, SparseMap};
-use super::{Bwt, SaInterval};
+use super::{Bwt, SaInterval, symbol_of};
+use crate::error::invalid;
 use crate::scale::{Scale, Scaled};
 use crate::sys::pages::Pages;
 
@@ -62,7 +64,8 @@ const TASK: Scaled<usize> = Scaled { real: 1 << 18, miniature: 20 };
 
 pub struct DocumentArray {
     keys: TagKeys,
-    /// Maps each key at which the value changes to the new value.
+    /// Maps each key at which the value changes to the new value. Its note is the number of marked
+    /// rows that do not start with CA.
     map: SparseMap,
 }
 
@@ -75,8 +78,25 @@ struct TagKeys {
 }
 
 impl TagKeys {
-    fn of(bwt: &Bwt) -> Self {
+    /// The keys if only the rows that start with CA are marked.
+    fn narrow(bwt: &Bwt) -> Self {
         Self { strings: bwt.strings(), marked: bwt.marked_rows() }
+    }
+
+    /// The keys if the rows that start with CA, CC, CG or CT are marked.
+    fn wide(bwt: &Bwt) -> Self {
+        let count = |second| bwt.backward_search([second, b'C'].map(symbol_of).into_iter()).len();
+        Self::narrow(bwt).widened(b"CGT".map(count).into_iter().sum())
+    }
+
+    /// The keys if so many `further` rows, below the marked ones, are marked too.
+    fn widened(self, further: u64) -> Self {
+        Self { marked: SaInterval { end: self.marked.end + further, ..self.marked }, ..self }
+    }
+
+    /// The key after the last.
+    fn end(self) -> u64 {
+        self.of_row(self.marked.end)
     }
 
     /// The key of a marked row, or of the row after the last marked one.
@@ -94,7 +114,7 @@ impl TagKeys {
 
     /// The limits of the map, given the number of `tags`.
     fn limits(self, tags: Tag) -> Limits {
-        Limits { key: self.of_row(self.marked.end) + 1, value: tags.into() }
+        Limits { key: self.end() + 1, value: tags.into() }
     }
 }
 
@@ -104,16 +124,20 @@ impl DocumentArray {
         self.map.table()
     }
 
-    /// All rows that start with CA, whether or not their tags are kept.
+    /// The marked rows, whether or not their tags are kept.
     pub fn marked(&self) -> SaInterval {
         self.keys.marked
     }
 
     /// Loads what [`Self::table`] gave for `bwt` and `count` tags. Fails if the table is not of the
-    /// size that it claims. The entries are not checked, so a damaged table may give tags of
-    /// `count` or more.
+    /// size that it claims, or marks rows that `bwt` lacks. The entries are not checked, so a
+    /// damaged table may give tags of `count` or more.
     pub fn from_table(table: Pages, bwt: &Bwt, count: Tag) -> io::Result<Self> {
-        let keys = TagKeys::of(bwt);
+        let (narrow, further) = (TagKeys::narrow(bwt), SparseMap::note_in(&table));
+        if further > bwt.all_rows().end - narrow.marked.end {
+            return Err(invalid("damaged index: it has tags for more rows than there are"));
+        }
+        let keys = narrow.widened(further);
         Ok(Self { keys, map: SparseMap::from_table(table, keys.limits(count))? })
     }
 

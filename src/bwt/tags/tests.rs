@@ -1,3 +1,4 @@
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
@@ -24,12 +25,17 @@ fn strains(rng: &mut Rng) -> Vec<(Tag, Vec<u8>)> {
             records.push((if rng.u8(..12) == 0 { 3 } else { species }, strain));
         }
     }
+    // Now and then no row starts with CA.
+    if rng.u8(..10) == 0 {
+        let bases = records.iter_mut().flat_map(|(_, strain)| strain);
+        bases.filter(|base| b"AT".contains(base)).for_each(|base| *base = b"CG"[rng.usize(..2)]);
+    }
     rng.shuffle(&mut records);
     records
 }
 
 fn surveyed(bwt: &Bwt, pipeline: Pipeline) -> (SrIndex, Owners) {
-    let mut survey = Survey::of(bwt, Some(TagKeys::of(bwt).marked), pipeline).unwrap();
+    let mut survey = Survey::of(bwt, Some(TagKeys::narrow(bwt).marked), pipeline).unwrap();
     let owners = survey.owners.take().unwrap();
     (survey.into_sr_index(pipeline).unwrap(), owners)
 }
@@ -59,20 +65,26 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
         let (positions, owners) = surveyed(&bwt, pipeline);
         let (ends, of_rows) = run_ends(&bwt, &positions);
         let labelling = Labelling::new(&names, |record| tags_of[record], 40).unwrap();
+        let (narrow, wide) = (TagKeys::narrow(&bwt), TagKeys::wide(&bwt));
+        let keys = narrow.widened(rng.u64(..=wide.end() - narrow.end()));
+        let keys = rng.choice([narrow, keys, wide]).unwrap();
         let [one, many] = [1, 4].map(|workers| {
             let borders = Borders::of(&bwt, &ends, &labelling, Pipeline { workers, ..pipeline });
-            borders.unwrap().map(|Borders(Entries(entries))| entries)
+            borders.unwrap().map(|own| (own.entries_for(keys), own.into_entries(keys).0))
         });
         assert_eq!(one, many);
-        let Some(found) = one else { return given_up += 1 };
-        let (keys, mut expected) = (TagKeys::of(&bwt), Entries::default());
-        for row in keys.marked.start..keys.marked.end {
-            let record = names.string_offset_of(of_rows[row as usize]).unwrap().string as usize / 2;
-            assert_eq!(owners.record(row - keys.marked.start), record);
-            expected.set(keys.of_row(row), u64::from(tags_of[record]) + 1);
+        let Some((len, found)) = one else { return given_up += 1 };
+        let record_of =
+            |row: u64| names.string_offset_of(of_rows[row as usize]).unwrap().string as usize / 2;
+        for row in narrow.marked.start..narrow.marked.end {
+            assert_eq!(owners.record(row - narrow.marked.start), record_of(row));
         }
-        expected.set(keys.of_row(keys.marked.end), UNKNOWN);
-        assert_eq!(found, expected.0);
+        let mut expected = Entries::default();
+        for row in keys.marked.start..keys.marked.end {
+            expected.set(keys.of_row(row), u64::from(tags_of[record_of(row)]) + 1);
+        }
+        expected.set(keys.end(), UNKNOWN);
+        assert_eq!((len, found), (expected.0.len() as u64, expected.0));
         compared += 1;
     });
     assert!(compared > 120 && given_up > 10, "{compared}, {given_up}");
@@ -80,14 +92,14 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
 
 #[test]
 fn tags_and_rests_together_are_those_of_searching_every_record() {
-    let (mut spared, mut listed) = (0, 0);
+    let (mut spared, mut listed, mut widths) = (0, 0, BTreeSet::new());
     cases(200, |rng| {
         let (tags_of, records): (Vec<_>, Vec<_>) = strains(rng).into_iter().unzip();
         let (bwt, _, names): (_, _, Names) = TestIndex::new(&records, 8).load();
         let pipeline = random_pipeline(rng);
         let (positions, owners) = surveyed(&bwt, pipeline);
         let labelling = Labelling::new(&names, |record| tags_of[record], 4).unwrap();
-        let room = rng.choice([90, 130, 10_000]).unwrap();
+        let room = rng.choice([90, 130, 200, 10_000]).unwrap();
         let (ends, _) = run_ends(&bwt, &positions);
         let borders = Borders::of(&bwt, &ends, &labelling, pipeline).unwrap();
         let groundworks =
@@ -95,7 +107,14 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
         let groundwork = rng.choice(groundworks).unwrap();
         let tags =
             DocumentArray::of(&bwt, &positions, &labelling, groundwork, room, pipeline).unwrap();
-        assert!(tags.as_ref().is_none_or(|tags| tags.table().len() as u64 <= room));
+        let tags = tags.map(|tags| {
+            assert!(tags.table().len() as u64 <= room);
+            let loaded = DocumentArray::from_table(pages_of(tags.table()), &bwt, 4).unwrap();
+            assert_eq!(loaded.marked(), tags.marked());
+            let bounds = [TagKeys::narrow(&bwt), TagKeys::wide(&bwt)];
+            widths.insert(bounds.map(|bound| loaded.keys.end().cmp(&bound.end())));
+            loaded
+        });
 
         let count = rng.choice([20, 20, 20, 300]).unwrap();
         let pattern = |_| {
@@ -108,8 +127,10 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
             |bases: &&[u8]| bwt.backward_search(bases.iter().rev().copied().map(symbol_of));
         let mut tracer = Tracer::new(&bwt, tags.as_ref(), pipeline.scale);
         let marked_suffix = |bases: &[u8]| {
-            let start = bases.windows(2).rposition(|two| two == b"CA").filter(|at| at % 3 > 0);
-            start.map_or(SaInterval::default(), |start| rows_of(&&bases[start..]))
+            let marked = tags.as_ref().map(DocumentArray::marked).unwrap_or_default();
+            let met = (0..bases.len()).filter(|start| start % 3 > 0);
+            let mut suffixes = met.map(|start| rows_of(&&bases[start..]));
+            suffixes.find(|rows| rows.lie_within(marked)).unwrap_or_default()
         };
         tracer.trace(&patterns, |bases| [rows_of(bases), marked_suffix(bases)]);
         for (index, &bases) in patterns.iter().enumerate() {
@@ -136,4 +157,17 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
         }
     });
     assert!(spared > 1000 && listed > 100, "{spared}, {listed}");
+    let (narrow, between, wide) = ([Equal, Less], [Greater, Less], [Greater, Equal]);
+    assert!(widths.is_superset(&[narrow, between, wide].into()), "{widths:?}");
+}
+
+#[test]
+fn a_table_that_marks_more_rows_than_there_are_is_refused() {
+    let (bwt, ..) = TestIndex::new(&[b"GATTACACC".to_vec()], 8).load();
+    let keys = TagKeys::narrow(&bwt);
+    for further in [bwt.all_rows().end, u64::MAX] {
+        let map = SparseMap::new(&[(0, 1)], keys.limits(1)).unwrap().with_note(further);
+        let error = DocumentArray::from_table(pages_of(map.table()), &bwt, 1).err().unwrap();
+        assert!(error.to_string().contains("more rows than there are"));
+    }
 }
