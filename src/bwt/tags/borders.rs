@@ -171,8 +171,9 @@ impl Walker<'_> {
     /// none once the workers have gone too far.
     ///
     /// Where the last tail with a head's base is not known, as at the start of a task, the head
-    /// starts a chain to be safe. A tail among the ends of the strings counts as not known, so that
-    /// the first marked row is always found.
+    /// starts a chain to be safe. So does each base's first head below the ends of the strings, so
+    /// that the first marked row is always found. Such chains must be few: among identical strains,
+    /// one that is at no border goes on for the length of its record.
     fn chains_of_runs(&self, runs: impl Iterator<Item = RunWithEnds>) -> Vec<Chain> {
         let (mut chains, mut last_tails) = (Vec::new(), [None; LETTERS.len()]);
         if self.has_gone_too_far() {
@@ -181,11 +182,11 @@ impl Walker<'_> {
         hot_loop!(start_chains, Cpu::best(), || for RunWithEnds { rows, head, tail, .. } in runs {
             let Some((base, row)) = self.bwt.lf_map(rows.start) else { continue };
             let value = self.labelling.value_at(head);
-            if last_tails[base] != Some(value) {
+            if last_tails[base] != Some((value, rows.start >= self.keys.strings)) {
                 chains.push(Chain::new(row, value));
             }
             let tail = if rows.len() == 1 { value } else { self.labelling.value_at(tail) };
-            last_tails[base] = (rows.end > self.keys.strings).then_some(tail);
+            last_tails[base] = Some((tail, rows.end > self.keys.strings));
         });
         chains
     }

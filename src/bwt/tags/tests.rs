@@ -41,11 +41,11 @@ fn surveyed(bwt: &Bwt, pipeline: Pipeline) -> (SrIndex, Owners) {
 }
 
 /// Also the position of each row.
-fn run_ends(bwt: &Bwt, positions: &SrIndex) -> (RunEnds, Vec<u64>) {
+fn run_ends(bwt: &Bwt, positions: &SrIndex, scale: Scale) -> (RunEnds, Vec<u64>) {
     let (rows, mut found) = (bwt.all_rows(), Vec::new());
     positions.locate(bwt, [Pattern::whole(&[], rows)].into_iter(), &mut found);
     found.reverse();
-    let mut ends = RunEnds::new(rows.len(), Scale::Miniature).unwrap();
+    let mut ends = RunEnds::new(rows.len(), scale).unwrap();
     for (row, &position) in (0..).map(SaInterval::one).zip(&found) {
         ends.push(bwt.symbol_of_first_row(row, bwt.request_lines(row)), 1, [position; 2]).unwrap();
     }
@@ -63,7 +63,7 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
         let (bwt, _, names) = TestIndex::new(&records, 8).load();
         let pipeline = random_pipeline(rng);
         let (positions, owners) = surveyed(&bwt, pipeline);
-        let (ends, of_rows) = run_ends(&bwt, &positions);
+        let (ends, of_rows) = run_ends(&bwt, &positions, Scale::Miniature);
         let labelling = Labelling::new(&names, |record| tags_of[record], 40).unwrap();
         let (narrow, wide) = (TagKeys::narrow(&bwt), TagKeys::wide(&bwt));
         let keys = narrow.widened(rng.u64(..=wide.end() - narrow.end()));
@@ -91,6 +91,18 @@ fn borders_and_owners_are_those_of_locating_every_marked_row() {
 }
 
 #[test]
+fn the_borders_of_identical_strains_are_found_in_few_steps() {
+    let rng = &mut Rng::with_seed(1);
+    let species = [(); 2].map(|()| random_bases(rng, 200));
+    let records = Vec::from_iter((0..120).map(|record| species[record / 60].clone()));
+    let (bwt, _, names) = TestIndex::new(&records, 8).load();
+    let pipeline = Pipeline { scale: Scale::Real, ..PIPELINE };
+    let (ends, _) = run_ends(&bwt, &surveyed(&bwt, pipeline).0, Scale::Real);
+    let labelling = Labelling::new(&names, |record| record as Tag / 60, 2).unwrap();
+    assert!(Borders::of(&bwt, &ends, &labelling, pipeline).unwrap().is_some());
+}
+
+#[test]
 fn tags_and_rests_together_are_those_of_searching_every_record() {
     let (mut spared, mut listed, mut widths) = (0, 0, BTreeSet::new());
     cases(200, |rng| {
@@ -100,7 +112,7 @@ fn tags_and_rests_together_are_those_of_searching_every_record() {
         let (positions, owners) = surveyed(&bwt, pipeline);
         let labelling = Labelling::new(&names, |record| tags_of[record], 4).unwrap();
         let room = rng.choice([90, 130, 200, 10_000]).unwrap();
-        let (ends, _) = run_ends(&bwt, &positions);
+        let (ends, _) = run_ends(&bwt, &positions, Scale::Miniature);
         let borders = Borders::of(&bwt, &ends, &labelling, pipeline).unwrap();
         let groundworks =
             [borders.map(Groundwork::Borders), Some(Groundwork::Owners(owners)), None];
