@@ -43,6 +43,17 @@ fn stored_taxa_give_the_calls_and_report_of_the_table() {
 }
 
 #[test]
+fn saved_tags_of_rows_beyond_ca_give_the_taxa_without_places() {
+    let shell = Shell::new();
+    // The index has 80 strains of each of three species, so every MEM has too many places to list.
+    let pieces = "awk 'NR % 2 { print; next } { print substr($0, NR + 1, 100) }'";
+    shell.run(&format!("$K get -n 0 v3-tags.kbx | {pieces} >pieces.fa")).gives("");
+    shell
+        .run("$K classify -q --max-places 1 v3-tags.kbx pieces.fa | cut -f 3")
+        .gives(["2\n", "3\n", "4\n"].map(|taxid| taxid.repeat(80)).concat());
+}
+
+#[test]
 fn a_table_overrides_the_stored_taxa_and_may_name_their_genomes() {
     let shell = with_genomes();
     shell.run("$K prepare -q -o db --taxa genomes.tsv GCF* b.fa").gives("");
