@@ -251,16 +251,12 @@ impl Scan<'_> {
     fn deal(self, buckets: &Range<usize>, share: &mut WorkerBuckets) {
         let text = &self.dictionary.text;
         let (suffixes, ends) = (&mut share.suffixes[..], &mut share.ends[..]);
-        for (number, Phrase { substring, count, .. }) in self.phrases(share.number) {
+        for (number, Phrase { substring, .. }) in self.phrases(share.number) {
+            let count = self.dictionary.counts[number as usize].min(self.many);
             let mut put = |offset: usize, bucket: usize, key| {
                 let end = &mut ends[bucket];
-                suffixes[*end] = Suffix::new(
-                    key,
-                    number,
-                    count.min(self.many),
-                    offset,
-                    text.symbol(substring, offset - 1),
-                );
+                suffixes[*end] =
+                    Suffix::new(key, number, count, offset, text.symbol(substring, offset - 1));
                 *end += 1;
                 // The hardware prefetcher cannot follow thousands of buckets at once.
                 prefetch(suffixes, *end + 4);

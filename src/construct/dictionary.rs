@@ -29,6 +29,8 @@ pub struct Dictionary {
     pub text: PackedText,
     /// The distinct phrases of both strands by number: in the order of `text`, not sorted.
     pub phrases: Array<Phrase>,
+    /// The number of each phrase's occurrences, or `u32::MAX` if there are more.
+    pub counts: Array<u32>,
     /// The inverted list. Its runs count the occurrences within long repeats that were left out.
     pub occurrences: Occurrences,
     /// See [`Placed::positions`].
@@ -39,16 +41,14 @@ pub struct Dictionary {
     pub rows: u64,
 }
 
+/// A phrase takes 16 bytes, so that none straddles two cache lines.
 #[derive(Clone, Copy, Default)]
-#[repr(C, packed(4))]
 pub struct Phrase {
     pub substring: Substring,
     /// The first of the phrase's runs in the inverted list.
     pub first_run: u32,
     /// The run after the phrase's last.
     pub end_run: u32,
-    /// The number of the phrase's occurrences, or `u32::MAX` if there are more.
-    pub count: u32,
 }
 
 impl Dictionary {
@@ -56,7 +56,7 @@ impl Dictionary {
     pub fn bytes_for(parse: &Parse, runs: u64, has_positions: bool) -> u64 {
         let run = size_of::<OccurrenceRun>() + usize::from(has_positions) * size_of::<[u64; 2]>();
         PackedText::bytes_for(2 * parse.text.len() as u64)
-            + (2 * parse.phrases.len() * size_of::<Phrase>()) as u64
+            + (2 * parse.phrases.len() * (size_of::<Phrase>() + size_of::<u32>())) as u64
             + runs * run as u64
     }
 
@@ -112,13 +112,14 @@ impl Dictionary {
         };
         let chosen =
             chosen.into_iter().filter(|(runs, _)| is_whole(runs.end)).map(counted).collect();
-        for number in 0..phrases.len() {
+        let mut counts = Array::filled(phrases.len(), 0)?;
+        for (number, count) in counts.iter_mut().enumerate() {
             let ahead = phrases.get(number + LOOK_AHEAD).map_or(0, |ahead| ahead.first_run);
             prefetch(&occurrences.runs, ahead as usize);
-            let Phrase { first_run, end_run, count, .. } = &mut phrases[number];
-            *count = occurrences.count(*first_run..*end_run).try_into().unwrap_or(u32::MAX);
+            let Phrase { first_run, end_run, .. } = phrases[number];
+            *count = occurrences.count(first_run..end_run).try_into().unwrap_or(u32::MAX);
         }
-        Ok(Self { window, text, phrases, occurrences, positions, chosen, rows })
+        Ok(Self { window, text, phrases, counts, occurrences, positions, chosen, rows })
     }
 
     /// Frees the dictionary, but for the two things that `find_rows` needs: the text of the
