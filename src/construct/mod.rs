@@ -11,7 +11,7 @@
 //! 3. Each row starts with a suffix that some phrase *owns*. No such suffix is a proper prefix of
 //!    another, as each ends at the first trigger or sentinel in it. So it is enough to `sort` these
 //!    suffixes: into `buckets`, by `radix`, and at last into `rows`, where equal ones fall back on
-//!    the order of their occurrences.
+//!    the order of their occurrences. Within a run, only the `edges` need to be in order.
 //!
 //! The `runs` come out in order, and are kept as an `.fmd`. Searching that for some phrases gives
 //! the `checkpoints`.
@@ -34,6 +34,7 @@ mod checkpoints;
 mod cut;
 mod dictionary;
 mod doubling;
+mod edges;
 mod entries;
 mod occurrences;
 mod parse;

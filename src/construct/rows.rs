@@ -2,10 +2,10 @@
 //! BWT. A suffix stands for one row for each occurrence of its phrase.
 //!
 //! Suffixes with one key and one symbol before them make a run in any order, so they are sorted no
-//! further unless positions are wanted. Other suffixes with one key are a *tie*, and are compared
-//! in full. Even a lone suffix is a tie if its count is capped or positions are wanted. If equal
-//! suffixes have different symbols before them, or `$`, their rows are merged by the rank of what
-//! follows each occurrence, a run of the inverted list at a time.
+//! further; if positions are wanted, `edges` finds those of the run. Other suffixes with one key
+//! are a *tie*, and are compared in full. Even a lone suffix is a tie if its count is capped. If
+//! equal suffixes have different symbols before them, or `$`, their rows are merged by the rank of
+//! what follows each occurrence, a run of the inverted list at a time.
 //!
 //! In the example of `mod.rs` and `occurrences.rs`, two phrases own the suffix AT:
 //!
@@ -26,6 +26,7 @@ use std::ops::Range;
 
 use super::buckets::Suffix;
 use super::dictionary::Dictionary;
+use super::edges::Edges;
 use super::runs::{RowOrigin, RunBatch};
 use super::substring::Substring;
 use crate::bwt::{SENTINEL, Symbol};
@@ -49,6 +50,7 @@ pub struct TieBreaker<'a> {
     /// The heap for merging equal suffixes. For each suffix, it has the rank of its next
     /// run, and its index among the equal ones.
     heads: BinaryHeap<Reverse<(u64, u32)>>,
+    edges: Edges<'a>,
 }
 
 /// A suffix in a tie, with what the dictionary says about its phrase.
@@ -60,11 +62,18 @@ struct Tied {
     /// The number of occurrences in all of the phrase's runs.
     count: u64,
     /// Where the suffix starts in its phrase.
-    offset: usize,
+    offset: u16,
     /// The symbol before the suffix, which is the BWT symbol of all its rows.
-    before: Symbol,
+    before: u8,
     /// Once the tie is sorted: whether this suffix equals the one before it.
     equals_previous: bool,
+}
+
+impl Tied {
+    #[inline(always)]
+    fn before(&self) -> Symbol {
+        self.before.into()
+    }
 }
 
 impl<'a> TieBreaker<'a> {
@@ -75,6 +84,7 @@ impl<'a> TieBreaker<'a> {
             ties: Vec::new(),
             tied: Vec::new(),
             heads: BinaryHeap::new(),
+            edges: Edges::new(dictionary, scale),
         }
     }
 
@@ -82,7 +92,7 @@ impl<'a> TieBreaker<'a> {
     #[inline(always)]
     pub fn add(&mut self, mut sorted: &[Suffix], runs: &mut RunBatch) {
         while !sorted.is_empty() {
-            let (some, rest) = sorted.split_at(self.find_ties(sorted, runs.has_positions));
+            let (some, rest) = sorted.split_at(self.find_ties(sorted));
             self.look_up(some);
             let (ties, mut tied) = (std::mem::take(&mut self.ties), std::mem::take(&mut self.tied));
             let mut left = &mut tied[..];
@@ -91,43 +101,55 @@ impl<'a> TieBreaker<'a> {
             }
             let (mut done, mut left) = (0, &mut tied[..]);
             for tie in &ties {
-                if done < tie.start {
-                    runs.push_unsorted(&some[done..tie.start]);
-                }
+                self.add_untied(&some[done..tie.start], runs);
                 self.resolve(left.split_off_mut(..tie.len()).expect("all were looked up"), runs);
                 done = tie.end;
             }
-            runs.push_unsorted(&some[done..]);
+            self.add_untied(&some[done..], runs);
             (self.ties, self.tied, sorted) = (ties, tied, rest);
+        }
+        self.edges.settle(runs);
+    }
+
+    /// Appends to `runs` the rows of suffixes that are sorted by key and in no tie.
+    #[inline(always)]
+    fn add_untied(&mut self, untied: &[Suffix], runs: &mut RunBatch) {
+        match runs.has_positions {
+            true => self.edges.add(untied, runs),
+            false => runs.push_unsorted(untied),
         }
     }
 
     /// Replaces `ties` by those at the start of `sorted`, until they hold at least [`AT_ONCE`]
     /// suffixes or `sorted` ends. Returns how many suffixes of `sorted` it went through.
     ///
-    /// The suffixes of one key are a tie if the symbols before them differ, or if any count is
-    /// capped. With `takes_all`, those of every key are, even a lone one.
+    /// The suffixes of one key are a tie if the symbols before them differ or are `$`, or if any
+    /// count is capped.
     #[inline(always)]
-    fn find_ties(&mut self, sorted: &[Suffix], takes_all: bool) -> usize {
+    fn find_ties(&mut self, sorted: &[Suffix]) -> usize {
         self.ties.clear();
-        let (mut start, mut taken) = (0, 0);
-        for alike in sorted.chunk_by(|a, b| a.key == b.key) {
-            let fits_run = |suffix: &Suffix| {
-                suffix.before() == alike[0].before() && suffix.count() < self.many
-            };
-            if takes_all || !alike.iter().all(fits_run) {
-                for suffix in alike {
-                    prefetch(&self.dictionary.phrases, suffix.phrase as usize);
-                }
-                self.ties.push(start..start + alike.len());
-                taken += alike.len();
+        let (mut at, mut taken, mut previous) = (0, 0, sorted[0]);
+        while let Some(&suffix) = sorted.get(at) {
+            // No branch depends on the keys alone, as their ends cannot be predicted.
+            let clashes = (suffix.key == previous.key) & (suffix.before() != previous.before());
+            previous = suffix;
+            if !(clashes | (suffix.before() == SENTINEL) | (suffix.count() >= self.many)) {
+                at += 1;
+                continue;
             }
-            start += alike.len();
+            let is_alike = |other: &&Suffix| other.key == suffix.key;
+            let tie = at - sorted[..at].iter().rev().take_while(is_alike).count()
+                ..at + sorted[at..].iter().take_while(is_alike).count();
+            for suffix in &sorted[tie.clone()] {
+                prefetch(&self.dictionary.phrases, suffix.phrase as usize);
+            }
+            (at, taken) = (tie.end, taken + tie.len());
+            self.ties.push(tie);
             if taken >= AT_ONCE {
                 break;
             }
         }
-        start
+        at
     }
 
     /// Replaces `tied` by the suffixes of `ties`, which are ranges of `sorted`, with their true
@@ -138,14 +160,8 @@ impl<'a> TieBreaker<'a> {
         for tie in &self.ties {
             for suffix in &sorted[tie.clone()] {
                 let phrase = self.dictionary.phrases[suffix.phrase as usize];
-                let (offset, before) = (suffix.offset(), suffix.before());
-                let substring = phrase.substring.suffix(offset);
-                // A suffix that is alone in its tie is compared with nothing, and needs no text.
-                self.dictionary.text.request(select_unpredictable(
-                    tie.len() > 1,
-                    substring,
-                    Substring::default(),
-                ));
+                let substring = phrase.substring.suffix(suffix.offset());
+                self.dictionary.text.request(substring);
                 let runs = phrase.first_run..phrase.end_run;
                 let count = match suffix.count() {
                     count if count < self.many => count.into(),
@@ -155,8 +171,8 @@ impl<'a> TieBreaker<'a> {
                     substring,
                     runs,
                     count,
-                    offset,
-                    before,
+                    offset: suffix.offset() as u16,
+                    before: suffix.before() as u8,
                     equals_previous: false,
                 });
             }
@@ -199,8 +215,8 @@ impl<'a> TieBreaker<'a> {
     #[inline(always)]
     fn resolve(&mut self, tied: &mut [Tied], runs: &mut RunBatch) {
         for equal in tied.chunk_by_mut(|_, suffix| suffix.equals_previous) {
-            let before = equal[0].before;
-            if before != SENTINEL && equal.iter().all(|suffix| suffix.before == before) {
+            let before = equal[0].before();
+            if before != SENTINEL && equal.iter().all(|suffix| suffix.before() == before) {
                 runs.push(
                     before,
                     equal.iter().map(|suffix| suffix.count).sum(),
@@ -242,13 +258,13 @@ impl<'a> TieBreaker<'a> {
             let Range { start, end } = suffix.runs;
             let count = match self.heads.peek() {
                 // A row whose symbol is `$` starts a string, and needs its own position.
-                _ if suffix.before == SENTINEL => 1,
+                _ if suffix.before() == SENTINEL => 1,
                 Some(&Reverse((next, _))) => {
                     gallop(&all[start as usize..end as usize], |own| own.rank() < next)
                 }
                 None => end - start,
             };
-            runs.push(suffix.before, list.count(start..start + count), || {
+            runs.push(suffix.before(), list.count(start..start + count), || {
                 RowOrigin::ends_of(start..start + count, suffix.offset)
             });
             suffix.runs.start += count;

@@ -11,7 +11,7 @@ const LOOK_AHEAD: usize = 16;
 
 /// A row, as a suffix of one occurrence of a phrase. Its position is looked up later, and only if
 /// the row is still a head or a tail once the runs are joined.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct RowOrigin {
     /// The run of the dictionary's list that the occurrence is the first of, for a head, or the
     /// last of, for a tail.
@@ -24,8 +24,8 @@ impl RowOrigin {
     /// The rows of the suffix at `offset` in the first and in the last occurrence of `runs`, a
     /// range of one phrase's runs in the inverted list that must not be empty.
     #[inline(always)]
-    pub fn ends_of(runs: Range<u32>, offset: usize) -> [Self; 2] {
-        [runs.start, runs.end - 1].map(|run| Self { run, offset: offset as u32 })
+    pub fn ends_of(runs: Range<u32>, offset: u16) -> [Self; 2] {
+        [runs.start, runs.end - 1].map(|run| Self { run, offset: offset.into() })
     }
 }
 
@@ -66,9 +66,20 @@ impl RunBatch {
         }
     }
 
+    /// The number of runs so far, which is the index of the next.
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.runs.len()
+    }
+
+    /// Replaces the first and the last row of the run at `index`, in a batch with positions.
+    #[inline(always)]
+    pub fn set_ends(&mut self, index: usize, ends: [RowOrigin; 2]) {
+        self.rows[index] = ends;
+    }
+
     /// Appends the rows of suffixes that are in no tie, so that their order within a key makes no
-    /// difference. They must be sorted by key all the same. In a batch with positions, `suffixes`
-    /// must be empty.
+    /// difference. They must be sorted by key all the same, and the batch must have no positions.
     #[inline(always)]
     pub fn push_unsorted(&mut self, suffixes: &[Suffix]) {
         let run = |suffix: &Suffix| u64::from(suffix.count()) << 3 | suffix.before() as u64;

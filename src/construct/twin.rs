@@ -11,8 +11,8 @@ use crate::scale::Scale;
 
 /// Builds the BWT of `records` with settings that `choose` picks, and panics if it, its positions
 /// or its checkpoints differ from the twin's. Positions and checkpoints are checked only if the
-/// settings ask for positions, and positions only for the rows of some patterns. `choose` gives a
-/// number below its argument. No record may be empty.
+/// settings ask for positions, and those inside runs only for the rows of some patterns. `choose`
+/// gives a number below its argument. No record may be empty.
 pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     let window = [9, 10, 12, 17, 31, 32, 33, 70, super::WINDOW][choose(9)];
     let method = SortMethod {
@@ -40,6 +40,10 @@ pub fn check(records: &[&[u8]], mut choose: impl FnMut(usize) -> usize) {
     expected.extend(rows.iter().map(|&(_, before)| (before, 1))).unwrap();
     assert!(fmd.bytes() == expected.finish().unwrap().bytes(), "{window}, {method:?}");
     if let Some(ends) = ends {
+        for run in (0..ends.chunks()).flat_map(|chunk| ends.chunk(chunk)) {
+            let expected = [run.rows.start, run.rows.end - 1].map(|row| rows[row as usize].0);
+            assert_eq!([run.head, run.tail], expected, "{window}, {method:?}");
+        }
         let bwt = fmd.load(pipeline).unwrap();
         let (text, chosen) = dictionary.into_text();
         for Checkpoint { position, row } in find_rows(&chosen, &text, &bwt, pipeline).unwrap() {
