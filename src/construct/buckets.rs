@@ -9,7 +9,7 @@
 //! near each other.
 
 use std::io;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::dictionary::{Dictionary, Phrase};
 use super::substring::Substring;
@@ -30,6 +30,8 @@ const TURN: usize = 256;
 pub const MOST_BUCKET_BITS: u32 = 2 * MER as u32;
 /// How many consecutive suffixes get their buckets from one word of the text.
 const IN_WORD: usize = WORD - MER;
+
+const _: () = assert!(super::WINDOW <= u128::BITS as usize, "see `Scan::deal`");
 
 /// A suffix of a phrase. It stands for a row for each occurrence of the phrase.
 #[derive(Clone, Copy, Default)]
@@ -251,6 +253,7 @@ impl Scan<'_> {
     fn deal(self, buckets: &Range<usize>, share: &mut WorkerBuckets) {
         let text = &self.dictionary.text;
         let (suffixes, ends) = (&mut share.suffixes[..], &mut share.ends[..]);
+        let mers = self.mers_of(buckets);
         for (number, Phrase { substring, .. }) in self.phrases(share.number) {
             let count = self.dictionary.counts[number as usize].min(self.many);
             let mut put = |offset: usize, bucket: usize, key| {
@@ -273,43 +276,27 @@ impl Scan<'_> {
                 );
                 continue;
             }
+            let Some(mers) = &mers else { continue };
+            // A phrase without `$` owns fewer suffixes than a window has bases, so one mask does.
             let offsets = self.dictionary.offsets(substring);
-            for first in offsets.clone().step_by(u64::BITS as usize) {
-                let mut wanted = self.wanted(substring, first..offsets.end, buckets);
-                while wanted != 0 {
-                    let offset = first + wanted.trailing_zeros() as usize;
-                    wanted &= wanted - 1;
-                    let key = text.key(substring.suffix(offset));
-                    put(offset, (key >> self.shift) as usize, key);
-                }
+            let mut wanted = text.mers_within(substring.start() + offsets.start, mers);
+            wanted &= !(u128::MAX >> offsets.len());
+            while wanted != 0 {
+                let offset = offsets.start + (u128::BITS - 1 - wanted.trailing_zeros()) as usize;
+                wanted &= wanted - 1;
+                let key = text.key(substring.suffix(offset));
+                put(offset, (key >> self.shift) as usize, key);
             }
         }
     }
 
-    /// A bit for each of the first 64 `offsets` of a phrase without `$` or N, the lowest bit first:
-    /// whether the suffix at that offset belongs in one of `buckets`. `offsets` must not be empty.
+    /// The first [`MER`] bases that the suffixes in `buckets` can have, as numbers, leaving out the
+    /// suffixes that start with N. `None` if all do.
     #[inline(always)]
-    fn wanted(self, phrase: Substring, offsets: Range<usize>, buckets: &Range<usize>) -> u64 {
-        let text = &self.dictionary.text;
-        let count = offsets.len().min(64);
-        let buckets = buckets.start..buckets.end.min(self.first_gap_bucket());
-        if buckets.is_empty() {
-            return 0;
-        }
-        // This compiles to vector code. 32 bits of text hold the first bases of eight suffixes, and
-        // one unsigned comparison tells whether a suffix lies in `least..=least + span`.
-        let least = (buckets.start << (self.shift - 32)) as u32;
-        let span = ((buckets.len() << (self.shift - 32)) - 1) as u32;
-        let words =
-            [0, 1, 2].map(|word| text.codes_at(phrase.start() + offsets.start + word * WORD));
-        let mut bits = [0_u8; 64 / MER];
-        for (byte, bits) in bits.iter_mut().enumerate() {
-            let both = u128::from(words[byte / 4]) << 64 | u128::from(words[byte / 4 + 1]);
-            let codes = (both << (byte % 4 * 2 * MER) >> 96) as u32;
-            for index in 0..MER {
-                *bits |= u8::from((codes << (2 * index)).wrapping_sub(least) <= span) << index;
-            }
-        }
-        u64::from_le_bytes(bits) & u64::MAX >> (64 - count)
+    fn mers_of(self, buckets: &Range<usize>) -> Option<RangeInclusive<u16>> {
+        let end = buckets.end.min(self.first_gap_bucket());
+        let unused_bits = self.shift - (u64::BITS - MOST_BUCKET_BITS);
+        let [first, end] = [buckets.start, end].map(|bucket| bucket << unused_bits);
+        (first < end).then(|| first as u16..=(end - 1) as u16)
     }
 }

@@ -12,10 +12,10 @@
 use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 use std::io;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::substring::Substring;
-use super::words::{LOW_BITS, WORD, WORDS, cut_short, first, pack, word_at, words_at};
+use super::words::{LOW_BITS, WORD, WORDS, cut_short, first, mers_within, pack, word_at, words_at};
 use crate::bwt::{LETTERS, N, SENTINEL, Symbol};
 use crate::bytes::MIXER;
 use crate::sys::array::Array;
@@ -120,6 +120,13 @@ impl PackedText {
     #[inline(always)]
     pub fn codes_at(&self, at: usize) -> u64 {
         word_at(&self.codes, at)
+    }
+
+    /// A bit for each of the 128 symbols from `at` on, the first at the top: whether the codes of
+    /// the 8 symbols that start there, as a number, are among `mers`.
+    #[inline(always)]
+    pub fn mers_within(&self, at: usize, mers: &RangeInclusive<u16>) -> u128 {
+        mers_within(words_at(&self.codes, at), mers)
     }
 
     /// The symbol at `offset` within `substring`, numbered as in the BWT and not by its code here.

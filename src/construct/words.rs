@@ -1,5 +1,8 @@
 //! Bit operations on symbols of two bits, packed into words with the first symbol in the top bits.
 
+use std::ops::RangeInclusive;
+
+use super::triggers::MER;
 use crate::bytes::u64_at;
 
 /// The number of symbols in a word.
@@ -54,6 +57,31 @@ pub fn cut_short(mut words: [u64; WORDS], len: usize) -> [u64; WORDS] {
     words
 }
 
+/// A bit for each of the first 128 symbols of `words`, the first at the top: whether the [`MER`]
+/// symbols that start there, as a number, are among `mers`. This compiles to vector code.
+#[inline(always)]
+pub fn mers_within(words: [u64; WORDS], mers: &RangeInclusive<u16>) -> u128 {
+    const LANES: usize = u128::BITS as usize / MER;
+    // A lane holds one mer, and the last lane the first. One comparison tests both bounds.
+    let (least, span) = (*mers.start(), mers.end() - mers.start());
+    let (mut here, mut next) = ([0; LANES], [0; LANES]);
+    for (index, (here, next)) in here.chunks_mut(4).zip(next.chunks_mut(4)).rev().enumerate() {
+        let later = words[index] << u16::BITS | words[index + 1] >> (u64::BITS - u16::BITS);
+        for lane in 0..4 {
+            [here[lane], next[lane]] =
+                [words[index], later].map(|word| (word >> (16 * lane)) as u16);
+        }
+    }
+    let mut bits = [0; LANES];
+    for lane in 0..LANES {
+        for index in 0..MER {
+            let mer: u16 = here[lane] << (2 * index) | next[lane] >> 1 >> (15 - 2 * index);
+            bits[lane] = bits[lane] << 1 | u8::from(mer.wrapping_sub(least) <= span);
+        }
+    }
+    u128::from_le_bytes(bits)
+}
+
 /// Packs ASCII letters into a word of codes, 0 to 3 for A, C, G and T in either case, and a word
 /// with both bits set for each N. Any other byte counts as N, and has the code 3. This compiles to
 /// vector code.
@@ -78,4 +106,22 @@ fn squeeze(codes: &[u8; WORD]) -> u64 {
         word = word << 16 | (quads >> 16 & 0xFF00) | quads >> 56;
     }
     word
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::cases;
+
+    #[test]
+    fn the_mask_of_mers_is_that_of_testing_each() {
+        cases(200, |rng| {
+            let words = [(); WORDS].map(|()| rng.u64(..));
+            let least = rng.u16(..) >> rng.u32(..16);
+            let mers = least..=rng.u16(least..);
+            let is_within = |at| mers.contains(&((word_at(&words, at) >> 48) as u16));
+            let expected = (0..128).fold(0, |bits, at| bits << 1 | u128::from(is_within(at)));
+            assert_eq!(mers_within(words, &mers), expected);
+        });
+    }
 }
