@@ -179,14 +179,18 @@ impl Walker<'_> {
         if self.has_gone_too_far() {
             return chains;
         }
-        hot_loop!(start_chains, Cpu::best(), || for RunWithEnds { rows, head, tail, .. } in runs {
-            let Some((base, row)) = self.bwt.lf_map(rows.start) else { continue };
+        // The runs of one base map to consecutive rows, so only the first needs the BWT.
+        let mut next_rows = [None; LETTERS.len()];
+        hot_loop!(start_chains, Cpu::best(), || for run in runs {
+            let RunWithEnds { symbol: base, rows, head, tail, .. } = run;
+            let mapped = next_rows[base].or_else(|| Some(self.bwt.lf_map(rows.start)?.1));
+            let Some(row) = mapped else { continue };
+            next_rows[base] = Some(row + rows.len());
             let value = self.labelling.value_at(head);
             if last_tails[base] != Some((value, rows.start >= self.keys.strings)) {
                 chains.push(Chain::new(row, value));
             }
-            let tail = if rows.len() == 1 { value } else { self.labelling.value_at(tail) };
-            last_tails[base] = Some((tail, rows.end > self.keys.strings));
+            last_tails[base] = Some((self.labelling.value_at(tail), rows.end > self.keys.strings));
         });
         chains
     }
