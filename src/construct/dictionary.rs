@@ -73,7 +73,7 @@ impl Dictionary {
         // Each phrase has a number, a place in the order and half a successor. Beyond those, it has
         // a key and a substring while the phrases are sorted, and a group during the doubling.
         let held = parse.entries.bytes() + size_of_val(&parse.records[..]) as u64 + 10 * phrases;
-        let ordering = (16 * phrases).max(runs * size_of::<ParseRun>() as u64) + batch;
+        let ordering = 16 * phrases + runs * size_of::<ParseRun>() as u64 + batch;
         let ordering = Self::bytes_for(parse, runs, false) + ordering.max(12 * phrases);
         held + ordering.max(Self::bytes_for(parse, runs, has_positions) + batch / 4)
     }

@@ -67,9 +67,10 @@ pub fn list_occurrences(
 ) -> io::Result<Occurrences> {
     let mut bwt = Array::new()?;
     parse.for_each_batch(batch_len, |batch| {
-        let ranks = rank_sequels(batch, order, pipeline)?;
-        let earlier =
-            (!bwt.is_empty()).then(|| Occurrences::of(&bwt, order, phrases)).transpose()?;
+        let (earlier, ranks) = pipeline.both(
+            || (!bwt.is_empty()).then(|| Occurrences::of(&bwt, order, phrases)).transpose(),
+            || rank_sequels(batch, order, pipeline),
+        )?;
         let insertions = insertions(batch, ranks, earlier, phrases, pipeline)?;
         bwt = merge(&bwt, insertions.as_chunks().0)?;
         progress.advance(batch.entries.len() as u64);

@@ -47,6 +47,24 @@ impl Pipeline {
         results.into_iter().map(|(_, result)| result).collect()
     }
 
+    /// Does `aside` on a thread of its own while this thread does `main`, or with one worker before
+    /// it. That suits a `main` that starts with a step for one thread alone.
+    pub fn both<A: Send, M>(
+        self,
+        aside: impl FnOnce() -> io::Result<A> + Send,
+        main: impl FnOnce() -> io::Result<M>,
+    ) -> io::Result<(A, M)> {
+        if self.workers == 1 {
+            return Ok((aside()?, main()?));
+        }
+        thread::scope(|scope| {
+            let aside = start(scope, "worker", &[], aside);
+            let aside = aside.map_err(|error| io::Error::other(error.to_string()))?;
+            let main = main();
+            Ok((finish(aside).0?, main?))
+        })
+    }
+
     /// Like [`Self::spread`], for tasks that cannot fail and return nothing.
     pub fn for_each<T>(
         self,
