@@ -71,7 +71,8 @@ impl Dictionary {
         let strings = (2 * parse.records.len() as u64).min(entries);
         let batch = strings * (size_of::<ParsedString>() as u64 + 16) + entries * BYTES_AN_ENTRY;
         // Each phrase has a number, a place in the order and half a successor. Beyond those, it has
-        // a key and a substring while the phrases are sorted, and a group during the doubling.
+        // a key and a substring while the phrases are sorted, and a group during the doubling,
+        // when the earlier batches' runs are there both as a BWT and as a list.
         let held = parse.entries.bytes() + size_of_val(&parse.records[..]) as u64 + 10 * phrases;
         let ordering = 16 * phrases + runs * size_of::<ParseRun>() as u64 + batch;
         let ordering = Self::bytes_for(parse, runs, false) + ordering.max(12 * phrases);

@@ -82,3 +82,14 @@ fn spread_work_keeps_its_order_and_stops_at_the_first_error() {
         assert_eq!(pipeline.spread(0.., below_count).unwrap_err().to_string(), count.to_string());
     });
 }
+
+#[test]
+fn of_two_jobs_at_once_both_results_come_back_or_the_error_of_either() {
+    let fail = |cause| std::io::Result::<u8>::Err(std::io::Error::other(cause));
+    for workers in [1, 2] {
+        let pipeline = Pipeline { workers, ..Pipeline::ALONE };
+        assert_eq!(pipeline.both(|| Ok(1), || Ok(2)).unwrap(), (1, 2));
+        assert_eq!(pipeline.both(|| fail("aside"), || Ok(2)).unwrap_err().to_string(), "aside");
+        assert_eq!(pipeline.both(|| Ok(1), || fail("main")).unwrap_err().to_string(), "main");
+    }
+}
