@@ -17,8 +17,8 @@ use crate::ropebwt::EncodedFmd;
 /// With at least this many rows for each suffix of the dictionary, the sr-index is taken from the
 /// sort and not from a walk through every row.
 ///
-/// That pays only for a repetitive reference. On 4 species of 512 strains it makes `prepare` 7
-/// times as fast as the walk does, while on 27 bacterial genomes it takes 1.5 times as long and 2.4
+/// That pays only for a repetitive reference. On 4 species of 512 strains it makes `prepare` 8
+/// times as fast as the walk does, while on 27 bacterial genomes it takes 1.4 times as long and 1.7
 /// times the memory.
 const REPETITIVE: u64 = 6;
 /// The suffixes wanted in a bucket: so few that it is sorted within the second-level cache.
