@@ -79,13 +79,12 @@ impl<'a> Edges<'a> {
     pub fn settle(&mut self, runs: &mut RunBatch) {
         self.look_up();
         self.eliminate();
-        // The rows of equal suffixes are in the order of what follows their phrases.
-        let rank = |row: &RowOrigin| self.dictionary.occurrences.runs[row.run as usize].rank();
+        let list = &self.dictionary.occurrences;
         for OpenRun { index, candidates: [heads, tails] } in self.open.drain(..) {
             let heads = self.candidates[heads].iter().map(|head| head.rows(self.dictionary)[0]);
             let tails = self.candidates[tails].iter().map(|tail| tail.rows(self.dictionary)[1]);
-            let head = heads.reduce(|a, b| select_unpredictable(rank(&b) < rank(&a), b, a));
-            let tail = tails.reduce(|a, b| select_unpredictable(rank(&b) > rank(&a), b, a));
+            let head = heads.reduce(|a, b| a.earlier(b, list));
+            let tail = tails.reduce(|a, b| a.later(b, list));
             runs.set_ends(index, [head, tail].map(|row| row.expect("a candidate is left")));
         }
         self.candidates.clear();

@@ -21,7 +21,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::buckets::Suffix;
@@ -232,13 +231,11 @@ impl<'a> TieBreaker<'a> {
     /// The first and the last of all the rows of some equal suffixes.
     #[inline(always)]
     fn outermost(&self, equal: &[Tied]) -> [RowOrigin; 2] {
-        let all = &self.dictionary.occurrences.runs[..];
+        let list = &self.dictionary.occurrences;
         let ends = |suffix: &Tied| RowOrigin::ends_of(suffix.runs.clone(), suffix.offset);
         let [mut first, mut last] = ends(&equal[0]);
         for [start, end] in equal[1..].iter().map(ends) {
-            let rank = |row: RowOrigin| all[row.run as usize].rank();
-            first = select_unpredictable(rank(start) < rank(first), start, first);
-            last = select_unpredictable(rank(end) > rank(last), end, last);
+            (first, last) = (first.earlier(start, list), last.later(end, list));
         }
         [first, last]
     }

@@ -1,8 +1,10 @@
 //! The runs of some consecutive rows, and the positions of their heads and tails.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::buckets::Suffix;
+use super::occurrences::Occurrences;
 use crate::bwt::{SENTINEL, Symbol};
 use crate::sys::cpu::prefetch;
 
@@ -26,6 +28,24 @@ impl RowOrigin {
     #[inline(always)]
     pub fn ends_of(runs: Range<u32>, offset: u16) -> [Self; 2] {
         [runs.start, runs.end - 1].map(|run| Self { run, offset: offset.into() })
+    }
+
+    /// The earlier of two rows of equal suffixes, which are in the order of what follows their
+    /// phrases.
+    #[inline(always)]
+    pub fn earlier(self, other: Self, list: &Occurrences) -> Self {
+        select_unpredictable(other.rank(list) < self.rank(list), other, self)
+    }
+
+    /// The later of two rows of equal suffixes.
+    #[inline(always)]
+    pub fn later(self, other: Self, list: &Occurrences) -> Self {
+        select_unpredictable(other.rank(list) > self.rank(list), other, self)
+    }
+
+    #[inline(always)]
+    fn rank(self, list: &Occurrences) -> u64 {
+        list.runs[self.run as usize].rank()
     }
 }
 
@@ -101,11 +121,11 @@ impl RunBatch {
             // Half of the runs join the one before, so a branch would be mispredicted.
             let run = runs[index];
             let joins = (run % 8 == open % 8) & (run % 8 != SENTINEL as u64);
-            open = std::hint::select_unpredictable(joins, open + (run & !7), run);
+            open = select_unpredictable(joins, open + (run & !7), run);
             last += usize::from(!joins);
             runs[last] = open;
             if let Some(&[first, end]) = rows.get(index) {
-                rows[last] = [std::hint::select_unpredictable(joins, rows[last][0], first), end];
+                rows[last] = [select_unpredictable(joins, rows[last][0], first), end];
             }
         }
         runs.truncate(last + 1);
